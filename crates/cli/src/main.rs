@@ -1,0 +1,3 @@
+//! The `holstein` program.
+
+fn main() {}

@@ -1,0 +1,192 @@
+//! A formula with every name resolved: evaluation, differentiation and the canonical text.
+
+use std::fmt;
+
+use num_complex::Complex64;
+
+use crate::FormulaError;
+use crate::builtins::{Binary, NEGATE, NEGATION_BINDING, Unary, constant};
+use crate::number::{Dual, Number};
+use crate::parser::{Formula, Syntax};
+
+#[derive(Clone, Debug, PartialEq)]
+enum Term {
+    Constant(Complex64),
+    Variable(usize),
+    Unary(&'static Unary, Box<Term>),
+    Binary(Binary, Box<Term>, Box<Term>),
+}
+
+/// A function of zero or more real variables.
+///
+/// It is evaluated at many points at once: `columns[v][n]` is variable `v` at point `n`.
+/// Functions that differ only in spelling, or in how a constant part was written, print alike.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Function {
+    term: Term,
+    variables: Vec<String>,
+}
+
+impl Formula {
+    /// Resolves each name as one of `variables`, else through `number`, else as a constant.
+    pub fn bind(
+        &self,
+        variables: &[&str],
+        mut number: impl FnMut(&str) -> Option<f64>,
+    ) -> Result<Function, FormulaError> {
+        let term = bind(&self.0, variables, &mut number)?;
+        Ok(Function { term, variables: variables.iter().map(|&name| name.into()).collect() })
+    }
+}
+
+fn bind(
+    syntax: &Syntax,
+    variables: &[&str],
+    number: &mut dyn FnMut(&str) -> Option<f64>,
+) -> Result<Term, FormulaError> {
+    Ok(match syntax {
+        Syntax::Number(value) => Term::Constant(value.into()),
+        Syntax::Name(name, place) => {
+            if let Some(index) = variables.iter().position(|variable| variable == name) {
+                Term::Variable(index)
+            } else if let Some(value) = number(name).or_else(|| constant(name)) {
+                Term::Constant(value.into())
+            } else if name == "i" {
+                Term::Constant(Complex64::I)
+            } else {
+                let error = FormulaError::new(place.clone(), format!("`{name}` is not defined"));
+                return Err(FormulaError { unknown_name: Some(name.clone()), ..error });
+            }
+        }
+        Syntax::Unary(function, argument) => match bind(argument, variables, number)? {
+            Term::Constant(value) => Term::Constant(value.unary(function)),
+            argument => Term::Unary(function, Box::new(argument)),
+        },
+        Syntax::Binary(operation, left, right) => {
+            match (bind(left, variables, number)?, bind(right, variables, number)?) {
+                (Term::Constant(a), Term::Constant(b)) => Term::Constant(a.binary(*operation, b)),
+                (left, right) => Term::Binary(*operation, Box::new(left), Box::new(right)),
+            }
+        }
+    })
+}
+
+impl Function {
+    /// The value, if no variable appears.
+    pub fn as_constant(&self) -> Option<Complex64> {
+        match self.term {
+            Term::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// Whether the variable of this name appears.
+    pub fn uses(&self, variable: &str) -> bool {
+        self.term.any(&|term| matches!(term, Term::Variable(v) if self.variables[*v] == variable))
+    }
+
+    /// Whether an imaginary number appears.
+    pub fn is_complex(&self) -> bool {
+        self.term.any(&|term| matches!(term, Term::Constant(value) if value.im != 0.0))
+    }
+
+    /// The real values; NaN where there is none.
+    pub fn values(&self, columns: &[&[f64]]) -> Vec<f64> {
+        self.evaluate(columns, |_, value| value)
+    }
+
+    /// The complex values.
+    pub fn complex_values(&self, columns: &[&[f64]]) -> Vec<Complex64> {
+        self.evaluate(columns, |_, value| value.into())
+    }
+
+    /// The exact derivatives with respect to the variable of index `along`.
+    pub fn slopes(&self, columns: &[&[f64]], along: usize) -> Vec<f64> {
+        let seed = |variable, value| Dual { value, slope: f64::from(variable == along) };
+        self.evaluate(columns, seed).into_iter().map(|dual| dual.slope).collect()
+    }
+
+    fn evaluate<N: Number>(&self, columns: &[&[f64]], lift: impl Fn(usize, f64) -> N) -> Vec<N> {
+        let points = columns.first().map_or(1, |column| column.len());
+        self.term.evaluate(points, &|v| columns[v].iter().map(|&value| lift(v, value)).collect())
+    }
+
+    fn write(&self, term: &Term, binding: u8, out: &mut fmt::Formatter) -> fmt::Result {
+        let own_binding = match term {
+            Term::Binary(operation, ..) => operation.binding().0,
+            Term::Unary(function, _) if **function == NEGATE => NEGATION_BINDING,
+            Term::Constant(value) if value.im != 0.0 => 0,
+            Term::Constant(value) if value.re < 0.0 => NEGATION_BINDING,
+            _ => u8::MAX,
+        };
+        if own_binding < binding {
+            out.write_str("(")?;
+            self.write(term, 0, out)?;
+            return out.write_str(")");
+        }
+        match term {
+            // Adding zero turns -0 into 0.
+            Term::Constant(z) if z.im == 0.0 => write!(out, "{:?}", z.re + 0.0),
+            Term::Constant(z) => write!(out, "{:?} + {:?}*i", z.re + 0.0, z.im),
+            Term::Variable(index) => out.write_str(&self.variables[*index]),
+            Term::Unary(function, argument) => {
+                out.write_str(function.name)?;
+                if **function == NEGATE {
+                    return self.write(argument, NEGATION_BINDING + 1, out);
+                }
+                out.write_str("(")?;
+                self.write(argument, 0, out)?;
+                out.write_str(")")
+            }
+            Term::Binary(operation @ (Binary::Min | Binary::Max), left, right) => {
+                write!(out, "{}(", operation.symbol())?;
+                self.write(left, 0, out)?;
+                out.write_str(", ")?;
+                self.write(right, 0, out)?;
+                out.write_str(")")
+            }
+            Term::Binary(operation, left, right) => {
+                let (on_left, on_right) = operation.binding();
+                self.write(left, on_left + u8::from(*operation == Binary::Power), out)?;
+                let gap = if on_left == 1 { " " } else { "" };
+                write!(out, "{gap}{}{gap}", operation.symbol())?;
+                self.write(right, on_right, out)
+            }
+        }
+    }
+}
+
+impl fmt::Display for Function {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.write(&self.term, 0, out)
+    }
+}
+
+impl Term {
+    fn any(&self, test: &dyn Fn(&Term) -> bool) -> bool {
+        match self {
+            Term::Unary(_, argument) => argument.any(test),
+            Term::Binary(_, left, right) => left.any(test) || right.any(test),
+            leaf => test(leaf),
+        }
+    }
+
+    fn evaluate<N: Number>(&self, points: usize, variable: &dyn Fn(usize) -> Vec<N>) -> Vec<N> {
+        match self {
+            Term::Constant(value) => vec![N::constant(*value); points],
+            Term::Variable(index) => variable(*index),
+            Term::Unary(function, argument) => {
+                let mut values = argument.evaluate(points, variable);
+                values.iter_mut().for_each(|value| *value = value.unary(function));
+                values
+            }
+            Term::Binary(operation, left, right) => {
+                let mut values = left.evaluate(points, variable);
+                for (value, right) in values.iter_mut().zip(right.evaluate(points, variable)) {
+                    *value = value.binary(*operation, right);
+                }
+                values
+            }
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! The three kinds of number that a function is evaluated over.
+
+use num_complex::Complex64;
+
+use crate::builtins::{Binary, Unary};
+
+pub(crate) trait Number: Copy {
+    fn constant(value: Complex64) -> Self;
+    fn unary(self, function: &Unary) -> Self;
+    fn binary(self, operation: Binary, right: Self) -> Self;
+}
+
+fn small_integer(exponent: f64) -> Option<i32> {
+    (exponent == f64::from(exponent as i32) && exponent.abs() <= 64.0).then_some(exponent as i32)
+}
+
+impl Number for f64 {
+    fn constant(value: Complex64) -> Self {
+        if value.im == 0.0 { value.re } else { f64::NAN }
+    }
+
+    fn unary(self, function: &Unary) -> Self {
+        (function.real)(self)
+    }
+
+    #[inline]
+    fn binary(self, operation: Binary, right: Self) -> Self {
+        match operation {
+            Binary::Add => self + right,
+            Binary::Subtract => self - right,
+            Binary::Multiply => self * right,
+            Binary::Divide => self / right,
+            Binary::Power if right == 2.0 => self * self,
+            Binary::Power if right == 1.0 => self,
+            Binary::Power => self.powf(right),
+            // `f64::min` would hide an undefined argument.
+            Binary::Min | Binary::Max if self.is_nan() || right.is_nan() => f64::NAN,
+            Binary::Min => self.min(right),
+            Binary::Max => self.max(right),
+        }
+    }
+}
+
+/// Real arguments take the real path, so `sqrt(-1)` is undefined and not silently imaginary.
+impl Number for Complex64 {
+    fn constant(value: Complex64) -> Self {
+        value
+    }
+
+    fn unary(self, function: &Unary) -> Self {
+        match function.complex {
+            _ if self.im == 0.0 => self.re.unary(function).into(),
+            Some(complex) => complex(self),
+            None => f64::NAN.into(),
+        }
+    }
+
+    fn binary(self, operation: Binary, right: Self) -> Self {
+        if self.im == 0.0 && right.im == 0.0 {
+            return self.re.binary(operation, right.re).into();
+        }
+        match operation {
+            Binary::Add => self + right,
+            Binary::Subtract => self - right,
+            Binary::Multiply => self * right,
+            Binary::Divide => self / right,
+            Binary::Power => match small_integer(right.re) {
+                Some(exponent) if right.im == 0.0 => self.powi(exponent),
+                _ => self.powc(right),
+            },
+            Binary::Min | Binary::Max => f64::NAN.into(),
+        }
+    }
+}
+
+/// A value with its derivative, for forward-mode differentiation.
+#[derive(Clone, Copy)]
+pub(crate) struct Dual {
+    pub value: f64,
+    pub slope: f64,
+}
+
+impl Dual {
+    /// The chain rule. A constant argument contributes nothing, even where `outer` is infinite.
+    fn chain(self, outer: impl FnOnce() -> f64) -> f64 {
+        if self.slope == 0.0 { 0.0 } else { self.slope * outer() }
+    }
+}
+
+impl Number for Dual {
+    fn constant(value: Complex64) -> Self {
+        Self { value: f64::constant(value), slope: 0.0 }
+    }
+
+    fn unary(self, function: &Unary) -> Self {
+        let slope = self.chain(|| (function.slope)(self.value));
+        Self { value: self.value.unary(function), slope }
+    }
+
+    #[inline]
+    fn binary(self, operation: Binary, right: Self) -> Self {
+        let (a, b) = (self.value, right.value);
+        let value = a.binary(operation, b);
+        let slope = match operation {
+            Binary::Add => self.slope + right.slope,
+            Binary::Subtract => self.slope - right.slope,
+            Binary::Multiply => self.slope * b + a * right.slope,
+            Binary::Divide => (self.slope - value * right.slope) / b,
+            Binary::Power => {
+                self.chain(|| b * a.binary(Binary::Power, b - 1.0)) + right.chain(|| value * a.ln())
+            }
+            Binary::Min | Binary::Max if value == a => self.slope,
+            Binary::Min | Binary::Max => right.slope,
+        };
+        Self { value, slope }
+    }
+}

@@ -1,0 +1,53 @@
+//! Transforms of any size, one lane at a time, through rustfft.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+use rustfft::{Fft, FftPlanner};
+
+use crate::Batch;
+
+#[derive(Clone)]
+pub(super) struct Fallback {
+    /// The forward and inverse transform of each axis.
+    axes: Vec<[Arc<dyn Fft<f64>>; 2]>,
+}
+
+impl Fallback {
+    pub fn new(shape: &[usize]) -> Self {
+        let mut planner = FftPlanner::new();
+        let plan = |&size: &usize| [planner.plan_fft_forward(size), planner.plan_fft_inverse(size)];
+        Self { axes: shape.iter().map(plan).collect() }
+    }
+
+    /// Transforms forward and, given `factors`, multiplies by them and transforms back.
+    pub fn run(&self, batch: &mut Batch, factors: Option<&[Complex64]>) {
+        let scratch = self.axes.iter().flatten().map(|fft| fft.get_inplace_scratch_len()).max();
+        let mut scratch = vec![Complex64::ZERO; scratch.unwrap_or(0)];
+        for lane in 0..batch.lanes.width() {
+            let mut values = self.transform(batch.lane(lane), 0, &mut scratch);
+            if let Some(factors) = factors {
+                values.iter_mut().zip(factors).for_each(|(value, factor)| *value *= factor);
+                values = self.transform(values, 1, &mut scratch);
+            }
+            batch.set_lane(lane, &values);
+        }
+    }
+
+    /// Transforms the last axis and rotates it to the front, once for each axis.
+    fn transform(
+        &self,
+        mut values: Vec<Complex64>,
+        direction: usize,
+        scratch: &mut [Complex64],
+    ) -> Vec<Complex64> {
+        for fft in self.axes.iter().rev().map(|pair| &pair[direction]) {
+            fft.process_with_scratch(&mut values, scratch);
+            let (size, rows) = (fft.len(), values.len() / fft.len());
+            if rows > 1 {
+                values = (0..values.len()).map(|n| values[n % rows * size + n / rows]).collect();
+            }
+        }
+        values
+    }
+}

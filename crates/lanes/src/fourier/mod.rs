@@ -1,0 +1,143 @@
+//! Discrete Fourier transforms of one or more dimensions, in every lane at once.
+//!
+//! The forward transform leaves its result in a scrambled order, which the inverse undoes, so a
+//! convolution needs no reordering.
+
+mod butterfly;
+mod fallback;
+mod pass;
+
+use std::ops::Range;
+
+use num_complex::Complex64;
+
+use crate::{Batch, Lanes, Table};
+use fallback::Fallback;
+use pass::Pass;
+
+/// Blocks up to this size stay in the first-level cache from one pass to the next.
+const CACHED_BYTES: usize = 16 << 10;
+
+/// A transform planned for one shape. The last axis varies fastest.
+#[derive(Clone)]
+pub struct Fourier {
+    lanes: Lanes,
+    method: Method,
+    order: Vec<usize>,
+}
+
+#[derive(Clone)]
+enum Method {
+    Tuned(Vec<Pass>),
+    Fallback(Fallback),
+}
+
+/// A function of frequency, laid out for [`Fourier::convolve`].
+#[derive(Clone, Debug)]
+pub struct Multiplier {
+    table: Table,
+    values: Vec<Complex64>,
+}
+
+/// The radices of the passes for one axis, or `None` if `size` has a prime factor above 5.
+fn radices(size: usize) -> Option<Vec<usize>> {
+    let mut twos = size.trailing_zeros();
+    let mut odd = size >> twos;
+    let mut radices = Vec::new();
+    for prime in [5, 3] {
+        while odd.is_multiple_of(prime) {
+            radices.push(prime);
+            odd /= prime;
+        }
+    }
+    while twos > 0 {
+        let taken = if twos.is_multiple_of(3) { 3 } else { twos.min(2) };
+        radices.push(1 << taken);
+        twos -= taken;
+    }
+    (odd == 1 && size > 1).then_some(radices)
+}
+
+impl Fourier {
+    /// Whether `size` runs on the tuned path: its prime factors are 2, 3 and 5.
+    pub fn is_tuned(size: usize) -> bool {
+        size > 1 && radices(size).is_some()
+    }
+
+    /// Plans for arrays of `shape`, whose sizes are at least 1.
+    pub fn new(lanes: Lanes, shape: &[usize]) -> Self {
+        let points = shape.iter().product();
+        let Some(plans) = shape.iter().map(|&size| radices(size)).collect::<Option<Vec<_>>>()
+        else {
+            let method = Method::Fallback(Fallback::new(shape));
+            return Self { lanes, method, order: (0..points).collect() };
+        };
+        let (mut passes, mut order, mut inner) = (Vec::new(), vec![0], points);
+        for (&size, radices) in shape.iter().zip(plans) {
+            inner /= size;
+            let mut length = size;
+            for radix in radices {
+                passes.push(Pass::new(lanes, radix, length, inner));
+                let digit = size / length * inner;
+                order = order.iter().flat_map(|k| (0..radix).map(move |d| k + d * digit)).collect();
+                length /= radix;
+            }
+        }
+        Self { lanes, method: Method::Tuned(passes), order }
+    }
+
+    /// For each point of a forward transform, the usual index of the frequency that it holds.
+    pub fn order(&self) -> &[usize] {
+        &self.order
+    }
+
+    /// Lays out `factors`, given in the usual order of frequencies.
+    pub fn multiplier(&self, factors: &[Complex64]) -> Multiplier {
+        let scrambled = self.order.iter().map(|&k| factors[k] / factors.len() as f64);
+        match self.method {
+            Method::Tuned(_) => {
+                Multiplier { table: self.lanes.complex_table(scrambled), values: Vec::new() }
+            }
+            Method::Fallback(_) => {
+                Multiplier { table: self.lanes.table([]), values: scrambled.collect() }
+            }
+        }
+    }
+
+    /// The unnormalised transform with `exp(-2πi jk/n)`, left in [`Self::order`].
+    pub fn forward(&self, batch: &mut Batch) {
+        match &self.method {
+            Method::Tuned(passes) => descend(passes, batch, 0..self.order.len(), None),
+            Method::Fallback(fallback) => fallback.run(batch, None),
+        }
+    }
+
+    /// Transforms, multiplies and transforms back.
+    pub fn convolve(&self, batch: &mut Batch, multiplier: &Multiplier) {
+        match &self.method {
+            Method::Tuned(passes) => {
+                descend(passes, batch, 0..self.order.len(), Some(&multiplier.table));
+            }
+            Method::Fallback(fallback) => fallback.run(batch, Some(&multiplier.values)),
+        }
+    }
+}
+
+/// Works depth first, so that a block is finished while it is still in the cache.
+fn descend(passes: &[Pass], batch: &mut Batch, range: Range<usize>, factors: Option<&Table>) {
+    match (passes, factors) {
+        ([], _) => {}
+        ([last], Some(factors)) => last.turn_around(batch, range, factors),
+        ([pass, inner @ ..], _) => {
+            pass.forward(batch, range.clone());
+            let cached_blocks = CACHED_BYTES / (pass.stride * batch.lanes.point_bytes());
+            let piece = cached_blocks.max(1) * pass.stride;
+            for start in range.clone().step_by(piece) {
+                descend(inner, batch, start..range.end.min(start + piece), factors);
+            }
+            if factors.is_some() {
+                pass.inverse(batch, range);
+            }
+        }
+    }
+}

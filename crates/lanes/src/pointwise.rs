@@ -1,0 +1,117 @@
+//! Kernels that treat each point alone.
+
+use num_complex::Complex64;
+
+use crate::ops::Ops;
+use crate::{Batch, PerLane, Table};
+
+impl Batch {
+    /// `self[n] *= factors[n]`, for a complex table.
+    pub fn multiply(&mut self, factors: &Table) {
+        dispatch!(self.lanes, |ops| {
+            for (value, &factor) in self.view_mut(ops).iter_mut().zip(factors.rows(ops)) {
+                *value = ops.cmul(*value, ops.csplat(factor));
+            }
+        });
+    }
+
+    /// `self[n] *= factors[n]`, for a real table.
+    pub fn multiply_real(&mut self, factors: &Table) {
+        dispatch!(self.lanes, |ops| {
+            for (value, &factor) in self.view_mut(ops).iter_mut().zip(factors.reals(ops)) {
+                *value = ops.rmul(ops.splat(factor), *value);
+            }
+        });
+    }
+
+    /// Multiplies each lane by its own real factor.
+    pub fn scale(&mut self, factors: &PerLane<f64>) {
+        dispatch!(self.lanes, |ops| {
+            let factors = ops.pack(factors);
+            for value in self.view_mut(ops) {
+                *value = ops.rmul(factors, *value);
+            }
+        });
+    }
+
+    /// `self[n] = keep[n] self[n] + gain source[n]`, for a complex table.
+    pub fn decay_and_gain(&mut self, keep: &Table, gain: Complex64, source: &Self) {
+        dispatch!(self.lanes, |ops| {
+            let gain = ops.complex(gain);
+            let inputs = keep.rows(ops).iter().zip(source.view(ops));
+            for (value, (&keep, &source)) in self.view_mut(ops).iter_mut().zip(inputs) {
+                *value = ops.cfma(gain, source, ops.cmul(*value, ops.csplat(keep)));
+            }
+        });
+    }
+
+    /// `self += factor source`.
+    pub fn add_scaled(&mut self, factor: Complex64, source: &Self) {
+        dispatch!(self.lanes, |ops| {
+            let factor = ops.complex(factor);
+            for (value, &source) in self.view_mut(ops).iter_mut().zip(source.view(ops)) {
+                *value = ops.cfma(factor, source, *value);
+            }
+        });
+    }
+
+    /// `self = base + factors[at] source`, where each lane has its own factor.
+    pub fn set_scaled_sum(&mut self, base: &Self, factors: &Self, at: usize, source: &Self) {
+        dispatch!(self.lanes, |ops| {
+            let factor = factors.view(ops)[at];
+            let inputs = base.view(ops).iter().zip(source.view(ops));
+            for (value, (&base, &source)) in self.view_mut(ops).iter_mut().zip(inputs) {
+                *value = ops.cfma(factor, source, base);
+            }
+        });
+    }
+
+    /// `self[n] += scale diagonal[n] source[n]`, for a real table.
+    pub fn add_diagonal_product(&mut self, scale: f64, diagonal: &Table, source: &Self) {
+        dispatch!(self.lanes, |ops| {
+            let scale = ops.real(scale);
+            let inputs = diagonal.reals(ops).iter().zip(source.view(ops));
+            for (value, (&factor, &source)) in self.view_mut(ops).iter_mut().zip(inputs) {
+                *value = ops.rfma(ops.mul(scale, ops.splat(factor)), source, *value);
+            }
+        });
+    }
+
+    /// `self = Σ weights[j] terms[j]`, for a complex table.
+    pub fn set_combination(&mut self, weights: &Table, terms: &[Self]) {
+        /// Enough independent sums to hide the latency of a fused multiply-add.
+        const BLOCK: usize = 4;
+        dispatch!(self.lanes, |ops| {
+            let (blocks, rest) = self.view_mut(ops).as_chunks_mut::<BLOCK>();
+            let first_of_rest = blocks.len() * BLOCK;
+            for (index, block) in blocks.iter_mut().enumerate() {
+                let mut sums = [ops.czero(); BLOCK];
+                for (&weight, term) in weights.rows(ops).iter().zip(terms) {
+                    let values = &term.view(ops).as_chunks::<BLOCK>().0[index];
+                    for k in 0..BLOCK {
+                        sums[k] = ops.cfma(ops.csplat(weight), values[k], sums[k]);
+                    }
+                }
+                *block = sums;
+            }
+            for (index, value) in rest.iter_mut().enumerate() {
+                let mut sum = ops.czero();
+                for (&weight, term) in weights.rows(ops).iter().zip(terms) {
+                    sum = ops.cfma(ops.csplat(weight), term.view(ops)[first_of_rest + index], sum);
+                }
+                *value = sum;
+            }
+        });
+    }
+
+    /// `self[first + n] = factors[n] source[places[n]]`, for a complex table.
+    pub fn gather(&mut self, first: usize, factors: &Table, places: &[usize], source: &Self) {
+        dispatch!(self.lanes, |ops| {
+            let source = source.view(ops);
+            let inputs = factors.rows(ops).iter().zip(places);
+            for (value, (&factor, &place)) in self.view_mut(ops)[first..].iter_mut().zip(inputs) {
+                *value = ops.cmul(ops.csplat(factor), source[place]);
+            }
+        });
+    }
+}

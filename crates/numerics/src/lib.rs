@@ -1,0 +1,25 @@
+//! Linear algebra, quadrature and fitting. Knows no physics.
+//!
+//! All of faer's generic code is instantiated here, once, which keeps the other crates quick to
+//! build. This crate is an internal part of holstein and promises no stable interface.
+
+mod decompose;
+mod exponentials;
+mod matrix;
+mod panels;
+mod special;
+mod spline;
+mod split;
+
+pub use decompose::{NotConverged, hermitian_eigen, right_singular_vectors, symmetric_eigen};
+pub use exponentials::{ExponentialFit, fit_exponentials};
+pub use matrix::Matrix;
+pub use panels::{Panel, Panels, Unresolved};
+pub use special::{gauss_legendre, normal_quantile_above, phi, sinc};
+pub use spline::Spline;
+pub use split::SplitMatrix;
+
+/// The largest of `values`, or 0 if none is positive.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, f64::max)
+}

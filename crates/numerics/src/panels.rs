@@ -1,0 +1,210 @@
+//! Piecewise polynomials, whose Fourier and Stieltjes transforms are known exactly.
+//!
+//! So a transform costs the same at any time and at any distance from the real axis.
+
+use std::sync::LazyLock;
+
+use num_complex::Complex64;
+
+use crate::special::legendre;
+use crate::{gauss_legendre, largest};
+
+const NODES: usize = 16;
+const MAX_PANELS: usize = 50_000;
+
+static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss_legendre(NODES));
+
+/// Why a function could not be approximated.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub enum Unresolved {
+    /// It is NaN or infinite at this point.
+    #[error("it is not a finite, non-negative number at {0}")]
+    NotFinite(f64),
+    /// It needs too many panels.
+    #[error("it varies too quickly to be integrated")]
+    TooRough,
+}
+
+/// An interval on which each component is one polynomial.
+#[derive(Clone, Debug)]
+pub struct Panel {
+    /// The centre.
+    pub middle: f64,
+    /// Half the width.
+    pub half: f64,
+    /// Each component at the nodes, times the quadrature weight.
+    weighted: Vec<[f64; NODES]>,
+    /// Each component's Legendre coefficients.
+    series: Vec<[f64; NODES]>,
+}
+
+/// A function with several real components.
+#[derive(Clone, Debug)]
+pub struct Panels {
+    panels: Vec<Panel>,
+    components: usize,
+}
+
+/// Gives, for a list of points, each component's values there.
+type Sampled<'a> = &'a dyn Fn(&[f64]) -> Vec<Vec<f64>>;
+
+impl Panel {
+    fn new(low: f64, high: f64, function: Sampled) -> Result<Self, Unresolved> {
+        let (middle, half) = ((low + high) / 2.0, (high - low) / 2.0);
+        let points: Vec<f64> = RULE.iter().map(|(x, _)| middle + half * x).collect();
+        let (mut weighted, mut series) = (Vec::new(), Vec::new());
+        for values in function(&points) {
+            if let Some(k) = values.iter().position(|value| !value.is_finite()) {
+                return Err(Unresolved::NotFinite(points[k]));
+            }
+            let mut coefficients = [0.0; NODES];
+            for (&(x, weight), value) in RULE.iter().zip(&values) {
+                for (n, polynomial) in legendre(x).take(NODES).enumerate() {
+                    coefficients[n] += (n as f64 + 0.5) * weight * value * polynomial;
+                }
+            }
+            weighted.push(std::array::from_fn(|k| half * RULE[k].1 * values[k]));
+            series.push(coefficients);
+        }
+        Ok(Self { middle, half, weighted, series })
+    }
+
+    /// The largest coefficient of degree `from` or more.
+    fn size(&self, from: usize) -> f64 {
+        largest(self.series.iter().flat_map(|series| &series[from..]).map(|c| c.abs()))
+    }
+
+    /// The degree past which all coefficients are below `floor`.
+    pub fn degree(&self, floor: f64) -> usize {
+        (1..NODES).find(|&from| self.size(from) <= floor).unwrap_or(NODES) - 1
+    }
+
+    /// One component at `x`.
+    pub fn value(&self, component: usize, x: f64) -> f64 {
+        let polynomials = legendre((x - self.middle) / self.half);
+        self.series[component].iter().zip(polynomials).map(|(c, p)| c * p).sum()
+    }
+}
+
+impl Panels {
+    /// Approximates `function` between the first and last of the ascending `breaks`, halving
+    /// panels until values and integrals are good to `tolerance`. Jumps need not be at breaks.
+    pub fn new(breaks: &[f64], tolerance: f64, function: Sampled) -> Result<Self, Unresolved> {
+        let start = breaks.windows(2).map(|pair| Panel::new(pair[0], pair[1], function));
+        let mut pending = start.rev().collect::<Result<Vec<_>, _>>()?;
+        let mut peak = largest(pending.iter().map(|panel| panel.size(0)));
+        let mut area: f64 = pending.iter().map(|panel| panel.half * panel.size(0)).sum();
+        let mut panels = Vec::new();
+        while let Some(panel) = pending.pop() {
+            (peak, area) = (peak.max(panel.size(0)), area.max(panel.half * panel.size(0)));
+            let error = panel.size(NODES - 2);
+            let integral_error = error * panel.half;
+            let resolved = error <= tolerance * peak && integral_error <= tolerance * area;
+            let indivisible = panel.half < 1e-13 * panel.middle.abs();
+            if resolved || indivisible || integral_error <= 1e-3 * tolerance * area {
+                panels.push(panel);
+            } else if panels.len() + pending.len() > MAX_PANELS {
+                return Err(Unresolved::TooRough);
+            } else {
+                pending.push(Panel::new(panel.middle, panel.middle + panel.half, function)?);
+                pending.push(Panel::new(panel.middle - panel.half, panel.middle, function)?);
+            }
+        }
+        Ok(Self { components: panels.first().map_or(0, |panel| panel.series.len()), panels })
+    }
+
+    /// The panels, ascending.
+    pub fn panels(&self) -> &[Panel] {
+        &self.panels
+    }
+
+    /// `∫ F(x) exp(i x t) dx` for each component.
+    pub fn fourier(&self, t: f64) -> Vec<Complex64> {
+        self.integrate(|panel| {
+            let (turns, phase) = (panel.half * t, Complex64::cis(panel.middle * t));
+            if turns.abs() < 8.0 {
+                let mut kernel = [Complex64::ZERO; NODES];
+                for k in 0..NODES / 2 {
+                    let wave = Complex64::cis(turns * RULE[k].0);
+                    (kernel[k], kernel[NODES - 1 - k]) = (phase * wave, phase * wave.conj());
+                }
+                return (kernel, &panel.weighted);
+            }
+            // ∫ P_n(u) exp(i k u) du = 2 iⁿ j_n(k), with j_n the spherical Bessel function.
+            let (mut before, mut bessel) = (turns.cos() / turns, turns.sin() / turns);
+            let mut factor = 2.0 * panel.half * phase;
+            let kernel = std::array::from_fn(|n| {
+                let term = factor * bessel;
+                (before, bessel) = (bessel, (2 * n + 1) as f64 / turns * bessel - before);
+                factor *= Complex64::I;
+                term
+            });
+            (kernel, &panel.series)
+        })
+    }
+
+    /// `∫ F(x) / (z - x) dx` for each component, with `z` off the real axis.
+    pub fn stieltjes(&self, z: Complex64) -> Vec<Complex64> {
+        self.integrate(|panel| {
+            let u = (z - panel.middle) / panel.half;
+            if (u.re / 1.25).powi(2) + (u.im / 0.75).powi(2) > 1.0 {
+                let kernel = std::array::from_fn(|k| (u - RULE[k].0).inv() / panel.half);
+                return (kernel, &panel.weighted);
+            }
+            // ∫ P_n(x) / (u - x) dx = 2 Q_n(u), whose upward recurrence is stable this close.
+            let (mut before, mut now) = (Complex64::ZERO, (u + 1.0).ln() - (u - 1.0).ln());
+            let kernel = std::array::from_fn(|n| {
+                let (term, n) = (now, n as f64);
+                let lower = if n == 0.0 { 2.0.into() } else { n * before };
+                (before, now) = (term, ((2.0 * n + 1.0) * u * term - lower) / (n + 1.0));
+                term
+            });
+            (kernel, &panel.series)
+        })
+    }
+
+    fn integrate(
+        &self,
+        kernel: impl Fn(&Panel) -> ([Complex64; NODES], &Vec<[f64; NODES]>),
+    ) -> Vec<Complex64> {
+        let mut sums = vec![Complex64::ZERO; self.components];
+        for panel in &self.panels {
+            let (kernel, components) = kernel(panel);
+            for (sum, component) in sums.iter_mut().zip(components) {
+                *sum += kernel.iter().zip(component).map(|(k, c)| k * c).sum::<Complex64>();
+            }
+        }
+        sums
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use super::*;
+
+    fn panels(breaks: &[f64], function: fn(f64) -> f64) -> Panels {
+        Panels::new(breaks, 1e-10, &|x| vec![x.iter().copied().map(function).collect()]).unwrap()
+    }
+
+    #[test]
+    fn a_gaussian_transforms_into_a_gaussian() {
+        let gaussian = panels(&[-9.0, 11.0], |x| (-(x - 1.0).powi(2) / 2.0).exp());
+        for t in [0.0, 0.7, -3.0, 5.0, 40.0, 1e5] {
+            let expected = (2.0 * PI).sqrt() * (-t * t / 2.0_f64).exp() * Complex64::cis(t);
+            assert!((gaussian.fourier(t)[0] - expected).norm() < 1e-9, "{t}");
+        }
+    }
+
+    #[test]
+    fn a_hidden_jump_and_a_principal_value() {
+        let ramp = panels(&[-1.0, 2.0], |x| if x > 0.1 { x } else { 0.0 });
+        for z in
+            [Complex64::new(0.7, -1e-13), Complex64::new(-0.5, -0.2), Complex64::new(30.0, -1.0)]
+        {
+            let expected = z * ((z - 0.1).ln() - (z - 2.0).ln()) - 1.9;
+            assert!((ramp.stieltjes(z)[0] - expected).norm() < 1e-8, "{z}");
+        }
+    }
+}

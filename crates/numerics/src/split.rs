@@ -1,0 +1,276 @@
+//! A complex matrix with its real and imaginary parts apart, for the inner loops of solvers.
+//!
+//! A real matrix times it is one real product, and sums of such matrices need no shuffles.
+
+use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatMut, MatRef, Par};
+use num_complex::Complex64;
+use pulp::{Arch, Simd, WithSimd};
+
+use crate::decompose::hermitian_eigenvalues;
+use crate::{Matrix, NotConverged};
+
+/// The unit in which planes are stored and summed; every vector width divides it.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C, align(64))]
+struct Run([f64; 32]);
+
+/// A complex matrix: the plane of real parts, column after column, then that of imaginary parts.
+#[derive(Clone, Debug)]
+pub struct SplitMatrix {
+    rows: usize,
+    columns: usize,
+    runs: Vec<Run>,
+}
+
+impl SplitMatrix {
+    /// The zero matrix.
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, runs: vec![Run::zeroed(); 2 * (rows * columns).div_ceil(32)] }
+    }
+
+    /// A matrix with the given entry at each `(row, column)`.
+    pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> Complex64) -> Self {
+        let mut matrix = Self::zeros(rows, columns);
+        for column in 0..columns {
+            (0..rows).for_each(|row| matrix.add(row, column, entry(row, column)));
+        }
+        matrix
+    }
+
+    /// The numbers of rows and columns.
+    pub fn shape(&self) -> [usize; 2] {
+        [self.rows, self.columns]
+    }
+
+    /// Both planes with their padding, for saving.
+    pub fn raw(&self) -> &[f64] {
+        cast_slice(&self.runs)
+    }
+
+    /// Both planes with their padding, for restoring.
+    pub fn raw_mut(&mut self) -> &mut [f64] {
+        cast_slice_mut(&mut self.runs)
+    }
+
+    /// The real and the imaginary parts.
+    #[inline]
+    pub fn planes(&self) -> [&[f64]; 2] {
+        let (re, im) = self.runs.split_at(self.runs.len() / 2);
+        [re, im].map(|plane| &cast_slice(plane)[..self.rows * self.columns])
+    }
+
+    /// The real and the imaginary parts.
+    #[inline]
+    pub fn planes_mut(&mut self) -> [&mut [f64]; 2] {
+        let (half, size) = (self.runs.len() / 2, self.rows * self.columns);
+        let (re, im) = self.runs.split_at_mut(half);
+        [re, im].map(|plane| &mut cast_slice_mut(plane)[..size])
+    }
+
+    /// One entry.
+    #[inline]
+    pub fn get(&self, row: usize, column: usize) -> Complex64 {
+        let ([re, im], at) = (self.planes(), column * self.rows + row);
+        Complex64::new(re[at], im[at])
+    }
+
+    /// Adds to one entry.
+    #[inline]
+    pub fn add(&mut self, row: usize, column: usize, value: Complex64) {
+        let at = column * self.rows + row;
+        let [re, im] = self.planes_mut();
+        re[at] += value.re;
+        im[at] += value.im;
+    }
+
+    /// Sets every entry to zero.
+    pub fn clear(&mut self) {
+        self.runs.fill(Run::zeroed());
+    }
+
+    /// The real part of the trace.
+    pub fn trace(&self) -> f64 {
+        self.planes()[0].iter().step_by(self.rows + 1).sum()
+    }
+
+    /// `Re Σ conj(self) other`, which is `Tr(self other)` for Hermitian matrices.
+    pub fn inner(&self, other: &Self) -> f64 {
+        self.raw().iter().zip(other.raw()).map(|(a, b)| a * b).sum()
+    }
+
+    /// The smallest eigenvalue of a Hermitian matrix.
+    pub fn smallest_eigenvalue(&self) -> Result<f64, NotConverged> {
+        let matrix = Matrix::from_fn(self.rows, self.columns, |row, column| self.get(row, column));
+        Ok(hermitian_eigenvalues(&matrix)?[0])
+    }
+
+    /// `self = source†`.
+    pub fn set_adjoint(&mut self, source: &Self) {
+        let (rows, columns) = (self.rows, self.columns);
+        for ((to, from), sign) in
+            self.planes_mut().into_iter().zip(source.planes()).zip([1.0, -1.0])
+        {
+            for (column, to) in to.chunks_exact_mut(rows).enumerate() {
+                for (to, from) in to.iter_mut().zip(from.chunks_exact(columns)) {
+                    *to = sign * from[column];
+                }
+            }
+        }
+    }
+
+    /// `self = Σ factor term`.
+    pub fn set_combination(&mut self, terms: &[(Complex64, &Self)]) {
+        Arch::new().dispatch(Combination { out: self, terms, keep: false });
+    }
+
+    /// `self += Σ factor term`.
+    pub fn add_combination(&mut self, terms: &[(Complex64, &Self)]) {
+        Arch::new().dispatch(Combination { out: self, terms, keep: true });
+    }
+
+    /// For each `(to, factor, from)`, adds `factor` times column `from` of `source` to column `to`.
+    pub fn add_columns(&mut self, moves: impl Iterator<Item = (usize, f64, usize)>, source: &Self) {
+        let (rows, sources, mut planes) = (self.rows, source.planes(), self.planes_mut());
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (to, factor, from) in moves {
+                    for (plane, source) in planes.iter_mut().zip(sources) {
+                        let columns = plane[to * rows..][..rows]
+                            .iter_mut()
+                            .zip(&source[from * rows..][..rows]);
+                        columns.for_each(|(to, from)| *to += factor * from);
+                    }
+                }
+            },
+        );
+    }
+
+    /// Multiplies row `r` by entry `r` of the single column `rows`, and column `c` by the
+    /// conjugate of entry `c` of `columns`, if given.
+    pub fn rotate(&mut self, rows: &Self, columns: Option<&Self>) {
+        let (height, [row_re, row_im]) = (self.rows, rows.planes());
+        let [re, im] = self.planes_mut();
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let planes = re.chunks_exact_mut(height).zip(im.chunks_exact_mut(height));
+                for (column, (re, im)) in planes.enumerate() {
+                    let turn =
+                        columns.map_or(Complex64::ONE, |phases| phases.get(column, 0).conj());
+                    for ((re, im), (&a, &b)) in re.iter_mut().zip(im).zip(row_re.iter().zip(row_im))
+                    {
+                        let value = Complex64::new(*re, *im) * (Complex64::new(a, b) * turn);
+                        (*re, *im) = (value.re, value.im);
+                    }
+                }
+            },
+        );
+    }
+
+    /// `self += scale left right`, for a real `left`.
+    pub fn add_real_product(&mut self, scale: f64, left: &Matrix, right: &Self) {
+        for part in 0..2 {
+            matmul(self.view_mut(part), Accum::Add, left.view(), right.view(part), scale, Par::Seq);
+        }
+    }
+
+    /// `self += scale left right`.
+    pub fn add_product(&mut self, scale: f64, left: &Self, right: &Self) {
+        self.add_parts(scale, left, [right.view(0), right.view(1)], 1.0);
+    }
+
+    /// `self += scale left right†`.
+    pub fn add_outer_product(&mut self, scale: f64, left: &Self, right: &Self) {
+        self.add_parts(scale, left, [right.view(0).transpose(), right.view(1).transpose()], -1.0);
+    }
+
+    fn add_parts(&mut self, scale: f64, left: &Self, right: [MatRef<f64>; 2], imaginary: f64) {
+        for (a, b, sign) in [(0, 0, 1.0), (1, 1, -imaginary), (0, 1, imaginary), (1, 0, 1.0)] {
+            matmul(
+                self.view_mut(a ^ b),
+                Accum::Add,
+                left.view(a),
+                right[b],
+                sign * scale,
+                Par::Seq,
+            );
+        }
+    }
+
+    fn view(&self, part: usize) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(self.planes()[part], self.rows, self.columns)
+    }
+
+    fn view_mut(&mut self, part: usize) -> MatMut<'_, f64> {
+        let [rows, columns] = self.shape();
+        let [re, im] = self.planes_mut();
+        MatMut::from_column_major_slice_mut(if part == 0 { re } else { im }, rows, columns)
+    }
+}
+
+struct Combination<'a> {
+    out: &'a mut SplitMatrix,
+    terms: &'a [(Complex64, &'a SplitMatrix)],
+    keep: bool,
+}
+
+impl WithSimd for Combination<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        const SUMS: usize = 4;
+        let out = cast_slice_mut::<_, S::f64s>(&mut self.out.runs).as_chunks_mut::<SUMS>().0;
+        let half = out.len() / 2;
+        for at in 0..half {
+            let zeros = [simd.splat_f64s(0.0); SUMS];
+            let (mut re, mut im) =
+                if self.keep { (out[at], out[half + at]) } else { (zeros, zeros) };
+            for (factor, term) in self.terms {
+                let term = cast_slice::<_, S::f64s>(&term.runs).as_chunks::<SUMS>().0;
+                let (a, b) = (simd.splat_f64s(factor.re), simd.splat_f64s(factor.im));
+                let (x, y) = (&term[at], &term[half + at]);
+                for k in 0..SUMS {
+                    re[k] =
+                        simd.negate_mul_add_e_f64s(b, y[k], simd.mul_add_e_f64s(a, x[k], re[k]));
+                    im[k] = simd.mul_add_e_f64s(b, x[k], simd.mul_add_e_f64s(a, y[k], im[k]));
+                }
+            }
+            (out[at], out[half + at]) = (re, im);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sample(rows: usize, columns: usize, seed: f64) -> SplitMatrix {
+        SplitMatrix::from_fn(rows, columns, |r, c| Complex64::cis(seed * (r * r + 7 * c) as f64))
+    }
+
+    #[test]
+    fn operations_match_their_definitions() {
+        let (a, b, c) = (sample(9, 5, 1.0), sample(5, 6, 2.0), sample(9, 6, 3.0));
+        let (rows, columns, z) = (sample(9, 1, 4.0), sample(6, 1, 5.0), Complex64::new(0.3, -2.0));
+        let mut adjoint = SplitMatrix::zeros(6, 5);
+        adjoint.set_adjoint(&b);
+        let mut out = sample(9, 6, 6.0);
+        out.set_combination(&[(z, &c)]);
+        out.add_combination(&[(z, &c), (Complex64::I, &c)]);
+        out.add_product(2.0, &a, &b);
+        out.add_outer_product(3.0, &a, &adjoint);
+        out.add_real_product(-1.0, &Matrix::from_fn(9, 5, |r, k| a.get(r, k).re), &b);
+        out.rotate(&rows, Some(&columns));
+        for (r, j) in (0..9).flat_map(|r| (0..6).map(move |j| (r, j))) {
+            let products: Complex64 =
+                (0..5).map(|k| (5.0 * a.get(r, k) - a.get(r, k).re) * b.get(k, j)).sum();
+            let sum = (2.0 * z + Complex64::I) * c.get(r, j) + products;
+            let expected = rows.get(r, 0) * sum * columns.get(j, 0).conj();
+            assert!((out.get(r, j) - expected).norm() < 1e-13);
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Runs holstein pipelines: YAML in, cached stages and Parquet tables out.

@@ -1,0 +1,256 @@
+//! A band's correlation functions and their transforms.
+
+use holstein_numerics::{Matrix, Panels, fit_exponentials, gauss_legendre, largest};
+use num_complex::Complex64;
+
+use super::Channels;
+use super::channels::probes;
+use crate::{Band, Density, Invalid, Orbitals, Rule};
+
+const TOLERANCE: f64 = 1e-9;
+/// A Lorentzian is cut at 3¹⁸ widths, which leaves out 2·10⁻⁹ of it.
+const TAIL_PANELS: i32 = 18;
+
+/// One of the two correlation functions. Both are written with `exp(+iEτ/ε)`, so that they can
+/// share exponents. As an index, a side is the level that it empties.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    /// `c⁻(τ) = ∫ J f exp(iEτ/ε) dE`.
+    Filled,
+    /// `c⁺(τ)* = ∫ J (1 - f) exp(iEτ/ε) dE`.
+    Empty,
+}
+
+impl Side {
+    pub const BOTH: [Self; 2] = [Self::Filled, Self::Empty];
+
+    /// Turns a transform of this side into the same of c⁻ or c⁺.
+    pub fn orient(self, value: Complex64) -> Complex64 {
+        if self == Self::Filled { value } else { value.conj() }
+    }
+}
+
+/// How a band's weight is spread over energy.
+#[derive(Clone, Debug)]
+pub enum Measure {
+    Continuum(Panels),
+    /// Each orbital's energy and quadrature weight, which does not include J.
+    Orbitals(Vec<(f64, f64)>),
+}
+
+/// Functions of energy or time with one component for each side and pair of channels.
+#[derive(Clone, Debug)]
+pub struct Spectrum {
+    pub band: Band,
+    pub epsilon: f64,
+    pub channels: Channels,
+    pub measure: Measure,
+    /// For orbitals, each component at each orbital, times its weight.
+    lines: Vec<Vec<f64>>,
+}
+
+/// `component c at τ ≈ Σ_j weights[(j, c)] exp(-rates[j] τ)`.
+#[derive(Clone, Debug)]
+pub struct Exponents {
+    pub rates: Vec<Complex64>,
+    pub weights: Matrix<Complex64>,
+    /// Relative to the largest value, in time over the whole run and in frequency.
+    pub error: f64,
+}
+
+impl Spectrum {
+    pub fn new(band: &Band, epsilon: f64, channels: Channels) -> Result<Self, Invalid> {
+        let measure = Measure::Orbitals(Vec::new());
+        let mut spectrum =
+            Self { band: band.clone(), epsilon, channels, measure, lines: Vec::new() };
+        if let (Some(orbitals), Some(edges)) = (band.orbitals, band.edges) {
+            let orbitals = place_orbitals(orbitals, edges);
+            spectrum.lines =
+                spectrum.values(&orbitals.iter().map(|orbital| orbital.0).collect::<Vec<_>>());
+            for line in &mut spectrum.lines {
+                line.iter_mut().zip(&orbitals).for_each(|(value, orbital)| *value *= orbital.1);
+            }
+            spectrum.measure = Measure::Orbitals(orbitals);
+            return Ok(spectrum);
+        }
+        spectrum.measure = Measure::Continuum(spectrum.filtered(TOLERANCE, |_| 1.0)?);
+        let (centre, width) = band.bulk();
+        let far = 1e8 * width;
+        let tail = largest(spectrum.values(&[centre - far, centre + far]).concat()) * far;
+        let whole = largest(spectrum.correlation(0.0).iter().map(|value| value.re));
+        Invalid::unless(band.edges.is_some() || tail <= 1e-5 * whole, "model.coupling", || {
+            "grows so fast with E that the correlation functions diverge; give the bath `min` and `max`".into()
+        })?;
+        Ok(spectrum)
+    }
+
+    /// The continuum's components, each times `filter(E)`.
+    pub fn filtered(&self, tolerance: f64, filter: impl Fn(f64) -> f64) -> Result<Panels, Invalid> {
+        let function = |energies: &[f64]| {
+            let mut components = self.values(energies);
+            for values in &mut components {
+                values
+                    .iter_mut()
+                    .zip(energies)
+                    .for_each(|(value, &energy)| *value *= filter(energy));
+            }
+            components
+        };
+        Panels::new(&breaks(&self.band), tolerance, &function).map_err(|error| {
+            Invalid::new(
+                "bath",
+                format!("J(E) V(E, x)² cannot be used: {error}; smooth it, or narrow the band"),
+            )
+        })
+    }
+
+    pub fn rank(&self) -> usize {
+        self.channels.rank()
+    }
+
+    /// The index of a component. It is symmetric in the two channels.
+    pub fn component(&self, side: Side, r: usize, s: usize) -> usize {
+        let (low, high) = (r.min(s), r.max(s));
+        2 * (high * (high + 1) / 2 + low) + side as usize
+    }
+
+    /// `sqrt(J) u_r` for each energy and channel.
+    pub fn amplitudes(&self, energies: &[f64]) -> Vec<Vec<f64>> {
+        let at = |(&energy, density): (&f64, f64)| {
+            self.channels.strengths(energy).into_iter().map(|u| u * density.sqrt()).collect()
+        };
+        energies.iter().zip(self.band.densities(energies)).map(at).collect()
+    }
+
+    /// Each component of `J u_r u_s f` or `J u_r u_s (1 - f)` at each energy.
+    fn values(&self, energies: &[f64]) -> Vec<Vec<f64>> {
+        let mut components = vec![vec![0.0; energies.len()]; self.rank() * (self.rank() + 1)];
+        for (k, amplitudes) in self.amplitudes(energies).iter().enumerate() {
+            for (side, occupation) in Side::BOTH.into_iter().zip(self.band.occupations(energies[k]))
+            {
+                for (r, s) in (0..self.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
+                    components[self.component(side, r, s)][k] =
+                        occupation * amplitudes[r] * amplitudes[s];
+                }
+            }
+        }
+        components
+    }
+
+    /// The largest `J(E) V(E, x)²` in the band, at each point of the mesh.
+    pub fn peak_coupling(&self) -> Vec<f64> {
+        let (profiles, amplitudes) =
+            (&self.channels.profiles, self.amplitudes(&probes(&self.band)));
+        let at = |n: usize, amplitudes: &Vec<f64>| {
+            amplitudes.iter().zip(profiles).map(|(u, v)| u * v[n]).sum::<f64>().powi(2)
+        };
+        (0..profiles[0].len())
+            .map(|n| largest(amplitudes.iter().map(|amplitudes| at(n, amplitudes))))
+            .collect()
+    }
+
+    /// `Σ_k line_k kernel(E_k)` over the orbitals, for each component.
+    pub fn sum_over_orbitals(&self, kernel: impl Fn(f64) -> Complex64) -> Vec<Complex64> {
+        let Measure::Orbitals(orbitals) = &self.measure else { return Vec::new() };
+        let kernel: Vec<_> = orbitals.iter().map(|orbital| kernel(orbital.0)).collect();
+        self.lines.iter().map(|line| line.iter().zip(&kernel).map(|(w, k)| w * k).sum()).collect()
+    }
+
+    /// Each component at the time τ.
+    pub fn correlation(&self, time: f64) -> Vec<Complex64> {
+        match &self.measure {
+            Measure::Continuum(panels) => panels.fourier(time / self.epsilon),
+            Measure::Orbitals(_) => {
+                self.sum_over_orbitals(|e| Complex64::cis(e * time / self.epsilon))
+            }
+        }
+    }
+
+    /// `∫₀^∞ component(τ) exp(-(i gap + broadening) τ/ε) dτ`, principal value included.
+    pub fn half_transform(&self, gap: f64, broadening: f64) -> Vec<Complex64> {
+        let z = Complex64::new(gap, -broadening.max(1e-13 * self.band.bulk().1));
+        let transform = match &self.measure {
+            Measure::Continuum(panels) => panels.stieltjes(z),
+            Measure::Orbitals(_) => self.sum_over_orbitals(|energy| (z - energy).inv()),
+        };
+        transform.into_iter().map(|value| -Complex64::I * self.epsilon * value).collect()
+    }
+
+    /// The energies at which a component jumps, so that the half transform diverges, with the cause.
+    pub fn jumps(&self) -> Vec<(f64, &'static str)> {
+        let (centre, width) = self.band.bulk();
+        let size = |energy: f64| largest(self.values(&[energy]).concat());
+        let floor = 1e-4 * largest(probes(&self.band).into_iter().map(size));
+        let inside = |edge: f64| edge + 1e-12 * width * (centre - edge).signum();
+        let edges =
+            self.band.edges.into_iter().flatten().filter(|&edge| size(inside(edge)) > floor);
+        let fermi =
+            (self.band.temperature == 0.0 && size(self.band.mu) > floor).then_some(self.band.mu);
+        let edges = edges.map(|edge| (edge, "a hard band edge"));
+        edges.chain(fermi.map(|mu| (mu, "the Fermi level at kT = 0"))).collect()
+    }
+
+    /// Exponentials that represent every component on `[0, end]`. They are exact for orbitals.
+    pub fn exponents(&self, end: f64, tolerance: f64) -> Exponents {
+        let rate = |pole: Complex64| -Complex64::I * pole / self.epsilon;
+        match &self.measure {
+            Measure::Orbitals(orbitals) => Exponents {
+                rates: orbitals.iter().map(|orbital| rate(orbital.0.into())).collect(),
+                weights: Matrix::from_fn(orbitals.len(), self.lines.len(), |k, c| {
+                    self.lines[c][k].into()
+                }),
+                error: 0.0,
+            },
+            Measure::Continuum(panels) => {
+                let mut sharp: Vec<f64> = self.band.edges.into_iter().flatten().collect();
+                let [min, max] = self.band.edges.unwrap_or([f64::MIN, f64::MAX]);
+                sharp.extend(Some(self.band.mu).filter(|mu| (min..max).contains(mu)));
+                sharp.sort_by(f64::total_cmp);
+                let fit = fit_exponentials(panels, &sharp, end / self.epsilon, tolerance);
+                Exponents {
+                    rates: fit.poles.into_iter().map(rate).collect(),
+                    weights: fit.weights,
+                    error: fit.error,
+                }
+            }
+        }
+    }
+}
+
+fn place_orbitals(Orbitals { count, rule }: Orbitals, [min, max]: [f64; 2]) -> Vec<(f64, f64)> {
+    let nodes = match rule {
+        Rule::Midpoint => {
+            let width = 2.0 / count as f64;
+            (0..count).map(|k| ((k as f64 + 0.5) * width - 1.0, width)).collect()
+        }
+        Rule::Gauss => gauss_legendre(count),
+    };
+    let (middle, half) = ((min + max) / 2.0, (max - min) / 2.0);
+    nodes.into_iter().map(|(x, weight)| (middle + half * x, half * weight)).collect()
+}
+
+/// First panel boundaries, close enough together that no feature of the band can hide.
+fn breaks(band: &Band) -> Vec<f64> {
+    let (centre, width) = band.bulk();
+    let around = |origin: f64, scale: f64, count: i32| {
+        (0..=count)
+            .flat_map(move |k| [-1.0, 1.0].map(|sign| origin + sign * scale * 3f64.powi(k)))
+            .chain([origin])
+    };
+    let tail = width * 3f64.powi(TAIL_PANELS);
+    let [min, max] = band.edges.unwrap_or([centre - tail, centre + tail]);
+    let mut breaks: Vec<f64> = around(band.mu, 1.5 * band.temperature, 3).collect();
+    match &band.density {
+        Density::Flat => {}
+        Density::Lorentzian { .. } => breaks.extend(around(centre, width, TAIL_PANELS)),
+        Density::Custom(field) => match field.spline() {
+            Some(spline) => breaks.extend(spline.knots()),
+            None => breaks.extend((1..16).map(|k| min + (max - min) * f64::from(k) / 16.0)),
+        },
+    }
+    breaks.retain(|&energy| energy > min && energy < max);
+    breaks.extend([min, max]);
+    breaks.sort_by(f64::total_cmp);
+    breaks.dedup_by(|next, kept| *next - *kept <= 1e-12 * width);
+    breaks
+}

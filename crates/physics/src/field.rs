@@ -1,0 +1,170 @@
+//! Real functions of the coordinates, and for a coupling of the electron's energy too.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use holstein_formula::{Formula, FormulaError, Function};
+use holstein_numerics::Spline;
+
+use crate::Invalid;
+
+/// A potential, a coupling, a density of states or an observable.
+///
+/// It is evaluated at many points at once: `columns[v][n]` is variable `v` at point `n`. The
+/// variables are the coordinates in the order of the axes, then the energy `E` for a coupling.
+#[derive(Clone, Debug)]
+pub struct Field(Arc<Kind>);
+
+#[derive(Debug)]
+enum Kind {
+    Constant(f64),
+    Formula(Function),
+    Table(Spline),
+    Hybridisation { gamma: Field, shape: Field },
+    Cut { field: Field, axis: usize, through: Vec<f64> },
+}
+
+impl Field {
+    /// The same value everywhere.
+    pub fn constant(value: f64) -> Self {
+        Self(Arc::new(Kind::Constant(value)))
+    }
+
+    /// A formula of the named variables.
+    pub fn parse(text: &str, variables: &[&str]) -> Result<Self, FormulaError> {
+        Ok(Formula::parse(text)?.bind(variables, |_| None)?.into())
+    }
+
+    /// A formula of `x`.
+    pub fn of_x(text: &str) -> Result<Self, FormulaError> {
+        Self::parse(text, &["x"])
+    }
+
+    /// The cubic spline through a table of the first variable. It has no value outside the table.
+    ///
+    /// Gives `None` unless there are at least four finite points, with `x` strictly ascending.
+    pub fn table(x: Vec<f64>, y: Vec<f64>) -> Option<Self> {
+        Spline::new(x, y).map(|spline| Self(Arc::new(Kind::Table(spline))))
+    }
+
+    /// The coupling `sqrt(gamma / 2π) shape`, whose level width is `gamma shape²` when λ is 1.
+    pub fn from_level_width(gamma: Self, shape: Self) -> Self {
+        Self(Arc::new(Kind::Hybridisation { gamma, shape }))
+    }
+
+    /// The function of one coordinate along the line `through` a point.
+    pub(crate) fn cut(&self, axis: usize, through: &[f64]) -> Self {
+        Self(Arc::new(Kind::Cut { field: self.clone(), axis, through: through.to_vec() }))
+    }
+
+    /// Whether it depends on the energy `E`.
+    pub fn uses_energy(&self) -> bool {
+        match &*self.0 {
+            Kind::Formula(function) => function.uses("E"),
+            Kind::Hybridisation { gamma, shape } => gamma.uses_energy() || shape.uses_energy(),
+            _ => false,
+        }
+    }
+
+    /// The values; NaN where there is none.
+    pub fn values(&self, columns: &[&[f64]]) -> Vec<f64> {
+        match &*self.0 {
+            Kind::Constant(value) => vec![*value; columns[0].len()],
+            Kind::Formula(function) => function.values(columns),
+            Kind::Table(spline) => {
+                columns[0].iter().map(|&x| spline.value_and_slope(x).0).collect()
+            }
+            Kind::Hybridisation { gamma, shape } => {
+                let widths = gamma.values_of_density(columns).into_iter();
+                widths.zip(shape.values(columns)).map(|(g, v)| (g / TAU).sqrt() * v).collect()
+            }
+            Kind::Cut { field, axis, through } => {
+                on_line(*axis, through, columns[0], |columns| field.values(columns))
+            }
+        }
+    }
+
+    /// The values of a function that cannot be negative, although a spline of it may dip below 0.
+    pub(crate) fn values_of_density(&self, columns: &[&[f64]]) -> Vec<f64> {
+        let mut values = self.values(columns);
+        if let Kind::Table(spline) = &*self.0 {
+            let at_knots = self.values(&[spline.knots()]);
+            if at_knots.iter().all(|&value| value > -1e-12) {
+                values.iter_mut().filter(|value| **value < 0.0).for_each(|value| *value = 0.0);
+            }
+        }
+        values
+    }
+
+    /// The derivatives of a potential along one axis; NaN for a field made from a level width.
+    pub fn slopes(&self, columns: &[&[f64]], along: usize) -> Vec<f64> {
+        match &*self.0 {
+            Kind::Formula(function) => function.slopes(columns, along),
+            Kind::Table(spline) if along == 0 => {
+                columns[0].iter().map(|&x| spline.value_and_slope(x).1).collect()
+            }
+            Kind::Constant(_) | Kind::Table(_) => vec![0.0; columns[0].len()],
+            Kind::Hybridisation { .. } => vec![f64::NAN; columns[0].len()],
+            Kind::Cut { field, axis, through } => {
+                on_line(*axis, through, columns[0], |columns| field.slopes(columns, *axis))
+            }
+        }
+    }
+
+    pub(crate) fn spline(&self) -> Option<&Spline> {
+        match &*self.0 {
+            Kind::Table(spline) => Some(spline),
+            Kind::Hybridisation { gamma, shape } => gamma.spline().or(shape.spline()),
+            _ => None,
+        }
+    }
+
+    /// The values, or an error that blames `setting` at the first point that has none.
+    pub(crate) fn finite_values(
+        &self,
+        setting: &str,
+        names: &[&str],
+        columns: &[&[f64]],
+    ) -> Result<Vec<f64>, Invalid> {
+        if let Kind::Formula(function) = &*self.0 {
+            Invalid::unless(!function.is_complex(), setting, || "must be real; remove `i`".into())?;
+        }
+        let values = self.values(columns);
+        let Some(n) = values.iter().position(|value| !value.is_finite()) else { return Ok(values) };
+        let coordinates =
+            names.iter().zip(columns).map(|(name, at)| format!("{name} = {:.6}", at[n]));
+        let place = coordinates.collect::<Vec<_>>().join(", ");
+        let message = match self.spline().filter(|spline| !spline.covers(columns[0][n])) {
+            Some(spline) => {
+                let [low, high] = spline.range();
+                format!(
+                    "the table covers {low:.6} to {high:.6}, but is needed at {place}; extend the \
+                     table, check its units or narrow the range (nothing is extrapolated)"
+                )
+            }
+            None => format!(
+                "is {} at {place}; change it, or leave that point out of the range",
+                values[n]
+            ),
+        };
+        Err(Invalid::new(setting, message))
+    }
+}
+
+fn on_line(
+    axis: usize,
+    through: &[f64],
+    along: &[f64],
+    evaluate: impl FnOnce(&[&[f64]]) -> Vec<f64>,
+) -> Vec<f64> {
+    let fixed: Vec<_> = through.iter().map(|&value| vec![value; along.len()]).collect();
+    let mut columns: Vec<&[f64]> = fixed.iter().map(Vec::as_slice).collect();
+    columns[axis] = along;
+    evaluate(&columns)
+}
+
+impl From<Function> for Field {
+    fn from(function: Function) -> Self {
+        Self(Arc::new(Kind::Formula(function)))
+    }
+}

@@ -1,0 +1,64 @@
+//! The molecule and its coupling to the metal.
+
+use crate::{Field, Invalid};
+
+/// An electronic level of the molecule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Level {
+    /// Level 0.
+    Neutral,
+    /// Level 1, with the extra electron.
+    Charged,
+}
+
+impl Level {
+    /// 0 or 1.
+    pub fn index(self) -> usize {
+        self as usize
+    }
+}
+
+/// `h_k = -ε²/(2m) Δ + U_k(x)` on level `k`, coupled to the metal by `λ V(x)`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Model {
+    /// ε, which stands for ħ. It is 1 in atomic units.
+    pub epsilon: f64,
+    /// λ.
+    pub lambda: f64,
+    /// A mass for each axis.
+    pub masses: Vec<f64>,
+    /// U₀ and U₁.
+    pub potentials: [Field; 2],
+    /// V, which may also depend on the electron's energy.
+    pub coupling: Field,
+    /// `A(x) ≥ 0`, which enters both potentials as `-i A`.
+    pub absorber: Option<Field>,
+}
+
+impl Model {
+    /// A model with one axis, of mass 1.
+    pub fn new(epsilon: f64, lambda: f64, potentials: [Field; 2], coupling: Field) -> Self {
+        Self { epsilon, lambda, masses: vec![1.0], potentials, coupling, absorber: None }
+    }
+
+    /// `a = λ/ε`.
+    pub fn strength(&self) -> f64 {
+        self.lambda / self.epsilon
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Invalid> {
+        Invalid::unless_positive("model.epsilon", self.epsilon)?;
+        Invalid::unless_non_negative("model.lambda", self.lambda)?;
+        self.masses.iter().try_for_each(|&mass| Invalid::unless_positive("model.mass", mass))
+    }
+
+    /// The uncoupled motion along one axis, with the other coordinates held.
+    #[doc(hidden)]
+    pub fn cut(&self, axis: usize, through: &[f64]) -> Self {
+        let potentials = self.potentials.each_ref().map(|potential| potential.cut(axis, through));
+        let masses = vec![self.masses[axis]];
+        Self { masses, ..Self::new(self.epsilon, 0.0, potentials, Field::constant(0.0)) }
+    }
+}

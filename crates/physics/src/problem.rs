@@ -1,0 +1,78 @@
+//! Everything that a solver needs to know.
+
+use crate::discrete::{Mesh, Mixture, Operator, System};
+use crate::{Axis, Bath, Initial, Invalid, Model, Observable, Space, Times};
+
+/// A model, where it starts, and what to report.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The molecule.
+    pub model: Model,
+    /// The space of its wave functions.
+    pub space: Space,
+    /// Its state at t = 0.
+    pub initial: Initial,
+    /// The metal.
+    pub bath: Bath,
+    /// When to report.
+    pub times: Times,
+    /// What to report.
+    pub observables: Vec<Observable>,
+    /// Whether to report the density along each axis too.
+    pub density: bool,
+}
+
+impl Problem {
+    /// A problem that reports the built-in observables.
+    pub fn new(model: Model, space: Space, initial: Initial, bath: Bath, times: Times) -> Self {
+        let observables = Observable::built_in(&model, &space);
+        Self { model, space, initial, bath, times, observables, density: false }
+    }
+
+    /// The axes on which densities and wave functions are reported. The last varies fastest.
+    ///
+    /// They are the grid's, or for the Hermite basis one that covers its functions.
+    pub fn positions(&self) -> Result<Vec<Axis>, Invalid> {
+        Mesh::new(&self.model, &self.space).map(|mesh| mesh.axes)
+    }
+
+    /// The faults that show without evaluating a function on the space, at most one for each part.
+    pub fn evident_faults(&self) -> Vec<Invalid> {
+        let axes = self.space.coordinates().len();
+        let white = matches!(self.bath, Bath::White(_));
+        let on_grid = matches!(self.space, Space::Grid(_));
+        let checks = [
+            self.model.check(),
+            self.space.check(),
+            self.initial.state.check(axes),
+            self.bath.check(),
+            Invalid::unless(self.model.masses.len() == axes, "model.mass", || {
+                format!("needs a mass for each of the {axes} axes")
+            }),
+            Invalid::unless(
+                !(white && self.model.coupling.uses_energy()),
+                "model.coupling",
+                || "depends on E, but a white bath has no energies; use a band, or remove E".into(),
+            ),
+            Invalid::unless(self.model.absorber.is_none() || on_grid, "model.absorber", || {
+                "needs a grid, whose edge it guards; use `space: {kind: grid, …}`".into()
+            }),
+        ];
+        checks.into_iter().filter_map(Result::err).collect()
+    }
+
+    /// Finds the first fault, short of anything that needs a matrix to be diagonalised.
+    pub fn check(&self) -> Result<(), Invalid> {
+        if let Some(fault) = self.evident_faults().into_iter().next() {
+            return Err(fault);
+        }
+        if self.space == Space::Line {
+            return Ok(());
+        }
+        let system = System::new(&self.model, &self.space)?;
+        system.check_coupling(&self.bath)?;
+        Mixture::check(&system, &self.initial.state)?;
+        self.observables.iter().try_for_each(|observable| Operator::check(&system, observable))
+    }
+}

@@ -1,0 +1,83 @@
+//! The state at t = 0.
+
+use holstein_formula::Function;
+use num_complex::Complex64;
+
+use crate::{Invalid, Level};
+
+/// The molecule at t = 0. The metal starts in thermal equilibrium.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Initial {
+    /// The level that is occupied.
+    pub level: Level,
+    /// The state of the nuclei.
+    pub state: State,
+}
+
+impl Initial {
+    /// `state` on the neutral level.
+    pub fn new(state: State) -> Self {
+        Self { level: Level::Neutral, state }
+    }
+}
+
+/// A state of the nuclei. It need not be normalised.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum State {
+    /// `exp(-(x - q0)²/(4 width²) + i p0 (x - q0)/ε)`.
+    #[non_exhaustive]
+    Gaussian {
+        /// The mean position.
+        q0: f64,
+        /// The mean momentum.
+        p0: f64,
+        /// The standard deviation of the position; `sqrt(ε/2)` if `None`.
+        width: Option<f64>,
+    },
+    /// A complex function of the coordinates.
+    Formula(Function),
+    /// The amplitudes of the basis states or grid points.
+    Coefficients(Vec<Complex64>),
+    /// Equal amplitudes of all basis states or grid points.
+    Uniform,
+    /// An eigenstate of the occupied level, counted from 0.
+    Eigenstate(usize),
+    /// The Boltzmann mixture of the occupied level's eigenstates, at this kT.
+    Thermal(f64),
+    /// One state for each axis.
+    Product(Vec<State>),
+}
+
+impl State {
+    /// The Gaussian `exp(-(x - q0)²/(2ε) + i p0 (x - q0)/ε)`.
+    pub fn gaussian(q0: f64, p0: f64) -> Self {
+        Self::Gaussian { q0, p0, width: None }
+    }
+
+    /// A Gaussian whose position has the standard deviation `width`.
+    pub fn gaussian_of_width(q0: f64, p0: f64, width: f64) -> Self {
+        Self::Gaussian { q0, p0, width: Some(width) }
+    }
+
+    pub(crate) fn check(&self, axes: usize) -> Result<(), Invalid> {
+        match self {
+            Self::Gaussian { width, .. } => {
+                Invalid::unless(axes == 1, "initial.kind", || {
+                    "a `gaussian` has one axis; use `product`, with a state for each axis".into()
+                })?;
+                Invalid::unless_positive("initial.width", width.unwrap_or(1.0))
+            }
+            Self::Thermal(kt) => Invalid::unless_non_negative("initial.kT", *kt),
+            Self::Product(factors) => {
+                let flat = !factors.iter().any(|factor| matches!(factor, Self::Product(_)));
+                Invalid::unless(factors.len() == axes && flat, "initial.factors", || {
+                    format!("needs one state, which is not a product, for each of the {axes} axes")
+                })?;
+                factors.iter().try_for_each(|factor| factor.check(1))
+            }
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! The output times and the steps between them.
+
+use crate::Invalid;
+
+const MAX_OUTPUTS: usize = 100_001;
+const MAX_STEPS: f64 = 1e8;
+
+/// Solvers pause at least this many times in a run, to check on the state between outputs.
+const PAUSES: usize = 32;
+const MAX_STEPS_BETWEEN_PAUSES: usize = 256;
+
+/// When results are wanted, and the longest step on the way.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Times {
+    outputs: Vec<f64>,
+    step: f64,
+    subdivision: usize,
+}
+
+/// Equal steps that end in a pause.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct Segment {
+    pub start: f64,
+    pub step: f64,
+    /// 0 for the pause at t = 0.
+    pub steps: usize,
+    /// The index of the output at the pause, if there is one.
+    pub output: Option<usize>,
+}
+
+impl Segment {
+    pub fn end(&self) -> f64 {
+        self.start + self.step * self.steps as f64
+    }
+}
+
+impl Times {
+    /// Ascending output times. `step` is shortened to land on each.
+    pub fn new(outputs: Vec<f64>, step: f64) -> Result<Self, Invalid> {
+        Invalid::unless_positive("time.step", step)?;
+        let refuse = |message: String| Err(Invalid::new("time.outputs", message));
+        let Some(&end) = outputs.last().filter(|_| outputs.len() <= MAX_OUTPUTS) else {
+            return refuse(format!("needs 1 to {MAX_OUTPUTS} times, or a count such as 101"));
+        };
+        if let Some(pair) = outputs.windows(2).find(|pair| !pair.is_sorted_by(|a, b| a < b)) {
+            return refuse(format!("must ascend, but {} comes after {}", pair[1], pair[0]));
+        }
+        Invalid::unless_non_negative("time.outputs", outputs[0])?;
+        Invalid::unless(end > 0.0, "time.outputs", || "needs a time after 0".into())?;
+        Invalid::unless(end / step <= MAX_STEPS, "time.step", || {
+            format!("gives {:.1e} steps, and the limit is {MAX_STEPS:e}; lengthen it", end / step)
+        })?;
+        Ok(Self { outputs, step, subdivision: 1 })
+    }
+
+    /// `count` evenly spaced outputs, which include 0 and `end`.
+    pub fn evenly(end: f64, step: f64, count: usize) -> Result<Self, Invalid> {
+        Invalid::unless_positive("time.end", end)?;
+        Invalid::unless((2..=MAX_OUTPUTS).contains(&count), "time.outputs", || {
+            format!(
+                "a count includes 0 and the end, so it must be from 2 to {MAX_OUTPUTS}, not {count}"
+            )
+        })?;
+        let inner = (0..count - 1).map(|k| end * k as f64 / (count - 1) as f64);
+        Self::new(inner.chain([end]).collect(), step)
+    }
+
+    /// The same outputs, with every step cut in two.
+    pub fn halved(&self) -> Self {
+        Self { subdivision: 2 * self.subdivision, ..self.clone() }
+    }
+
+    /// Whether [`Self::halved`] made these times.
+    pub fn is_halved(&self) -> bool {
+        self.subdivision > 1
+    }
+
+    /// The output times.
+    pub fn outputs(&self) -> &[f64] {
+        &self.outputs
+    }
+
+    /// The last output time.
+    pub fn end(&self) -> f64 {
+        self.outputs[self.outputs.len() - 1]
+    }
+
+    /// The number of steps in the run.
+    pub fn steps(&self) -> usize {
+        self.spans().map(|(_, _, steps)| steps * self.subdivision).sum()
+    }
+
+    /// The longest step that is taken.
+    pub fn longest_step(&self) -> f64 {
+        let steps = self.spans().map(|(_, span, steps)| span / steps.max(1) as f64);
+        holstein_numerics::largest(steps) / self.subdivision as f64
+    }
+
+    /// The start, length and whole steps of the stretch before each output.
+    fn spans(&self) -> impl Iterator<Item = (f64, f64, usize)> {
+        let starts = std::iter::once(&0.0).chain(&self.outputs);
+        starts.zip(&self.outputs).map(|(&start, &end)| {
+            let steps = ((end - start) / self.step * (1.0 - 1e-9)).ceil() as usize;
+            (start, end - start, steps.max(usize::from(end > start)))
+        })
+    }
+
+    /// The whole run. Steps that differ only by rounding are made equal, so they share tables.
+    #[doc(hidden)]
+    pub fn segments(&self) -> Vec<Segment> {
+        let longest =
+            (self.steps() / self.subdivision).div_ceil(PAUSES).min(MAX_STEPS_BETWEEN_PAUSES);
+        let at_zero = (self.outputs[0] == 0.0).then_some(0);
+        let mut segments = vec![Segment { start: 0.0, step: 0.0, steps: 0, output: at_zero }];
+        let mut step = 0.0;
+        for (output, (start, span, steps)) in self.spans().enumerate() {
+            if (step * steps as f64 - span).abs() > 1e-10 * span {
+                step = span / steps as f64;
+            }
+            let pieces = steps.div_ceil(longest);
+            segments.extend((0..pieces).map(|piece| {
+                let [first, last] = [piece, piece + 1].map(|piece| steps * piece / pieces);
+                Segment {
+                    start: start + step * first as f64,
+                    step: step / self.subdivision as f64,
+                    steps: (last - first) * self.subdivision,
+                    output: (last == steps).then_some(output),
+                }
+            }));
+        }
+        segments
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steps_land_on_every_output_and_never_exceed_the_limit() {
+        let times = Times::new(vec![0.25, 0.3, 7.0], 0.1).unwrap();
+        let segments = times.segments();
+        let landings: Vec<_> = segments.iter().filter(|s| s.output.is_some()).collect();
+        assert_eq!(landings.len(), 3);
+        for (segment, output) in landings.iter().zip(times.outputs()) {
+            assert!((segment.end() - output).abs() < 1e-12);
+        }
+        assert_eq!((times.steps(), times.halved().steps()), (71, 142));
+        assert!(segments.len() > 20 && times.longest_step() < 0.1 + 1e-12);
+    }
+
+    #[test]
+    fn rounding_adds_no_step() {
+        let times = Times::evenly(10.0, 0.01, 101).unwrap();
+        assert_eq!(times.steps(), 1000);
+        assert!(times.segments()[1..].iter().all(|segment| segment.step == 0.01));
+    }
+}

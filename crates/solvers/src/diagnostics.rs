@@ -1,0 +1,145 @@
+//! Reasons to doubt a result.
+
+use serde::{Deserialize, Serialize};
+
+/// Weight that may sit where the space is about to fail.
+const STRAY_WEIGHT: f64 = 1e-3;
+const TRUNCATED_WEIGHT: f64 = 1e-4;
+const NEGATIVE_EIGENVALUE: f64 = 1e-3;
+
+/// A reason to doubt a result, with its remedy.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// A stable name, such as `boundary`.
+    pub code: String,
+    /// What was seen and what to change.
+    pub message: String,
+}
+
+impl Warning {
+    /// A warning.
+    pub fn new(code: &str, message: impl Into<String>) -> Self {
+        Self { code: code.into(), message: message.into() }
+    }
+}
+
+/// A quantity whose largest value in a run is watched.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Monitor {
+    /// The weight at the edge of a grid.
+    Boundary,
+    /// The weight at a grid's highest momenta.
+    Momenta,
+    /// The weight in the last Hermite states.
+    LastStates,
+    /// The weight in the last eigenstates that were kept.
+    Truncation,
+    /// The mean square of the step over the longest acceptable one.
+    Pace,
+    /// The level width over the energy scale on which the bath varies.
+    Coupling,
+    /// Minus the smallest eigenvalue of ρ.
+    Negativity,
+}
+
+/// What a solver noticed about its own accuracy.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Diagnostics {
+    pub(crate) step: f64,
+    pub(crate) peaks: Vec<(Monitor, f64)>,
+    pub(crate) foreseen: Vec<Warning>,
+    pub(crate) details: Vec<(String, f64)>,
+}
+
+impl Diagnostics {
+    /// Numbers that the solver chose or reached, such as `exponents` and `fit_error`.
+    pub fn details(&self) -> &[(String, f64)] {
+        &self.details
+    }
+
+    /// Every reason for doubt.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let seen = self.peaks.iter().filter_map(|&(monitor, peak)| self.judge(monitor, peak));
+        self.foreseen.iter().cloned().chain(seen).collect()
+    }
+
+    pub(crate) fn note(&mut self, name: &str, value: f64) {
+        self.details.push((name.into(), value));
+    }
+
+    pub(crate) fn watch(&mut self, monitor: Monitor, value: f64) {
+        match self.peaks.iter_mut().find(|(watched, _)| *watched == monitor) {
+            Some((_, peak)) => *peak = peak.max(value),
+            None => self.peaks.push((monitor, value)),
+        }
+    }
+
+    /// Averages in the peaks of other trajectories, which make up `share` of the whole.
+    pub(crate) fn blend(&mut self, other: &Self, share: f64) {
+        for ((_, peak), (_, theirs)) in self.peaks.iter_mut().zip(&other.peaks) {
+            *peak += share * (theirs - *peak);
+        }
+    }
+
+    fn judge(&self, monitor: Monitor, peak: f64) -> Option<Warning> {
+        let stray =
+            |place: &str, remedy: &str| format!("up to {peak:.1e} of the weight {place}; {remedy}");
+        let (code, limit, message) = match monitor {
+            Monitor::Boundary => (
+                "boundary",
+                STRAY_WEIGHT,
+                stray(
+                    "is at the grid's edge, where it wraps around",
+                    "widen `space`, or add a `model.absorber`",
+                ),
+            ),
+            Monitor::Momenta => (
+                "resolution",
+                STRAY_WEIGHT,
+                stray("is near the grid's highest momentum", "raise `space.points`"),
+            ),
+            Monitor::LastStates => (
+                "resolution",
+                STRAY_WEIGHT,
+                stray("is in the last basis states", "raise `space.states`"),
+            ),
+            Monitor::Truncation => (
+                "resolution",
+                TRUNCATED_WEIGHT,
+                stray(
+                    "is in the last eigenstates that were kept",
+                    "lower the stage's `truncation`",
+                ),
+            ),
+            Monitor::Pace => (
+                "step",
+                1.0,
+                format!(
+                    "the step {:.3e} is too long for the fastest rate that the state meets; set `time.step` to {:.1e} or less",
+                    self.step,
+                    0.9 * self.step / peak.sqrt()
+                ),
+            ),
+            Monitor::Coupling => (
+                "strong-coupling",
+                1.0,
+                format!(
+                    "the level width Γ reaches {peak:.1} times the energy over which the bath varies \
+                     (kT, the distance from μ or the bandwidth), and this equation assumes weak \
+                     coupling; check it against `heom` at depth 2"
+                ),
+            ),
+            Monitor::Negativity => (
+                "negative-density",
+                NEGATIVE_EIGENVALUE,
+                format!(
+                    "the density matrix has a negative eigenvalue, the smallest being {:.1e}, so errors \
+                     of that size are likely; check it against `heom` at a greater depth, or lower λ",
+                    -peak
+                ),
+            ),
+        };
+        (peak > limit).then(|| Warning::new(code, message))
+    }
+}

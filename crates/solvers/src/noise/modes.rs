@@ -1,0 +1,195 @@
+//! Coloured noise as a sum of waves with independent Gaussian amplitudes.
+//!
+//! The waves sit at the nodes of a Gauss quadrature of the spectrum that is accurate for every lag
+//! in the run. Evenly spaced frequencies would converge only slowly at a hard band edge.
+
+use std::collections::BTreeMap;
+use std::f64::consts::PI;
+
+use holstein_numerics::{Panel, gauss_legendre, largest, sinc};
+use holstein_physics::Invalid;
+use holstein_physics::discrete::{Measure, Side, Spectrum};
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+/// The most radians by which a wave may turn, over the run, between a piece's middle and end.
+const PIECE_TURN: f64 = 48.0;
+const MAX_MODES: f64 = 4e6;
+const CHECKED_LAGS: usize = 96;
+
+/// The term `α amplitude exp(-i frequency t)` of ξ, for each channel.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Mode {
+    pub frequency: f64,
+    pub amplitudes: Vec<f64>,
+}
+
+impl Mode {
+    /// Its integral over the step of this middle and length.
+    pub fn increment(&self, channel: usize, (middle, step): (f64, f64)) -> Complex64 {
+        self.amplitudes[channel]
+            * step
+            * sinc(self.frequency * step / 2.0)
+            * Complex64::cis(-self.frequency * middle)
+    }
+}
+
+/// The modes of ξ₋ and ξ₊, from the band's centre outward, so that a shorter step only adds some.
+pub(super) fn of(
+    spectrum: &Spectrum,
+    end: f64,
+    step: f64,
+    tolerance: f64,
+) -> Result<[Vec<Mode>; 2], Invalid> {
+    let [arriving, leaving] = Side::BOTH.map(|side| {
+        let nodes = match &spectrum.measure {
+            Measure::Orbitals(orbitals) => orbitals.clone(),
+            Measure::Continuum(panels) => {
+                quadrature(spectrum, panels.panels(), side, end, step, tolerance)?
+            }
+        };
+        let energies: Vec<f64> = nodes.iter().map(|node| node.0).collect();
+        let mode = |((energy, weight), amplitudes): ((f64, f64), Vec<f64>)| {
+            let scale = (weight * spectrum.band.occupations(energy)[side as usize]).sqrt();
+            let frequency = if side == Side::Filled { energy } else { -energy } / spectrum.epsilon;
+            Mode { frequency, amplitudes: amplitudes.into_iter().map(|u| u * scale).collect() }
+        };
+        Ok(nodes.into_iter().zip(spectrum.amplitudes(&energies)).map(mode).collect())
+    });
+    Ok([arriving?, leaving?])
+}
+
+fn quadrature(
+    spectrum: &Spectrum,
+    panels: &[Panel],
+    side: Side,
+    end: f64,
+    step: f64,
+    tolerance: f64,
+) -> Result<Vec<(f64, f64)>, Invalid> {
+    let weight = |panel: &Panel, energy: f64| -> f64 {
+        (0..spectrum.rank())
+            .map(|r| panel.value(spectrum.component(side, r, r), energy).abs())
+            .sum()
+    };
+    let height = |panel: &Panel| {
+        largest([-1.0, 0.0, 1.0].map(|u| weight(panel, panel.middle + u * panel.half)))
+    };
+    let peak = largest(panels.iter().map(height));
+    let panels: Vec<&Panel> = panels
+        .iter()
+        .filter(|panel| {
+            height(panel) > 1e-4 * tolerance * peak || panel.half > spectrum.band.bulk().1
+        })
+        .collect();
+    let reach = cutoff(&panels, &weight, PI * spectrum.epsilon / step, tolerance / 4.0);
+    let turn_per_energy = end / spectrum.epsilon;
+    let covered: f64 = panels
+        .iter()
+        .map(|p| ((p.middle + p.half).min(reach) - (p.middle - p.half).max(-reach)).max(0.0))
+        .sum();
+    Invalid::unless(0.4 * covered * turn_per_energy < MAX_MODES, "bath", || {
+        format!(
+            "its noise needs over {MAX_MODES:e} frequencies; narrow the band, shorten the run or use a white bath"
+        )
+    })?;
+    let (mut rules, mut pieces) = (BTreeMap::new(), Vec::new());
+    for panel in panels {
+        let count = (panel.half * turn_per_energy / PIECE_TURN).ceil().max(1.0);
+        let (half, low) = (panel.half / count, panel.middle - panel.half);
+        let turn = half * turn_per_energy;
+        // A rule of n nodes is exact to degree 2n - 1, and this is the degree of the integrand.
+        let degree = turn + 4.5 * turn.cbrt() + 2.0 + panel.degree(1e-2 * tolerance * peak) as f64;
+        let [first, last] =
+            [-reach, reach].map(|edge| ((edge - low) / (2.0 * half)).clamp(0.0, count));
+        let middles =
+            (first as usize..last.ceil() as usize).map(|k| low + (2 * k + 1) as f64 * half);
+        let occupied = middles.filter(|&middle| {
+            weight(panel, middle - half)
+                .max(weight(panel, middle + half))
+                .max(weight(panel, middle))
+                > 0.0
+        });
+        pieces.extend(occupied.map(|middle| (middle, half, (degree / 2.0).ceil() as usize)));
+    }
+    pieces.sort_by(|a, b| (a.0.abs() - a.1).total_cmp(&(b.0.abs() - b.1)));
+    let mut nodes = Vec::new();
+    for (middle, half, count) in pieces {
+        let rule = rules.entry(count).or_insert_with(|| gauss_legendre(count));
+        nodes.extend(rule.iter().map(|(x, weight)| (middle + half * x, half * weight)));
+    }
+    Ok(nodes)
+}
+
+/// The |E|, no less than `nyquist`, beyond which waves add under `share` to an increment's variance.
+fn cutoff(panels: &[&Panel], weight: &dyn Fn(&Panel, f64) -> f64, nyquist: f64, share: f64) -> f64 {
+    const SLICES: usize = 16;
+    let slices = panels.iter().flat_map(|&panel| {
+        let width = 2.0 * panel.half / SLICES as f64;
+        (0..SLICES).map(move |k| {
+            let energy = panel.middle - panel.half + (k as f64 + 0.5) * width;
+            // The local mean of sinc².
+            let response = 1.0 / (1.0 + 0.5 * (PI * energy / nyquist).powi(2));
+            (energy.abs() + width / 2.0, weight(panel, energy) * width * response)
+        })
+    });
+    let mut slices: Vec<(f64, f64)> = slices.collect();
+    slices.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut allowance = share * slices.iter().map(|slice| slice.1).sum::<f64>();
+    let outermost_needed = slices.iter().find(|slice| {
+        allowance -= slice.1;
+        allowance < 0.0
+    });
+    outermost_needed.map_or(0.0, |slice| slice.0).max(nyquist)
+}
+
+/// Each component of c± averaged over two steps of these lengths, as a function of the lag.
+pub(super) fn averaged_correlation(
+    spectrum: &Spectrum,
+    steps: [f64; 2],
+) -> Result<impl Fn(f64) -> Vec<Complex64>, Invalid> {
+    let epsilon = spectrum.epsilon;
+    let response = move |energy: f64| {
+        steps.iter().map(|step| sinc(energy * step / (2.0 * epsilon))).product::<f64>()
+    };
+    let panels = matches!(spectrum.measure, Measure::Continuum(_))
+        .then(|| spectrum.filtered(1e-7, response))
+        .transpose()?;
+    Ok(move |lag: f64| match &panels {
+        Some(panels) => panels.fourier(lag / epsilon),
+        None => spectrum
+            .sum_over_orbitals(|energy| response(energy) * Complex64::cis(energy * lag / epsilon)),
+    })
+}
+
+/// The largest error in the covariance of two increments, at lags from 0 to the whole run.
+pub(super) fn covariance_error(
+    modes: &[Vec<Mode>; 2],
+    spectrum: &Spectrum,
+    end: f64,
+    step: f64,
+) -> Result<f64, Invalid> {
+    let exact = averaged_correlation(spectrum, [step; 2])?;
+    let variance = largest(exact(0.0).iter().map(|value| value.re));
+    let near = (0..8).map(|k| (f64::from(k) * step).min(end));
+    let lags =
+        near.chain((1..=CHECKED_LAGS).map(|k| end * (k as f64 / CHECKED_LAGS as f64).powi(2)));
+    let mut error = 0.0f64;
+    for lag in lags {
+        let mut residual = exact(lag);
+        for (side, mode) in Side::BOTH
+            .into_iter()
+            .flat_map(|side| modes[side as usize].iter().map(move |mode| (side, mode)))
+        {
+            let wave = side.orient(
+                sinc(mode.frequency * step / 2.0).powi(2) * Complex64::cis(mode.frequency * lag),
+            );
+            for (r, s) in (0..spectrum.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
+                residual[spectrum.component(side, r, s)] -=
+                    mode.amplitudes[r] * mode.amplitudes[s] * wave;
+            }
+        }
+        error = error.max(largest(residual.iter().map(|value| value.norm())));
+    }
+    Ok(if variance > 0.0 { error / variance } else { 0.0 })
+}

@@ -1,0 +1,92 @@
+//! Random streams. Each depends only on the seed, its purpose and the trajectory.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use num_complex::Complex64;
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+
+/// Separate streams keep one use from shifting another's numbers when a setting changes.
+#[derive(Clone, Copy)]
+pub(crate) enum Purpose {
+    Start,
+    White,
+    Bridge,
+    Choices,
+    Arriving,
+    Leaving,
+}
+
+pub(crate) struct Stream(ChaCha8Rng);
+
+impl Stream {
+    pub fn new(seed: u64, purpose: Purpose, trajectory: u64) -> Self {
+        let mut key = [0; 32];
+        key[..8].copy_from_slice(&seed.to_le_bytes());
+        key[8] = purpose as u8;
+        let mut generator = ChaCha8Rng::from_seed(key);
+        generator.set_stream(trajectory);
+        Self(generator)
+    }
+
+    /// Uniform on [0, 1).
+    #[inline]
+    pub fn uniform(&mut self) -> f64 {
+        self.0.random()
+    }
+
+    /// Uniform on (0, 1) with 32 bits, for half the price.
+    #[inline]
+    pub fn coarse_uniform(&mut self) -> f64 {
+        (f64::from(self.0.random::<u32>()) + 0.5) / 4_294_967_296.0
+    }
+
+    #[inline]
+    pub fn normal(&mut self) -> f64 {
+        self.0.sample(StandardNormal)
+    }
+
+    /// A circular complex Gaussian with `E|z|² = 1`.
+    #[inline]
+    pub fn complex_normal(&mut self) -> Complex64 {
+        Complex64::new(self.normal(), self.normal()) * FRAC_1_SQRT_2
+    }
+}
+
+/// Draws an index with given odds.
+#[derive(Clone, Debug)]
+pub(crate) struct Lottery(Vec<f64>);
+
+impl Lottery {
+    pub fn new(odds: impl IntoIterator<Item = f64>) -> Self {
+        let running = odds.into_iter().scan(0.0, |sum, odds| {
+            *sum += odds;
+            Some(*sum)
+        });
+        Self(running.collect())
+    }
+
+    pub fn draw(&self, stream: &mut Stream) -> usize {
+        let last = self.0.len() - 1;
+        let level = stream.uniform() * self.0[last];
+        self.0.partition_point(|&sum| sum <= level).min(last)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Published numbers depend on these; an upgrade of rand or rand_distr must not move them.
+    #[test]
+    fn the_streams_are_pinned() {
+        let mut stream = Stream::new(1, Purpose::White, 7);
+        let sum: f64 = (0..10_000).map(|_| stream.normal()).sum();
+        assert!((sum + 76.081_760_707_407_26).abs() < 1e-9, "{sum:?}");
+        assert_eq!(
+            [stream.uniform(), stream.coarse_uniform()],
+            [0.975_954_318_893_171_5, 0.223_896_256_531_588_73]
+        );
+    }
+}
