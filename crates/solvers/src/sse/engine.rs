@@ -58,7 +58,7 @@ pub(crate) struct Engine {
     pub diagnostics: Diagnostics,
 }
 
-fn scrutiny(sse: &Sse, on_grid: bool) -> Scrutiny {
+pub(super) fn scrutiny(sse: &Sse, on_grid: bool) -> Scrutiny {
     let (hopping, vibration) = match (sse.scheme, sse.equation) {
         (Scheme::Euler, _) => (0.1, 0.05),
         (_, SseEquation::Markovian) => (1.0, if on_grid { 0.25 } else { 0.5 }),

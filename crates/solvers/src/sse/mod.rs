@@ -23,7 +23,8 @@ mod wave;
 use holstein_physics::{Bath, Convention, Invalid, Problem, Space};
 
 use crate::cost::Sizes;
-use crate::{Cost, Tolerances};
+use crate::setup::{Lambda, Setup};
+use crate::{Cost, Error, Tolerances};
 pub(crate) use engine::Engine;
 
 /// The most points on which `non_markovian` works between eigenstates and not on the grid itself.
@@ -161,6 +162,16 @@ impl Sse {
                 "unraveling",
                 "only a white bath with `convention: physical` has norm-preserving forms; use `linear`",
             );
+        }
+        Ok(())
+    }
+
+    /// Does as much of the set-up as it takes to find a transition at which Λ(∞) diverges.
+    pub fn rehearse(&self, problem: &Problem) -> Result<(), Error> {
+        if self.equation == SseEquation::InfiniteHistory {
+            let mut setup = Setup::new(problem, engine::scrutiny(self, false))?;
+            let levels = setup.levels(self.tolerances.truncation)?;
+            Lambda::infinite(&levels, setup.spectrum()?)?;
         }
         Ok(())
     }

@@ -1,0 +1,47 @@
+//! Stopping on a signal.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use holstein_orchestration::Error;
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+pub const INTERRUPTED: u8 = 130;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Local,
+    /// Ctrl-C cancels its jobs. Any other end leaves them for the next driver.
+    Driver,
+    Worker,
+}
+
+/// A flag that a signal sets. If the run has not stopped soon after, or at a second Ctrl-C, the
+/// process just exits, which the cache and the results folder are built to bear.
+pub fn interrupt_flag(role: Role) -> Arc<AtomicBool> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let _ = flag::register_conditional_shutdown(SIGINT, INTERRUPTED.into(), interrupted.clone());
+    let _ = flag::register(SIGINT, interrupted.clone());
+    if role != Role::Driver {
+        let _ = flag::register(SIGTERM, interrupted.clone());
+    }
+    let grace = Duration::from_secs_f64(if role == Role::Local { 1.5 } else { 25.0 });
+    let watched = interrupted.clone();
+    std::thread::spawn(move || {
+        while !watched.load(Ordering::Relaxed) {
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        std::thread::sleep(grace);
+        crate::messages::print_error(&Error::Interrupted);
+        std::process::exit(INTERRUPTED.into());
+    });
+    interrupted
+}
+
+/// Makes a write past `ulimit -f` fail with a message, where it would kill the process.
+pub fn survive_file_size_limit() {
+    #[cfg(unix)]
+    let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+}

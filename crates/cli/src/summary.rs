@@ -1,0 +1,173 @@
+//! The few lines with which a run or a plan ends.
+
+use std::path::Path;
+
+use holstein_orchestration::{Forecast, StageSummary, Summary};
+
+use crate::messages::{counted, duration, print, say, size};
+
+/// Of one stage's points, reasons or failures.
+const SHOWN: usize = 4;
+
+fn results(stage: &StageSummary) -> Vec<String> {
+    let with_verdict =
+        |verdict| stage.headlines.iter().filter(|headline| headline.2 == Some(verdict)).count();
+    let (passed, points) = (with_verdict(true), stage.headlines.len());
+    let mut lines: Vec<String> =
+        match points {
+            ..=SHOWN => stage
+                .headlines
+                .iter()
+                .map(|(point, headline, _)| {
+                    if point.is_empty() {
+                        headline.clone()
+                    } else {
+                        format!("[{point}] {headline}")
+                    }
+                })
+                .collect(),
+            _ if passed + with_verdict(false) > 0 => {
+                vec![format!("{points} points, of which {passed} pass")]
+            }
+            _ => vec![format!("{points} points")],
+        };
+    lines.extend(
+        (stage.counts.failed > 0)
+            .then(|| format!("{} failed", counted(stage.counts.failed, "task"))),
+    );
+    lines.extend((stage.counts.skipped > 0).then(|| {
+        format!("{} skipped, since an input failed", counted(stage.counts.skipped, "task"))
+    }));
+    lines
+}
+
+/// One line for each code, since a sweep repeats the same warning.
+fn warnings(stage: &StageSummary) {
+    let mut first_points: Vec<(&str, &str)> = Vec::new();
+    for (point, warning) in &stage.warnings {
+        match first_points.iter().find(|(code, _)| *code == warning.code) {
+            Some((_, first)) if first != point => continue,
+            Some(_) => {}
+            None => first_points.push((&warning.code, point)),
+        }
+        let others = stage
+            .warnings
+            .iter()
+            .filter(|(other, theirs)| other != point && theirs.code == warning.code)
+            .count();
+        let place = match (point.is_empty(), others) {
+            (true, _) => String::new(),
+            (_, 0) => format!(" (at {point})"),
+            _ => format!(" (at {point}, and {others} more times)"),
+        };
+        say(&format!("warning[{}]: {}: {}{place}", warning.code, stage.name, warning.message));
+    }
+}
+
+pub fn of_run(summary: &Summary, out: &Path) {
+    let width = summary.stages.iter().map(|stage| stage.name.chars().count()).max().unwrap_or(0);
+    for stage in &summary.stages {
+        let state = if stage.counts.computed > 0 {
+            "computed"
+        } else if stage.counts.cached > 0 {
+            "cached"
+        } else {
+            ""
+        };
+        for (index, line) in results(stage).iter().enumerate() {
+            let (name, state) = if index == 0 { (stage.name.as_str(), state) } else { ("", "") };
+            print(&format!("{name:width$}  {state:8}  {line}\n"));
+        }
+    }
+    summary.stages.iter().for_each(warnings);
+    if summary.repaired > 0 {
+        say(&format!(
+            "note: {} of the cache had been damaged, and what was needed was computed again",
+            counted(summary.repaired, "entry")
+        ));
+    }
+    for stage in &summary.stages {
+        stage
+            .failures
+            .iter()
+            .take(SHOWN)
+            .for_each(|failure| say(&format!("error: {}: {failure}", stage.name)));
+        stage.failures.get(SHOWN).iter().for_each(|_| {
+            say(&format!(
+                "error: {}: and {} more, in run.json",
+                stage.name,
+                stage.failures.len() - SHOWN
+            ))
+        });
+    }
+    let (tasks, trajectories) = (summary.tasks, summary.trajectories);
+    let failed =
+        if tasks.failed > 0 { format!(", {} failed", tasks.failed) } else { String::new() };
+    let sampled = match trajectories.computed + trajectories.cached {
+        0 => String::new(),
+        _ => format!(
+            "; {} computed, {} cached",
+            counted(trajectories.computed, "trajectory"),
+            trajectories.cached
+        ),
+    };
+    print(&format!(
+        "\n{} computed, {} cached{failed}{sampled}; {}\n",
+        counted(tasks.computed, "task"),
+        tasks.cached,
+        duration(summary.seconds)
+    ));
+    let with = |extension: &'static str| {
+        summary
+            .files
+            .iter()
+            .filter(move |path| path.extension().is_some_and(|found| found == extension))
+    };
+    print(&format!("report   {}\n", out.join("report.html").display()));
+    with("png").for_each(|figure| {
+        print(&format!("figure   {} (and .svg, .pdf)\n", out.join(figure).display()))
+    });
+    if with("parquet").next().is_some() {
+        print(&format!(
+            "tables   {} ({})\n",
+            out.join("STAGE").join("TABLE.parquet").display(),
+            counted(with("parquet").count(), "file")
+        ));
+    }
+}
+
+pub fn of_forecast(forecasts: &[Forecast], with_reasons: bool) {
+    let width = forecasts.iter().map(|stage| stage.name.chars().count()).max().unwrap_or(0);
+    for stage in forecasts {
+        let mut state = match (stage.missing, stage.cached) {
+            (0, _) => "cached".into(),
+            (missing, 0) => format!("run {}", counted(missing, "task")),
+            (missing, cached) => format!("run {}, {cached} cached", counted(missing, "task")),
+        };
+        if stage.trajectories > 0 {
+            state += &format!(", {}", counted(stage.trajectories, "trajectory"));
+        }
+        if stage.bytes > 0.0 {
+            state += &format!(", about {} and {}", duration(stage.seconds), size(stage.bytes));
+        }
+        print(&format!("{:width$}  {:11}  {state}\n", stage.name, stage.kind));
+        for (reason, count) in stage.reasons.iter().take(if with_reasons { SHOWN } else { 0 }) {
+            let share = if *count < stage.missing {
+                format!(" ({})", counted(*count, "task"))
+            } else {
+                String::new()
+            };
+            print(&format!("{:width$}  {:11}    because {reason}{share}\n", "", ""));
+        }
+    }
+    match forecasts.iter().map(|stage| stage.missing).sum::<usize>() {
+        0 => print("\nNothing to compute.\n"),
+        missing => {
+            let seconds = duration(forecasts.iter().map(|stage| stage.seconds).sum());
+            print(&format!(
+                "\n{} to compute, in roughly {seconds} on one core.\n",
+                counted(missing, "task")
+            ));
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! What the last run into a results folder asked for. `plan` explains changes against it, and
+//! `cache gc` keeps what it names.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Cache, Header, Key};
+use crate::Plan;
+
+pub(super) const KIND: &str = "record";
+
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Record {
+    /// For each stage's name, the label and key of each instance.
+    pub stages: Vec<(String, Vec<(String, Key)>)>,
+    /// Every task, and every owner of chunks.
+    pub keys: Vec<Key>,
+}
+
+fn key_for(out: &Path) -> Key {
+    let out = std::path::absolute(out).unwrap_or_else(|_| out.into());
+    Key::of(&(
+        KIND,
+        out.components().collect::<std::path::PathBuf>().as_os_str().as_encoded_bytes(),
+    ))
+}
+
+impl Record {
+    pub fn of(plan: &Plan) -> Self {
+        let stages = plan.stages.iter().map(|stage| {
+            let instances = stage.instances.iter().map(|instance| {
+                (plan.sweep.label(instance.point, instance.uses), plan.tasks[instance.task].key)
+            });
+            (stage.name.clone(), instances.collect())
+        });
+        let keys = plan.tasks.iter().flat_map(|task| {
+            task.job.sampling().map(|sampling| sampling.stem).into_iter().chain([task.key])
+        });
+        Self { stages: stages.collect(), keys: keys.collect() }
+    }
+
+    pub fn load(cache: &Cache, out: &Path) -> Self {
+        cache.read(key_for(out)).and_then(|entry| entry.body()).unwrap_or_default()
+    }
+
+    /// A failure is let pass, so that a read-only cache can still serve a run.
+    pub fn save(&self, cache: &Cache, out: &Path) {
+        if *self != Self::load(cache, out) {
+            let _ =
+                cache.write(key_for(out), &Header { kind: KIND.into(), ..Header::default() }, self);
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! From files as people save them to trees and columns that know where they came from.
+
+mod decode;
+mod files;
+mod node;
+mod table;
+mod yaml;
+
+pub(crate) use decode::read_text;
+pub(crate) use files::Files;
+pub(crate) use node::{Entry, Node, Value};
+pub(crate) use table::{ColumnChoice, read_columns};
+pub(crate) use yaml::{MAX_PIPELINE_BYTES, parse};

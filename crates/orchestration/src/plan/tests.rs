@@ -1,0 +1,76 @@
+use proptest::prelude::*;
+
+use super::*;
+
+const PIPELINE: &str = "
+params: {eps: 1/4, ratio: 1}
+sweep:
+  ratio: {from: 1, to: 1/8, count: 4, spacing: log}
+  zip: {q: [0, 1], n: [10, 20]}
+  exclude: [{q: 1, ratio: 1}]
+model: &model {epsilon: eps, lambda: eps * ratio, u0: x^2/2, u1: x^2/2 + 0.1*x, coupling: exp(-x^2)}
+initial: {kind: gaussian, q0: q, p0: 0.5}
+space: {kind: grid, min: -pi, max: pi, points: 8/eps}
+bath: {kind: flat, min: -1, max: 1, kT: 0.5, orbitals: {count: 3}}
+time: {end: 1, step: 0.1, outputs: [0, 0.5, 1]}
+observables: {x2: x^2, v: {kind: vibration, n: 1}}
+stages:
+  noise: {kind: noise, seed: 1}
+  sse: {kind: ensemble, noise: noise, equation: non_markovian, trajectories: n, snapshots: [1]}
+  stats: {kind: statistics, of: sse, bins: 5}
+  qme: {kind: master, equation: heom, depth: 2, model: {<<: *model, mass: 2}}
+  check: {kind: comparison, of: stats, against: qme}
+  sure: {kind: convergence, of: qme}
+  figure:
+    kind: figure
+    facet: [q]
+    panels: [{kind: series, of: [stats, qme], observable: P0}, {kind: sweep, of: check, observable: X, along: ratio}]
+";
+
+fn plan(text: &str, overrides: Vec<String>) -> Result<Plan, Error> {
+    Plan::new(&Request {
+        path: "p.yaml".into(),
+        text: text.into(),
+        overrides,
+        tables: Default::default(),
+    })
+}
+
+#[test]
+fn a_stage_has_a_task_for_each_value_of_what_it_uses() {
+    let plan = plan(PIPELINE, Vec::new()).unwrap();
+    let instances =
+        |name: &str| plan.stages.iter().find(|stage| stage.name == name).unwrap().instances.len();
+    assert_eq!(["noise", "sse", "qme", "check", "figure"].map(instances), [1, 7, 7, 7, 1]);
+}
+
+fn word() -> impl Strategy<Value = String> {
+    let words = "|0|-1|1e308|1e-320|1/0|1e18|2.5|[]|{}|[[1]]|{kind: grid}|null|x|i|E|eps|ratio|sse|noise|figure|qme|check|sure|hermite|white|\
+                 lorentzian|table|product|thermal|exact|markovian|histogram|density|snapshot|correlation|function|kind|axes|of|file|*model|&a|<<|\
+                 \"|:|,|\n|\t|}|]|ε|π|!tag|---|uniform|target|classical";
+    prop::sample::select(words.split('|').map(String::from).collect::<Vec<_>>())
+}
+
+proptest! {
+    #![proptest_config(crate::seeded(4000))]
+
+    #[test]
+    fn any_edit_gives_a_plan_or_says_where_it_is_wrong(edits in prop::collection::vec((any::<prop::sample::Index>(), word()), 1..4)) {
+        let mut pieces: Vec<String> = PIPELINE.split_inclusive([' ', ',', ':', '{', '}', '[', ']', '\n']).map(String::from).collect();
+        for (index, word) in edits {
+            let piece = index.get_mut(&mut pieces);
+            piece.replace_range(..piece.len() - usize::from(piece.ends_with(|c: char| c.is_ascii())), &word);
+        }
+        if let Err(error) = plan(&pieces.concat(), Vec::new()) {
+            let Error::Input(faults) = error else { panic!("{error}") };
+            prop_assert!(!faults.is_empty() && faults.iter().all(|fault| fault.to_string().starts_with("p.yaml:")), "{}", pieces.concat());
+        }
+    }
+
+    #[test]
+    fn any_text_or_override_gives_a_plan_or_a_fault(text in "([-:,\\[\\]{}&*!|>'\"#? \n\ta1]|stages|\\PC){0,40}", path in "((stages|sse|time|sweep|q|zip|0|[a-z])\\.?){1,4}", value in word()) {
+        for result in [plan(&text, Vec::new()), plan(PIPELINE, vec![format!("{path}={value}")])] {
+            prop_assert!(result.is_ok() || matches!(result, Err(Error::Input(faults)) if !faults.is_empty()));
+        }
+    }
+}

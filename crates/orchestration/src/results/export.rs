@@ -1,0 +1,188 @@
+//! `export`: tables as CSV.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use holstein_formula::Formula;
+
+use super::parquet::Stored;
+use super::show::tables_in;
+use crate::table::Cell;
+use crate::{Error, Fault};
+
+/// Columns that are in the unit of their row's observable.
+const IN_OBSERVABLES_UNIT: [&str; 19] = [
+    "mean",
+    "stderr",
+    "std",
+    "q05",
+    "q25",
+    "q50",
+    "q75",
+    "q95",
+    "left",
+    "right",
+    "of",
+    "against",
+    "diff",
+    "max_abs_diff",
+    "rms_diff",
+    "change",
+    "change_stderr",
+    "weighted_mean",
+    "unweighted_mean",
+];
+
+/// How to export.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ExportOptions {
+    /// A file for one table, or a folder for several.
+    pub out: Option<PathBuf>,
+    /// Each `NAME=UNIT`, for a column or an observable.
+    pub units: Vec<String>,
+}
+
+struct Unit<'a> {
+    name: &'a str,
+    text: &'a str,
+    size: f64,
+}
+
+impl<'a> Unit<'a> {
+    fn parse(option: &'a str) -> Result<Self, Fault> {
+        let refuse = |reason: String| {
+            Fault::anywhere(format!("--unit {option}: {reason}; write it like t=fs or energy=eV"))
+        };
+        let (name, text) =
+            option.split_once('=').ok_or_else(|| refuse("there is no `=`".into()))?;
+        let constant = Formula::parse(text)
+            .and_then(|formula| formula.bind(&[], |_| None))
+            .map_err(|error| refuse(error.message))?;
+        let size = Some(constant.values(&[])[0]).filter(|size| *size > 0.0 && size.is_finite());
+        Ok(Self {
+            name,
+            text,
+            size: size.ok_or_else(|| refuse("a unit must be greater than 0".into()))?,
+        })
+    }
+
+    fn applies_to(&self, path: &Path) -> Result<bool, Error> {
+        let table = Stored::open(path)?;
+        let (mut found, column) = (
+            table.columns.iter().any(|name| name == self.name),
+            table.columns.iter().position(|name| name == "observable"),
+        );
+        let rows = if found || column.is_none() { 0 } else { usize::MAX };
+        table.for_each_row(rows, |row| {
+            found |= column.is_some_and(|column| row[column] == Cell::Text(self.name));
+            Ok(())
+        })?;
+        Ok(found)
+    }
+}
+
+/// A spreadsheet would run text that starts like a formula; a leading apostrophe keeps it text.
+fn as_text(text: &str) -> String {
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
+}
+
+fn write_csv(path: &Path, units: &[Unit], out: &mut dyn Write, target: &Path) -> Result<(), Error> {
+    let (table, mut writer) = (Stored::open(path)?, csv::Writer::from_writer(out));
+    let (columns, failed) =
+        (table.columns.clone(), |error: csv::Error| Error::io("write", target, error));
+    let unit_of = |name: &str| units.iter().find(|unit| unit.name == name);
+    let observable = columns
+        .iter()
+        .position(|name| name == "observable")
+        .filter(|_| units.iter().any(|unit| !columns.iter().any(|name| name == unit.name)));
+    let headings = columns.iter().map(|name| {
+        as_text(&unit_of(name).map_or(name.clone(), |unit| format!("{name} ({})", unit.text)))
+    });
+    writer.write_record(headings.chain(observable.map(|_| "unit".into()))).map_err(failed)?;
+    table.for_each_row(usize::MAX, |row| {
+        let own = observable.and_then(|column| {
+            if let Cell::Text(name) = row[column] { unit_of(name) } else { None }
+        });
+        let size = |column: &str| match (unit_of(column), own) {
+            (Some(unit), _) => unit.size,
+            (_, Some(unit)) if column == "density" => unit.size.recip(),
+            (_, Some(unit)) if IN_OBSERVABLES_UNIT.contains(&column) => unit.size,
+            _ => 1.0,
+        };
+        let cells = row.iter().zip(&columns).map(|(cell, column)| match *cell {
+            Cell::Number(value) if value.is_nan() => String::new(),
+            Cell::Number(value) => format!("{:?}", value / size(column)),
+            Cell::Whole(value) => value.to_string(),
+            Cell::Flag(value) => value.to_string(),
+            Cell::Text(text) => as_text(text),
+        });
+        writer
+            .write_record(
+                cells.chain(observable.map(|_| as_text(own.map_or("", |unit| unit.text)))),
+            )
+            .map_err(failed)
+    })?;
+    writer.flush().map_err(|error| Error::io("write", target, error))
+}
+
+/// Exports the table or folder at `path`, and returns the files that it wrote. One table goes to
+/// `stdout` unless a file is named, and a folder's go to a folder beside it.
+pub fn export_csv(
+    path: &Path,
+    options: &ExportOptions,
+    stdout: &mut dyn Write,
+) -> Result<Vec<PathBuf>, Error> {
+    let (tables, units) = (
+        tables_in(path)?,
+        options.units.iter().map(|option| Unit::parse(option)).collect::<Result<Vec<_>, _>>()?,
+    );
+    for unit in &units {
+        if !tables
+            .iter()
+            .try_fold(false, |found, table| Ok::<_, Error>(found || unit.applies_to(table)?))?
+        {
+            return Err(Fault::anywhere(format!(
+                "--unit: no column or observable is called `{}`; `holstein show` lists them",
+                unit.name
+            ))
+            .into());
+        }
+    }
+    let targets: Vec<PathBuf> = match &options.out {
+        None if !path.is_dir() => {
+            return write_csv(&tables[0], &units, stdout, Path::new("the output"))
+                .map(|()| Vec::new());
+        }
+        Some(file) if !path.is_dir() => vec![file.clone()],
+        out => {
+            let beside = || {
+                PathBuf::from(format!(
+                    "{}-csv",
+                    std::path::absolute(path).unwrap_or_default().components().as_path().display()
+                ))
+            };
+            let folder = out.clone().unwrap_or_else(beside);
+            tables
+                .iter()
+                .map(|table| {
+                    folder.join(table.strip_prefix(path).unwrap_or(table)).with_extension("csv")
+                })
+                .collect()
+        }
+    };
+    for (table, target) in tables.iter().zip(&targets) {
+        if target.extension().is_some_and(|extension| extension == "parquet") {
+            return Err(Fault::anywhere(
+                "--out would overwrite a table with CSV; name a .csv file",
+            )
+            .into());
+        }
+        crate::cache::fill_atomically(target, |file| write_csv(table, &units, file, target))?;
+    }
+    Ok(targets)
+}

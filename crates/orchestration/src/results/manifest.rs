@@ -1,0 +1,66 @@
+//! The list of files that holstein wrote in a results folder. It removes no others.
+
+use std::fs::{self, File};
+use std::path::{Component, Path, PathBuf};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::PRIVATE;
+use crate::Error;
+use crate::cache::write_atomically;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Owned {
+    /// Relative to the folder, with `/`.
+    pub path: String,
+    pub stage: String,
+    /// Of what the stage's files were made from.
+    pub fingerprint: String,
+    pub checksum: String,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    pub files: Vec<Owned>,
+}
+
+pub(super) fn checksum(path: &Path) -> std::io::Result<String> {
+    Ok(blake3::Hasher::new().update_reader(File::open(path)?)?.finalize().to_string())
+}
+
+fn location(out: &Path) -> PathBuf {
+    out.join(PRIVATE).join("manifest.json")
+}
+
+impl Manifest {
+    pub fn load(out: &Path) -> Self {
+        let mut manifest: Self = fs::read(location(out))
+            .ok()
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+            .unwrap_or_default();
+        // A folder may come from someone else, so its list must not reach outside it.
+        manifest.files.retain(|file| {
+            Path::new(&file.path).components().all(|part| matches!(part, Component::Normal(_)))
+        });
+        manifest
+    }
+
+    pub fn save(&self, out: &Path) -> Result<(), Error> {
+        write_atomically(
+            &location(out),
+            &serde_json::to_vec(self).expect("plain data can be encoded"),
+        )
+    }
+
+    /// A stage's files, if they were made from the same work and are as they were written.
+    pub fn intact_files(&self, out: &Path, stage: &str, fingerprint: &str) -> Option<Vec<Owned>> {
+        let files: Vec<Owned> =
+            self.files.iter().filter(|file| file.stage == stage).cloned().collect();
+        let intact = |file: &Owned| {
+            file.fingerprint == fingerprint
+                && checksum(&out.join(&file.path)).is_ok_and(|sum| sum == file.checksum)
+        };
+        (!files.is_empty() && files.par_iter().all(intact)).then_some(files)
+    }
+}

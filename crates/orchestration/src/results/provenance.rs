@@ -1,0 +1,204 @@
+//! What a result was made from, for `run.json` and for each table's metadata.
+
+use serde::Serialize;
+use serde::ser::Serializer;
+
+use crate::cache::Notes;
+use crate::plan::{Instance, Stage};
+use crate::run::{Schedule, State};
+use crate::spec::Setting;
+use crate::{Counts, Plan, Summary, VERSION};
+
+const FORMAT_VERSION: u32 = 1;
+
+/// Pairs that are written as a map, in their order.
+pub(super) struct Pairs<'a, V>(pub Vec<(&'a str, V)>);
+
+impl<V: Serialize> Serialize for Pairs<'_, V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|(key, value)| (key, value)))
+    }
+}
+
+type Values<'a> = Pairs<'a, serde_json::Value>;
+
+#[derive(Serialize)]
+struct Program {
+    program: &'static str,
+    version: &'static str,
+    format: u32,
+}
+
+const PROGRAM: Program = Program { program: "holstein", version: VERSION, format: FORMAT_VERSION };
+
+#[derive(Serialize)]
+struct StageRecord<'a> {
+    kind: &'static str,
+    /// Those that every point shares.
+    settings: Values<'a>,
+    points: Vec<PointRecord<'a>>,
+}
+
+#[derive(Serialize)]
+struct PointRecord<'a> {
+    params: Pairs<'a, f64>,
+    key: String,
+    settings: Values<'a>,
+    #[serde(flatten)]
+    outcome: Option<OutcomeRecord<'a>>,
+}
+
+#[derive(Serialize)]
+struct OutcomeRecord<'a> {
+    status: &'static str,
+    summary: Option<&'a str>,
+    verdict: Option<bool>,
+    details: Pairs<'a, f64>,
+}
+
+/// The settings that all of a stage's tasks share.
+pub(super) fn shared_settings<'a>(plan: &'a Plan, stage: &Stage) -> Vec<(&'a str, &'a Setting)> {
+    let mut tasks = stage.instances.iter().map(|instance| &plan.tasks[instance.task]);
+    let mut shared: Vec<_> =
+        tasks.next().map_or(Vec::new(), |first| first.settings.iter().collect());
+    tasks.for_each(|task| shared.retain(|(path, value)| task.settings.get(path) == Some(value)));
+    shared
+}
+
+pub(super) fn values<'a>(settings: impl IntoIterator<Item = (&'a str, &'a Setting)>) -> Values<'a> {
+    Pairs(settings.into_iter().map(|(path, value)| (path, value.to_json())).collect())
+}
+
+fn outcome(state: &State) -> OutcomeRecord<'_> {
+    let (status, notes): (_, Option<&Notes>) = match state {
+        State::Done { notes, computed } => {
+            (if *computed { "computed" } else { "cached" }, Some(notes))
+        }
+        State::Failed(_) => ("failed", None),
+        _ => ("skipped", None),
+    };
+    let details =
+        notes.iter().flat_map(|notes| &notes.details).map(|(name, value)| (name.as_str(), *value));
+    OutcomeRecord {
+        status,
+        summary: notes.map(|notes| notes.headline.as_str()),
+        verdict: notes.and_then(|notes| notes.verdict),
+        details: Pairs(details.collect()),
+    }
+}
+
+fn stage_record<'a>(schedule: &'a Schedule, stage: &Stage, with_outcomes: bool) -> StageRecord<'a> {
+    let (plan, shared) = (schedule.plan, shared_settings(schedule.plan, stage));
+    let point =
+        |instance: &Instance| {
+            let task = &plan.tasks[instance.task];
+            PointRecord {
+                params: Pairs(plan.sweep.coordinates(instance.point, instance.uses)),
+                key: task.key.to_string(),
+                settings: values(task.settings.iter().filter(|(path, _)| {
+                    shared.binary_search_by_key(path, |(path, _)| path).is_err()
+                })),
+                outcome: with_outcomes.then(|| outcome(&schedule.states[instance.task])),
+            }
+        };
+    StageRecord {
+        kind: stage.kind.declaration.name,
+        points: stage.instances.iter().map(point).collect(),
+        settings: values(shared),
+    }
+}
+
+/// The stage and all that it reads. It has no names or times, so equal work gives equal bytes.
+pub(super) fn table_metadata(schedule: &Schedule, stage: usize) -> String {
+    #[derive(Serialize)]
+    struct Metadata<'a> {
+        #[serde(flatten)]
+        program: Program,
+        #[serde(flatten)]
+        stage: StageRecord<'a>,
+        upstream: Vec<StageRecord<'a>>,
+    }
+    let (plan, stages) = (schedule.plan, &schedule.plan.stages);
+    let lineage = plan.with_ancestors((0..stages.len()).map(|index| index == stage).collect());
+    // An ensemble's own settings describe its noise.
+    let upstream =
+        (0..stage).filter(|&index| lineage[index] && !stages[index].kind.made_by_readers);
+    let mut upstream: Vec<_> =
+        upstream.map(|index| stage_record(schedule, &stages[index], false)).collect();
+    upstream.sort_by(|a, b| a.points[0].key.cmp(&b.points[0].key));
+    let metadata = Metadata {
+        program: PROGRAM,
+        stage: stage_record(schedule, &stages[stage], false),
+        upstream,
+    };
+    serde_json::to_string(&metadata).expect("plain data can be encoded")
+}
+
+#[derive(Serialize)]
+struct Remark<'a> {
+    stage: &'a str,
+    code: &'a str,
+    message: &'a str,
+    #[serde(skip_serializing_if = "str::is_empty")]
+    point: &'a str,
+}
+
+#[derive(Serialize)]
+struct Run<'a> {
+    #[serde(flatten)]
+    program: Program,
+    pipeline: String,
+    set: &'a [String],
+    seconds: f64,
+    stages: Counts,
+    trajectories: Pairs<'a, u64>,
+    repaired_cache_entries: usize,
+    warnings: Vec<Remark<'a>>,
+    failures: Vec<Remark<'a>>,
+    files: &'a [std::path::PathBuf],
+    params: Pairs<'a, f64>,
+    results: Pairs<'a, StageRecord<'a>>,
+}
+
+pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary) -> Vec<u8> {
+    let plan = schedule.plan;
+    let warnings = summary.stages.iter().flat_map(|stage| {
+        stage.warnings.iter().map(|(point, warning)| Remark {
+            stage: &stage.name,
+            code: &warning.code,
+            message: &warning.message,
+            point,
+        })
+    });
+    let failures = summary.stages.iter().flat_map(|stage| {
+        stage.failures.iter().map(|message| Remark {
+            stage: &stage.name,
+            code: "failed",
+            message,
+            point: "",
+        })
+    });
+    let shown = plan.stages.iter().zip(selected).filter(|(_, selected)| **selected);
+    let run = Run {
+        program: PROGRAM,
+        pipeline: plan.request.path.display().to_string(),
+        set: &plan.request.overrides,
+        seconds: summary.seconds,
+        stages: summary.tasks,
+        trajectories: Pairs(vec![
+            ("computed", summary.trajectories.computed),
+            ("cached", summary.trajectories.cached),
+        ]),
+        repaired_cache_entries: summary.repaired,
+        warnings: warnings.collect(),
+        failures: failures.collect(),
+        files: &summary.files,
+        params: Pairs(plan.constants.iter().map(|(name, value)| (name.as_str(), *value)).collect()),
+        results: Pairs(
+            shown
+                .map(|(stage, _)| (stage.name.as_str(), stage_record(schedule, stage, true)))
+                .collect(),
+        ),
+    };
+    serde_json::to_vec_pretty(&run).expect("plain data can be encoded")
+}

@@ -1,0 +1,203 @@
+//! `report.html`: one offline page for a run. It has no scripts, and its policy forbids them.
+
+mod graph;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use super::provenance::{Pairs, shared_settings, values};
+use crate::run::Schedule;
+use crate::{StageSummary, Summary, VERSION};
+
+/// Of one stage's points or warnings; `run.json` has them all.
+const SHOWN_ROWS: usize = 24;
+
+fn escape(text: &str) -> String {
+    let text =
+        text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;");
+    text.replace('\'', "&#39;")
+        .replace(|letter: char| letter.is_control() && !letter.is_whitespace(), "\u{fffd}")
+}
+
+fn link(path: &str, text: &str) -> String {
+    let encode = |byte: u8| {
+        if byte.is_ascii_alphanumeric() || b"/._-".contains(&byte) {
+            char::from(byte).to_string()
+        } else {
+            format!("%{byte:02X}")
+        }
+    };
+    format!(r#"<a href="./{}">{}</a>"#, path.bytes().map(encode).collect::<String>(), escape(text))
+}
+
+fn section(title: &str, [open, close]: [&str; 2], body: String) -> String {
+    if body.is_empty() { body } else { format!("<h2>{title}</h2>\n{open}\n{body}{close}\n") }
+}
+
+/// The first rows, and a last one that counts the rest.
+fn shortened(
+    rows: impl ExactSizeIterator<Item = String>,
+    wrap: impl Fn(String) -> String,
+) -> String {
+    let rest = rows.len().checked_sub(SHOWN_ROWS).filter(|&rest| rest > 0);
+    rows.take(SHOWN_ROWS)
+        .chain(rest.map(|rest| {
+            wrap(format!(r#"<span class="muted">and {rest} more, in run.json</span>"#))
+        }))
+        .collect()
+}
+
+fn result_rows(stage: &StageSummary) -> String {
+    let row = |point: &str, text: String| {
+        format!(
+            "<tr><td>{}</td><td>{}</td><td>{text}</td></tr>\n",
+            escape(&stage.name),
+            escape(point)
+        )
+    };
+    let mut headlines: Vec<_> = stage.headlines.iter().collect();
+    headlines
+        .sort_by_key(|headline| stage.headlines.len() > SHOWN_ROWS && headline.2 != Some(false));
+    let rows = headlines.into_iter().map(|(point, headline, verdict)| match verdict {
+        Some(true) => row(point, format!(r#"<span class="good">✓ {}</span>"#, escape(headline))),
+        Some(false) => row(point, format!(r#"<span class="bad">✗ {}</span>"#, escape(headline))),
+        None => row(point, escape(headline)),
+    });
+    let missing = stage.counts.failed + stage.counts.skipped;
+    shortened(rows, |text| row("", text))
+        + &if missing > 0 {
+            row("", format!(r#"<span class="bad">no result for {missing} of its tasks</span>"#))
+        } else {
+            String::new()
+        }
+}
+
+fn remarks(stage: &StageSummary, texts: impl ExactSizeIterator<Item = String>) -> String {
+    let item = |text: String| format!("<li><b>{}</b>: {text}</li>\n", escape(&stage.name));
+    shortened(texts.map(item), item)
+}
+
+fn listing(title: &str, text: &str) -> String {
+    format!("<details><summary>{}</summary><pre>{}</pre></details>\n", escape(title), escape(text))
+}
+
+fn yaml(value: &impl serde::Serialize) -> String {
+    serde_yaml::to_string(value).unwrap_or_default()
+}
+
+fn parameters(schedule: &Schedule) -> String {
+    let plan = schedule.plan;
+    let swept = |axis: usize| {
+        let values = plan.sweep.distinct(axis);
+        let text = if values.len() > 12 {
+            format!("{} values from {} to {}", values.len(), values[0], values[values.len() - 1])
+        } else {
+            format!("{values:?}")
+        };
+        format!("{}: {text}\n", plan.sweep.names[axis])
+    };
+    let constants =
+        Pairs(plan.constants.iter().map(|(name, value)| (name.as_str(), *value)).collect());
+    let params = if constants.0.is_empty() { String::new() } else { yaml(&constants) }
+        + &(0..plan.sweep.names.len()).map(swept).collect::<String>();
+    let stages = plan.stages.iter().filter(|stage| !stage.kind.gathers).map(|stage| {
+        let keys = stage.instances.iter().take(SHOWN_ROWS).map(|instance| {
+            format!(
+                "# key {} {}\n",
+                plan.tasks[instance.task].key,
+                plan.sweep.label(instance.point, instance.uses)
+            )
+        });
+        listing(
+            &format!("{}: resolved settings and keys", stage.name),
+            &(yaml(&values(shared_settings(plan, stage))) + &keys.collect::<String>()),
+        )
+    });
+    let params = (!params.is_empty()).then(|| format!("<pre>{}</pre>\n", escape(&params)));
+    params.into_iter().chain(stages).collect()
+}
+
+/// `read` gives the content of one of the run's files.
+pub(super) fn page(
+    schedule: &Schedule,
+    summary: &Summary,
+    read: &(dyn Fn(&str) -> Option<Vec<u8>> + Sync),
+) -> String {
+    let (plan, request) = (schedule.plan, &schedule.plan.request);
+    let name = request.path.file_name().unwrap_or_default().to_string_lossy();
+    let title = escape(plan.title.as_deref().unwrap_or(&name));
+    let files: Vec<_> = summary.files.iter().map(|path| path.to_string_lossy()).collect();
+    let figure = |stem: &str| {
+        let (image, name) = (STANDARD.encode(read(&format!("{stem}.svg"))?), escape(stem));
+        let links = ["svg", "png", "pdf"]
+            .map(|extension| link(&format!("{stem}.{extension}"), &extension.to_uppercase()))
+            .join(", ");
+        Some(format!(
+            "<figure><img alt=\"{name}\" src=\"data:image/svg+xml;base64,{image}\"><figcaption>{name} ({links})</figcaption></figure>\n"
+        ))
+    };
+    let warning = |(point, warning): &(String, holstein_solvers::Warning)| {
+        format!(
+            "<code>{}</code> {} <span class=\"muted\">{}</span>",
+            escape(&warning.code),
+            escape(&warning.message),
+            escape(point)
+        )
+    };
+    let each_stage = |rows: &dyn Fn(&StageSummary) -> String| {
+        summary.stages.iter().map(rows).collect::<String>()
+    };
+    let overrides =
+        request.overrides.iter().map(|text| format!("# --set {text}\n")).collect::<String>();
+    let tables = files
+        .iter()
+        .filter(|path| path.ends_with(".parquet") || path.ends_with(".json"))
+        .map(|path| link(path, path));
+    let (list, plain) = (["<ul>", "</ul>"], ["", ""]);
+    let sections = [
+        section(
+            "Failures",
+            list,
+            each_stage(&|stage| {
+                remarks(stage, stage.failures.iter().map(|failure| escape(failure)))
+            }),
+        ),
+        section(
+            "Figures",
+            plain,
+            files.iter().filter_map(|path| figure(path.strip_suffix(".svg")?)).collect(),
+        ),
+        section(
+            "Warnings",
+            list,
+            each_stage(&|stage| remarks(stage, stage.warnings.iter().map(warning))),
+        ),
+        section(
+            "Results",
+            ["<table><tr><th>Stage</th><th>Point</th><th>Result</th></tr>", "</table>"],
+            each_stage(&result_rows),
+        ),
+        section("Graph", ["<div class=\"graph\">", "</div>"], graph::svg(plan)),
+        section("Parameters", plain, parameters(schedule)),
+        section(
+            "Provenance",
+            plain,
+            listing(&name, &(overrides + &request.text))
+                + &format!("<p>{}</p>\n", tables.collect::<Vec<_>>().join(" · ")),
+        ),
+    ];
+    let warnings: usize = summary.stages.iter().map(|stage| stage.warnings.len()).sum();
+    format!(
+        "<!doctype html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n\
+         <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
+         <p class=\"muted\">holstein {VERSION} · tasks: {} computed, {} cached, {} failed · trajectories: {} · warnings: {warnings}</p>\n{}</body>\n</html>\n",
+        include_str!("style.css"),
+        summary.tasks.computed,
+        summary.tasks.cached,
+        summary.tasks.failed,
+        summary.trajectories.computed + summary.trajectories.cached,
+        sections.concat()
+    )
+}

@@ -1,0 +1,103 @@
+//! One stage's tables or figures, gathered over the sweep.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use super::manifest::{Owned, checksum};
+use super::parquet::Writer;
+use super::provenance;
+use crate::cache::Key;
+use crate::plan::Instance;
+use crate::run::{Schedule, State, Workshop};
+use crate::stages::Output;
+use crate::table::{Cell, Table};
+use crate::{Error, VERSION};
+
+/// The columns that tell an instance's rows from the others'.
+fn labels<'a>(
+    schedule: &'a Schedule,
+    stage: usize,
+    instance: &Instance,
+) -> Vec<(&'a str, Cell<'a>)> {
+    let (plan, stage) = (schedule.plan, &schedule.plan.stages[stage]);
+    let value = |axis: usize| {
+        if instance.uses.has(axis) { plan.sweep.points[instance.point][axis] } else { f64::NAN }
+    };
+    let swept = stage.uses.axes().map(|axis| (plan.sweep.names[axis].as_str(), value(axis).into()));
+    let reader = instance
+        .reader
+        .filter(|_| stage.has_several_readers)
+        .map(|reader| ("reader", plan.stages[reader].name.as_str().into()));
+    swept.chain(reader).collect()
+}
+
+/// Changes whenever the stage's files would.
+pub(super) fn fingerprint(schedule: &Schedule, stage: usize) -> String {
+    let instances = schedule.plan.stages[stage].instances.iter().filter(|instance| {
+        !matches!(schedule.states[instance.task], State::Failed(_) | State::Skipped)
+    });
+    let identities: Vec<_> = instances
+        .map(|instance| (schedule.plan.tasks[instance.task].key, labels(schedule, stage, instance)))
+        .collect();
+    Key::of(&(VERSION, identities)).to_string()
+}
+
+/// Writes the files below `folder`.
+pub(super) fn write(
+    workshop: &Workshop,
+    schedule: &Schedule,
+    index: usize,
+    folder: &Path,
+    fingerprint: &str,
+) -> Result<Vec<Owned>, Error> {
+    let (plan, stage) = (workshop.plan, &workshop.plan.stages[index]);
+    let (mut writers, mut paths) = (BTreeMap::<String, Writer>::new(), Vec::new());
+    let metadata = provenance::table_metadata(schedule, index);
+    for (instance, notes) in stage
+        .instances
+        .iter()
+        .filter_map(|instance| Some((instance, schedule.notes(instance.task)?)))
+    {
+        if workshop.options.is_interrupted() {
+            return Err(Error::Interrupted);
+        }
+        let (task, labels) = (&plan.tasks[instance.task], labels(schedule, index, instance));
+        let mut append = |table: &Table| {
+            let path = format!("{}/{}.parquet", stage.name, table.name);
+            if !writers.contains_key(&path) {
+                let _ = fs::create_dir(folder.join(&stage.name));
+                writers.insert(
+                    path.clone(),
+                    Writer::create(&folder.join(&path), table, &labels, &metadata)?,
+                );
+            }
+            writers.get_mut(&path).map_or(Ok(()), |writer| writer.append(table, &labels))
+        };
+        let output: Output = workshop.cache.load(task.key)?;
+        output.tables.iter().try_for_each(&mut append)?;
+        if let Some(sampling) = task.job.sampling() {
+            for (range, key) in sampling.chunks(notes.trajectories) {
+                sampling
+                    .chunk_tables(&range, &workshop.cache.load(key)?)
+                    .iter()
+                    .try_for_each(&mut append)?;
+            }
+        }
+        for (extension, bytes) in &output.files {
+            let path = format!("{}.{extension}", stage.name);
+            super::write(&folder.join(&path), bytes)?;
+            paths.push(path);
+        }
+    }
+    for (path, writer) in writers {
+        writer.finish()?;
+        paths.push(path);
+    }
+    let owned = |path: String| {
+        let checksum = checksum(&folder.join(&path))
+            .map_err(|error| Error::io("read", &folder.join(&path), error))?;
+        Ok(Owned { path, stage: stage.name.clone(), fingerprint: fingerprint.into(), checksum })
+    };
+    paths.into_iter().map(owned).collect()
+}

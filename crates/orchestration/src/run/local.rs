@@ -1,0 +1,175 @@
+//! Runs units of work on this process's threads.
+
+use std::collections::{HashMap, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard, Once, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+use holstein_solvers::Ensemble;
+use rayon::prelude::*;
+
+use super::control::Supervisor;
+use super::preflight::memory_limit;
+use super::{Outcome, Unit, Workshop};
+use crate::Error;
+use crate::cache::{Header, Lock};
+use crate::plan::TaskId;
+use crate::stages::{Bench, Failure};
+
+const RETRY_AFTER: Duration = Duration::from_millis(20);
+
+/// An ensemble is set up by the first of its chunks to run, and freed with the last.
+type Prepared = Arc<OnceLock<Result<Ensemble, String>>>;
+
+#[derive(Default)]
+struct Shared {
+    queue: VecDeque<(Unit, Prepared)>,
+    /// The estimated memory of the units that are running.
+    bytes: f64,
+    running: usize,
+    outcomes: Vec<(Unit, Outcome)>,
+    failed: HashMap<TaskId, String>,
+    fatal: Option<Error>,
+}
+
+struct Pool<'a> {
+    workshop: &'a Workshop<'a>,
+    memory: f64,
+    shared: Mutex<Shared>,
+}
+
+/// Runs `units` in about their order. Their inputs must be in the cache.
+pub(crate) fn run_here(
+    workshop: &Workshop,
+    units: Vec<Unit>,
+) -> Result<Vec<(Unit, Outcome)>, Error> {
+    let mut prepared: HashMap<TaskId, Prepared> = HashMap::new();
+    let queue = units
+        .into_iter()
+        .map(|unit| (unit.clone(), prepared.entry(unit.task).or_default().clone()))
+        .collect();
+    drop(prepared);
+    let pool = Pool {
+        workshop,
+        memory: memory_limit(workshop.options),
+        shared: Mutex::new(Shared { queue, ..Shared::default() }),
+    };
+    // A thread that finds the queue empty returns to rayon, where a large solve can use it.
+    (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).for_each(|_| pool.work());
+    let Shared { mut outcomes, fatal, .. } =
+        pool.shared.into_inner().unwrap_or_else(PoisonError::into_inner);
+    outcomes
+        .sort_by_key(|(unit, _)| (unit.task, unit.trajectories.as_ref().map(|range| range.start)));
+    fatal.map_or(Ok(outcomes), Err)
+}
+
+thread_local! {
+    /// Set while this thread is in [`Pool::work`].
+    static WORKING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+impl Pool<'_> {
+    fn shared(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn work(&self) {
+        // A solver that waits in rayon may be handed this loop, which could then wait for that solver.
+        if !WORKING.replace(true) {
+            while self.take_turn() {}
+            WORKING.set(false);
+        }
+    }
+
+    /// Returns whether there may be more to do.
+    fn take_turn(&self) -> bool {
+        let mut shared = self.shared();
+        if self.workshop.options.is_interrupted() {
+            shared.fatal.get_or_insert(Error::Interrupted);
+        }
+        let Some((unit, prepared)) =
+            shared.fatal.is_none().then(|| shared.queue.pop_front()).flatten()
+        else {
+            return false;
+        };
+        let (bytes, known_failure) =
+            (unit.cost(self.workshop.plan).bytes, shared.failed.get(&unit.task).cloned());
+        let fits = shared.running == 0 || shared.bytes + bytes <= self.memory;
+        (shared.running, shared.bytes) =
+            (shared.running + usize::from(fits), shared.bytes + bytes * f64::from(fits));
+        drop(shared);
+
+        let result = match known_failure {
+            Some(message) => Err(Failure::Failed(message)),
+            None if fits => self.attempt(&unit, &prepared),
+            None => Ok(None),
+        };
+        let mut shared = self.shared();
+        (shared.running, shared.bytes) =
+            (shared.running - usize::from(fits), shared.bytes - bytes * f64::from(fits));
+        match result {
+            Ok(Some(outcome)) => shared.outcomes.push((unit, outcome)),
+            Ok(None) => {
+                shared.queue.push_back((unit, prepared));
+                let others = shared.queue.len() as u32;
+                drop(shared);
+                std::thread::sleep(RETRY_AFTER / others.min(100));
+            }
+            Err(Failure::Failed(message)) => {
+                shared.failed.insert(unit.task, message.clone());
+                shared.outcomes.push((unit, Outcome::Failed(message)));
+            }
+            Err(Failure::Fatal(error)) => drop(shared.fatal.get_or_insert(error)),
+        }
+        true
+    }
+
+    /// Gives `None` if another process is at work on the unit.
+    fn attempt(&self, unit: &Unit, prepared: &Prepared) -> Result<Option<Outcome>, Failure> {
+        static NO_LOCKS: Once = Once::new();
+        let Workshop { plan, cache, progress, .. } = self.workshop;
+        let Some(claim) = cache.claim(unit.key)? else { return Ok(None) };
+        if matches!(claim.lock, Lock::Unsupported) {
+            NO_LOCKS.call_once(|| progress.notice("the cache's file system has no locks; results stay correct, but simultaneous runs may repeat each other's work"));
+        }
+        let (supervisor, started) =
+            (Supervisor::new(self.workshop, unit, self.memory), Instant::now());
+        if cache.read(unit.key).is_some() {
+            return Ok(Some(Outcome::Found));
+        }
+        let bench =
+            Bench { tasks: &plan.tasks, task: &plan.tasks[unit.task], cache, control: &supervisor };
+        let result = catch_unwind(AssertUnwindSafe(|| compute(&bench, unit, prepared)));
+        result.unwrap_or_else(|_| {
+            Err(Failure::Failed(
+                "an internal error, which is a bug in holstein; please report it with the pipeline"
+                    .into(),
+            ))
+        })?;
+        supervisor.discard_checkpoint();
+        tracing::debug!(task = plan.task_name(unit.task), trajectories = ?unit.trajectories, key = %unit.key, elapsed = ?started.elapsed(), "computed");
+        Ok(Some(Outcome::Computed))
+    }
+}
+
+fn compute(bench: &Bench, unit: &Unit, prepared: &Prepared) -> Result<(), Failure> {
+    let task = bench.task;
+    let Some((sampling, trajectories)) = task.job.sampling().zip(unit.trajectories.clone()) else {
+        let (notes, output) = task.job.run(bench)?;
+        let header =
+            Header { kind: task.kind.into(), owner: None, notes, settings: task.settings.clone() };
+        return Ok(bench.cache.write(unit.key, &header, &output)?);
+    };
+    let prepare = || {
+        sampling.prepare(bench).map_err(|failure| match failure {
+            Failure::Failed(message) => message,
+            Failure::Fatal(error) => error.to_string(),
+        })
+    };
+    let ensemble = prepared
+        .get_or_init(prepare)
+        .as_ref()
+        .map_err(|message| Failure::Failed(message.clone()))?;
+    let chunk = ensemble.run(trajectories, &sampling.samples_at, bench.control)?;
+    Ok(bench.cache.write(unit.key, &Header::part("chunk", sampling.stem), &chunk)?)
+}

@@ -1,0 +1,154 @@
+//! Carries out a plan, in rounds: each runs every unit of work whose inputs are ready.
+
+mod control;
+mod forecast;
+mod local;
+mod preflight;
+mod schedule;
+mod summary;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::cache::{Cache, Record};
+use crate::slurm::{Cluster, Profile};
+use crate::{Error, Plan, results};
+pub use forecast::{Forecast, forecast};
+pub(crate) use local::run_here;
+pub(crate) use schedule::{Outcome, Schedule, State, Unit};
+pub use summary::{Counts, StageSummary, Summary};
+
+/// How to run. None of it can change a result.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The folder for results.
+    pub out: PathBuf,
+    /// The folder of the cache.
+    pub cache: PathBuf,
+    /// The stages to run, with those that they read; all if it is empty.
+    pub only: Vec<String>,
+    /// In bytes; the machine's memory if `None`.
+    pub memory_limit: Option<f64>,
+    /// The time between a deterministic solver's checkpoints.
+    pub checkpoint_every: Duration,
+    /// Where to send solvers, if not to this process.
+    pub cluster: Option<Profile>,
+    /// Whether to return once the cluster has the work.
+    pub detach: bool,
+    /// Set to stop the run.
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Options {
+    /// A local run of every stage.
+    pub fn new(out: PathBuf, cache: PathBuf) -> Self {
+        let checkpoint_every = Duration::from_secs(20);
+        Self {
+            out,
+            cache,
+            only: Vec::new(),
+            memory_limit: None,
+            checkpoint_every,
+            cluster: None,
+            detach: false,
+            interrupt: Arc::default(),
+        }
+    }
+
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.interrupt.load(Ordering::Relaxed)
+    }
+}
+
+/// Shows a run's progress. Work is measured in estimated seconds.
+pub trait Progress: Sync {
+    /// A round begins, with this work for each of some stages.
+    fn begin(&self, _work: &[(&str, f64)]) {}
+
+    /// Some of a stage's work is done.
+    fn advance(&self, _stage: &str, _work: f64) {}
+
+    /// The round is over.
+    fn end(&self) {}
+
+    /// Something that the user should know now.
+    fn notice(&self, _message: &str) {}
+}
+
+/// What every executor needs.
+pub(crate) struct Workshop<'a> {
+    pub plan: &'a Plan,
+    pub cache: &'a Cache,
+    pub options: &'a Options,
+    pub progress: &'a dyn Progress,
+}
+
+impl Workshop<'_> {
+    pub fn stage_of(&self, unit: &Unit) -> &str {
+        &self.plan.stages[self.plan.tasks[unit.task].stage].name
+    }
+
+    fn announce(&self, units: &[Unit]) {
+        let mut work = vec![0.0; self.plan.stages.len()];
+        units.iter().for_each(|unit| {
+            work[self.plan.tasks[unit.task].stage] += unit.cost(self.plan).seconds
+        });
+        let stages = self.plan.stages.iter().zip(work).filter(|(_, work)| *work > 0.0);
+        self.progress
+            .begin(&stages.map(|(stage, work)| (stage.name.as_str(), work)).collect::<Vec<_>>());
+    }
+}
+
+/// Runs `plan` on rayon's current pool and writes its results. Gives `None` if it left the work
+/// with a cluster. A stage that fails is in the summary, and is not an error.
+pub fn run(
+    plan: &Plan,
+    options: &Options,
+    progress: &dyn Progress,
+) -> Result<Option<Summary>, Error> {
+    let (started, cache, selected) =
+        (Instant::now(), Cache::at(&options.cache), plan.select(&options.only)?);
+    let mut schedule = Schedule::new(plan, &cache, &selected);
+    tracing::info!(tasks = plan.tasks.len(), waiting = schedule.waiting().count(), elapsed = ?started.elapsed(), "read the cache");
+    preflight::check(plan, schedule.waiting().collect(), options)?;
+    results::check_writable(&options.out)?;
+    Record::of(plan).save(&cache, &options.out);
+    let workshop = Workshop { plan, cache: &cache, options, progress };
+    let mut cluster = options.cluster.as_ref().map(|profile| Cluster::new(&workshop, profile));
+    loop {
+        let units = schedule.next_round();
+        if units.is_empty() {
+            break;
+        }
+        tracing::info!(units = units.len(), elapsed = ?started.elapsed(), "starting a round");
+        workshop.announce(&units);
+        let (sent, here): (Vec<_>, Vec<_>) =
+            units.into_iter().partition(|unit| cluster.is_some() && unit.is_heavy(plan));
+        let outcomes = run_here(&workshop, here).and_then(|here| match &mut cluster {
+            Some(cluster) if !sent.is_empty() => {
+                Ok(cluster.run(sent)?.map(|sent| [here, sent].concat()))
+            }
+            _ => Ok(Some(here)),
+        });
+        progress.end();
+        let Some(outcomes) = outcomes? else { return Ok(None) };
+        schedule.record(outcomes)?;
+    }
+    cluster.iter_mut().for_each(Cluster::tidy);
+    let mut summary = Summary::new(&schedule, &selected);
+    summary.seconds = started.elapsed().as_secs_f64();
+    results::publish(&workshop, &schedule, &selected, &mut summary)?;
+    summary.seconds = started.elapsed().as_secs_f64();
+    tracing::info!(elapsed = ?started.elapsed(), "wrote the results");
+    Ok(Some(summary))
+}
+
+impl Plan {
+    /// Finds everything that would stop a run before it computes, without looking at any cache.
+    pub fn check(&self, options: &Options) -> Result<(), Error> {
+        preflight::check(self, self.tasks_of(&self.select(&options.only)?), options)
+    }
+}

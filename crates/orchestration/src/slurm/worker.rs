@@ -1,0 +1,124 @@
+//! One job of an array: it remakes the plan, checks it, and runs its units.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+use super::batch::{Batch, Report};
+use crate::cache::Cache;
+use crate::run::{Outcome, Unit, Workshop, run_here};
+use crate::{Error, Options, Plan, Progress};
+
+/// Runs job number `job` of the batch in `folder`, and returns whether all of it succeeded.
+pub fn work(
+    folder: &Path,
+    job: usize,
+    interrupt: Arc<AtomicBool>,
+    progress: &dyn Progress,
+) -> Result<bool, Error> {
+    let mut report = Report::default();
+    match attempt(folder, job, interrupt, progress) {
+        Ok(outcomes) => {
+            let failure = |(unit, outcome): (Unit, Outcome)| {
+                if let Outcome::Failed(message) = outcome {
+                    Some((unit.key, message))
+                } else {
+                    None
+                }
+            };
+            report.failed = outcomes.into_iter().filter_map(failure).collect();
+        }
+        // Without a report the driver tries again, which is right for a job that was stopped.
+        Err(Error::Interrupted) => return Err(Error::Interrupted),
+        Err(error) => report.refusal = Some(error.to_string()),
+    }
+    report
+        .refusal
+        .iter()
+        .chain(report.failed.first().map(|(_, message)| message))
+        .for_each(|message| progress.notice(message));
+    // The driver may have seen the results and removed the folder already.
+    let _ = std::fs::write(
+        Report::path(folder, job),
+        serde_json::to_vec(&report).expect("plain data can be encoded"),
+    );
+    Ok(report.refusal.is_none() && report.failed.is_empty())
+}
+
+/// Retries `look` for `seconds`, since a file written on another node may be slow to appear.
+fn patiently<T>(
+    seconds: f64,
+    options: &Options,
+    look: impl Fn() -> Result<T, String>,
+) -> Result<T, Error> {
+    let started = Instant::now();
+    loop {
+        match look() {
+            Err(_) if options.is_interrupted() => return Err(Error::Interrupted),
+            Err(_) if started.elapsed().as_secs_f64() < seconds => {
+                std::thread::sleep(Duration::from_millis(500))
+            }
+            result => return result.map_err(Error::System),
+        }
+    }
+}
+
+fn attempt(
+    folder: &Path,
+    job: usize,
+    interrupt: Arc<AtomicBool>,
+    progress: &dyn Progress,
+) -> Result<Vec<(Unit, Outcome)>, Error> {
+    let root = folder.ancestors().nth(3).unwrap_or(folder);
+    let mut options = Options { interrupt, ..Options::new(root.into(), root.into()) };
+    let contents =
+        patiently(if folder.join("contents").exists() { 0.0 } else { 30.0 }, &options, || {
+            Batch::open(folder)
+        })?
+        .contents;
+    options.checkpoint_every = Duration::from_secs_f64(contents.checkpoint_seconds);
+    options.memory_limit = std::env::var("SLURM_MEM_PER_NODE")
+        .ok()
+        .and_then(|megabytes| megabytes.parse::<f64>().ok())
+        .filter(|&megabytes| megabytes > 0.0)
+        .map(|megabytes| megabytes * 1_048_576.0);
+    let (plan, cache) = (Plan::new(&contents.request)?, Cache::at(root));
+    let tasks: HashMap<_, _> =
+        plan.tasks.iter().enumerate().map(|(id, task)| (task.key, id)).collect();
+    let orders = contents
+        .jobs
+        .get(job)
+        .ok_or_else(|| Error::System(format!("the batch has no job {job}")))?;
+    let units = orders.iter().map(|order| {
+        Some(Unit::new(&plan, *tasks.get(&order.task)?, order.trajectories.clone()))
+            .filter(|unit| unit.key == order.key)
+    });
+    let units = units.collect::<Option<Vec<_>>>().ok_or_else(|| {
+        Error::System(
+            "the program has changed since the work was submitted; run the pipeline again".into(),
+        )
+    })?;
+    let mut inputs: Vec<_> =
+        units.iter().flat_map(|unit| &plan.tasks[unit.task].inputs).copied().collect();
+    inputs.dedup();
+    for input in inputs {
+        let missing = || {
+            format!(
+                "the input {} is not in the cache; run the pipeline again",
+                plan.task_name(input)
+            )
+        };
+        patiently(contents.settle_seconds, &options, || {
+            cache.read(plan.tasks[input].key).ok_or_else(missing)
+        })?;
+    }
+    progress.notice(&format!(
+        "holstein {} runs {} units, starting with {}",
+        crate::VERSION,
+        units.len(),
+        plan.task_name(units[0].task)
+    ));
+    run_here(&Workshop { plan: &plan, cache: &cache, options: &options, progress }, units)
+}

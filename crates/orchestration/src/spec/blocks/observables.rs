@@ -1,0 +1,140 @@
+//! `observables`.
+
+use holstein_physics::{Observable, Problem, Quantity};
+
+use super::{FUNCTION, by_axis, field, level};
+use crate::error::suggest;
+use crate::input::Entry;
+use crate::spec::schema::{Block, Key, Kind, Shape};
+use crate::spec::{Fields, Reader};
+
+const MAX_OBSERVABLES: usize = 1000;
+
+/// Columns that stand beside the observables in a table.
+const COLUMNS: [&str; 3] = ["trajectory", "t", "log_weight"];
+
+static KINDS: [Kind; 3] = [
+    Kind {
+        name: "function",
+        doc: "A function of the coordinates. A bare formula is short for it.",
+        keys: &[&[
+            Key::new("value", FUNCTION, "The function."),
+            Key::number("level", "The one level to count, if not both."),
+        ]],
+    },
+    Kind {
+        name: "vibration",
+        doc: "The population of a vibrational state on one level.",
+        keys: &[&[
+            Key::number("n", "The quantum number, from 0."),
+            Key::number("level", "The level.").default("0"),
+            Key::new("axis", Shape::Text, "With several axes, the one that vibrates."),
+            Key::new(
+                "at",
+                Shape::Named(&Shape::Number),
+                "With several axes, where the others are held to define the states.",
+            ),
+        ]],
+    },
+    Kind {
+        name: "flux",
+        doc: "Electrons passing from the molecule to the metal per unit time.",
+        keys: &[],
+    },
+];
+static OBSERVABLE: Block =
+    Block { name: "observable", common: &[], kinds: || KINDS.iter().collect() };
+pub(super) static SHAPE: Shape = Shape::Either(&[Shape::Number, Shape::Block(&OBSERVABLE)]);
+
+pub(super) fn read(
+    reader: &mut Reader,
+    physics: &Fields,
+    coordinates: &[&str],
+) -> Option<Vec<Observable>> {
+    let entries = physics.node.get("observables").map_or(Vec::new(), |node| node.sorted_entries());
+    if let Some(extra) = entries.get(MAX_OBSERVABLES) {
+        return reader.refuse(
+            &extra.place,
+            format!("there may be {MAX_OBSERVABLES} observables; use fewer, or `density: true`"),
+        );
+    }
+    let all: Vec<_> = entries
+        .into_iter()
+        .map(|entry| Some(Observable::new(&entry.key, quantity(reader, entry, coordinates)?)))
+        .collect();
+    all.into_iter().collect()
+}
+
+/// Adds the user's observables, whose names must be new.
+pub(super) fn add(
+    reader: &mut Reader,
+    physics: &Fields,
+    problem: &mut Problem,
+    further: Vec<Observable>,
+) -> Option<()> {
+    let built_in = problem.observables.len();
+    for observable in further {
+        let name = observable.name.as_str();
+        if name.is_empty()
+            || COLUMNS.contains(&name)
+            || problem.observables[..built_in].iter().any(|known| known.name == name)
+        {
+            let place = &physics.node.get("observables")?.entry(name)?.place;
+            return reader.refuse(
+                place,
+                format!("`{name}` is the name of a built-in observable or column; choose another"),
+            );
+        }
+        problem.observables.push(observable);
+    }
+    Some(())
+}
+
+fn quantity(reader: &mut Reader, entry: &Entry, coordinates: &[&str]) -> Option<Quantity> {
+    let path = format!("observables.{}", entry.key);
+    if !entry.node.is_map() {
+        return Some(Quantity::Function(
+            field(reader, &entry.node, path, coordinates, coordinates.len())?,
+            None,
+        ));
+    }
+    let fields = reader.open(&entry.node, &entry.place, &OBSERVABLE, &path)?;
+    match fields.kind() {
+        "flux" => Some(Quantity::Flux),
+        "function" => {
+            let node = reader.node(&fields, "value")?;
+            let function =
+                field(reader, &node, fields.path("value"), coordinates, coordinates.len());
+            Some(Quantity::Function(function?, reader.optional(&fields, "level", level)?))
+        }
+        _ => {
+            let (n, level) = (reader.whole(&fields, "n"), level(reader, &fields, "level"));
+            if coordinates.len() == 1 {
+                ["axis", "at"]
+                    .into_iter()
+                    .for_each(|key| reader.forbid(&fields, key, "in one dimension"));
+                return Some(Quantity::vibration(level?, n? as usize, 0, vec![0.0]));
+            }
+            let name = reader.text(&fields, "axis")?;
+            let Some(axis) = coordinates.iter().position(|coordinate| *coordinate == name) else {
+                return reader.refuse(
+                    fields.place_of("axis"),
+                    format!(
+                        "`{name}` is not an axis; {}",
+                        suggest(&name, coordinates.iter().copied())
+                    ),
+                );
+            };
+            let (others, at): (Vec<&str>, _) = (
+                coordinates.iter().copied().filter(|other| *other != name).collect(),
+                reader.node(&fields, "at")?,
+            );
+            let held = by_axis(reader, &at, &others)?.into_iter().map(|entry| {
+                reader.number_at(&entry.node, fields.path(&format!("at.{}", entry.key)))
+            });
+            let mut through: Vec<f64> = held.collect::<Option<_>>()?;
+            through.insert(axis, 0.0);
+            Some(Quantity::vibration(level?, n? as usize, axis, through))
+        }
+    }
+}

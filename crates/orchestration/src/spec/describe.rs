@@ -1,0 +1,150 @@
+//! The schema for editors and for readers.
+
+use std::fmt::Write;
+
+use serde_json::{Map, Value, json};
+
+use super::schema::{Block, Key, Shape};
+use super::validate::expectation;
+use super::{PIPELINE, sweep};
+
+/// Every block, each before those that it holds.
+fn blocks() -> Vec<&'static Block> {
+    fn visit(shape: &'static Shape, found: &mut Vec<&'static Block>) {
+        match shape {
+            Shape::Block(block) if !found.iter().any(|known| known.name == block.name) => {
+                visit_block(block, found)
+            }
+            Shape::List(inner) | Shape::Named(inner) => visit(inner, found),
+            Shape::Either(shapes) => shapes.iter().for_each(|shape| visit(shape, found)),
+            _ => {}
+        }
+    }
+    fn visit_block(block: &'static Block, found: &mut Vec<&'static Block>) {
+        found.push(block);
+        let of_kinds = (block.kinds)().into_iter().flat_map(|kind| block.keys(Some(kind)));
+        block.keys(None).chain(of_kinds).for_each(|key| visit(&key.shape, found));
+    }
+    let mut found = Vec::new();
+    visit_block(&PIPELINE, &mut found);
+    visit(&sweep::VALUES, &mut found);
+    found
+}
+
+fn anchor(block: &Block) -> String {
+    block.name.replace(' ', "-")
+}
+
+fn shape_schema(shape: &Shape) -> Value {
+    match shape {
+        Shape::Number | Shape::Text => json!({"type": ["number", "string", "null"]}),
+        Shape::Flag => json!({"type": ["boolean", "null"]}),
+        Shape::Choice(words) => {
+            json!({"enum": words.iter().map(|word| word.parse::<u64>().map_or(json!(word), |n| json!(n))).collect::<Vec<_>>()})
+        }
+        Shape::List(item) => json!({"type": "array", "items": shape_schema(item)}),
+        Shape::Named(value) => {
+            json!({"type": ["object", "null"], "additionalProperties": shape_schema(value)})
+        }
+        Shape::Block(block) => json!({"$ref": format!("#/$defs/{}", anchor(block))}),
+        Shape::Either(shapes) => {
+            json!({"anyOf": shapes.iter().map(shape_schema).collect::<Vec<_>>()})
+        }
+    }
+}
+
+fn keys_schema(keys: impl Iterator<Item = &'static Key>, has_kind: bool) -> Value {
+    let mut properties: Map<_, _> =
+        has_kind.then(|| ("kind".to_owned(), json!(true))).into_iter().collect();
+    for key in keys {
+        let mut schema = shape_schema(&key.shape);
+        schema["description"] = key
+            .default
+            .map_or(key.doc.into(), |default| format!("{} Default: {default}.", key.doc))
+            .into();
+        properties.entry(key.name).or_insert(schema);
+    }
+    json!({"properties": properties, "patternProperties": {"^[ελμωβΓψ]$": true}, "additionalProperties": false})
+}
+
+fn block_schema(block: &'static Block) -> Value {
+    let kinds = (block.kinds)();
+    let mut schema = json!({"type": ["object", "null"]});
+    if kinds.is_empty() {
+        schema["allOf"] = json!([keys_schema(block.keys(None), false)]);
+        return schema;
+    }
+    let case = |kind| {
+        let keys = keys_schema(block.keys(Some(kind)), true);
+        json!({"if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]}, "then": keys})
+    };
+    let any_kind = keys_schema(kinds.iter().flat_map(|&kind| block.keys(Some(kind))), true);
+    schema["properties"] = json!({"kind": {"oneOf": kinds.iter().map(|kind| json!({"const": kind.name, "description": kind.doc})).collect::<Vec<_>>()}});
+    schema["allOf"] = kinds
+        .iter()
+        .copied()
+        .map(case)
+        .chain([json!({"if": {"required": ["kind"]}, "else": any_kind})])
+        .collect();
+    schema
+}
+
+/// A JSON Schema of pipeline files.
+pub fn json_schema() -> String {
+    let definitions: Map<_, _> =
+        blocks().into_iter().skip(1).map(|block| (anchor(block), block_schema(block))).collect();
+    let mut schema = keys_schema(PIPELINE.keys(None), false);
+    schema["patternProperties"] = json!({"^x-": {"description": "A place for anchors."}});
+    schema["$schema"] = "https://json-schema.org/draft/2020-12/schema".into();
+    schema["title"] = "holstein pipeline".into();
+    schema["type"] = "object".into();
+    schema["$defs"] = definitions.into();
+    format!("{schema:#}\n")
+}
+
+fn shape_words(shape: &Shape) -> String {
+    match shape {
+        Shape::Number => "number".into(),
+        Shape::Block(block) => format!("[{}](#{})", block.name, anchor(block)),
+        Shape::List(item) => format!("list of {}", shape_words(item)),
+        Shape::Named(value) if !std::ptr::eq(*value, &sweep::SHAPE) => {
+            format!("map of {}", shape_words(value))
+        }
+        Shape::Named(_) => "map of number, list or [range](#range)".into(),
+        Shape::Either(shapes) => shapes.iter().map(shape_words).collect::<Vec<_>>().join(", or "),
+        other => expectation(other),
+    }
+}
+
+/// A Markdown page that lists every key.
+pub fn key_reference() -> String {
+    let mut page = String::from(
+        "# Pipeline keys\n\nWritten by `holstein schema --markdown`. [Pipelines](pipelines.md) explains how the keys work together.\n\
+         A number may always be a formula of the params.\n",
+    );
+    let table = |page: &mut String, keys: &mut dyn Iterator<Item = &'static Key>| {
+        let row = |key: &Key| {
+            let default = key.default.map_or(String::new(), |default| format!("`{default}`"));
+            format!(
+                "| `{}` | {} | {default} | {} |\n",
+                key.name,
+                shape_words(&key.shape),
+                key.doc.replace('|', "\\|")
+            )
+        };
+        let rows: String = keys.map(row).collect();
+        if !rows.is_empty() {
+            *page += "\n| key | value | default | meaning |\n|---|---|---|---|\n";
+            *page += &rows;
+        }
+    };
+    for block in blocks() {
+        let _ = writeln!(page, "\n## {}", block.name);
+        table(&mut page, &mut block.keys(None));
+        for kind in (block.kinds)() {
+            let _ = writeln!(page, "\n### {} of kind `{}`\n\n{}", block.name, kind.name, kind.doc);
+            table(&mut page, &mut kind.keys.iter().copied().flatten());
+        }
+    }
+    page
+}

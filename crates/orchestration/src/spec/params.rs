@@ -1,0 +1,276 @@
+//! Named numbers, and formulas of them.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use holstein_formula::{Function, constant_names, is_name, nearest, plain_letters};
+use petgraph::algo::tarjan_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::Uses;
+use crate::Fault;
+use crate::input::{Entry, Node};
+
+const MAX_PARAMS: usize = 1000;
+
+/// A Greek letter in a formula also finds a param whose name is spelt out, and the reverse.
+const SPELLINGS: [&[&str]; 6] = [
+    &["ε", "epsilon", "eps"],
+    &["λ", "lambda", "lam"],
+    &["μ", "mu"],
+    &["ω", "omega"],
+    &["β", "beta"],
+    &["Γ", "Gamma", "gamma"],
+];
+
+fn other_spellings(name: &str) -> &'static [&'static str] {
+    let group = SPELLINGS.iter().find(|group| group.contains(&name));
+    group.map_or(&[], |group| if group[0] == name { &group[1..] } else { &group[..1] })
+}
+
+/// The Greek letter for a name, or else the name.
+pub(crate) fn symbol(name: &str) -> &str {
+    SPELLINGS.iter().find(|group| group.contains(&name)).map_or(name, |group| group[0])
+}
+
+/// The index of the param that `name` means.
+pub(crate) fn same_param<'a>(
+    name: &str,
+    names: impl Iterator<Item = &'a str> + Clone,
+) -> Option<usize> {
+    let name = plain_letters(name);
+    let find = |wanted: &str| names.clone().position(|name| plain_letters(name) == wanted);
+    find(&name).or_else(|| other_spellings(&name).iter().find_map(|other| find(other)))
+}
+
+enum Definition {
+    Formula(Arc<Node>),
+    Axis(usize),
+}
+
+struct Param {
+    entry: Entry,
+    definition: Definition,
+    uses: Uses,
+}
+
+pub(crate) struct Params {
+    params: Vec<Param>,
+    indices: HashMap<String, usize>,
+    /// Each comes after those that it uses.
+    order: Vec<usize>,
+    /// The values of those that the sweep does not change.
+    fixed: Vec<f64>,
+}
+
+impl Params {
+    pub fn new(root: &Node, swept: &[Entry], faults: &mut Vec<Fault>) -> Option<Self> {
+        let before = faults.len();
+        let axes = swept.iter().enumerate().map(|(axis, entry)| Param {
+            entry: entry.clone(),
+            definition: Definition::Axis(axis),
+            uses: Uses::axis(axis),
+        });
+        let plain = root.get("params").map_or(&[][..], |params| params.entries()).iter();
+        let plain = plain.filter(|entry| {
+            same_param(&entry.key, swept.iter().map(|axis| axis.key.as_str())).is_none()
+        });
+        let plain = plain.map(|entry| Param {
+            entry: entry.clone(),
+            definition: Definition::Formula(entry.node.clone()),
+            uses: Uses::NONE,
+        });
+        let params: Vec<Param> = axes.chain(plain).collect();
+        if let Some(extra) = params.get(MAX_PARAMS) {
+            faults.push(
+                extra
+                    .entry
+                    .place
+                    .fault(format!("a pipeline may have {MAX_PARAMS} params; use fewer")),
+            );
+            return None;
+        }
+        let indices = params
+            .iter()
+            .enumerate()
+            .map(|(index, param)| (plain_letters(&param.entry.key), index))
+            .collect();
+        let mut this =
+            Self { fixed: vec![f64::NAN; params.len()], params, indices, order: Vec::new() };
+        for Entry { key, place, node } in this.params.iter().map(|param| &param.entry) {
+            if ["x", "E", "i"].contains(&key.as_str()) {
+                faults.push(place.fault(format!(
+                    "`{key}` already has a meaning in formulas; give the param another name"
+                )));
+            } else if node.is_null() {
+                faults.push(place.fault(format!("`{key}` has no value; give it one")));
+            } else if !is_name(key) {
+                faults.push(place.fault(format!("`{key}` cannot be used in a formula; a name is letters, digits and `_`, and starts with a letter")));
+            }
+        }
+        this.sort(faults);
+        if faults.len() > before {
+            return None;
+        }
+        for &index in this.order.iter().filter(|&&index| this.params[index].uses == Uses::NONE) {
+            if let Definition::Formula(node) = &this.params[index].definition {
+                // A stand-in lets the params that use this one show their own faults.
+                this.fixed[index] = this
+                    .number(node, &this.fixed)
+                    .map_err(|fault| faults.push(fault))
+                    .map_or(1.0, |(value, _)| value);
+            }
+        }
+        (faults.len() == before).then_some(this)
+    }
+
+    fn index(&self, name: &str) -> Option<usize> {
+        self.indices
+            .get(name)
+            .or_else(|| other_spellings(name).iter().find_map(|other| self.indices.get(*other)))
+            .copied()
+    }
+
+    fn named_in(&self, node: &Node) -> Vec<usize> {
+        node.formula().map_or(Vec::new(), |formula| {
+            formula.names().into_iter().filter_map(|name| self.index(name)).collect()
+        })
+    }
+
+    fn sort(&mut self, faults: &mut Vec<Fault>) {
+        let mut graph = DiGraph::<(), ()>::new();
+        let nodes: Vec<NodeIndex> = self.params.iter().map(|_| graph.add_node(())).collect();
+        for (index, param) in self.params.iter().enumerate() {
+            if let Definition::Formula(node) = &param.definition {
+                graph.extend_with_edges(
+                    self.named_in(node).into_iter().map(|used| (nodes[index], nodes[used])),
+                );
+            }
+        }
+        for mut component in tarjan_scc(&graph) {
+            component.sort();
+            let first = component[0];
+            if component.len() > 1 || graph.contains_edge(first, first) {
+                let names: Vec<_> = component
+                    .iter()
+                    .map(|node| format!("`{}`", self.params[node.index()].entry.key))
+                    .collect();
+                let message = format!(
+                    "a cycle of params runs through {}; give one of them a value of its own",
+                    names.join(", ")
+                );
+                faults.push(self.params[first.index()].entry.place.fault(message));
+            }
+            let inherited = graph
+                .neighbors(first)
+                .fold(Uses::NONE, |uses, used| uses | self.params[used.index()].uses);
+            self.params[first.index()].uses |= inherited;
+            self.order.push(first.index());
+        }
+    }
+
+    /// Faults every param that no formula names.
+    pub fn check_all_used(&self, roots: &[&Arc<Node>], faults: &mut Vec<Fault>) {
+        let sections =
+            roots.iter().flat_map(|root| root.entries()).filter(|entry| entry.key != "title");
+        let (mut pending, mut used): (Vec<&Arc<Node>>, _) =
+            (sections.map(|entry| &entry.node).collect(), HashSet::new());
+        while let Some(node) = pending.pop() {
+            pending.extend(node.children());
+            // Splitting the text finds the names even in a formula that does not parse.
+            let text = plain_letters(node.text().unwrap_or_default());
+            let words = text.split(|letter: char| !is_name(&format!("a{letter}")));
+            used.extend(words.filter_map(|word| {
+                self.index(word.trim_start_matches(|letter: char| letter.is_ascii_digit()))
+            }));
+        }
+        for (_, param) in self.params.iter().enumerate().filter(|(index, _)| !used.contains(index))
+        {
+            let name = &param.entry.key;
+            faults.push(
+                param.entry.place.fault(format!(
+                    "the param `{name}` is unused; use it in a formula, or remove it"
+                )),
+            );
+        }
+    }
+
+    pub fn is_param(&self, name: &str) -> bool {
+        self.indices.contains_key(name)
+    }
+
+    pub fn fixed_values(&self) -> &[f64] {
+        &self.fixed
+    }
+
+    /// The names and values of the params that the sweep does not change.
+    pub fn constants(&self) -> impl Iterator<Item = (&str, f64)> {
+        let all = self.params.iter().zip(&self.fixed);
+        all.filter(|(param, _)| param.uses == Uses::NONE)
+            .map(|(param, &value)| (param.entry.key.as_str(), value))
+    }
+
+    /// Every param's value at a point of the sweep.
+    pub fn values_at(&self, point: &[f64]) -> Result<Vec<f64>, Fault> {
+        let mut values = self.fixed.clone();
+        for &index in self.order.iter().filter(|&&index| self.params[index].uses != Uses::NONE) {
+            values[index] = match &self.params[index].definition {
+                Definition::Axis(axis) => point[*axis],
+                Definition::Formula(node) => self.number(node, &values)?.0,
+            };
+        }
+        Ok(values)
+    }
+
+    /// A formula of `variables`, and the swept params that it depends on.
+    pub fn function(
+        &self,
+        node: &Node,
+        variables: &[&str],
+        values: &[f64],
+    ) -> Result<(Function, Uses), Fault> {
+        let mut uses = Uses::NONE;
+        let bound = node.formula()?.bind(variables, |name| {
+            let index = self.index(name)?;
+            uses |= self.params[index].uses;
+            Some(values[index])
+        });
+        let function = bound.map_err(|error| {
+            let name = error.unknown_name.as_deref().unwrap_or_default();
+            let known = variables
+                .iter()
+                .copied()
+                .chain(self.params.iter().map(|param| param.entry.key.as_str()));
+            let advice = match nearest(name, known.chain(constant_names().collect::<Vec<_>>())) {
+                _ if ["x", "E", "t"].contains(&name) && variables.is_empty() => {
+                    "this must be a plain number or a formula of params".into()
+                }
+                _ if ["x", "E", "t"].contains(&name) => {
+                    format!("this may depend only on {} and params", variables.join(", "))
+                }
+                Some(near) => format!("did you mean `{near}`?"),
+                None => "define it under `params`".into(),
+            };
+            node.place_within(&error).fault(format!("`{name}` is undefined; {advice}"))
+        })?;
+        Ok((function, uses))
+    }
+
+    /// A finite real number, and the swept params that it depends on.
+    pub fn number(&self, node: &Node, values: &[f64]) -> Result<(f64, Uses), Fault> {
+        // YAML lets digits be grouped with underscores.
+        let digits =
+            node.text().filter(|text| !text.starts_with('_')).map(|text| text.replace('_', ""));
+        if let Some(value) =
+            digits.and_then(|text| text.parse::<f64>().ok()).filter(|value| value.is_finite())
+        {
+            return Ok((value + 0.0, Uses::NONE));
+        }
+        let (function, uses) = self.function(node, &[], values)?;
+        match function.as_constant() {
+            Some(value) if value.im == 0.0 && value.re.is_finite() => Ok((value.re + 0.0, uses)),
+            Some(value) if value.is_finite() => Err(node.place.fault("this must be real; remove `i`")),
+            _ => Err(node.place.fault("this is not a finite number; look for a division by zero, or a root or logarithm of a negative number")),
+        }
+    }
+}

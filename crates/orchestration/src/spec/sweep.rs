@@ -1,0 +1,332 @@
+//! The points of a sweep: a product of axes and zips, less what is excluded.
+
+use std::sync::Arc;
+
+use super::params::{same_param, symbol};
+use super::schema::{Block, Key, Shape};
+use super::{Params, Uses, find_word, validate};
+use crate::Fault;
+use crate::error::suggest;
+use crate::input::{Entry, Node};
+
+const MAX_AXES: usize = 32;
+const MAX_POINTS: usize = 100_000;
+const MAX_EXCLUSIONS: usize = 1000;
+const SPACINGS: &[&str] = &["linear", "log"];
+
+static RANGE: Block = Block::plain(
+    "range",
+    &[&[
+        Key::number("from", "The first value."),
+        Key::number("to", "The last value."),
+        Key::number("count", "How many values."),
+        Key::new("spacing", Shape::Choice(SPACINGS), "Equal differences or equal ratios.")
+            .default("linear"),
+    ]],
+);
+pub(super) static VALUES: Shape =
+    Shape::Either(&[Shape::Number, Shape::List(&Shape::Number), Shape::Block(&RANGE)]);
+static BY_PARAM: Shape = Shape::Named(&VALUES);
+/// Loose enough for axes, `zip` and `exclude` alike; [`Sweep::new`] checks each as what it is.
+pub(super) static SHAPE: Shape = Shape::Either(&[
+    Shape::Number,
+    Shape::List(&Shape::Either(&[Shape::Number, Shape::Named(&VALUES)])),
+    Shape::Named(&VALUES),
+]);
+
+pub(crate) struct Sweep {
+    /// In alphabetical order.
+    pub names: Vec<String>,
+    /// Without a sweep there is one point, with no coordinates.
+    pub points: Vec<Vec<f64>>,
+}
+
+pub(super) fn is_reserved(key: &str) -> bool {
+    ["zip", "exclude"].contains(&key)
+}
+
+/// Groups of axes that move together.
+fn groups(root: &Node) -> Vec<Vec<&Entry>> {
+    let Some(sweep) = root.get("sweep") else { return Vec::new() };
+    let single =
+        sweep.entries().iter().filter(|entry| !is_reserved(&entry.key)).map(|entry| vec![entry]);
+    let zipped =
+        sweep.get("zip").map_or(&[][..], |zip| zip.items()).iter().map(|zip| zip.sorted_entries());
+    let mut groups: Vec<_> = single.chain(zipped).filter(|group| !group.is_empty()).collect();
+    groups.sort_by_key(|group| &group[0].key);
+    groups
+}
+
+/// The swept params, in alphabetical order.
+pub(super) fn names(root: &Node, faults: &mut Vec<Fault>) -> Vec<Entry> {
+    let mut entries: Vec<Entry> = groups(root).into_iter().flatten().cloned().collect();
+    entries.sort_by(|a, b| a.key.cmp(&b.key));
+    let twice = entries.windows(2).filter(|pair| pair[0].key == pair[1].key);
+    faults.extend(twice.map(|pair| {
+        pair[1].place.fault(format!("`{}` is swept twice; remove one of the two", pair[1].key))
+    }));
+    faults.extend(
+        entries.get(MAX_AXES).map(|entry| {
+            entry.place.fault(format!("a sweep may have {MAX_AXES} params; use fewer"))
+        }),
+    );
+    entries.truncate(MAX_AXES);
+    entries
+}
+
+fn number(node: &Node, params: &Params) -> Result<f64, Fault> {
+    let swept = || {
+        node.place.fault(
+            "a sweep's values cannot depend on swept params; define a param from them instead",
+        )
+    };
+    if params.function(node, &[], params.fixed_values()).is_ok_and(|(_, uses)| uses != Uses::NONE) {
+        return Err(swept());
+    }
+    params.number(node, params.fixed_values()).map(|(value, _)| value)
+}
+
+/// A number of things: rounded up, unless it is whole but for rounding.
+pub(super) fn round_up(value: f64) -> f64 {
+    if (value - value.round()).abs() <= 1e-9 { value.round() } else { value.ceil() }
+}
+
+fn values(node: &Arc<Node>, params: &Params) -> Result<Vec<f64>, Fault> {
+    if !node.is_map() {
+        let values =
+            node.items().iter().map(|item| number(item, params)).collect::<Result<Vec<_>, _>>()?;
+        return if values.is_empty() {
+            Err(node.place.fault("this list is empty; give at least one value"))
+        } else {
+            Ok(values)
+        };
+    }
+    let get = |key| {
+        number(
+            node.get(key).ok_or_else(|| {
+                node.place
+                    .fault(format!("a range needs `{key}`, as in {{from: 1, to: 2, count: 5}}"))
+            })?,
+            params,
+        )
+    };
+    let (from, to, count) = (get("from")?, get("to")?, round_up(get("count")?));
+    let log =
+        node.get("spacing").and_then(|word| find_word(word.text()?, SPACINGS.iter().copied()))
+            == Some(1);
+    if !(if from == to { 1.0 } else { 2.0 }..=MAX_POINTS as f64).contains(&count) {
+        return Err(node
+            .place
+            .fault(format!("`count` includes both ends, and must be from 2 to {MAX_POINTS}")));
+    }
+    if log && (from == 0.0 || to == 0.0 || from.signum() != to.signum()) {
+        return Err(node
+            .place
+            .fault("a `log` range cannot reach or cross 0; move its ends, or use `linear`"));
+    }
+    let inner = (1..count as usize - usize::from(count > 1.0)).map(|k| {
+        let share = k as f64 / (count - 1.0);
+        let value =
+            if log { from * (to / from).powf(share) } else { from * (1.0 - share) + to * share };
+        // A value that is round but for the last bits is what the user means: 0.3, and the same key as 0.3.
+        let noise = 1e-15 * if log { 4.0 * value.abs() } else { from.abs().max(to.abs()) };
+        let round = [0.0, format!("{value:.11e}").parse().unwrap_or(value)];
+        round.into_iter().find(|round| (round - value).abs() <= noise).unwrap_or(value)
+    });
+    Ok([from].into_iter().chain(inner).chain([to]).take(count as usize).collect())
+}
+
+/// Which of `present` is meant by `wanted`: itself, or else one that differs only by rounding.
+pub(crate) fn matching(wanted: f64, present: impl Iterator<Item = f64>) -> Option<f64> {
+    let close = present.filter(|value| (value - wanted).abs() <= 1e-9 * wanted.abs());
+    close.min_by(|a, b| (a - wanted).abs().total_cmp(&(b - wanted).abs()))
+}
+
+/// A group's rows, with a value for each of its axes.
+fn rows(
+    group: &[&Entry],
+    params: &Params,
+    pins: &[(String, Arc<Node>)],
+) -> Result<Vec<Vec<f64>>, Fault> {
+    let pin =
+        |entry: &Entry| pins.iter().find(|(name, _)| *name == entry.key).map(|(_, node)| node);
+    let column = |entry: &&Entry| {
+        values(pin(entry).filter(|_| group.len() == 1).unwrap_or(&entry.node), params)
+    };
+    let columns = group.iter().map(column).collect::<Result<Vec<_>, _>>()?;
+    if let Some(k) = columns.iter().position(|column| column.len() != columns[0].len()) {
+        let (first, other) = (&group[0].key, &group[k].key);
+        let message = format!(
+            "zipped lists must have equal lengths, but `{first}` has {} values and `{other}` has {}",
+            columns[0].len(),
+            columns[k].len()
+        );
+        return Err(group[k].place.fault(message));
+    }
+    let mut seen = std::collections::HashSet::new();
+    let mut rows: Vec<Vec<f64>> =
+        (0..columns[0].len()).map(|n| columns.iter().map(|column| column[n]).collect()).collect();
+    rows.retain(|row| seen.insert(row.iter().map(|value| value.to_bits()).collect::<Vec<_>>()));
+    for (k, node) in group
+        .iter()
+        .enumerate()
+        .filter(|_| group.len() > 1)
+        .filter_map(|(k, entry)| Some((k, pin(entry)?)))
+    {
+        let wanted: Vec<f64> = values(node, params)?
+            .into_iter()
+            .filter_map(|value| matching(value, columns[k].iter().copied()))
+            .collect();
+        rows.retain(|row| wanted.contains(&row[k]));
+        if rows.is_empty() {
+            return Err(node.place.fault(format!(
+                "`{}` is zipped, so this must be one of its values; it matches nothing",
+                group[k].key
+            )));
+        }
+    }
+    Ok(rows)
+}
+
+impl Sweep {
+    pub fn new(
+        root: &Node,
+        params: &Params,
+        swept: &[Entry],
+        pins: &[(String, Arc<Node>)],
+        faults: &mut Vec<Fault>,
+    ) -> Option<Self> {
+        let before = faults.len();
+        let reserved = |key| {
+            root.get("sweep").and_then(|sweep| sweep.get(key)).map_or(&[][..], |node| node.items())
+        };
+        ["zip", "exclude"].into_iter().for_each(|key| {
+            reserved(key).iter().for_each(|item| validate(item, &BY_PARAM, key, faults))
+        });
+        let mut sweep = Self {
+            names: swept.iter().map(|entry| entry.key.clone()).collect(),
+            points: vec![vec![0.0; swept.len()]],
+        };
+        pins.iter().for_each(|(name, node)| validate(node, &VALUES, name, faults));
+        for group in groups(root) {
+            group.iter().for_each(|entry| validate(&entry.node, &VALUES, &entry.key, faults));
+            let Ok(rows) = rows(&group, params, pins).map_err(|fault| faults.push(fault)) else {
+                continue;
+            };
+            if sweep.points.len() * rows.len() > MAX_POINTS {
+                faults.push(group[0].place.fault(format!("a sweep may have {MAX_POINTS} points; split this one over several runs, which can share a cache")));
+                return None;
+            }
+            let axes =
+                group.iter().map(|entry| sweep.axis(&entry.key)).collect::<Option<Vec<_>>>()?;
+            let extend = |point: &Vec<f64>, row: &Vec<f64>| {
+                let mut point = point.clone();
+                axes.iter().zip(row).for_each(|(&axis, &value)| point[axis] = value);
+                point
+            };
+            sweep.points = sweep
+                .points
+                .iter()
+                .flat_map(|point| rows.iter().map(|row| extend(point, row)))
+                .collect();
+        }
+        if faults.len() == before {
+            faults.extend(sweep.exclude(reserved("exclude"), params, pins.is_empty()).err());
+        }
+        (faults.len() == before).then_some(sweep)
+    }
+
+    fn exclude(
+        &mut self,
+        rules: &[Arc<Node>],
+        params: &Params,
+        must_match: bool,
+    ) -> Result<(), Fault> {
+        if let Some(extra) = rules.get(MAX_EXCLUSIONS) {
+            return Err(extra.place.fault(format!(
+                "a sweep may have {MAX_EXCLUSIONS} exclusions; use `zip` to list the points instead"
+            )));
+        }
+        let distinct: Vec<_> = (0..self.names.len()).map(|axis| self.distinct(axis)).collect();
+        let mut excluded = vec![false; self.points.len()];
+        for rule in rules {
+            let condition = |entry: &Entry| {
+                let axis = self.axis_or_fault(entry)?;
+                let present = values(&entry.node, params)?
+                    .into_iter()
+                    .take(MAX_EXCLUSIONS)
+                    .filter_map(|value| matching(value, distinct[axis].iter().copied()));
+                Ok((axis, present.collect::<Vec<_>>()))
+            };
+            let conditions =
+                rule.entries().iter().map(condition).collect::<Result<Vec<_>, Fault>>()?;
+            let hit = |point: &Vec<f64>| {
+                conditions.iter().all(|(axis, values)| values.contains(&point[*axis]))
+            };
+            if must_match && !self.points.iter().any(hit) {
+                return Err(rule
+                    .place
+                    .fault("this `exclude` matches no point of the sweep; correct or remove it"));
+            }
+            excluded
+                .iter_mut()
+                .zip(&self.points)
+                .for_each(|(excluded, point)| *excluded |= hit(point));
+            if excluded.iter().all(|&excluded| excluded) {
+                return Err(rule
+                    .place
+                    .fault("this `exclude` leaves nothing to run; narrow or remove it"));
+            }
+        }
+        let mut excluded = excluded.into_iter();
+        self.points.retain(|_| excluded.next() == Some(false));
+        Ok(())
+    }
+
+    pub fn axis(&self, name: &str) -> Option<usize> {
+        same_param(name, self.names.iter().map(String::as_str))
+    }
+
+    pub fn unknown_axis(&self, name: &str) -> String {
+        format!(
+            "`{name}` is not a swept param; {}",
+            suggest(name, self.names.iter().map(String::as_str))
+        )
+    }
+
+    fn axis_or_fault(&self, entry: &Entry) -> Result<usize, Fault> {
+        self.axis(&entry.key).ok_or_else(|| entry.place.fault(self.unknown_axis(&entry.key)))
+    }
+
+    /// An axis's values, ascending.
+    pub fn distinct(&self, axis: usize) -> Vec<f64> {
+        let mut values: Vec<f64> = self.points.iter().map(|point| point[axis]).collect();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        values
+    }
+
+    /// The names and values of some axes at a point.
+    pub fn coordinates(&self, point: usize, uses: Uses) -> Vec<(&str, f64)> {
+        uses.axes().map(|axis| (self.names[axis].as_str(), self.points[point][axis])).collect()
+    }
+
+    /// The same values as something that can be compared and hashed.
+    pub fn projection(&self, point: usize, uses: Uses) -> Vec<u64> {
+        uses.axes().map(|axis| self.points[point][axis].to_bits()).collect()
+    }
+
+    /// Like `eps = 0.5, ratio = 1`.
+    pub fn label(&self, point: usize, uses: Uses) -> String {
+        self.coordinates(point, uses)
+            .iter()
+            .map(|(name, value)| format!("{name} = {value}"))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+
+    /// An axis's name as a figure shows it.
+    pub fn symbol(&self, axis: usize) -> &str {
+        symbol(&self.names[axis])
+    }
+}

@@ -1,0 +1,170 @@
+//! Checks a tree's structure against the schema.
+
+use std::sync::Arc;
+
+use super::schema::{Block, Shape};
+use crate::Fault;
+use crate::error::suggest;
+use crate::input::{Entry, Node, Value};
+
+/// Matches a word of a fixed vocabulary, in any case and with `-` for `_`.
+pub(crate) fn find_word<'a>(text: &str, words: impl IntoIterator<Item = &'a str>) -> Option<usize> {
+    let fold = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
+    words.into_iter().position(|word| word.bytes().map(fold).eq(text.bytes().map(fold)))
+}
+
+pub(crate) fn flag(text: &str) -> Option<bool> {
+    find_word(text, ["false", "true", "no", "yes", "off", "on"]).map(|index| index % 2 == 1)
+}
+
+/// Drops the keys that are there only to carry an anchor.
+pub(super) fn without_anchor_holders(root: &Node, block: &Block) -> Arc<Node> {
+    fn has_anchor(node: &Node) -> bool {
+        node.anchored || node.children().any(|child| has_anchor(child))
+    }
+    let known = || block.keys(None).map(|key| key.name);
+    let holds = |entry: &Entry| {
+        has_anchor(&entry.node) && holstein_formula::nearest(&entry.key, known()).is_none()
+    };
+    Node::new(
+        Value::Map(root.entries().iter().filter(|entry| !holds(entry)).cloned().collect()),
+        root.place.clone(),
+    )
+}
+
+fn fits(node: &Node, shape: &Shape) -> bool {
+    match shape {
+        Shape::Either(shapes) => shapes.iter().any(|shape| fits(node, shape)),
+        Shape::List(_) => node.is_list(),
+        Shape::Named(_) | Shape::Block(_) => node.is_map(),
+        _ => node.text().is_some(),
+    }
+}
+
+pub(super) fn expectation(shape: &Shape) -> String {
+    match shape {
+        Shape::Number => "a number or formula".into(),
+        Shape::Text => "text".into(),
+        Shape::Flag => "`true` or `false`".into(),
+        Shape::Choice(words) => {
+            words.iter().map(|word| format!("`{word}`")).collect::<Vec<_>>().join(" or ")
+        }
+        Shape::List(_) => "a list".into(),
+        Shape::Named(_) | Shape::Block(_) => "a map".into(),
+        Shape::Either(shapes) => shapes.iter().map(expectation).collect::<Vec<_>>().join(", or "),
+    }
+}
+
+/// Reports every fault of `node`, which is the value of the key `name`.
+pub(crate) fn validate(node: &Arc<Node>, shape: &Shape, name: &str, faults: &mut Vec<Fault>) {
+    let text = node.text().unwrap_or_default();
+    let problem = match shape {
+        _ if !fits(node, shape) => format!("`{name}` must be {}", expectation(shape)),
+        Shape::Flag if flag(text).is_none() => format!("`{name}` must be {}", expectation(shape)),
+        Shape::Choice(words) if find_word(text, words.iter().copied()).is_none() => {
+            format!("`{text}` is not a known `{name}`; {}", suggest(text, words.iter().copied()))
+        }
+        Shape::Either(shapes) => {
+            return shapes
+                .iter()
+                .filter(|shape| fits(node, shape))
+                .take(1)
+                .for_each(|shape| validate(node, shape, name, faults));
+        }
+        Shape::List(shape) => {
+            return node.items().iter().for_each(|item| validate(item, shape, name, faults));
+        }
+        Shape::Named(shape) => {
+            return node.entries().iter().for_each(|entry| validate_entry(entry, shape, faults));
+        }
+        Shape::Block(block) => return validate_block(node, block, faults),
+        _ => return,
+    };
+    faults.push(node.place.fault(problem));
+}
+
+/// The remedy for a key that was not meant as one.
+fn slip(entry: &Entry) -> Option<String> {
+    let key = &entry.key;
+    if !entry.node.is_null() {
+        None
+    } else if key.contains([':', '=']) {
+        Some(format!("`{key}` has no value; write `key: value`, with a space after the colon"))
+    } else if entry.place.source.text[..entry.place.bytes.start].trim_end().ends_with(',') {
+        Some(format!(
+            "`{key}` has no value; inside {{ }} a comma ends a value, so quote a formula that has one, and write decimals with a point"
+        ))
+    } else {
+        None
+    }
+}
+
+fn validate_entry(entry: &Entry, shape: &Shape, faults: &mut Vec<Fault>) {
+    match slip(entry) {
+        Some(message) if !holstein_formula::is_name(&entry.key) => {
+            faults.push(entry.place.fault(message))
+        }
+        _ if entry.node.is_null() => {}
+        _ => validate(&entry.node, shape, &entry.key, faults),
+    }
+}
+
+fn validate_block(node: &Node, block: &Block, faults: &mut Vec<Fault>) {
+    let kinds = (block.kinds)();
+    let kind_node = node.get("kind").filter(|_| !kinds.is_empty());
+    let word = kind_node.map(|kind| kind.text().unwrap_or_default());
+    let kind = word
+        .and_then(|word| find_word(word, kinds.iter().map(|kind| kind.name)))
+        .map(|index| kinds[index]);
+    if let (Some(kind_node), Some(word), None) = (kind_node, word, kind) {
+        let advice = suggest(word, kinds.iter().map(|kind| kind.name));
+        return faults.push(
+            kind_node.place.fault(format!("`{word}` is not a kind of {}; {advice}", block.name)),
+        );
+    }
+    // Without a kind, the block may be completed elsewhere, so any kind's keys will do.
+    let possible: Vec<_> = if kind.is_some() || kinds.is_empty() {
+        vec![kind]
+    } else {
+        kinds.iter().copied().map(Some).collect()
+    };
+    let keys = || possible.iter().flat_map(|&kind| block.keys(kind));
+    for entry in node.entries().iter().filter(|entry| entry.key != "kind" || kinds.is_empty()) {
+        let name = entry.name();
+        let owners: Vec<_> = kinds
+            .iter()
+            .filter(|kind| block.keys(Some(kind)).any(|key| key.name == name))
+            .map(|kind| format!("`{}`", kind.name))
+            .collect();
+        let mut names: Vec<&str> = Vec::new();
+        for candidate in keys().map(|key| key.name).chain(kinds.first().map(|_| "kind")) {
+            names.extend(Some(candidate).filter(|candidate| !names.contains(candidate)));
+        }
+        let message = match (keys().find(|key| key.name == name), kind) {
+            _ if name != entry.key && node.entries().iter().any(|other| other.key == name) => {
+                format!("duplicate key: `{}` is `{name}`; remove one of the two", entry.key)
+            }
+            (Some(key), _) => {
+                validate_entry(entry, &key.shape, faults);
+                continue;
+            }
+            (None, Some(kind)) if !owners.is_empty() => {
+                format!(
+                    "`{name}` does not apply to a {} of kind `{}`, only to {}; remove it",
+                    block.name,
+                    kind.name,
+                    owners.join(", ")
+                )
+            }
+            _ => slip(entry).unwrap_or_else(|| {
+                format!(
+                    "unknown key `{}` in the {}; {}",
+                    entry.key,
+                    block.name,
+                    suggest(name, names.iter().copied())
+                )
+            }),
+        };
+        faults.push(entry.place.fault(message));
+    }
+}

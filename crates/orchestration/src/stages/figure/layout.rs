@@ -1,0 +1,224 @@
+//! A figure with everything decided but its numbers, which come from the inputs' tables.
+
+use holstein_figures::{Axis, Figure, HeatMap, Histogram, Layer, Line, Panel, Stroke};
+use serde::Serialize;
+
+use crate::cache::Notes;
+use crate::stages::{Bench, Failure, Job, Output};
+use crate::table::Cell;
+
+#[derive(Serialize)]
+pub(super) struct Layout {
+    pub title: Option<String>,
+    pub columns: Option<usize>,
+    pub panels: Vec<PanelLayout>,
+}
+
+#[derive(Serialize)]
+pub(super) struct PanelLayout {
+    pub title: Option<String>,
+    pub axes: [AxisLayout; 2],
+    pub marks: Vec<Mark>,
+}
+
+#[derive(Clone, Default, Serialize)]
+pub(super) struct AxisLayout {
+    pub label: String,
+    pub log: bool,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+pub(super) enum Dash {
+    Solid,
+    Dashed,
+    Dotted,
+    Points,
+}
+
+#[derive(Clone, Default, Serialize)]
+pub(super) struct Style {
+    pub label: Option<String>,
+    pub dash: Option<Dash>,
+    pub color: Option<usize>,
+}
+
+#[derive(Clone, Serialize)]
+pub(super) enum Condition {
+    Text(&'static str, String),
+    Number(&'static str, f64),
+    Whole(&'static str, u64),
+}
+
+/// Some rows of a table of one of the figure's inputs.
+#[derive(Clone, Serialize)]
+pub(super) struct Rows {
+    pub input: usize,
+    pub table: &'static str,
+    pub conditions: Vec<Condition>,
+}
+
+#[derive(Serialize)]
+pub(super) enum Numbers {
+    Given(Vec<f64>),
+    /// A column of each selection in turn, divided by a unit. A missing selection gives one NaN.
+    Read {
+        selections: Vec<Option<Rows>>,
+        column: &'static str,
+        unit: f64,
+    },
+}
+
+impl Rows {
+    pub fn column(&self, column: &'static str, unit: f64) -> Numbers {
+        Numbers::Read { selections: vec![Some(self.clone())], column, unit }
+    }
+}
+
+#[derive(Serialize)]
+pub(super) enum Mark {
+    Line {
+        style: Style,
+        x: Numbers,
+        y: Numbers,
+        error: Option<Numbers>,
+        markers: bool,
+    },
+    Bars {
+        style: Style,
+        left: Numbers,
+        right: Numbers,
+        heights: Numbers,
+    },
+    /// `values` run through `x` first, or through `y` first if `transposed`.
+    Map {
+        bar: AxisLayout,
+        x: Vec<f64>,
+        y: Vec<f64>,
+        values: Numbers,
+        transposed: bool,
+    },
+}
+
+/// Keeps the input that it read last, since marks take several columns of each.
+struct Loader<'a> {
+    bench: &'a Bench<'a>,
+    loaded: Option<(usize, Output)>,
+}
+
+impl Loader<'_> {
+    fn numbers(&mut self, numbers: &Numbers) -> Result<Vec<f64>, Failure> {
+        let (selections, column, unit) = match numbers {
+            Numbers::Given(values) => return Ok(values.clone()),
+            Numbers::Read { selections, column, unit } => (selections, column, unit),
+        };
+        let mut values = Vec::new();
+        for selection in selections {
+            let Some(rows) = selection else {
+                values.push(f64::NAN);
+                continue;
+            };
+            let output = match self.loaded.take().filter(|(input, _)| *input == rows.input) {
+                Some((_, output)) => output,
+                None => self.bench.input(rows.input)?,
+            };
+            let filters = rows.conditions.iter().map(|condition| match condition {
+                Condition::Text(column, text) => (*column, Cell::Text(text)),
+                Condition::Number(column, value) => (*column, (*value).into()),
+                Condition::Whole(column, value) => (*column, (*value).into()),
+            });
+            values.extend(
+                output
+                    .table(rows.table)?
+                    .select(column, &filters.collect::<Vec<_>>())
+                    .into_iter()
+                    .map(|value| value / unit),
+            );
+            self.loaded = Some((rows.input, output));
+        }
+        Ok(values)
+    }
+
+    fn layer(&mut self, mark: &Mark) -> Result<Layer, Failure> {
+        Ok(match mark {
+            Mark::Line { style, x, y, error, markers } => {
+                let mut line = Line::new(self.numbers(x)?, self.numbers(y)?);
+                let error = error.as_ref().map(|error| self.numbers(error)).transpose()?;
+                line.error = error
+                    .filter(|error| error.iter().any(|&error| error > 0.0))
+                    .map(|error| error.into_iter().map(|e| e.max(0.0)).collect());
+                (line.label, line.color, line.markers) = (
+                    style.label.clone(),
+                    style.color,
+                    *markers || style.dash == Some(Dash::Points),
+                );
+                line.stroke = match style.dash {
+                    None | Some(Dash::Solid) => Stroke::Solid,
+                    Some(Dash::Dashed) => Stroke::Dashed,
+                    Some(Dash::Dotted) => Stroke::Dotted,
+                    Some(Dash::Points) => Stroke::None,
+                };
+                Layer::Line(line)
+            }
+            Mark::Bars { style, left, right, heights } => {
+                let edges =
+                    self.numbers(left)?.into_iter().chain(self.numbers(right)?.pop()).collect();
+                let mut histogram = Histogram::new(edges, self.numbers(heights)?);
+                (histogram.label, histogram.color) = (style.label.clone(), style.color);
+                Layer::Histogram(histogram)
+            }
+            Mark::Map { bar, x, y, values, transposed } => {
+                let mut values = self.numbers(values)?;
+                if *transposed && values.len() == x.len() * y.len() {
+                    values = (0..values.len())
+                        .map(|n| values[n % x.len() * y.len() + n / x.len()])
+                        .collect();
+                }
+                let mut map = HeatMap::new(&bar.label, x.clone(), y.clone(), values);
+                (map.log, map.min, map.max) = (bar.log, bar.min, bar.max);
+                Layer::HeatMap(map)
+            }
+        })
+    }
+}
+
+impl Job for Layout {
+    fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
+        let mut loader = Loader { bench, loaded: None };
+        let mut panels = Vec::new();
+        for layout in &self.panels {
+            let [x, y] = layout.axes.each_ref().map(|layout| {
+                let mut axis = Axis::new(&layout.label);
+                (axis.log, axis.min, axis.max) = (layout.log, layout.min, layout.max);
+                axis
+            });
+            let mut panel = Panel::new(x, y);
+            panel.title = layout.title.clone();
+            panel.layers =
+                layout.marks.iter().map(|mark| loader.layer(mark)).collect::<Result<_, _>>()?;
+            panels.push(panel);
+        }
+        let mut figure = Figure::new(panels);
+        (figure.title, figure.columns) =
+            (self.title.clone(), self.columns.unwrap_or(figure.columns));
+        let rendered = figure.render().map_err(|error| Failure::Failed(error.to_string()))?;
+        let files =
+            [("svg", rendered.svg.into_bytes()), ("png", rendered.png), ("pdf", rendered.pdf)];
+        let notes = Notes {
+            headline: format!(
+                "{} panel{}",
+                self.panels.len(),
+                if self.panels.len() == 1 { "" } else { "s" }
+            ),
+            ..Notes::default()
+        };
+        Ok((
+            notes,
+            Output {
+                files: files.map(|(extension, bytes)| (extension.into(), bytes)).into(),
+                ..Output::default()
+            },
+        ))
+    }
+}

@@ -1,0 +1,234 @@
+//! `figure`: panels drawn from other stages, over the whole sweep.
+
+mod curves;
+mod fields;
+mod keys;
+mod layout;
+mod sources;
+mod sweeps;
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use super::{Draft, Input, StageKind, algorithms};
+use crate::cache::Key;
+use crate::input::Node;
+use crate::plan::{Context, TaskId};
+use crate::spec::{Fields, Setting, Uses};
+use layout::{AxisLayout, Layout, Mark, PanelLayout};
+
+const MAX_PANELS: usize = 100;
+
+pub(super) static KIND: StageKind =
+    StageKind { references, gathers: true, ..StageKind::new(keys::FIGURE, draft) };
+
+fn references(stage: &Node) -> Vec<Arc<Node>> {
+    let panels = stage.get("panels").into_iter().flat_map(|panels| panels.items());
+    let sources = panels.filter_map(|panel| panel.get("of")).flat_map(|of| of.items());
+    sources.map(|source| source.get("stage").unwrap_or(source).clone()).collect()
+}
+
+/// The state of laying out one figure.
+struct Composer<'c, 'a> {
+    context: &'c mut Context<'a>,
+    /// The figure's input for each task that it reads.
+    inputs: HashMap<TaskId, usize>,
+    /// Each unit's name, size and text, and whether anything has been shown in it.
+    units: Vec<(String, f64, String, bool)>,
+    /// The swept params held at a value for the current panel.
+    held: Vec<(usize, f64)>,
+}
+
+/// A panel's marks, and the labels that its axes have unless the user gives others.
+type Drawn = (Vec<Mark>, [String; 2]);
+
+fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+    let mut composer =
+        Composer { context, inputs: HashMap::new(), units: Vec::new(), held: Vec::new() };
+    let layout = composer.figure(fields)?;
+    let mut inputs: Vec<_> = composer.inputs.into_iter().collect();
+    inputs.sort_by_key(|&(_, input)| input);
+    let mut settings = std::mem::take(&mut context.reader.settings);
+    if settings.uses() != Uses::NONE {
+        return context.reader.refuse(&fields.place, "a figure is drawn once for the whole sweep, so its own numbers cannot use swept params; use `facet` or `where`");
+    }
+    settings.record("layout", Setting::Text(Key::of(&layout).to_string()), Uses::NONE);
+    algorithms::FIGURE.record(&mut settings);
+    let inputs =
+        inputs.into_iter().map(|(id, _)| Input::Existing(id, context.tasks[id].key)).collect();
+    Some(Draft::new(&KIND, layout, settings, inputs, None))
+}
+
+/// A number as a title shows it, such as `1/32`.
+fn pretty(value: f64) -> String {
+    let inverse = value.recip();
+    let short = format!("{value:.3e}").parse().unwrap_or(value);
+    if value > 0.0
+        && (2.0..=1024.0).contains(&inverse)
+        && (inverse as u32).is_power_of_two()
+        && inverse.fract() == 0.0
+    {
+        format!("1/{inverse}")
+    } else if short != 0.0 && !(1e-4..1e6).contains(&f64::abs(short)) {
+        format!("{short:e}")
+    } else {
+        short.to_string()
+    }
+}
+
+impl Composer<'_, '_> {
+    fn figure(&mut self, fields: &Fields) -> Option<Layout> {
+        let reader = &mut self.context.reader;
+        let (title, columns) = (
+            reader.optional(fields, "title", |r, f, k| r.text(f, k)),
+            reader.optional(fields, "columns", |r, f, k| r.count(f, k, 20)),
+        );
+        for entry in fields.node.get("units").map_or(Vec::new(), |units| units.sorted_entries()) {
+            let size = reader.number_at(&entry.node, format!("units.{}", entry.key))?;
+            if size <= 0.0 {
+                return reader.refuse(&entry.node.place, "a unit must be greater than 0");
+            }
+            self.units.push((
+                entry.key.clone(),
+                size,
+                entry.node.text()?.replace("angstrom", "Å"),
+                false,
+            ));
+        }
+        let (facets, list) =
+            (self.swept_axes(fields, "facet")?, self.context.reader.node(fields, "panels")?);
+        let (sweep, mut seen) = (&self.context.reader.spec.sweep, HashSet::new());
+        let uses = facets.iter().fold(Uses::NONE, |uses, &axis| uses | Uses::axis(axis));
+        let mut points: Vec<usize> = (0..sweep.points.len())
+            .filter(|&point| seen.insert(sweep.projection(point, uses)))
+            .collect();
+        let count = points.len() * list.items().len();
+        if !(1..=MAX_PANELS).contains(&count) {
+            return self.context.reader.refuse(&list.place, format!("a figure has 1 to {MAX_PANELS} panels, and this would have {count}; change `panels` or `facet`"));
+        }
+        // The first facet varies slowest, and each goes through its values in the order of the sweep.
+        points.sort_by_cached_key(|&point| {
+            facets
+                .iter()
+                .map(|&axis| {
+                    sweep.points.iter().position(|other| other[axis] == sweep.points[point][axis])
+                })
+                .collect::<Vec<_>>()
+        });
+        let mut panels = Vec::new();
+        for (point, (index, node)) in points
+            .into_iter()
+            .flat_map(|point| list.items().iter().enumerate().map(move |panel| (point, panel)))
+        {
+            self.held = facets.iter().map(|&axis| (axis, sweep.points[point][axis])).collect();
+            panels.push(self.panel(node, index));
+        }
+        let panels = panels.into_iter().collect::<Option<_>>()?;
+        if let Some((name, ..)) = self.units.iter().find(|unit| !unit.3) {
+            let place = &fields.node.get("units")?.entry(name)?.place;
+            return self
+                .context
+                .reader
+                .refuse(place, format!("this figure shows no `{name}`; remove its unit"));
+        }
+        Some(Layout { title: title?, columns: columns?.map(|columns| columns as usize), panels })
+    }
+
+    fn panel(&mut self, node: &Arc<Node>, index: usize) -> Option<PanelLayout> {
+        let fields = self.context.reader.open(
+            node,
+            &node.place,
+            &keys::PANEL,
+            &format!("panels.{index}"),
+        )?;
+        let facets = self.describe(&self.held.clone());
+        let own = self
+            .context
+            .reader
+            .optional(&fields, "title", |reader, fields, key| reader.text(fields, key))?;
+        let (marks, [x, y]) = match fields.kind() {
+            "series" => self.series(&fields),
+            "histogram" => self.histogram(&fields),
+            "sweep" => self.sweep(&fields),
+            "density" => self.density(&fields),
+            "snapshot" => self.snapshot(&fields),
+            "correlation" => self.correlation(&fields),
+            _ => self.functions(&fields),
+        }?;
+        let title = own.into_iter().chain(facets).reduce(|a, b| format!("{a}, {b}"));
+        Some(PanelLayout {
+            title,
+            axes: [self.axis(&fields, "x", x)?, self.axis(&fields, "y", y)?],
+            marks,
+        })
+    }
+
+    fn axis(&mut self, panel: &Fields, key: &str, label: String) -> Option<AxisLayout> {
+        let reader = &mut self.context.reader;
+        let Some(fields) = reader
+            .optional(panel, key, |reader, panel, key| reader.block(panel, key, &keys::AXIS))?
+        else {
+            return Some(AxisLayout { label, ..AxisLayout::default() });
+        };
+        let [min, max] = ["min", "max"].map(|key| {
+            reader.optional(&fields, key, |reader, fields, key| reader.number(fields, key))
+        });
+        let label = reader
+            .optional(&fields, "label", |reader, fields, key| reader.text(fields, key))?
+            .unwrap_or(label);
+        let axis = AxisLayout { label, log: reader.flag(&fields, "log")?, min: min?, max: max? };
+        if axis.min.zip(axis.max).is_some_and(|(min, max)| min >= max)
+            || (axis.log && axis.min.or(axis.max).is_some_and(|limit| limit <= 0.0))
+        {
+            return reader.refuse(
+                &fields.place,
+                "`min` must be below `max`, and on a logarithmic axis above 0",
+            );
+        }
+        Some(axis)
+    }
+
+    /// The swept params that `key` names.
+    fn swept_axes(&mut self, fields: &Fields, key: &str) -> Option<Vec<usize>> {
+        let (reader, mut axes) = (&mut self.context.reader, Vec::new());
+        for item in fields.node.get(key).map_or(&[][..], |node| node.items()) {
+            item.mark_read();
+            match reader.spec.sweep.axis(item.text()?) {
+                Some(axis) if axes.contains(&axis) => {
+                    return reader.refuse(&item.place, "this param is named twice; remove one");
+                }
+                Some(axis) => axes.push(axis),
+                None => {
+                    return reader.refuse(&item.place, reader.spec.sweep.unknown_axis(item.text()?));
+                }
+            }
+        }
+        Some(axes)
+    }
+
+    /// The size of the unit that `name` is shown in, and its text.
+    fn unit(&mut self, name: &str) -> (f64, Option<String>) {
+        self.units.iter_mut().find(|unit| unit.0 == name).map_or((1.0, None), |unit| {
+            unit.3 = true;
+            (unit.1, Some(unit.2.clone()))
+        })
+    }
+
+    /// The size of the unit of `name`, and the label of an axis that shows it as `symbol`.
+    fn quantity(&mut self, name: &str, symbol: &str) -> (f64, String) {
+        let (size, text) = self.unit(name);
+        (size, text.map_or(symbol.into(), |text| format!("{symbol} ({text})")))
+    }
+
+    /// Like `ε = 1/32`, for each of some swept params' values.
+    fn describe(&mut self, values: &[(usize, f64)]) -> Vec<String> {
+        let sweep = &self.context.reader.spec.sweep;
+        let describe = |&(axis, value): &(usize, f64)| match self.unit(&sweep.names[axis]) {
+            (size, Some(unit)) => {
+                format!("{} = {} {unit}", sweep.symbol(axis), pretty(value / size))
+            }
+            _ => format!("{} = {}", sweep.symbol(axis), pretty(value)),
+        };
+        values.iter().map(describe).collect()
+    }
+}

@@ -1,0 +1,97 @@
+//! The last step of an ensemble: merging its chunks, and replaying trajectories for snapshots.
+
+use holstein_physics::Bath;
+use holstein_solvers::{Control, Ensemble, Sums, Warning};
+
+use super::{Extent, Sampling};
+use crate::cache::Notes;
+use crate::stages::recipe::Method;
+use crate::stages::{Bench, Failure, Job, Output};
+
+/// The mean norm may stray this far from 1, beyond two standard errors.
+const NORM_DRIFT: f64 = 0.05;
+
+impl Sampling {
+    fn drift_warning(&self, sums: &Sums) -> (f64, Option<Warning>) {
+        let norms = self
+            .recipe
+            .outputs()
+            .iter()
+            .enumerate()
+            .map(|(output, t)| (t, sums.unnormalised(output, None)));
+        let worst = norms.max_by(|a, b| (a.1.mean - 1.0).abs().total_cmp(&(b.1.mean - 1.0).abs()));
+        let Some((t, norm)) = worst else { return (0.0, None) };
+        let message = format!(
+            "the mean norm is {:.3} ± {:.3} at t = {t}, where it should be near 1, so the equation's weak-coupling \
+             assumption is strained; check it against `heom`, lower λ or shorten the run",
+            norm.mean, norm.stderr
+        );
+        (
+            norm.mean - 1.0,
+            ((norm.mean - 1.0).abs() > NORM_DRIFT + 2.0 * norm.stderr)
+                .then(|| Warning::new("norm-drift", message)),
+        )
+    }
+}
+
+impl Job for Sampling {
+    fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
+        let trajectories = self.wanted(bench.cache);
+        let sums = self.sums(bench.cache, trajectories)?;
+        let (warnings, details) =
+            (sums.diagnostics.warnings(), sums.diagnostics.details().to_vec());
+        let mut notes = Notes {
+            headline: format!("{trajectories} trajectories"),
+            warnings,
+            details,
+            trajectories,
+            verdict: None,
+        };
+        if let (Method::Sse(..), Bath::Band(_)) = (self.recipe.method, &self.recipe.problem.bath) {
+            let (drift, warning) = self.drift_warning(&sums);
+            notes.headline += &format!(", mean norm off by up to {drift:+.3}");
+            notes.details.push(("norm_drift".into(), drift));
+            notes.warnings.extend(warning);
+        }
+        if let Extent::Target { observable, stderr, .. } = self.extent {
+            let (name, reached) =
+                (&self.recipe.problem.observables[observable].name, self.target_error(&sums));
+            notes.headline += &format!(", standard error of {name} up to {reached:.2e}");
+            let needed = trajectories as f64 * (reached / stderr).powi(2);
+            let message = format!(
+                "the standard error of {name} is {reached:.2e} after {trajectories} trajectories, and the target is \
+                 {stderr:.2e}; raise `target.max` to about {needed:.1e}"
+            );
+            notes
+                .warnings
+                .extend((reached > stderr).then(|| Warning::new("target-missed", message)));
+        }
+        Ok((notes, Output::of([self.snapshot_table(bench)?]).with_data(&sums)))
+    }
+
+    fn check(&self, control: &dyn Control, thorough: bool) -> Result<(), holstein_solvers::Error> {
+        let (problem, mut cost) = (&self.recipe.problem, self.cost);
+        problem.check()?;
+        let [outputs, observables, points] =
+            [self.recipe.outputs().len(), problem.observables.len(), problem.space.size()]
+                .map(|n| n as f64);
+        let replayed = (self.snapshots.outputs.len() * self.snapshots.trajectories.len()) as f64;
+        cost.bytes += 120.0
+            * outputs
+            * (observables
+                + f64::from(problem.density)
+                    * points.powf(1.0 / problem.model.masses.len() as f64));
+        cost.bytes += 300.0 * replayed * points
+            + (self.most() as f64) * self.samples_at.len() as f64 * (8.0 * observables + 40.0);
+        cost.fit_in(control.memory_limit(), "use fewer points, outputs, samples or snapshots")?;
+        match self.recipe.method {
+            Method::Sse(sse, _) if thorough => sse.rehearse(problem),
+            Method::Classical { seed } if thorough => Ensemble::classical(problem, seed).map(drop),
+            _ => Ok(()),
+        }
+    }
+
+    fn sampling(&self) -> Option<&Sampling> {
+        Some(self)
+    }
+}
