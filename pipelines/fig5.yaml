@@ -11,12 +11,13 @@ model:
 initial: {kind: gaussian, q0: -1, p0: 0.5}
 space: {kind: grid, min: -pi, max: pi, points: 8/eps}
 bath: {kind: white}
-time: {end: 10, step: 0.0125, outputs: 101}
+time: {end: 10, step: 0.0125, outputs: 51}
 
 stages:
   noise: {kind: noise, seed: 1}
 
-  # The paper's reading. Its histograms weigh trajectories equally, so `low-ess` does not affect them.
+  # The paper's reading. Its histograms weigh trajectories equally, so the `low-ess` warning does not
+  # affect them. The `boundary` warning is of the paper's own domain.
   paper: {kind: ensemble, noise: noise, equation: markovian, trajectories: 4000, bath: {convention: paper}}
   paper_stats: {kind: statistics, of: paper}
 

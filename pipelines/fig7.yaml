@@ -1,11 +1,11 @@
 title: "Figure 7: populations by the SSE and the master equation at ε = 1/32"
 
 params: {eps: 1/32, g: 0.1, level_shift: 0.1}
-sweep: {a: [1, 1/2, 1/4, 1/8]} # λ/ε
+sweep: {ratio: [1, 1/2, 1/4, 1/8]}
 
 model:
   epsilon: eps
-  lambda: a * eps
+  lambda: ratio * eps
   u0: x^2/2
   u1: x^2/2 + sqrt(2)*g*x + g^2 + level_shift
   coupling: 1
@@ -13,7 +13,7 @@ model:
 initial: {kind: coefficients, values: uniform}
 space: {kind: hermite, states: 20}
 bath: {kind: white}
-time: {end: 3/a^2, step: 0.1, outputs: 31}
+time: {end: 3/ratio^2, step: 0.1, outputs: 31}
 
 stages:
   noise: {kind: noise, seed: 1}
@@ -30,14 +30,15 @@ stages:
 
   fig7:
     kind: figure
-    facet: a
+    facet: ratio
+    names: {ratio: λ/ε}
     columns: 2
     panels:
       - kind: series
         title: Paper's reading
-        of: [{stage: paper_stats, estimator: unweighted, label: SSE}, {stage: paper_qme, label: QME}]
+        of: [{stage: paper_stats, estimator: unweighted, label: SSE, style: points}, {stage: paper_qme, label: QME, style: solid}]
         observable: [P0, P1]
       - kind: series
         title: Physical
-        of: [{stage: stats, label: SSE}, {stage: qme, label: QME}]
+        of: [{stage: stats, label: SSE, style: points}, {stage: qme, label: QME, style: solid}]
         observable: [P0, P1]

@@ -16,7 +16,7 @@ bath: {kind: lorentzian, width: 2, kT: kT}
 time: {end: 10, step: 0.025, outputs: 21}
 
 stages:
-  heom: {kind: master, equation: heom, depth: 3, time: {step: 0.1}, fit_tolerance: 1e-3, truncation: 1e-5}
+  heom: {kind: master, equation: heom, depth: 3, time: {step: 0.1}, fit_tolerance: 1e-3, truncation: 3e-6}
   nmqme: {kind: master, equation: nmqme}
   fh_qme: {kind: master, equation: fh_qme}
   redfield: {kind: master, equation: redfield}

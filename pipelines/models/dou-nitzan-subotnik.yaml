@@ -20,6 +20,7 @@ stages:
   stats: {kind: statistics, of: cme}
   dou-nitzan-subotnik:
     kind: figure
+    names: {start: "T_{start}/T"}
     units: {t: 1/Γ, kinetic: kT}
     panels:
       - {kind: series, of: stats, observable: kinetic, x: {label: Γt}, y: {label: kinetic energy / kT}}

@@ -32,10 +32,10 @@ initial:
 space:
   kind: grid
   axes:
-    r: {min: 0.85*angstrom, max: 2*angstrom, points: 60}
-    z: {min: 0.9*angstrom, max: 5.2*angstrom, points: 256}
+    r: {min: 0.85*angstrom, max: 2.1*angstrom, points: 72}
+    z: {min: 0.45*angstrom, max: 4.6*angstrom, points: 256}
 bath: {kind: lorentzian, width: 10*eV, kT: 300*kelvin}
-time: {end: 220*fs, step: 0.08*fs, outputs: 111}
+time: {end: 220*fs, step: 0.0625*fs, outputs: 111}
 observables:
   v16: &vibration {kind: vibration, n: 16, axis: r, at: {z: far}}
   v15: {<<: *vibration, n: 15}
@@ -47,7 +47,7 @@ stages:
     kind: ensemble
     noise: noise
     equation: non_markovian
-    trajectories: 64
+    trajectories: 32
     precision: single
     fit_tolerance: 1e-3
     density: true
@@ -57,6 +57,7 @@ stages:
   no-au:
     kind: figure
     columns: 2
+    names: {v15: v = 15, v14: v = 14}
     units: {t: fs, z: angstrom}
     panels:
       - {kind: density, of: stats, axis: z, color: {label: density (1/Å)}}

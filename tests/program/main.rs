@@ -1,1 +1,13 @@
-//! x
+//! The real program, driven in temporary folders as a user would drive it.
+
+mod cache;
+mod docs;
+mod errors;
+mod forgiving;
+mod lab;
+mod molecules;
+mod resuming;
+mod running;
+mod stability;
+mod sweeps;
+mod text;

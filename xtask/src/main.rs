@@ -1,3 +1,55 @@
-//! Tasks.
+//! `cargo xtask`: builds, runs, tests and benchmarks holstein, setting up what each needs.
 
-fn main() {}
+mod ci;
+mod figures;
+mod python;
+mod shell;
+mod slurm;
+
+use std::ffi::OsString;
+use std::process::{Command, ExitCode};
+
+use shell::{Outcome, build, cargo, run};
+
+const USAGE: &str = "\
+usage: cargo xtask TASK
+
+  run ARGS...      build an optimised holstein, then `holstein run ARGS...`
+  figures          regenerate all the paper's figures; with --docs, also those in the manual
+  ci               formatting, lints, documentation and tests
+  test-slurm       the tests that need a cluster, on a private one (needs root)
+  bench [NAME...]  time holstein beside NumPy and QuTiP
+  generate         rewrite the JSON Schema and the page of keys from the code";
+
+fn bench(names: &[OsString]) -> Outcome {
+    let (holstein, python) = (build()?, python::environment("bench")?);
+    let mut command = Command::new(python);
+    command.current_dir(shell::root()).args(["-m", "bench"]).args(names).env("HOLSTEIN", holstein);
+    run(command.env("CARGO", cargo([]).get_program()))
+}
+
+fn execute(task: &str, arguments: &[OsString]) -> Outcome<ExitCode> {
+    match (task, arguments) {
+        ("run", _) => return shell::hand_over(Command::new(build()?).arg("run").args(arguments)),
+        ("figures", []) => figures::regenerate(false),
+        ("figures", [flag]) if flag == "--docs" => figures::regenerate(true),
+        ("ci", []) => ci::check_everything(),
+        ("test-slurm", []) => slurm::test(),
+        ("bench", _) => bench(arguments),
+        ("generate", []) => ci::generate(),
+        _ => {
+            eprintln!("{USAGE}");
+            return Ok(ExitCode::from(2));
+        }
+    }
+    .map(|()| ExitCode::SUCCESS)
+}
+
+fn main() -> ExitCode {
+    let mut arguments = std::env::args_os().skip(1);
+    let task = arguments.next().unwrap_or_default();
+    execute(&task.to_string_lossy(), &arguments.collect::<Vec<_>>()).unwrap_or_else(|error| {
+        eprintln!("error: {error}");
+        ExitCode::FAILURE
+    })
+}

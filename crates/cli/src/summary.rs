@@ -31,6 +31,7 @@ fn results(stage: &StageSummary) -> Vec<String> {
             }
             _ => vec![format!("{points} points")],
         };
+    lines.dedup();
     lines.extend(
         (stage.counts.failed > 0)
             .then(|| format!("{} failed", counted(stage.counts.failed, "task"))),
@@ -58,7 +59,7 @@ fn warnings(stage: &StageSummary) {
         let place = match (point.is_empty(), others) {
             (true, _) => String::new(),
             (_, 0) => format!(" (at {point})"),
-            _ => format!(" (at {point}, and {others} more times)"),
+            _ => format!(" (at {point}, and {others} more)"),
         };
         say(&format!("warning[{}]: {}: {}{place}", warning.code, stage.name, warning.message));
     }

@@ -66,6 +66,11 @@ impl Lanes {
         }
     }
 
+    /// The floating-point type of a lane.
+    pub fn precision(self) -> Precision {
+        self.precision
+    }
+
     /// The number of vectors in a batch.
     #[inline]
     pub fn width(self) -> usize {

@@ -44,6 +44,11 @@ fn radices(size: usize) -> Option<Vec<usize>> {
     let mut twos = size.trailing_zeros();
     let mut odd = size >> twos;
     let mut radices = Vec::new();
+    // The first pass runs from the second-level cache, where eight legs a page apart collide.
+    if twos >= 2 && twos != 3 {
+        radices.push(4);
+        twos -= 2;
+    }
     for prime in [5, 3] {
         while odd.is_multiple_of(prime) {
             radices.push(prime);
@@ -77,7 +82,8 @@ impl Fourier {
             inner /= size;
             let mut length = size;
             for radix in radices {
-                passes.push(Pass::new(lanes, radix, length, inner));
+                let residues: Vec<usize> = order.iter().map(|k| k / inner % size).collect();
+                passes.push(Pass::new(lanes, radix, [length, inner], &residues, size / length));
                 let digit = size / length * inner;
                 order = order.iter().flat_map(|k| (0..radix).map(move |d| k + d * digit)).collect();
                 length /= radix;
@@ -95,9 +101,10 @@ impl Fourier {
     pub fn multiplier(&self, factors: &[Complex64]) -> Multiplier {
         let scrambled = self.order.iter().map(|&k| factors[k] / factors.len() as f64);
         match self.method {
-            Method::Tuned(_) => {
-                Multiplier { table: self.lanes.complex_table(scrambled), values: Vec::new() }
-            }
+            Method::Tuned(_) => Multiplier {
+                table: self.lanes.complex_table(scrambled.map(|factor| factor.conj())),
+                values: Vec::new(),
+            },
             Method::Fallback(_) => {
                 Multiplier { table: self.lanes.table([]), values: scrambled.collect() }
             }
@@ -107,7 +114,7 @@ impl Fourier {
     /// The unnormalised transform with `exp(-2πi jk/n)`, left in [`Self::order`].
     pub fn forward(&self, batch: &mut Batch) {
         match &self.method {
-            Method::Tuned(passes) => descend(passes, batch, 0..self.order.len(), None),
+            Method::Tuned(passes) => descend(passes, batch, 0..1, None),
             Method::Fallback(fallback) => fallback.run(batch, None),
         }
     }
@@ -116,7 +123,7 @@ impl Fourier {
     pub fn convolve(&self, batch: &mut Batch, multiplier: &Multiplier) {
         match &self.method {
             Method::Tuned(passes) => {
-                descend(passes, batch, 0..self.order.len(), Some(&multiplier.table));
+                descend(passes, batch, 0..1, Some(&multiplier.table));
             }
             Method::Fallback(fallback) => fallback.run(batch, Some(&multiplier.values)),
         }
@@ -124,19 +131,24 @@ impl Fourier {
 }
 
 /// Works depth first, so that a block is finished while it is still in the cache.
-fn descend(passes: &[Pass], batch: &mut Batch, range: Range<usize>, factors: Option<&Table>) {
+fn descend(passes: &[Pass], batch: &mut Batch, blocks: Range<usize>, factors: Option<&Table>) {
     match (passes, factors) {
         ([], _) => {}
-        ([last], Some(factors)) => last.turn_around(batch, range, factors),
+        ([last], Some(factors)) => last.turn_around(batch, blocks, factors),
         ([pass, inner @ ..], _) => {
-            pass.forward(batch, range.clone());
-            let cached_blocks = CACHED_BYTES / (pass.stride * batch.lanes.point_bytes());
-            let piece = cached_blocks.max(1) * pass.stride;
-            for start in range.clone().step_by(piece) {
-                descend(inner, batch, start..range.end.min(start + piece), factors);
+            pass.forward(batch, blocks.clone());
+            let parts = blocks.start * pass.radix..blocks.end * pass.radix;
+            let part_bytes = pass.stride * batch.lanes.point_bytes();
+            if parts.len() * part_bytes <= CACHED_BYTES {
+                descend(inner, batch, parts, factors);
+            } else {
+                let together = (CACHED_BYTES / part_bytes).max(1);
+                for first in parts.clone().step_by(together) {
+                    descend(inner, batch, first..parts.end.min(first + together), factors);
+                }
             }
             if factors.is_some() {
-                pass.inverse(batch, range);
+                pass.inverse(batch, blocks);
             }
         }
     }

@@ -1,12 +1,15 @@
-//! One pass of an in-place transform: decimation in frequency forward, its mirror image back.
+//! One pass of an in-place transform.
+//!
+//! Both directions decimate in time. Forward, from natural to scrambled order, a block's
+//! butterflies share their twiddles. Backward, the blocks share them.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
 
 use num_complex::Complex64;
 
-use super::butterfly::Butterfly;
-use crate::ops::Cx;
+use super::butterfly::{Butterfly, Inputs};
+use crate::ops::{Cx, Ops};
 use crate::{Batch, Lanes, Table};
 
 #[derive(Clone, Debug)]
@@ -14,113 +17,190 @@ pub(super) struct Pass {
     pub radix: usize,
     /// The distance between a butterfly's legs.
     pub stride: usize,
-    /// One for each leg of each butterfly in a block; none in the last pass of an axis.
-    twiddles: Option<Table>,
+    /// For each block, whether its twiddles are all 1, and what they are.
+    plain_blocks: Vec<bool>,
+    by_block: Table,
+    /// The same for each butterfly in a block; the plain ones come first.
+    plain_butterflies: usize,
+    by_butterfly: Table,
 }
 
 macro_rules! for_radix {
-    ($radix:expr, $lanes:expr, |$ops:ident| $kernel:ident($($argument:expr),*)) => {
+    ($radix:expr, $lanes:expr, |$ops:ident| $pass:ident.$kernel:ident($($argument:expr),*)) => {
         match $radix {
-            2 => dispatch!($lanes, |$ops| $kernel::<_, 2>($ops, $($argument),*)),
-            3 => dispatch!($lanes, |$ops| $kernel::<_, 3>($ops, $($argument),*)),
-            4 => dispatch!($lanes, |$ops| $kernel::<_, 4>($ops, $($argument),*)),
-            5 => dispatch!($lanes, |$ops| $kernel::<_, 5>($ops, $($argument),*)),
-            8 => dispatch!($lanes, |$ops| $kernel::<_, 8>($ops, $($argument),*)),
-            _ => dispatch!($lanes, |$ops| $kernel::<_, 16>($ops, $($argument),*)),
+            2 => dispatch!($lanes, |$ops| $pass.$kernel::<_, 2>($ops, $($argument),*)),
+            3 => dispatch!($lanes, |$ops| $pass.$kernel::<_, 3>($ops, $($argument),*)),
+            4 => dispatch!($lanes, |$ops| $pass.$kernel::<_, 4>($ops, $($argument),*)),
+            5 => dispatch!($lanes, |$ops| $pass.$kernel::<_, 5>($ops, $($argument),*)),
+            _ => dispatch!($lanes, |$ops| $pass.$kernel::<_, 8>($ops, $($argument),*)),
         }
     };
 }
 
 impl Pass {
-    /// Splits transforms of `length` entries, each entry `inner` points long, `radix` ways.
-    pub fn new(lanes: Lanes, radix: usize, length: usize, inner: usize) -> Self {
+    /// Splits blocks of `length` entries, each entry `inner` points long, `radix` ways. Along this
+    /// axis, the frequencies that a block leads to are its entry of `residues`, modulo `modulus`.
+    pub fn new(
+        lanes: Lanes,
+        radix: usize,
+        [length, inner]: [usize; 2],
+        residues: &[usize],
+        modulus: usize,
+    ) -> Self {
         let stride = length / radix * inner;
-        let twiddle = |turns: usize| Complex64::cis(-TAU * turns as f64 / length as f64);
-        let all = (0..stride).flat_map(|j| (0..radix).map(move |leg| twiddle(leg * (j / inner))));
-        Self { radix, stride, twiddles: (length > radix).then(|| lanes.complex_table(all)) }
+        let powers = |turns: usize, of: usize| {
+            (0..radix).map(move |leg| Complex64::cis(-TAU * (leg * turns) as f64 / of as f64))
+        };
+        Self {
+            radix,
+            stride,
+            plain_blocks: residues.iter().map(|&residue| residue == 0).collect(),
+            by_block: lanes.complex_table(
+                residues.iter().flat_map(|&residue| powers(residue, modulus * radix)),
+            ),
+            plain_butterflies: inner,
+            by_butterfly: lanes.complex_table((0..stride).flat_map(|j| powers(j / inner, length))),
+        }
     }
 
-    pub fn forward(&self, batch: &mut Batch, range: Range<usize>) {
-        for_radix!(self.radix, batch.lanes, |ops| forward(self, &mut batch.view_mut(ops)[range]));
+    pub fn forward(&self, batch: &mut Batch, blocks: Range<usize>) {
+        for_radix!(self.radix, batch.lanes, |ops| self.forward_on(batch, blocks));
     }
 
-    pub fn inverse(&self, batch: &mut Batch, range: Range<usize>) {
-        for_radix!(self.radix, batch.lanes, |ops| inverse(self, &mut batch.view_mut(ops)[range]));
+    pub fn inverse(&self, batch: &mut Batch, blocks: Range<usize>) {
+        for_radix!(self.radix, batch.lanes, |ops| self.inverse_on(batch, blocks));
     }
 
-    /// The last forward pass, a multiplication and the first inverse pass, without leaving registers.
-    pub fn turn_around(&self, batch: &mut Batch, range: Range<usize>, factors: &Table) {
-        for_radix!(self.radix, batch.lanes, |ops| turn_around(
-            &factors.rows(ops)[range.clone()],
-            &mut batch.view_mut(ops)[range]
-        ));
+    /// The last forward pass, a multiplication by the conjugates of `factors` and the first inverse
+    /// pass, without leaving registers.
+    pub fn turn_around(&self, batch: &mut Batch, blocks: Range<usize>, factors: &Table) {
+        for_radix!(self.radix, batch.lanes, |ops| self.turn_around_on(batch, blocks, factors));
     }
-}
 
-#[inline(always)]
-fn forward<O: Butterfly<R>, const R: usize>(ops: O, pass: &Pass, data: &mut [Cx<O>]) {
-    let twiddles = pass.twiddles.as_ref().map(|table| table.rows::<O, 2>(ops).as_chunks::<R>().0);
-    for block in data.chunks_exact_mut(R * pass.stride) {
-        for j in 0..pass.stride {
-            let mut x = ops.forward(load(ops, block, j, pass.stride));
-            if let Some(twiddles) = twiddles.filter(|_| j > 0) {
-                for leg in 1..R {
-                    x[leg] = ops.cmul(ops.csplat(twiddles[j][leg]), x[leg]);
+    #[inline(always)]
+    fn forward_on<O: Butterfly<R>, const R: usize>(
+        &self,
+        ops: O,
+        batch: &mut Batch,
+        blocks: Range<usize>,
+    ) {
+        let (data, twiddles) = (batch.view_mut(ops), rows::<O, R>(ops, &self.by_block));
+        for block in blocks {
+            let (mut legs, factors) =
+                (Legs::<O, R>::new(data, block, self.stride), splat(ops, &twiddles[block]));
+            if self.plain_blocks[block] {
+                for j in 0..self.stride {
+                    legs.store(
+                        j,
+                        ops.forward(Inputs::<O, R, R> { values: legs.load(ops, j), factors }),
+                    );
+                }
+            } else {
+                for j in 0..self.stride {
+                    legs.store(
+                        j,
+                        ops.forward(Inputs::<O, R, 1> { values: legs.load(ops, j), factors }),
+                    );
                 }
             }
-            store(block, j, pass.stride, x);
         }
     }
-}
 
-#[inline(always)]
-fn inverse<O: Butterfly<R>, const R: usize>(ops: O, pass: &Pass, data: &mut [Cx<O>]) {
-    let twiddles = pass.twiddles.as_ref().map(|table| table.rows::<O, 2>(ops).as_chunks::<R>().0);
-    for block in data.chunks_exact_mut(R * pass.stride) {
-        for j in 0..pass.stride {
-            let mut x: [Cx<O>; R] = load(ops, block, j, pass.stride);
-            if let Some(twiddles) = twiddles.filter(|_| j > 0) {
-                for leg in 1..R {
-                    x[leg] = ops.conj_mul(ops.csplat(twiddles[j][leg]), x[leg]);
-                }
+    #[inline(always)]
+    fn inverse_on<O: Butterfly<R>, const R: usize>(
+        &self,
+        ops: O,
+        batch: &mut Batch,
+        blocks: Range<usize>,
+    ) {
+        let (data, twiddles) =
+            (batch.view_mut(ops), &rows::<O, R>(ops, &self.by_butterfly)[..self.stride]);
+        for block in blocks {
+            let mut legs = Legs::<O, R>::new(data, block, self.stride);
+            for j in 0..self.plain_butterflies.min(self.stride) {
+                legs.store(
+                    j,
+                    ops.inverse(Inputs::<O, R, R> {
+                        values: legs.load(ops, j),
+                        factors: [ops.czero(); R],
+                    }),
+                );
             }
-            store(block, j, pass.stride, ops.inverse(x));
+            for j in self.plain_butterflies..self.stride {
+                legs.store(
+                    j,
+                    ops.inverse(Inputs::<O, R, 1> {
+                        values: legs.load(ops, j),
+                        factors: splat(ops, &twiddles[j]),
+                    }),
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn turn_around_on<O: Butterfly<R>, const R: usize>(
+        &self,
+        ops: O,
+        batch: &mut Batch,
+        blocks: Range<usize>,
+        factors: &Table,
+    ) {
+        let tables = rows::<O, R>(ops, &self.by_block)[blocks.clone()]
+            .iter()
+            .zip(&rows::<O, R>(ops, factors)[blocks.clone()]);
+        for (block, (twiddles, factors)) in
+            batch.view_mut(ops).as_chunks_mut::<R>().0[blocks].iter_mut().zip(tables)
+        {
+            let values =
+                ops.forward(Inputs::<O, R, 1> { values: *block, factors: splat(ops, twiddles) });
+            *block = ops.inverse(Inputs::<O, R, 0> { values, factors: splat(ops, factors) });
         }
     }
 }
 
+/// A complex table, a butterfly at a time.
 #[inline(always)]
-fn turn_around<O: Butterfly<R>, const R: usize>(
-    ops: O,
-    factors: &[[O::Scalar; 2]],
-    data: &mut [Cx<O>],
-) {
-    for (block, factors) in data.as_chunks_mut::<R>().0.iter_mut().zip(factors.as_chunks::<R>().0) {
-        let mut x = ops.forward(*block);
-        for leg in 0..R {
-            x[leg] = ops.cmul(ops.csplat(factors[leg]), x[leg]);
+fn rows<O: Ops, const R: usize>(ops: O, table: &Table) -> &[[[O::Scalar; 2]; R]] {
+    table.rows::<O, 2>(ops).as_chunks().0
+}
+
+#[inline(always)]
+fn splat<O: Ops, const R: usize>(ops: O, row: &[[O::Scalar; 2]; R]) -> [Cx<O>; R] {
+    let mut factors = [ops.czero(); R];
+    for leg in 0..R {
+        factors[leg] = ops.csplat(row[leg]);
+    }
+    factors
+}
+
+/// A block as `R` slices of one known length, so that loops over it need no bounds checks.
+struct Legs<'a, O: Ops, const R: usize>([&'a mut [Cx<O>]; R]);
+
+impl<'a, O: Ops, const R: usize> Legs<'a, O, R> {
+    #[inline(always)]
+    fn new(data: &'a mut [Cx<O>], block: usize, stride: usize) -> Self {
+        let mut rest = &mut data[block * R * stride..];
+        let mut legs: [&mut [Cx<O>]; R] = std::array::from_fn(|_| Default::default());
+        for leg in &mut legs {
+            (*leg, rest) = rest.split_at_mut(stride);
         }
-        *block = ops.inverse(x);
+        Self(legs)
     }
-}
 
-#[inline(always)]
-fn load<O: Butterfly<R>, const R: usize>(
-    ops: O,
-    block: &[Cx<O>],
-    first: usize,
-    stride: usize,
-) -> [Cx<O>; R] {
-    let mut x = [ops.czero(); R];
-    for leg in 0..R {
-        x[leg] = block[first + leg * stride];
+    #[inline(always)]
+    fn load(&self, ops: O, j: usize) -> [Cx<O>; R] {
+        let mut values = [ops.czero(); R];
+        for (value, leg) in values.iter_mut().zip(&self.0) {
+            *value = leg[j];
+        }
+        values
     }
-    x
-}
 
-#[inline(always)]
-fn store<T: Copy, const R: usize>(block: &mut [T], first: usize, stride: usize, x: [T; R]) {
-    for leg in 0..R {
-        block[first + leg * stride] = x[leg];
+    #[inline(always)]
+    fn store(&mut self, j: usize, values: [Cx<O>; R]) {
+        for (leg, value) in self.0.iter_mut().zip(values) {
+            leg[j] = value;
+        }
     }
 }

@@ -135,7 +135,7 @@ pub(super) fn read_all(spec: &Spec, faults: &mut Vec<Fault>) -> Vec<Stage> {
         for (reference, name) in references.iter().filter_map(|node| Some((node, node.text()?))) {
             match entries.iter().position(|other| other.key == name) {
                 Some(input) => {
-                    drop(graph.update_edge(NodeIndex::new(index), NodeIndex::new(input), ()))
+                    graph.update_edge(NodeIndex::new(index), NodeIndex::new(input), ());
                 }
                 None => faults.push(reference.place.fault(format!(
                     "there is no stage `{name}`; {}",

@@ -46,7 +46,7 @@ impl Euler {
             keep: rates.map(|rate| {
                 lanes.table(coupling.iter().map(|v| 1.0 - 0.5 * damping * rate * step * v * v))
             }),
-            safe_steps: WhiteBath::safe_steps(
+            safe_steps: bath.safe_steps(
                 damping.abs()
                     * (rates[0] + rates[1])
                     * step

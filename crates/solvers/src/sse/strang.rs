@@ -4,7 +4,7 @@
 //! sum over points, each of which contributes its own `|ψ(x)|²` in all. So drawing one point from
 //! `|ψ|²`, and then the `z` for the two amplitudes there, is exact and needs no other integral.
 
-use holstein_lanes::{Batch, Cumulative, Lanes, Shears};
+use holstein_lanes::{Batch, Cumulative, Lanes, Precision, Shears};
 use holstein_numerics::largest;
 use holstein_physics::White;
 use holstein_physics::discrete::Segment;
@@ -45,8 +45,9 @@ impl WhiteBath {
     }
 
     /// The steps after which weights must be renormalised, given the largest `γ h`.
-    pub fn safe_steps(largest_exponent: f64) -> usize {
-        (4.0 / largest_exponent).clamp(1.0, 1e6) as usize
+    pub fn safe_steps(&self, largest_exponent: f64) -> usize {
+        let headroom = if self.lanes.precision() == Precision::Double { 60.0 } else { 4.0 };
+        (headroom / largest_exponent).clamp(1.0, 1e6) as usize
     }
 }
 
@@ -90,7 +91,7 @@ impl Strang {
                 survival: frame.survival(system, step / 2.0),
                 shears: Shears::new(frame.lanes, &points),
                 exchanges,
-                safe_steps: WhiteBath::safe_steps(fastest * step),
+                safe_steps: bath.safe_steps(fastest * step),
             }
         });
         Self { bath, points: coupling.len(), tables }

@@ -202,8 +202,8 @@ impl Job for Convergence {
         }
         let headline = match unconverged.is_empty() {
             true => format!(
-                "converged in {} checks; the largest change is {}",
-                self.checks.len(),
+                "converged in {}; the largest change is {}",
+                self.checks.iter().map(|check| check[0]).collect::<Vec<_>>().join(", "),
                 significant(largest, 2)
             ),
             false => format!("not converged: {}", unconverged.join(", ")),

@@ -15,7 +15,12 @@ impl Composer<'_, '_> {
                 let (rows, unit) =
                     (self.rows_of(trace, 0, "series", name, None), self.unit(name).0);
                 marks.push(Mark::Line {
-                    style: styled(trace, [position, traces.len()], name, [index, names.len()]),
+                    style: styled(
+                        trace,
+                        [position, traces.len()],
+                        &self.legend(name),
+                        [index, names.len()],
+                    ),
                     x: rows.column("t", time_unit),
                     y: rows.column(
                         if trace.task().kind == "comparison" { "diff" } else { "mean" },
@@ -56,7 +61,12 @@ impl Composer<'_, '_> {
             for (index, name) in names.iter().enumerate() {
                 let (rows, unit) =
                     (self.rows_of(trace, 0, "histogram", name, Some(at)), self.unit(name).0);
-                let mut style = styled(trace, [position, traces.len()], name, [index, names.len()]);
+                let mut style = styled(
+                    trace,
+                    [position, traces.len()],
+                    &self.legend(name),
+                    [index, names.len()],
+                );
                 style.color = Some(trace.style.color.unwrap_or(position * names.len()) + index);
                 marks.push(Mark::Bars {
                     style,

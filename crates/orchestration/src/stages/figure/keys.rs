@@ -131,6 +131,11 @@ pub(super) const FIGURE: Kind = Kind {
         Key::number("columns", "The number of panels in a row."),
         Key::new("facet", TEXTS, "Swept params; the panels are repeated for each of their values."),
         Key::new(
+            "names",
+            Shape::Named(&Shape::Text),
+            "The text to show for `t`, a coordinate, an observable or a swept param.",
+        ),
+        Key::new(
             "units",
             Shape::Named(&Shape::Number),
             "The unit to show `t`, a coordinate, an observable or a swept param in, such as `fs`.",

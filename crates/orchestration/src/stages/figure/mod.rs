@@ -33,8 +33,12 @@ struct Composer<'c, 'a> {
     context: &'c mut Context<'a>,
     /// The figure's input for each task that it reads.
     inputs: HashMap<TaskId, usize>,
-    /// Each unit's name, size and text, and whether anything has been shown in it.
-    units: Vec<(String, f64, String, bool)>,
+    /// By quantity, its unit's size and text.
+    units: HashMap<String, (f64, String)>,
+    /// By quantity, the text that stands for it.
+    names: HashMap<String, String>,
+    /// The quantities whose units and names have been asked for.
+    shown: HashSet<String>,
     /// The swept params held at a value for the current panel.
     held: Vec<(usize, f64)>,
 }
@@ -43,8 +47,14 @@ struct Composer<'c, 'a> {
 type Drawn = (Vec<Mark>, [String; 2]);
 
 fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
-    let mut composer =
-        Composer { context, inputs: HashMap::new(), units: Vec::new(), held: Vec::new() };
+    let mut composer = Composer {
+        context,
+        inputs: HashMap::new(),
+        units: HashMap::new(),
+        names: HashMap::new(),
+        shown: HashSet::new(),
+        held: Vec::new(),
+    };
     let layout = composer.figure(fields)?;
     let mut inputs: Vec<_> = composer.inputs.into_iter().collect();
     inputs.sort_by_key(|&(_, input)| input);
@@ -88,12 +98,12 @@ impl Composer<'_, '_> {
             if size <= 0.0 {
                 return reader.refuse(&entry.node.place, "a unit must be greater than 0");
             }
-            self.units.push((
-                entry.key.clone(),
-                size,
-                entry.node.text()?.replace("angstrom", "Å"),
-                false,
-            ));
+            self.units
+                .insert(entry.key.clone(), (size, entry.node.text()?.replace("angstrom", "Å")));
+        }
+        for entry in fields.node.get("names").map_or(Vec::new(), |names| names.sorted_entries()) {
+            entry.node.mark_read();
+            self.names.insert(entry.key.clone(), entry.node.text()?.into());
         }
         let (facets, list) =
             (self.swept_axes(fields, "facet")?, self.context.reader.node(fields, "panels")?);
@@ -124,12 +134,15 @@ impl Composer<'_, '_> {
             panels.push(self.panel(node, index));
         }
         let panels = panels.into_iter().collect::<Option<_>>()?;
-        if let Some((name, ..)) = self.units.iter().find(|unit| !unit.3) {
-            let place = &fields.node.get("units")?.entry(name)?.place;
-            return self
-                .context
-                .reader
-                .refuse(place, format!("this figure shows no `{name}`; remove its unit"));
+        let mut styled = ["units", "names"]
+            .into_iter()
+            .filter_map(|key| fields.node.get(key))
+            .flat_map(|map| map.sorted_entries());
+        if let Some(entry) = styled.find(|entry| !self.shown.contains(&entry.key)) {
+            return self.context.reader.refuse(
+                &entry.place,
+                format!("this figure shows no `{}`; remove this entry", entry.key),
+            );
         }
         Some(Layout { title: title?, columns: columns?.map(|columns| columns as usize), panels })
     }
@@ -199,7 +212,8 @@ impl Composer<'_, '_> {
                 }
                 Some(axis) => axes.push(axis),
                 None => {
-                    return reader.refuse(&item.place, reader.spec.sweep.unknown_axis(item.text()?));
+                    return reader
+                        .refuse(&item.place, reader.spec.sweep.unknown_axis(item.text()?));
                 }
             }
         }
@@ -208,26 +222,34 @@ impl Composer<'_, '_> {
 
     /// The size of the unit that `name` is shown in, and its text.
     fn unit(&mut self, name: &str) -> (f64, Option<String>) {
-        self.units.iter_mut().find(|unit| unit.0 == name).map_or((1.0, None), |unit| {
-            unit.3 = true;
-            (unit.1, Some(unit.2.clone()))
-        })
+        self.shown.insert(name.into());
+        self.units.get(name).map_or((1.0, None), |(size, text)| (*size, Some(text.clone())))
     }
 
-    /// The size of the unit of `name`, and the label of an axis that shows it as `symbol`.
+    /// The text that stands for `name`, which is `symbol` unless the user gives another.
+    fn symbol(&self, name: &str, symbol: &str) -> String {
+        self.names.get(name).map_or(symbol, String::as_str).into()
+    }
+
+    /// The size of the unit of `name`, and the label of an axis that shows it.
     fn quantity(&mut self, name: &str, symbol: &str) -> (f64, String) {
-        let (size, text) = self.unit(name);
-        (size, text.map_or(symbol.into(), |text| format!("{symbol} ({text})")))
+        let ((size, unit), symbol) = (self.unit(name), self.symbol(name, symbol));
+        (size, unit.map_or(symbol.clone(), |unit| format!("{symbol} ({unit})")))
     }
 
     /// Like `ε = 1/32`, for each of some swept params' values.
     fn describe(&mut self, values: &[(usize, f64)]) -> Vec<String> {
         let sweep = &self.context.reader.spec.sweep;
-        let describe = |&(axis, value): &(usize, f64)| match self.unit(&sweep.names[axis]) {
-            (size, Some(unit)) => {
-                format!("{} = {} {unit}", sweep.symbol(axis), pretty(value / size))
-            }
-            _ => format!("{} = {}", sweep.symbol(axis), pretty(value)),
+        let describe = |&(axis, value): &(usize, f64)| {
+            let ((size, unit), symbol) = (
+                self.unit(&sweep.names[axis]),
+                self.symbol(&sweep.names[axis], sweep.symbol(axis)),
+            );
+            format!(
+                "{symbol} = {}{}",
+                pretty(value / size),
+                unit.map_or(String::new(), |unit| format!(" {unit}"))
+            )
         };
         values.iter().map(describe).collect()
     }

@@ -39,7 +39,7 @@ pub(super) fn style(reader: &mut Reader, fields: &Fields) -> Option<Style> {
 }
 
 /// A built-in observable's name as a figure shows it.
-pub(super) fn symbol(name: &str) -> String {
+fn symbol(name: &str) -> String {
     match name.split_at_checked(1) {
         Some(("P", level @ ("0" | "1"))) => format!("P_{{{level}}}"),
         Some((letter @ ("X" | "P"), axis)) if axis.starts_with('_') => {
@@ -56,7 +56,7 @@ pub(super) fn styled(
     name: &str,
     [index, count]: [usize; 2],
 ) -> Style {
-    let own = (count > 1).then(|| symbol(name));
+    let own = (count > 1).then(|| name.to_owned());
     let label = own.into_iter().chain(trace.style.label.clone()).reduce(|a, b| format!("{a}, {b}"));
     // With few traces of several observables, colour tells the observables apart and dashes the traces.
     let by_dash = count > 1 && traces <= 3;
@@ -234,6 +234,11 @@ impl<'a> Composer<'_, 'a> {
                 .map(|index| names[index].into())
                 .collect(),
         )
+    }
+
+    /// An observable's name in a legend.
+    pub fn legend(&self, name: &str) -> String {
+        self.symbol(name, &symbol(name))
     }
 
     /// The label of an axis that shows several observables.

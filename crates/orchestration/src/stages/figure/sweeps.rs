@@ -75,7 +75,12 @@ impl Composer<'_, '_> {
                 let column =
                     |column| Numbers::Read { selections: selections.clone(), column, unit };
                 marks.push(Mark::Line {
-                    style: styled(trace, [position, count], name, [index, names.len()]),
+                    style: styled(
+                        trace,
+                        [position, count],
+                        &self.legend(name),
+                        [index, names.len()],
+                    ),
                     x: Numbers::Given(
                         trace
                             .instances

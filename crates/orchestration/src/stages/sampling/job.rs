@@ -41,7 +41,10 @@ impl Job for Sampling {
         let (warnings, details) =
             (sums.diagnostics.warnings(), sums.diagnostics.details().to_vec());
         let mut notes = Notes {
-            headline: format!("{trajectories} trajectories"),
+            headline: format!(
+                "{trajectories} {}",
+                if trajectories == 1 { "trajectory" } else { "trajectories" }
+            ),
             warnings,
             details,
             trajectories,

@@ -1,0 +1,160 @@
+//! The manual's examples and the shipped pipelines work, and generated files are fresh.
+
+use std::fs;
+use std::path::PathBuf;
+
+use crate::lab::*;
+
+/// What an example that is not a whole pipeline is added to.
+const BASE: &str = "\
+model: {epsilon: 0.25, lambda: 0.25, u0: x^2/2, u1: x^2/2 + 0.1*x, coupling: 1}
+initial: {kind: gaussian, q0: -1}
+space: {kind: grid, min: -4, max: 4, points: 48}
+bath: {kind: white}
+time: {end: 10, step: 0.05}
+stages:
+  noise: {kind: noise}
+  sse: {kind: ensemble, noise: noise, equation: markovian, trajectories: 10}
+  stats: {kind: statistics, of: sse}
+  qme: {kind: master, equation: lindblad}
+";
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let pages = files_below(&repository().join("docs"))
+        .into_iter()
+        .filter(|path| path.extension().unwrap() == "md");
+    pages
+        .chain([repository().join("README.md")])
+        .map(|path| (path.clone(), fs::read_to_string(path).unwrap()))
+        .collect()
+}
+
+/// Each fenced block's language and text.
+fn blocks(page: &str) -> impl Iterator<Item = (&str, &str)> {
+    page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap())
+}
+
+/// The file that a block's first line names, as in `# morse.yaml`.
+fn file_name(block: &str) -> Option<&str> {
+    block
+        .lines()
+        .next()?
+        .strip_prefix("# ")
+        .filter(|name| name.contains('.') && !name.contains(' '))
+}
+
+/// The entries of a map whose keys are indented by `indent`, each with all of its lines.
+fn entries(text: &str, indent: usize) -> Vec<String> {
+    let mut entries: Vec<String> = Vec::new();
+    for line in text
+        .split_inclusive('\n')
+        .filter(|line| !line.trim().is_empty() && !line.trim_start().starts_with('#'))
+    {
+        match entries.last_mut().filter(|_| line[indent..].starts_with(' ')) {
+            Some(entry) => *entry += line,
+            None => entries.push(line.into()),
+        }
+    }
+    entries
+}
+
+/// `example`, and the blocks and stages of `base` that it does not give.
+fn overlay(base: &str, example: &str, indent: usize) -> String {
+    let key = |entry: &str| entry.split(':').next().unwrap().to_owned();
+    let mut merged = entries(example, indent);
+    for entry in entries(base, indent) {
+        match merged.iter_mut().find(|own| key(own) == key(&entry)) {
+            Some(own) if key(own) == "stages" => {
+                *own = format!("stages:\n{}", overlay(&entry[8..], &own[8..], 2))
+            }
+            Some(_) => {}
+            None => merged.push(entry),
+        }
+    }
+    merged.concat()
+}
+
+#[test]
+fn every_example_is_sound_and_every_transcript_runs() {
+    let (mut examples, mut commands) = (0, 0);
+    for (path, page) in pages() {
+        let lab = Lab::new(
+            "stages: {f: {kind: figure, panels: [{kind: function, min: 0, max: 1, curves: [{value: x}]}]}}",
+        );
+        for (language, block) in blocks(&page) {
+            println!("{}:\n{block}", path.display());
+            file_name(block).into_iter().for_each(|name| lab.write(name, block));
+            match (language, file_name(block)) {
+                ("yaml", Some("slurm.yaml")) => {
+                    drop(lab.run(&["--executor", "slurm", "--profile", "slurm.yaml"]))
+                }
+                ("yaml", name) => {
+                    lab.write("example.yaml", overlay(BASE, block, 0));
+                    lab.holstein(&["check", name.unwrap_or("example.yaml")])
+                        .expect(0, &["is sound"]);
+                    examples += 1;
+                }
+                ("console", _) => {
+                    for command in block.lines().filter_map(|line| line.strip_prefix("$ holstein "))
+                    {
+                        Ended::of(
+                            lab.command("sh", &["-c", &format!("\"$0\" {command}"), PROGRAM])
+                                .spawn()
+                                .unwrap(),
+                        )
+                        .expect(0, &[]);
+                        commands += 1;
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+    assert!(examples >= 10 && commands >= 10, "{examples} {commands}");
+}
+
+#[test]
+fn every_link_leads_to_a_file() {
+    for (path, page) in pages() {
+        let targets = page.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
+        for target in targets.filter(|target| !target.starts_with("https://")) {
+            assert!(
+                path.parent().unwrap().join(target).exists(),
+                "{} links to {target}",
+                path.display()
+            );
+        }
+    }
+}
+
+#[test]
+fn init_writes_every_shipped_pipeline_and_each_is_sound() {
+    let lab = Lab::new("");
+    let listing = lab.holstein(&["init"]).expect(0, &[]);
+    lab.holstein(&["init", "all", "--out", "new"]).expect(0, &[]);
+    for path in files_below(&repository().join("pipelines")) {
+        let stem = path.file_stem().unwrap().to_str().unwrap();
+        assert!(
+            listing.contains(stem)
+                && lab.read(&format!("new/{stem}.yaml")) == fs::read_to_string(&path).unwrap()
+        );
+        lab.holstein(&["check", &format!("new/{stem}.yaml")]).expect(0, &["is sound"]);
+    }
+    lab.write("fig5.yaml", "my own work");
+    lab.holstein(&["init", "fig5"]).expect(2, &["exists"]);
+    assert_eq!(lab.read("fig5.yaml"), "my own work");
+}
+
+#[test]
+fn generated_files_are_fresh() {
+    for (path, arguments) in [
+        ("docs/pipeline.schema.json", &["schema"][..]),
+        ("docs/keys.md", &["schema", "--markdown"]),
+    ] {
+        let fresh = Lab::new("").holstein(arguments).expect(0, &[]);
+        assert!(
+            fs::read_to_string(repository().join(path)).unwrap() == fresh,
+            "{path} is stale; run `cargo xtask generate`"
+        );
+    }
+}

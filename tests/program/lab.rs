@@ -1,0 +1,246 @@
+//! A temporary folder with a pipeline in it, and ways to look at what the program leaves there.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::{Array, ArrayRef};
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+pub use serde_json::{Value, json};
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_holstein");
+
+/// Small enough to run in a moment, and sound enough to give no warning.
+pub const SMALL: &str = "\
+params: {eps: 1/4, ratio: 1}
+model:
+  epsilon: eps
+  lambda: eps * ratio
+  u0: x^2/2
+  u1: x^2/2 + 0.1*x
+  coupling: exp(-x^2)
+initial: {kind: gaussian, q0: -1, p0: 0.5}
+space: {kind: grid, min: -4, max: 4, points: 12/eps}
+bath: {kind: white}
+time: {end: 2, step: 0.05, outputs: 5}
+stages:
+  noise: {kind: noise, seed: 1}
+  sse: {kind: ensemble, noise: noise, equation: markovian, trajectories: 300}
+  stats: {kind: statistics, of: sse}
+  qme: {kind: master, equation: lindblad}
+  check: {kind: comparison, of: stats, against: qme}
+";
+
+pub const FIGURE: &str =
+    "  plot: {kind: figure, panels: [{kind: series, of: stats, observable: P0, title: Decay}]}\n";
+
+/// `text` with each pattern, which must be there, replaced.
+pub fn edit(text: &str, changes: &[(&str, &str)]) -> String {
+    changes.iter().fold(text.to_owned(), |text, (old, new)| {
+        assert!(text.contains(old), "there is no `{old}` to replace");
+        text.replace(old, new)
+    })
+}
+
+pub fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+pub fn files_below(folder: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut files: Vec<_> = entries
+        .flat_map(|path| if path.is_dir() { files_below(&path) } else { vec![path] })
+        .collect();
+    files.sort();
+    files
+}
+
+/// The limit only keeps a broken test from hanging.
+#[track_caller]
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !condition() {
+        assert!(started.elapsed() < Duration::from_secs(180), "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+pub fn signal(child: &Child, name: &str) {
+    assert!(
+        Command::new("sh")
+            .args(["-c", "kill -s \"$0\" \"$1\"", name, &child.id().to_string()])
+            .status()
+            .unwrap()
+            .success()
+    );
+}
+
+pub struct Ended {
+    pub code: Option<i32>,
+    /// Standard output, then standard error.
+    pub text: String,
+}
+
+impl Ended {
+    pub fn of(child: Child) -> Self {
+        let output = child.wait_with_output().unwrap();
+        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(!text.contains("panicked"), "{text}");
+        Self { code: output.status.code(), text }
+    }
+
+    #[track_caller]
+    pub fn expect(self, code: i32, words: &[&str]) -> String {
+        assert_eq!(self.code, Some(code), "{}", self.text);
+        words
+            .iter()
+            .for_each(|word| assert!(self.text.contains(word), "no `{word}` in:\n{}", self.text));
+        self.text
+    }
+}
+
+pub struct Lab {
+    folder: tempfile::TempDir,
+}
+
+fn cell(array: &ArrayRef, row: usize) -> Value {
+    let number =
+        array.as_primitive_opt::<Float64Type>().map(|array| json!(array.value(row).min(f64::MAX)));
+    let whole = array.as_primitive_opt::<Int64Type>().map(|array| json!(array.value(row)));
+    let flag = array.as_boolean_opt().map(|array| json!(array.value(row)));
+    let value =
+        number.or(whole).or(flag).unwrap_or_else(|| json!(array.as_string::<i32>().value(row)));
+    if array.is_null(row) { Value::Null } else { value }
+}
+
+impl Lab {
+    /// The pipeline is `p.yaml`, so its results go to `results/p`.
+    pub fn new(pipeline: &str) -> Self {
+        let lab = Self { folder: tempfile::tempdir().unwrap() };
+        lab.write("p.yaml", pipeline);
+        lab
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, program: impl AsRef<std::ffi::OsStr>, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.path("")).args(arguments).env_remove("HOLSTEIN_CACHE");
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn start(&self, arguments: &[&str]) -> Child {
+        self.command(PROGRAM, arguments).spawn().unwrap()
+    }
+
+    pub fn holstein(&self, arguments: &[&str]) -> Ended {
+        Ended::of(self.start(arguments))
+    }
+
+    /// Runs the pipeline, which must succeed, and returns its `run.json`.
+    #[track_caller]
+    pub fn run(&self, options: &[&str]) -> Value {
+        self.holstein(&[&["run", "p.yaml"], options].concat()).expect(0, &[]);
+        self.record()
+    }
+
+    pub fn record(&self) -> Value {
+        serde_json::from_str(&self.read("results/p/run.json")).unwrap()
+    }
+
+    /// The bytes of every table in a results folder.
+    pub fn tables_in(&self, folder: &str) -> BTreeMap<PathBuf, Vec<u8>> {
+        let tables = files_below(&self.path(folder))
+            .into_iter()
+            .filter(|path| path.extension().is_some_and(|e| e == "parquet"));
+        let tables: BTreeMap<_, _> = tables
+            .map(|path| {
+                (path.strip_prefix(self.path(folder)).unwrap().into(), fs::read(path).unwrap())
+            })
+            .collect();
+        assert!(!tables.is_empty());
+        tables
+    }
+
+    pub fn tables(&self) -> BTreeMap<PathBuf, Vec<u8>> {
+        self.tables_in("results/p")
+    }
+
+    /// The rows of `STAGE/TABLE` that have all the entries of `filter`.
+    pub fn rows(&self, table: &str, filter: Value) -> Vec<Value> {
+        let file = File::open(self.path(&format!("results/p/{table}.parquet"))).unwrap();
+        let batches = ParquetRecordBatchReaderBuilder::try_new(file)
+            .unwrap()
+            .build()
+            .unwrap()
+            .map(Result::unwrap);
+        let rows = batches.flat_map(|batch| {
+            let row = |row| {
+                batch
+                    .schema()
+                    .fields()
+                    .iter()
+                    .zip(batch.columns())
+                    .map(|(field, array)| (field.name().clone(), cell(array, row)))
+                    .collect()
+            };
+            (0..batch.num_rows()).map(row).collect::<Vec<Value>>()
+        });
+        rows.filter(|row| filter.as_object().unwrap().iter().all(|(key, value)| row[key] == *value))
+            .collect()
+    }
+
+    pub fn column(&self, table: &str, name: &str, filter: Value) -> Vec<f64> {
+        self.rows(table, filter).iter().map(|row| row[name].as_f64().unwrap()).collect()
+    }
+
+    /// The finished entries of the cache.
+    pub fn entries(&self) -> Vec<PathBuf> {
+        let files = files_below(&self.path(".holstein-cache/v1")).into_iter();
+        files.filter(|path| path.file_name().unwrap().len() == 40).collect()
+    }
+}
+
+/// The stages that a run computed any task of.
+pub fn computed(record: &Value) -> Vec<&str> {
+    let stages = record["results"].as_object().unwrap().iter();
+    let computed = stages.filter(|(_, stage)| {
+        stage["points"].as_array().unwrap().iter().any(|point| point["status"] == "computed")
+    });
+    let mut names: Vec<_> = computed.map(|(name, _)| name.as_str()).collect();
+    names.sort_unstable();
+    names
+}
+
+/// Each warning as `stage:code`.
+pub fn warnings(record: &Value) -> Vec<String> {
+    let name = |warning: &Value| {
+        format!("{}:{}", warning["stage"].as_str().unwrap(), warning["code"].as_str().unwrap())
+    };
+    record["warnings"].as_array().unwrap().iter().map(name).collect()
+}
+
+#[track_caller]
+pub fn assert_all_close(got: &[f64], expected: &[f64], tolerance: f64) {
+    assert!(!got.is_empty() && got.len() == expected.len(), "{got:?} {expected:?}");
+    assert!(
+        got.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance),
+        "{got:?} is not within {tolerance:e} of {expected:?}"
+    );
+}

@@ -1,0 +1,82 @@
+//! Stopping a run, in any way, loses no finished work and changes no result.
+
+use std::time::Duration;
+
+use rand::rngs::ChaCha8Rng;
+use rand::{RngExt, SeedableRng};
+
+use crate::lab::*;
+
+#[test]
+fn more_trajectories_compute_only_the_new_ones() {
+    for (first, then, computed) in [(100, 110, 110), (1000, 1100, 1100 - 768)] {
+        let option = |count: u32| format!("stages.sse.trajectories={count}");
+        let (extended, at_once) = (Lab::new(SMALL), Lab::new(SMALL));
+        extended.run(&["--set", &option(first)]);
+        assert_eq!(
+            extended.run(&["--set", &option(then)])["trajectories"],
+            json!({"computed": computed, "cached": then - computed})
+        );
+        at_once.run(&["--set", &option(then)]);
+        assert!(extended.tables() == at_once.tables());
+    }
+}
+
+/// Each kill waits for a random amount of new work and then a random time, so they spread over the
+/// whole run on a machine of any speed.
+#[test]
+fn twenty_kills_change_no_byte() {
+    let heavier = [
+        ("300", "12000"),
+        ("step: 0.05", "step: 0.01"),
+        ("equation: lindblad", "equation: lindblad, time: {step: 0.0002}"),
+    ];
+    let pipeline = edit(&format!("{SMALL}{FIGURE}sweep: {{ratio: [1, 0.5]}}\n"), &heavier);
+    let (undisturbed, lab) = (Lab::new(&pipeline), Lab::new(&pipeline));
+    undisturbed.run(&[]);
+    let (mut random, total, mut kills) =
+        (ChaCha8Rng::seed_from_u64(1), undisturbed.entries().len(), 0);
+    while kills < 20 {
+        // The last kills land while the results are being written.
+        let _ = std::fs::remove_file(lab.path("results/p/sse/samples.parquet"));
+        let enough = (total * kills / 15 + random.random_range(0..3)).min(total);
+        let mut child = lab.start(&["run", "p.yaml", "--checkpoint-every", "0.01"]);
+        wait_until("more work is done", || lab.entries().len() >= enough);
+        std::thread::sleep(Duration::from_micros(random.random_range(0..20_000)));
+        child.kill().unwrap();
+        kills += usize::from(Ended::of(child).code.is_none());
+    }
+    assert_eq!(lab.run(&[])["repaired_cache_entries"], 0);
+    assert!(lab.tables() == undisturbed.tables());
+    assert_eq!(lab.read("results/p/plot.svg"), undisturbed.read("results/p/plot.svg"));
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_keeps_finished_chunks() {
+    let lab = Lab::new(&edit(SMALL, &[("300", "10000000")]));
+    let child = lab.start(&["run", "p.yaml"]);
+    wait_until("some chunks are done", || lab.entries().len() > 12);
+    signal(&child, "INT");
+    Ended::of(child).expect(130, &["interrupted"]);
+    assert_eq!(
+        lab.run(&["--set", "stages.sse.trajectories=1024"])["trajectories"],
+        json!({"computed": 0, "cached": 1024})
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_long_solve_resumes_from_its_checkpoint() {
+    let pipeline = edit(SMALL, &[("step: 0.05", "step: 0.00002")]);
+    let (undisturbed, lab) = (Lab::new(&pipeline), Lab::new(&pipeline));
+    let child = lab.start(&["run", "p.yaml", "--only", "qme", "--checkpoint-every", "0.05"]);
+    wait_until("there is a checkpoint", || lab.entries().len() > 1);
+    signal(&child, "TERM");
+    Ended::of(child).expect(130, &[]);
+    lab.holstein(&["run", "p.yaml", "--only", "qme"]).expect(0, &["qme resumes from a checkpoint"]);
+    undisturbed.run(&["--only", "qme"]);
+    assert!(
+        lab.tables() == undisturbed.tables() && lab.entries().len() == undisturbed.entries().len()
+    );
+}

@@ -1,0 +1,30 @@
+# Uses every algorithm once. Its results and keys are pinned in every-algorithm.json.
+model: {epsilon: 0.5, lambda: 0.2, u0: x^2/2, u1: x^2/2 + 0.5*x + 0.3, coupling: 1 + 0.2*x}
+initial: {kind: gaussian, q0: 1, p0: 0.2}
+space: {kind: grid, min: -6, max: 6, points: 32}
+bath: {kind: lorentzian, width: 2, kT: 0.5}
+time: {end: 1, step: 0.1, outputs: 2}
+
+stages:
+  white: {kind: noise, seed: 1, samples: 2, bath: &white {kind: white, c_plus: 0.7}}
+  normalized: &white_sse {kind: ensemble, noise: white, equation: markovian, trajectories: 3}
+  jump: {<<: *white_sse, unraveling: jump, model: {lambda: 0.8}}
+  euler: {<<: *white_sse, scheme: euler}
+  paper: {<<: *white_sse, bath: {convention: paper}, space: {kind: hermite, states: 8}}
+
+  spectral: {kind: noise, seed: 2, samples: 2, method: spectral, bath: {kind: flat, min: -3, max: 3, kT: 0.5}}
+  non_markovian: &band_sse {kind: ensemble, noise: spectral, equation: non_markovian, trajectories: 3}
+  finite_history: {<<: *band_sse, equation: finite_history}
+  infinite_history: {<<: *band_sse, equation: infinite_history}
+  expanded: {kind: noise, seed: 3, samples: 2, method: karhunen_loeve}
+  classical: {kind: classical, seed: 4, trajectories: 3, initial: {kind: thermal, kT: 1}}
+
+  lindblad: {kind: master, equation: lindblad, bath: *white}
+  fh_qme: {kind: master, equation: fh_qme}
+  secular: {kind: master, equation: redfield, secular: true}
+  heom: {kind: master, equation: heom}
+  exact: {kind: master, equation: exact, bath: {min: -2, max: 2, orbitals: {count: 2}}}
+
+  statistics: {kind: statistics, of: non_markovian, bins: 2}
+  comparison: {kind: comparison, of: statistics, against: heom}
+  convergence: {kind: convergence, of: lindblad, observables: P0}

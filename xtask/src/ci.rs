@@ -1,0 +1,44 @@
+//! Everything that a change must pass.
+
+use std::process::Command;
+
+use crate::python;
+use crate::shell::{Outcome, build, cargo, output, root, run};
+
+/// Files made from the code, with the arguments that print each. A test checks that they are fresh.
+const GENERATED: [(&str, &[&str]); 2] =
+    [("docs/pipeline.schema.json", &["schema"]), ("docs/keys.md", &["schema", "--markdown"])];
+
+pub fn check_everything() -> Outcome {
+    run(&mut cargo(["fmt", "--all", "--check"]))?;
+    run(&mut cargo([
+        "clippy",
+        "--workspace",
+        "--all-targets",
+        "--locked",
+        "--",
+        "--deny",
+        "warnings",
+    ]))?;
+    run(cargo(["doc", "--workspace", "--no-deps", "--locked"])
+        .env("RUSTDOCFLAGS", "--deny warnings"))?;
+    run(&mut cargo(["test", "--release", "--locked", "--no-fail-fast"]))?;
+    let (holstein, python) = (build()?, python::environment("tests/python")?);
+    for tool in
+        [&["ruff", "format", "--check"][..], &["ruff", "check"], &["mypy"], &["pytest", "--quiet"]]
+    {
+        run(Command::new(&python)
+            .current_dir(root())
+            .arg("-m")
+            .args(tool)
+            .env("HOLSTEIN", &holstein))?;
+    }
+    Ok(())
+}
+
+pub fn generate() -> Outcome {
+    let holstein = build()?;
+    GENERATED.iter().try_for_each(|(path, arguments)| {
+        Ok(std::fs::write(root().join(path), output(Command::new(&holstein).args(*arguments))?)?)
+    })
+}

@@ -1,0 +1,27 @@
+//! The paper's figures.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::shell::{Outcome, build, root, run};
+
+const PAPER: [&str; 7] = ["fig2", "fig3", "fig4", "fig5", "fig6", "fig7", "fig8"];
+const OTHERS_IN_THE_MANUAL: [&str; 3] = ["hierarchy", "validity", "models/erpenbeck-thoss"];
+
+/// Runs the pipelines, and with `for_docs` copies their figures into the manual.
+pub fn regenerate(for_docs: bool) -> Outcome {
+    let holstein = build()?;
+    for path in PAPER.iter().chain(OTHERS_IN_THE_MANUAL.iter().filter(|_| for_docs)) {
+        let pipeline = format!("pipelines/{path}.yaml");
+        eprintln!("\n{pipeline}");
+        run(Command::new(&holstein).current_dir(root()).args(["run", &pipeline]))?;
+        if let Some(name) = Path::new(path).file_name().filter(|_| for_docs) {
+            let file = Path::new(name).with_extension("svg");
+            std::fs::copy(
+                root().join("results").join(name).join(&file),
+                root().join("docs/figures").join(file),
+            )?;
+        }
+    }
+    Ok(())
+}

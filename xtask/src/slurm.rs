@@ -1,0 +1,35 @@
+//! Runs the tests that need Slurm. They start and stop a private cluster themselves.
+
+use std::process::Command;
+
+use crate::shell::{Outcome, cargo, output, run};
+
+const PROGRAMS: [&str; 4] = ["munged", "slurmctld", "slurmd", "sbatch"];
+
+pub fn test() -> Outcome {
+    if output(Command::new("id").arg("-u"))?.trim() != "0" {
+        return Err("the private cluster runs as root; use a container or a virtual machine".into());
+    }
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    if !PROGRAMS
+        .iter()
+        .all(|program| std::env::split_paths(&path).any(|folder| folder.join(program).exists()))
+    {
+        eprintln!(
+            "Slurm is missing, so Debian's slurm-wlm and munge will now be installed with apt-get."
+        );
+        run(Command::new("apt-get").arg("update"))?;
+        let packages = ["install", "--yes", "--no-install-recommends", "slurm-wlm", "munge"];
+        run(Command::new("apt-get").args(packages).env("DEBIAN_FRONTEND", "noninteractive"))?;
+    }
+    run(&mut cargo([
+        "test",
+        "--release",
+        "--locked",
+        "--test",
+        "slurm",
+        "--",
+        "--ignored",
+        "--test-threads=1",
+    ]))
+}
