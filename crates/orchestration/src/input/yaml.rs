@@ -62,7 +62,14 @@ pub(crate) fn parse(source: &Arc<Source>, faults: &mut Vec<Fault>) -> Result<Arc
     Ok(root.unwrap_or_else(|| Node::new(Value::Null, source.place(0..0))))
 }
 
+fn too_deep(place: &Place) -> Fault {
+    place.fault(format!("values may be nested {MAX_NESTING} deep; flatten this"))
+}
+
 fn syntax_fault(place: Place, info: &str) -> Fault {
+    if info.contains("recursion") {
+        return too_deep(&place);
+    }
     let line = place.source.text.lines().nth(place.line_and_column().0 - 1).unwrap_or_default();
     let remedy = if line.contains('\t') || info.contains("tab") {
         "indent with spaces, not tabs"
@@ -140,9 +147,7 @@ impl Builder<'_> {
 
     fn check_limits(&self, height: usize, place: &Place) -> Result<(), Fault> {
         if self.open.len() + height > MAX_NESTING {
-            return Err(
-                place.fault(format!("values may be nested {MAX_NESTING} deep; flatten this"))
-            );
+            return Err(too_deep(place));
         }
         if self.values > MAX_VALUES {
             return Err(place.fault(format!(

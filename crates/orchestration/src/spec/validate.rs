@@ -23,9 +23,13 @@ pub(super) fn without_anchor_holders(root: &Node, block: &Block) -> Arc<Node> {
         node.anchored || node.children().any(|child| has_anchor(child))
     }
     let known = || block.keys(None).map(|key| key.name);
-    let holds = |entry: &Entry| {
-        has_anchor(&entry.node) && holstein_formula::nearest(&entry.key, known()).is_none()
+    // A near miss of a key that is absent is more likely a misspelling.
+    let is_meant = |key: &str| {
+        known().any(|name| name == key)
+            || holstein_formula::nearest(key, known().filter(|name| root.entry(name).is_none()))
+                .is_some()
     };
+    let holds = |entry: &Entry| has_anchor(&entry.node) && !is_meant(&entry.key);
     Node::new(
         Value::Map(root.entries().iter().filter(|entry| !holds(entry)).cloned().collect()),
         root.place.clone(),

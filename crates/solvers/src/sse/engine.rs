@@ -99,6 +99,7 @@ impl Engine {
                     seed: noise.seed,
                     halved: problem.times.is_halved(),
                     unraveling,
+                    smooth: sse.smooth,
                 };
                 match sse.scheme {
                     Scheme::Strang => Box::new(Strang::new(&setup, &frame, bath)),

@@ -6,7 +6,7 @@
 use holstein_lanes::ShearPoint;
 use num_complex::Complex64;
 
-use crate::random::Stream;
+use super::tilt::Tilt;
 
 /// The level that each of the three exchanges empties.
 const SOURCES: [usize; 3] = [1, 0, 1];
@@ -65,20 +65,20 @@ impl Exchange {
 
     /// Turns Gaussian `z` into ones with the norm-preserving law for the amplitudes `psi`.
     #[inline]
-    pub fn tilt(&self, mut psi: [Complex64; 2], z: &mut [Complex64; 3], choices: &mut Stream) {
+    pub fn tilt(
+        &self,
+        mut psi: [Complex64; 2],
+        z: &mut [Complex64; 3],
+        mut draw: impl FnMut(Tilt, Complex64) -> Complex64,
+    ) {
         for (z, from) in z.iter_mut().zip(SOURCES) {
             let moved = self.gain[from] * psi[from];
             psi[from] *= self.keep[from];
-            // The density is Gaussian(z) (still + 2 Re(z cross) + |z|² moving).
-            let (still, moving) = (psi[0].norm_sqr() + psi[1].norm_sqr(), moved.norm_sqr());
-            if choices.coarse_uniform() * (still + moving) < moving {
-                *z *= (1.0 - choices.coarse_uniform().ln() / z.norm_sqr()).sqrt();
-            }
-            // Reflecting as seldom as possible keeps runs with different steps correlated.
-            let odd_part = 2.0 * (*z * moved * psi[1 - from].conj()).re;
-            if choices.coarse_uniform() * (still + z.norm_sqr() * moving) < -odd_part {
-                *z = -*z;
-            }
+            let still = psi[0].norm_sqr() + psi[1].norm_sqr();
+            *z = draw(
+                Tilt { still, cross: moved * psi[1 - from].conj(), moving: moved.norm_sqr() },
+                *z,
+            );
             psi[1 - from] += *z * moved;
         }
     }

@@ -17,6 +17,7 @@ mod frame;
 mod history;
 mod meter;
 mod strang;
+mod tilt;
 mod time_local;
 mod wave;
 
@@ -78,6 +79,9 @@ pub struct Sse {
     pub scheme: Scheme,
     /// Whether wave functions are held in `f32`, which doubles the lanes.
     pub single_precision: bool,
+    /// Whether `Normalized` trajectories depend smoothly on the settings. It is slower, and has the
+    /// same law, but lets two runs be compared on common noise.
+    pub smooth: bool,
     /// For a band.
     pub tolerances: Tolerances,
 }
@@ -94,6 +98,7 @@ impl Sse {
             unraveling: None,
             scheme: Scheme::Strang,
             single_precision: false,
+            smooth: false,
             tolerances: Tolerances::default(),
         }
     }

@@ -30,6 +30,7 @@ pub(super) struct WhiteBath {
     pub seed: u64,
     pub halved: bool,
     pub unraveling: Unraveling,
+    pub smooth: bool,
 }
 
 impl WhiteBath {
@@ -135,11 +136,14 @@ impl Run<'_> {
             let mut z = noise.step().map(|z| MINUS_I * z);
             if let Some(point) = point {
                 let (exchange, phases) = &tables.exchanges[point];
-                exchange.tilt(
-                    [0, 1].map(|k| phases[k] * wave.psi[k].get(point, lane)),
-                    &mut z,
-                    choices,
-                );
+                let psi = [0, 1].map(|k| phases[k] * wave.psi[k].get(point, lane));
+                exchange.tilt(psi, &mut z, |tilt, z| {
+                    if self.strang.bath.smooth {
+                        tilt.smoothly(z)
+                    } else {
+                        tilt.by_chance(z, choices)
+                    }
+                });
             }
             z.into_iter().enumerate().for_each(|(k, z)| self.z.set(k, lane, z));
         }

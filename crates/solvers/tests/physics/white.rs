@@ -41,6 +41,9 @@ fn the_unravelings_have_one_mean_at_any_step() {
         let problem = small_white(Space::grid(-6.0, 6.0, points), 1.0);
         let [linear, others @ ..] = UNRAVELINGS
             .map(|unraveling| sums(&problem, unraveled(unraveling, Scheme::Strang), 100_000));
+        let mut smooth = Sse::new(Markovian);
+        smooth.smooth = true;
+        let others = [others.to_vec(), vec![sums(&problem, smooth, 100_000)]].concat();
         for (other, observable) in
             others.iter().flat_map(|other| (P0..NORM).map(move |k| (other, k)))
         {

@@ -9,7 +9,7 @@ mod variation;
 use std::sync::Arc;
 
 use holstein_physics::Bath;
-use holstein_solvers::{NoiseMethod, Warning, critical_z};
+use holstein_solvers::{NoiseMethod, Scheme, Unraveling, Warning, critical_z};
 
 use super::comparison::{OBSERVABLES, excess};
 use super::recipe::{self, Method, Recipe};
@@ -81,11 +81,7 @@ fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     outputs.reverse();
     base.problem.density = false;
     base.settings.remove("density");
-    // Only the spectral method gives the same noise at another step.
-    if let (Method::Sse(_, noise), Bath::Band(_)) = (&mut base.method, &base.problem.bath) {
-        noise.method = Some(NoiseMethod::Spectral);
-        base.settings.record("noise.method", Setting::Text("spectral".into()), Uses::NONE);
-    }
+    share_noise(&mut base);
 
     let mut job = Convergence {
         tolerance: tolerance?,
@@ -117,6 +113,23 @@ fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let mut settings = std::mem::take(&mut reader.settings);
     algorithms::CONVERGENCE.record(&mut settings);
     Some(Draft::new(&KIND, job, settings, inputs, task.recipe.clone()))
+}
+
+/// Picks, among methods with the same mean, one whose trajectories move little when a setting does.
+fn share_noise(recipe: &mut Recipe) {
+    let Method::Sse(sse, noise) = &mut recipe.method else { return };
+    let (key, value) = if matches!(recipe.problem.bath, Bath::Band(_)) {
+        noise.method = Some(NoiseMethod::Spectral);
+        ("noise.method", "spectral")
+    } else if sse.scheme == Scheme::Strang
+        && sse.unraveling_for(&recipe.problem.bath) != Unraveling::Linear
+    {
+        (sse.unraveling, sse.smooth) = (Some(Unraveling::Normalized), true);
+        ("unraveling", "normalized, smooth")
+    } else {
+        return;
+    };
+    recipe.settings.record(key, Setting::Text(value.into()), Uses::NONE);
 }
 
 /// Its inputs are the stage itself, a rerun as it is, and a rerun for each check.

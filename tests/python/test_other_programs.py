@@ -1,0 +1,64 @@
+"""Results open in the programs that users read them with, and the schema suits an editor."""
+
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import jsonschema
+import pyarrow.parquet as pq
+import pytest
+import yaml
+
+ROOT = Path(__file__).parents[2]
+SCHEMA = json.loads((ROOT / "docs/pipeline.schema.json").read_text(encoding="utf-8"))
+PIPELINES = sorted((ROOT / "pipelines").rglob("*.yaml"))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    command = [os.environ["HOLSTEIN"], "run", ROOT / "pipelines/starter.yaml", "--cache", "cache"]
+    subprocess.run(command, cwd=folder, check=True)
+    return folder
+
+
+def test_every_table_opens_in_pyarrow_with_its_provenance(folder):
+    paths = list(folder.glob("results/starter/*/*.parquet"))
+    assert len(paths) == 10
+    for path in paths:
+        table = pq.read_table(path)
+        provenance = json.loads(table.schema.metadata[b"holstein"])
+        assert table.num_rows > 0
+        assert provenance["version"] and len(provenance["points"][0]["key"]) == 40
+    assert pq.read_table(folder / "results/starter/qme/series.parquet")["stderr"].null_count == 707
+
+
+def test_the_manuals_snippets_run(folder, monkeypatch, capsys):
+    page = (ROOT / "docs/tables.md").read_text(encoding="utf-8")
+    snippets = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    monkeypatch.chdir(folder)
+    assert len(snippets) >= 3
+    for snippet in snippets:
+        exec(snippet, {})
+        assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("path", PIPELINES, ids=lambda path: path.stem)
+def test_the_schema_accepts_a_shipped_pipeline(path):
+    jsonschema.validate(yaml.safe_load(path.read_text(encoding="utf-8")), SCHEMA)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "model: {lamda: 1}",
+        "bath: {kind: white, kT: 1}",
+        "stages: {a: {kind: master, equation: markovian}}",
+        "stages: {a: {kind: noise, time: {stop: 1}}}",
+    ],
+)
+def test_the_schema_rejects_a_mistake(text):
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(yaml.safe_load(text), SCHEMA)

@@ -1,0 +1,164 @@
+//! A two-node Slurm cluster on loopback, in a temporary folder.
+
+use std::fs::{self, File};
+use std::net::{TcpListener, ToSocketAddrs};
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+use std::process::{Child, Command};
+
+use crate::lab::{signal, wait_until};
+
+pub struct Cluster {
+    folder: tempfile::TempDir,
+    /// munged, the two nodes, and last the controller.
+    daemons: Vec<Child>,
+}
+
+/// Slurm listens on whatever the host's name resolves to.
+fn loopback_host_name() -> String {
+    let name = String::from_utf8(Command::new("uname").arg("-n").output().unwrap().stdout)
+        .unwrap()
+        .trim()
+        .to_owned();
+    let mut addresses = (name.as_str(), 0)
+        .to_socket_addrs()
+        .expect("the host's name must resolve")
+        .filter(|address| address.is_ipv4());
+    assert!(
+        addresses.all(|address| address.ip().is_loopback()),
+        "{name} must resolve to loopback, or the cluster would not be private"
+    );
+    name.split('.').next().unwrap().into()
+}
+
+impl Cluster {
+    /// `settings` are further lines for slurm.conf.
+    pub fn start(settings: &str) -> Self {
+        let mut cluster = Self { folder: tempfile::tempdir().unwrap(), daemons: Vec::new() };
+        let (folder, host) = (cluster.folder.path().display().to_string(), loopback_host_name());
+        let listeners = [(); 3].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+        let [controller, first, second] =
+            listeners.map(|listener| listener.local_addr().unwrap().port());
+        let node = |name, port| {
+            format!(
+                "NodeName={name} NodeHostname={host} NodeAddr=127.0.0.1 Port={port} CPUs=2 RealMemory=1000"
+            )
+        };
+        let configuration = format!(
+            "ClusterName=holstein\nSlurmctldHost={host}(127.0.0.1)\nSlurmctldPort={controller}\n\
+             CommunicationParameters=NoCtldInAddrAny,NoInAddrAny\nAuthInfo=socket={folder}/munge.sock,cred_expire=5\n\
+             SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1\nMessageTimeout=3\n\
+             StateSaveLocation={folder}/state\nSlurmdSpoolDir={folder}/%n\n\
+             SlurmctldPidFile={folder}/controller.pid\nSlurmdPidFile={folder}/%n.pid\nSlurmdParameters=config_overrides\n\
+             ProctrackType=proctrack/linuxproc\nSelectType=select/cons_tres\nSelectTypeParameters=CR_CPU\n\
+             MailProg=/bin/true\nReturnToService=2\n{settings}\n{}\n{}\nPartitionName=debug Nodes=n1,n2 Default=YES\n",
+            node("n1", first),
+            node("n2", second),
+        );
+        fs::write(cluster.configuration(), configuration).unwrap();
+        let key = cluster.folder.path().join("munge.key");
+        std::io::copy(
+            &mut std::io::Read::take(File::open("/dev/urandom").unwrap(), 128),
+            &mut File::create(&key).unwrap(),
+        )
+        .unwrap();
+        for (path, mode) in [(key.as_path(), 0o600), (cluster.folder.path(), 0o755)] {
+            fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+        }
+        let files =
+            [("key-file", "key"), ("socket", "sock"), ("pid-file", "pid"), ("seed-file", "seed")];
+        let files =
+            files.map(|(option, extension)| format!("--{option}={folder}/munge.{extension}"));
+        cluster.launch(
+            "munged",
+            &[&["--foreground"], &files.each_ref().map(String::as_str)[..]].concat(),
+        );
+        wait_until("munged listens", || cluster.folder.path().join("munge.sock").exists());
+        ["n1", "n2"].into_iter().for_each(|name| cluster.launch("slurmd", &["-D", "-N", name]));
+        cluster.launch("slurmctld", &["-D"]);
+        wait_until("both nodes are idle", || {
+            cluster
+                .answer("sinfo", &["--noheader", "--format=%D %t"])
+                .is_some_and(|text| text.trim() == "2 idle")
+        });
+        cluster
+    }
+
+    pub fn configuration(&self) -> PathBuf {
+        self.folder.path().join("slurm.conf")
+    }
+
+    fn command(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
+        command.args(arguments).env("SLURM_CONF", self.configuration());
+        command
+    }
+
+    fn launch(&mut self, program: &str, arguments: &[&str]) {
+        let log = File::options()
+            .create(true)
+            .append(true)
+            .open(self.folder.path().join("daemons.log"))
+            .unwrap();
+        self.daemons.push(
+            self.command(program, arguments)
+                .stdout(log.try_clone().unwrap())
+                .stderr(log)
+                .spawn()
+                .unwrap(),
+        );
+    }
+
+    fn stop_last(&mut self) {
+        let mut daemon = self.daemons.pop().unwrap();
+        signal(&daemon, "TERM");
+        daemon.wait().unwrap();
+    }
+
+    fn answer(&self, program: &str, arguments: &[&str]) -> Option<String> {
+        let output = self.command(program, arguments).output().unwrap();
+        output.status.success().then(|| String::from_utf8(output.stdout).unwrap())
+    }
+
+    #[track_caller]
+    pub fn call(&self, program: &str, arguments: &[&str]) -> String {
+        self.answer(program, arguments).unwrap_or_else(|| panic!("{program} {arguments:?} failed"))
+    }
+
+    /// The ids of the array elements in some states, the latest first.
+    pub fn jobs(&self, states: &str) -> Vec<String> {
+        let listed = self.call(
+            "squeue",
+            &["--noheader", "--array", "--sort=-S", "--format=%i", &format!("--states={states}")],
+        );
+        listed.lines().map(String::from).collect()
+    }
+
+    /// Keeps it down until a client has given up on it once.
+    pub fn restart_controller(&mut self) {
+        self.stop_last();
+        (0..3).for_each(|_| assert!(self.answer("squeue", &[]).is_none()));
+        self.launch("slurmctld", &["-D"]);
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if self.answer("scancel", &["--partition=debug"]).is_some() {
+            let busy =
+                || self.answer("squeue", &["--noheader"]).is_some_and(|jobs| !jobs.is_empty());
+            (0..300)
+                .take_while(|_| busy())
+                .for_each(|_| std::thread::sleep(std::time::Duration::from_millis(100)));
+        }
+        while !self.daemons.is_empty() {
+            self.stop_last();
+        }
+        if std::thread::panicking() {
+            println!(
+                "{}",
+                fs::read_to_string(self.folder.path().join("daemons.log")).unwrap_or_default()
+            );
+        }
+    }
+}
