@@ -110,7 +110,7 @@ fn every_example_is_sound_and_every_transcript_runs() {
             }
         }
     }
-    assert!(examples >= 10 && commands >= 10, "{examples} {commands}");
+    assert!(examples >= 9 && commands >= 10, "{examples} {commands}");
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod errors;
 mod forgiving;
 mod lab;
 mod molecules;
+mod pitfalls;
 mod resuming;
 mod running;
 mod stability;

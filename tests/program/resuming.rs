@@ -80,3 +80,20 @@ fn a_long_solve_resumes_from_its_checkpoint() {
         lab.tables() == undisturbed.tables() && lab.entries().len() == undisturbed.entries().len()
     );
 }
+
+#[cfg(unix)]
+#[test]
+fn a_checkpoint_from_another_instruction_set_cannot_spoil_a_result() {
+    let pipeline = edit(SMALL, &[("step: 0.05", "step: 0.00005")]);
+    let (undisturbed, lab) = (Lab::new(&pipeline), Lab::new(&pipeline));
+    let arguments = ["run", "p.yaml", "--only", "qme", "--checkpoint-every", "0.05"];
+    let child = lab.command(PROGRAM, &arguments).env("HOLSTEIN_SIMD", "scalar").spawn().unwrap();
+    wait_until("there is a checkpoint", || lab.entries().len() > 1);
+    signal(&child, "TERM");
+    Ended::of(child).expect(130, &[]);
+    let [ours, theirs] = [&lab, &undisturbed].map(|lab| {
+        lab.run(&["--only", "qme"]);
+        lab.column("qme/series", "mean", json!({}))
+    });
+    assert_all_close(&ours, &theirs, 1e-9);
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Duration;
 
-use holstein_orchestration::{Cache, Listing};
+use holstein_orchestration::{Cache, Fault, Listing};
 
 use crate::Verdict;
 use crate::arguments::CacheAction;
@@ -16,6 +16,12 @@ fn kind(listing: &Listing) -> &str {
 
 pub fn execute(action: &CacheAction, folder: &Path) -> Verdict {
     let (cache, name) = (Cache::at(folder), folder.display());
+    if matches!(action, CacheAction::Verify) && !folder.is_dir() {
+        return Err(Fault::anywhere(format!(
+            "there is no cache at {name}; name its folder with --cache"
+        ))
+        .into());
+    }
     match *action {
         CacheAction::Ls { long } => {
             let (listings, mut kinds) = (cache.list(), BTreeMap::<&str, (usize, u64)>::new());

@@ -35,7 +35,7 @@ fn rustfft_forward(shape: &[usize], mut values: Vec<C>) -> Vec<C> {
     for &size in shape {
         stride /= size;
         let fft = FftPlanner::new().plan_fft_forward(size);
-        for first in (0..values.len()).filter(|n| n / stride % size == 0) {
+        for first in (0..values.len()).filter(|n| (n / stride).is_multiple_of(size)) {
             let mut line: Vec<C> = (0..size).map(|k| values[first + k * stride]).collect();
             fft.process(&mut line);
             (0..size).for_each(|k| values[first + k * stride] = line[k]);

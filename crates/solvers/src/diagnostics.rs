@@ -135,7 +135,7 @@ impl Diagnostics {
                 NEGATIVE_EIGENVALUE,
                 format!(
                     "the density matrix has a negative eigenvalue, the smallest being {:.1e}, so errors \
-                     of that size are likely; check it against `heom` at a greater depth, or lower λ",
+                     of that size are likely; check it against `heom` of depth 2 or more, or lower λ",
                     -peak
                 ),
             ),

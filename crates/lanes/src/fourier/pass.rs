@@ -126,12 +126,14 @@ impl Pass {
                     }),
                 );
             }
-            for j in self.plain_butterflies..self.stride {
+            for (j, twiddles) in
+                twiddles[..self.stride].iter().enumerate().skip(self.plain_butterflies)
+            {
                 legs.store(
                     j,
                     ops.inverse(Inputs::<O, R, 1> {
                         values: legs.load(ops, j),
-                        factors: splat(ops, &twiddles[j]),
+                        factors: splat(ops, twiddles),
                     }),
                 );
             }

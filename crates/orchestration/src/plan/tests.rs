@@ -51,6 +51,17 @@ fn word() -> impl Strategy<Value = String> {
     prop::sample::select(words.split('|').map(String::from).collect::<Vec<_>>())
 }
 
+#[test]
+fn leaving_out_any_key_gives_a_plan_or_says_so() {
+    for (colon, _) in PIPELINE.match_indices(": ") {
+        let (start, rest) = PIPELINE.split_at(colon + 2);
+        let text = format!("{start}null{}", &rest[rest.find([',', '}', '\n']).unwrap_or(0)..]);
+        let is_silent =
+            matches!(plan(&text, Vec::new()), Err(Error::Input(faults)) if faults.is_empty());
+        assert!(!is_silent, "{text}");
+    }
+}
+
 proptest! {
     #![proptest_config(crate::seeded(4000))]
 

@@ -1,6 +1,6 @@
 //! `export`: tables as CSV.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use holstein_formula::Formula;
@@ -91,6 +91,24 @@ fn as_text(text: &str) -> String {
     }
 }
 
+/// Undoes rounding, so that 5 fs does not come back as 5.000000000000001.
+fn in_unit(value: f64, size: f64) -> f64 {
+    let exact = value / size;
+    let round = format!("{exact:.9e}").parse().unwrap_or(exact);
+    if size != 1.0 && (round - exact).abs() <= 1e-15 * exact.abs() { round } else { exact }
+}
+
+/// Whether `target` holds something other than an export of a table like `table`.
+fn is_foreign(target: &Path, table: &Path) -> Result<bool, Error> {
+    let (mut start, columns) = (Vec::new(), Stored::open(table)?.columns);
+    let file = target.is_file().then(|| std::fs::File::open(target).ok()).flatten();
+    let _ = file.map(|file| file.take(4096).read_to_end(&mut start));
+    let start = String::from_utf8_lossy(&start);
+    let headings = start.lines().next().unwrap_or_default().split([',', ' ']);
+    let shared = headings.filter(|name| columns.iter().any(|column| column == name)).count();
+    Ok(!start.is_empty() && shared < 2)
+}
+
 fn write_csv(path: &Path, units: &[Unit], out: &mut dyn Write, target: &Path) -> Result<(), Error> {
     let (table, mut writer) = (Stored::open(path)?, csv::Writer::from_writer(out));
     let (columns, failed) =
@@ -116,7 +134,7 @@ fn write_csv(path: &Path, units: &[Unit], out: &mut dyn Write, target: &Path) ->
         };
         let cells = row.iter().zip(&columns).map(|(cell, column)| match *cell {
             Cell::Number(value) if value.is_nan() => String::new(),
-            Cell::Number(value) => format!("{:?}", value / size(column)),
+            Cell::Number(value) => format!("{:?}", in_unit(value, size(column))),
             Cell::Whole(value) => value.to_string(),
             Cell::Flag(value) => value.to_string(),
             Cell::Text(text) => as_text(text),
@@ -181,6 +199,13 @@ pub fn export_csv(
                 "--out would overwrite a table with CSV; name a .csv file",
             )
             .into());
+        }
+        if is_foreign(target, table)? {
+            let message = format!(
+                "{} exists and is no earlier export; remove it, or choose another --out",
+                target.display()
+            );
+            return Err(Fault::anywhere(message).into());
         }
         crate::cache::fill_atomically(target, |file| write_csv(table, &units, file, target))?;
     }

@@ -157,7 +157,7 @@ pub(super) struct Stored {
 }
 
 fn unreadable(path: &Path, error: impl std::fmt::Display) -> Error {
-    Fault::anywhere(format!("cannot read {} as a table: {error}; check the path, or run the pipeline again to restore it", path.display())).into()
+    Fault::anywhere(format!("cannot read {} as a table: {error}; name a .parquet file, or run the pipeline again to restore it", path.display())).into()
 }
 
 impl Stored {

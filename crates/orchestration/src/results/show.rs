@@ -81,9 +81,10 @@ fn overview(folder: &Path, tables: &[PathBuf]) -> Result<String, Error> {
     for remark in
         ["warnings", "failures"].into_iter().filter_map(|key| run[key].as_array()).flatten()
     {
-        let [stage, code, message] =
-            ["stage", "code", "message"].map(|key| remark[key].as_str().unwrap_or_default());
-        text += &format!("{code} in {stage}: {message}\n");
+        let [stage, code, point, message] = ["stage", "code", "point", "message"]
+            .map(|key| remark[key].as_str().unwrap_or_default());
+        let point = if point.is_empty() { String::new() } else { format!(" at {point}") };
+        text += &format!("{code} in {stage}{point}: {message}\n");
     }
     Ok(text)
 }
@@ -111,7 +112,7 @@ pub fn show(path: &Path, rows: Option<usize>, settings: bool) -> Result<String, 
         });
     }
     let (total, mut lines) = (table.rows, vec![table.columns.clone()]);
-    table.for_each_row(rows.unwrap_or(20), |row| {
+    table.for_each_row(rows.unwrap_or(if total <= 40 { total } else { 20 }), |row| {
         lines.push(row.iter().map(cell_text).collect());
         Ok(())
     })?;

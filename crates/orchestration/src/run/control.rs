@@ -72,7 +72,12 @@ impl Control for Supervisor<'_> {
     }
 
     fn resume(&self) -> Option<Checkpoint> {
-        let checkpoint = self.workshop.cache.read(self.checkpoint_key())?.body()?;
+        let checkpoint = self
+            .workshop
+            .cache
+            .read(self.checkpoint_key())?
+            .body()
+            .filter(Checkpoint::is_resumable)?;
         self.workshop.progress.notice(&format!(
             "{} resumes from a checkpoint",
             self.workshop.plan.task_name(self.unit.task)

@@ -124,15 +124,14 @@ pub fn run(
             break;
         }
         tracing::info!(units = units.len(), elapsed = ?started.elapsed(), "starting a round");
-        workshop.announce(&units);
         let (sent, here): (Vec<_>, Vec<_>) =
             units.into_iter().partition(|unit| cluster.is_some() && unit.is_heavy(plan));
-        let outcomes = run_here(&workshop, here).and_then(|here| match &mut cluster {
-            Some(cluster) if !sent.is_empty() => {
-                Ok(cluster.run(sent)?.map(|sent| [here, sent].concat()))
-            }
-            _ => Ok(Some(here)),
-        });
+        // Light work goes first, since it can free more work for the same submission.
+        workshop.announce(if here.is_empty() { &sent } else { &here });
+        let outcomes = match &mut cluster {
+            Some(cluster) if here.is_empty() => cluster.run(sent),
+            _ => run_here(&workshop, here).map(Some),
+        };
         progress.end();
         let Some(outcomes) = outcomes? else { return Ok(None) };
         schedule.record(outcomes)?;

@@ -61,6 +61,8 @@ struct Round {
     pending: HashMap<Key, Unit>,
     losses: HashMap<Key, u32>,
     outcomes: Vec<(Unit, Outcome)>,
+    /// Whether the last look found a job that has ended, and whose results may yet appear.
+    is_settling: bool,
 }
 
 pub(crate) struct Cluster<'a> {
@@ -68,6 +70,7 @@ pub(crate) struct Cluster<'a> {
     profile: &'a Profile,
     batches: Vec<Watched>,
     said: HashSet<String>,
+    failed: HashSet<Key>,
 }
 
 impl Round {
@@ -122,6 +125,7 @@ impl Round {
             && !queued.is_some_and(Queued::is_lost)
             && missed.elapsed().as_secs_f64() < profile.settle_seconds
         {
+            self.is_settling |= !owed.is_empty();
             return owed;
         }
         watched.open.remove(&job);
@@ -150,7 +154,13 @@ impl Round {
 
 impl<'a> Cluster<'a> {
     pub fn new(workshop: &'a Workshop, profile: &'a Profile) -> Self {
-        Self { workshop, profile, batches: Vec::new(), said: HashSet::new() }
+        Self {
+            workshop,
+            profile,
+            batches: Vec::new(),
+            said: HashSet::new(),
+            failed: HashSet::new(),
+        }
     }
 
     fn say_once(&mut self, message: String) {
@@ -185,8 +195,13 @@ impl<'a> Cluster<'a> {
             drop(lock);
             match looked {
                 _ if options.is_interrupted() => {}
-                Ok(()) if round.pending.is_empty() => return Ok(Some(round.outcomes)),
-                Ok(()) if options.detach => return Ok(None),
+                Ok(()) if round.pending.is_empty() => {
+                    let failed =
+                        round.outcomes.iter().filter(|done| matches!(done.1, Outcome::Failed(_)));
+                    self.failed.extend(failed.map(|(unit, _)| unit.key));
+                    return Ok(Some(round.outcomes));
+                }
+                Ok(()) if options.detach && !round.is_settling => return Ok(None),
                 Ok(()) => last_success = Instant::now(),
                 Err(Trouble { message, may_pass: true }) if last_success.elapsed() < PATIENCE => {
                     self.say_once(format!("{message}; waiting, and trying again"))
@@ -219,6 +234,7 @@ impl<'a> Cluster<'a> {
         last_success: &mut Instant,
     ) -> Result<(), Trouble> {
         let (mut covered, mut live, mut stuck) = (HashSet::new(), Vec::new(), Vec::new());
+        round.is_settling = false;
         for watched in &mut self.batches {
             for job in watched.open.keys().copied().collect::<Vec<_>>() {
                 let queued = queue.get(&watched.batch.place_in_queue(job));
@@ -263,21 +279,10 @@ impl<'a> Cluster<'a> {
     /// Forgets the batches that have nothing more to give, keeping the logs of failures.
     pub fn tidy(&mut self) {
         self.find_batches(|_| false);
-        let failed: HashSet<Key> = self
-            .batches
-            .iter()
-            .filter(|watched| watched.has_failure)
-            .flat_map(|watched| watched.batch.contents.jobs.iter().flatten())
-            .map(|order| order.key)
-            .collect();
         for Watched { batch, has_failure, .. } in &self.batches {
-            if batch
-                .contents
-                .jobs
-                .iter()
-                .flatten()
-                .all(|order| failed.contains(&order.key) || self.workshop.cache.has_file(order.key))
-            {
+            if batch.contents.jobs.iter().flatten().all(|order| {
+                self.failed.contains(&order.key) || self.workshop.cache.has_file(order.key)
+            }) {
                 batch.retire(*has_failure);
             }
         }

@@ -15,6 +15,9 @@ const RIVALS: [(&str, &str); 6] = [
     ("axes", "points"),
 ];
 
+/// The one block within a block, whose keys are overridden one by one too.
+const NESTED: &str = "orbitals";
+
 /// `base` with the keys of `over`. A new `kind` replaces the whole block.
 pub(crate) fn merge(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {
     let kinds = [base, over].map(|node| node.get("kind").and_then(|kind| kind.text()));
@@ -22,7 +25,12 @@ pub(crate) fn merge(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {
     if new_kind || !base.is_map() || !over.is_map() {
         return over.clone();
     }
-    Node::new(Value::Map(with_entries(base, over.entries(), true)), base.place.clone())
+    let mut entries = over.entries().to_vec();
+    for entry in entries.iter_mut().filter(|entry| entry.name() == NESTED) {
+        entry.node =
+            base.entry(NESTED).map_or(entry.node.clone(), |old| merge(&old.node, &entry.node));
+    }
+    Node::new(Value::Map(with_entries(base, &entries, true)), base.place.clone())
 }
 
 /// The entries of `base`, with `entries` in place of those of the same name and, in a block, their rivals.

@@ -242,6 +242,13 @@ impl Params {
                 .copied()
                 .chain(self.params.iter().map(|param| param.entry.key.as_str()));
             let advice = match nearest(name, known.chain(constant_names().collect::<Vec<_>>())) {
+                _ if ["true", "false"].contains(&name) => "this key takes numbers".into(),
+                _ if name == "p" && !variables.is_empty() => {
+                    format!(
+                        "define it under `params`; the only variables here are {}",
+                        variables.join(", ")
+                    )
+                }
                 _ if ["x", "E", "t"].contains(&name) && variables.is_empty() => {
                     "this must be a plain number or a formula of params".into()
                 }

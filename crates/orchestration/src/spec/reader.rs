@@ -8,7 +8,7 @@ use super::schema::{Block, Kind, Shape};
 use super::sweep::round_up;
 use super::validate::flag;
 use super::{Setting, Settings, Spec, Uses, find_word};
-use crate::input::{Node, Value};
+use crate::input::{Entry, Node, Value};
 use crate::{Fault, Place};
 
 /// The largest whole number that a formula gives exactly.
@@ -128,13 +128,18 @@ impl<'a> Reader<'a> {
         }
         // A misspelling has been reported already.
         let known = || fields.block.keys(fields.kind).map(|declared| declared.name);
-        let mut unknown =
-            fields.node.entries().iter().filter(|entry| known().all(|name| name != entry.name()));
+        let is_unknown = |entry: &&Entry| {
+            !entry.node.is_null() && known().chain(["kind"]).all(|name| name != entry.name())
+        };
+        let mut unknown = fields.node.entries().iter().filter(is_unknown);
         if unknown.any(|entry| holstein_formula::nearest(&entry.key, known()) == Some(key)) {
             return None;
         }
         let doc = declared.map_or("", |declared| declared.doc);
-        self.refuse(&fields.place, format!("this {} needs `{key}`: {doc}", fields.block.name))
+        self.refuse(
+            &fields.place,
+            format!("this {} needs the key `{key}`. {doc}", fields.block.name),
+        )
     }
 
     /// A number that is not recorded.
@@ -221,7 +226,12 @@ impl<'a> Reader<'a> {
             }
             Err(_) => self.refuse(
                 &node.place,
-                format!("this must be a whole number from 0 to {}, but is {value}", u64::MAX),
+                match value > MAX_WHOLE {
+                    true => {
+                        format!("this must be a whole number up to {}, but is {value:e}", u64::MAX)
+                    }
+                    false => format!("this must be a whole number, 0 or more, but is {value}"),
+                },
             ),
         }
     }

@@ -8,6 +8,7 @@ use super::{Params, Uses, find_word, validate};
 use crate::Fault;
 use crate::error::suggest;
 use crate::input::{Entry, Node};
+use crate::stages::shortened;
 
 const MAX_AXES: usize = 32;
 const MAX_POINTS: usize = 100_000;
@@ -320,7 +321,7 @@ impl Sweep {
     pub fn label(&self, point: usize, uses: Uses) -> String {
         self.coordinates(point, uses)
             .iter()
-            .map(|(name, value)| format!("{name} = {value}"))
+            .map(|(name, value)| format!("{name} = {}", shortened(*value)))
             .collect::<Vec<_>>()
             .join(", ")
     }

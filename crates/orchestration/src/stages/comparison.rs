@@ -1,8 +1,9 @@
 //! `comparison`: whether two series agree.
 
 use holstein_numerics::largest;
-use holstein_solvers::critical_z;
+use holstein_solvers::{Warning, critical_z};
 
+use super::recipe::Recipe;
 use super::series::{self, ESTIMATORS, significant};
 use super::{Bench, Draft, Failure, Input, Job, Output, StageKind, algorithms, recipe};
 use crate::cache::Notes;
@@ -13,6 +14,9 @@ use crate::table::{Table, row};
 
 pub(super) const OBSERVABLES: Key =
     Key::new("observables", TEXTS, "The names of those to judge; all unless given.");
+
+/// Below this many trajectories, a standard error is itself too uncertain to convict.
+const FEW_TRAJECTORIES: u64 = 30;
 
 pub(super) static KIND: StageKind = StageKind::new(
     Kind {
@@ -95,13 +99,38 @@ pub(super) fn excess(difference: f64, allowance: f64, stderr: f64) -> f64 {
     }
 }
 
+pub(super) fn too_few(trajectories: u64) -> Option<Warning> {
+    let message = format!(
+        "standard errors are unreliable with only {trajectories} of at least {FEW_TRAJECTORIES} trajectories, so the \
+         difference may be chance; add trajectories"
+    );
+    (1..FEW_TRAJECTORIES).contains(&trajectories).then(|| Warning::new("few-trajectories", message))
+}
+
+/// The trajectories behind one side, or 0.
+fn trajectories(bench: &Bench, side: usize) -> Result<u64, Failure> {
+    let task = bench.input_task(side);
+    let ensemble = task.inputs.first().filter(|_| task.kind == "statistics");
+    let entry = ensemble.map(|&id| bench.cache.require(bench.tasks[id].key)).transpose()?;
+    Ok(entry.map_or(0, |entry| entry.header.notes.trajectories))
+}
+
+/// About how far one more hop would move a mean. Standard errors miss this while hops are few.
+fn one_hop(recipe: Option<&Recipe>, count: u64, name: &str, [means, errors]: [&[f64]; 2]) -> f64 {
+    let Some(recipe) = recipe.filter(|recipe| recipe.hops()) else { return 0.0 };
+    let spread = 2.0 * largest(errors.iter().copied()) * (count as f64).sqrt();
+    let travel = largest(means.iter().map(|mean| (mean - means[0]).abs()));
+    (if recipe.is_probability(name) { 1.0 } else { spread.max(travel) }) / count as f64
+}
+
 impl Job for Comparison {
     fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
         let (sides, z_limit) = (
             [bench.input(0)?, bench.input(1)?],
             critical_z(self.times.len() * self.observables.len()),
         );
-        let sampled = (0..2).any(|side| bench.input_task(side).kind == "statistics");
+        let counts = [trajectories(bench, 0)?, trajectories(bench, 1)?];
+        let sampled = counts != [0, 0];
         let estimator = if sampled { self.estimator } else { series::DETERMINISTIC };
         let (mut table, mut summary, mut results) =
             (Table::new("series"), Table::new("summary"), Vec::new());
@@ -110,9 +139,15 @@ impl Job for Comparison {
                 series::curve(&sides[0], name, estimator)?,
                 series::curve(&sides[1], name, estimator)?,
             );
+            let hop = |side: usize, curve| {
+                one_hop(bench.input_task(side).recipe.as_deref(), counts[side], name, curve)
+            };
+            // A count k is consistent with a mean of up to about k + z √k + z².
+            let unseen =
+                z_limit * hop(0, [&ours, &our_errors]).max(hop(1, [&theirs, &their_errors]));
             let point = |&(t, [i, j]): &(f64, [usize; 2])| {
                 let (diff, stderr) = (ours[i] - theirs[j], our_errors[i].hypot(their_errors[j]));
-                let z = excess(diff, self.tolerance, stderr);
+                let z = excess(diff, self.tolerance, stderr + unseen);
                 table.push(row!(t: t, observable: name, estimator: estimator, of: ours[i], against: theirs[j], diff: diff, stderr: stderr, z: z, agrees: z <= z_limit));
                 (diff, z)
             };
@@ -143,8 +178,9 @@ impl Job for Comparison {
             ),
             false => format!("differs: {}", differences.join(", ")),
         };
+        let warnings = counts.into_iter().filter(|_| !agrees).filter_map(too_few).take(1).collect();
         Ok((
-            Notes { headline, verdict: Some(agrees), ..Notes::default() },
+            Notes { headline, warnings, verdict: Some(agrees), ..Notes::default() },
             Output::of([table, summary]),
         ))
     }

@@ -27,7 +27,7 @@ use crate::spec::{Fields, Settings};
 use crate::table::Table;
 pub(crate) use recipe::Recipe;
 pub(crate) use sampling::Sampling;
-pub(crate) use series::significant;
+pub(crate) use series::{shortened, significant};
 
 pub(crate) static KINDS: [&StageKind; 8] = [
     &noise::KIND,

@@ -46,13 +46,13 @@ pub(super) static KIND: StageKind = StageKind {
 pub(super) struct Request {
     pub settings: NoiseSettings,
     /// It is no part of an ensemble's key.
-    samples: (u64, Uses),
+    samples: u64,
 }
 
 impl Request {
     /// Noise that nobody will look at.
     pub fn unseen(settings: NoiseSettings) -> Self {
-        Self { settings, samples: (0, Uses::NONE) }
+        Self { settings, samples: 0 }
     }
 
     /// Records the keys of `stage` under `noise`.
@@ -61,9 +61,11 @@ impl Request {
         let reader = &mut context.reader;
         reader.settings.remove("noise.kind");
         algorithms::NOISE.record(&mut reader.settings);
-        let samples = reader
-            .count(&fields, "samples", 10_000_000)
-            .zip(Some(reader.settings.remove("noise.samples")));
+        let samples = reader.count(&fields, "samples", 10_000_000);
+        if reader.settings.remove("noise.samples") != Uses::NONE {
+            return reader
+                .refuse(fields.place_of("samples"), "`samples` cannot be swept; give one number");
+        }
         let mut settings = NoiseSettings::new(reader.whole(&fields, "seed")?);
         if matches!(problem.bath, Bath::White(_)) {
             ["method", "tolerance"].into_iter().for_each(|key| {
@@ -91,7 +93,7 @@ impl Request {
             .chain(with_energy.iter().filter(|_| problem.model.coupling.uses_energy()));
         let mut settings =
             all.filter(|path| prefixes.clone().any(|prefix| path.starts_with(prefix)));
-        settings.record("noise.samples", Setting::Whole(self.samples.0), self.samples.1);
+        settings.record("noise.samples", Setting::Whole(self.samples), Uses::NONE);
         if matches!(problem.bath, Bath::Band(_)) {
             algorithms::BAND.record(&mut settings);
         }
@@ -112,7 +114,7 @@ struct NoiseJob {
 
 impl Job for NoiseJob {
     fn run(&self, _: &Bench) -> Result<(Notes, Output), Failure> {
-        let (problem, samples) = (&self.problem, self.request.samples.0);
+        let (problem, samples) = (&self.problem, self.request.samples);
         let noise = Noise::new(problem, &self.request.settings)?;
         let (mut correlation, mut paths) = (Table::new("correlation"), Table::new("paths"));
         if samples > 0 {

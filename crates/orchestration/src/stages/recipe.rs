@@ -1,7 +1,7 @@
 //! A problem with the way to solve it, which a convergence check can vary.
 
-use holstein_physics::{Bath, Problem};
-use holstein_solvers::{Master, NoiseSettings, Sse, Tolerances};
+use holstein_physics::{Bath, Problem, Quantity};
+use holstein_solvers::{Master, NoiseSettings, Sse, Tolerances, Unraveling};
 
 use super::algorithms::{self, Algorithm};
 use crate::error::suggest;
@@ -59,6 +59,26 @@ impl Recipe {
 
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
         self.problem.observables.iter().map(|observable| observable.name.as_str())
+    }
+
+    /// Whether trajectories hop, so that an event too rare to be sampled leaves no trace in the errors.
+    pub fn hops(&self) -> bool {
+        match self.method {
+            Method::Sse(sse, _) => sse.unraveling == Some(Unraveling::Jump),
+            Method::Classical { .. } => true,
+            Method::Master(_) => false,
+        }
+    }
+
+    /// Whether one trajectory's value of an observable is a probability.
+    pub fn is_probability(&self, name: &str) -> bool {
+        let observable = self.problem.observables.iter().find(|observable| observable.name == name);
+        observable.is_some_and(|observable| {
+            matches!(
+                observable.quantity,
+                Quantity::Population(_) | Quantity::Absorbed(_) | Quantity::Vibration { .. }
+            )
+        })
     }
 
     pub fn outputs(&self) -> &[f64] {

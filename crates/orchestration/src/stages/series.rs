@@ -86,6 +86,9 @@ pub(super) fn with_error(value: f64, error: f64) -> String {
     if !(error > 1e-9 * value.abs() && error > 1e-12) {
         return significant(value, 5);
     }
+    if (error < 1e-6 && value.abs() < 1e-3) || error > 1e5 {
+        return format!("{value:.2e} ± {error:.1e}");
+    }
     let decimals = (1.0 - error.log10().floor()).max(0.0) as usize;
     format!("{value:.decimals$} ± {error:.decimals$}")
 }
@@ -99,6 +102,11 @@ pub(crate) fn significant(value: f64, digits: usize) -> String {
     }
 }
 
+/// To six digits, for messages.
+pub(crate) fn shortened(value: f64) -> f64 {
+    significant(value, 6).parse().unwrap_or(value)
+}
+
 /// The neutral population and the positions at the last output.
 pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point) -> String {
     let last = problem.times.outputs().len() - 1;
@@ -109,6 +117,6 @@ pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point)
         let [mean, stderr, _] = point(last, index);
         format!("{} = {}", observable.name, with_error(mean, stderr))
     });
-    let end = significant(problem.times.end(), 6).parse().unwrap_or(f64::NAN);
+    let end = shortened(problem.times.end());
     format!("t = {end}: {}", values.collect::<Vec<_>>().join(", "))
 }

@@ -80,9 +80,10 @@ fn low_ess(sums: &Sums, outputs: &[f64]) -> (f64, Option<Warning>) {
     let ((ess, t), count) =
         (sizes.fold((f64::MAX, 0.0), |a, b| if b.0 < a.0 { b } else { a }), sums.count() as f64);
     let message = format!(
-        "a few trajectories carry the weight: the effective sample size is {ess:.0} of {count} at t = {t}, so `weighted` \
+        "a few trajectories carry the weight: the effective sample size is {ess:.0} of {count} at t = {}, so `weighted` \
          means and their errors are unreliable; with a physical white bath use `unraveling: normalized`, and otherwise \
-         shorten the run or add trajectories"
+         shorten the run or add trajectories",
+        series::shortened(t)
     );
     (
         ess,

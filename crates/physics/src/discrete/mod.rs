@@ -1,5 +1,6 @@
 //! A problem turned into arrays, for the solvers. No part of it is a stable interface.
 
+mod breaks;
 mod channels;
 mod mesh;
 mod mixture;

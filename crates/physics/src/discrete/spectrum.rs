@@ -4,12 +4,11 @@ use holstein_numerics::{Matrix, Panels, fit_exponentials, gauss_legendre, larges
 use num_complex::Complex64;
 
 use super::Channels;
+use super::breaks::{breaks, narrow_features};
 use super::channels::probes;
-use crate::{Band, Density, Invalid, Orbitals, Rule};
+use crate::{Band, Invalid, Orbitals, Rule};
 
 const TOLERANCE: f64 = 1e-9;
-/// A Lorentzian is cut at 3¹⁸ widths, which leaves out 2·10⁻⁹ of it.
-const TAIL_PANELS: i32 = 18;
 
 /// One of the two correlation functions. Both are written with `exp(+iEτ/ε)`, so that they can
 /// share exponents. As an index, a side is the level that it empties.
@@ -47,6 +46,8 @@ pub struct Spectrum {
     pub measure: Measure,
     /// For orbitals, each component at each orbital, times its weight.
     lines: Vec<Vec<f64>>,
+    /// The energies of features of J that are too narrow to be found by chance.
+    narrow: Vec<f64>,
 }
 
 /// `component c at τ ≈ Σ_j weights[(j, c)] exp(-rates[j] τ)`.
@@ -61,8 +62,14 @@ pub struct Exponents {
 impl Spectrum {
     pub fn new(band: &Band, epsilon: f64, channels: Channels) -> Result<Self, Invalid> {
         let measure = Measure::Orbitals(Vec::new());
-        let mut spectrum =
-            Self { band: band.clone(), epsilon, channels, measure, lines: Vec::new() };
+        let mut spectrum = Self {
+            band: band.clone(),
+            epsilon,
+            channels,
+            measure,
+            lines: Vec::new(),
+            narrow: Vec::new(),
+        };
         if let (Some(orbitals), Some(edges)) = (band.orbitals, band.edges) {
             let orbitals = place_orbitals(orbitals, edges);
             spectrum.lines =
@@ -73,6 +80,7 @@ impl Spectrum {
             spectrum.measure = Measure::Orbitals(orbitals);
             return Ok(spectrum);
         }
+        spectrum.narrow = narrow_features(band);
         spectrum.measure = Measure::Continuum(spectrum.filtered(TOLERANCE, |_| 1.0)?);
         let (centre, width) = band.bulk();
         let far = 1e8 * width;
@@ -96,7 +104,7 @@ impl Spectrum {
             }
             components
         };
-        Panels::new(&breaks(&self.band), tolerance, &function).map_err(|error| {
+        Panels::new(&breaks(&self.band, &self.narrow), tolerance, &function).map_err(|error| {
             Invalid::new(
                 "bath",
                 format!("J(E) V(E, x)² cannot be used: {error}; smooth it, or narrow the band"),
@@ -139,8 +147,10 @@ impl Spectrum {
 
     /// The largest `J(E) V(E, x)²` in the band, at each point of the mesh.
     pub fn peak_coupling(&self) -> Vec<f64> {
-        let (profiles, amplitudes) =
-            (&self.channels.profiles, self.amplitudes(&probes(&self.band)));
+        let (profiles, amplitudes) = (
+            &self.channels.profiles,
+            self.amplitudes(&[&probes(&self.band), &self.narrow[..]].concat()),
+        );
         let at = |n: usize, amplitudes: &Vec<f64>| {
             amplitudes.iter().zip(profiles).map(|(u, v)| u * v[n]).sum::<f64>().powi(2)
         };
@@ -227,30 +237,4 @@ fn place_orbitals(Orbitals { count, rule }: Orbitals, [min, max]: [f64; 2]) -> V
     };
     let (middle, half) = ((min + max) / 2.0, (max - min) / 2.0);
     nodes.into_iter().map(|(x, weight)| (middle + half * x, half * weight)).collect()
-}
-
-/// First panel boundaries, close enough together that no feature of the band can hide.
-fn breaks(band: &Band) -> Vec<f64> {
-    let (centre, width) = band.bulk();
-    let around = |origin: f64, scale: f64, count: i32| {
-        (0..=count)
-            .flat_map(move |k| [-1.0, 1.0].map(|sign| origin + sign * scale * 3f64.powi(k)))
-            .chain([origin])
-    };
-    let tail = width * 3f64.powi(TAIL_PANELS);
-    let [min, max] = band.edges.unwrap_or([centre - tail, centre + tail]);
-    let mut breaks: Vec<f64> = around(band.mu, 1.5 * band.temperature, 3).collect();
-    match &band.density {
-        Density::Flat => {}
-        Density::Lorentzian { .. } => breaks.extend(around(centre, width, TAIL_PANELS)),
-        Density::Custom(field) => match field.spline() {
-            Some(spline) => breaks.extend(spline.knots()),
-            None => breaks.extend((1..16).map(|k| min + (max - min) * f64::from(k) / 16.0)),
-        },
-    }
-    breaks.retain(|&energy| energy > min && energy < max);
-    breaks.extend([min, max]);
-    breaks.sort_by(f64::total_cmp);
-    breaks.dedup_by(|next, kept| *next - *kept <= 1e-12 * width);
-    breaks
 }

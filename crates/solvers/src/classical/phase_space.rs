@@ -151,7 +151,13 @@ impl Husimi {
 }
 
 /// The Wigner function of a thermal state, if the potential is a sum of parabolas in each axis.
-fn harmonic(model: &Model, level: usize, start: &[f64], temperature: f64) -> Option<Vec<Factor>> {
+fn harmonic(
+    model: &Model,
+    system: Option<&System>,
+    level: usize,
+    start: &[f64],
+    temperature: f64,
+) -> Option<Vec<Factor>> {
     let potential = &model.potentials[level];
     let slope = |at: &[f64], axis: usize| {
         potential.slopes(&at.iter().map(std::slice::from_ref).collect::<Vec<_>>(), axis)[0]
@@ -176,7 +182,20 @@ fn harmonic(model: &Model, level: usize, start: &[f64], temperature: f64) -> Opt
             (slope(&at, axis) - stiffness * offsets[axis]).abs() < 1e-5 * stiffness * spread
         })
     };
-    (0..16).all(agrees).then(|| {
+    // Further out, the potential need only stay out of reach: a second well would hold weight.
+    let is_only_well = |system: &System| {
+        let centre: Vec<_> = factors.iter().map(|factor| std::slice::from_ref(&factor.0)).collect();
+        let (bottom, columns) = (potential.values(&centre)[0], system.mesh.columns());
+        let scale: f64 = factors.iter().map(|factor| factor.1 * factor.2.powi(2)).sum();
+        system.potentials[level].iter().enumerate().all(|(n, value)| {
+            let rises = factors
+                .iter()
+                .zip(&columns)
+                .map(|(factor, x)| 0.5 * factor.1 * (x[n] - factor.0).powi(2));
+            value - bottom > rises.sum::<f64>().min(10.0 * scale) - 0.01 * scale
+        })
+    };
+    ((0..16).all(agrees) && system.is_none_or(is_only_well)).then(|| {
         factors.iter().map(|&(centre, _, x, p)| Factor::Gaussian([[centre, x], [0.0, p]])).collect()
     })
 }
@@ -196,8 +215,8 @@ fn factors(
             let width = width.unwrap_or((model.epsilon / 2.0).sqrt());
             Some(vec![Factor::Gaussian([[q0, width], [p0, model.epsilon / (2.0 * width)]])])
         }
-        State::Thermal(temperature) => harmonic(model, level, &middle, temperature),
-        State::Eigenstate(0) => harmonic(model, level, &middle, 0.0),
+        State::Thermal(temperature) => harmonic(model, system, level, &middle, temperature),
+        State::Eigenstate(0) => harmonic(model, system, level, &middle, 0.0),
         _ => None,
     };
     if let Some(wigner) = wigner {
@@ -278,8 +297,8 @@ impl Sampler {
         };
         warnings.extend(parts.iter().filter_map(|part| part.1).map(|name| {
             let message = format!(
-                "the initial state's Wigner function is not a Gaussian, so starting points follow the {name} \
-                 instead; expect early times to differ from a quantum solver's"
+                "starting points follow the {name}, not the Wigner function, which is sampled only for `kind: gaussian` \
+                 and harmonic wells; expect early times to differ from a quantum solver's"
             );
             Warning::new("initial-state", message)
         }));

@@ -1,5 +1,6 @@
 //! Steps any deterministic solver through a run, with checkpoints.
 
+use holstein_lanes::{Lanes, Precision};
 use holstein_physics::discrete::Segment;
 use serde::{Deserialize, Serialize};
 
@@ -28,8 +29,21 @@ pub struct Checkpoint {
     pause: usize,
     /// Steps taken toward that pause.
     steps: usize,
+    /// The instruction set, which decides how the state is laid out.
+    lanes: String,
     state: Vec<f64>,
     so_far: Solution,
+}
+
+impl Checkpoint {
+    /// Whether this processor can go on from it. A solver that is given another starts afresh.
+    pub fn is_resumable(&self) -> bool {
+        self.lanes == instruction_set()
+    }
+}
+
+fn instruction_set() -> &'static str {
+    Lanes::detect(Precision::Double).name()
 }
 
 pub(super) struct Request {
@@ -64,8 +78,9 @@ pub(super) fn run(
     let mut solution = Solution { diagnostics: setup.diagnostics.clone(), ..Solution::default() };
     let (mut first_pause, mut first_step) = (0, 0);
     let size: usize = evolution.state().iter().map(|part| part.len()).sum();
-    // Another instruction set lays the state out differently; starting again is always right.
-    if let Some(checkpoint) = control.resume().filter(|checkpoint| checkpoint.state.len() == size) {
+    let fits =
+        |checkpoint: &Checkpoint| checkpoint.is_resumable() && checkpoint.state.len() == size;
+    if let Some(checkpoint) = control.resume().filter(fits) {
         evolution
             .state()
             .into_iter()
@@ -85,6 +100,7 @@ pub(super) fn run(
                 control.save(&Checkpoint {
                     pause,
                     steps: index + 1,
+                    lanes: instruction_set().into(),
                     state,
                     so_far: solution.clone(),
                 });

@@ -84,7 +84,9 @@ pub(super) fn operators(
 
 fn edges(mesh: &Mesh) -> Vec<(Monitor, Operator)> {
     if let Some(basis) = &mesh.basis {
-        let last = basis.columns() - basis.columns().div_ceil(16)..basis.columns();
+        // At least two, since symmetry can keep every other state empty.
+        let watched = basis.columns().div_ceil(16).max(2).min(basis.columns());
+        let last = basis.columns() - watched..basis.columns();
         let states = last.map(|n| basis.column(n).to_vec()).collect();
         let projector = Some(Projector { levels: [true; 2], axis: 0, states });
         return vec![(Monitor::LastStates, Operator { projector, ..Operator::default() })];

@@ -1,9 +1,11 @@
 //! Two columns of numbers from a CSV, TSV or whitespace-separated file.
 
+mod units;
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use holstein_formula::{constant, constant_names, parse_number};
+use holstein_formula::parse_number;
 
 use crate::error::suggest;
 use crate::{Fault, Source};
@@ -12,6 +14,8 @@ use crate::{Fault, Source};
 const DELIMITERS: [u8; 5] = [b';', b'\t', b'|', b' ', b','];
 /// The rows looked at to choose the delimiter.
 const SNIFFED_ROWS: usize = 200;
+/// What a spreadsheet writes in place of a number, which would pass for a comment.
+const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?"];
 
 /// Which column to take.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -45,17 +49,28 @@ impl Row {
         }
     }
 
+    fn filled(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
+    fn has_units(&self) -> bool {
+        self.cells.iter().any(|cell| units::in_heading(cell).is_some())
+    }
+
     fn is_data(&self) -> bool {
-        self.numbers() >= 2
-            && 2 * self.numbers() >= self.cells.iter().filter(|cell| !cell.is_empty()).count()
+        self.numbers() >= 2 && 2 * self.numbers() >= self.filled()
     }
 }
 
 fn split(line: &str, delimiter: u8) -> Vec<String> {
     let mut cells: Vec<String> = if delimiter == b' ' {
         line.split_whitespace().fold(Vec::new(), |mut cells, word| {
-            // In a heading, a bracketed unit belongs to the name before it.
-            match cells.last_mut().filter(|_| word.starts_with(['(', '['])) {
+            // In a heading, a unit belongs to the name before it.
+            let joins = |name: &&mut String| {
+                (word.starts_with(['(', '[', '/']) || name.ends_with('/'))
+                    && !name.starts_with(['(', '['])
+            };
+            match cells.last_mut().filter(joins) {
                 Some(name) => *name = format!("{name} {word}"),
                 None => cells.push(word.into()),
             }
@@ -87,7 +102,8 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     });
     let row = move |(bytes, line): (Range<usize>, &str)| {
         let uncommented = line.trim_start().trim_start_matches(['#', '%', '!', '/']);
-        let is_comment = uncommented.len() < line.trim_start().len();
+        let is_comment = uncommented.len() < line.trim_start().len()
+            && !SPREADSHEET_ERRORS.iter().any(|error| line.trim_start().starts_with(error));
         let content =
             if is_comment { uncommented } else { line.split(" #").next().unwrap_or(line) };
         Row { bytes, is_comment, cells: split(content, delimiter) }
@@ -95,27 +111,12 @@ fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     lines.map(row).filter(|row| !row.cells.is_empty())
 }
 
-/// A heading's name, and its unit if it is written like `r (angstrom)` or `r[Å]`.
-fn name_and_unit(heading: &str) -> (&str, Option<&str>) {
-    let bracketed = heading.strip_suffix(']').and_then(|rest| rest.rsplit_once('['));
-    let in_parentheses = heading.strip_suffix(')').and_then(|rest| rest.rsplit_once('('));
-    let unit = bracketed
-        .or(in_parentheses.filter(|(name, unit)| name.ends_with(' ') || unit_size(unit).is_some()));
-    unit.map_or((heading, None), |(name, unit)| (name.trim(), Some(unit.trim())))
-}
-
-fn unit_size(unit: &str) -> Option<f64> {
-    let unit = holstein_formula::plain_letters(unit).replace('.', "");
-    let mut units = constant_names().filter(|name| !["pi", "π", "e"].contains(name));
-    units.find(|name| name.eq_ignore_ascii_case(&unit)).and_then(constant)
-}
-
 fn find_heading(cells: &[String], name: &str) -> Vec<usize> {
     let tests: [&dyn Fn(&str) -> bool; 4] = [
         &|cell| cell == name,
-        &|cell| name_and_unit(cell).0 == name,
+        &|cell| units::split(cell).0 == name,
         &|cell| cell.to_lowercase() == name.to_lowercase(),
-        &|cell| name_and_unit(cell).0.to_lowercase() == name.to_lowercase(),
+        &|cell| units::split(cell).0.to_lowercase() == name.to_lowercase(),
     ];
     let mut matches = tests
         .into_iter()
@@ -163,7 +164,7 @@ impl<'a> Table<'a> {
                 .filter(|row| !row.is_comment)
                 .take(SNIFFED_ROWS)
                 .filter(Row::is_data);
-            data.map(|row| 1 + usize::from(row.numbers() == row.cells.len())).sum::<usize>()
+            data.map(|row| 1 + usize::from(row.numbers() == row.filled())).sum::<usize>()
         };
         let delimiter = DELIMITERS.into_iter().rev().max_by_key(score).unwrap_or(b',');
         let mut preamble: Vec<Row> = rows(&source.text, delimiter).collect();
@@ -191,10 +192,10 @@ impl<'a> Table<'a> {
         let named = self.preamble.iter().rposition(|row| {
             row.cells.len() > 1 && names().any(|name| !find_heading(&row.cells, name).is_empty())
         });
-        let found = named.or(self
-            .preamble
-            .iter()
-            .rposition(|row| row.cells.len() == width && row.numbers() == 0));
+        let fits = |row: &Row| row.cells.len() == width && row.numbers() == 0;
+        let found = named
+            .or(self.preamble.iter().rposition(|row| fits(row) && row.has_units()))
+            .or(self.preamble.iter().rposition(fits));
         // A first row of data with a typing error must not pass for a title.
         let mut between = self.preamble[found.map_or(0, |found| found + 1)..].iter();
         if let Some(row) =
@@ -264,34 +265,48 @@ impl<'a> Table<'a> {
     ) -> Result<Vec<f64>, Fault> {
         let index = self.index(heading, choice, default)?;
         let cell = |row: &Row| row.cells.get(index).cloned().unwrap_or_default();
-        let mut scale = 1.0;
-        if let Some(row) = heading.filter(|_| !choice.has_unit) {
-            let below = self
-                .preamble
-                .last()
-                .filter(|last| !std::ptr::eq(*last, row))
-                .map(cell)
-                .unwrap_or_default();
-            let below = Some(below.trim_matches(['(', ')', '[', ']']))
-                .filter(|unit| unit_size(unit).is_some());
-            if let Some(unit) = name_and_unit(&cell(row)).1.or(below) {
-                let remedy = format!(
-                    "the unit `{unit}` is not known; give its size as `{}_unit`, which may be 1",
-                    ["x", "y"][default]
-                );
-                scale = unit_size(unit).ok_or_else(|| self.fault(row, remedy))?;
-            }
-        }
+        let key = ["x_unit", "y_unit"][default];
+        let scale = if choice.has_unit { 1.0 } else { self.unit(heading, index, key)? };
         self.check_commas(index)?;
         let value = |row: &Row| {
+            let what = match cell(row) {
+                cell if cell.is_empty() => "the empty cell".into(),
+                cell => format!("`{cell}`"),
+            };
             let message = format!(
-                "`{}` in column {} is not a number; mend it, or start the row with # to skip it",
-                cell(row),
+                "{what} in column {} is not a number; mend it, or start the row with # to skip it",
                 index + 1
             );
             number(&cell(row)).map(|value| value * scale).ok_or_else(|| self.fault(row, message))
         };
         self.data.iter().map(value).collect()
+    }
+
+    /// The size of a column's unit, from its heading or from a row of units. `key` would give it.
+    fn unit(&self, heading: Option<&Row>, index: usize, key: &str) -> Result<f64, Fault> {
+        let lists_units = |row: &&Row| {
+            let known = row.cells.iter().filter(|cell| units::stands_alone(cell)).count();
+            let is_heading = heading.is_some_and(|heading| std::ptr::eq(heading, *row));
+            let is_prose = row.is_comment && 2 * known < row.cells.len();
+            let fits = self.delimiter != b' ' || row.cells.len() == self.data[0].cells.len();
+            fits && !is_prose && (known > 0 || !(is_heading || row.is_comment || heading.is_none()))
+        };
+        let in_heading =
+            heading.and_then(|row| Some((row, units::split(row.cells.get(index)?).1?)));
+        let unit_row = self.preamble.last().filter(lists_units);
+        let below = unit_row
+            .and_then(|row| Some((row, row.cells.get(index)?.trim_matches(units::BRACKETS))))
+            .filter(|(_, unit)| !["", "-"].contains(unit));
+        if let Some((row, unit)) = in_heading.or(below) {
+            let remedy =
+                format!("the unit `{unit}` is not known; give its size as `{key}`, which may be 1");
+            return units::size(unit).ok_or_else(|| self.fault(row, remedy));
+        }
+        let is_explained = unit_row.is_some() || heading.is_some_and(Row::has_units);
+        match self.preamble.iter().find(|row| !is_explained && row.has_units()) {
+            Some(row) => Err(self.fault(row, format!("this row names a unit, but not for one column; give the unit as `{key}`, which may be 1"))),
+            None => Ok(1.0),
+        }
     }
 
     /// Refuses a column in which a comma or a point could be a thousands separator.

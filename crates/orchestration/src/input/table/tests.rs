@@ -48,17 +48,40 @@ fn units_in_headings_are_applied() {
 }
 
 #[test]
+fn units_are_applied_to_columns_that_are_chosen_by_number() {
+    let rows = CLEAN[3..].replace(',', " ");
+    for heading in [
+        "# r(Ang) U(eV)\n# by DFT",
+        "r/A U / eV",
+        "r U\n(A) (eV)",
+        "r U\nAng eV",
+        "# r U\n# [angstrom] [eV]",
+    ] {
+        let [x, y] = read(format!("{heading}{rows}").as_bytes(), [Some("1"), Some("2")]).unwrap();
+        assert!((x[3] - 3.779_452_249).abs() < 1e-8, "{heading}");
+        assert!((y[3] - 0.146_997_288_7).abs() < 1e-9, "{heading}");
+    }
+    let unaligned = format!("distance (bohr) neutral energy (eV){rows}");
+    assert!(read(unaligned.as_bytes(), [None; 2]).unwrap_err().contains("`x_unit`"));
+    // One electronvolt is 23.0605 kcal/mol.
+    let ratio = units::size("eV").unwrap() / units::size("kcal/mol").unwrap();
+    assert!((ratio - 23.0605).abs() < 1e-4);
+}
+
+#[test]
 fn doubtful_files_are_refused_with_the_line_and_the_cause() {
     for (text, words) in [
         ("r,U\n1,5,2,5\n2,5,3,5\n3,5,1,5\n4,5,2,5", "t:2:1: this row has 4 cells"),
         ("r\tU\n1\t1,234\n2\t2,500\n3\t900\n4\t5", "decimals or thousands"),
         ("r,U\n1,O.5\n2,3\n3,1\n4,2\n5,1", "t:2:1: this row is partly"),
         ("r,U\n1,2\n2,nan\n3,1\n4,2\n5,1", "t:3:1: `nan`"),
-        ("r,U\n1,2\n2,\n3,1\n4,2\n5,1", "t:3:1: ``"),
+        ("r,U\n1,2\n2,\n3,1\n4,2\n5,1", "t:3:1: the empty cell"),
+        ("r,U\n1,2\n#N/A,7\n3,1\n4,2\n5,1", "t:3:1: `#N/A`"),
+        ("r,U\nfurlong,eV\n1,2\n2,3\n3,1\n4,2", "`furlong` is not known"),
         ("r,U\n1,2\n2,3\n2,1\n4,2", "t:4:1: this row repeats"),
         ("r,U\n1,2\n2,3", "at least 4"),
         ("r,V\n1,2\n2,3\n3,1\n4,2", "no column `U`"),
-        ("r,U [kcal/mol]\n1,2\n2,3\n3,1\n4,2", "`y_unit`"),
+        ("r,U [erg]\n1,2\n2,3\n3,1\n4,2", "`y_unit`"),
         ("", "no rows"),
     ] {
         let message = read(text.as_bytes(), NAMES).unwrap_err();

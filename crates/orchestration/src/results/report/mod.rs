@@ -50,7 +50,7 @@ fn shortened(
 fn result_rows(stage: &StageSummary) -> String {
     let row = |point: &str, text: String| {
         format!(
-            "<tr><td>{}</td><td>{}</td><td>{text}</td></tr>\n",
+            "<tr><td>{} <span class=\"muted\">{}</span></td><td>{text}</td></tr>\n",
             escape(&stage.name),
             escape(point)
         )
@@ -174,7 +174,7 @@ pub(super) fn page(
         ),
         section(
             "Results",
-            ["<table><tr><th>Stage</th><th>Point</th><th>Result</th></tr>", "</table>"],
+            ["<table><tr><th>Stage</th><th>Result</th></tr>", "</table>"],
             each_stage(&result_rows),
         ),
         section("Graph", ["<div class=\"graph\">", "</div>"], graph::svg(plan)),
@@ -192,7 +192,7 @@ pub(super) fn page(
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">\n\
          <title>{title}</title>\n<style>\n{}</style>\n</head>\n<body>\n<h1>{title}</h1>\n\
-         <p class=\"muted\">holstein {VERSION} · tasks: {} computed, {} cached, {} failed · trajectories: {} · warnings: {warnings}</p>\n{}</body>\n</html>\n",
+         <p class=\"muted\">holstein {VERSION} · tasks: {} computed, {} cached, {} failed · trajectories in all stages: {} · warnings: {warnings}</p>\n{}</body>\n</html>\n",
         include_str!("style.css"),
         summary.tasks.computed,
         summary.tasks.cached,

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use holstein_physics::Bath;
 use holstein_solvers::{NoiseMethod, Scheme, Unraveling, Warning, critical_z};
 
-use super::comparison::{OBSERVABLES, excess};
+use super::comparison::{OBSERVABLES, excess, too_few};
 use super::recipe::{self, Method, Recipe};
 use super::sampling::{self, Extent};
 use super::series::significant;
@@ -213,6 +213,7 @@ impl Job for Convergence {
                 unconverged.push(advice);
             }
         }
+        warnings.extend(too_few(self.trajectories).filter(|_| !unconverged.is_empty()));
         let headline = match unconverged.is_empty() {
             true => format!(
                 "converged in {}; the largest change is {}",

@@ -8,6 +8,9 @@ use num_complex::Complex64;
 use crate::spec::{Setting, Uses};
 use crate::stages::recipe::{Method, Recipe};
 
+/// A closer fit than a tenth of this may not exist, and could not show beside the other errors.
+const TIGHTEST_VARIED_FIT: f64 = 1e-6;
+
 pub(super) struct Variation {
     /// The key to change if the result moves.
     pub setting: &'static str,
@@ -89,6 +92,7 @@ pub(super) fn of(base: &Recipe) -> Vec<Variation> {
         base.settings
             .get("fit_tolerance")
             .and(tolerances(&mut recipe.method))
+            .filter(|tolerances| tolerances.fit >= TIGHTEST_VARIED_FIT)
             .map(|tolerances| tolerances.fit /= 10.0)
     });
     vary(["truncation", "a hundredth of the truncation", "lower `truncation`"], &|recipe| {

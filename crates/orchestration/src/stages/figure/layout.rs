@@ -1,6 +1,7 @@
 //! A figure with everything decided but its numbers, which come from the inputs' tables.
 
 use holstein_figures::{Axis, Figure, HeatMap, Histogram, Layer, Line, Panel, Stroke};
+use holstein_solvers::Warning;
 use serde::Serialize;
 
 use crate::cache::Notes;
@@ -183,6 +184,36 @@ impl Loader<'_> {
     }
 }
 
+/// A warning if a panel's axes hide data that the user would expect to see.
+fn hidden_data((panel, number): (&Panel, usize)) -> Option<Warning> {
+    let lines = panel
+        .layers
+        .iter()
+        .filter_map(|layer| if let Layer::Line(line) = layer { Some(line) } else { None });
+    let points = || {
+        lines
+            .clone()
+            .flat_map(|line| line.x.iter().zip(&line.y))
+            .map(|(&x, &y)| [(x, &panel.x), (y, &panel.y)])
+    };
+    let is_outside = |(value, axis): &(f64, &Axis)| {
+        axis.min.is_some_and(|min| *value < min) || axis.max.is_some_and(|max| *value > max)
+    };
+    let negative = points()
+        .filter(|point| point.iter().any(|(value, axis)| axis.log && *value < -1e-12))
+        .count();
+    let message = if negative > 0 {
+        format!(
+            "panel {number} leaves out {negative} negative values, which a logarithmic axis cannot show; remove `log`"
+        )
+    } else if points().next().is_some() && points().all(|point| point.iter().any(is_outside)) {
+        format!("panel {number} has no point between its axes' `min` and `max`; widen them")
+    } else {
+        return None;
+    };
+    Some(Warning::new("hidden-data", message))
+}
+
 impl Job for Layout {
     fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
         let mut loader = Loader { bench, loaded: None };
@@ -199,6 +230,7 @@ impl Job for Layout {
                 layout.marks.iter().map(|mark| loader.layer(mark)).collect::<Result<_, _>>()?;
             panels.push(panel);
         }
+        let warnings = panels.iter().zip(1..).filter_map(hidden_data).collect();
         let mut figure = Figure::new(panels);
         (figure.title, figure.columns) =
             (self.title.clone(), self.columns.unwrap_or(figure.columns));
@@ -211,6 +243,7 @@ impl Job for Layout {
                 self.panels.len(),
                 if self.panels.len() == 1 { "" } else { "s" }
             ),
+            warnings,
             ..Notes::default()
         };
         Ok((

@@ -167,7 +167,7 @@ impl<'a> Composer<'_, 'a> {
         };
         let free: Vec<usize> =
             stage.uses.without(fixed).axes().filter(|&axis| varies(axis)).collect();
-        let mut groups: Vec<(Vec<(usize, f64)>, Vec<(Instance, &Task)>)> = Vec::new();
+        let mut groups: Vec<(Vec<(usize, f64)>, Vec<_>)> = Vec::new();
         for instance in instances {
             let values: Vec<_> =
                 free.iter().map(|&axis| (axis, sweep.points[instance.point][axis])).collect();

@@ -1,36 +1,36 @@
 //! The last step of an ensemble: merging its chunks, and replaying trajectories for snapshots.
 
 use holstein_physics::Bath;
-use holstein_solvers::{Control, Ensemble, Sums, Warning};
+use holstein_solvers::{Control, Ensemble, Estimate, Sums, Warning};
 
 use super::{Extent, Sampling};
 use crate::cache::Notes;
 use crate::stages::recipe::Method;
+use crate::stages::series::{shortened, with_error};
 use crate::stages::{Bench, Failure, Job, Output};
 
 /// The mean norm may stray this far from 1, beyond two standard errors.
 const NORM_DRIFT: f64 = 0.05;
 
 impl Sampling {
+    /// The largest departure of the mean norm from 1, and a warning if any is beyond doubt.
     fn drift_warning(&self, sums: &Sums) -> (f64, Option<Warning>) {
-        let norms = self
-            .recipe
-            .outputs()
-            .iter()
-            .enumerate()
-            .map(|(output, t)| (t, sums.unnormalised(output, None)));
-        let worst = norms.max_by(|a, b| (a.1.mean - 1.0).abs().total_cmp(&(b.1.mean - 1.0).abs()));
-        let Some((t, norm)) = worst else { return (0.0, None) };
-        let message = format!(
-            "the mean norm is {:.3} ± {:.3} at t = {t}, where it should be near 1, so the equation's weak-coupling \
-             assumption is strained; check it against `heom`, lower λ or shorten the run",
-            norm.mean, norm.stderr
-        );
-        (
-            norm.mean - 1.0,
-            ((norm.mean - 1.0).abs() > NORM_DRIFT + 2.0 * norm.stderr)
-                .then(|| Warning::new("norm-drift", message)),
-        )
+        let outputs = self.recipe.outputs().iter().enumerate();
+        let norms = outputs.map(|(output, t)| (t, sums.unnormalised(output, None)));
+        let drifts = norms.clone().map(|(_, norm)| norm.mean - 1.0);
+        let drift = drifts.max_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
+        // One huge norm inflates the error as much as the mean, so the error excuses only so much.
+        let unexplained = |norm: &Estimate| (norm.mean - 1.0).abs() - (2.0 * norm.stderr).min(1.0);
+        let worst = norms.max_by(|a, b| unexplained(&a.1).total_cmp(&unexplained(&b.1)));
+        let warning = worst.filter(|(_, norm)| unexplained(norm) > NORM_DRIFT).map(|(t, norm)| {
+            let message = format!(
+                "the mean norm is {} at t = {}, where it should be near 1, so the equation's weak-coupling \
+                 assumption is strained; check it against `heom`, lower λ or shorten the run",
+                with_error(norm.mean, norm.stderr), shortened(*t)
+            );
+            Warning::new("norm-drift", message)
+        });
+        (drift, warning)
     }
 }
 

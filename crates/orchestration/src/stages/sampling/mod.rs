@@ -87,8 +87,12 @@ impl Sampling {
         let errors = (0..self.recipe.outputs().len()).map(|output| {
             series::estimate(&self.recipe.problem, sums, "weighted", output, observable)[1]
         });
+        // Having seen no hop shows only that they are rarer than about one in the count.
+        let name = &self.recipe.problem.observables[observable].name;
+        let floor =
+            f64::from(self.recipe.hops() && self.recipe.is_probability(name)) / sums.count() as f64;
         holstein_numerics::largest(
-            errors.map(|error| if error.is_nan() { f64::INFINITY } else { error }),
+            errors.map(|error| if error.is_nan() { f64::INFINITY } else { error.max(floor) }),
         )
     }
 

@@ -1,0 +1,29 @@
+"""`cargo xtask bench [NAME...]`."""
+
+import sys
+from collections.abc import Callable
+
+from bench import against_peers, alone
+
+BENCHMARKS: dict[str, Callable[[], None]] = {
+    "step": against_peers.step,
+    "trajectories": against_peers.trajectories,
+    "lindblad": against_peers.lindblad,
+    "nmqme": lambda: against_peers.hierarchy(depth=1),
+    "heom": lambda: against_peers.hierarchy(depth=2),
+    "non_markovian": against_peers.non_markovian,
+    "fig5": alone.figure_five,
+    "figures": alone.all_figures,
+    "scaling": alone.scaling,
+    "memory": alone.cost_of_memory,
+    "cached": alone.cached_sweeps,
+}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if not set(names) <= set(BENCHMARKS):
+        sys.exit(f"the benchmarks are: {', '.join(BENCHMARKS)}")
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    for name in names:
+        print(f"\n== {name}")
+        BENCHMARKS[name]()

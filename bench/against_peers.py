@@ -1,0 +1,111 @@
+"""One core against one core, in double precision."""
+
+import os
+import subprocess
+from functools import partial
+
+import numpy as np
+
+from bench import models, numpy_peers, qutip_peers
+from bench.harness import ROOT, Reals, Run, check, holstein, race, reference, report
+
+EXAMPLE_1 = reference("white_lindblad", ["1", "0.03125"])
+# The usual count of 5 N log2 N for each of four transforms, 6 N for each kinetic product, and
+# 60 N for the plain loop's potential and exchange.
+FLOPS_256 = 4 * 5 * 256 * 8 + 2 * 6 * 256 + 60 * 256
+
+
+def _rust_step(simd: str) -> dict[str, str]:
+    command = [os.environ["CARGO"], "bench", "--quiet", "--locked", "--bench", "step"]
+    environment = os.environ | {"HOLSTEIN_SIMD": simd}
+    output = subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
+    return dict(line.split() for line in output.splitlines())
+
+
+def step() -> None:
+    widest = _rust_step("")
+    for results in [widest] + ([_rust_step("avx2")] if widest["simd"] == "avx512" else []):
+        for case in (key.removesuffix("_speedup") for key in results if key.endswith("_speedup")):
+            time, speedup = (float(results[f"{case}_{key}"]) for key in ("microseconds", "speedup"))
+            print(f"  {results['simd']} {case}: {time:.2f} µs, {speedup:.2f} times rustfft")
+        rate = FLOPS_256 / float(results["linear_256_microseconds"]) / 1e3
+        peak = float(results["peak_gflops"])
+        print(f"  {results['simd']}: {rate:.0f} GFLOP/s, {rate / peak:.0%} of a peak of {peak:.0f}")
+    for side in ("rustfft", "linear"):
+        # These are unweighted means of over a hundred trajectories, whose spread is 0.19.
+        check(side, abs(float(widest[f"{side}_256_population"]) - 0.573), 0.07)
+    for points in (256, 512):
+        count, steps = 16384 // points, 1000
+        pipeline = models.with_ensemble(
+            models.EXAMPLE_1,
+            equation="markovian",
+            unraveling="linear",
+            trajectories=16 * count,
+            model={"epsilon": 8 / points, "lambda": 8 / points},
+            space={"points": points},
+            time={"step": 10 / steps, "outputs": 2},
+        )
+        theirs = partial(numpy_peers.white, points, count, 10 / steps, steps)
+        run, seconds, norms = race(partial(holstein, pipeline), theirs, turns=5)
+        mean, error = numpy_peers.weighted_mean(*norms)
+        check("NumPy", abs(mean - run.series("result", "P0")[-1]), 4 * error)
+        ours, peer = (1e6 * time / count / steps for time in (run.seconds / 16, seconds))
+        print(f"  {points} points: {ours:.2f} µs, NumPy {peer:.2f} µs: {peer / ours:.1f} times")
+
+
+def trajectories() -> None:
+    """P0(10) of Example 1 to a standard error of 0.003. QuTiP's time is scaled up from a sample."""
+    goal, sample, exact = 0.003, 300, EXAMPLE_1["P0"][-1]
+    lean = {"space": {"min": -2.3, "max": 2.1, "points": 96}, "time": {"step": 0.2, "outputs": 2}}
+    pipeline = partial(models.with_ensemble, models.EXAMPLE_1, equation="markovian", **lean)
+    ours = pipeline(target={"observable": "P0", "stderr": goal, "max": 10**6})
+    run, seconds, values = race(partial(holstein, ours), partial(qutip_peers.mcsolve, sample))
+    check("holstein", abs(run.series("result", "P0")[-1] - exact), 4 * goal)
+    many = holstein(pipeline(trajectories=400_000), threads=2)
+    check("holstein's bias", abs(many.series("result", "P0")[-1] - exact), goal)
+    check("QuTiP", abs(values.mean() - exact), 4 * values.std() / np.sqrt(sample))
+    needed = values.var() / goal**2
+    print(f"  mcsolve needs {needed:.0f} trajectories of {seconds / sample * 1e3:.1f} ms")
+    report(run.seconds, "mcsolve", seconds * needed / sample)
+
+
+def _check_both(run: Run, theirs: Reals, exact: dict[str, Reals], allowed: float) -> None:
+    ours = np.array([run.series("result", name) for name in ("P0", "X")])
+    for who, values in (("holstein", ours), ("QuTiP", theirs)):
+        check(who, abs(values - np.array([exact["P0"], exact["X"]])).max(), allowed)
+
+
+def lindblad() -> None:
+    space = {"min": -2.5, "max": 2.3, "points": 128}
+    pipeline = models.with_master(models.EXAMPLE_1, equation="lindblad", space=space)
+    run, seconds, values = race(partial(holstein, pipeline), qutip_peers.mesolve)
+    _check_both(run, values, EXAMPLE_1, 2e-4)
+    report(run.seconds, "mesolve", seconds)
+
+
+def hierarchy(depth: int) -> None:
+    table, rows = ("holstein_master", "nmqme") if depth == 1 else ("holstein_heom", str(depth))
+    pipeline = models.with_master(models.MODEL_H, equation="heom", depth=depth)
+    theirs = partial(qutip_peers.heom, depth, states=14, pade_terms=3)
+    run, seconds, values = race(partial(holstein, pipeline), theirs)
+    _check_both(run, values, reference(table, ["lorentzian", rows]), 1e-4)
+    report(run.seconds, "HEOMSolver", seconds)
+
+
+def non_markovian() -> None:
+    count, step, states = 10_000, 0.05, 10
+    pipeline = models.with_ensemble(
+        models.MODEL_H,
+        equation="non_markovian",
+        trajectories=count,
+        fit_tolerance=3e-3,
+        space={"states": states},
+        time={"step": step},
+    )
+    theirs = partial(numpy_peers.non_markovian, count, step, states, pade_terms=3)
+    run, seconds, norms = race(partial(holstein, pipeline), theirs)
+    exact = reference("holstein_sse", ["lorentzian", "non_markovian"])
+    ours = run.series("result", "P0")[-1], run.series("result", "P0", "stderr")[-1]
+    for who, (mean, error) in (("holstein", ours), ("NumPy", numpy_peers.weighted_mean(*norms))):
+        check(who, abs(mean - exact["P0"][-1]), 3 * np.hypot(error, exact["P0_stderr"][-1]))
+    report(run.seconds, "NumPy", seconds)

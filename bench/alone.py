@@ -1,0 +1,79 @@
+"""holstein against itself: threads, sizes, and a full cache."""
+
+from functools import partial
+from statistics import median
+
+from bench import models
+from bench.harness import ROOT, Pipeline, holstein, median_run
+
+
+def figure_five() -> None:
+    pipeline = ROOT / "pipelines/fig5.yaml"
+    turns = [(holstein(pipeline, 1), holstein(pipeline, 2)) for _ in range(3)]
+    one, two = (median(turn[side].seconds for turn in turns) for side in (0, 1))
+    gain, run = median(a.seconds / b.seconds for a, b in turns), turns[0][1]
+    print(f"  one thread {one:.1f} s, two {two:.1f} s: {gain:.2f} times; {run.megabytes:.0f} MB")
+    print(f"  from a full cache: {median_run(partial(holstein, pipeline, 2, run)).seconds:.3f} s")
+
+
+def all_figures() -> None:
+    runs = {n: holstein(ROOT / f"pipelines/fig{n}.yaml", 2) for n in range(2, 9)}
+    print("  " + ", ".join(f"fig{n} {run.seconds:.1f} s" for n, run in runs.items()))
+    print(f"  in all, on two threads: {sum(run.seconds for run in runs.values()):.0f} s")
+    for name in ("hierarchy", "example1-memory"):
+        print(f"  {name}: {holstein(ROOT / f'pipelines/{name}.yaml', 2).seconds:.1f} s")
+
+
+def _compare(cases: dict[str, Pipeline], repeats: int) -> None:
+    """Prints each case beside the first."""
+    runs = {name: median_run(partial(holstein, case), repeats) for name, case in cases.items()}
+    base = next(iter(runs.values())).seconds
+    for name, run in runs.items():
+        print(f"  {name}: {run.seconds:.3g} s ({run.seconds / base:.1f}), {run.megabytes:.0f} MB")
+
+
+def scaling() -> None:
+    model = models.EXAMPLE_1 | {"time": {"end": 10, "step": 0.01, "outputs": 101}}
+    changes: dict[str, Pipeline] = {
+        "as it is": {},
+        "10 × steps": {"time": {"step": 0.001}},
+        "10 × points": {"space": {"points": 2560}},
+    }
+    sse = partial(models.with_ensemble, model, equation="markovian", trajectories=1000)
+    more = {"10 × trajectories": sse(trajectories=10_000)}
+    _compare({f"markovian, {name}": sse(**change) for name, change in changes.items()} | more, 1)
+    lindblad = partial(models.with_master, model, equation="lindblad")
+    _compare({f"lindblad, {name}": lindblad(**change) for name, change in changes.items()}, 1)
+
+
+def cost_of_memory() -> None:
+    flat = {"kind": "flat", "min": -3, "max": 3, "kT": 0.5}
+    for bath in (models.MODEL_H["bath"], flat):
+        ends = {
+            f"{bath['kind']} to t = {end}": models.MODEL_H
+            | {"bath": bath, "time": {"end": end, "step": 0.02, "outputs": 11}}
+            for end in (20, 200)
+        }
+        sse = partial(models.with_ensemble, equation="non_markovian", trajectories=500)
+        _compare({f"non_markovian, {name}": sse(model) for name, model in ends.items()}, 3)
+        nmqme = partial(models.with_master, equation="nmqme")
+        _compare({f"nmqme, {name}": nmqme(model) for name, model in ends.items()}, 3)
+
+
+def cached_sweeps() -> None:
+    """Each point has an ensemble, its statistics, a Lindblad solution and a comparison."""
+    for points in (1000, 10_000):
+        small = {
+            "sweep": {"coupling": {"from": 0.01, "to": 0.2, "count": points}},
+            "model": models.MODEL_H["model"] | {"lambda": "coupling"},
+            "bath": {"kind": "white"},
+            "time": {"end": 1, "step": 0.1, "outputs": 11},
+        }
+        pipeline = models.with_ensemble(
+            models.MODEL_H | small, equation="markovian", trajectories=16
+        )
+        pipeline["stages"]["qme"] = {"kind": "master", "equation": "lindblad"}
+        pipeline["stages"]["check"] = {"kind": "comparison", "of": "result", "against": "qme"}
+        first = holstein(pipeline, 2)
+        again = median_run(partial(holstein, pipeline, 2, first), 5)
+        print(f"  {points} points: {first.seconds:.1f} s, and cached {again.seconds:.2f} s")

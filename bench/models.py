@@ -1,0 +1,87 @@
+"""The two benchmark models, as pipelines and as matrices in an oscillator basis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln
+
+from bench.harness import Complexes, Pipeline, Reals
+
+EXAMPLE_1: Pipeline = {
+    "model": {
+        "epsilon": "1/32",
+        "lambda": "1/32",
+        "u0": "x^2/2",
+        "u1": "x^2/2 + 0.1*x",
+        "coupling": "exp(-10*(x - 0.5)^2) + exp(-40*(x + 2)^2 - 1)",
+    },
+    "initial": {"kind": "gaussian", "q0": -1, "p0": 0.5},
+    "space": {"kind": "grid", "min": "-pi", "max": "pi", "points": 256},
+    "bath": {"kind": "white"},
+    "time": {"end": 10, "step": 0.02, "outputs": 11},
+}
+
+MODEL_H: Pipeline = {
+    "model": {
+        "epsilon": 0.5,
+        "lambda": 0.15,
+        "u0": "x^2/2",
+        "u1": "x^2/2 + 0.5*x + 0.3",
+        "coupling": "1 + 0.2*x",
+    },
+    "initial": {"kind": "gaussian", "q0": 1},
+    "space": {"kind": "hermite", "states": 20},
+    "bath": {"kind": "lorentzian", "width": 2, "kT": 0.5},
+    "time": {"end": 10, "step": 0.2, "outputs": 11},
+}
+
+
+def with_master(model: Pipeline, **keys: object) -> Pipeline:
+    return model | {"stages": {"result": {"kind": "master", **keys}}}
+
+
+def with_ensemble(model: Pipeline, **keys: object) -> Pipeline:
+    stages = {
+        "noise": {"kind": "noise", "seed": 1},
+        "sse": {"kind": "ensemble", "noise": "noise", **keys},
+        "result": {"kind": "statistics", "of": "sse"},
+    }
+    return model | {"stages": stages}
+
+
+@dataclass
+class Matrices:
+    """Each `h` is divided by ε, and `coupling` is (λ/ε) V."""
+
+    h: tuple[Reals, Reals]
+    coupling: Reals
+    x: Reals
+    start: Complexes
+
+
+def example_coupling(x: Reals) -> Reals:
+    return np.exp(-10 * (x - 0.5) ** 2) + np.exp(-40 * (x + 2) ** 2 - 1)
+
+
+def _matrices(
+    states: int, epsilon: float, gap: tuple[float, float], v: Callable[[Reals], Reals], z: complex
+) -> Matrices:
+    lowering = np.diag(np.sqrt(np.arange(1.0, 400)), 1)
+    x = np.sqrt(epsilon / 2) * (lowering + lowering.T)
+    points, vectors = np.linalg.eigh(x)
+    coupling = ((vectors * v(points)) @ vectors.T)[:states, :states]
+    coupling[abs(coupling) < 1e-13] = 0
+    x, n = x[:states, :states], np.arange(states)
+    h0 = np.diag(n + 0.5)
+    start = np.exp(n * np.log(z / np.sqrt(2 * epsilon)) - gammaln(n + 1) / 2)
+    h1 = h0 + (gap[0] * np.eye(states) + gap[1] * x) / epsilon
+    return Matrices((h0, h1), coupling, x, start / np.linalg.norm(start))
+
+
+def example_1(states: int) -> Matrices:
+    return _matrices(states, 1 / 32, (0, 0.1), example_coupling, -1 + 0.5j)
+
+
+def model_h(states: int) -> Matrices:
+    return _matrices(states, 0.5, (0.3, 0.5), lambda x: 0.3 * (1 + 0.2 * x), 1 + 0j)
