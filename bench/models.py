@@ -37,11 +37,11 @@ MODEL_H: Pipeline = {
 }
 
 
-def with_master(model: Pipeline, **keys: object) -> Pipeline:
+def with_master(model: Pipeline, /, **keys: object) -> Pipeline:
     return model | {"stages": {"result": {"kind": "master", **keys}}}
 
 
-def with_ensemble(model: Pipeline, **keys: object) -> Pipeline:
+def with_ensemble(model: Pipeline, /, **keys: object) -> Pipeline:
     stages = {
         "noise": {"kind": "noise", "seed": 1},
         "sse": {"kind": "ensemble", "noise": "noise", **keys},
@@ -73,7 +73,7 @@ def _matrices(
     coupling = ((vectors * v(points)) @ vectors.T)[:states, :states]
     coupling[abs(coupling) < 1e-13] = 0
     x, n = x[:states, :states], np.arange(states)
-    h0 = np.diag(n + 0.5)
+    h0: Reals = np.diag(n + 0.5).astype(np.float64)
     start = np.exp(n * np.log(z / np.sqrt(2 * epsilon)) - gammaln(n + 1) / 2)
     h1 = h0 + (gap[0] * np.eye(states) + gap[1] * x) / epsilon
     return Matrices((h0, h1), coupling, x, start / np.linalg.norm(start))

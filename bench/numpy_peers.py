@@ -10,7 +10,8 @@ from bench.harness import Complexes, Reals
 
 
 def _gaussians(random: np.random.Generator, *shape: int) -> Complexes:
-    return random.standard_normal((*shape, 2)).view(np.complex128)[..., 0] / np.sqrt(2)
+    pairs = random.standard_normal((*shape, 2))
+    return pairs.view(np.complex128)[..., 0] * 0.5**0.5
 
 
 def white(points: int, trajectories: int, step: float, steps: int) -> tuple[Reals, Reals]:

@@ -1,9 +1,8 @@
 """QuTiP, with the fastest settings that we found at each accuracy."""
 
-from typing import Any
-
 import numpy as np
 import qutip
+from qutip import Qobj
 from qutip.solver.heom import HEOMSolver, LorentzianPadeBath
 
 from bench import models
@@ -12,17 +11,17 @@ from bench.harness import Reals
 TIMES = np.arange(11.0)
 
 
-def _operators(model: models.Matrices, layout: str) -> tuple[Any, Any, Any, list[Any]]:
+def _operators(model: models.Matrices, layout: str) -> tuple[Qobj, Qobj, Qobj, list[Qobj]]:
     """The Hamiltonian, the coupling that takes level 1 to 0, the state, and P0 and X."""
 
-    def on(level: Any, nuclei: Reals) -> Any:
-        return qutip.tensor(level, qutip.Qobj(nuclei)).to(layout)
+    def on(level: Qobj, nuclei: Reals) -> Qobj:
+        return qutip.tensor(level, Qobj(nuclei)).to(layout)
 
     neutral, charged, unit = qutip.fock_dm(2, 0), qutip.fock_dm(2, 1), np.eye(len(model.x))
     # Measuring energy from its mean slows the phases that an integrator has to follow.
     mean = np.vdot(model.start, model.h[0] @ model.start).real * unit
     hamiltonian = on(neutral, model.h[0] - mean) + on(charged, model.h[1] - mean)
-    state = qutip.tensor(qutip.basis(2, 0), qutip.Qobj(model.start))
+    state = qutip.tensor(qutip.basis(2, 0), Qobj(model.start))
     observables = [on(neutral, unit), on(qutip.qeye(2), model.x)]
     return hamiltonian, on(qutip.destroy(2), model.coupling), state, observables
 
@@ -41,7 +40,7 @@ def mcsolve(trajectories: int, states: int = 64, method: str = "diag") -> Reals:
         seeds=1,
         options=options,
     )
-    return np.real(result.runs_expect[0])[:, -1]
+    return np.array(np.real(result.runs_expect[0])[:, -1], dtype=float)
 
 
 def mesolve(states: int = 56, tolerance: float = 1e-5, method: str = "adams") -> Reals:
@@ -52,10 +51,10 @@ def mesolve(states: int = 56, tolerance: float = 1e-5, method: str = "adams") ->
     result = qutip.mesolve(
         hamiltonian, state, TIMES, jumps, e_ops=observables, options=options | {"nsteps": 10**6}
     )
-    return np.real(result.expect)
+    return np.array(np.real(result.expect), dtype=float)
 
 
-def bath(coupling: Any, pade_terms: int) -> Any:
+def bath(coupling: Qobj, pade_terms: int) -> LorentzianPadeBath:
     """Model H's band, with energies divided by ε. The coupling already holds λ/ε."""
     return LorentzianPadeBath(coupling, gamma=np.pi, w=4, mu=0, T=1, Nk=pade_terms)
 
@@ -65,4 +64,5 @@ def heom(depth: int, states: int, pade_terms: int, method: str = "adams") -> Rea
     hamiltonian, leaving, state, observables = _operators(models.model_h(states), "csr")
     options = {"progress_bar": False, "method": method, "atol": 1e-7, "rtol": 1e-5}
     solver = HEOMSolver(hamiltonian, bath(leaving, pade_terms), depth, options=options)
-    return np.real(solver.run(qutip.ket2dm(state), TIMES, e_ops=observables).expect)
+    result = solver.run(qutip.ket2dm(state), TIMES, e_ops=observables)
+    return np.array(np.real(result.expect), dtype=float)
