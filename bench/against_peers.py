@@ -56,7 +56,7 @@ def step() -> None:
 def trajectories() -> None:
     """P0(10) of Example 1 to a standard error of 0.003. QuTiP's time is scaled up from a sample."""
     goal, sample, exact = 0.003, 300, EXAMPLE_1["P0"][-1]
-    lean = {"space": {"min": -2.3, "max": 2.1, "points": 96}, "time": {"step": 0.2, "outputs": 2}}
+    lean = {"space": {"min": -1.8, "max": 1.6, "points": 64}, "time": {"step": 0.25, "outputs": 2}}
     pipeline = partial(models.with_ensemble, models.EXAMPLE_1, equation="markovian", **lean)
     ours = pipeline(target={"observable": "P0", "stderr": goal, "max": 10**6})
     run, seconds, values = race(partial(holstein, ours), partial(qutip_peers.mcsolve, sample))
@@ -76,7 +76,7 @@ def _check_both(run: Run, theirs: Reals, exact: dict[str, Reals], allowed: float
 
 
 def lindblad() -> None:
-    space = {"min": -2.5, "max": 2.3, "points": 128}
+    space = {"min": -2.3, "max": 2.0, "points": 96}
     pipeline = models.with_master(models.EXAMPLE_1, equation="lindblad", space=space)
     run, seconds, values = race(partial(holstein, pipeline), qutip_peers.mesolve)
     _check_both(run, values, EXAMPLE_1, 2e-4)
@@ -85,7 +85,8 @@ def lindblad() -> None:
 
 def hierarchy(depth: int) -> None:
     table, rows = ("holstein_master", "nmqme") if depth == 1 else ("holstein_heom", str(depth))
-    pipeline = models.with_master(models.MODEL_H, equation="heom", depth=depth)
+    lean = {"space": {"states": 14}, "time": {"step": 0.25}, "fit_tolerance": 1e-3}
+    pipeline = models.with_master(models.MODEL_H, equation="heom", depth=depth, **lean)
     theirs = partial(qutip_peers.heom, depth, states=14, pade_terms=3)
     run, seconds, values = race(partial(holstein, pipeline), theirs)
     _check_both(run, values, reference(table, ["lorentzian", rows]), 1e-4)

@@ -11,7 +11,8 @@ from bench.harness import Complexes, Reals
 
 def _gaussians(random: np.random.Generator, *shape: int) -> Complexes:
     pairs = random.standard_normal((*shape, 2))
-    return pairs.view(np.complex128)[..., 0] * 0.5**0.5
+    pairs *= 0.5**0.5
+    return pairs.view(np.complex128)[..., 0]
 
 
 def white(points: int, trajectories: int, step: float, steps: int) -> tuple[Reals, Reals]:

@@ -145,10 +145,12 @@ impl Panels {
 
     /// `∫ F(x) / (z - x) dx` for each component, with `z` off the real axis.
     pub fn stieltjes(&self, z: Complex64) -> Vec<Complex64> {
+        let nodes: [f64; NODES] = std::array::from_fn(|k| RULE[k].0);
         self.integrate(|panel| {
             let u = (z - panel.middle) / panel.half;
             if (u.re / 1.25).powi(2) + (u.im / 0.75).powi(2) > 1.0 {
-                let kernel = std::array::from_fn(|k| (u - RULE[k].0).inv() / panel.half);
+                let scales = nodes.map(|x| 1.0 / (((u.re - x).powi(2) + u.im * u.im) * panel.half));
+                let kernel = std::array::from_fn(|k| (u.conj() - nodes[k]) * scales[k]);
                 return (kernel, &panel.weighted);
             }
             // ∫ P_n(x) / (u - x) dx = 2 Q_n(u), whose upward recurrence is stable this close.
@@ -171,7 +173,10 @@ impl Panels {
         for panel in &self.panels {
             let (kernel, components) = kernel(panel);
             for (sum, component) in sums.iter_mut().zip(components) {
-                *sum += kernel.iter().zip(component).map(|(k, c)| k * c).sum::<Complex64>();
+                // Four chains of additions, since each must wait for its last.
+                let mut parts = [Complex64::ZERO; 4];
+                (0..NODES).for_each(|k| parts[k % 4] += kernel[k] * component[k]);
+                *sum += (parts[0] + parts[1]) + (parts[2] + parts[3]);
             }
         }
         sums
