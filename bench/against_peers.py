@@ -10,9 +10,9 @@ from bench import models, numpy_peers, qutip_peers
 from bench.harness import ROOT, Reals, Run, check, holstein, race, reference, report
 
 EXAMPLE_1 = reference("white_lindblad", ["1", "0.03125"])
-# The usual count of 5 N log2 N for each of four transforms, 6 N for each kinetic product, and
-# 60 N for the plain loop's potential and exchange.
-FLOPS_256 = 4 * 5 * 256 * 8 + 2 * 6 * 256 + 60 * 256
+# The split-radix count of 4 N log2 N - 6 N for each of four transforms, 6 N for each kinetic
+# product, and 60 N for the plain loop's potential and exchange.
+FLOPS_256 = 256 * (4 * (4 * 8 - 6) + 2 * 6 + 60)
 
 
 def _rust_step(simd: str) -> dict[str, str]:
@@ -24,12 +24,13 @@ def _rust_step(simd: str) -> dict[str, str]:
 
 def step() -> None:
     widest = _rust_step("")
-    for results in [widest] + ([_rust_step("avx2")] if widest["simd"] == "avx512" else []):
+    sets = [widest] + ([_rust_step("avx2")] if widest["simd"] == "avx512" else [])
+    peak = max(float(results["peak_gflops"]) for results in sets)
+    for results in sets:
         for case in (key.removesuffix("_speedup") for key in results if key.endswith("_speedup")):
             time, speedup = (float(results[f"{case}_{key}"]) for key in ("microseconds", "speedup"))
             print(f"  {results['simd']} {case}: {time:.2f} µs, {speedup:.2f} times rustfft")
         rate = FLOPS_256 / float(results["linear_256_microseconds"]) / 1e3
-        peak = float(results["peak_gflops"])
         print(f"  {results['simd']}: {rate:.0f} GFLOP/s, {rate / peak:.0%} of a peak of {peak:.0f}")
     for side in ("rustfft", "linear"):
         # These are unweighted means of over a hundred trajectories, whose spread is 0.19.
