@@ -33,7 +33,7 @@ space:
   kind: grid
   axes:
     r: {min: 0.85*angstrom, max: 2.1*angstrom, points: 72}
-    z: {min: 0.45*angstrom, max: 4.6*angstrom, points: 256}
+    z: {min: 0.45*angstrom, max: 4.6*angstrom, points: 320}
 bath: {kind: lorentzian, width: 10*eV, kT: 300*kelvin}
 time: {end: 220*fs, step: 0.0625*fs, outputs: 111}
 observables:
