@@ -151,7 +151,7 @@ pub struct Pipeline {
 pub struct Target {
     #[command(flatten)]
     pub pipeline: Pipeline,
-    /// The folder for results [default: results/<file stem>]
+    /// The folder for results [default: results/NAME, for NAME.yaml]
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
     #[command(flatten)]
