@@ -54,8 +54,8 @@ pub fn fit_exponentials(
     let mut support = Vec::new();
     let mut errors = samples.errors(|_, _| Complex64::ZERO);
     while support.len() < MAX_TERMS.min(samples.z.len() / 2) && best.error > tolerance {
-        let worst = (0..errors.len()).filter(|n| !support.contains(n));
-        support.extend(worst.max_by(|&a, &b| errors[a].total_cmp(&errors[b])));
+        let unused = errors.iter().copied().enumerate().filter(|(n, _)| !support.contains(n));
+        support.extend(first_of_largest(unused.collect()).map(|(n, _)| n));
         let barycentric = samples.barycentric_weights(&support);
         errors = samples.errors(|n, c| samples.barycentric_value(&support, &barycentric, n, c));
         if largest(errors.iter().copied()) > (10.0 * tolerance).max(1e-7) {
@@ -70,6 +70,12 @@ pub fn fit_exponentials(
         }
     }
     best
+}
+
+/// A symmetric band gives ties. If rounding broke them, the fit would depend on the units and the processor.
+fn first_of_largest<T>(scored: Vec<(T, f64)>) -> Option<(T, f64)> {
+    let most = largest(scored.iter().map(|item| item.1));
+    scored.into_iter().find(|item| item.1.total_cmp(&(0.999 * most)).is_ge())
 }
 
 /// Times spaced by ratios, to see every decay, and evenly, to see the edges beat.
@@ -107,7 +113,7 @@ impl Samples {
             .iter()
             .step_by(panels.len().div_ceil(200))
             .map(|p| (p.middle, strength(p.middle)));
-        let (centre, peak) = middles.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0.0, 1.0));
+        let (centre, peak) = first_of_largest(middles.collect()).unwrap_or((0.0, 1.0));
         let outermost = largest(edges.iter().map(|edge| (edge - centre).abs()));
         let reach = (3.0 * size / peak / tolerance).max(30.0 * outermost).max(1e3 * depth);
 
