@@ -4,6 +4,7 @@ use super::layout::Mark;
 use super::sources::styled;
 use super::{Composer, Drawn};
 use crate::spec::{Fields, Uses};
+use crate::stages::shortened;
 
 impl Composer<'_, '_> {
     pub fn series(&mut self, panel: &Fields) -> Option<Drawn> {
@@ -42,6 +43,7 @@ impl Composer<'_, '_> {
     pub fn histogram(&mut self, panel: &Fields) -> Option<Drawn> {
         let traces = self.traces(panel, &["statistics"], Uses::NONE)?;
         let (names, mut marks) = (self.observables(panel, &traces)?, Vec::new());
+        let mut times = Vec::new();
         for (position, trace) in traces.iter().enumerate() {
             if trace.style.dash.is_some() {
                 return self.context.reader.refuse(
@@ -58,6 +60,7 @@ impl Composer<'_, '_> {
                     .map(|&output| sampling.recipe.outputs()[output])
                     .collect::<Vec<_>>(),
             )?;
+            times.push(at);
             for (index, name) in names.iter().enumerate() {
                 let (rows, unit) =
                     (self.rows_of(trace, 0, "histogram", name, Some(at)), self.unit(name).0);
@@ -76,6 +79,13 @@ impl Composer<'_, '_> {
                 });
             }
         }
-        Some((marks, [self.shared_label(&names), "probability density".into()]))
+        let mut label = self.shared_label(&names);
+        times.dedup();
+        if let [at] = times[..] {
+            let (size, unit) = self.unit("t");
+            label +=
+                format!(" at t = {} {}", shortened(at / size), unit.unwrap_or_default()).trim_end();
+        }
+        Some((marks, [label, "probability density".into()]))
     }
 }
