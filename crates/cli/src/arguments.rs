@@ -22,7 +22,7 @@ pub enum Command {
     /// Run a pipeline, computing only what the cache lacks
     Run(Box<Run>),
     /// Report every fault of a pipeline, without computing
-    Check(Target),
+    Check(Destination),
     /// Say what a run would compute, why, and at what cost
     Plan(Target),
     /// Say how far a pipeline has got, and how its Slurm jobs are doing
@@ -63,6 +63,9 @@ pub enum Command {
         /// Show a column or observable in a unit, as in t=fs
         #[arg(long = "unit", value_name = "NAME=UNIT")]
         units: Vec<String>,
+        /// Replace files that are not unchanged exports
+        #[arg(long)]
+        force: bool,
     },
     /// Look after the cache
     Cache {
@@ -168,9 +171,18 @@ pub struct Target {
 }
 
 #[derive(Args)]
-pub struct Run {
+pub struct Destination {
     #[command(flatten)]
     pub target: Target,
+    /// Let the run replace files in the results folder that holstein did not write
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub destination: Destination,
     /// The time between a master equation's checkpoints
     #[arg(long, value_name = "SECONDS", default_value_t = 20.0, value_parser = positive)]
     pub checkpoint_every: f64,

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use holstein_orchestration::{Error, Fault};
+use holstein_orchestration::{Error, Fault, save};
 
 use crate::messages::print;
 
@@ -71,7 +71,7 @@ pub fn init(names: &[String], folder: &Path) -> Result<(), Error> {
         );
     }
     if let Some((path, _)) = chosen.iter().find(|(path, text)| {
-        path.exists() && fs::read(path).ok().as_deref() != Some(text.as_bytes())
+        path.symlink_metadata().is_ok() && fs::read(path).ok().as_deref() != Some(text.as_bytes())
     }) {
         return Err(Fault::anywhere(format!(
             "{} exists and differs, so nothing was written; move it, or choose a folder with --out",
@@ -80,13 +80,9 @@ pub fn init(names: &[String], folder: &Path) -> Result<(), Error> {
         .into());
     }
     for (path, text) in chosen {
-        let written = fs::create_dir_all(folder).and_then(|()| fs::write(&path, text));
-        written.map_err(|error| {
-            Error::System(format!(
-                "cannot write {}: {error}; choose another folder with --out",
-                path.display()
-            ))
-        })?;
+        if !path.exists() {
+            save(&path, text.as_bytes())?;
+        }
         print(&format!("wrote {}\n", path.display()));
     }
     Ok(())

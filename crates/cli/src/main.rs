@@ -27,10 +27,12 @@ fn main() -> ExitCode {
     let Arguments { command, verbose } = Arguments::parse();
     if verbose > 0 {
         let level = if verbose == 1 { Level::INFO } else { Level::DEBUG };
-        tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr).init();
+        // Left to itself, the logger reports a failed write on the same stream, and then panics.
+        let logger = tracing_subscriber::fmt().log_internal_errors(false);
+        logger.with_max_level(level).with_writer(std::io::stderr).init();
     }
     signals::survive_file_size_limit();
-    match execute(command) {
+    match execute(command).and_then(|verdict| messages::finish_output().map(|()| verdict)) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
         Err(error) => {
@@ -57,9 +59,9 @@ fn execute(command: Command) -> Verdict {
         }
         Command::Init { names, out } => init::init(&names, &out.unwrap_or_default())?,
         Command::Show { path, rows, settings } => print(&show(&path, rows, settings)?),
-        Command::Export { path, out, units } => {
+        Command::Export { path, out, units, force } => {
             let mut options = ExportOptions::default();
-            (options.out, options.units) = (out, units);
+            (options.out, options.units, options.force) = (out, units, force);
             let written = export_csv(&path, &options, &mut messages::Stdout)?;
             written.iter().for_each(|path| print(&format!("wrote {}\n", path.display())));
         }
@@ -67,12 +69,12 @@ fn execute(command: Command) -> Verdict {
         Command::Schema { markdown } => {
             print(&if markdown { key_reference() } else { json_schema() })
         }
-        Command::Completions { shell } => clap_complete::generate(
-            shell,
-            &mut Arguments::command(),
-            "holstein",
-            &mut messages::Stdout,
-        ),
+        Command::Completions { shell } => {
+            // The generator panics if a write fails, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "holstein", &mut script);
+            messages::print_verbatim(&script);
+        }
         Command::Worker { batch, job, threads } => {
             pipeline::start_threads(Some(threads))?;
             return work(

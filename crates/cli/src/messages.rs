@@ -1,6 +1,7 @@
 //! Output, and errors that show their place.
 
 use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::sync::OnceLock;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use holstein_orchestration::{Error, Fault};
@@ -32,11 +33,38 @@ fn harmless(text: &str) -> String {
     text.replace(|letter: char| letter.is_control() && letter != '\n', "\u{fffd}")
 }
 
-pub fn print(text: &str) {
-    if let Err(error) = Stdout.write_all(harmless(text).as_bytes()) {
-        say(&format!("error: cannot write the output: {error}"));
-        std::process::exit(1);
+/// The first failure to print. It must not stop the work, so it is reported at the end.
+static PRINT_FAILURE: OnceLock<String> = OnceLock::new();
+
+pub fn print_verbatim(bytes: &[u8]) {
+    if let Err(error) = Stdout.write_all(bytes) {
+        PRINT_FAILURE.get_or_init(|| error.to_string());
     }
+}
+
+pub fn print(text: &str) {
+    print_verbatim(harmless(text).as_bytes());
+}
+
+/// Closes a copy of standard output, which makes NFS report the writes to a redirected one.
+fn close_output() -> io::Result<()> {
+    Stdout.flush()?;
+    #[cfg(unix)]
+    if let Ok(copy) = std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned() {
+        holstein_orchestration::close(copy.into())?;
+    }
+    Ok(())
+}
+
+/// Fails if anything that was printed has not arrived.
+pub fn finish_output() -> Result<(), Error> {
+    let failure =
+        PRINT_FAILURE.get().cloned().or(close_output().err().map(|error| error.to_string()));
+    failure.map_or(Ok(()), |failure| {
+        Err(Error::System(format!(
+            "cannot write to standard output: {failure}; send it elsewhere. Everything else was done"
+        )))
+    })
 }
 
 /// A line on standard error.

@@ -7,8 +7,8 @@ use holstein_orchestration::{
     Error, Fault, Options, Plan, Profile, Request, forecast, queue_status,
 };
 
-use crate::arguments::{Executor, Pipeline, Run, Slurm, Target};
-use crate::messages::{counted, print};
+use crate::arguments::{Destination, Executor, Pipeline, Run, Slurm, Target};
+use crate::messages::{counted, print, say};
 use crate::signals::{self, Role};
 use crate::{Verdict, progress, summary};
 
@@ -62,7 +62,8 @@ pub fn run(run: &Run) -> Verdict {
         return Err(Fault::anywhere("options for Slurm were given, but the run is local; add --executor slurm, or remove them").into());
     }
     let interrupt = signals::interrupt_flag(if on_cluster { Role::Driver } else { Role::Local });
-    let (plan, mut options) = prepare(&run.target)?;
+    let (plan, mut options) = prepare(&run.destination.target)?;
+    options.force = run.destination.force;
     options.cluster = on_cluster.then(|| profile(&run.slurm)).transpose()?;
     (options.detach, options.interrupt) = (run.slurm.detach, interrupt);
     options.checkpoint_every = Duration::from_secs_f64(run.checkpoint_every);
@@ -80,9 +81,16 @@ pub fn run(run: &Run) -> Verdict {
     Ok(summary.succeeded())
 }
 
-pub fn check(target: &Target) -> Result<(), Error> {
-    let (plan, options) = prepare(target)?;
-    plan.check(&options)?;
+pub fn check(Destination { target, force }: &Destination) -> Result<(), Error> {
+    let (plan, mut options) = prepare(target)?;
+    options.force = *force;
+    let tables = plan.check(&options)?;
+    for table in &tables {
+        print(&format!("{} is read from {}\n", table.setting, table.description));
+    }
+    for warning in tables.iter().flat_map(|table| &table.warnings) {
+        say(&format!("warning[{}]: {}", warning.code, warning.message));
+    }
     let [stages, points, tasks] = plan.size();
     let file = target.pipeline.file.display();
     print(&format!(

@@ -87,6 +87,14 @@ pub fn of_run(summary: &Summary, out: &Path) {
             counted(summary.repaired, "entry")
         ));
     }
+    if summary.unreadable > 0 {
+        say(&format!(
+            "note: {} of the cache could not be read, most likely because another user keeps them private, \
+             and what was needed was computed again",
+            counted(summary.unreadable, "entry")
+        ));
+    }
+    summary.notes.iter().for_each(|note| say(&format!("note: {note}")));
     for stage in &summary.stages {
         stage
             .failures

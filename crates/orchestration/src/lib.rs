@@ -4,6 +4,7 @@
 //! should use the program, and Rust code `holstein-physics` and `holstein-solvers`.
 
 mod cache;
+mod disk;
 mod error;
 mod input;
 mod plan;
@@ -14,13 +15,14 @@ mod spec;
 mod stages;
 mod table;
 
-pub use cache::{Cache, Collected, Listing};
+pub use cache::{Cache, Collected, Condition, Listing};
+pub use disk::{close, save};
 pub use error::{Error, Fault, Place, Source};
 pub use plan::{GraphFormat, Plan};
 pub use results::{ExportOptions, export_csv, show};
 pub use run::{Counts, Forecast, Options, Progress, StageSummary, Summary, forecast, run};
 pub use slurm::{Profile, queue_status, work};
-pub use spec::{Request, json_schema, key_reference};
+pub use spec::{Request, TableReading, json_schema, key_reference};
 
 /// The version of the program, as recorded with results.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

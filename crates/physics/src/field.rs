@@ -19,9 +19,56 @@ pub struct Field(Arc<Kind>);
 enum Kind {
     Constant(f64),
     Formula(Function),
-    Table(Spline),
+    Table(Table),
     Hybridisation { gamma: Field, shape: Field },
     Cut { field: Field, axis: usize, through: Vec<f64> },
+}
+
+#[derive(Debug)]
+struct Table {
+    spline: Spline,
+    is_never_negative: bool,
+    origin: Option<TableOrigin>,
+}
+
+/// Where a table came from, so that a message can speak of it in its own terms.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+#[non_exhaustive]
+pub struct TableOrigin {
+    /// Its first and last row, like `lines 2 and 40 of pes.csv`.
+    pub ends: String,
+    /// The unit of its first column, and the size of that unit.
+    pub unit: String,
+    pub size: f64,
+    /// The number in that column at which the variable is 0.
+    pub zero: f64,
+}
+
+impl Table {
+    fn complain_of(&self, name: &str, needed: f64) -> String {
+        let (unit, size, zero) =
+            self.origin.as_ref().map_or(("", 1.0, 0.0), |own| (&own.unit, own.size, own.zero));
+        let show = |value: f64| {
+            let rounded = format!("{:.5e}", value / size + zero).parse().unwrap_or(value);
+            format!("{rounded} {unit}").trim_end().to_owned()
+        };
+        let [low, high] = self.spline.range().map(show);
+        let ends =
+            self.origin.as_ref().map_or(String::new(), |origin| format!(" ({})", origin.ends));
+        let scale = if zero == 0.0 { "" } else { " on the file's scale" };
+        format!(
+            "the table covers {low} to {high}{ends}, but is needed at {name} = {}{scale}; extend the table, check \
+             its units or narrow the range (nothing is extrapolated)",
+            show(needed)
+        )
+    }
+}
+
+impl TableOrigin {
+    pub fn new(ends: String, unit: String, size: f64, zero: f64) -> Self {
+        Self { ends, unit, size, zero }
+    }
 }
 
 impl Field {
@@ -42,9 +89,16 @@ impl Field {
 
     /// The cubic spline through a table of the first variable. It has no value outside the table.
     ///
+    /// Where the plain spline would ring or swing, its slopes are limited to keep the data's shape.
     /// Gives `None` unless there are at least four finite points, with `x` strictly ascending.
     pub fn table(x: Vec<f64>, y: Vec<f64>) -> Option<Self> {
-        Spline::new(x, y).map(|spline| Self(Arc::new(Kind::Table(spline))))
+        Spline::new(x, y).map(|spline| Self::of_spline(spline, None))
+    }
+
+    #[doc(hidden)]
+    pub fn of_spline(spline: Spline, origin: Option<TableOrigin>) -> Self {
+        let is_never_negative = spline.values_at_knots().iter().all(|&value| value > -1e-12);
+        Self(Arc::new(Kind::Table(Table { spline, is_never_negative, origin })))
     }
 
     /// The coupling `sqrt(gamma / 2π) shape`, whose level width is `gamma shape²` when λ is 1.
@@ -71,7 +125,7 @@ impl Field {
         match &*self.0 {
             Kind::Constant(value) => vec![*value; columns[0].len()],
             Kind::Formula(function) => function.values(columns),
-            Kind::Table(spline) => {
+            Kind::Table(Table { spline, .. }) => {
                 columns[0].iter().map(|&x| spline.value_and_slope(x).0).collect()
             }
             Kind::Hybridisation { gamma, shape } => {
@@ -87,11 +141,8 @@ impl Field {
     /// The values of a function that cannot be negative, although a spline of it may dip below 0.
     pub(crate) fn values_of_density(&self, columns: &[&[f64]]) -> Vec<f64> {
         let mut values = self.values(columns);
-        if let Kind::Table(spline) = &*self.0 {
-            let at_knots = self.values(&[spline.knots()]);
-            if at_knots.iter().all(|&value| value > -1e-12) {
-                values.iter_mut().filter(|value| **value < 0.0).for_each(|value| *value = 0.0);
-            }
+        if let Kind::Table(Table { is_never_negative: true, .. }) = &*self.0 {
+            values.iter_mut().filter(|value| **value < 0.0).for_each(|value| *value = 0.0);
         }
         values
     }
@@ -100,7 +151,7 @@ impl Field {
     pub fn slopes(&self, columns: &[&[f64]], along: usize) -> Vec<f64> {
         match &*self.0 {
             Kind::Formula(function) => function.slopes(columns, along),
-            Kind::Table(spline) if along == 0 => {
+            Kind::Table(Table { spline, .. }) if along == 0 => {
                 columns[0].iter().map(|&x| spline.value_and_slope(x).1).collect()
             }
             Kind::Constant(_) | Kind::Table(_) => vec![0.0; columns[0].len()],
@@ -111,12 +162,16 @@ impl Field {
         }
     }
 
-    pub(crate) fn spline(&self) -> Option<&Spline> {
+    fn tables(&self) -> Vec<&Table> {
         match &*self.0 {
-            Kind::Table(spline) => Some(spline),
-            Kind::Hybridisation { gamma, shape } => gamma.spline().or(shape.spline()),
-            _ => None,
+            Kind::Table(table) => vec![table],
+            Kind::Hybridisation { gamma, shape } => [gamma.tables(), shape.tables()].concat(),
+            _ => Vec::new(),
         }
+    }
+
+    pub(crate) fn spline(&self) -> Option<&Spline> {
+        self.tables().first().map(|table| &table.spline)
     }
 
     /// The values, or an error that blames `setting` at the first point that has none.
@@ -134,19 +189,14 @@ impl Field {
         let coordinates =
             names.iter().zip(columns).map(|(name, at)| format!("{name} = {:.6}", at[n]));
         let place = coordinates.collect::<Vec<_>>().join(", ");
-        let message = match self.spline().filter(|spline| !spline.covers(columns[0][n])) {
-            Some(spline) => {
-                let [low, high] = spline.range();
-                format!(
-                    "the table covers {low:.6} to {high:.6}, but is needed at {place}; extend the \
-                     table, check its units or narrow the range (nothing is extrapolated)"
-                )
-            }
-            None => format!(
-                "is {} at {place}; change it, or leave that point out of the range",
-                values[n]
-            ),
-        };
+        let message =
+            match self.tables().into_iter().find(|table| !table.spline.covers(columns[0][n])) {
+                Some(table) => table.complain_of(names[0], columns[0][n]),
+                None => format!(
+                    "is {} at {place}; change it, or leave that point out of the range",
+                    values[n]
+                ),
+            };
         Err(Invalid::new(setting, message))
     }
 }

@@ -32,7 +32,7 @@ mod state;
 mod times;
 
 pub use bath::{Band, Bath, Convention, Density, Orbitals, Rule, White};
-pub use field::Field;
+pub use field::{Field, TableOrigin};
 pub use model::{Level, Model};
 pub use observable::{Observable, Quantity};
 pub use problem::Problem;

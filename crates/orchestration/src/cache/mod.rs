@@ -4,60 +4,46 @@
 //! damage and misplacement both show. Locks only spare duplicated work; correctness needs none.
 
 mod entry;
+mod in_use;
 mod key;
 mod record;
 mod upkeep;
 
 use std::collections::HashSet;
-use std::fs::{self, File, TryLockError};
-use std::io::{ErrorKind, Write};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use serde::Serialize;
 
 use crate::Error;
+use crate::disk::{self, Durability, Lock, sharing};
 pub(crate) use entry::{Entry, Header, Notes};
 pub(crate) use key::Key;
 pub(crate) use record::Record;
-pub use upkeep::{Collected, Listing};
-
-const TEMPORARY_PREFIX: &str = ".tmp";
+pub use upkeep::{Collected, Condition, Listing};
 
 /// A cache folder, which need not exist yet.
 pub struct Cache {
     root: PathBuf,
-    damaged: Mutex<HashSet<Key>>,
+    unusable: Mutex<Unusable>,
 }
 
-/// An exclusive lock, which ends with its process at the latest.
-pub(crate) enum Lock {
-    Held(File),
-    /// The file system has no locks.
-    Unsupported,
+/// The entries that were there when they were wanted, and could not be used.
+#[derive(Default)]
+pub(crate) struct Unusable {
+    pub damaged: HashSet<Key>,
+    pub unreadable: HashSet<Key>,
 }
 
-impl Lock {
-    fn open(path: &Path) -> Result<File, Error> {
-        let file = create_parent(path)
-            .and_then(|()| File::options().create(true).append(true).read(true).open(path));
-        file.map_err(|error| Error::io("create", path, error))
-    }
-
-    pub fn wait_for(path: &Path) -> Result<Self, Error> {
-        let file = Self::open(path)?;
-        Ok(if file.lock().is_ok() { Self::Held(file) } else { Self::Unsupported })
-    }
-
-    /// `None` if another process holds it.
-    fn try_take(path: &Path) -> Result<Option<Self>, Error> {
-        let file = Self::open(path)?;
-        Ok(match file.try_lock() {
-            Ok(()) => Some(Self::Held(file)),
-            Err(TryLockError::WouldBlock) => None,
-            Err(TryLockError::Error(_)) => Some(Self::Unsupported),
-        })
-    }
+/// What the cache has under a key.
+pub(crate) enum Found {
+    Sound(Box<Entry>),
+    Absent,
+    /// It was read, and fails its checksum.
+    Damaged,
+    /// It may well be sound: most often it is private to another user.
+    Unreadable(std::io::Error),
 }
 
 /// The right to compute one entry.
@@ -68,50 +54,45 @@ pub(crate) struct Claim {
 
 impl Drop for Claim {
     fn drop(&mut self) {
-        // A process that opened the file just before this may compute the entry again. That is harmless.
         let _ = fs::remove_file(&self.path);
     }
-}
-
-fn create_parent(path: &Path) -> std::io::Result<()> {
-    path.parent().map_or(Ok(()), fs::create_dir_all)
-}
-
-/// Makes a file so that it is either whole or as it was.
-pub(crate) fn fill_atomically(
-    path: &Path,
-    fill: impl FnOnce(&mut File) -> Result<(), Error>,
-) -> Result<(), Error> {
-    let failed = |error| Error::io("write", path, error);
-    create_parent(path).map_err(failed)?;
-    // It is made like any other file, so that the umask decides who shares it.
-    let made = tempfile::Builder::new()
-        .prefix(TEMPORARY_PREFIX)
-        .make_in(path.parent().unwrap_or(path), |path| File::create_new(path));
-    let mut file = made.map_err(failed)?;
-    fill(file.as_file_mut())?;
-    file.persist(path).map(drop).map_err(|error| failed(error.error))
-}
-
-pub(crate) fn write_atomically(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    fill_atomically(path, |file| {
-        file.write_all(bytes).map_err(|error| Error::io("write", path, error))
-    })
 }
 
 impl Cache {
     /// The cache in `root`.
     pub fn at(root: impl Into<PathBuf>) -> Self {
-        Self { root: root.into(), damaged: Mutex::default() }
+        Self { root: root.into(), unusable: Mutex::default() }
     }
 
     /// Each version of the format has a folder of its own.
-    pub(crate) fn folder(&self) -> PathBuf {
+    fn folder(&self) -> PathBuf {
         self.root.join(format!("v{}", entry::FORMAT_VERSION))
     }
 
-    pub(crate) fn root(&self) -> &Path {
-        &self.root
+    /// Whether anything has ever been stored here.
+    pub(crate) fn exists(&self) -> bool {
+        self.folder().is_dir()
+    }
+
+    /// Holds a folder for each user, and in that one for each batch of cluster jobs.
+    pub(crate) fn batches_folder(&self) -> PathBuf {
+        std::path::absolute(&self.root).unwrap_or_else(|_| self.root.clone()).join("slurm")
+    }
+
+    /// Makes a folder of the cache, open to the group if the cache is shared.
+    pub(crate) fn create_folder(&self, folder: &Path) -> Result<(), Error> {
+        sharing::create_folder(folder).map_err(|error| Error::io("create", folder, error))
+    }
+
+    /// Opens this user's folders to the group, in a cache that was filled before it was shared.
+    pub(crate) fn share(&self) {
+        sharing::share_folder(&self.batches_folder());
+        sharing::share_folder(&self.root.join(in_use::FOLDER));
+        if sharing::share_folder(&self.folder()) {
+            for folder in upkeep::children(&self.folder()).unwrap_or_default() {
+                sharing::share_folder(&folder);
+            }
+        }
     }
 
     fn path(&self, key: Key) -> PathBuf {
@@ -124,39 +105,55 @@ impl Cache {
         self.path(key).exists()
     }
 
-    /// The entry, if it is there and sound.
-    pub(crate) fn read(&self, key: Key) -> Option<Entry> {
-        let entry = match fs::read(self.path(key)) {
-            Err(error)
-                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
-            {
-                return None;
+    pub(crate) fn look_up(&self, key: Key) -> Found {
+        match fs::read(self.path(key)) {
+            Ok(bytes) => {
+                Entry::decode(key, bytes).map_or(Found::Damaged, |entry| Found::Sound(entry.into()))
             }
-            bytes => bytes.ok().and_then(|bytes| Entry::decode(key, bytes)),
-        };
-        if entry.is_none() {
-            tracing::warn!(%key, "damaged cache entry");
-            self.damaged.lock().unwrap_or_else(PoisonError::into_inner).insert(key);
+            Err(error) if disk::is_absence(&error) => Found::Absent,
+            Err(error) => Found::Unreadable(error),
         }
-        entry
     }
 
-    fn lost(&self, key: Key) -> Error {
-        let path = self.path(key);
+    /// The entry, if it is there and sound.
+    pub(crate) fn read(&self, key: Key) -> Option<Entry> {
+        match self.look_up(key) {
+            Found::Sound(entry) => return Some(*entry),
+            Found::Absent => {}
+            Found::Damaged => {
+                tracing::warn!(%key, "damaged cache entry");
+                self.unusable().damaged.insert(key);
+            }
+            Found::Unreadable(error) => {
+                tracing::warn!(%key, %error, "unreadable cache entry");
+                self.unusable().unreadable.insert(key);
+            }
+        }
+        None
+    }
+
+    fn lost(&self, key: Key, fate: &str) -> Error {
         Error::System(format!(
-            "the cache entry {} was removed or damaged during the run; run again to recompute it",
-            path.display()
+            "the cache entry {} {fate} during the run; run again to recompute it",
+            self.path(key).display()
         ))
     }
 
     /// An entry that was there a moment ago.
     pub(crate) fn require(&self, key: Key) -> Result<Entry, Error> {
-        self.read(key).ok_or_else(|| self.lost(key))
+        match self.look_up(key) {
+            Found::Sound(entry) => Ok(*entry),
+            Found::Absent => Err(self.lost(key, "was removed")),
+            Found::Damaged => Err(self.lost(key, "was damaged")),
+            Found::Unreadable(error) => {
+                Err(self.lost(key, &format!("became unreadable ({error})")))
+            }
+        }
     }
 
     /// The body of such an entry.
     pub(crate) fn load<T: serde::de::DeserializeOwned>(&self, key: Key) -> Result<T, Error> {
-        self.require(key)?.body().ok_or_else(|| self.lost(key))
+        self.require(key)?.body().ok_or_else(|| self.lost(key, "was damaged"))
     }
 
     pub(crate) fn write(
@@ -164,8 +161,11 @@ impl Cache {
         key: Key,
         header: &Header,
         body: &impl Serialize,
+        durability: Durability,
     ) -> Result<(), Error> {
-        write_atomically(&self.path(key), &entry::encode(key, header, body))
+        let path = self.path(key);
+        self.create_folder(disk::folder_of(&path))?;
+        disk::write_atomically(&path, durability, &entry::encode(key, header, body))
     }
 
     pub(crate) fn remove(&self, key: Key) {
@@ -175,11 +175,11 @@ impl Cache {
     /// `None` if another process is computing `key`.
     pub(crate) fn claim(&self, key: Key) -> Result<Option<Claim>, Error> {
         let path = self.path(key).with_extension("lock");
+        self.create_folder(disk::folder_of(&path))?;
         Ok(Lock::try_take(&path)?.map(|lock| Claim { path, lock }))
     }
 
-    /// How many damaged entries have been met.
-    pub(crate) fn damaged(&self) -> usize {
-        self.damaged.lock().unwrap_or_else(PoisonError::into_inner).len()
+    pub(crate) fn unusable(&self) -> MutexGuard<'_, Unusable> {
+        self.unusable.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

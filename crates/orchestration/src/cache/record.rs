@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::{Cache, Header, Key};
-use crate::Plan;
+use crate::disk::Durability;
 
 pub(super) const KIND: &str = "record";
 
@@ -27,19 +27,6 @@ fn key_for(out: &Path) -> Key {
 }
 
 impl Record {
-    pub fn of(plan: &Plan) -> Self {
-        let stages = plan.stages.iter().map(|stage| {
-            let instances = stage.instances.iter().map(|instance| {
-                (plan.sweep.label(instance.point, instance.uses), plan.tasks[instance.task].key)
-            });
-            (stage.name.clone(), instances.collect())
-        });
-        let keys = plan.tasks.iter().flat_map(|task| {
-            task.job.sampling().map(|sampling| sampling.stem).into_iter().chain([task.key])
-        });
-        Self { stages: stages.collect(), keys: keys.collect() }
-    }
-
     pub fn load(cache: &Cache, out: &Path) -> Self {
         cache.read(key_for(out)).and_then(|entry| entry.body()).unwrap_or_default()
     }
@@ -47,8 +34,8 @@ impl Record {
     /// A failure is let pass, so that a read-only cache can still serve a run.
     pub fn save(&self, cache: &Cache, out: &Path) {
         if *self != Self::load(cache, out) {
-            let _ =
-                cache.write(key_for(out), &Header { kind: KIND.into(), ..Header::default() }, self);
+            let header = Header { kind: KIND.into(), ..Header::default() };
+            let _ = cache.write(key_for(out), &header, self, Durability::Lasting);
         }
     }
 }

@@ -9,5 +9,7 @@ mod yaml;
 pub(crate) use decode::read_text;
 pub(crate) use files::Files;
 pub(crate) use node::{Entry, Node, Value};
-pub(crate) use table::{ColumnChoice, read_columns};
+pub(crate) use table::{
+    ColumnChoice, GivenUnit, Purpose, TableRequest, Tabulated, UNIT_KEYS, read_table,
+};
 pub(crate) use yaml::{MAX_PIPELINE_BYTES, parse};

@@ -5,12 +5,20 @@ use holstein_physics::{Invalid, Problem};
 use super::{Stage, Task, TaskId};
 use crate::Fault;
 use crate::input::Node;
-use crate::spec::{Fields, Reader, Spec, Uses, blocks};
+use crate::spec::{Fields, Reader, Spec, TableReading, Uses, blocks};
 use crate::stages::{Draft, STAGE};
 
 /// Columns that a swept param's own column must not hide.
 const FIXED_COLUMNS: [&str; 8] =
     ["t", "observable", "estimator", "mean", "stderr", "ess", "trajectory", "log_weight"];
+
+/// A stage at one point.
+pub(super) struct Drafted {
+    pub draft: Draft,
+    /// The swept params that it depends on.
+    pub uses: Uses,
+    pub tables: Vec<TableReading>,
+}
 
 pub(crate) struct Context<'a> {
     pub reader: Reader<'a>,
@@ -35,7 +43,7 @@ impl<'a> Context<'a> {
     }
 
     /// The errors may be empty, if the fault is another stage's or has been reported already.
-    pub(super) fn draft(mut self) -> Result<(Draft, Uses), Vec<Fault>> {
+    pub(super) fn draft(mut self) -> Result<Drafted, Vec<Fault>> {
         let fields = self.open(self.stage, "");
         let draft = fields.and_then(|fields| (self.stage.kind.draft)(&mut self, &fields));
         let uses =
@@ -62,7 +70,7 @@ impl<'a> Context<'a> {
         }
         draft
             .filter(|_| self.reader.faults.is_empty())
-            .map(|draft| (draft, uses))
+            .map(|draft| Drafted { draft, uses, tables: self.reader.tables })
             .ok_or(self.reader.faults)
     }
 

@@ -9,11 +9,12 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::cache::Key;
-use crate::spec::{Request, Settings, Spec, Sweep, Uses};
+use crate::cache::{Key, Record};
+use crate::spec::{Request, Settings, Spec, Sweep, TableReading, Uses};
 use crate::stages::{Draft, Input, Job, Recipe};
 use crate::{Error, Fault};
 pub(crate) use context::Context;
+use context::Drafted;
 pub use drawing::GraphFormat;
 pub(crate) use stage::{Instance, Stage};
 
@@ -39,6 +40,13 @@ pub(crate) struct Task {
     pub stage: usize,
     pub point: usize,
     pub uses: Uses,
+}
+
+impl Task {
+    /// The key that owns its chunks, if it has any, and its own.
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.job.sampling().map(|sampling| sampling.stem).into_iter().chain([self.key])
+    }
 }
 
 /// A checked pipeline, and all the work that it asks for.
@@ -137,6 +145,41 @@ impl Plan {
         (0..self.tasks.len()).filter(|&id| needed[id]).collect()
     }
 
+    /// Each table that the `selected` stages read, with the first stage that reads it.
+    /// A warning that two readings share is given only with the first.
+    pub(crate) fn tables_of(&self, selected: &[bool]) -> Vec<(usize, TableReading)> {
+        let mut found: Vec<(usize, TableReading)> = Vec::new();
+        for (index, stage) in self.stages.iter().enumerate().filter(|(index, _)| selected[*index]) {
+            for table in &stage.tables {
+                let mut table = table.clone();
+                table
+                    .warnings
+                    .retain(|new| found.iter().all(|(_, known)| !known.warnings.contains(new)));
+                let is_known = |(_, known): &(usize, TableReading)| {
+                    (&known.setting, &known.description) == (&table.setting, &table.description)
+                };
+                if !found.iter().any(is_known) || !table.warnings.is_empty() {
+                    found.push((index, table));
+                }
+            }
+        }
+        found
+    }
+
+    /// What a run asks of the cache.
+    pub(crate) fn record(&self) -> Record {
+        let instances = |stage: &Stage| {
+            let labelled = stage.instances.iter().map(|instance| {
+                (self.sweep.label(instance.point, instance.uses), self.tasks[instance.task].key)
+            });
+            (stage.name.clone(), labelled.collect())
+        };
+        Record {
+            stages: self.stages.iter().map(instances).collect(),
+            keys: self.tasks.iter().flat_map(Task::keys).collect(),
+        }
+    }
+
     /// Like `sse (eps = 0.5)`.
     pub(crate) fn task_name(&self, id: TaskId) -> String {
         let task = &self.tasks[id];
@@ -150,7 +193,7 @@ pub(crate) fn at_point(sweep: &Sweep, point: usize, uses: Uses) -> String {
 }
 
 impl Builder<'_> {
-    fn draft(&self, stage: usize, point: usize) -> Result<(Draft, Uses), Vec<Fault>> {
+    fn draft(&self, stage: usize, point: usize) -> Result<Drafted, Vec<Fault>> {
         Context::new(self.spec, &self.stages, &self.tasks, stage, point)?.draft()
     }
 
@@ -165,7 +208,8 @@ impl Builder<'_> {
             return Ok(());
         }
         // Which params a stage uses follows from its formulas' names, so any one point shows it.
-        let (first, uses) = self.draft(index, 0)?;
+        let Drafted { draft: first, uses, tables } = self.draft(index, 0)?;
+        self.stages[index].note_tables(tables);
         let (sweep, mut seen) = (&self.spec.sweep, HashSet::new());
         let points: Vec<usize> = (0..sweep.points.len())
             .filter(|&point| seen.insert(sweep.projection(point, uses)))
@@ -183,7 +227,9 @@ impl Builder<'_> {
                         })
                         .collect()
                 };
-                self.add_instance(index, point, uses, draft.map_err(name_point)?.0, None);
+                let Drafted { draft, tables, .. } = draft.map_err(name_point)?;
+                self.stages[index].note_tables(tables);
+                self.add_instance(index, point, uses, draft, None);
             }
             if self.tasks.len() > MAX_TASKS || self.outputs > MAX_OUTPUTS {
                 let message = format!(

@@ -11,7 +11,7 @@ use super::TaskId;
 use crate::error::suggest;
 use crate::input::{Entry, Node};
 use crate::results::is_reserved_name;
-use crate::spec::{Spec, Uses, blocks, find_word, flag};
+use crate::spec::{Spec, TableReading, Uses, blocks, find_word, flag};
 use crate::stages::{KINDS, StageKind};
 use crate::{Fault, Place};
 
@@ -40,6 +40,8 @@ pub(crate) struct Stage {
     by_projection: HashMap<Vec<u64>, Vec<TaskId>>,
     /// For noise, whether its readers need different instances.
     pub has_several_readers: bool,
+    /// The tables that it reads, each once.
+    pub tables: Vec<TableReading>,
     /// Whether a negative verdict fails the run.
     pub is_required: bool,
     /// Whether it has been instantiated without a fault.
@@ -55,6 +57,22 @@ impl Stage {
                 self.instances.first().is_some_and(|first| first.reader != instance.reader);
             self.instances.push(instance);
             self.uses |= instance.uses;
+        }
+    }
+
+    /// A table is listed once, with every warning that any point of the sweep gives for it.
+    pub(super) fn note_tables(&mut self, tables: Vec<TableReading>) {
+        for table in tables {
+            match self.tables.iter_mut().find(|known| known.setting == table.setting) {
+                None => self.tables.push(table),
+                Some(known) => {
+                    for warning in table.warnings {
+                        if known.warnings.iter().all(|other| other.code != warning.code) {
+                            known.warnings.push(warning);
+                        }
+                    }
+                }
+            }
         }
     }
 
@@ -192,6 +210,7 @@ pub(super) fn read_all(spec: &Spec, faults: &mut Vec<Fault>) -> Vec<Stage> {
             instances: Vec::new(),
             by_projection,
             has_several_readers: false,
+            tables: Vec::new(),
             is_required,
             is_sound: false,
         });

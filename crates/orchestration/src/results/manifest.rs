@@ -7,17 +7,21 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::PRIVATE;
+use super::columns::Twin;
 use crate::Error;
-use crate::cache::write_atomically;
+use crate::disk;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Owned {
     /// Relative to the folder, with `/`.
     pub path: String,
+    /// Empty for the report and `run.json`.
     pub stage: String,
     /// Of what the stage's files were made from.
     pub fingerprint: String,
     pub checksum: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub twins: Vec<Twin>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -31,6 +35,19 @@ pub(super) fn checksum(path: &Path) -> std::io::Result<String> {
 
 fn location(out: &Path) -> PathBuf {
     out.join(PRIVATE).join("manifest.json")
+}
+
+impl Owned {
+    /// A file that belongs to the whole run, and not to a stage.
+    pub fn of_run(path: &str, content: &[u8]) -> Self {
+        Self {
+            path: path.into(),
+            stage: String::new(),
+            fingerprint: String::new(),
+            checksum: blake3::hash(content).to_string(),
+            twins: Vec::new(),
+        }
+    }
 }
 
 impl Manifest {
@@ -47,10 +64,11 @@ impl Manifest {
     }
 
     pub fn save(&self, out: &Path) -> Result<(), Error> {
-        write_atomically(
-            &location(out),
-            &serde_json::to_vec(self).expect("plain data can be encoded"),
-        )
+        disk::save(&location(out), &serde_json::to_vec(self).expect("plain data can be encoded"))
+    }
+
+    pub fn find(&self, path: &str) -> Option<&Owned> {
+        self.files.iter().find(|file| file.path == path)
     }
 
     /// A stage's files, if they were made from the same work and are as they were written.

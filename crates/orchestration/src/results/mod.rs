@@ -1,34 +1,38 @@
 //! The results folder: tables, figures, `report.html` and `run.json`.
 //!
-//! Files are copies made from the cache, so editing one harms nothing. New files are written
-//! aside first. Then the outdated ones go, and only then the new ones come, with `run.json` last.
-//! So the folder never holds files of two runs, and has a `run.json` only when it is complete.
+//! New files are written aside first. Then the outdated ones go, and only then the new ones come,
+//! with `run.json` last. So the folder never holds files of two runs, and has a `run.json` only
+//! when it is complete.
 
+mod columns;
 mod export;
 mod manifest;
+mod ownership;
 mod parquet;
 mod provenance;
 mod report;
 mod show;
 mod stage_files;
 
+use std::collections::BTreeSet;
 use std::fs;
-use std::io::ErrorKind;
 use std::path::Path;
 
 use rayon::prelude::*;
 
-use crate::cache::Lock;
+use crate::disk::{self, Lock};
 use crate::run::{Schedule, Workshop};
-use crate::{Error, Summary};
+use crate::{Error, Options, Plan, Summary};
 pub use export::{ExportOptions, export_csv};
 use manifest::{Manifest, Owned};
+use ownership::Ownership;
 pub use show::show;
 
 const RUN_JSON: &str = "run.json";
 const REPORT: &str = "report.html";
 /// Holds the lock, the manifest and files that are being written.
 const PRIVATE: &str = ".holstein";
+const LOCK: &str = "lock";
 
 /// Whether a stage's folder of this name could collide with a file.
 pub(crate) fn is_reserved_name(name: &str) -> bool {
@@ -46,17 +50,28 @@ pub(crate) fn check_writable(out: &Path) -> Result<(), Error> {
         .map_err(|error| Error::io("write in", out, error))
 }
 
-fn remove(path: &Path) -> Result<(), Error> {
-    match fs::remove_file(path) {
-        Err(error) if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            Err(Error::io("replace", path, error))
-        }
-        _ => Ok(()),
-    }
+/// Refuses, before anything is computed, a run that would replace a file of the user's.
+pub(crate) fn check_ownership(
+    plan: &Plan,
+    selected: &[bool],
+    options: &Options,
+) -> Result<(), Error> {
+    let out = &options.out;
+    // Another run may be putting its files in place.
+    let _lock = Lock::wait_to_share(&out.join(PRIVATE).join(LOCK));
+    let stages = plan.stages.iter().zip(selected).filter(|(_, selected)| **selected);
+    let paths: Vec<String> =
+        stages.flat_map(|(stage, _)| stage_files::possible_paths(stage)).collect();
+    let ownership = Ownership { out, manifest: &Manifest::load(out), force: options.force };
+    ownership.check(paths.iter().map(String::as_str).chain([REPORT, RUN_JSON]))
 }
 
-fn write(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    fs::write(path, bytes).map_err(|error| Error::io("write", path, error))
+/// The files of a run, before they are put in place.
+#[derive(Default)]
+struct Staged {
+    manifest: Manifest,
+    /// Those that wait in the staging folder, with `run.json` last. The others are in place already.
+    fresh: Vec<String>,
 }
 
 pub(crate) fn publish(
@@ -65,8 +80,9 @@ pub(crate) fn publish(
     selected: &[bool],
     summary: &mut Summary,
 ) -> Result<(), Error> {
-    let (plan, out) = (workshop.plan, &workshop.options.out);
-    let lock = Lock::wait_for(&out.join(PRIVATE).join("lock"))?;
+    let out = &workshop.options.out;
+    check_writable(out)?;
+    let lock = Lock::wait_for(&out.join(PRIVATE).join(LOCK))?;
     if matches!(lock, Lock::Unsupported) {
         workshop.progress.notice("the results folder's file system has no locks, so do not let two runs write there at once");
     }
@@ -74,80 +90,119 @@ pub(crate) fn publish(
     let _ = fs::remove_dir_all(&staging);
     fs::create_dir_all(&staging).map_err(|error| Error::io("create", &staging, error))?;
     let old = Manifest::load(out);
-    let files_of = |index: usize| -> Result<(Vec<Owned>, bool), Error> {
-        let fingerprint = stage_files::fingerprint(schedule, index);
-        match old.intact_files(out, &plan.stages[index].name, &fingerprint) {
-            Some(files) => Ok((files, false)),
-            None if selected[index] => {
-                Ok((stage_files::write(workshop, schedule, index, &staging, &fingerprint)?, true))
-            }
-            None => Ok((Vec::new(), false)),
-        }
-    };
-    let staged = (0..plan.stages.len())
-        .into_par_iter()
-        .map(files_of)
-        .collect::<Result<Vec<_>, _>>()
-        .and_then(|stages| {
-            let new =
-                Manifest { files: stages.iter().flat_map(|(files, _)| files.clone()).collect() };
-            let fresh: Vec<String> = stages
-                .into_iter()
-                .filter(|(_, fresh)| *fresh)
-                .flat_map(|(files, _)| files)
-                .map(|file| file.path)
-                .collect();
-            summary.files = new
-                .files
-                .iter()
-                .map(|file| &*file.path)
-                .chain([REPORT, RUN_JSON])
-                .map(Into::into)
-                .collect();
-            let read = |path: &str| {
-                fs::read(
-                    if fresh.iter().any(|fresh| fresh == path) { &staging } else { out }.join(path),
-                )
-                .ok()
-            };
-            let summary = &*summary;
-            let (report, record) = rayon::join(
-                || report::page(schedule, summary, &read),
-                || provenance::run_json(schedule, selected, summary),
-            );
-            write(&staging.join(REPORT), report.as_bytes())
-                .and_then(|()| write(&staging.join(RUN_JSON), &record))
-                .map(|()| (new, fresh))
+    let ownership = Ownership { out, manifest: &old, force: workshop.options.force };
+    let published =
+        stage_tables(workshop, schedule, selected, &old, &staging).and_then(|mut staged| {
+            staged.describe(summary);
+            staged.add_report(schedule, selected, summary, out, &staging)?;
+            staged.swap_in(&ownership, &staging, workshop)
         });
-    let result = staged.and_then(|(new, fresh)| swap(out, &staging, &old, &new, &fresh));
     let _ = fs::remove_dir_all(&staging);
-    result
+    published
 }
 
-fn swap(
-    out: &Path,
-    staging: &Path,
+/// Writes the tables and figures that the results folder lacks.
+fn stage_tables(
+    workshop: &Workshop,
+    schedule: &Schedule,
+    selected: &[bool],
     old: &Manifest,
-    new: &Manifest,
-    fresh: &[String],
-) -> Result<(), Error> {
-    let outdated =
-        old.files.iter().filter(|file| !new.files.contains(file)).map(|file| file.path.as_str());
-    for path in
-        [RUN_JSON, REPORT].into_iter().chain(outdated).chain(fresh.iter().map(String::as_str))
-    {
-        remove(&out.join(path))?;
-        // A stage's folder goes with its last file.
-        let _ = path.split_once('/').map(|(stage, _)| fs::remove_dir(out.join(stage)));
+    staging: &Path,
+) -> Result<Staged, Error> {
+    let stages = &workshop.plan.stages;
+    let of_stage = |index: usize| -> Result<Staged, Error> {
+        let fingerprint = stage_files::fingerprint(schedule, index);
+        match old.intact_files(&workshop.options.out, &stages[index].name, &fingerprint) {
+            Some(files) => Ok(Staged { manifest: Manifest { files }, fresh: Vec::new() }),
+            None if selected[index] => {
+                let files = stage_files::write(workshop, schedule, index, staging, &fingerprint)?;
+                let fresh = files.iter().map(|file| file.path.clone()).collect();
+                Ok(Staged { manifest: Manifest { files }, fresh })
+            }
+            None => Ok(Staged::default()),
+        }
+    };
+    let mut all = Staged::default();
+    for part in (0..stages.len()).into_par_iter().map(of_stage).collect::<Result<Vec<_>, _>>()? {
+        all.manifest.files.extend(part.manifest.files);
+        all.fresh.extend(part.fresh);
     }
-    if new.files != old.files {
-        new.save(out)?;
+    Ok(all)
+}
+
+impl Staged {
+    fn describe(&self, summary: &mut Summary) {
+        let files = &self.manifest.files;
+        summary.files = files
+            .iter()
+            .map(|file| &*file.path)
+            .chain([REPORT, RUN_JSON])
+            .map(Into::into)
+            .collect();
+        let twins = files.iter().flat_map(|file| &file.twins);
+        summary.notes.extend(twins.map(columns::Twin::note).collect::<BTreeSet<_>>());
     }
-    for path in fresh.iter().map(String::as_str).chain([REPORT, RUN_JSON]) {
-        let to = out.join(path);
-        let moved = fs::create_dir_all(to.parent().unwrap_or(out))
-            .and_then(|()| fs::rename(staging.join(path), &to));
-        moved.map_err(|error| Error::io("write", &to, error))?;
+
+    fn add_report(
+        &mut self,
+        schedule: &Schedule,
+        selected: &[bool],
+        summary: &Summary,
+        out: &Path,
+        staging: &Path,
+    ) -> Result<(), Error> {
+        let read = |path: &str| {
+            let is_fresh = self.fresh.iter().any(|fresh| fresh == path);
+            fs::read(if is_fresh { staging } else { out }.join(path)).ok()
+        };
+        let write = |path: &str, bytes: &[u8]| {
+            disk::write(&staging.join(path), bytes).map(|()| Owned::of_run(path, bytes))
+        };
+        let (report, record) = rayon::join(
+            || write(REPORT, report::page(schedule, summary, &read).as_bytes()),
+            || write(RUN_JSON, &provenance::run_json(schedule, selected, summary)),
+        );
+        self.manifest.files.extend([report?, record?]);
+        self.fresh.extend([REPORT, RUN_JSON].map(String::from));
+        Ok(())
     }
-    Ok(())
+
+    fn swap_in(
+        &self,
+        ownership: &Ownership,
+        staging: &Path,
+        workshop: &Workshop,
+    ) -> Result<(), Error> {
+        let out = ownership.out;
+        let fresh = || self.fresh.iter().map(String::as_str);
+        // A file of the user's may have appeared while the run was computing.
+        ownership.check(fresh())?;
+        let outdated =
+            ownership.manifest.files.iter().filter(|file| !self.manifest.files.contains(file));
+        for path in fresh().rev().chain(outdated.map(|file| file.path.as_str())) {
+            if let Some(aside) = ownership.clear(path)? {
+                workshop.progress.notice(&format!(
+                    "note: {} had changed since holstein wrote it, so it is kept as {}",
+                    out.join(path).display(),
+                    aside.display()
+                ));
+            }
+            // A stage's folder goes with its last file.
+            let _ = path.split_once('/').map(|(stage, _)| fs::remove_dir(out.join(stage)));
+        }
+        self.manifest.save(out)?;
+        let move_in = |path: &str| {
+            let to = out.join(path);
+            ownership.clear_folder_of(path)?;
+            fs::create_dir_all(disk::folder_of(&to))
+                .and_then(|()| fs::rename(staging.join(path), &to))
+                .map_err(|error| Error::io("write", &to, error))
+        };
+        fresh().filter(|&path| path != RUN_JSON).try_for_each(move_in)?;
+        let stages: BTreeSet<&str> =
+            fresh().filter_map(|path| Some(path.split_once('/')?.0)).collect();
+        stages.into_iter().try_for_each(|stage| disk::sync_folder(&out.join(stage)))?;
+        move_in(RUN_JSON)?;
+        disk::sync_folder(out)
+    }
 }

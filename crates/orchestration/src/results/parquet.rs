@@ -16,7 +16,9 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::schema::types::ColumnPath;
 
-use crate::table::{Cell, Table};
+use super::columns::{self, Twin};
+use crate::disk::{self, Durability};
+use crate::table::{Cell, Table, as_typed};
 use crate::{Error, Fault};
 
 const METADATA_KEY: &str = "holstein";
@@ -66,6 +68,10 @@ pub(super) struct Writer {
     path: PathBuf,
     schema: SchemaRef,
     builders: Vec<Builder>,
+    /// The column of times, if there is one.
+    time: Option<usize>,
+    /// Each with the index of the column that it copies.
+    twins: Vec<(Twin, usize)>,
     rows: usize,
     inner: ArrowWriter<File>,
 }
@@ -86,10 +92,15 @@ impl Writer {
             own.chain(labels.iter().map(|&(name, cell)| (distinct(name), cell))).collect();
         let (builders, types): (Vec<_>, Vec<_>) =
             columns.iter().map(|&(_, cell)| Builder::for_cell(cell)).unzip();
-        let fields: Vec<_> = columns
-            .iter()
-            .zip(types)
-            .map(|((name, _), data_type)| Field::new(name, data_type, true))
+        let names: Vec<String> = columns.iter().map(|(name, _)| name.clone()).collect();
+        let position = |wanted: &str| names.iter().position(|name| name == wanted);
+        let twins: Vec<_> = columns::twins(&first.name, &names, first.columns.len())
+            .into_iter()
+            .filter_map(|twin| position(&twin.of).map(|copied| (twin, copied)))
+            .collect();
+        let copies = twins.iter().map(|(twin, copied)| (&twin.name, &types[*copied]));
+        let fields: Vec<_> = (names.iter().zip(&types).chain(copies))
+            .map(|(name, data_type)| Field::new(name, data_type.clone(), true))
             .collect();
         let schema = Arc::new(
             Schema::new(fields).with_metadata([(METADATA_KEY.to_owned(), metadata.to_owned())]),
@@ -112,14 +123,19 @@ impl Writer {
         let file = File::create(path).map_err(|error| Error::io("write", path, error))?;
         let inner = ArrowWriter::try_new(file, schema.clone(), Some(properties.build()))
             .map_err(|error| Error::io("write", path, error))?;
-        Ok(Self { path: path.into(), schema, builders, rows: 0, inner })
+        Ok(Self { path: path.into(), schema, builders, time: position("t"), twins, rows: 0, inner })
     }
 
     pub fn append(&mut self, table: &Table, labels: &[(&str, Cell)]) -> Result<(), Error> {
         let (own, added) = self.builders.split_at_mut(table.columns.len());
-        own.iter_mut().zip(&table.columns).for_each(|(builder, (_, column))| {
-            (0..table.rows).for_each(|row| builder.append(column.get(row)))
-        });
+        for (index, (builder, (_, column))) in own.iter_mut().zip(&table.columns).enumerate() {
+            for row in 0..table.rows {
+                builder.append(match column.get(row) {
+                    Cell::Number(time) if self.time == Some(index) => as_typed(time).into(),
+                    cell => cell,
+                });
+            }
+        }
         added
             .iter_mut()
             .zip(labels)
@@ -130,10 +146,11 @@ impl Writer {
 
     fn flush(&mut self) -> Result<(), Error> {
         self.rows = 0;
-        let batch = RecordBatch::try_new(
-            self.schema.clone(),
-            self.builders.iter_mut().map(Builder::finish).collect(),
-        );
+        let mut arrays: Vec<ArrayRef> = self.builders.iter_mut().map(Builder::finish).collect();
+        for (_, copied) in &self.twins {
+            arrays.push(arrays[*copied].clone());
+        }
+        let batch = RecordBatch::try_new(self.schema.clone(), arrays);
         let written = batch
             .map_err(Into::into)
             .and_then(|batch| self.inner.write(&batch))
@@ -141,9 +158,13 @@ impl Writer {
         written.map_err(|error| Error::io("write", &self.path, error))
     }
 
-    pub fn finish(mut self) -> Result<(), Error> {
+    /// Returns the twins that the table was given.
+    pub fn finish(mut self) -> Result<Vec<Twin>, Error> {
         self.flush()?;
-        self.inner.close().map(drop).map_err(|error| Error::io("write", &self.path, error))
+        let path = &self.path;
+        let file = self.inner.into_inner().map_err(|error| Error::io("write", path, error))?;
+        disk::finish(file, Durability::Lasting).map_err(|error| Error::io("write", path, error))?;
+        Ok(self.twins.into_iter().map(|(twin, _)| twin).collect())
     }
 }
 

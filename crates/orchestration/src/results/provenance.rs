@@ -155,6 +155,8 @@ struct Run<'a> {
     repaired_cache_entries: usize,
     warnings: Vec<Remark<'a>>,
     failures: Vec<Remark<'a>>,
+    notes: &'a [String],
+    tables_read: Vec<Pairs<'a, &'a str>>,
     files: &'a [std::path::PathBuf],
     params: Pairs<'a, f64>,
     results: Pairs<'a, StageRecord<'a>>,
@@ -192,6 +194,10 @@ pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary
         repaired_cache_entries: summary.repaired,
         warnings: warnings.collect(),
         failures: failures.collect(),
+        notes: &summary.notes,
+        tables_read: (summary.tables.iter())
+            .map(|table| Pairs(vec![("setting", &*table.setting), ("from", &*table.description)]))
+            .collect(),
         files: &summary.files,
         params: Pairs(plan.constants.iter().map(|(name, value)| (name.as_str(), *value)).collect()),
         results: Pairs(

@@ -8,11 +8,14 @@ use super::manifest::{Owned, checksum};
 use super::parquet::Writer;
 use super::provenance;
 use crate::cache::Key;
-use crate::plan::Instance;
+use crate::plan::{Instance, Stage};
 use crate::run::{Schedule, State, Workshop};
-use crate::stages::Output;
+use crate::stages::{Output, Products};
 use crate::table::{Cell, Table};
-use crate::{Error, VERSION};
+use crate::{Error, VERSION, disk};
+
+/// Raised when the same work gives other files, so that results folders are brought up to date.
+const LAYOUT_VERSION: u32 = 2;
 
 /// The columns that tell an instance's rows from the others'.
 fn labels<'a>(
@@ -32,6 +35,22 @@ fn labels<'a>(
     swept.chain(reader).collect()
 }
 
+fn table_path(stage: &Stage, table: &str) -> String {
+    format!("{}/{table}.parquet", stage.name)
+}
+
+fn file_path(stage: &Stage, extension: &str) -> String {
+    format!("{}.{extension}", stage.name)
+}
+
+/// Every file that a stage may write, relative to the results folder.
+pub(super) fn possible_paths(stage: &Stage) -> Vec<String> {
+    match stage.kind.products {
+        Products::Tables(names) => names.iter().map(|name| table_path(stage, name)).collect(),
+        Products::Files(extensions) => extensions.iter().map(|end| file_path(stage, end)).collect(),
+    }
+}
+
 /// Changes whenever the stage's files would.
 pub(super) fn fingerprint(schedule: &Schedule, stage: usize) -> String {
     let instances = schedule.plan.stages[stage].instances.iter().filter(|instance| {
@@ -40,7 +59,7 @@ pub(super) fn fingerprint(schedule: &Schedule, stage: usize) -> String {
     let identities: Vec<_> = instances
         .map(|instance| (schedule.plan.tasks[instance.task].key, labels(schedule, stage, instance)))
         .collect();
-    Key::of(&(VERSION, identities)).to_string()
+    Key::of(&(VERSION, LAYOUT_VERSION, identities)).to_string()
 }
 
 /// Writes the files below `folder`.
@@ -64,7 +83,7 @@ pub(super) fn write(
         }
         let (task, labels) = (&plan.tasks[instance.task], labels(schedule, index, instance));
         let mut append = |table: &Table| {
-            let path = format!("{}/{}.parquet", stage.name, table.name);
+            let path = table_path(stage, &table.name);
             if !writers.contains_key(&path) {
                 let _ = fs::create_dir(folder.join(&stage.name));
                 writers.insert(
@@ -85,19 +104,24 @@ pub(super) fn write(
             }
         }
         for (extension, bytes) in &output.files {
-            let path = format!("{}.{extension}", stage.name);
-            super::write(&folder.join(&path), bytes)?;
-            paths.push(path);
+            let path = file_path(stage, extension);
+            disk::write(&folder.join(&path), bytes)?;
+            paths.push((path, Vec::new()));
         }
     }
     for (path, writer) in writers {
-        writer.finish()?;
-        paths.push(path);
+        paths.push((path, writer.finish()?));
     }
-    let owned = |path: String| {
+    let owned = |(path, twins): (String, _)| {
         let checksum = checksum(&folder.join(&path))
             .map_err(|error| Error::io("read", &folder.join(&path), error))?;
-        Ok(Owned { path, stage: stage.name.clone(), fingerprint: fingerprint.into(), checksum })
+        Ok(Owned {
+            path,
+            stage: stage.name.clone(),
+            fingerprint: fingerprint.into(),
+            checksum,
+            twins,
+        })
     };
     paths.into_iter().map(owned).collect()
 }

@@ -7,6 +7,7 @@ use holstein_solvers::{Checkpoint, Control};
 
 use super::{Unit, Workshop};
 use crate::cache::{Header, Key};
+use crate::disk::Durability;
 
 /// Saving may take at most about this share of the time.
 const SAVING_SHARE: u32 = 20;
@@ -33,14 +34,17 @@ impl<'a> Supervisor<'a> {
         }
     }
 
+    pub fn has_checkpoint(&self) -> bool {
+        self.workshop.plan.tasks[self.unit.task].job.cost().is_some()
+            && self.workshop.cache.has_file(self.checkpoint_key())
+    }
+
     fn checkpoint_key(&self) -> Key {
         Key::of(&("checkpoint", self.unit.key))
     }
 
     pub fn discard_checkpoint(&self) {
-        if self.workshop.plan.tasks[self.unit.task].job.cost().is_some() {
-            self.workshop.cache.remove(self.checkpoint_key());
-        }
+        self.workshop.cache.remove(self.checkpoint_key());
     }
 }
 
@@ -96,6 +100,7 @@ impl Control for Supervisor<'_> {
             self.checkpoint_key(),
             &Header::part("checkpoint", self.unit.key),
             checkpoint,
+            Durability::Lasting,
         ) {
             self.workshop.progress.notice(&format!("going on without a checkpoint: {error}"));
         }

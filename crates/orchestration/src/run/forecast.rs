@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::{Options, Schedule, State, Unit};
-use crate::cache::{Cache, Key, Record};
+use crate::cache::{Cache, Found, Key, Record};
 use crate::plan::TaskId;
 use crate::{Error, Plan};
 
@@ -32,8 +32,13 @@ pub struct Forecast {
 /// Why a task is not in the cache, given the task that stood in its place in the last run.
 fn reason(schedule: &Schedule, id: TaskId, previous: Option<Key>) -> String {
     let (plan, task) = (schedule.plan, &schedule.plan.tasks[id]);
-    if schedule.cache.has_file(task.key) {
-        return "its entry in the cache is damaged or incomplete".into();
+    match schedule.cache.look_up(task.key) {
+        Found::Absent => {}
+        Found::Damaged => return "its entry in the cache is damaged".into(),
+        Found::Unreadable(error) => {
+            return format!("its entry in the cache is unreadable: {error}");
+        }
+        Found::Sound(_) => return "some of its trajectories are missing from the cache".into(),
     }
     let Some(old) = previous.and_then(|key| schedule.cache.read(key)) else {
         return "it has not been computed".into();

@@ -12,11 +12,14 @@ use super::control::Supervisor;
 use super::preflight::memory_limit;
 use super::{Outcome, Unit, Workshop};
 use crate::Error;
-use crate::cache::{Header, Lock};
+use crate::cache::Header;
+use crate::disk::{Durability, Lock};
 use crate::plan::TaskId;
 use crate::stages::{Bench, Failure};
 
 const RETRY_AFTER: Duration = Duration::from_millis(20);
+/// Work that took this long is worth a wait for the disk.
+const SYNCED_FROM: Duration = Duration::from_secs(1);
 
 /// An ensemble is set up by the first of its chunks to run, and freed with the last.
 type Prepared = Arc<OnceLock<Result<Ensemble, String>>>;
@@ -139,26 +142,39 @@ impl Pool<'_> {
         }
         let bench =
             Bench { tasks: &plan.tasks, task: &plan.tasks[unit.task], cache, control: &supervisor };
-        let result = catch_unwind(AssertUnwindSafe(|| compute(&bench, unit, prepared)));
+        // A checkpoint may go only when its result is safe.
+        let durability = || match started.elapsed() >= SYNCED_FROM || supervisor.has_checkpoint() {
+            true => Durability::Lasting,
+            false => Durability::Replaceable,
+        };
+        let result =
+            catch_unwind(AssertUnwindSafe(|| compute(&bench, unit, prepared, &durability)));
         result.unwrap_or_else(|_| {
             Err(Failure::Failed(
                 "an internal error, which is a bug in holstein; please report it with the pipeline"
                     .into(),
             ))
         })?;
-        supervisor.discard_checkpoint();
+        if supervisor.has_checkpoint() {
+            supervisor.discard_checkpoint();
+        }
         tracing::debug!(task = plan.task_name(unit.task), trajectories = ?unit.trajectories, key = %unit.key, elapsed = ?started.elapsed(), "computed");
         Ok(Some(Outcome::Computed))
     }
 }
 
-fn compute(bench: &Bench, unit: &Unit, prepared: &Prepared) -> Result<(), Failure> {
+fn compute(
+    bench: &Bench,
+    unit: &Unit,
+    prepared: &Prepared,
+    durability: &dyn Fn() -> Durability,
+) -> Result<(), Failure> {
     let task = bench.task;
     let Some((sampling, trajectories)) = task.job.sampling().zip(unit.trajectories.clone()) else {
         let (notes, output) = task.job.run(bench)?;
         let header =
             Header { kind: task.kind.into(), owner: None, notes, settings: task.settings.clone() };
-        return Ok(bench.cache.write(unit.key, &header, &output)?);
+        return Ok(bench.cache.write(unit.key, &header, &output, durability())?);
     };
     let prepare = || {
         sampling.prepare(bench).map_err(|failure| match failure {
@@ -171,5 +187,5 @@ fn compute(bench: &Bench, unit: &Unit, prepared: &Prepared) -> Result<(), Failur
         .as_ref()
         .map_err(|message| Failure::Failed(message.clone()))?;
     let chunk = ensemble.run(trajectories, &sampling.samples_at, bench.control)?;
-    Ok(bench.cache.write(unit.key, &Header::part("chunk", sampling.stem), &chunk)?)
+    Ok(bench.cache.write(unit.key, &Header::part("chunk", sampling.stem), &chunk, durability())?)
 }

@@ -12,9 +12,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use crate::cache::{Cache, Record};
+use crate::cache::Cache;
 use crate::slurm::{Cluster, Profile};
-use crate::{Error, Plan, results};
+use crate::{Error, Plan, TableReading, results};
 pub use forecast::{Forecast, forecast};
 pub(crate) use local::run_here;
 pub(crate) use schedule::{Outcome, Schedule, State, Unit};
@@ -38,6 +38,8 @@ pub struct Options {
     pub cluster: Option<Profile>,
     /// Whether to return once the cluster has the work.
     pub detach: bool,
+    /// Whether files in `out` that holstein did not write may be replaced.
+    pub force: bool,
     /// Set to stop the run.
     pub interrupt: Arc<AtomicBool>,
 }
@@ -54,6 +56,7 @@ impl Options {
             checkpoint_every,
             cluster: None,
             detach: false,
+            force: false,
             interrupt: Arc::default(),
         }
     }
@@ -111,11 +114,18 @@ pub fn run(
 ) -> Result<Option<Summary>, Error> {
     let (started, cache, selected) =
         (Instant::now(), Cache::at(&options.cache), plan.select(&options.only)?);
+    results::check_ownership(plan, &selected, options)?;
+    let record = plan.record();
+    cache.share();
+    // The lease comes before the first look at the cache, but a run that is refused makes no folder.
+    let early_lease = cache.exists().then(|| cache.lease(&record.keys));
     let mut schedule = Schedule::new(plan, &cache, &selected);
     tracing::info!(tasks = plan.tasks.len(), waiting = schedule.waiting().count(), elapsed = ?started.elapsed(), "read the cache");
     preflight::check(plan, schedule.waiting().collect(), options)?;
     results::check_writable(&options.out)?;
-    Record::of(plan).save(&cache, &options.out);
+    let _lease = early_lease.unwrap_or_else(|| cache.lease(&record.keys));
+    record.save(&cache, &options.out);
+    drop(record);
     let workshop = Workshop { plan, cache: &cache, options, progress };
     let mut cluster = options.cluster.as_ref().map(|profile| Cluster::new(&workshop, profile));
     loop {
@@ -147,7 +157,11 @@ pub fn run(
 
 impl Plan {
     /// Finds everything that would stop a run before it computes, without looking at any cache.
-    pub fn check(&self, options: &Options) -> Result<(), Error> {
-        preflight::check(self, self.tasks_of(&self.select(&options.only)?), options)
+    /// Returns how the tables of the input were read.
+    pub fn check(&self, options: &Options) -> Result<Vec<TableReading>, Error> {
+        let selected = self.select(&options.only)?;
+        results::check_ownership(self, &selected, options)?;
+        preflight::check(self, self.tasks_of(&selected), options)?;
+        Ok(self.tables_of(&selected).into_iter().map(|(_, table)| table).collect())
     }
 }

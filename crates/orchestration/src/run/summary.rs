@@ -6,6 +6,7 @@ use holstein_solvers::Warning;
 use serde::Serialize;
 
 use super::{Schedule, State};
+use crate::TableReading;
 use crate::plan::at_point;
 
 /// Tasks, or trajectories, by what became of them.
@@ -50,6 +51,12 @@ pub struct Summary {
     pub trajectories: Counts,
     /// The entries of the cache that were found damaged, and replaced.
     pub repaired: usize,
+    /// The entries of the cache that could not be read, and were computed again.
+    pub unreadable: usize,
+    /// How each table of the input was read. Its warnings are among those of the stages.
+    pub tables: Vec<TableReading>,
+    /// What the user should know about the files, without any doubt about the numbers.
+    pub notes: Vec<String>,
     /// The files in the results folder, relative to it.
     pub files: Vec<PathBuf>,
     /// The time taken.
@@ -70,8 +77,12 @@ impl Counts {
 
 impl Summary {
     pub(super) fn new(schedule: &Schedule, selected: &[bool]) -> Self {
-        let (plan, mut summary) =
-            (schedule.plan, Self { repaired: schedule.cache.damaged(), ..Self::default() });
+        let (plan, unusable) = (schedule.plan, schedule.cache.unusable());
+        let mut summary = Self {
+            repaired: unusable.damaged.len(),
+            unreadable: unusable.unreadable.len(),
+            ..Self::default()
+        };
         schedule.states.iter().for_each(|state| summary.tasks.add(state));
         for &(count, computed) in schedule.chunks.values() {
             *if computed {
@@ -82,6 +93,11 @@ impl Summary {
         }
         let mut stages: Vec<_> =
             plan.stages.iter().map(|stage| StageSummary::empty(&stage.name)).collect();
+        for (stage, table) in plan.tables_of(selected) {
+            let at_every_point = |warning: &Warning| (String::new(), warning.clone());
+            stages[stage].warnings.extend(table.warnings.iter().map(at_every_point));
+            summary.tables.push(table);
+        }
         for (stage, entry) in plan.stages.iter().zip(&mut stages) {
             for instance in &stage.instances {
                 entry.counts.add(&schedule.states[instance.task]);

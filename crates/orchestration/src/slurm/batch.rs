@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::cache::{Cache, Key, write_atomically};
+use crate::cache::{Cache, Key};
+use crate::disk::save as write_atomically;
 use crate::{Error, Request, VERSION};
 
 /// The script holds none of the user's text: paths come in as arguments, and Slurm never sees the
@@ -59,8 +60,8 @@ pub(super) fn home(cache: &Cache) -> PathBuf {
         .into_iter()
         .find_map(|name| std::env::var(name).ok())
         .unwrap_or_default();
-    let root = std::path::absolute(cache.root()).unwrap_or_else(|_| cache.root().into());
-    root.join("slurm")
+    cache
+        .batches_folder()
         .join(format!("user-{}", user.replace(|letter: char| !letter.is_alphanumeric(), "_")))
 }
 

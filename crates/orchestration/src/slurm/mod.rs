@@ -12,7 +12,8 @@ mod worker;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::{Duration, Instant};
 
-use crate::cache::{Cache, Key, Lock};
+use crate::cache::{Cache, Key};
+use crate::disk::Lock;
 use crate::run::{Outcome, Unit, Workshop};
 use crate::{Error, Options, Plan};
 use batch::Batch;

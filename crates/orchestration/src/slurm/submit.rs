@@ -7,7 +7,7 @@ use super::batch::{Batch, Contents, Order};
 use super::commands::{self, Trouble};
 use super::{Cluster, Watched};
 use crate::VERSION;
-use crate::cache::{Lock, write_atomically};
+use crate::disk::{Lock, save as write_atomically};
 use crate::run::Unit;
 
 fn fatal(error: impl std::fmt::Display) -> Trouble {

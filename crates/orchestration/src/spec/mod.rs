@@ -19,6 +19,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::{self, Files, MAX_PIPELINE_BYTES, Node};
 use crate::{Error, Fault, Source};
+pub use blocks::TableReading;
 pub use describe::{json_schema, key_reference};
 pub(crate) use merge::merge;
 pub(crate) use params::Params;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use holstein_formula::Function;
 
+use super::blocks::TableReading;
 use super::schema::{Block, Kind, Shape};
 use super::sweep::round_up;
 use super::validate::flag;
@@ -50,12 +51,19 @@ pub(crate) struct Reader<'a> {
     values: Vec<f64>,
     pub settings: Settings,
     pub faults: Vec<Fault>,
+    pub tables: Vec<TableReading>,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(spec: &'a Spec, point: usize) -> Result<Self, Fault> {
         let values = spec.params.values_at(&spec.sweep.points[point])?;
-        Ok(Self { spec, values, settings: Settings::default(), faults: Vec::new() })
+        Ok(Self {
+            spec,
+            values,
+            settings: Settings::default(),
+            faults: Vec::new(),
+            tables: Vec::new(),
+        })
     }
 
     pub fn refuse<T>(&mut self, place: &Place, message: impl Into<String>) -> Option<T> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use holstein_physics::{Bath, Invalid};
 
 use super::recipe::{DENSITY_KEYS, Method, Recipe};
-use super::{Draft, StageKind, algorithms, noise, sampling};
+use super::{Draft, Products, StageKind, algorithms, noise, sampling};
 use crate::plan::Context;
 use crate::spec::schema::Kind;
 use crate::spec::{Fields, blocks};
@@ -18,6 +18,7 @@ pub(super) static KIND: StageKind = StageKind {
             doc: "Classical nuclei that hop between the levels. It needs a `space` only for an absorber, a density or quantum states.",
             keys: &[&[noise::SEED], sampling::KEYS, DENSITY_KEYS, blocks::KEYS],
         },
+        Products::Tables(&["samples", "sums"]),
         draft,
     )
 };

@@ -5,7 +5,7 @@ use holstein_solvers::{Warning, critical_z};
 
 use super::recipe::Recipe;
 use super::series::{self, ESTIMATORS, significant};
-use super::{Bench, Draft, Failure, Input, Job, Output, StageKind, algorithms, recipe};
+use super::{Bench, Draft, Failure, Input, Job, Output, Products, StageKind, algorithms, recipe};
 use crate::cache::Notes;
 use crate::plan::Context;
 use crate::spec::schema::{Key, Kind, Shape, TEXTS};
@@ -38,6 +38,7 @@ pub(super) static KIND: StageKind = StageKind::new(
             OBSERVABLES,
         ]],
     },
+    Products::Tables(&["series", "summary"]),
     draft,
 );
 

@@ -8,7 +8,7 @@ use holstein_solvers::{Scheme, Sse, Unraveling};
 
 use super::recipe::{self, DENSITY_KEYS, Method, Recipe, TOLERANCE_KEYS};
 use super::sampling::{self, Snapshots};
-use super::{Draft, Input, StageKind, algorithms, noise};
+use super::{Draft, Input, Products, StageKind, algorithms, noise};
 use crate::plan::Context;
 use crate::spec::schema::{Block, Key, Kind, NUMBERS, Shape};
 use crate::spec::{Fields, Reader, Setting, Uses, blocks};
@@ -78,6 +78,7 @@ pub(super) static KIND: StageKind = StageKind {
                 blocks::KEYS,
             ],
         },
+        Products::Tables(&["samples", "sums", "snapshots"]),
         draft,
     )
 };

@@ -8,7 +8,7 @@ use holstein_solvers::MasterEquation::{
 use holstein_solvers::{Control, Cost, Master, solve};
 
 use super::recipe::{self, DENSITY_KEYS, Method, Recipe, TOLERANCE_KEYS};
-use super::{Bench, Draft, Failure, Job, Output, StageKind, algorithms, series};
+use super::{Bench, Draft, Failure, Job, Output, Products, StageKind, algorithms, series};
 use crate::cache::Notes;
 use crate::plan::Context;
 use crate::spec::schema::{Key, Kind, Shape};
@@ -42,6 +42,7 @@ pub(super) static KIND: StageKind = StageKind {
                 blocks::KEYS,
             ],
         },
+        Products::Tables(&["series", "density"]),
         read,
     )
 };

@@ -51,6 +51,7 @@ pub(crate) struct StageKind {
     /// The values in a stage that name other stages.
     pub references: fn(&Node) -> Vec<Arc<Node>>,
     pub draft: fn(&mut Context, &Fields) -> Option<Draft>,
+    pub products: Products,
     /// Whether it has the blocks `model`, `bath` and so on.
     pub takes_physics: bool,
     /// Whether those that read it make its instances.
@@ -59,9 +60,22 @@ pub(crate) struct StageKind {
     pub gathers: bool,
 }
 
+/// The files that a stage may leave in the results folder.
+#[derive(Clone, Copy)]
+pub(crate) enum Products {
+    /// `STAGE/NAME.parquet` for each of these names.
+    Tables(&'static [&'static str]),
+    /// `STAGE.EXTENSION` for each of these extensions.
+    Files(&'static [&'static str]),
+}
+
 impl StageKind {
     /// A kind that reads the stages named by `of`, `against` or `noise`, point by point.
-    const fn new(declaration: Kind, draft: fn(&mut Context, &Fields) -> Option<Draft>) -> Self {
+    const fn new(
+        declaration: Kind,
+        products: Products,
+        draft: fn(&mut Context, &Fields) -> Option<Draft>,
+    ) -> Self {
         let references = |stage: &Node| {
             ["of", "against", "noise"]
                 .into_iter()
@@ -72,6 +86,7 @@ impl StageKind {
             declaration,
             references,
             draft,
+            products,
             takes_physics: false,
             made_by_readers: false,
             gathers: false,

@@ -3,7 +3,7 @@
 use holstein_physics::{Bath, Problem};
 use holstein_solvers::{Noise, NoiseMethod, NoiseSettings};
 
-use super::{Bench, Draft, Failure, Job, Output, StageKind, algorithms};
+use super::{Bench, Draft, Failure, Job, Output, Products, StageKind, algorithms};
 use crate::cache::Notes;
 use crate::plan::{Context, Stage};
 use crate::spec::schema::{Key, Kind, Shape};
@@ -33,6 +33,7 @@ pub(super) static KIND: StageKind = StageKind {
                 blocks::KEYS,
             ],
         },
+        Products::Tables(&["correlation", "paths"]),
         |context, _| {
             let (problem, stage) = (context.problem(true)?, context.stage);
             let request = Request::read(context, stage, &problem)?;

@@ -3,7 +3,7 @@
 use holstein_solvers::{Distribution, Sums, Warning};
 
 use super::series::{self, ESTIMATORS};
-use super::{Bench, Draft, Failure, Input, Job, Output, Sampling, StageKind, algorithms};
+use super::{Bench, Draft, Failure, Input, Job, Output, Products, Sampling, StageKind, algorithms};
 use crate::Error;
 use crate::cache::{Cache, Notes};
 use crate::plan::Context;
@@ -20,6 +20,7 @@ pub(super) static KIND: StageKind = StageKind::new(
             Key::number("bins", "The number of bins in a histogram.").default("40"),
         ]],
     },
+    Products::Tables(&["series", "histogram", "shape", "density"]),
     draft,
 );
 

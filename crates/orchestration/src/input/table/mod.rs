@@ -1,329 +1,277 @@
-//! Two columns of numbers from a CSV, TSV or whitespace-separated file.
+//! A function of one variable from two columns of a file.
+//!
+//! The file's format gives a [`Sheet`], each of two [`Column`]s finds its unit, and their rows,
+//! sorted and checked, become a spline in atomic units.
 
+mod column;
+mod formats;
+mod heading;
+mod purpose;
+mod remarks;
+mod rows;
+mod sheet;
 mod units;
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use holstein_formula::parse_number;
+use holstein_numerics::Spline;
+use holstein_physics::TableOrigin;
+use holstein_solvers::Warning;
 
-use crate::error::suggest;
 use crate::{Fault, Source};
+use column::Column;
+pub(crate) use column::{ColumnChoice, GivenUnit, UNIT_KEYS};
+pub(crate) use purpose::Purpose;
+use sheet::Sheet;
 
-/// In order of preference. A space stands for any run of white space.
-const DELIMITERS: [u8; 5] = [b';', b'\t', b'|', b' ', b','];
-/// The rows looked at to choose the delimiter.
-const SNIFFED_ROWS: usize = 200;
-/// What a spreadsheet writes in place of a number, which would pass for a comment.
-const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?"];
+/// Arguments that differ by less than this share of the table's range are the same.
+const SAME_ARGUMENT: f64 = 1e-12;
+/// With a negative part above this share of the positive one, a column is not a density with noise.
+const MOST_CLIPPED: f64 = 0.25;
 
-/// Which column to take.
+/// What to read from a file.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct ColumnChoice {
-    /// A heading, or a number from 1. `None` is allowed where the table has just two columns.
-    pub name: Option<String>,
-    /// Whether the pipeline gives the unit, so that the heading's is not needed.
-    pub has_unit: bool,
+pub(crate) struct TableRequest {
+    /// The argument's and the value's.
+    pub columns: [ColumnChoice; 2],
+    pub purpose: Purpose,
+    /// Whether energies are measured from the Fermi level, if the file gives one.
+    pub from_fermi_level: bool,
 }
 
-struct Row {
-    bytes: Range<usize>,
-    is_comment: bool,
-    cells: Vec<String>,
+/// A table that has been read.
+pub(crate) struct Tabulated {
+    pub spline: Spline,
+    pub origin: TableOrigin,
+    /// As the file gives it, in eV.
+    pub fermi_level: Option<f64>,
+    /// Which columns were read, and in which units.
+    pub description: String,
+    pub warnings: Vec<Warning>,
 }
 
-fn number(cell: &str) -> Option<f64> {
-    if cell.ends_with(',') || cell.starts_with(',') {
-        None
-    } else {
-        parse_number(&cell.replace(',', "."))
-    }
-}
-
-impl Row {
-    fn numbers(&self) -> usize {
-        if self.is_comment {
-            0
-        } else {
-            self.cells.iter().filter(|cell| number(cell).is_some()).count()
-        }
-    }
-
-    fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.is_empty()).count()
-    }
-
-    fn has_units(&self) -> bool {
-        self.cells.iter().any(|cell| units::in_heading(cell).is_some())
-    }
-
-    fn is_data(&self) -> bool {
-        self.numbers() >= 2 && 2 * self.numbers() >= self.filled()
+impl Purpose {
+    /// Why the formula `given` cannot be the unit of the argument (`role` 0) or of the value (1).
+    pub fn objection_to_unit(self, role: usize, given: &str) -> Option<String> {
+        self.contents()[role].objection_to(given)
     }
 }
 
-fn split(line: &str, delimiter: u8) -> Vec<String> {
-    let mut cells: Vec<String> = if delimiter == b' ' {
-        line.split_whitespace().fold(Vec::new(), |mut cells, word| {
-            // In a heading, a unit belongs to the name before it.
-            let joins = |name: &&mut String| {
-                (word.starts_with(['(', '[', '/']) || name.ends_with('/'))
-                    && !name.starts_with(['(', '['])
-            };
-            match cells.last_mut().filter(joins) {
-                Some(name) => *name = format!("{name} {word}"),
-                None => cells.push(word.into()),
-            }
-            cells
-        })
-    } else if line.contains('"') {
-        let mut reader = csv::ReaderBuilder::new()
-            .has_headers(false)
-            .delimiter(delimiter)
-            .from_reader(line.as_bytes());
-        reader
-            .records()
-            .flatten()
-            .flat_map(|record| record.iter().map(String::from).collect::<Vec<_>>())
-            .collect()
-    } else {
-        line.split(char::from(delimiter)).map(String::from).collect()
+/// Two columns, and the order in which their rows ascend.
+struct Points<'a> {
+    sheet: &'a Sheet<'a>,
+    x: Column,
+    y: Column,
+    order: Vec<usize>,
+    warnings: Vec<Warning>,
+}
+
+pub(crate) fn read_table(source: &Arc<Source>, request: &TableRequest) -> Result<Tabulated, Fault> {
+    let sheet =
+        formats::read(source, request.columns.each_ref().map(|choice| choice.name.as_deref()))?;
+    let contents = request.purpose.contents();
+    let column = |role: usize| Column::read(&sheet, &request.columns[role], role, contents[role]);
+    let mut points = Points {
+        sheet: &sheet,
+        x: column(0)?,
+        y: column(1)?,
+        order: Vec::new(),
+        warnings: Vec::new(),
     };
-    cells.iter_mut().for_each(|cell| *cell = cell.trim().trim_matches(['"', '\'']).trim().into());
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-    cells
-}
-
-fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
-    let lines = text.split('\n').scan(0, |start, line| {
-        let bytes = *start..*start + line.len();
-        *start = bytes.end + 1;
-        Some((bytes, line))
-    });
-    let row = move |(bytes, line): (Range<usize>, &str)| {
-        let uncommented = line.trim_start().trim_start_matches(['#', '%', '!', '/']);
-        let is_comment = uncommented.len() < line.trim_start().len()
-            && !SPREADSHEET_ERRORS.iter().any(|error| line.trim_start().starts_with(error));
-        let content =
-            if is_comment { uncommented } else { line.split(" #").next().unwrap_or(line) };
-        Row { bytes, is_comment, cells: split(content, delimiter) }
-    };
-    lines.map(row).filter(|row| !row.cells.is_empty())
-}
-
-fn find_heading(cells: &[String], name: &str) -> Vec<usize> {
-    let tests: [&dyn Fn(&str) -> bool; 4] = [
-        &|cell| cell == name,
-        &|cell| units::split(cell).0 == name,
-        &|cell| cell.to_lowercase() == name.to_lowercase(),
-        &|cell| units::split(cell).0.to_lowercase() == name.to_lowercase(),
-    ];
-    let mut matches = tests
-        .into_iter()
-        .map(|test| (0..cells.len()).filter(|&k| test(&cells[k])).collect::<Vec<_>>());
-    matches.find(|found| !found.is_empty()).unwrap_or_default()
-}
-
-struct Table<'a> {
-    source: &'a Arc<Source>,
-    delimiter: u8,
-    preamble: Vec<Row>,
-    data: Vec<Row>,
-}
-
-/// The two columns in ascending order of the first, times the units in their headings.
-pub(crate) fn read_columns(
-    source: &Arc<Source>,
-    choices: &[ColumnChoice; 2],
-) -> Result<[Vec<f64>; 2], Fault> {
-    let table = Table::new(source)?;
-    let heading = table.heading(choices)?;
-    let [x, y] = [0, 1].map(|k| table.column(heading, &choices[k], k));
-    let (x, y) = (x?, y?);
-    let mut order: Vec<usize> = (0..x.len()).collect();
-    order.sort_by(|&a, &b| x[a].total_cmp(&x[b]));
-    if let Some(pair) = order.windows(2).find(|pair| x[pair[0]] == x[pair[1]]) {
-        return Err(table.fault(
-            &table.data[pair[1]],
-            "this row repeats the position of another; remove one of the two",
-        ));
+    points.doubt_missing_units();
+    points.sort()?;
+    if request.purpose.is_never_negative() {
+        points.clip_negative_values()?;
     }
-    if x.len() < 4 {
-        return Err(table.fault(
-            &table.data[0],
-            format!("a cubic spline needs at least 4 rows, and there are {}; add more", x.len()),
-        ));
+    let shift = sheet.fermi_level.filter(|_| request.from_fermi_level);
+    let origin = points.origin(shift)?;
+    let spline = points.spline(origin.zero)?;
+    // In a density of states, two close rows are how a sharp edge is written.
+    if request.purpose != Purpose::DensityOfStates {
+        points.doubt_jumps(&spline);
     }
-    Ok([x, y].map(|values| order.iter().map(|&k| values[k]).collect()))
+    let description = points.describe(shift);
+    Ok(Tabulated {
+        spline,
+        origin,
+        fermi_level: sheet.fermi_level,
+        description,
+        warnings: points.warnings,
+    })
 }
 
-impl<'a> Table<'a> {
-    fn new(source: &'a Arc<Source>) -> Result<Self, Fault> {
-        let score = |&delimiter: &u8| {
-            let data = rows(&source.text, delimiter)
-                .filter(|row| !row.is_comment)
-                .take(SNIFFED_ROWS)
-                .filter(Row::is_data);
-            data.map(|row| 1 + usize::from(row.numbers() == row.filled())).sum::<usize>()
-        };
-        let delimiter = DELIMITERS.into_iter().rev().max_by_key(score).unwrap_or(b',');
-        let mut preamble: Vec<Row> = rows(&source.text, delimiter).collect();
-        let Some(first) = preamble.iter().position(Row::is_data) else {
-            let message = "this file has no rows of numbers; separate the columns by commas, semicolons, tabs or spaces";
-            return Err(source.place(0..1).fault(message));
-        };
-        let data = preamble.split_off(first).into_iter().filter(|row| !row.is_comment).collect();
-        Ok(Self { source, delimiter, preamble, data })
+impl Points<'_> {
+    fn line(&self, row: usize) -> usize {
+        self.sheet.line(&self.sheet.data[row].bytes)
     }
 
-    fn fault(&self, row: &Row, message: impl Into<String>) -> Fault {
-        self.source.place(row.bytes.clone()).fault(message)
+    fn fault(&self, row: usize, message: String) -> Fault {
+        self.sheet.fault(&self.sheet.data[row].bytes, message)
     }
 
-    /// The row of headings: the last before the data that has a wanted name, or failing that the right width.
-    fn heading(&self, choices: &[ColumnChoice; 2]) -> Result<Option<&Row>, Fault> {
-        let width = self.data[0].cells.len();
-        let names = || {
-            choices
-                .iter()
-                .filter_map(|choice| choice.name.as_deref())
-                .filter(|name| name.parse::<usize>().is_err())
-        };
-        let named = self.preamble.iter().rposition(|row| {
-            row.cells.len() > 1 && names().any(|name| !find_heading(&row.cells, name).is_empty())
-        });
-        let fits = |row: &Row| row.cells.len() == width && row.numbers() == 0;
-        let found = named
-            .or(self.preamble.iter().rposition(|row| fits(row) && row.has_units()))
-            .or(self.preamble.iter().rposition(fits));
-        // A first row of data with a typing error must not pass for a title.
-        let mut between = self.preamble[found.map_or(0, |found| found + 1)..].iter();
-        if let Some(row) =
-            between.find(|row| row.numbers() > 0 && (found.is_some() || row.cells.len() == width))
+    /// Like `1.056 eV at 2 Å`.
+    fn show(&self, row: usize) -> String {
+        format!("{} at {}", self.y.show(self.y.numbers[row]), self.x.show(self.x.numbers[row]))
+    }
+
+    fn warn(&mut self, code: &str, message: String) {
+        self.warnings.push(Warning::new(code, format!("in {}, {message}", self.sheet.source.name)));
+    }
+
+    fn doubt_missing_units(&mut self) {
+        let doubts = [&self.x, &self.y]
+            .map(|column| column.unit.doubt.clone().map(|doubt| (column.title.clone(), doubt)));
+        for (key, (title, doubt)) in
+            UNIT_KEYS.into_iter().zip(doubts).filter_map(|(key, doubt)| Some((key, doubt?)))
         {
-            return Err(self
-                .fault(row, "this row is partly numbers; mend it, or start it with # to skip it"));
-        }
-        let heading = found.map(|found| &self.preamble[found]);
-        let columns = heading
-            .filter(|row| !row.is_comment && self.delimiter != b' ')
-            .map_or(width, |row| row.cells.len());
-        let shifted = |row: &&Row| {
-            row.cells.len() > columns || (self.delimiter == b' ' && row.cells.len() != width)
-        };
-        if let Some(row) = self.data.iter().find(shifted) {
-            let message = format!(
-                "this row has {} cells where {columns} were expected; with decimal commas, separate columns by semicolons",
-                row.cells.len()
-            );
-            return Err(self.fault(row, message));
-        }
-        if let Some(row) = heading
-            .filter(|row| named.is_some() && self.delimiter == b' ' && row.cells.len() != width)
-        {
-            return Err(self.fault(row, format!("these headings do not line up with the {width} columns; choose columns by number")));
-        }
-        Ok(heading)
-    }
-
-    fn index(
-        &self,
-        heading: Option<&Row>,
-        choice: &ColumnChoice,
-        default: usize,
-    ) -> Result<usize, Fault> {
-        let (width, row) = (self.data[0].cells.len(), heading.unwrap_or(&self.data[0]));
-        let problem = match (&choice.name, heading) {
-            (None, _) if width == 2 => return Ok(default),
-            (None, _) => {
-                format!("this table has {width} columns; say which to use with `x:` and `y:`")
-            }
-            (Some(name), _) if name.parse::<usize>().is_ok() => match name.parse::<usize>() {
-                Ok(number) if (1..=width).contains(&number) => return Ok(number - 1),
-                _ => format!("there is no column {name}; they are numbered from 1 to {width}"),
-            },
-            (Some(name), None) => format!(
-                "there is no row of headings to find `{name}` in; choose columns by number, from 1"
-            ),
-            (Some(name), Some(heading)) => match find_heading(&heading.cells, name)[..] {
-                [index] => return Ok(index),
-                [] => format!(
-                    "there is no column `{name}`; {}",
-                    suggest(name, heading.cells.iter().map(String::as_str))
+            self.warn(
+                "table-unit",
+                format!(
+                    "{title} names no unit, so it is taken as it is, in atomic units; but {doubt}. Give its unit as \
+                     `{key}`, or `{key}: 1` if that is right"
                 ),
-                _ => format!("more than one column is called `{name}`; choose by number, from 1"),
-            },
-        };
-        Err(self.fault(row, problem))
-    }
-
-    fn column(
-        &self,
-        heading: Option<&Row>,
-        choice: &ColumnChoice,
-        default: usize,
-    ) -> Result<Vec<f64>, Fault> {
-        let index = self.index(heading, choice, default)?;
-        let cell = |row: &Row| row.cells.get(index).cloned().unwrap_or_default();
-        let key = ["x_unit", "y_unit"][default];
-        let scale = if choice.has_unit { 1.0 } else { self.unit(heading, index, key)? };
-        self.check_commas(index)?;
-        let value = |row: &Row| {
-            let what = match cell(row) {
-                cell if cell.is_empty() => "the empty cell".into(),
-                cell => format!("`{cell}`"),
-            };
-            let message = format!(
-                "{what} in column {} is not a number; mend it, or start the row with # to skip it",
-                index + 1
             );
-            number(&cell(row)).map(|value| value * scale).ok_or_else(|| self.fault(row, message))
-        };
-        self.data.iter().map(value).collect()
-    }
-
-    /// The size of a column's unit, from its heading or from a row of units. `key` would give it.
-    fn unit(&self, heading: Option<&Row>, index: usize, key: &str) -> Result<f64, Fault> {
-        let lists_units = |row: &&Row| {
-            let known = row.cells.iter().filter(|cell| units::stands_alone(cell)).count();
-            let is_heading = heading.is_some_and(|heading| std::ptr::eq(heading, *row));
-            let is_prose = row.is_comment && 2 * known < row.cells.len();
-            let fits = self.delimiter != b' ' || row.cells.len() == self.data[0].cells.len();
-            fits && !is_prose && (known > 0 || !(is_heading || row.is_comment || heading.is_none()))
-        };
-        let in_heading =
-            heading.and_then(|row| Some((row, units::split(row.cells.get(index)?).1?)));
-        let unit_row = self.preamble.last().filter(lists_units);
-        let below = unit_row
-            .and_then(|row| Some((row, row.cells.get(index)?.trim_matches(units::BRACKETS))))
-            .filter(|(_, unit)| !["", "-"].contains(unit));
-        if let Some((row, unit)) = in_heading.or(below) {
-            let remedy =
-                format!("the unit `{unit}` is not known; give its size as `{key}`, which may be 1");
-            return units::size(unit).ok_or_else(|| self.fault(row, remedy));
-        }
-        let is_explained = unit_row.is_some() || heading.is_some_and(Row::has_units);
-        match self.preamble.iter().find(|row| !is_explained && row.has_units()) {
-            Some(row) => Err(self.fault(row, format!("this row names a unit, but not for one column; give the unit as `{key}`, which may be 1"))),
-            None => Ok(1.0),
         }
     }
 
-    /// Refuses a column in which a comma or a point could be a thousands separator.
-    fn check_commas(&self, index: usize) -> Result<(), Fault> {
-        let cells = || self.data.iter().filter_map(|row| Some((row, row.cells.get(index)?)));
-        let Some((row, cell)) = cells().find(|(_, cell)| cell.contains(',')) else { return Ok(()) };
-        let grouped = |cell: &str| {
-            cell.trim_start_matches(['-', '+']).split_once(',').is_none_or(|(whole, rest)| {
-                rest.len() == 3 && whole.len() <= 3 && !whole.starts_with('0')
-            })
-        };
-        if cells().any(|(_, cell)| cell.contains('.'))
-            || (self.delimiter != b';' && cells().all(|(_, cell)| grouped(cell)))
-        {
-            return Err(self.fault(row, format!("the comma in `{cell}` could mark decimals or thousands; save the numbers with decimal points and no grouping")));
+    /// Puts the rows in ascending order, without those that repeat another.
+    fn sort(&mut self) -> Result<(), Fault> {
+        let (x, y) = (&self.x.numbers, &self.y.numbers);
+        let mut all: Vec<usize> = (0..x.len()).collect();
+        all.sort_by(|&a, &b| (x[a] + 0.0).total_cmp(&(x[b] + 0.0)));
+        let closest = SAME_ARGUMENT * (x[all[all.len() - 1]] - x[all[0]]);
+        for row in all {
+            match self.order.last() {
+                Some(&kept) if x[row] - x[kept] <= closest && y[row] == y[kept] => {}
+                Some(&kept) if x[row] - x[kept] <= closest => {
+                    let message = format!(
+                        "this row repeats the position of line {} with another value: {}, and there {}; remove one of the two",
+                        self.line(kept),
+                        self.show(row),
+                        self.y.show(y[kept])
+                    );
+                    return Err(self.fault(row, message));
+                }
+                _ => self.order.push(row),
+            }
         }
+        match self.order.len() {
+            4.. => Ok(()),
+            rows => Err(self.fault(
+                0,
+                format!(
+                    "a cubic spline needs at least 4 different rows, and there are {rows}; add more"
+                ),
+            )),
+        }
+    }
+
+    /// DFT codes leave small negative values, from smearing and from rounding.
+    fn clip_negative_values(&mut self) -> Result<(), Fault> {
+        let values = || self.order.iter().map(|&row| self.y.numbers[row]);
+        let lowest = self
+            .order
+            .iter()
+            .copied()
+            .min_by(|&a, &b| self.y.numbers[a].total_cmp(&self.y.numbers[b]));
+        let Some(lowest) = lowest.filter(|&row| self.y.numbers[row] < 0.0) else { return Ok(()) };
+        let negative: f64 = values().map(|value| (-value).max(0.0)).sum();
+        let positive: f64 = values().map(|value| value.max(0.0)).sum();
+        let (title, count) = (&self.y.title, values().filter(|&value| value < 0.0).count());
+        let rows = if count == 1 { "1 row".into() } else { format!("{count} rows") };
+        if negative > MOST_CLIPPED * positive {
+            let message = format!(
+                "{title} must be 0 or more, but is negative in {rows}, down to {} here; choose another column, or \
+                 remove the minus signs if they only mirror a spin in a plot",
+                self.show(lowest)
+            );
+            return Err(self.fault(lowest, message));
+        }
+        let message = format!(
+            "{title} is negative in {rows}, down to {} on line {}, and is taken as 0 there; if that is more than \
+             noise, compute it again with another smearing",
+            self.show(lowest),
+            self.line(lowest)
+        );
+        self.warn("table-negative", message);
+        self.y.numbers.iter_mut().for_each(|value| *value = value.max(0.0));
         Ok(())
+    }
+
+    /// `shift` is the energy, in eV, that becomes the zero.
+    fn origin(&self, shift: Option<f64>) -> Result<TableOrigin, Fault> {
+        let [first, last] = [self.order[0], self.order[self.order.len() - 1]];
+        let size = self.x.unit.size;
+        let electron_volt = holstein_formula::constant("eV").unwrap_or(f64::NAN);
+        let zero = shift.map_or(0.0, |level| level * (electron_volt / size));
+        if let Some(level) =
+            shift.filter(|_| !(self.x.numbers[first]..=self.x.numbers[last]).contains(&zero))
+        {
+            let message = format!(
+                "the file's Fermi level, {level} eV, lies outside its energies, which start here at {} and end at {}; \
+                 if they are measured from it already, give the bath `energy_zero: file` and `mu: 0`",
+                self.x.show(self.x.numbers[first]),
+                self.x.show(self.x.numbers[last])
+            );
+            return Err(self.fault(first, message));
+        }
+        let rows = format!(
+            "lines {} and {} of {}",
+            self.line(first),
+            self.line(last),
+            self.sheet.source.name
+        );
+        Ok(TableOrigin::new(rows, self.x.unit.text.clone(), size, zero))
+    }
+
+    fn spline(&self, zero: f64) -> Result<Spline, Fault> {
+        // Adding 0 turns -0 into 0, so that both have the same cache key.
+        let converted = |column: &Column, zero: f64| {
+            self.order
+                .iter()
+                .map(|&row| (column.numbers[row] - zero) * column.unit.size + 0.0)
+                .collect()
+        };
+        Spline::new(converted(&self.x, zero), converted(&self.y, 0.0)).ok_or_else(|| {
+            self.fault(0, "in atomic units, these numbers are too large or too close together; check their units".into())
+        })
+    }
+
+    fn doubt_jumps(&mut self, spline: &Spline) {
+        let Some(&jump) = spline.jumps().first() else { return };
+        let [before, after] = [self.order[jump], self.order[jump + 1]];
+        let others = match spline.jumps().len() - 1 {
+            0 => String::new(),
+            others => format!(" (and so do {others} more pairs of rows)"),
+        };
+        let message = format!(
+            "lines {} and {} lie close together and disagree{others}: {}, and {}. The curve is given a step \
+             there; remove one of the two rows unless that is meant",
+            self.line(before),
+            self.line(after),
+            self.show(before),
+            self.show(after)
+        );
+        self.warn("table-jump", message);
+    }
+
+    fn describe(&self, shift: Option<f64>) -> String {
+        let format = self.sheet.format.map_or(String::new(), |format| format!(", {format}"));
+        let fermi_level = match (self.sheet.fermi_level, shift) {
+            (None, _) => String::new(),
+            (Some(level), Some(_)) => {
+                format!("; energies are measured from its Fermi level, {level} eV")
+            }
+            (Some(level), None) => {
+                format!("; energies are the file's own, with its Fermi level at {level} eV")
+            }
+        };
+        let (name, rows) = (&self.sheet.source.name, self.order.len());
+        format!(
+            "{name}{format}, {rows} rows: {} against {}{fermi_level}",
+            self.y.describe(),
+            self.x.describe()
+        )
     }
 }
 

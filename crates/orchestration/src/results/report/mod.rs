@@ -7,7 +7,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::provenance::{Pairs, shared_settings, values};
 use crate::run::Schedule;
-use crate::{StageSummary, Summary, VERSION};
+use crate::{StageSummary, Summary, TableReading, VERSION};
 
 /// Of one stage's points or warnings; `run.json` has them all.
 const SHOWN_ROWS: usize = 24;
@@ -70,6 +70,27 @@ fn result_rows(stage: &StageSummary) -> String {
         } else {
             String::new()
         }
+}
+
+fn table_row(table: &TableReading) -> String {
+    format!(
+        "<tr><td><code>{}</code></td><td>{}</td></tr>\n",
+        escape(&table.setting),
+        with_code(&table.description)
+    )
+}
+
+/// Escaped text, with what stands between backticks set as code.
+fn with_code(text: &str) -> String {
+    let parts: Vec<&str> = text.split('`').collect();
+    if parts.len().is_multiple_of(2) {
+        return escape(text);
+    }
+    let part = |(index, part): (usize, &str)| match index % 2 {
+        0 => escape(part),
+        _ => format!("<code>{}</code>", escape(part)),
+    };
+    parts.into_iter().enumerate().map(part).collect()
 }
 
 fn remarks(stage: &StageSummary, texts: impl ExactSizeIterator<Item = String>) -> String {
@@ -140,7 +161,7 @@ pub(super) fn page(
         format!(
             "<code>{}</code> {} <span class=\"muted\">{}</span>",
             escape(&warning.code),
-            escape(&warning.message),
+            with_code(&warning.message),
             escape(point)
         )
     };
@@ -159,7 +180,7 @@ pub(super) fn page(
             "Failures",
             list,
             each_stage(&|stage| {
-                remarks(stage, stage.failures.iter().map(|failure| escape(failure)))
+                remarks(stage, stage.failures.iter().map(|failure| with_code(failure)))
             }),
         ),
         section(
@@ -173,9 +194,19 @@ pub(super) fn page(
             each_stage(&|stage| remarks(stage, stage.warnings.iter().map(warning))),
         ),
         section(
+            "Notes",
+            list,
+            summary.notes.iter().map(|note| format!("<li>{}</li>\n", with_code(note))).collect(),
+        ),
+        section(
             "Results",
             ["<table><tr><th>Stage</th><th>Result</th></tr>", "</table>"],
             each_stage(&result_rows),
+        ),
+        section(
+            "Tables that were read",
+            ["<table><tr><th>Key</th><th>Read from</th></tr>", "</table>"],
+            summary.tables.iter().map(table_row).collect(),
         ),
         section("Graph", ["<div class=\"graph\">", "</div>"], graph::svg(plan)),
         section("Parameters", plain, parameters(schedule)),

@@ -1,11 +1,15 @@
 //! `bath`.
 
-use holstein_physics::{Band, Bath, Convention, Density, Orbitals, Rule, White};
+use std::sync::Arc;
 
-use super::function::{TABLE_KEYS, table};
+use holstein_physics::{Band, Bath, Convention, Density, Orbitals, Rule, White};
+use holstein_solvers::Warning;
+
+use super::function::{Interpolated, TABLE, TABLE_KEYS, table};
 use super::{FUNCTION, field};
+use crate::input::Purpose;
 use crate::spec::schema::{Block, Key, Kind, Shape};
-use crate::spec::{Fields, Reader, Setting, find_word};
+use crate::spec::{Fields, Reader, Setting, Uses, find_word};
 
 static ORBITALS: Block = Block::plain(
     "orbitals",
@@ -28,6 +32,16 @@ const BAND_KEYS: &[Key] = &[
     Key::number("mu", "The Fermi level.").default("0"),
     Key::new("orbitals", Shape::Block(&ORBITALS), "Discrete orbitals in place of the continuum."),
 ];
+
+const ENERGY_ZERO: Key = Key::new(
+    "energy_zero",
+    Shape::Choice(&["fermi", "file"]),
+    "For a file that gives its Fermi level: whether energies, `mu` and U1 - U0 are measured from that level, \
+     or are on the file's own scale. It is `fermi` unless `mu` or `x_unit` is given.",
+);
+
+/// A `mu` this close to the file's Fermi level, in eV, is that level as someone copied it.
+const SAME_FERMI_LEVEL: f64 = 0.01;
 
 static KINDS: [Kind; 5] = [
     Kind {
@@ -59,14 +73,20 @@ static KINDS: [Kind; 5] = [
     Kind {
         name: "formula",
         doc: "Any J between the edges.",
-        keys: &[&[Key::new("density", FUNCTION, "J, as a function of `E`.")], BAND_KEYS],
+        keys: &[
+            &[Key::new("density", FUNCTION, "J, as a function of `E`."), ENERGY_ZERO],
+            BAND_KEYS,
+        ],
     },
     Kind {
         name: "table",
         doc: "J from a table, whose ends are the edges unless others are given.",
         keys: &[
             TABLE_KEYS,
-            &[Key::new("density", FUNCTION, "In place of the keys above, the table as one map.")],
+            &[
+                Key::new("density", FUNCTION, "In place of the keys above, the table as one map."),
+                ENERGY_ZERO,
+            ],
             BAND_KEYS,
         ],
     },
@@ -87,7 +107,7 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Bath> {
         white.convention = convention?;
         return Some(Bath::White(white));
     }
-    let (temperature, mu) = (temperature(reader, &fields), reader.number(&fields, "mu"));
+    let (temperature, mut mu) = (temperature(reader, &fields), reader.number(&fields, "mu"));
     let orbitals = reader.optional(&fields, "orbitals", |reader, fields, key| {
         let fields = reader.block(fields, key, &ORBITALS)?;
         let count = reader.count(&fields, "count", 1 << 30);
@@ -96,7 +116,7 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Bath> {
             reader.choice(&fields, "rule", &[Rule::Midpoint, Rule::Gauss])?,
         ))
     });
-    let (density, range) = density(reader, &fields)?;
+    let (density, range) = density(reader, &fields, &mut mu)?;
     let unbounded = fields.kind() == "lorentzian" && !fields.has("min") && !fields.has("max");
     let [min, max] = [(0, "min"), (1, "max")].map(|(end, key)| match range {
         _ if unbounded => Some(0.0),
@@ -108,28 +128,72 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Bath> {
     Some(Bath::Band(band))
 }
 
-/// J, and the range of its table if it has one.
-fn density(reader: &mut Reader, fields: &Fields) -> Option<(Density, Option<[f64; 2]>)> {
-    let path = fields.path("density");
+/// J, and the range of its table if it has one. A table may change the default of `mu`.
+fn density(
+    reader: &mut Reader,
+    fields: &Fields,
+    mu: &mut Option<f64>,
+) -> Option<(Density, Option<[f64; 2]>)> {
+    if fields.has("density") {
+        TABLE_KEYS.iter().for_each(|key| reader.forbid(fields, key.name, "beside `density`"));
+    }
     let table = match (fields.kind(), fields.node.get("density")) {
         ("flat", _) => return Some((Density::Flat, None)),
         ("lorentzian", _) => {
             let (width, center) = (reader.number(fields, "width"), reader.number(fields, "center"));
             return Some((Band::lorentzian(width?, center?, 0.0).density, None));
         }
-        ("table", None) => table(reader, fields, path)?,
+        ("table", None) => tabulated(reader, fields, fields, mu)?,
         (_, Some(node)) if node.is_map() => {
-            TABLE_KEYS.iter().for_each(|key| reader.forbid(fields, key.name, "beside `density`"));
-            let inner = reader.block(fields, "density", &super::function::TABLE)?;
-            table(reader, &inner, path)?
+            let inner = reader.block(fields, "density", &TABLE)?;
+            tabulated(reader, fields, &inner, mu)?
         }
         _ => {
-            TABLE_KEYS.iter().for_each(|key| reader.forbid(fields, key.name, "beside `density`"));
+            reader.forbid(fields, ENERGY_ZERO.name, "to a formula");
             let node = reader.node(fields, "density")?;
-            return Some((Density::Custom(field(reader, &node, path, &["E"], 1)?), None));
+            let formula =
+                field(reader, &node, fields.path("density"), &["E"], Purpose::DensityOfStates)?;
+            return Some((Density::Custom(formula), None));
         }
     };
-    Some((Density::Custom(table.field), Some(table.range)))
+    Some((Density::Custom(table.field.clone()), Some(table.range)))
+}
+
+/// The table that `keys` describe, with its Fermi level taken into account.
+fn tabulated(
+    reader: &mut Reader,
+    bath: &Fields,
+    keys: &Fields,
+    mu: &mut Option<f64>,
+) -> Option<Arc<Interpolated>> {
+    let chosen = reader.optional(bath, ENERGY_ZERO.name, |reader, bath, key| {
+        reader.choice(bath, key, &[true, false])
+    })?;
+    // The shift is in the table's numbers, and so in the key already.
+    reader.settings.remove(&bath.path(ENERGY_ZERO.name));
+    let from_fermi_level = chosen.unwrap_or(!bath.has("mu") && !keys.has("x_unit"));
+    let table =
+        table(reader, keys, bath.path("density"), Purpose::DensityOfStates, from_fermi_level)?;
+    let Some(level) = table.fermi_level else {
+        reader.forbid(bath, ENERGY_ZERO.name, "here, since the file gives no Fermi level");
+        return Some(table);
+    };
+    let electron_volt = holstein_formula::constant("eV")?;
+    if chosen == Some(false) && !bath.has("mu") {
+        *mu = Some(level * electron_volt);
+        reader.settings.record(bath.path("mu"), Setting::Number(level * electron_volt), Uses::NONE);
+    }
+    if chosen.is_none()
+        && !from_fermi_level
+        && ((*mu)? / electron_volt - level).abs() > SAME_FERMI_LEVEL
+    {
+        let message = format!(
+            "the file's Fermi level is at {level} eV, and `mu` is not; if `mu` and U1 - U0 are measured from the \
+             Fermi level, give the bath `energy_zero: fermi`, and otherwise `energy_zero: file`"
+        );
+        reader.tables.last_mut()?.warnings.push(Warning::new("fermi-level", message));
+    }
+    Some(table)
 }
 
 /// kT, however it was given. Either form may be infinite.

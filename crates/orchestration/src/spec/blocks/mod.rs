@@ -16,6 +16,7 @@ use super::schema::{Block, Key, Shape};
 use super::{Fields, Reader, merge, validate};
 use crate::Fault;
 use crate::input::{Entry, Node, Value};
+pub use function::TableReading;
 pub(crate) use function::{FUNCTION, Splines, field};
 pub(crate) use time::output_indices;
 

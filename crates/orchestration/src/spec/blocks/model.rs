@@ -3,6 +3,7 @@
 use holstein_physics::{Field, Model};
 
 use super::{FUNCTION, by_axis, field};
+use crate::input::Purpose;
 use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader};
 
@@ -36,19 +37,21 @@ pub(super) static MODEL: Block = Block::plain(
 pub(super) fn read(reader: &mut Reader, physics: &Fields, coordinates: &[&str]) -> Option<Model> {
     let fields = reader.block(physics, "model", &MODEL)?;
     let with_energy = [coordinates, &["E"]].concat();
-    let function = |reader: &mut Reader, key: &str, variables: &[&str]| {
+    let function = |reader: &mut Reader, key: &str, variables: &[&str], purpose: Purpose| {
         let node = reader.node(&fields, key)?;
-        field(reader, &node, fields.path(key), variables, coordinates.len())
+        field(reader, &node, fields.path(key), variables, purpose)
     };
     let epsilon = reader.number(&fields, "epsilon");
-    let [u0, u1] = ["u0", "u1"].map(|key| function(reader, key, coordinates));
-    let absorber =
-        reader.optional(&fields, "absorber", |reader, _, key| function(reader, key, coordinates));
+    let [u0, u1] = ["u0", "u1"].map(|key| function(reader, key, coordinates, Purpose::Potential));
+    let absorber = reader.optional(&fields, "absorber", |reader, _, key| {
+        function(reader, key, coordinates, Purpose::Width)
+    });
     let (lambda, coupling) = if fields.has("gamma") {
         reader.forbid(&fields, "lambda", "beside `gamma`, which sets the strength");
-        let shape = reader
-            .optional(&fields, "coupling", |reader, _, key| function(reader, key, &with_energy));
-        let both = function(reader, "gamma", &with_energy).zip(shape);
+        let shape = reader.optional(&fields, "coupling", |reader, _, key| {
+            function(reader, key, &with_energy, Purpose::Coupling)
+        });
+        let both = function(reader, "gamma", &with_energy, Purpose::Width).zip(shape);
         (
             Some(1.0),
             both.map(|(gamma, shape)| {
@@ -56,7 +59,10 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields, coordinates: &[&str]) 
             }),
         )
     } else {
-        (reader.number(&fields, "lambda"), function(reader, "coupling", &with_energy))
+        (
+            reader.number(&fields, "lambda"),
+            function(reader, "coupling", &with_energy, Purpose::Coupling),
+        )
     };
     let mass = reader.node(&fields, "mass")?;
     let path = |axis: &str| {

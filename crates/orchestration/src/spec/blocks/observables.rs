@@ -4,7 +4,7 @@ use holstein_physics::{Observable, Problem, Quantity};
 
 use super::{FUNCTION, by_axis, field, level};
 use crate::error::suggest;
-use crate::input::Entry;
+use crate::input::{Entry, Purpose};
 use crate::spec::schema::{Block, Key, Kind, Shape};
 use crate::spec::{Fields, Reader};
 
@@ -94,7 +94,7 @@ fn quantity(reader: &mut Reader, entry: &Entry, coordinates: &[&str]) -> Option<
     let path = format!("observables.{}", entry.key);
     if !entry.node.is_map() {
         return Some(Quantity::Function(
-            field(reader, &entry.node, path, coordinates, coordinates.len())?,
+            field(reader, &entry.node, path, coordinates, Purpose::Observable)?,
             None,
         ));
     }
@@ -104,7 +104,7 @@ fn quantity(reader: &mut Reader, entry: &Entry, coordinates: &[&str]) -> Option<
         "function" => {
             let node = reader.node(&fields, "value")?;
             let function =
-                field(reader, &node, fields.path("value"), coordinates, coordinates.len());
+                field(reader, &node, fields.path("value"), coordinates, Purpose::Observable);
             Some(Quantity::Function(function?, reader.optional(&fields, "level", level)?))
         }
         _ => {

@@ -4,6 +4,7 @@ use holstein_physics::Times;
 
 use crate::spec::schema::{Block, Key, NUMBERS};
 use crate::spec::{Fields, Reader, Setting, matching};
+use crate::table::as_typed;
 
 pub(super) static TIME: Block = Block::plain(
     "time",
@@ -71,7 +72,8 @@ pub(crate) fn output_indices(
         let after = outputs.partition_point(|&output| output < time);
         let around = after.saturating_sub(1)..outputs.len().min(after + 1);
         let Some(found) = matching(time, outputs[around.clone()].iter().copied()) else {
-            let nearest: Vec<_> = outputs[around].iter().map(f64::to_string).collect();
+            let nearest: Vec<_> =
+                outputs[around].iter().map(|&time| as_typed(time).to_string()).collect();
             return reader.refuse(
                 fields.place_of(key),
                 format!(

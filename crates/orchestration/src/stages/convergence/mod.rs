@@ -15,7 +15,9 @@ use super::comparison::{OBSERVABLES, excess, too_few};
 use super::recipe::{self, Method, Recipe};
 use super::sampling::{self, Extent};
 use super::series::significant;
-use super::{Bench, Draft, Failure, Input, Job, Output, StageKind, algorithms, master, noise};
+use super::{
+    Bench, Draft, Failure, Input, Job, Output, Products, StageKind, algorithms, master, noise,
+};
 use crate::cache::Notes;
 use crate::plan::Context;
 use crate::spec::schema::{Key, Kind, Shape};
@@ -48,6 +50,7 @@ pub(super) static KIND: StageKind = StageKind::new(
             OBSERVABLES,
         ]],
     },
+    Products::Tables(&["summary"]),
     draft,
 );
 

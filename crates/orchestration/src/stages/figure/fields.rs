@@ -4,6 +4,7 @@ use super::layout::{Condition, Dash, Mark, Numbers, Style};
 use super::sources::{MAX_LINES, style, styled};
 use super::{Composer, Drawn, keys};
 use crate::error::suggest;
+use crate::input::Purpose;
 use crate::spec::{Fields, Reader, Uses, blocks};
 
 const FUNCTION_POINTS: u32 = 600;
@@ -161,7 +162,8 @@ impl Composer<'_, '_> {
                 &panel.path(&format!("curves.{index}")),
             )?;
             let value = reader.node(&curve, "value")?;
-            let y = blocks::field(reader, &value, curve.path("value"), &["x"], 1)?.values(&[&x]);
+            let y = blocks::field(reader, &value, curve.path("value"), &["x"], Purpose::Curve)?
+                .values(&[&x]);
             let [x, y] = [(&x, x_unit), (&y, y_unit)].map(|(values, unit)| {
                 Numbers::Given(values.iter().map(|value| value / unit).collect())
             });

@@ -10,7 +10,7 @@ mod sweeps;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::{Draft, Input, StageKind, algorithms};
+use super::{Draft, Input, Products, StageKind, algorithms};
 use crate::cache::Key;
 use crate::input::Node;
 use crate::plan::{Context, TaskId};
@@ -19,8 +19,11 @@ use layout::{AxisLayout, Layout, Mark, PanelLayout};
 
 const MAX_PANELS: usize = 100;
 
-pub(super) static KIND: StageKind =
-    StageKind { references, gathers: true, ..StageKind::new(keys::FIGURE, draft) };
+pub(super) static KIND: StageKind = StageKind {
+    references,
+    gathers: true,
+    ..StageKind::new(keys::FIGURE, Products::Files(&["svg", "png", "pdf"]), draft)
+};
 
 fn references(stage: &Node) -> Vec<Arc<Node>> {
     let panels = stage.get("panels").into_iter().flat_map(|panels| panels.items());

@@ -1,14 +1,18 @@
 //! `export`: tables as CSV.
 
-use std::io::{Read, Write};
+mod destination;
+
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use holstein_formula::Formula;
 
+use super::columns::original;
 use super::parquet::Stored;
 use super::show::tables_in;
-use crate::table::Cell;
+use crate::table::{Cell, as_typed};
 use crate::{Error, Fault};
+use destination::Destination;
 
 /// Columns that are in the unit of their row's observable.
 const IN_OBSERVABLES_UNIT: [&str; 19] = [
@@ -41,6 +45,8 @@ pub struct ExportOptions {
     pub out: Option<PathBuf>,
     /// Each `NAME=UNIT`, for a column or an observable.
     pub units: Vec<String>,
+    /// Whether files that are no exports of holstein's may be replaced.
+    pub force: bool,
 }
 
 struct Unit<'a> {
@@ -93,20 +99,7 @@ fn as_text(text: &str) -> String {
 
 /// Undoes rounding, so that 5 fs does not come back as 5.000000000000001.
 fn in_unit(value: f64, size: f64) -> f64 {
-    let exact = value / size;
-    let round = format!("{exact:.9e}").parse().unwrap_or(exact);
-    if size != 1.0 && (round - exact).abs() <= 1e-15 * exact.abs() { round } else { exact }
-}
-
-/// Whether `target` holds something other than an export of a table like `table`.
-fn is_foreign(target: &Path, table: &Path) -> Result<bool, Error> {
-    let (mut start, columns) = (Vec::new(), Stored::open(table)?.columns);
-    let file = target.is_file().then(|| std::fs::File::open(target).ok()).flatten();
-    let _ = file.map(|file| file.take(4096).read_to_end(&mut start));
-    let start = String::from_utf8_lossy(&start);
-    let headings = start.lines().next().unwrap_or_default().split([',', ' ']);
-    let shared = headings.filter(|name| columns.iter().any(|column| column == name)).count();
-    Ok(!start.is_empty() && shared < 2)
+    if size == 1.0 { value } else { as_typed(value / size) }
 }
 
 fn write_csv(path: &Path, units: &[Unit], out: &mut dyn Write, target: &Path) -> Result<(), Error> {
@@ -114,27 +107,29 @@ fn write_csv(path: &Path, units: &[Unit], out: &mut dyn Write, target: &Path) ->
     let (columns, failed) =
         (table.columns.clone(), |error: csv::Error| Error::io("write", target, error));
     let unit_of = |name: &str| units.iter().find(|unit| unit.name == name);
+    let column_units: Vec<_> =
+        columns.iter().map(|name| unit_of(name).or(unit_of(original(name, &columns)))).collect();
     let observable = columns
         .iter()
         .position(|name| name == "observable")
         .filter(|_| units.iter().any(|unit| !columns.iter().any(|name| name == unit.name)));
-    let headings = columns.iter().map(|name| {
-        as_text(&unit_of(name).map_or(name.clone(), |unit| format!("{name} ({})", unit.text)))
+    let headings = columns.iter().zip(&column_units).map(|(name, unit)| {
+        as_text(&unit.map_or(name.clone(), |unit| format!("{name} ({})", unit.text)))
     });
     writer.write_record(headings.chain(observable.map(|_| "unit".into()))).map_err(failed)?;
     table.for_each_row(usize::MAX, |row| {
         let own = observable.and_then(|column| {
             if let Cell::Text(name) = row[column] { unit_of(name) } else { None }
         });
-        let size = |column: &str| match (unit_of(column), own) {
+        let size = |index: usize| match (column_units[index], own) {
             (Some(unit), _) => unit.size,
-            (_, Some(unit)) if column == "density" => unit.size.recip(),
-            (_, Some(unit)) if IN_OBSERVABLES_UNIT.contains(&column) => unit.size,
+            (_, Some(unit)) if columns[index] == "density" => unit.size.recip(),
+            (_, Some(unit)) if IN_OBSERVABLES_UNIT.contains(&&*columns[index]) => unit.size,
             _ => 1.0,
         };
-        let cells = row.iter().zip(&columns).map(|(cell, column)| match *cell {
+        let cells = row.iter().enumerate().map(|(index, cell)| match *cell {
             Cell::Number(value) if value.is_nan() => String::new(),
-            Cell::Number(value) => format!("{:?}", in_unit(value, size(column))),
+            Cell::Number(value) => format!("{:?}", in_unit(value, size(index))),
             Cell::Whole(value) => value.to_string(),
             Cell::Flag(value) => value.to_string(),
             Cell::Text(text) => as_text(text),
@@ -172,6 +167,11 @@ pub fn export_csv(
         }
     }
     let targets: Vec<PathBuf> = match &options.out {
+        None if !path.is_dir() && options.force => {
+            let message =
+                "--force has no effect, since no file is written; add --out, or remove it";
+            return Err(Fault::anywhere(message).into());
+        }
         None if !path.is_dir() => {
             return write_csv(&tables[0], &units, stdout, Path::new("the output"))
                 .map(|()| Vec::new());
@@ -193,21 +193,16 @@ pub fn export_csv(
                 .collect()
         }
     };
+    // Every file is looked at before any is written.
+    let mut exports = Vec::new();
     for (table, target) in tables.iter().zip(&targets) {
-        if target.extension().is_some_and(|extension| extension == "parquet") {
-            return Err(Fault::anywhere(
-                "--out would overwrite a table with CSV; name a .csv file",
-            )
-            .into());
-        }
-        if is_foreign(target, table)? {
-            let message = format!(
-                "{} exists and is no earlier export; remove it, or choose another --out",
-                target.display()
-            );
-            return Err(Fault::anywhere(message).into());
-        }
-        crate::cache::fill_atomically(target, |file| write_csv(table, &units, file, target))?;
+        let content = |out: &mut dyn Write| write_csv(table, &units, out, target);
+        exports.push((Destination::new(target, &content, options.force)?, content));
     }
-    Ok(targets)
+    let mut written = Vec::new();
+    for ((destination, content), target) in exports.iter().zip(&targets) {
+        destination.write(content)?;
+        written.extend(matches!(destination, Destination::File(_)).then(|| target.clone()));
+    }
+    Ok(written)
 }

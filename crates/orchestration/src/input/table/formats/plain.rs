@@ -1,0 +1,223 @@
+//! CSV, TSV and columns set apart by spaces, with whatever people put above them.
+
+use std::sync::Arc;
+
+use crate::input::table::heading::{
+    Heading, brackets, ends_in_value, has_denial, unmistakable, words,
+};
+use crate::input::table::remarks::{Remark, end_of_first_unit};
+use crate::input::table::rows::{self, Row, content_and_comment};
+use crate::input::table::sheet::{Sheet, columns_called, parse_headings};
+use crate::input::table::units::Unit;
+use crate::{Fault, Source};
+
+/// So many lines just above the data may be headings, and so many comments are searched for units.
+const MOST_REMARKS: usize = 1000;
+
+/// Whether a cell is just a unit, and could hardly be a column's name.
+fn is_bare_unit(cell: &str) -> bool {
+    cell.len() > 1 && Unit::parse(cell).is_some_and(Unit::measures)
+}
+
+/// Joins words into headings, such as `r (Å)`, `U / eV` and `energy in kcal per mole`.
+fn join_words(words: Vec<String>) -> Vec<String> {
+    let mut cells: Vec<String> = Vec::new();
+    for word in words {
+        let continues = |cell: &&mut String| {
+            let is_open = cell.matches(['(', '[']).count() > cell.matches([')', ']']).count();
+            let is_name = !is_bare_unit(cell) && !cell.starts_with(['(', '[']);
+            let ends_in_unit =
+                !cell.ends_with([')', ']']) && Heading::parse(cell, &[]).has_known_unit();
+            is_open
+                || [" in", " per", "/"].iter().any(|ending| cell.ends_with(ending))
+                || ["in", "per"].contains(&word.as_str())
+                || (is_name && word.starts_with(['(', '[', '/']))
+                || (is_name && is_bare_unit(&word) && !Heading::parse(cell, &[]).has_known_unit())
+                || (ends_in_unit && word.starts_with("mol"))
+        };
+        match cells.last_mut().filter(continues) {
+            Some(cell) => *cell = format!("{cell} {word}"),
+            None => cells.push(word),
+        }
+    }
+    cells
+}
+
+/// Cuts a line after each unit, as in `bond length (Å) total energy (eV)`.
+fn split_after_units(mut line: &str) -> Vec<String> {
+    let mut cells = Vec::new();
+    while !line.trim().is_empty() {
+        let (cell, rest) = line.split_at(end_of_first_unit(line).unwrap_or(line.len()));
+        cells.push(cell.trim_matches([' ', ',', ';', '\t']).into());
+        line = rest;
+    }
+    cells
+}
+
+/// Whether a comment tells of the calculation, as `PBE, cutoff 500 eV` does, and names no columns.
+fn is_prose(line: &str) -> bool {
+    let gives_a_value = words(line).any(|(at, word)| {
+        unmistakable(word).is_some()
+            && ends_in_value(&line[..at])
+            && !brackets(line).iter().any(|group| group.contains(&at))
+    });
+    gives_a_value || has_denial(line) || line.len() > 2000
+}
+
+/// A row above the data, cut into `width` cells if there is a way to. A comment need not use the
+/// data's delimiter, and headings that are set apart by spaces may have spaces in them.
+fn aligned(row: Row, text: &str, delimiter: char, width: usize) -> Row {
+    let line = content_and_comment(&text[row.bytes.clone()]).0;
+    if row.numbers() > 0 || (delimiter != ' ' && !row.is_comment) {
+        return row;
+    }
+    if row.is_comment && is_prose(line) {
+        return Row { cells: vec![line.into()], ..row };
+    }
+    let own = if delimiter == ' ' { join_words(row.cells.clone()) } else { row.cells.clone() };
+    let by_gaps = line
+        .replace('\t', "  ")
+        .split("  ")
+        .map(str::trim)
+        .filter(|cell| !cell.is_empty())
+        .map(String::from)
+        .collect();
+    let ways = [
+        rows::split(line, ','),
+        own.clone(),
+        by_gaps,
+        join_words(rows::split(line, ' ')),
+        split_after_units(line),
+    ];
+    let cells = ways
+        .into_iter()
+        .find(|cells| cells.len() == width && cells.iter().all(|cell| is_balanced(cell)));
+    Row { cells: cells.unwrap_or(own), ..row }
+}
+
+fn is_balanced(cell: &str) -> bool {
+    cell.matches(['(', '[']).count() == cell.matches([')', ']']).count()
+}
+
+/// The rows above the data.
+struct Preamble {
+    rows: Vec<Row>,
+    delimiter: char,
+    width: usize,
+}
+
+impl Preamble {
+    fn fits(&self, row: &Row) -> bool {
+        row.cells.len() == self.width && row.numbers() == 0
+    }
+
+    /// Takes the last row if it only lists units.
+    fn take_row_of_units(&mut self) -> Option<Row> {
+        let (last, above) = self.rows.split_last()?;
+        let is_unit_or_blank = |cell: &String| {
+            ["", "-", "[-]", "(-)", "1"].contains(&cell.as_str()) || Unit::parse(cell).is_some()
+        };
+        let is_below_headings =
+            !last.is_comment && above.last().is_some_and(|row| !row.is_comment && self.fits(row));
+        let lines_up = self.delimiter != ' ' && !last.is_comment || last.cells.len() == self.width;
+        let lists_units = last.cells.iter().any(|cell| is_bare_unit(cell))
+            && (is_below_headings || last.cells.iter().all(is_unit_or_blank));
+        self.rows.pop_if(|_| lines_up && lists_units)
+    }
+
+    /// The row of headings: the last that has a wanted name, or failing that the right width.
+    fn find_headings(&self, names: &[&str]) -> (Option<usize>, bool) {
+        let has_name = |row: &Row| {
+            row.cells.len() > 1
+                && names.iter().any(|name| !columns_called(&row.cells, name).is_empty())
+        };
+        let has_units = |row: &Row| parse_headings(&row.cells).iter().any(Heading::has_known_unit);
+        let last = |test: &dyn Fn(&Row) -> bool| self.rows.iter().rposition(test);
+        let named = last(&|row| self.fits(row) && has_name(row)).or_else(|| last(&has_name));
+        let found = named
+            .or_else(|| {
+                last(&|row| {
+                    self.fits(row)
+                        && has_units(row)
+                        && !(row.is_comment && self.has_plain_headings())
+                })
+            })
+            .or_else(|| last(&|row| self.fits(row) && !row.is_comment))
+            .or_else(|| last(&|row| self.fits(row)));
+        (found, named.is_some())
+    }
+
+    /// Whether a row that is no comment can serve as the headings.
+    fn has_plain_headings(&self) -> bool {
+        self.rows.iter().any(|row| !row.is_comment && self.fits(row))
+    }
+}
+
+pub(super) fn read<'a>(
+    source: &'a Arc<Source>,
+    wanted: [Option<&str>; 2],
+) -> Result<Sheet<'a>, Fault> {
+    let (text, delimiter) = (&source.text, rows::delimiter(&source.text));
+    let mut above: Vec<Row> = rows::rows(text, delimiter).collect();
+    let first = above.iter().position(Row::is_data).unwrap_or(above.len());
+    let (comments_below, data): (Vec<Row>, _) =
+        above.split_off(first).into_iter().partition(|row| row.is_comment);
+    let mut sheet = Sheet { has_decimal_commas: delimiter == ';', ..Sheet::new(source, data)? };
+    let width = sheet.width();
+    let nearest = above.into_iter().rev().take(MOST_REMARKS).rev();
+    let mut preamble = Preamble {
+        rows: nearest.map(|row| aligned(row, text, delimiter, width)).collect(),
+        delimiter,
+        width,
+    };
+
+    sheet.units = preamble.take_row_of_units();
+    let names: Vec<&str> =
+        wanted.into_iter().flatten().filter(|name| name.parse::<usize>().is_err()).collect();
+    let (found, is_named) = preamble.find_headings(&names);
+    // A first row of data with a typing error must not pass for a title.
+    let below_headings = &preamble.rows[found.map_or(0, |found| found + 1)..];
+    if let Some(row) = below_headings
+        .iter()
+        .find(|row| row.numbers() > 0 && (found.is_some() || row.cells.len() == width))
+    {
+        return Err(sheet.fault(
+            &row.bytes,
+            "this row is partly numbers; mend it, or start it with # to skip it",
+        ));
+    }
+    // Whatever else stands between the headings and the data is meant as units, known or not.
+    if found.is_some() && sheet.units.is_none() && !below_headings.is_empty() {
+        sheet.units = preamble
+            .rows
+            .pop_if(|row| !row.is_comment && (delimiter != ' ' || row.cells.len() == width));
+    }
+    sheet.headings = found.map(|found| preamble.rows.remove(found));
+
+    let exact = sheet.headings.as_ref().filter(|row| !row.is_comment && delimiter != ' ');
+    sheet.check_widths(exact.map_or(width, |row| row.cells.len()), delimiter != ' ')?;
+    if let Some(row) = sheet
+        .headings
+        .as_ref()
+        .filter(|row| is_named && exact.is_none() && row.cells.len() != width)
+    {
+        let message = format!(
+            "these headings do not line up with the {width} columns; choose columns by number"
+        );
+        return Err(sheet.fault(&row.bytes, message));
+    }
+
+    let remark = |row: &Row, part: &str| Remark { bytes: row.bytes.clone(), text: part.into() };
+    let whole = preamble.rows.iter().chain(comments_below.iter().take(MOST_REMARKS));
+    let mut remarks: Vec<Remark> = whole
+        .map(|row| {
+            remark(row, text[row.bytes.clone()].trim_start_matches(['#', '%', '!', '/', ' ']))
+        })
+        .collect();
+    let with_comments = sheet.headings.iter().chain(&sheet.units).chain(sheet.data.first());
+    remarks.extend(
+        with_comments.map(|row| remark(row, content_and_comment(&text[row.bytes.clone()]).1)),
+    );
+    sheet.remarks = remarks;
+    Ok(sheet)
+}
