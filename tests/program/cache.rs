@@ -163,3 +163,55 @@ fn gc_keeps_what_the_last_runs_used() {
     lab.holstein(&["cache", "gc", "--all"]).expect(0, &[]);
     assert!(lab.entries().is_empty());
 }
+
+#[cfg(unix)]
+#[test]
+fn gc_and_verify_are_safe_during_a_run() {
+    let lab = Lab::new(&edit(SMALL, &[("300", "60000")]));
+    let mut run = lab.start(&["run", "p.yaml", "--checkpoint-every", "1e-6"]);
+    wait_until("the run computes", || lab.entries().len() > 5);
+    signal(&run, "STOP");
+    lab.holstein(&["cache", "gc", "--all"]).expect(0, &["in use by running or queued work"]);
+    signal(&run, "CONT");
+    // The last look may come after the run, so it must leave what the run recorded.
+    lab.holstein(&["run", "p.yaml", "--only", "noise"]).expect(0, &[]);
+    while run.try_wait().unwrap().is_none() {
+        lab.holstein(&["cache", "verify"]).expect(0, &["0 damaged"]);
+        lab.holstein(&["cache", "gc"]).expect(0, &[]);
+    }
+    assert!(!Ended::of(run).expect(0, &["60000 trajectories computed"]).contains("damaged"));
+    assert!(computed(&lab.run(&[])).is_empty());
+}
+
+#[cfg(unix)]
+#[test]
+fn a_killed_run_protects_nothing() {
+    let lab = Lab::new(&edit(SMALL, &[("300", "10000000")]));
+    let mut run = lab.start(&["run", "p.yaml"]);
+    wait_until("the run computes", || lab.entries().len() > 5);
+    run.kill().unwrap();
+    run.wait().unwrap();
+    lab.holstein(&["cache", "gc", "--all"]).expect(0, &["keeping 0 entries"]);
+    assert!(
+        lab.entries().is_empty() && files_below(&lab.path(".holstein-cache/in-use")).len() == 1
+    );
+}
+
+/// The setting makes the GNU library use the routines that it would on an older processor.
+#[test]
+fn keys_do_not_depend_on_the_machines_maths_library() {
+    let values = "exp(-0.6), exp(-a), log(a), sin(a), cos(a), tan(a), atan(a), tanh(a), cosh(a), 1.7^a, exp(i*a)";
+    let changes = [
+        ("gaussian, q0: -1, p0: 0.5", &*format!("coefficients, values: [{values}]")),
+        ("{kind: grid, min: -4, max: 4, points: 12/eps}", "{kind: hermite, states: 12}"),
+        ("stages:", "sweep: {a: {from: 0.1, to: 3, count: 2000, spacing: log}}\nstages:"),
+        ("end: 2", "end: 0.05"),
+    ];
+    let figure = "  curve: {kind: figure, panels: [{kind: function, min: -6, max: 0, curves: [{value: exp(x)}]}]}\n";
+    let lab = Lab::new(&(edit(SMALL, &changes) + figure));
+    let only = ["--only", "qme", "--only", "curve"];
+    lab.run(&only);
+    let mut elsewhere = lab.command(PROGRAM, &[&["plan", "p.yaml"], &only[..]].concat());
+    elsewhere.env("GLIBC_TUNABLES", "glibc.cpu.hwcaps=-AVX2,-FMA");
+    Ended::of(elsewhere.spawn().unwrap()).expect(0, &["Nothing to compute"]);
+}

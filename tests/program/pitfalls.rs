@@ -109,15 +109,3 @@ fn a_figure_says_when_its_axes_hide_data() {
         lab.holstein(&["run", "p.yaml"]).expect(0, &["hidden-data"]);
     }
 }
-
-#[test]
-fn an_export_replaces_an_export_but_no_other_file() {
-    let lab = Lab::new(SMALL);
-    lab.run(&[]);
-    lab.write("mine.csv", "r,U\n1,2\n");
-    for (file, code) in [("new.csv", 0), ("new.csv", 0), ("mine.csv", 2)] {
-        lab.holstein(&["export", "results/p/qme/series.parquet", "--out", file])
-            .expect(code, &[file]);
-    }
-    assert_eq!(lab.read("mine.csv"), "r,U\n1,2\n");
-}

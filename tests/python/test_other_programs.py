@@ -6,6 +6,7 @@ import re
 import subprocess
 from pathlib import Path
 
+import duckdb
 import jsonschema
 import pyarrow.parquet as pq
 import pytest
@@ -43,6 +44,24 @@ def test_the_manuals_snippets_run(folder, monkeypatch, capsys):
     for snippet in snippets:
         exec(snippet, {})
         assert capsys.readouterr().out
+
+
+def test_duckdb_tells_a_swept_temperature_from_the_time(tmp_path):
+    pipeline = """
+    sweep: {T: [0.5, 2]}
+    model: {epsilon: 1, lambda: 0.1, u0: x^2/2, u1: x^2/2 + 0.3, coupling: 1}
+    initial: {kind: eigenstate, n: 0}
+    space: {kind: hermite, states: 4}
+    bath: {kind: flat, min: -3, max: 3, kT: T}
+    time: {end: 0.7, step: 0.01, outputs: 8}
+    stages: {qme: {kind: master, equation: redfield}}
+    """
+    (tmp_path / "p.yaml").write_text(pipeline, encoding="utf-8")
+    command = [os.environ["HOLSTEIN"], "run", "p.yaml", "--cache", "cache"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    table = duckdb.read_parquet(str(tmp_path / "results/p/qme/series.parquet"))
+    rows = table.filter("t = 0.3 and observable = 'P1'").select("param_T").fetchall()
+    assert rows == [(0.5,), (2.0,)]
 
 
 @pytest.mark.parametrize("path", PIPELINES, ids=lambda path: path.stem)

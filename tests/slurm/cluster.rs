@@ -10,7 +10,7 @@ use crate::lab::{signal, wait_until};
 
 pub struct Cluster {
     folder: tempfile::TempDir,
-    /// munged, the two nodes, and last the controller.
+    /// munged, perhaps the two daemons of accounting, the two nodes, and last the controller.
     daemons: Vec<Child>,
 }
 
@@ -31,14 +31,67 @@ fn loopback_host_name() -> String {
     name.split('.').next().unwrap().into()
 }
 
+fn free_ports<const COUNT: usize>() -> [u16; COUNT] {
+    let listeners = [(); COUNT].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+    listeners.map(|listener| listener.local_addr().unwrap().port())
+}
+
 impl Cluster {
     /// `settings` are further lines for slurm.conf.
     pub fn start(settings: &str) -> Self {
-        let mut cluster = Self { folder: tempfile::tempdir().unwrap(), daemons: Vec::new() };
+        let mut cluster = Self::with_munge();
+        cluster.configure(settings);
+        cluster.launch_slurm();
+        cluster
+    }
+
+    /// A cluster that enforces the limits of its QOS and associations, which `sacctmgr` sets.
+    pub fn start_with_accounting() -> Self {
+        let mut cluster = Self::with_munge();
         let (folder, host) = (cluster.folder.path().display().to_string(), loopback_host_name());
-        let listeners = [(); 3].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-        let [controller, first, second] =
-            listeners.map(|listener| listener.local_addr().unwrap().port());
+        let [database, accounting] = free_ports();
+        let options = [
+            "--no-defaults",
+            "--user=root",
+            &format!("--datadir={folder}/database"),
+            "--innodb-log-file-size=4M",
+        ];
+        cluster.call(
+            "mariadb-install-db",
+            &[&options[..], &["--auth-root-authentication-method=normal", "--skip-test-db"]]
+                .concat(),
+        );
+        let (socket, port) =
+            (format!("--socket={folder}/database.sock"), format!("--port={database}"));
+        cluster.launch(
+            "mariadbd",
+            &[&options[..], &[&socket, &port, "--bind-address=127.0.0.1"]].concat(),
+        );
+        wait_until("the database listens", || cluster.folder.path().join("database.sock").exists());
+
+        let settings = cluster.folder.path().join("slurmdbd.conf");
+        let lines = format!(
+            "AuthInfo=socket={folder}/munge.sock\nDbdHost={host}\nDbdAddr=127.0.0.1\nDbdPort={accounting}\n\
+             CommunicationParameters=NoInAddrAny\nSlurmUser=root\nPidFile={folder}/accounting.pid\n\
+             StorageType=accounting_storage/mysql\nStorageHost=127.0.0.1\nStoragePort={database}\nStorageUser=root\n"
+        );
+        fs::write(&settings, lines).unwrap();
+        fs::set_permissions(&settings, fs::Permissions::from_mode(0o600)).unwrap();
+        cluster.configure(&format!(
+            "AccountingStorageType=accounting_storage/slurmdbd\nAccountingStorageHost=127.0.0.1\n\
+             AccountingStoragePort={accounting}\nAccountingStoragePass={folder}/munge.sock\n\
+             AccountingStorageEnforce=associations,limits,qos"
+        ));
+        cluster.launch("slurmdbd", &["-D"]);
+        wait_until("accounting answers", || cluster.answer("sacctmgr", &["list", "qos"]).is_some());
+        cluster.call("sacctmgr", &["--immediate", "add", "cluster", "holstein"]);
+        cluster.launch_slurm();
+        cluster
+    }
+
+    fn configure(&self, settings: &str) {
+        let (folder, host) = (self.folder.path().display().to_string(), loopback_host_name());
+        let [controller, first, second] = free_ports();
         let node = |name, port| {
             format!(
                 "NodeName={name} NodeHostname={host} NodeAddr=127.0.0.1 Port={port} CPUs=2 RealMemory=1000"
@@ -55,7 +108,12 @@ impl Cluster {
             node("n1", first),
             node("n2", second),
         );
-        fs::write(cluster.configuration(), configuration).unwrap();
+        fs::write(self.configuration(), configuration).unwrap();
+    }
+
+    fn with_munge() -> Self {
+        let mut cluster = Self { folder: tempfile::tempdir().unwrap(), daemons: Vec::new() };
+        let folder = cluster.folder.path().display().to_string();
         let key = cluster.folder.path().join("munge.key");
         std::io::copy(
             &mut std::io::Read::take(File::open("/dev/urandom").unwrap(), 128),
@@ -74,14 +132,16 @@ impl Cluster {
             &[&["--foreground"], &files.each_ref().map(String::as_str)[..]].concat(),
         );
         wait_until("munged listens", || cluster.folder.path().join("munge.sock").exists());
-        ["n1", "n2"].into_iter().for_each(|name| cluster.launch("slurmd", &["-D", "-N", name]));
-        cluster.launch("slurmctld", &["-D"]);
+        cluster
+    }
+
+    fn launch_slurm(&mut self) {
+        ["n1", "n2"].into_iter().for_each(|name| self.launch("slurmd", &["-D", "-N", name]));
+        self.launch("slurmctld", &["-D"]);
         wait_until("both nodes are idle", || {
-            cluster
-                .answer("sinfo", &["--noheader", "--format=%D %t"])
+            self.answer("sinfo", &["--noheader", "--format=%D %t"])
                 .is_some_and(|text| text.trim() == "2 idle")
         });
-        cluster
     }
 
     pub fn configuration(&self) -> PathBuf {

@@ -1,4 +1,5 @@
-//! `--executor slurm` on a real, private cluster. `cargo xtask test-slurm` runs these.
+//! `--executor slurm` on a real, private cluster, and the other tests that need root.
+//! `cargo xtask test-slurm` runs these.
 
 #![cfg(unix)]
 
@@ -6,8 +7,11 @@ mod cluster;
 #[allow(dead_code)]
 #[path = "../program/lab.rs"]
 mod lab;
+mod sites;
+mod users;
 
-use std::process::Child;
+use std::path::PathBuf;
+use std::process::{Child, Command};
 
 use cluster::Cluster;
 use lab::*;
@@ -28,24 +32,50 @@ struct Trial {
 
 impl Trial {
     fn new(pipeline: &str, settings: &str) -> Self {
+        Self::on(Cluster::start(settings), pipeline)
+    }
+
+    fn with_accounting(pipeline: &str) -> Self {
+        Self::on(Cluster::start_with_accounting(), pipeline)
+    }
+
+    fn on(cluster: Cluster, pipeline: &str) -> Self {
         let lab = Lab::new(pipeline);
         lab.write("slurm.yaml", "poll_seconds: 0.3\nsettle_seconds: 2\njob_seconds: 0.001\n");
-        Self { cluster: Cluster::start(settings), lab }
+        Self { cluster, lab }
+    }
+
+    fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = self.lab.command(PROGRAM, arguments);
+        command.env("SLURM_CONF", self.cluster.configuration());
+        command
     }
 
     fn start(&self, arguments: &[&str]) -> Child {
-        self.lab
-            .command(PROGRAM, arguments)
-            .env("SLURM_CONF", self.cluster.configuration())
-            .spawn()
-            .unwrap()
+        self.command(arguments).spawn().unwrap()
     }
 
-    fn drive(&self, options: &[&str]) -> Child {
-        self.start(
+    fn driver(&self, options: &[&str]) -> Command {
+        self.command(
             &[&["run", "p.yaml", "--executor", "slurm", "--profile", "slurm.yaml"], options]
                 .concat(),
         )
+    }
+
+    fn drive(&self, options: &[&str]) -> Child {
+        self.driver(options).spawn().unwrap()
+    }
+
+    /// How many files and folders the driver has left, apart from its lock.
+    fn batch_files(&self) -> usize {
+        let users = std::fs::read_dir(self.lab.path(".holstein-cache/slurm")).unwrap();
+        users.map(|user| std::fs::read_dir(user.unwrap().path()).unwrap().count() - 1).sum()
+    }
+
+    /// The main file of the first batch.
+    fn contents(&self) -> PathBuf {
+        let mut files = files_below(&self.lab.path(".holstein-cache/slurm")).into_iter();
+        files.find(|path| path.ends_with("contents")).unwrap()
     }
 
     /// The id of a job that is running now.
@@ -231,10 +261,7 @@ fn failures_are_shown_with_their_logs_and_retries_are_bounded() {
 fn a_worker_refuses_work_without_its_input_or_from_another_version() {
     let trial = Trial::new(SMALL, "");
     Ended::of(trial.drive(&["--only", "sse", "--detach", "--sbatch", "--hold"])).expect(0, &[]);
-    let contents = files_below(&trial.lab.path(".holstein-cache/slurm"))
-        .into_iter()
-        .find(|path| path.ends_with("contents"))
-        .unwrap();
+    let contents = trial.contents();
     let worker = || {
         trial.lab.holstein(&[
             "worker",

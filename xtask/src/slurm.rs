@@ -4,7 +4,8 @@ use std::process::Command;
 
 use crate::shell::{Outcome, cargo, output, run};
 
-const PROGRAMS: [&str; 4] = ["munged", "slurmctld", "slurmd", "sbatch"];
+const PROGRAMS: [&str; 6] = ["munged", "slurmctld", "slurmd", "sbatch", "slurmdbd", "mariadbd"];
+const PACKAGES: [&str; 4] = ["slurm-wlm", "munge", "slurmdbd", "mariadb-server"];
 
 pub fn test() -> Outcome {
     if output(Command::new("id").arg("-u"))?.trim() != "0" {
@@ -16,11 +17,15 @@ pub fn test() -> Outcome {
         .all(|program| std::env::split_paths(&path).any(|folder| folder.join(program).exists()))
     {
         eprintln!(
-            "Slurm is missing, so Debian's slurm-wlm and munge will now be installed with apt-get."
+            "Slurm is missing, so Debian's {} will now be installed with apt-get.",
+            PACKAGES.join(", ")
         );
         run(Command::new("apt-get").arg("update"))?;
-        let packages = ["install", "--yes", "--no-install-recommends", "slurm-wlm", "munge"];
-        run(Command::new("apt-get").args(packages).env("DEBIAN_FRONTEND", "noninteractive"))?;
+        let install = ["install", "--yes", "--no-install-recommends"];
+        run(Command::new("apt-get")
+            .args(install)
+            .args(PACKAGES)
+            .env("DEBIAN_FRONTEND", "noninteractive"))?;
     }
     run(&mut cargo([
         "test",

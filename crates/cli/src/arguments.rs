@@ -165,7 +165,7 @@ pub struct Target {
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N", value_parser = RangedU64ValueParser::<usize>::new().range(1..=4096))]
     pub threads: Option<usize>,
-    /// The memory that solvers may use [default: 90% of the machine's]
+    /// The memory that solvers may use [default: 90% of the machine's, or of the job's]
     #[arg(long, value_name = "GB", value_parser = positive)]
     pub memory_limit: Option<f64>,
 }

@@ -24,9 +24,7 @@ pub fn load(pipeline: &Pipeline) -> Result<Plan, Error> {
     Plan::new(&Request::read(&pipeline.file, &pipeline.set)?)
 }
 
-fn prepare(target: &Target) -> Result<(Plan, Options), Error> {
-    start_threads(target.threads)?;
-    let plan = load(&target.pipeline)?;
+fn options(target: &Target) -> Options {
     let stem = target
         .pipeline
         .file
@@ -39,7 +37,12 @@ fn prepare(target: &Target) -> Result<(Plan, Options), Error> {
     let mut options = Options::new(out, target.location.cache.clone());
     (options.only, options.memory_limit) =
         (target.only.clone(), target.memory_limit.map(|gigabytes| gigabytes * 1e9));
-    Ok((plan, options))
+    options
+}
+
+fn prepare(target: &Target, options: &Options) -> Result<Plan, Error> {
+    start_threads(target.threads)?;
+    Plan::for_run(&Request::read(&target.pipeline.file, &target.pipeline.set)?, options)
 }
 
 fn profile(flags: &Slurm) -> Result<Profile, Error> {
@@ -62,11 +65,12 @@ pub fn run(run: &Run) -> Verdict {
         return Err(Fault::anywhere("options for Slurm were given, but the run is local; add --executor slurm, or remove them").into());
     }
     let interrupt = signals::interrupt_flag(if on_cluster { Role::Driver } else { Role::Local });
-    let (plan, mut options) = prepare(&run.destination.target)?;
+    let mut options = options(&run.destination.target);
     options.force = run.destination.force;
     options.cluster = on_cluster.then(|| profile(&run.slurm)).transpose()?;
     (options.detach, options.interrupt) = (run.slurm.detach, interrupt);
     options.checkpoint_every = Duration::from_secs_f64(run.checkpoint_every);
+    let plan = prepare(&run.destination.target, &options)?;
     let progress = progress::for_stderr(tracing::enabled!(tracing::Level::INFO));
     let finished = holstein_orchestration::run(&plan, &options, &*progress)?;
     // Freeing a large plan takes longer than leaving it to the end of the process.
@@ -82,8 +86,9 @@ pub fn run(run: &Run) -> Verdict {
 }
 
 pub fn check(Destination { target, force }: &Destination) -> Result<(), Error> {
-    let (plan, mut options) = prepare(target)?;
+    let mut options = options(target);
     options.force = *force;
+    let plan = prepare(target, &options)?;
     let tables = plan.check(&options)?;
     for table in &tables {
         print(&format!("{} is read from {}\n", table.setting, table.description));
@@ -103,14 +108,16 @@ pub fn check(Destination { target, force }: &Destination) -> Result<(), Error> {
 }
 
 pub fn plan(target: &Target) -> Result<(), Error> {
-    let (plan, options) = prepare(target)?;
+    let options = options(target);
+    let plan = prepare(target, &options)?;
     summary::of_forecast(&forecast(&plan, &options)?, true);
     Ok(())
 }
 
 pub fn status(target: &Target) -> Verdict {
-    let (plan, mut options) = prepare(target)?;
+    let mut options = options(target);
     options.memory_limit.get_or_insert(f64::INFINITY);
+    let plan = prepare(target, &options)?;
     summary::of_forecast(&forecast(&plan, &options)?, false);
     let (states, failures) = queue_status(&plan, &options)?;
     let states: Vec<_> = states.iter().map(|(state, count)| format!("{count} {state}")).collect();

@@ -4,6 +4,8 @@ use std::f64::consts::{E, PI};
 
 use num_complex::Complex64;
 
+use crate::portable::{self, complex};
+
 /// Mathematical constants, then units as their size in atomic units (CODATA 2018).
 const CONSTANTS: [(&str, f64); 16] = [
     ("pi", PI),
@@ -38,7 +40,10 @@ pub fn constant_names() -> impl Iterator<Item = &'static str> {
 #[derive(Debug)]
 pub(crate) struct Unary {
     pub name: &'static str,
+    /// The fastest form, whose last digit depends on the machine.
     pub real: fn(f64) -> f64,
+    /// The form for constants, which is the same everywhere.
+    pub portable: fn(f64) -> f64,
     pub slope: fn(f64) -> f64,
     /// `None` where only real arguments make sense.
     pub complex: Option<fn(Complex64) -> Complex64>,
@@ -52,11 +57,11 @@ impl PartialEq for Unary {
 
 const fn unary(
     name: &'static str,
-    real: fn(f64) -> f64,
+    [real, portable]: [fn(f64) -> f64; 2],
     slope: fn(f64) -> f64,
     complex: Option<fn(Complex64) -> Complex64>,
 ) -> Unary {
-    Unary { name, real, slope, complex }
+    Unary { name, real, portable, slope, complex }
 }
 
 fn sign(x: f64) -> f64 {
@@ -67,32 +72,46 @@ fn erf_slope(x: f64) -> f64 {
     2.0 / PI.sqrt() * (-x * x).exp()
 }
 
-pub(crate) static NEGATE: Unary = unary("-", |x| -x, |_| -1.0, Some(|z| -z));
+pub(crate) static NEGATE: Unary = unary("-", [|x| -x, |x| -x], |_| -1.0, Some(|z| -z));
+
+fn step(x: f64) -> f64 {
+    0.5 + 0.5 * sign(x)
+}
 
 pub(crate) static UNARY: [Unary; 23] = [
-    unary("exp", f64::exp, f64::exp, Some(Complex64::exp)),
-    unary("log", f64::ln, f64::recip, Some(Complex64::ln)),
-    unary("log10", f64::log10, |x| 1.0 / (x * 10f64.ln()), Some(Complex64::log10)),
-    unary("log2", f64::log2, |x| 1.0 / (x * 2f64.ln()), Some(Complex64::log2)),
-    unary("sqrt", f64::sqrt, |x| 0.5 / x.sqrt(), Some(Complex64::sqrt)),
-    unary("abs", f64::abs, sign, Some(|z| z.norm().into())),
-    unary("sin", f64::sin, f64::cos, Some(Complex64::sin)),
-    unary("cos", f64::cos, |x| -x.sin(), Some(Complex64::cos)),
-    unary("tan", f64::tan, |x| x.cos().powi(-2), Some(Complex64::tan)),
-    unary("asin", f64::asin, |x| 1.0 / (1.0 - x * x).sqrt(), Some(Complex64::asin)),
-    unary("acos", f64::acos, |x| -1.0 / (1.0 - x * x).sqrt(), Some(Complex64::acos)),
-    unary("atan", f64::atan, |x| 1.0 / (1.0 + x * x), Some(Complex64::atan)),
-    unary("sinh", f64::sinh, f64::cosh, Some(Complex64::sinh)),
-    unary("cosh", f64::cosh, f64::sinh, Some(Complex64::cosh)),
-    unary("tanh", f64::tanh, |x| x.cosh().powi(-2), Some(Complex64::tanh)),
-    unary("sech", |x| 1.0 / x.cosh(), |x| -x.tanh() / x.cosh(), Some(|z| z.cosh().inv())),
-    unary("asinh", f64::asinh, |x| 1.0 / x.hypot(1.0), Some(Complex64::asinh)),
-    unary("erf", libm::erf, erf_slope, None),
-    unary("erfc", libm::erfc, |x| -erf_slope(x), None),
-    unary("step", |x| 0.5 + 0.5 * sign(x), |_| 0.0, None),
-    unary("sign", sign, |_| 0.0, None),
-    unary("floor", f64::floor, |_| 0.0, None),
-    unary("ceil", f64::ceil, |_| 0.0, None),
+    unary("exp", [f64::exp, portable::exp], f64::exp, Some(complex::exp)),
+    unary("log", [f64::ln, portable::ln], f64::recip, Some(complex::ln)),
+    unary("log10", [f64::log10, portable::log10], |x| 1.0 / (x * 10f64.ln()), Some(complex::log10)),
+    unary("log2", [f64::log2, portable::log2], |x| 1.0 / (x * 2f64.ln()), Some(complex::log2)),
+    unary("sqrt", [f64::sqrt; 2], |x| 0.5 / x.sqrt(), Some(complex::sqrt)),
+    unary("abs", [f64::abs; 2], sign, Some(complex::abs)),
+    unary("sin", [f64::sin, portable::sin], f64::cos, Some(complex::sin)),
+    unary("cos", [f64::cos, portable::cos], |x| -x.sin(), Some(complex::cos)),
+    unary("tan", [f64::tan, portable::tan], |x| x.cos().powi(-2), Some(complex::tan)),
+    unary("asin", [f64::asin, portable::asin], |x| 1.0 / (1.0 - x * x).sqrt(), Some(complex::asin)),
+    unary(
+        "acos",
+        [f64::acos, portable::acos],
+        |x| -1.0 / (1.0 - x * x).sqrt(),
+        Some(complex::acos),
+    ),
+    unary("atan", [f64::atan, portable::atan], |x| 1.0 / (1.0 + x * x), Some(complex::atan)),
+    unary("sinh", [f64::sinh, libm::sinh], f64::cosh, Some(complex::sinh)),
+    unary("cosh", [f64::cosh, libm::cosh], f64::sinh, Some(complex::cosh)),
+    unary("tanh", [f64::tanh, libm::tanh], |x| x.cosh().powi(-2), Some(complex::tanh)),
+    unary(
+        "sech",
+        [|x| 1.0 / x.cosh(), |x| 1.0 / libm::cosh(x)],
+        |x| -x.tanh() / x.cosh(),
+        Some(|z| complex::cosh(z).inv()),
+    ),
+    unary("asinh", [f64::asinh, libm::asinh], |x| 1.0 / x.hypot(1.0), Some(complex::asinh)),
+    unary("erf", [libm::erf; 2], erf_slope, None),
+    unary("erfc", [libm::erfc; 2], |x| -erf_slope(x), None),
+    unary("step", [step; 2], |_| 0.0, None),
+    unary("sign", [sign; 2], |_| 0.0, None),
+    unary("floor", [f64::floor; 2], |_| 0.0, None),
+    unary("ceil", [f64::ceil; 2], |_| 0.0, None),
 ];
 
 /// The spelling used here of a function that NumPy or a textbook names differently.

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use crate::builtins::{Binary, Unary};
+use crate::portable;
 
 pub(crate) trait Number: Copy {
     fn constant(value: Complex64) -> Self;
@@ -42,6 +43,7 @@ impl Number for f64 {
 }
 
 /// Real arguments take the real path, so `sqrt(-1)` is undefined and not silently imaginary.
+/// Constants are worked out as these numbers, so only [`portable`] functions may be used.
 impl Number for Complex64 {
     fn constant(value: Complex64) -> Self {
         value
@@ -49,7 +51,7 @@ impl Number for Complex64 {
 
     fn unary(self, function: &Unary) -> Self {
         match function.complex {
-            _ if self.im == 0.0 => self.re.unary(function).into(),
+            _ if self.im == 0.0 => (function.portable)(self.re).into(),
             Some(complex) => complex(self),
             None => f64::NAN.into(),
         }
@@ -57,7 +59,11 @@ impl Number for Complex64 {
 
     fn binary(self, operation: Binary, right: Self) -> Self {
         if self.im == 0.0 && right.im == 0.0 {
-            return self.re.binary(operation, right.re).into();
+            return match operation {
+                Binary::Power => portable::pow(self.re, right.re),
+                _ => self.re.binary(operation, right.re),
+            }
+            .into();
         }
         match operation {
             Binary::Add => self + right,
@@ -66,7 +72,7 @@ impl Number for Complex64 {
             Binary::Divide => self / right,
             Binary::Power => match small_integer(right.re) {
                 Some(exponent) if right.im == 0.0 => self.powi(exponent),
-                _ => self.powc(right),
+                _ => portable::complex::pow(self, right),
             },
             Binary::Min | Binary::Max => f64::NAN.into(),
         }

@@ -138,6 +138,17 @@ impl Field {
         }
     }
 
+    /// The values of a function of one variable, with the same last digits on every machine.
+    #[doc(hidden)]
+    pub fn portable_values(&self, at: &[f64]) -> Vec<f64> {
+        match &*self.0 {
+            Kind::Formula(function) => {
+                function.complex_values(&[at]).iter().map(|z| z.re).collect()
+            }
+            _ => self.values(&[at]),
+        }
+    }
+
     /// The values of a function that cannot be negative, although a spline of it may dip below 0.
     pub(crate) fn values_of_density(&self, columns: &[&[f64]]) -> Vec<f64> {
         let mut values = self.values(columns);

@@ -1,5 +1,6 @@
 //! Rough needs of a solver, known before it runs.
 
+use holstein_physics::discrete::{Eigenproblem, MAX_DIAGONALISED};
 use holstein_physics::{Bath, Invalid, Problem};
 
 /// Estimates, good to a factor of a few.
@@ -34,13 +35,35 @@ impl Sizes {
 
     /// Seconds for one vector's transform there and back.
     pub fn convolution(&self) -> f64 {
-        2e-10 * self.points * self.points.log2()
+        // The size of a chunk follows from this, so it must not depend on the machine's maths library.
+        2e-10 * self.points * libm::log2(self.points)
     }
 
     /// Bytes for diagonalising both levels.
     pub fn eigenstates(&self) -> f64 {
         48.0 * self.points.powi(2)
     }
+}
+
+/// Bytes for the eigenstates that the initial state and the observables are made of.
+pub(crate) fn bytes_for_given_eigenstates(problem: &Problem) -> f64 {
+    Eigenproblem::largest_in(problem).map_or(0.0, |need| 32.0 * (need.size as f64).powi(2))
+}
+
+/// Refuses a space whose eigenstates are needed, by the equation or otherwise, and cannot be found.
+pub(crate) fn check_eigenproblems(
+    problem: &Problem,
+    equation_needs_them: bool,
+) -> Result<(), Invalid> {
+    let points = problem.space.size();
+    Invalid::unless(!equation_needs_them || points <= MAX_DIAGONALISED, "space", || {
+        format!(
+            "this equation needs the eigenstates of all {points} points, about {:.0} GB, and the limit is \
+             {MAX_DIAGONALISED} points; use fewer, or `non_markovian` or `classical`",
+            Sizes::of(problem).eigenstates() / 1e9
+        )
+    })?;
+    Eigenproblem::largest_in(problem).map_or(Ok(()), |need| need.check())
 }
 
 impl Cost {

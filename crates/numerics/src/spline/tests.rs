@@ -49,7 +49,9 @@ fn smooth_data_keeps_the_plain_spline_and_its_fourth_order() {
         let [coarse, fine] =
             [25, 50].map(|count| spline(&evenly(0.8 + offset, 3.3 + offset, count), morse));
         assert!(coarse.is_not_a_knot() && fine.is_not_a_knot(), "{offset}");
-        let [coarse, fine] = [coarse, fine].map(|spline| largest_error(&spline, [1.3, 3.0], morse));
+        // Whole intervals of both grids, since the error falls steeply along the curve.
+        let range = [1.3 + offset, 3.0 + offset];
+        let [coarse, fine] = [coarse, fine].map(|spline| largest_error(&spline, range, morse));
         assert!(coarse / fine > 12.0, "{coarse} {fine}");
     }
 }

@@ -12,6 +12,9 @@ use crate::stages::{Draft, STAGE};
 const FIXED_COLUMNS: [&str; 8] =
     ["t", "observable", "estimator", "mean", "stderr", "ess", "trajectory", "log_weight"];
 
+/// The most points on which evaluating the functions takes no noticeable time.
+const QUICKLY_CHECKED: usize = 1 << 14;
+
 /// A stage at one point.
 pub(super) struct Drafted {
     pub draft: Draft,
@@ -122,8 +125,8 @@ impl<'a> Context<'a> {
     pub fn problem(&mut self, needs_space: bool) -> Option<Problem> {
         let problem = blocks::problem(&mut self.reader, &self.stage.blocks, needs_space)?;
         let mut faults = problem.evident_faults();
-        // Later points are checked in full only if they have to be computed.
-        if faults.is_empty() && self.point == 0 {
+        // Later points and large spaces are checked in full only if they fit, and have to be computed.
+        if faults.is_empty() && self.point == 0 && problem.space.size() <= QUICKLY_CHECKED {
             faults.extend(problem.check().err());
         }
         self.reader.faults.extend(faults.iter().map(|invalid| self.stage.blame(invalid)));

@@ -1,28 +1,22 @@
 //! A pipeline turned into tasks: one for each distinct value of what a stage depends on.
 
+mod builder;
 mod context;
 mod drawing;
+mod limits;
 mod stage;
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
-
-use rayon::prelude::*;
 
 use crate::cache::{Key, Record};
 use crate::spec::{Request, Settings, Spec, Sweep, TableReading, Uses};
-use crate::stages::{Draft, Input, Job, Recipe};
+use crate::stages::{Job, Recipe};
 use crate::{Error, Fault};
+use builder::Builder;
 pub(crate) use context::Context;
-use context::Drafted;
 pub use drawing::GraphFormat;
+pub(crate) use limits::Sample;
 pub(crate) use stage::{Instance, Stage};
-
-const MAX_TASKS: usize = 1_000_000;
-/// Of output times, summed over the tasks.
-const MAX_OUTPUTS: usize = 200_000_000;
-/// Points drafted together. Limits are checked, and faults reported, between such groups.
-const POINTS_AT_ONCE: usize = 512;
 
 pub(crate) type TaskId = usize;
 
@@ -54,52 +48,78 @@ pub struct Plan {
     pub(crate) request: Request,
     pub(crate) title: Option<String>,
     pub(crate) constants: Vec<(String, f64)>,
-    pub(crate) sweep: Sweep,
+    pub(crate) sweep: Arc<Sweep>,
     /// Each comes after those that it reads.
     pub(crate) stages: Vec<Stage>,
     pub(crate) tasks: Vec<Task>,
 }
 
-struct Builder<'a> {
-    spec: &'a Spec,
-    stages: Vec<Stage>,
-    tasks: Vec<Task>,
-    by_key: HashMap<Key, TaskId>,
-    outputs: usize,
+/// `marked` with every stage that a marked one reads.
+pub(crate) fn with_ancestors(stages: &[Stage], mut marked: Vec<bool>) -> Vec<bool> {
+    for (index, stage) in stages.iter().enumerate().rev() {
+        if marked[index] {
+            stage.inputs.iter().for_each(|&input| marked[input] = true);
+        }
+    }
+    marked
 }
 
 impl Plan {
     /// Checks a request, and reports every fault that it can find at once.
     pub fn new(request: &Request) -> Result<Self, Error> {
+        Self::after_sample(request, |_| Ok(()))
+    }
+
+    /// The same, but `judge` may refuse a large sweep from a sample of it, before it is all made.
+    pub(crate) fn after_sample(
+        request: &Request,
+        judge: impl FnOnce(&Sample) -> Result<(), Error>,
+    ) -> Result<Self, Error> {
         let mut faults = Vec::new();
-        let Some(spec) = Spec::new(request, &mut faults) else {
+        let Some(spec) = Spec::new(request, None, &mut faults) else {
             return Err(Error::from_faults(faults));
         };
-        let stages = stage::read_all(&spec, &mut faults);
-        let mut builder =
-            Builder { spec: &spec, stages, tasks: Vec::new(), by_key: HashMap::new(), outputs: 0 };
-        for stage in 0..builder.stages.len() {
-            match builder.instantiate(stage) {
-                Ok(()) => builder.stages[stage].is_sound = true,
-                Err(found) => faults.extend(found),
+        if let Some(sample) = Sample::of(&spec, request) {
+            if let Err(fault) = sample.check() {
+                faults.push(fault);
+                return Err(Error::from_faults(faults));
+            }
+            if faults.is_empty() {
+                judge(&sample)?;
             }
         }
-        let Builder { stages, tasks, .. } = builder;
+        let mut builder = Builder::new(&spec, &mut faults);
+        let points: Vec<usize> = (0..spec.sweep.points.len()).collect();
+        builder.build(&vec![true; builder.stages.len()], &points, &mut faults);
         if faults.is_empty() {
             let unread = spec.overridden.iter().filter(|node| !node.was_read());
             faults.extend(unread.map(|node| node.place.fault("this --set has no effect, since no stage reads it; set the key on a stage, as in stages.NAME.time.step")));
         }
-        if !faults.is_empty() || stages.iter().any(|stage| !stage.is_sound) {
+        if !faults.is_empty() || builder.stages.iter().any(|stage| !stage.is_sound) {
             return Err(Error::from_faults(faults));
         }
-        Ok(Self {
-            request: Request { tables: spec.files.texts(), ..request.clone() },
-            title: spec.root.get("title").and_then(|title| title.text()).map(String::from),
-            constants: spec.params.constants().map(|(name, value)| (name.into(), value)).collect(),
-            sweep: spec.sweep,
-            stages,
-            tasks,
-        })
+        Ok(builder.finish(Request { tables: spec.files.texts(), ..request.clone() }))
+    }
+
+    /// The part of a plan that has some `stages`, with those that they read, at some `points`.
+    /// Its cost does not depend on the size of the sweep.
+    pub(crate) fn part(
+        request: Request,
+        stages: &[usize],
+        points: Vec<Vec<f64>>,
+    ) -> Result<Self, Error> {
+        let (mut faults, indices) = (Vec::new(), (0..points.len()).collect::<Vec<_>>());
+        let Some(spec) = Spec::new(&request, Some(points), &mut faults) else {
+            return Err(Error::from_faults(faults));
+        };
+        let mut builder = Builder::new(&spec, &mut faults);
+        let marked = (0..builder.stages.len()).map(|stage| stages.contains(&stage)).collect();
+        builder.build(&with_ancestors(&builder.stages, marked), &indices, &mut faults);
+        if faults.is_empty() {
+            Ok(builder.finish(request))
+        } else {
+            Err(Error::from_faults(faults))
+        }
     }
 
     /// The numbers of stages, points of the sweep and tasks.
@@ -118,16 +138,7 @@ impl Plan {
                 Fault::anywhere(format!("--only: there is no stage `{name}`; {}", advice()))
             })?] = true;
         }
-        Ok(self.with_ancestors(selected))
-    }
-
-    pub(crate) fn with_ancestors(&self, mut stages: Vec<bool>) -> Vec<bool> {
-        for (index, stage) in self.stages.iter().enumerate().rev() {
-            if stages[index] {
-                stage.inputs.iter().for_each(|&input| stages[input] = true);
-            }
-        }
-        stages
+        Ok(with_ancestors(&self.stages, selected))
     }
 
     /// The tasks that some stages need, in order.
@@ -190,90 +201,6 @@ impl Plan {
 /// Like ` (at eps = 0.5)`, or nothing.
 pub(crate) fn at_point(sweep: &Sweep, point: usize, uses: Uses) -> String {
     if uses == Uses::NONE { String::new() } else { format!(" (at {})", sweep.label(point, uses)) }
-}
-
-impl Builder<'_> {
-    fn draft(&self, stage: usize, point: usize) -> Result<Drafted, Vec<Fault>> {
-        Context::new(self.spec, &self.stages, &self.tasks, stage, point)?.draft()
-    }
-
-    fn instantiate(&mut self, index: usize) -> Result<(), Vec<Fault>> {
-        let stage = &self.stages[index];
-        if stage.kind.made_by_readers
-            && self
-                .stages
-                .iter()
-                .any(|other| other.kind.takes_physics && other.inputs.contains(&index))
-        {
-            return Ok(());
-        }
-        // Which params a stage uses follows from its formulas' names, so any one point shows it.
-        let Drafted { draft: first, uses, tables } = self.draft(index, 0)?;
-        self.stages[index].note_tables(tables);
-        let (sweep, mut seen) = (&self.spec.sweep, HashSet::new());
-        let points: Vec<usize> = (0..sweep.points.len())
-            .filter(|&point| seen.insert(sweep.projection(point, uses)))
-            .collect();
-        self.add_instance(index, 0, uses, first, None);
-        for points in points[1..].chunks(POINTS_AT_ONCE) {
-            let drafts: Vec<_> = points.par_iter().map(|&point| self.draft(index, point)).collect();
-            for (&point, draft) in points.iter().zip(drafts) {
-                let name_point = |faults: Vec<Fault>| -> Vec<Fault> {
-                    faults
-                        .into_iter()
-                        .map(|fault| Fault {
-                            message: fault.message + &at_point(sweep, point, uses),
-                            ..fault
-                        })
-                        .collect()
-                };
-                let Drafted { draft, tables, .. } = draft.map_err(name_point)?;
-                self.stages[index].note_tables(tables);
-                self.add_instance(index, point, uses, draft, None);
-            }
-            if self.tasks.len() > MAX_TASKS || self.outputs > MAX_OUTPUTS {
-                let message = format!(
-                    "a run may have {MAX_TASKS} tasks with {MAX_OUTPUTS} outputs in all; split the sweep over several runs"
-                );
-                return Err(vec![self.stages[index].entry.place.fault(message)]);
-            }
-        }
-        Ok(())
-    }
-
-    fn add_instance(
-        &mut self,
-        stage: usize,
-        point: usize,
-        uses: Uses,
-        draft: Draft,
-        reader: Option<usize>,
-    ) -> TaskId {
-        let task = self.add_task(stage, point, uses, draft);
-        let projection = self.spec.sweep.projection(point, uses);
-        self.stages[stage].add(projection, Instance { point, uses, task, reader });
-        task
-    }
-
-    fn add_task(&mut self, stage: usize, point: usize, uses: Uses, draft: Draft) -> TaskId {
-        let Draft { key, kind, job, settings, inputs, recipe } = draft;
-        let input = |input| match input {
-            Input::Existing(id, _) => id,
-            Input::Own(draft) | Input::Noise(None, draft) => {
-                self.add_task(stage, point, uses, draft)
-            }
-            Input::Noise(Some(noise), draft) => {
-                self.add_instance(noise, point, draft.settings.uses(), draft, Some(stage))
-            }
-        };
-        let inputs = inputs.into_iter().map(input).collect();
-        *self.by_key.entry(key).or_insert_with(|| {
-            self.outputs +=
-                recipe.as_ref().map_or(0, |recipe| recipe.problem.times.outputs().len());
-            self.tasks.push(Task { key, kind, job, settings, inputs, recipe, stage, point, uses });
-            self.tasks.len() - 1
-        })
-    }
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde::ser::Serializer;
 
 use crate::cache::Notes;
-use crate::plan::{Instance, Stage};
+use crate::plan::{Instance, Stage, with_ancestors};
 use crate::run::{Schedule, State};
 use crate::spec::Setting;
 use crate::{Counts, Plan, Summary, VERSION};
@@ -118,8 +118,8 @@ pub(super) fn table_metadata(schedule: &Schedule, stage: usize) -> String {
         stage: StageRecord<'a>,
         upstream: Vec<StageRecord<'a>>,
     }
-    let (plan, stages) = (schedule.plan, &schedule.plan.stages);
-    let lineage = plan.with_ancestors((0..stages.len()).map(|index| index == stage).collect());
+    let stages = &schedule.plan.stages;
+    let lineage = with_ancestors(stages, (0..stages.len()).map(|index| index == stage).collect());
     // An ensemble's own settings describe its noise.
     let upstream =
         (0..stage).filter(|&index| lineage[index] && !stages[index].kind.made_by_readers);

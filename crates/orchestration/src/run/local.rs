@@ -9,7 +9,6 @@ use holstein_solvers::Ensemble;
 use rayon::prelude::*;
 
 use super::control::Supervisor;
-use super::preflight::memory_limit;
 use super::{Outcome, Unit, Workshop};
 use crate::Error;
 use crate::cache::Header;
@@ -54,7 +53,7 @@ pub(crate) fn run_here(
     drop(prepared);
     let pool = Pool {
         workshop,
-        memory: memory_limit(workshop.options),
+        memory: workshop.options.memory_here(),
         shared: Mutex::new(Shared { queue, ..Shared::default() }),
     };
     // A thread that finds the queue empty returns to rayon, where a large solve can use it.

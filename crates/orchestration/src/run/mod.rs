@@ -3,6 +3,7 @@
 mod control;
 mod forecast;
 mod local;
+pub(crate) mod memory;
 mod preflight;
 mod schedule;
 mod summary;
@@ -30,7 +31,7 @@ pub struct Options {
     pub cache: PathBuf,
     /// The stages to run, with those that they read; all if it is empty.
     pub only: Vec<String>,
-    /// In bytes; the machine's memory if `None`.
+    /// In bytes; if `None`, most of what the machine or the job allows.
     pub memory_limit: Option<f64>,
     /// The time between a deterministic solver's checkpoints.
     pub checkpoint_every: Duration,
@@ -59,6 +60,11 @@ impl Options {
             force: false,
             interrupt: Arc::default(),
         }
+    }
+
+    /// The bytes that solvers may use in this process.
+    pub(crate) fn memory_here(&self) -> f64 {
+        self.memory_limit.unwrap_or_else(memory::available)
     }
 
     pub(crate) fn is_interrupted(&self) -> bool {

@@ -1,90 +1,128 @@
-//! The checks that cost something, made only for tasks that have to be computed.
+//! The checks that depend on the machine or cost something, made only for tasks that have to be
+//! computed. The cheapest come first, so that a limit is refused before anything is spent.
 
+use std::collections::{BTreeMap, HashSet};
+
+use holstein_physics::Invalid;
 use holstein_solvers::Control;
 use rayon::prelude::*;
 
-use super::Options;
-use crate::plan::{TaskId, at_point};
-use crate::{Error, Fault, Plan};
+use super::{Options, Unit};
+use crate::cache::Cache;
+use crate::plan::{Sample, Task, TaskId, at_point};
+use crate::{Error, Fault, Plan, Request};
 
-/// So many tasks of each stage have their solver set up on trial. In the others, the same fault
-/// would fail just that task.
-const REHEARSED: usize = 4;
 const MAX_TRAJECTORIES: f64 = 2e9;
-const ASSUMED_MEMORY: f64 = 16e9;
 
-/// The bytes that a solver may use in this process.
-pub(super) fn memory_limit(options: &Options) -> f64 {
-    let read = |path: &str| std::fs::read_to_string(path).ok();
-    let machine = || {
-        read("/proc/meminfo")?
-            .split_whitespace()
-            .nth(1)?
-            .parse::<f64>()
-            .ok()
-            .map(|kilobytes| 1024.0 * kilobytes)
-    };
-    let container = || read("/sys/fs/cgroup/memory.max")?.trim().parse::<f64>().ok();
-    options.memory_limit.unwrap_or_else(|| {
-        0.9 * machine().unwrap_or(ASSUMED_MEMORY).min(container().unwrap_or(f64::INFINITY))
-    })
-}
+struct MemoryLimit(f64);
 
-struct Limit(f64);
-
-impl Control for Limit {
+impl Control for MemoryLimit {
     fn memory_limit(&self) -> f64 {
         self.0
     }
 }
 
-pub(super) fn check(plan: &Plan, tasks: Vec<TaskId>, options: &Options) -> Result<(), Error> {
-    if tasks.is_empty() {
-        return Ok(());
+/// The memory of the process that will run a task.
+fn memory_for(task: &Task, options: &Options) -> f64 {
+    let is_solver = task.job.cost().is_some() || task.job.sampling().is_some();
+    match options.cluster.as_ref().filter(|_| is_solver) {
+        Some(profile) => options.memory_limit.unwrap_or_else(|| profile.usable_memory()),
+        None => options.memory_here(),
     }
-    let limit = Limit(
-        options
-            .cluster
-            .as_ref()
-            .map_or_else(|| memory_limit(options), |profile| profile.memory_bytes()),
-    );
-    let mut seen = vec![0; plan.stages.len()];
-    let rehearsed = |&id: &TaskId| {
-        seen[plan.tasks[id].stage] += 1;
-        (id, seen[plan.tasks[id].stage] <= REHEARSED)
-    };
-    let fault = |(id, thorough): (TaskId, bool)| {
-        let (task, stage) = (&plan.tasks[id], &plan.stages[plan.tasks[id].stage]);
-        let Err(holstein_solvers::Error::Invalid(invalid)) = task.job.check(&limit, thorough)
-        else {
-            return None;
-        };
-        let fault = stage.blame(&invalid);
+}
+
+/// Makes one check of each task. The first point of a sweep stands for all that fail in the same place.
+fn check_each(
+    plan: &Plan,
+    tasks: &[TaskId],
+    check: impl Fn(&Task) -> Result<(), Invalid> + Sync,
+) -> Result<(), Error> {
+    let fault = |&id: &TaskId| {
+        let task = &plan.tasks[id];
+        let stage = &plan.stages[task.stage];
+        let fault = stage.blame(&check(task).err()?);
+        let point = at_point(&plan.sweep, task.point, task.uses);
         Some(Fault {
-            message: format!(
-                "{} [stage `{}`{}]",
-                fault.message,
-                stage.name,
-                at_point(&plan.sweep, task.point, task.uses)
-            ),
+            message: format!("{} [stage `{}`{point}]", fault.message, stage.name),
             ..fault
         })
     };
-    let found: Vec<Fault> =
-        tasks.iter().map(rehearsed).collect::<Vec<_>>().into_par_iter().filter_map(fault).collect();
-    // The first point of a sweep stands for all that fail in the same place.
-    let mut places = std::collections::HashSet::new();
-    let mut faults: Vec<Fault> = found
-        .into_iter()
-        .filter(|fault| places.insert(fault.place.as_ref().map(|place| place.bytes.clone())))
-        .collect();
-    let trajectories: f64 = tasks
-        .iter()
-        .filter_map(|&id| plan.tasks[id].job.sampling())
-        .map(|sampling| sampling.most() as f64)
-        .sum();
-    if trajectories > MAX_TRAJECTORIES {
-        faults.push(Fault::anywhere(format!("a run may have {MAX_TRAJECTORIES:e} trajectories, and this has {trajectories:.1e}; split it with --set or --only")));
-    }
+    let (mut faults, mut places): (Vec<Fault>, _) =
+        (tasks.par_iter().filter_map(fault).collect(), HashSet::new());
+    faults.retain(|fault| places.insert(fault.place.as_ref().map(|place| place.bytes.clone())));
     if faults.is_empty() { Ok(()) } else { Err(Error::from_faults(faults)) }
+}
+
+/// `weight` says how many tasks each stands for.
+fn check_sizes(
+    plan: &Plan,
+    tasks: &[TaskId],
+    weight: impl Fn(TaskId) -> f64,
+    options: &Options,
+) -> Result<(), Error> {
+    let most =
+        |id: TaskId| plan.tasks[id].job.sampling().map_or(0.0, |sampling| sampling.most() as f64);
+    let trajectories: f64 = tasks.iter().map(|&id| weight(id) * most(id)).sum();
+    if trajectories.round() > MAX_TRAJECTORIES {
+        return Err(Fault::anywhere(format!(
+            "a run may have {MAX_TRAJECTORIES:e} trajectories, and this has {trajectories:.1e}; split it with --set or --only"
+        ))
+        .into());
+    }
+    check_each(plan, tasks, |task| task.job.check_size(memory_for(task, options)))
+}
+
+/// Of each stage, the first and last tasks and those that need the most memory and time. A size that
+/// is swept has its extremes among them. In any other task, a fault would fail just that task.
+fn extremes(plan: &Plan, tasks: &[TaskId]) -> Vec<TaskId> {
+    let mut by_stage = BTreeMap::<usize, Vec<TaskId>>::new();
+    tasks.iter().for_each(|&id| by_stage.entry(plan.tasks[id].stage).or_default().push(id));
+    let cost = |id: TaskId| {
+        plan.tasks[id]
+            .job
+            .sampling()
+            .map_or_else(|| Unit::new(plan, id, None).cost(plan), |sampling| sampling.cost)
+    };
+    let mut chosen = Vec::new();
+    for tasks in by_stage.values() {
+        let costs: Vec<_> = tasks.par_iter().map(|&id| (id, cost(id))).collect();
+        let largest = costs.iter().max_by(|a, b| a.1.bytes.total_cmp(&b.1.bytes));
+        let longest = costs.iter().max_by(|a, b| a.1.seconds.total_cmp(&b.1.seconds));
+        chosen.extend(
+            costs
+                .iter()
+                .take(3)
+                .chain(costs.last())
+                .chain(largest)
+                .chain(longest)
+                .map(|(id, _)| *id),
+        );
+    }
+    chosen.sort_unstable();
+    chosen.dedup();
+    chosen
+}
+
+pub(super) fn check(plan: &Plan, tasks: Vec<TaskId>, options: &Options) -> Result<(), Error> {
+    check_sizes(plan, &tasks, |_| 1.0, options)?;
+    check_each(plan, &tasks, |task| task.job.check_problem())?;
+    check_each(plan, &extremes(plan, &tasks), |task| {
+        match task.job.check_set_up(&MemoryLimit(memory_for(task, options))) {
+            Err(holstein_solvers::Error::Invalid(invalid)) => Err(invalid),
+            _ => Ok(()),
+        }
+    })
+}
+
+impl Plan {
+    /// Like [`Plan::new`], but a large sweep that these `options` cannot run is refused before it is made.
+    pub fn for_run(request: &Request, options: &Options) -> Result<Self, Error> {
+        Self::after_sample(request, |Sample { plan, weights }| {
+            // A stage with a fault is missing from the sample, and the whole plan will report it.
+            let Ok(selected) = plan.select(&options.only) else { return Ok(()) };
+            let (cache, mut tasks) = (Cache::at(&options.cache), plan.tasks_of(&selected));
+            tasks.retain(|&id| !cache.has_file(plan.tasks[id].key));
+            check_sizes(plan, &tasks, |id| weights[id], options)
+        })
+    }
 }

@@ -4,18 +4,24 @@ use std::collections::HashMap;
 use std::ffi::OsString;
 use std::process::{Command, Stdio};
 
-/// Words in the errors that waiting may cure.
-const TRANSIENT: [&str; 9] = [
-    "Unable to contact",
-    "timed out",
-    "Zero Bytes",
-    "Connection re",
-    "temporarily",
-    "Transport endpoint",
-    "SubmitJob",
-    "submit limit",
-    "standby mode",
+use super::trouble::{Outlook, Trouble};
+use crate::run::memory::JOB_VARIABLES;
+
+/// Variables that would make `sbatch` wait, or send jobs where or as the driver cannot follow them.
+/// Those that ask for resources, such as `SBATCH_PARTITION`, are left to work.
+const MISLEADING: [&str; 9] = [
+    "SBATCH_WAIT",
+    "SBATCH_CLUSTERS",
+    "SBATCH_ARRAY_INX",
+    "SBATCH_JOB_NAME",
+    "SBATCH_TEST_ONLY",
+    "SBATCH_SIGNAL",
+    "SBATCH_INPUT",
+    "SBATCH_OUTPUT",
+    "SBATCH_ERROR",
 ];
+/// Variables that start like these would filter or reshape an answer.
+const FILTERS: [&str; 3] = ["SQUEUE_", "SCANCEL_", "SCONTROL_"];
 
 /// A job in one of these states will write nothing more.
 const LOST: [&str; 8] = [
@@ -28,11 +34,6 @@ const LOST: [&str; 8] = [
     "PREEMPTED",
     "TIMEOUT",
 ];
-
-pub(super) struct Trouble {
-    pub message: String,
-    pub may_pass: bool,
-}
 
 /// One element of a job array.
 pub(super) struct Queued {
@@ -51,8 +52,29 @@ impl Queued {
     }
 }
 
-/// By the array's name and the index in it.
-pub(super) type Queue = HashMap<(String, usize), Queued>;
+/// The user's jobs, with those that ended lately.
+#[derive(Default)]
+pub(super) struct Queue {
+    /// By the array's name, and then the index in it.
+    arrays: HashMap<String, HashMap<usize, Queued>>,
+    /// How many jobs of any kind have not ended, and so count toward a submit limit.
+    pub live: usize,
+}
+
+impl Queue {
+    pub fn job(&self, array: &str, index: usize) -> Option<&Queued> {
+        self.arrays.get(array)?.get(&index)
+    }
+
+    pub fn jobs_of(&self, array: &str) -> impl Iterator<Item = &Queued> {
+        self.arrays.get(array).into_iter().flat_map(HashMap::values)
+    }
+}
+
+/// The user's variables that Slurm's programs are not given.
+pub(super) fn ignored_variables() -> impl Iterator<Item = &'static str> {
+    MISLEADING.into_iter().filter(|name| std::env::var_os(name).is_some())
+}
 
 fn call(
     program: &str,
@@ -61,45 +83,48 @@ fn call(
 ) -> Result<String, Trouble> {
     let mut command = Command::new(program);
     command.args(arguments.into_iter().map(Into::into)).stdin(stdin);
-    // These would filter or reshape the answer.
-    for (name, _) in std::env::vars_os().filter(|(name, _)| {
-        name.to_str()
-            .is_some_and(|name| name.starts_with("SQUEUE_") || name.starts_with("SCANCEL_"))
-    }) {
+    // A driver that is a job itself must not pass its own memory on as that of its workers.
+    let is_withheld = |name: &String| {
+        MISLEADING.iter().chain(&JOB_VARIABLES).any(|withheld| withheld == name)
+            || FILTERS.iter().any(|start| name.starts_with(start))
+    };
+    for name in
+        std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()).filter(is_withheld)
+    {
         command.env_remove(name);
     }
     tracing::debug!(?command);
-    let output = command.output().map_err(|error| Trouble {
-        message: format!("cannot start {program}: {error}; run this on a machine that can submit Slurm jobs, or use --executor local"),
-        may_pass: false,
+    let output = command.output().map_err(|error| {
+        Trouble::permanent(format!(
+            "cannot start {program}: {error}; run this on a machine that can submit Slurm jobs, or use --executor local"
+        ))
     })?;
-    if output.status.success() {
-        return Ok(String::from_utf8_lossy(&output.stdout).into());
+    let trouble = || Trouble::of(program, &String::from_utf8_lossy(&output.stderr));
+    match output.status.code() {
+        Some(0) => Ok(String::from_utf8_lossy(&output.stdout).into()),
+        Some(_) => Err(trouble()),
+        None => Err(Trouble { outlook: Outlook::MayPass, ..trouble() }),
     }
-    let message = format!("{program} failed: {}", String::from_utf8_lossy(&output.stderr).trim());
-    Err(Trouble {
-        may_pass: output.status.code().is_none()
-            || TRANSIENT.iter().any(|words| message.contains(words)),
-        message,
-    })
 }
 
-/// The user's jobs, with those that ended lately. It needs no accounting database.
+/// It needs no accounting database.
 pub(super) fn queue() -> Result<Queue, Trouble> {
-    let text = call(
-        "squeue",
-        ["--me", "--all", "--noheader", "--array", "--states=all", "--format=%K|%T|%F|%r|%j"],
-        Stdio::null(),
-    )?;
-    let job = |line: &str| {
+    let arguments =
+        ["--me", "--all", "--noheader", "--array", "--states=all", "--format=%K|%T|%F|%r|%j"];
+    let mut queue = Queue::default();
+    for line in call("squeue", arguments, Stdio::null())?.lines() {
         let [index, state, array_id, reason, name] =
-            line.trim().splitn(5, '|').collect::<Vec<_>>().try_into().ok()?;
-        Some((
-            (name.into(), index.parse().ok()?),
-            Queued { state: state.into(), array_id: array_id.into(), reason: reason.into() },
-        ))
-    };
-    Ok(text.lines().filter_map(job).collect())
+            line.trim().splitn(5, '|').collect::<Vec<_>>()[..]
+        else {
+            continue;
+        };
+        let job = Queued { state: state.into(), array_id: array_id.into(), reason: reason.into() };
+        queue.live += usize::from(job.is_live());
+        if let Ok(index) = index.parse() {
+            queue.arrays.entry(name.into()).or_default().insert(index, job);
+        }
+    }
+    Ok(queue)
 }
 
 /// The most elements that an array may have.
@@ -112,18 +137,25 @@ pub(super) fn array_limit() -> Result<usize, Trouble> {
             .ok()
     });
     match values.min() {
-        Some(0) => Err(Trouble {
-            message: "this cluster has job arrays turned off; run holstein inside one job instead"
-                .into(),
-            may_pass: false,
-        }),
+        Some(0) => Err(Trouble::permanent(
+            "this cluster has job arrays turned off; run holstein inside one job instead",
+        )),
         limit => Ok(limit.unwrap_or(1000)),
     }
 }
 
 /// Returns the job's id.
 pub(super) fn submit(arguments: Vec<OsString>, stdin: Stdio) -> Result<String, Trouble> {
-    Ok(call("sbatch", arguments, stdin)?.trim().split(';').next().unwrap_or_default().into())
+    // A site's wrapper may print a greeting first. With several clusters the id is followed by `;NAME`.
+    let answer = call("sbatch", arguments, stdin)?;
+    let mut ids =
+        answer.lines().rev().filter_map(|line| line.split(';').next()?.split_whitespace().last());
+    ids.find(|id| id.parse::<u64>().is_ok()).map(String::from).ok_or_else(|| {
+        Trouble::permanent(format!(
+            "sbatch gave no job's id, but `{}`; remove the option that keeps it from submitting",
+            answer.trim()
+        ))
+    })
 }
 
 pub(super) fn cancel(name: &str) -> Result<(), Trouble> {

@@ -5,11 +5,37 @@ use std::path::Path;
 use serde::Deserialize;
 
 use crate::input::{MAX_PIPELINE_BYTES, read_text};
+use crate::run::memory::USABLE_SHARE;
 use crate::{Error, Fault, Source};
 
-/// Options by which holstein finds its jobs again.
-const RESERVED: [&str; 9] =
-    ["--job-name", "-J", "--array", "-a", "--wrap", "--wait", "-W", "--clusters", "-M"];
+/// Options by which holstein finds its jobs again, or with which `sbatch` would wait or submit nothing.
+const RESERVED: [&str; 10] = [
+    "job-name",
+    "array",
+    "wrap",
+    "wait",
+    "clusters",
+    "test-only",
+    "quiet",
+    "help",
+    "usage",
+    "version",
+];
+const RESERVED_LETTERS: &str = "JaWMQhV";
+/// Short options without a value, after which another may follow in the same argument.
+const SWITCH_LETTERS: &str = "HOsv";
+
+/// `sbatch` takes any start of a long option for the whole, as in `--cluster`.
+fn is_reserved(option: &str) -> bool {
+    match option.strip_prefix("--") {
+        Some(long) => {
+            RESERVED.iter().any(|name| name.starts_with(long.split('=').next().unwrap_or(long)))
+        }
+        None => option
+            .trim_start_matches(|letter| letter == '-' || SWITCH_LETTERS.contains(letter))
+            .starts_with(|letter| RESERVED_LETTERS.contains(letter)),
+    }
+}
 
 /// Settings for `--executor slurm`.
 #[derive(Clone, Debug, Deserialize)]
@@ -105,14 +131,10 @@ impl Profile {
 
     /// Refuses values that cannot work.
     pub fn check(&self) -> Result<(), Error> {
-        let reserved = |option: &&String| {
-            RESERVED.iter().any(|name| {
-                option.split('=').next() == Some(name)
-                    || (name.len() == 2 && option.starts_with(name))
-            })
-        };
         let in_range = |seconds: f64, least: f64| (least..=1e6).contains(&seconds);
-        let problem = if let Some(option) = self.options.iter().find(reserved) {
+        let problem = if let Some(option) =
+            self.options.iter().find(|option| option.starts_with('-') && is_reserved(option))
+        {
             format!("holstein needs control of the sbatch option `{option}`; remove it")
         } else if let Some(option) = self.options.iter().find(|option| !option.starts_with('-')) {
             format!(
@@ -135,9 +157,42 @@ impl Profile {
         Err(Fault::anywhere(format!("in the Slurm settings, {problem}")).into())
     }
 
-    /// What a job may use; unknown, and so unlimited, unless it is asked for.
-    pub(crate) fn memory_bytes(&self) -> f64 {
-        self.memory.as_deref().and_then(bytes).filter(|&bytes| bytes > 0.0).unwrap_or(f64::INFINITY)
+    /// The value that `sbatch` is given for an option. The last one counts.
+    fn given(&self, name: &str, letter: Option<char>) -> Option<String> {
+        let value = |argument: &String| {
+            let long = argument
+                .strip_prefix("--")
+                .and_then(|rest| rest.strip_prefix(name)?.strip_prefix('='));
+            long.or_else(|| argument.strip_prefix('-')?.strip_prefix(letter?)).map(String::from)
+        };
+        self.arguments().iter().rev().find_map(value)
+    }
+
+    pub(super) fn has_several_partitions(&self) -> bool {
+        let partitions =
+            self.given("partition", Some('p')).or_else(|| std::env::var("SBATCH_PARTITION").ok());
+        partitions.is_some_and(|names| names.contains(','))
+    }
+
+    /// What a job's solvers may use. A site's default is not known here, so only the worker can heed it.
+    pub(crate) fn usable_memory(&self) -> f64 {
+        let cores = self
+            .given("cpus-per-task", Some('c'))
+            .and_then(|cores| cores.parse().ok())
+            .unwrap_or(1.0);
+        let total = |per_node: Option<String>, per_core: Option<String>| {
+            per_node
+                .as_deref()
+                .and_then(bytes)
+                .or(per_core.as_deref().and_then(bytes).map(|bytes| bytes * cores))
+        };
+        let asked = total(self.given("mem", None), self.given("mem-per-cpu", None)).or_else(|| {
+            total(
+                std::env::var("SBATCH_MEM_PER_NODE").ok(),
+                std::env::var("SBATCH_MEM_PER_CPU").ok(),
+            )
+        });
+        USABLE_SHARE * asked.filter(|&bytes| bytes > 0.0).unwrap_or(f64::INFINITY)
     }
 
     /// The estimated seconds on one core that go into each job, of `total` in all.
@@ -148,7 +203,8 @@ impl Profile {
             .clamp(30.0, 1200.0);
         // Estimates can be off by a factor of a few.
         let limit = self
-            .time
+            .given("time", Some('t'))
+            .or_else(|| std::env::var("SBATCH_TIMELIMIT").ok())
             .as_deref()
             .and_then(seconds)
             .filter(|&limit| limit > 0.0)

@@ -1,15 +1,15 @@
-//! One job of an array: it remakes the plan, checks it, and runs its units.
+//! One job of an array: it makes its own part of the plan, checks it, and runs its units.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use super::batch::{Batch, Report};
+use super::batch::{Contents, Order, Report};
 use crate::cache::Cache;
 use crate::run::{Outcome, Unit, Workshop, run_here};
-use crate::{Error, Options, Plan, Progress};
+use crate::{Error, Options, Plan, Progress, Request};
 
 /// Runs job number `job` of the batch in `folder`, and returns whether all of it succeeded.
 pub fn work(
@@ -65,6 +65,13 @@ fn patiently<T>(
     }
 }
 
+fn plan_for(request: Request, orders: &[Order]) -> Result<Plan, Error> {
+    let stages: HashSet<usize> = orders.iter().map(|order| order.stage).collect();
+    let mut points: Vec<Vec<f64>> = orders.iter().map(|order| order.point.clone()).collect();
+    points.dedup();
+    Plan::part(request, &Vec::from_iter(stages), points)
+}
+
 fn attempt(
     folder: &Path,
     job: usize,
@@ -73,24 +80,16 @@ fn attempt(
 ) -> Result<Vec<(Unit, Outcome)>, Error> {
     let root = folder.ancestors().nth(3).unwrap_or(folder);
     let mut options = Options { interrupt, ..Options::new(root.into(), root.into()) };
-    let contents =
-        patiently(if folder.join("contents").exists() { 0.0 } else { 30.0 }, &options, || {
-            Batch::open(folder)
-        })?
-        .contents;
-    options.checkpoint_every = Duration::from_secs_f64(contents.checkpoint_seconds);
-    options.memory_limit = std::env::var("SLURM_MEM_PER_NODE")
-        .ok()
-        .and_then(|megabytes| megabytes.parse::<f64>().ok())
-        .filter(|&megabytes| megabytes > 0.0)
-        .map(|megabytes| megabytes * 1_048_576.0);
-    let (plan, cache) = (Plan::new(&contents.request)?, Cache::at(root));
+    let patience = if Contents::exist_in(folder) { 0.0 } else { 30.0 };
+    let contents = patiently(patience, &options, || Contents::read(folder))?;
+    let settings = contents.settings;
+    let orders = patiently(settings.settle_seconds, &options, || contents.orders(folder, job))?;
+    options.checkpoint_every = Duration::from_secs_f64(settings.checkpoint_seconds);
+    options.memory_limit = settings.memory_limit;
+    let (plan, cache) = (plan_for(contents.request, &orders)?, Cache::at(root));
+    tracing::info!(tasks = plan.tasks.len(), "made this job's part of the plan");
     let tasks: HashMap<_, _> =
         plan.tasks.iter().enumerate().map(|(id, task)| (task.key, id)).collect();
-    let orders = contents
-        .jobs
-        .get(job)
-        .ok_or_else(|| Error::System(format!("the batch has no job {job}")))?;
     let units = orders.iter().map(|order| {
         Some(Unit::new(&plan, *tasks.get(&order.task)?, order.trajectories.clone()))
             .filter(|unit| unit.key == order.key)
@@ -110,7 +109,7 @@ fn attempt(
                 plan.task_name(input)
             )
         };
-        patiently(contents.settle_seconds, &options, || {
+        patiently(settings.settle_seconds, &options, || {
             cache.read(plan.tasks[input].key).ok_or_else(missing)
         })?;
     }

@@ -83,7 +83,7 @@ impl Request {
 pub(crate) struct Spec {
     pub root: Arc<Node>,
     pub params: Params,
-    pub sweep: Sweep,
+    pub sweep: Arc<Sweep>,
     pub files: Files,
     pub splines: blocks::Splines,
     /// The values that `--set` put in place, which some stage must read.
@@ -92,7 +92,13 @@ pub(crate) struct Spec {
 
 impl Spec {
     /// Faults that leave a usable spec go to `faults`. `None` means that there is at least one.
-    pub fn new(request: &Request, faults: &mut Vec<Fault>) -> Option<Self> {
+    ///
+    /// With `points`, the sweep is not worked out, and has just those.
+    pub fn new(
+        request: &Request,
+        points: Option<Vec<Vec<f64>>>,
+        faults: &mut Vec<Fault>,
+    ) -> Option<Self> {
         let source = Source::new(request.path.display().to_string(), &request.text);
         let original = input::parse(&source, faults).map_err(|fault| faults.push(fault)).ok()?;
         if !original.is_map() {
@@ -105,7 +111,12 @@ impl Spec {
         let swept = sweep::names(&root, faults);
         let params = Params::new(&root, &swept, faults)?;
         params.check_all_used(&[&original, &root], faults);
-        let sweep = Sweep::new(&root, &params, &swept, &applied.pins, faults)?;
+        let sweep = Arc::new(match points {
+            Some(points) => {
+                Sweep { names: swept.iter().map(|entry| entry.key.clone()).collect(), points }
+            }
+            None => Sweep::new(&root, &params, &swept, &applied.pins, faults)?,
+        });
         let files =
             Files::new(request.path.parent().unwrap_or(Path::new("")).into(), &request.tables);
         Some(Self {

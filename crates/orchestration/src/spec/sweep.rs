@@ -127,8 +127,12 @@ fn values(node: &Arc<Node>, params: &Params) -> Result<Vec<f64>, Fault> {
     }
     let inner = (1..count as usize - usize::from(count > 1.0)).map(|k| {
         let share = k as f64 / (count - 1.0);
-        let value =
-            if log { from * (to / from).powf(share) } else { from * (1.0 - share) + to * share };
+        // These values enter cache keys, and `powf` rounds differently from one machine to the next.
+        let value = if log {
+            from * pxfm::f_pow(to / from, share)
+        } else {
+            from * (1.0 - share) + to * share
+        };
         // A value that is round but for the last bits is what the user means: 0.3, and the same key as 0.3.
         let noise = 1e-15 * if log { 4.0 * value.abs() } else { from.abs().max(to.abs()) };
         let round = [0.0, format!("{value:.11e}").parse().unwrap_or(value)];
@@ -315,6 +319,16 @@ impl Sweep {
     /// The same values as something that can be compared and hashed.
     pub fn projection(&self, point: usize, uses: Uses) -> Vec<u64> {
         uses.axes().map(|axis| self.points[point][axis].to_bits()).collect()
+    }
+
+    /// Among `points`, the first with each combination of values of some axes.
+    pub fn representatives(
+        &self,
+        points: impl IntoIterator<Item = usize>,
+        uses: Uses,
+    ) -> Vec<usize> {
+        let mut seen = std::collections::HashSet::new();
+        points.into_iter().filter(|&point| seen.insert(self.projection(point, uses))).collect()
     }
 
     /// Like `eps = 0.5, ratio = 1`.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use holstein_physics::Invalid;
 use holstein_solvers::MasterEquation::{
     Exact, FhQme, Heom, Lindblad, Nmqme, Redfield, SecularRedfield,
 };
@@ -117,17 +118,28 @@ impl Job for Solve {
         ))
     }
 
-    fn check(&self, control: &dyn Control, thorough: bool) -> Result<(), holstein_solvers::Error> {
+    fn check_size(&self, memory: f64) -> Result<(), Invalid> {
         let problem = &self.recipe.problem;
-        problem.check()?;
         let mut least = self.master.least_memory(problem);
         let per_output =
             problem.observables.len() + usize::from(problem.density) * problem.space.size();
-        least.bytes += 120.0 * (per_output * self.recipe.outputs().len()) as f64;
-        least.fit_in(control.memory_limit(), "use fewer points or outputs, or an ensemble")?;
-        let may_be_refused =
-            matches!(self.master.equation, Redfield | SecularRedfield | Heom(_) | Exact);
-        if thorough && may_be_refused { self.master.rehearse(problem, control) } else { Ok(()) }
+        least.bytes += 120.0 * per_output as f64 * self.recipe.outputs().len() as f64;
+        least.fit_in(memory, "use fewer points or outputs, or an ensemble")
+    }
+
+    fn check_problem(&self) -> Result<(), Invalid> {
+        self.recipe.problem.check()
+    }
+
+    fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
+        let problem = &self.recipe.problem;
+        // The estimate takes a quarter of the states to be kept, and a typical number of exponentials.
+        let may_not_fit = 100.0 * self.master.cost(problem).bytes > control.memory_limit();
+        let may_be_refused = match self.master.equation {
+            Nmqme => may_not_fit,
+            equation => matches!(equation, Redfield | SecularRedfield | Heom(_) | Exact),
+        };
+        if may_be_refused { self.master.rehearse(problem, control) } else { Ok(()) }
     }
 
     fn cost(&self) -> Option<Cost> {

@@ -15,6 +15,7 @@ mod statistics;
 
 use std::sync::Arc;
 
+use holstein_physics::Invalid;
 use holstein_solvers::{Control, Cost};
 use serde::{Deserialize, Serialize};
 
@@ -213,12 +214,18 @@ pub(crate) trait Job: Send + Sync {
     /// Computes the task. An ensemble's chunks are in the cache by then.
     fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure>;
 
-    /// Finds what would stop a run. Only a `thorough` check may take as long as a solver's set-up.
-    fn check(
-        &self,
-        _control: &dyn Control,
-        _thorough: bool,
-    ) -> Result<(), holstein_solvers::Error> {
+    /// Refuses work that cannot fit in `memory` bytes. It looks only at sizes, and takes no time.
+    fn check_size(&self, _memory: f64) -> Result<(), Invalid> {
+        Ok(())
+    }
+
+    /// Finds the faults that show when the problem's functions are evaluated on its space.
+    fn check_problem(&self) -> Result<(), Invalid> {
+        Ok(())
+    }
+
+    /// Finds what only the solver's set-up would, and may take as long as that.
+    fn check_set_up(&self, _control: &dyn Control) -> Result<(), holstein_solvers::Error> {
         Ok(())
     }
 

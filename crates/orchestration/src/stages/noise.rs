@@ -1,7 +1,7 @@
 //! `noise`: a sampler for each reader's bath, ε and times.
 
 use holstein_physics::{Bath, Problem};
-use holstein_solvers::{Noise, NoiseMethod, NoiseSettings};
+use holstein_solvers::{Control, Noise, NoiseMethod, NoiseSettings};
 
 use super::{Bench, Draft, Failure, Job, Output, Products, StageKind, algorithms};
 use crate::cache::Notes;
@@ -114,6 +114,10 @@ struct NoiseJob {
 }
 
 impl Job for NoiseJob {
+    fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
+        Ok(self.request.settings.check_limits(&self.problem, control.memory_limit())?)
+    }
+
     fn run(&self, _: &Bench) -> Result<(Notes, Output), Failure> {
         let (problem, samples) = (&self.problem, self.request.samples);
         let noise = Noise::new(problem, &self.request.settings)?;

@@ -1,6 +1,7 @@
 //! `statistics`: an ensemble's means with their errors, and its distributions.
 
-use holstein_solvers::{Distribution, Sums, Warning};
+use holstein_physics::Invalid;
+use holstein_solvers::{Cost, Distribution, Sums, Warning};
 
 use super::series::{self, ESTIMATORS};
 use super::{Bench, Draft, Failure, Input, Job, Output, Products, Sampling, StageKind, algorithms};
@@ -27,11 +28,13 @@ pub(super) static KIND: StageKind = StageKind::new(
 fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let bins = context.reader.count(fields, "bins", 10_000);
     let (id, task) = context.input(fields, "of", &["ensemble", "classical"])?;
+    let sampling = task.job.sampling()?;
+    let histograms = ESTIMATORS.len() * sampling.samples_at.len() * sampling.recipe.names().count();
     let mut settings = std::mem::take(&mut context.reader.settings);
     algorithms::STATISTICS.record(&mut settings);
     Some(Draft::new(
         &KIND,
-        Statistics { bins: bins? as usize },
+        Statistics { bins: bins? as usize, histograms },
         settings,
         vec![Input::Existing(id, task.key)],
         task.recipe.clone(),
@@ -40,6 +43,8 @@ fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
 
 struct Statistics {
     bins: usize,
+    /// One for each estimator, observable and time with samples.
+    histograms: usize,
 }
 
 /// Every trajectory at one output.
@@ -118,6 +123,13 @@ impl Statistics {
 }
 
 impl Job for Statistics {
+    fn check_size(&self, memory: f64) -> Result<(), Invalid> {
+        let mut cost = Cost::default();
+        cost.bytes = 200.0 * self.bins as f64 * self.histograms as f64;
+        let fits = cost.fit_in(memory, "use fewer `bins`, or fewer `samples_at` in the ensemble");
+        fits.map_err(|invalid| Invalid::new("bins", invalid.message))
+    }
+
     fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
         let sampling = bench.input_task(0).job.sampling().expect("statistics read an ensemble");
         let (recipe, sums) = (&sampling.recipe, bench.input(0)?.data::<Sums>()?);

@@ -2,6 +2,7 @@
 
 mod breaks;
 mod channels;
+mod eigenproblems;
 mod mesh;
 mod mixture;
 mod operator;
@@ -9,6 +10,7 @@ mod spectrum;
 mod system;
 
 pub use channels::Channels;
+pub use eigenproblems::Eigenproblem;
 pub use mesh::Mesh;
 pub use mixture::{Mixture, cut_point};
 pub use operator::{Operator, Projector};

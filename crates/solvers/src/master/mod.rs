@@ -11,10 +11,9 @@ mod meter;
 mod secular;
 mod time_local;
 
-use holstein_physics::discrete::MAX_DIAGONALISED;
 use holstein_physics::{Bath, Invalid, Problem, Space};
 
-use crate::cost::Sizes;
+use crate::cost::{Sizes, check_eigenproblems};
 use crate::setup::{Lambda, Metal, Scrutiny, Setup, lindblad_rates};
 use crate::{Control, Cost, Error, Tolerances};
 use driver::Evolution;
@@ -23,6 +22,8 @@ use integrator::Integrator;
 use time_local::TimeLocal;
 
 const MAX_DEPTH: usize = 40;
+/// Up to this many points, diagonalising takes well under a second.
+const QUICKLY_DIAGONALISED: usize = 512;
 
 /// A deterministic equation for the density matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +77,7 @@ impl Master {
         self.tolerances.check()?;
         let orbitals = matches!(&problem.bath, Bath::Band(band) if band.orbitals.is_some());
         let (setting, message) = match (&problem.bath, self.equation) {
-            (Bath::White(_), Lindblad) => return Ok(()),
+            (Bath::White(_), Lindblad) => return check_eigenproblems(problem, false),
             (Bath::White(_), _) => ("equation", "a white bath has no memory; use `lindblad`, or a band such as `bath: {kind: flat, …}`".into()),
             (_, Lindblad) => (
                 "equation",
@@ -99,22 +100,24 @@ impl Master {
                 "`exact` is unitary and cannot have an absorber; remove it, or use `heom`".into(),
             ),
             (_, Heom(depth)) if !(1..=MAX_DEPTH).contains(&depth) => ("depth", format!("must be from 1 to {MAX_DEPTH}, but is {depth}")),
-            _ if problem.space.size() > MAX_DIAGONALISED => (
-                "space",
-                format!(
-                    "this equation needs the eigenstates of all {} points, about {:.0} GB, and the limit \
-                     is {MAX_DIAGONALISED} points; use fewer, or `non_markovian` or `classical`",
-                    problem.space.size(),
-                    Sizes::of(problem).eigenstates() / 1e9
-                ),
-            ),
-            _ => return Ok(()),
+            _ => return check_eigenproblems(problem, true),
         };
         Err(Invalid::new(setting, message))
     }
 
     /// Does all the set-up short of allocating the state, to find what would stop a run.
     pub fn rehearse(&self, problem: &Problem, control: &dyn Control) -> Result<(), Error> {
+        if problem.space.size() > QUICKLY_DIAGONALISED {
+            problem.evident_faults().into_iter().try_for_each(Err)?;
+            self.check(problem)?;
+            match self.equation {
+                MasterEquation::Heom(depth) => {
+                    hierarchy::check_least_memory(problem, self.tolerances.fit, depth, control)?
+                }
+                MasterEquation::Exact => exact::check_orbitals(problem)?,
+                _ => {}
+            }
+        }
         self.evolution(problem, &mut self.set_up(problem, control)?, control).map(drop)
     }
 

@@ -15,7 +15,7 @@ use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::random::{Purpose, Stream};
-use crate::{Error, Warning};
+use crate::{Cost, Error, Warning};
 use karhunen_loeve::Expansion;
 use modes::Mode;
 pub use report::Correlation;
@@ -61,6 +61,21 @@ impl NoiseSettings {
         self.check_size(problem.times.steps())
     }
 
+    /// Refuses noise that would pass a limit or need more than `memory` bytes, without making it.
+    #[doc(hidden)]
+    pub fn check_limits(&self, problem: &Problem, memory: f64) -> Result<(), Invalid> {
+        let (steps, is_white) = (problem.times.steps(), matches!(problem.bath, Bath::White(_)));
+        let bytes_per_step = if is_white { 80.0 } else { 1500.0 };
+        Cost::of_memory(bytes_per_step * steps as f64)
+            .fit_in(memory, "lengthen the step, or shorten the run")
+            .map_err(|invalid| Invalid::new("time.step", invalid.message))?;
+        let Some(spectrum) = spectrum(problem)? else { return Ok(()) };
+        self.check_size(steps * spectrum.rank())?;
+        let steps = problem.times.segments().into_iter().filter(|segment| segment.steps > 0);
+        let shortest = steps.map(|segment| segment.step).fold(f64::INFINITY, f64::min);
+        modes::check_count(&spectrum, problem.times.end(), shortest, self.tolerance)
+    }
+
     fn check_size(&self, size: usize) -> Result<(), Invalid> {
         Invalid::unless(
             self.method != Some(NoiseMethod::KarhunenLoeve) || size <= MAX_EXPANDED,
@@ -100,7 +115,7 @@ fn cells(segments: &[Segment]) -> Vec<(f64, f64)> {
     segments.iter().flat_map(of).collect()
 }
 
-fn spectrum(problem: &Problem) -> Result<Option<Spectrum>, Invalid> {
+pub(crate) fn spectrum(problem: &Problem) -> Result<Option<Spectrum>, Invalid> {
     let Bath::Band(band) = &problem.bath else { return Ok(None) };
     let channels = match problem.model.coupling.uses_energy() {
         true => Channels::new(

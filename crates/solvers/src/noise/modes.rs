@@ -59,6 +59,65 @@ pub(super) fn of(
     Ok([arriving?, leaving?])
 }
 
+/// The part of one side's spectrum that the noise must cover.
+struct Support<'a> {
+    panels: Vec<&'a Panel>,
+    /// The spectrum's largest value.
+    peak: f64,
+    /// The largest |E| that matters.
+    reach: f64,
+}
+
+fn weight(spectrum: &Spectrum, side: Side, panel: &Panel, energy: f64) -> f64 {
+    (0..spectrum.rank()).map(|r| panel.value(spectrum.component(side, r, r), energy).abs()).sum()
+}
+
+impl<'a> Support<'a> {
+    /// Refuses one that would need too many modes.
+    fn new(
+        spectrum: &Spectrum,
+        panels: &'a [Panel],
+        side: Side,
+        end: f64,
+        step: f64,
+        tolerance: f64,
+    ) -> Result<Self, Invalid> {
+        let weight = |panel: &Panel, energy: f64| weight(spectrum, side, panel, energy);
+        let height = |panel: &Panel| {
+            largest([-1.0, 0.0, 1.0].map(|u| weight(panel, panel.middle + u * panel.half)))
+        };
+        let peak = largest(panels.iter().map(height));
+        let matters = |panel: &&Panel| {
+            height(panel) > 1e-4 * tolerance * peak || panel.half > spectrum.band.bulk().1
+        };
+        let panels: Vec<&Panel> = panels.iter().filter(matters).collect();
+        let reach = cutoff(&panels, &weight, PI * spectrum.epsilon / step, tolerance / 4.0);
+        let within_reach = |p: &&Panel| {
+            ((p.middle + p.half).min(reach) - (p.middle - p.half).max(-reach)).max(0.0)
+        };
+        let covered: f64 = panels.iter().map(within_reach).sum();
+        Invalid::unless(0.4 * covered * end / spectrum.epsilon < MAX_MODES, "bath", || {
+            format!(
+                "its noise needs over {MAX_MODES:e} frequencies; narrow the band, shorten the run or use a white bath"
+            )
+        })?;
+        Ok(Self { panels, peak, reach })
+    }
+}
+
+/// Refuses what [`of`] would refuse, without making the modes.
+pub(super) fn check_count(
+    spectrum: &Spectrum,
+    end: f64,
+    step: f64,
+    tolerance: f64,
+) -> Result<(), Invalid> {
+    let Measure::Continuum(panels) = &spectrum.measure else { return Ok(()) };
+    Side::BOTH.into_iter().try_for_each(|side| {
+        Support::new(spectrum, panels.panels(), side, end, step, tolerance).map(drop)
+    })
+}
+
 fn quadrature(
     spectrum: &Spectrum,
     panels: &[Panel],
@@ -67,32 +126,10 @@ fn quadrature(
     step: f64,
     tolerance: f64,
 ) -> Result<Vec<(f64, f64)>, Invalid> {
-    let weight = |panel: &Panel, energy: f64| -> f64 {
-        (0..spectrum.rank())
-            .map(|r| panel.value(spectrum.component(side, r, r), energy).abs())
-            .sum()
-    };
-    let height = |panel: &Panel| {
-        largest([-1.0, 0.0, 1.0].map(|u| weight(panel, panel.middle + u * panel.half)))
-    };
-    let peak = largest(panels.iter().map(height));
-    let panels: Vec<&Panel> = panels
-        .iter()
-        .filter(|panel| {
-            height(panel) > 1e-4 * tolerance * peak || panel.half > spectrum.band.bulk().1
-        })
-        .collect();
-    let reach = cutoff(&panels, &weight, PI * spectrum.epsilon / step, tolerance / 4.0);
+    let Support { panels, peak, reach } =
+        Support::new(spectrum, panels, side, end, step, tolerance)?;
+    let weight = |panel: &Panel, energy: f64| weight(spectrum, side, panel, energy);
     let turn_per_energy = end / spectrum.epsilon;
-    let covered: f64 = panels
-        .iter()
-        .map(|p| ((p.middle + p.half).min(reach) - (p.middle - p.half).max(-reach)).max(0.0))
-        .sum();
-    Invalid::unless(0.4 * covered * turn_per_energy < MAX_MODES, "bath", || {
-        format!(
-            "its noise needs over {MAX_MODES:e} frequencies; narrow the band, shorten the run or use a white bath"
-        )
-    })?;
     let (mut rules, mut pieces) = (BTreeMap::new(), Vec::new());
     for panel in panels {
         let count = (panel.half * turn_per_energy / PIECE_TURN).ceil().max(1.0);

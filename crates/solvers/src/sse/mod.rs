@@ -23,7 +23,7 @@ mod wave;
 
 use holstein_physics::{Bath, Convention, Invalid, Problem, Space};
 
-use crate::cost::Sizes;
+use crate::cost::{Sizes, bytes_for_given_eigenstates, check_eigenproblems};
 use crate::setup::{Lambda, Setup};
 use crate::{Cost, Error, Tolerances};
 pub(crate) use engine::Engine;
@@ -168,7 +168,7 @@ impl Sse {
                 "only a white bath with `convention: physical` has norm-preserving forms; use `linear`",
             );
         }
-        Ok(())
+        check_eigenproblems(problem, self.truncates(problem))
     }
 
     /// Does as much of the set-up as it takes to find a transition at which Λ(∞) diverges.
@@ -201,6 +201,9 @@ impl Sse {
             _ => (sizes.eigenstates(), 1e-9 * states * (0.6 * states + exponents)),
         };
         let noise = if self.equation == SseEquation::Markovian { 0.0 } else { 1500.0 * steps };
-        Cost { bytes: bytes + noise, seconds: steps * (step + 5e-8) }
+        Cost {
+            bytes: bytes.max(bytes_for_given_eigenstates(problem)) + noise,
+            seconds: steps * (step + 5e-8),
+        }
     }
 }

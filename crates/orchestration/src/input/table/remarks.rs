@@ -85,6 +85,9 @@ pub(super) fn end_of_first_unit(text: &str) -> Option<usize> {
 
 /// The parts of a line, each of which names at most one unit.
 fn clauses(line: &str) -> Vec<String> {
+    // A full stop ends the sentence, but belongs to `a.u.`
+    let line =
+        line.trim_end().strip_suffix('.').filter(|rest| !rest.ends_with(".u")).unwrap_or(line);
     let line =
         format!(" {}", line.chars().take(400).collect::<String>().replace(['\t', '\n'], " "));
     let mut clauses = Vec::new();

@@ -163,7 +163,7 @@ impl Composer<'_, '_> {
             )?;
             let value = reader.node(&curve, "value")?;
             let y = blocks::field(reader, &value, curve.path("value"), &["x"], Purpose::Curve)?
-                .values(&[&x]);
+                .portable_values(&x);
             let [x, y] = [(&x, x_unit), (&y, y_unit)].map(|(values, unit)| {
                 Numbers::Given(values.iter().map(|value| value / unit).collect())
             });

@@ -110,11 +110,9 @@ impl Composer<'_, '_> {
         }
         let (facets, list) =
             (self.swept_axes(fields, "facet")?, self.context.reader.node(fields, "panels")?);
-        let (sweep, mut seen) = (&self.context.reader.spec.sweep, HashSet::new());
+        let sweep = &self.context.reader.spec.sweep;
         let uses = facets.iter().fold(Uses::NONE, |uses, &axis| uses | Uses::axis(axis));
-        let mut points: Vec<usize> = (0..sweep.points.len())
-            .filter(|&point| seen.insert(sweep.projection(point, uses)))
-            .collect();
+        let mut points = sweep.representatives(0..sweep.points.len(), uses);
         let count = points.len() * list.items().len();
         if !(1..=MAX_PANELS).contains(&count) {
             return self.context.reader.refuse(&list.place, format!("a figure has 1 to {MAX_PANELS} panels, and this would have {count}; change `panels` or `facet`"));

@@ -1,6 +1,6 @@
 //! The last step of an ensemble: merging its chunks, and replaying trajectories for snapshots.
 
-use holstein_physics::Bath;
+use holstein_physics::{Bath, Invalid};
 use holstein_solvers::{Control, Ensemble, Estimate, Sums, Warning};
 
 use super::{Extent, Sampling};
@@ -72,9 +72,8 @@ impl Job for Sampling {
         Ok((notes, Output::of([self.snapshot_table(bench)?]).with_data(&sums)))
     }
 
-    fn check(&self, control: &dyn Control, thorough: bool) -> Result<(), holstein_solvers::Error> {
+    fn check_size(&self, memory: f64) -> Result<(), Invalid> {
         let (problem, mut cost) = (&self.recipe.problem, self.cost);
-        problem.check()?;
         let [outputs, observables, points] =
             [self.recipe.outputs().len(), problem.observables.len(), problem.space.size()]
                 .map(|n| n as f64);
@@ -86,11 +85,19 @@ impl Job for Sampling {
                     * points.powf(1.0 / problem.model.masses.len() as f64));
         cost.bytes += 300.0 * replayed * points
             + (self.most() as f64) * self.samples_at.len() as f64 * (8.0 * observables + 40.0);
-        cost.fit_in(control.memory_limit(), "use fewer points, outputs, samples or snapshots")?;
+        cost.fit_in(memory, "use fewer points, outputs, samples or snapshots")
+    }
+
+    fn check_problem(&self) -> Result<(), Invalid> {
+        self.recipe.problem.check()
+    }
+
+    fn check_set_up(&self, _: &dyn Control) -> Result<(), holstein_solvers::Error> {
+        let problem = &self.recipe.problem;
         match self.recipe.method {
-            Method::Sse(sse, _) if thorough => sse.rehearse(problem),
-            Method::Classical { seed } if thorough => Ensemble::classical(problem, seed).map(drop),
-            _ => Ok(()),
+            Method::Sse(sse, _) => sse.rehearse(problem),
+            Method::Classical { seed } => Ensemble::classical(problem, seed).map(drop),
+            Method::Master(_) => Ok(()),
         }
     }
 

@@ -5,8 +5,8 @@ mod sector;
 mod single_particle;
 
 use holstein_numerics::largest;
-use holstein_physics::Invalid;
-use holstein_physics::discrete::Measure;
+use holstein_physics::discrete::{Channels, Measure, System};
+use holstein_physics::{Bath, Invalid, Problem};
 
 use super::Start;
 use super::hierarchy::choose;
@@ -29,6 +29,35 @@ pub(super) fn count_configurations(orbitals: usize) -> f64 {
     choose(2 * orbitals + 1, orbitals)
 }
 
+const REMEDY: &str =
+    "use fewer orbitals or `heom`; hundreds are possible only where U1 - U0 and V are constant";
+
+/// `U1 - U0`, if neither it nor V depends on the position, so that the electrons do not interact.
+fn constant_gap(system: &System, profiles: &[Vec<f64>]) -> Option<f64> {
+    let size = |values: &[f64]| largest(values.iter().map(|value| value.abs()));
+    let [neutral, charged] = &system.potentials;
+    let gaps: Vec<f64> = charged.iter().zip(neutral).map(|(u1, u0)| u1 - u0).collect();
+    let is_uniform = profiles.iter().all(|profile| is_constant(profile, size(profile)));
+    (is_uniform && is_constant(&gaps, size(charged))).then(|| gaps[gaps.len() / 2])
+}
+
+fn check_count(orbitals: usize) -> Result<(), Invalid> {
+    Invalid::unless(orbitals <= MAX_ORBITALS, "bath.orbitals.count", || {
+        format!("the many-body problem takes at most {MAX_ORBITALS} orbitals; {REMEDY}")
+    })
+}
+
+/// Refuses too many orbitals without finding the eigenstates.
+pub(super) fn check_orbitals(problem: &Problem) -> Result<(), Invalid> {
+    let Bath::Band(band) = &problem.bath else { return Ok(()) };
+    let system = System::new(&problem.model, &problem.space)?;
+    let channels = Channels::new(&problem.model.coupling, &system.mesh, band)?;
+    match (constant_gap(&system, &channels.profiles), band.orbitals) {
+        (None, Some(orbitals)) => check_count(orbitals.count),
+        _ => Ok(()),
+    }
+}
+
 pub(super) fn start(
     setup: &Setup,
     levels: Levels,
@@ -48,24 +77,14 @@ pub(super) fn start(
     };
     let orbitals: Vec<Orbital> = nodes.iter().map(orbital).collect();
 
-    let size = |values: &[f64]| largest(values.iter().map(|value| value.abs()));
-    let gaps: Vec<f64> =
-        system.potentials[1].iter().zip(&system.potentials[0]).map(|(u1, u0)| u1 - u0).collect();
-    let uniform_coupling =
-        setup.profiles().iter().all(|profile| is_constant(profile, size(profile)));
-    if uniform_coupling && is_constant(&gaps, size(&system.potentials[1])) {
-        let solver =
-            single_particle::SingleParticle::new(setup, levels, gaps[gaps.len() / 2], &orbitals)?;
+    if let Some(gap) = constant_gap(system, setup.profiles()) {
+        let solver = single_particle::SingleParticle::new(setup, levels, gap, &orbitals)?;
         return Ok(Box::new(|_| Box::new(solver)));
     }
-    let remedy =
-        "use fewer orbitals or `heom`; hundreds are possible only where U1 - U0 and V are constant";
-    Invalid::unless(orbitals.len() <= MAX_ORBITALS, "bath.orbitals.count", || {
-        format!("the many-body problem takes at most {MAX_ORBITALS} orbitals; {remedy}")
-    })?;
+    check_count(orbitals.len())?;
     let amplitudes =
         count_configurations(orbitals.len()) * largest(levels.sizes().map(|size| size as f64));
     Cost::of_memory(16.0 * amplitudes * setup.mixture.components.len() as f64)
-        .fit_in(control.memory_limit(), remedy)?;
+        .fit_in(control.memory_limit(), REMEDY)?;
     Ok(Box::new(move |setup| Box::new(many_body::ManyBody::new(setup, levels, &orbitals))))
 }

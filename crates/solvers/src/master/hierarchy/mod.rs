@@ -9,8 +9,8 @@ mod label;
 use std::collections::HashMap;
 
 use holstein_numerics::SplitMatrix;
-use holstein_physics::Invalid;
 use holstein_physics::discrete::{Exponents, Side, Spectrum};
+use holstein_physics::{Invalid, Problem};
 use num_complex::Complex64;
 
 use super::Start;
@@ -43,6 +43,33 @@ struct Hierarchy {
     entries: usize,
 }
 
+fn check_memory(
+    exponents: usize,
+    channels: usize,
+    sizes: [usize; 2],
+    depth: usize,
+    control: &dyn Control,
+) -> Result<(), Invalid> {
+    let (modes, channels) = (exponents * channels, channels as f64);
+    let (stored, inner) = (count_blocks(modes, depth), 2.0 * count_blocks(modes, depth - 1));
+    let matrix = 16.0 * (sizes[0] * sizes[1] + 32) as f64;
+    let bookkeeping = 800.0 + 50.0 * depth as f64 * channels;
+    Cost::of_memory(stored * (6.0 * matrix + bookkeeping) + inner * (2.0 + 2.0 * channels) * matrix)
+        .fit_in(control.memory_limit(), "lower `depth`, or raise `fit_tolerance` or `truncation`")
+}
+
+/// Refuses a hierarchy that is too large with any number of states, without finding them.
+pub(super) fn check_least_memory(
+    problem: &Problem,
+    fit_tolerance: f64,
+    depth: usize,
+    control: &dyn Control,
+) -> Result<(), Invalid> {
+    let Some(spectrum) = crate::noise::spectrum(problem)? else { return Ok(()) };
+    let exponents = spectrum.exponents(problem.times.end(), fit_tolerance);
+    check_memory(exponents.rates.len(), spectrum.rank(), [1; 2], depth, control)
+}
+
 pub(super) fn start(
     setup: &mut Setup,
     levels: Levels,
@@ -51,14 +78,7 @@ pub(super) fn start(
     control: &dyn Control,
 ) -> Result<Start, Invalid> {
     let spectrum = setup.spectrum()?.clone();
-    let (modes, channels) = (exponents.rates.len() * spectrum.rank(), spectrum.rank() as f64);
-    let (stored, inner) = (count_blocks(modes, depth), 2.0 * count_blocks(modes, depth - 1));
-    let matrix = 16.0 * (levels.sizes()[0] * levels.sizes()[1] + 32) as f64;
-    let bookkeeping = 800.0 + 50.0 * depth as f64 * channels;
-    Cost::of_memory(
-        stored * (6.0 * matrix + bookkeeping) + inner * (2.0 + 2.0 * channels) * matrix,
-    )
-    .fit_in(control.memory_limit(), "lower `depth`, or raise `fit_tolerance` or `truncation`")?;
+    check_memory(exponents.rates.len(), spectrum.rank(), levels.sizes(), depth, control)?;
     Ok(Box::new(move |setup| {
         let hierarchy =
             Hierarchy::new(&levels, &spectrum, &exponents, setup.system.model.strength(), depth);

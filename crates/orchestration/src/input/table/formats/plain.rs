@@ -61,7 +61,9 @@ fn is_prose(line: &str) -> bool {
             && ends_in_value(&line[..at])
             && !brackets(line).iter().any(|group| group.contains(&at))
     });
-    gives_a_value || has_denial(line) || line.len() > 2000
+    let is_a_sentence =
+        [" is in ", " are in ", " given in "].iter().any(|verb| line.contains(verb));
+    gives_a_value || is_a_sentence || has_denial(line) || line.len() > 2000
 }
 
 /// A row above the data, cut into `width` cells if there is a way to. A comment need not use the

@@ -1,0 +1,58 @@
+//! Which Hamiltonians a problem needs diagonalised, known from its sizes alone.
+
+use super::MAX_DIAGONALISED;
+use crate::{Invalid, Problem, Quantity, Space, State};
+
+/// The need for the eigenstates of so many points.
+pub struct Eigenproblem {
+    pub size: usize,
+    /// The key that asks for them.
+    setting: String,
+    remedy: &'static str,
+}
+
+fn is_made_of_eigenstates(state: &State) -> bool {
+    matches!(state, State::Eigenstate(_) | State::Thermal(_))
+}
+
+impl Eigenproblem {
+    /// The largest that a quantum solver meets in the initial state and the observables.
+    pub fn largest_in(problem: &Problem) -> Option<Self> {
+        let along = |axis: usize| match &problem.space {
+            Space::Grid(axes) => axes.get(axis).map_or(0, |axis| axis.points),
+            space => space.size(),
+        };
+        let start = |size: usize| Self {
+            size,
+            setting: "initial.kind".into(),
+            remedy: "start from a `gaussian`, a `formula` or a `product` of smaller axes",
+        };
+        let mut needs = Vec::new();
+        match &problem.initial.state {
+            State::Product(factors) => {
+                let axes =
+                    (0..factors.len()).filter(|&axis| is_made_of_eigenstates(&factors[axis]));
+                needs.extend(axes.map(|axis| start(along(axis))));
+            }
+            state if is_made_of_eigenstates(state) => needs.push(start(problem.space.size())),
+            _ => {}
+        }
+        for observable in &problem.observables {
+            if let Quantity::Vibration { axis, .. } = observable.quantity {
+                let setting = format!("observables.{}", observable.name);
+                needs.push(Self { size: along(axis), setting, remedy: "remove this observable" });
+            }
+        }
+        needs.into_iter().max_by_key(|need| need.size)
+    }
+
+    pub fn check(&self) -> Result<(), Invalid> {
+        let Self { size, setting, remedy } = self;
+        Invalid::unless(*size <= MAX_DIAGONALISED, setting, || {
+            format!(
+                "this needs the eigenstates of a grid of {size} points, and the limit is {MAX_DIAGONALISED}; \
+                 use fewer points, or {remedy}"
+            )
+        })
+    }
+}
