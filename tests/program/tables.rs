@@ -223,6 +223,11 @@ fn densities_of_states_are_per_electronvolt_and_start_from_their_fermi_level() {
         .expect(0, &["warning[fermi-level]", "`energy_zero: fermi`"]);
     lab.holstein(&["check", "p.yaml", "--set", "bath.min=-6*eV"])
         .expect(2, &["covers 2.25 eV to 12.25 eV", "E = 1.25 eV"]);
+    lab.write(
+        "u.dat",
+        edit(&espresso("dosup(E) dosdw(E)", "1 1 1"), &[("6.397 eV", "6.397 5.9 eV")]),
+    );
+    lab.holstein(&["check", "p.yaml"]).expect(0, &["warning[fermi-level]", "give `mu`"]);
 }
 
 #[test]

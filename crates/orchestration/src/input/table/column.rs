@@ -120,6 +120,10 @@ impl Search<'_> {
 
     fn in_row_of_units(&self) -> Result<Option<ColumnUnit>, Fault> {
         let Some(row) = &self.sheet.units else { return Ok(None) };
+        if !self.sheet.units_line_up {
+            let problem = "the unit is unclear, since this row does not have one for each column";
+            return Err(self.refusal(&row.bytes, problem));
+        }
         let cell = row.cells.get(self.index).map_or("", |cell| cell.trim());
         let inside = cell.strip_prefix(['(', '[']).and_then(|rest| rest.strip_suffix([')', ']']));
         let text = inside.unwrap_or(cell);

@@ -21,8 +21,20 @@ const LABELS: [&str; 16] = [
     "dw", "dwn", "total", "tot", "fit", "rel",
 ];
 /// Words by which a text says that the numbers are not, or no longer, in the unit that it names.
-const DENIALS: [&str; 9] =
-    ["from", "converted", "originally", "not", "was", "were", "divided", "multiplied", "times"];
+const DENIALS: [&str; 12] = [
+    "from",
+    "convert",
+    "converted",
+    "originally",
+    "not",
+    "was",
+    "were",
+    "divide",
+    "divided",
+    "multiply",
+    "multiplied",
+    "times",
+];
 
 /// How a unit is joined to its name.
 #[derive(Clone, Copy, Debug, PartialEq)]

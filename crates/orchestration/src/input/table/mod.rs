@@ -45,6 +45,7 @@ pub(crate) struct Tabulated {
     pub origin: TableOrigin,
     /// As the file gives it, in eV.
     pub fermi_level: Option<f64>,
+    pub has_two_fermi_levels: bool,
     /// Which columns were read, and in which units.
     pub description: String,
     pub warnings: Vec<Warning>,
@@ -78,7 +79,7 @@ pub(crate) fn read_table(source: &Arc<Source>, request: &TableRequest) -> Result
         order: Vec::new(),
         warnings: Vec::new(),
     };
-    points.doubt_missing_units();
+    points.doubt_missing_units(request.purpose);
     points.sort()?;
     if request.purpose.is_never_negative() {
         points.clip_negative_values()?;
@@ -95,6 +96,7 @@ pub(crate) fn read_table(source: &Arc<Source>, request: &TableRequest) -> Result
         spline,
         origin,
         fermi_level: sheet.fermi_level,
+        has_two_fermi_levels: sheet.has_two_fermi_levels,
         description,
         warnings: points.warnings,
     })
@@ -118,7 +120,13 @@ impl Points<'_> {
         self.warnings.push(Warning::new(code, format!("in {}, {message}", self.sheet.source.name)));
     }
 
-    fn doubt_missing_units(&mut self) {
+    fn doubt_missing_units(&mut self, purpose: Purpose) {
+        let (x, y) = (&self.x.unit, &mut self.y.unit);
+        if purpose == Purpose::DensityOfStates && x.size != 1.0 && y.origin.is_empty() {
+            y.doubt.get_or_insert_with(|| {
+                format!("the energies are in {0}, so it may be per {0}", x.text)
+            });
+        }
         let doubts = [&self.x, &self.y]
             .map(|column| column.unit.doubt.clone().map(|doubt| (column.title.clone(), doubt)));
         for (key, (title, doubt)) in

@@ -83,6 +83,15 @@ pub(super) fn end_of_first_unit(text: &str) -> Option<usize> {
     in_brackets.map(|group| group.end).into_iter().chain(after_in).min()
 }
 
+/// Whether what follows a unit is a number that it belongs to, as in `well depth (eV): 6.5`.
+fn starts_with_value(after_unit: &str) -> bool {
+    let is_number = |text: &str| text.trim().parse::<f64>().is_ok();
+    match after_unit.trim_start().strip_prefix([':', '=']) {
+        Some(value) => value.split_whitespace().next().is_some_and(is_number),
+        None => is_number(after_unit),
+    }
+}
+
 /// The parts of a line, each of which names at most one unit.
 fn clauses(line: &str) -> Vec<String> {
     // A full stop ends the sentence, but belongs to `a.u.`
@@ -93,7 +102,8 @@ fn clauses(line: &str) -> Vec<String> {
     let mut clauses = Vec::new();
     for mut rest in line.replace(" and ", ", ").split([',', ';', '|']) {
         while !rest.trim().is_empty() {
-            let (clause, after) = rest.split_at(end_of_first_unit(rest).unwrap_or(rest.len()));
+            let end = end_of_first_unit(rest).filter(|&end| !starts_with_value(&rest[end..]));
+            let (clause, after) = rest.split_at(end.unwrap_or(rest.len()));
             clauses.push(clause.trim().into());
             rest = after;
         }
@@ -137,6 +147,12 @@ impl Subject<'_> {
     }
 
     fn bearing(&self, clause: &str, heading: &Heading) -> Option<Bearing> {
+        if let Some(end) =
+            end_of_first_unit(clause).filter(|&end| starts_with_value(&clause[end..]))
+        {
+            let quantity = &clause[..end];
+            return self.bearing(quantity, &Heading::parse(quantity, &[])).map(|_| Bearing::Hint);
+        }
         let known = heading
             .unit
             .as_ref()

@@ -16,6 +16,7 @@ pub(super) struct Sheet<'a> {
     pub headings: Option<Row>,
     /// A row that has only the columns' units.
     pub units: Option<Row>,
+    pub units_line_up: bool,
     pub remarks: Vec<Remark>,
     /// There is at least one row.
     pub data: Vec<Row>,
@@ -23,6 +24,8 @@ pub(super) struct Sheet<'a> {
     pub usual_columns: Option<[usize; 2]>,
     /// In eV, on the scale of the file's energies.
     pub fermi_level: Option<f64>,
+    /// Whether each spin has a Fermi level of its own, so that the metal has none.
+    pub has_two_fermi_levels: bool,
     /// Whether a comma in a number can only mark decimals, as in a file with semicolons.
     pub has_decimal_commas: bool,
 }
@@ -59,10 +62,12 @@ impl<'a> Sheet<'a> {
             format: None,
             headings: None,
             units: None,
+            units_line_up: true,
             remarks: Vec::new(),
             usual_columns: (first.cells.len() == 2).then_some([0, 1]),
             data,
             fermi_level: None,
+            has_two_fermi_levels: false,
             has_decimal_commas: false,
         })
     }

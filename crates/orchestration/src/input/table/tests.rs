@@ -137,6 +137,13 @@ fn units_in_comments_are_applied() {
             ("# r in angstrom U in eV relative to the minimum\nr,U", ANGSTROM, EV),
             ("# column 1: bond (Å)\n# column 2: anion (eV)", ANGSTROM, EV),
             ("# NO on Au(111), cutoff 500 eV\n# r in bohr\n# energies in Ry\nr,U", 1.0, 0.5),
+            ("# energies in eV, distances in Angstrom", ANGSTROM, EV),
+            ("# units: eV, Angstrom", ANGSTROM, EV),
+            ("# E(eV) vs R(Ang)", ANGSTROM, EV),
+            ("# Energy (eV) as a function of distance (Angstrom)", ANGSTROM, EV),
+            ("# X-Axis:  Scan Coordinate (A)\n# Y-Axis:  Total Energy (eV)", ANGSTROM, EV),
+            ("R(A)  E(eV)\n----  -----", ANGSTROM, EV),
+            ("R(A) E(eV)\n==== =====", ANGSTROM, EV),
             ("# Everything is in atomic units\nr,U", 1.0, 1.0),
             ("r U # r in nm; U in meV", 10.0 * ANGSTROM, EV / 1e3),
             (
@@ -180,8 +187,8 @@ fn a_density_of_states_is_per_energy_unless_it_is_a_hybridisation() {
             ("E (Ry),DOS [states/(Ry unit cell)]", 0.5, 2.0),
             ("E (cm-1),DOS (1/cm-1)", WAVENUMBER, 1.0 / WAVENUMBER),
             ("E (eV),DOS (arb. units)", EV, 1.0),
-            ("# E (eV) dos", EV, 1.0),
-            ("# energies in eV\nE,dos", EV, 1.0),
+            ("# E(eV) ldos(E)", EV, HARTREE),
+            ("# E (eV) pdos(E)_1", EV, HARTREE),
             ("# energies in eV, DOS in states/eV\nE,n", EV, HARTREE),
             ("E (eV),J/eV", EV, EV),
             ("E (eV),hybridisation (meV)", EV, EV / 1e3),
@@ -216,6 +223,7 @@ fn what_seems_to_be_a_unit_is_never_read_as_atomic_units() {
         ("# energy (eV) bond length (A)", "used as a length"),
         ("# converted from eV\nr,U", "may or may not"),
         ("# PBE, converted from eV", "may or may not"),
+        ("# multiply by 27.2114 to get energies in eV\nr,U", "may or may not"),
         ("# cutoff in eV\nr,U", "may or may not"),
         ("# energies in eV\n# energies in Ry\nr,U", "may or may not"),
         ("# energies in joules\nr,U", "may or may not"),
@@ -239,12 +247,29 @@ fn what_seems_to_be_a_unit_is_never_read_as_atomic_units() {
 
 #[test]
 fn a_column_without_a_unit_is_doubted_where_the_file_has_others() {
-    for (top, words) in
-        [("r (A),U", "other columns have units"), ("# D = 3 eV\nr,U", "line 1 says `D = 3 eV`")]
-    {
-        let warnings = below(top, Purpose::Potential).unwrap().warnings;
-        assert!(warnings.len() == 1 && warnings[0].message.contains(words), "{warnings:?}");
+    for (top, purpose, words) in [
+        ("r (A),U", Purpose::Potential, "other columns have units"),
+        ("# D = 3 eV\nr,U", Purpose::Potential, "line 1 says `D = 3 eV`"),
+        ("# zero-point energy (cm-1): 948\nr,E", Purpose::Potential, "line 1 says"),
+        ("# equilibrium distance (Angstrom) = 1.15\nr,E", Purpose::Potential, "line 1 says"),
+        ("# Temperature (K) 300\nr,E", Purpose::Potential, "line 1 says"),
+        ("#Energy(eV) TDOS", Purpose::DensityOfStates, "may be per eV"),
+        ("# energies in eV\nE,dos", Purpose::DensityOfStates, "may be per eV"),
+    ] {
+        let warnings = below(top, purpose).unwrap().warnings;
+        assert!(warnings.len() == 1 && warnings[0].message.contains(words), "{top}: {warnings:?}");
     }
+}
+
+#[test]
+fn a_unit_or_a_name_is_not_taken_for_another_columns() {
+    let rows = "1 1 7\n2 1 7\n3 1 7\n4 1 7\n";
+    let numbered = format!("# column 1: r (bohr)\n# column 2: V (eV)\n{rows}");
+    assert!(read(numbered.as_bytes(), [Some("1"), Some("V")]).unwrap_err().contains("by number"));
+    let [_, energies] = read(numbered.as_bytes(), [Some("1"), Some("2")]).unwrap();
+    assert!((energies[0] / EV - 1.0).abs() < 1e-12);
+    let with_blank = format!("r U Erel\n(bohr)   (eV)\n{rows}");
+    assert!(read(with_blank.as_bytes(), NAMES).unwrap_err().contains("one for each column"));
 }
 
 #[test]

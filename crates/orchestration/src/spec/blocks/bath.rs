@@ -175,7 +175,12 @@ fn tabulated(
     let table =
         table(reader, keys, bath.path("density"), Purpose::DensityOfStates, from_fermi_level)?;
     let Some(level) = table.fermi_level else {
-        reader.forbid(bath, ENERGY_ZERO.name, "here, since the file gives no Fermi level");
+        reader.forbid(bath, ENERGY_ZERO.name, "here, since the file gives no single Fermi level");
+        if table.has_two_fermi_levels && !bath.has("mu") {
+            let message = "the file gives each spin a Fermi level of its own, and neither is used; give `mu`, on \
+                           the scale of the file's energies";
+            reader.tables.last_mut()?.warnings.push(Warning::new("fermi-level", message));
+        }
         return Some(table);
     };
     let electron_volt = holstein_formula::constant("eV")?;

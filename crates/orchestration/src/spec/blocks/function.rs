@@ -50,6 +50,7 @@ pub(super) struct Interpolated {
     pub range: [f64; 2],
     /// As the file gives it, in eV.
     pub fermi_level: Option<f64>,
+    pub has_two_fermi_levels: bool,
     /// Of the numbers, so that a file's name and layout do not matter.
     digest: String,
     description: String,
@@ -64,7 +65,8 @@ type Outcome = Result<Arc<Interpolated>, Fault>;
 
 impl Interpolated {
     fn new(table: Tabulated) -> Self {
-        let Tabulated { spline, origin, fermi_level, description, warnings } = table;
+        let Tabulated { spline, origin, fermi_level, has_two_fermi_levels, description, warnings } =
+            table;
         let numbers = spline.knots().iter().chain(spline.values_at_knots());
         let hash = blake3::hash(&numbers.flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
         // Results that the plain spline gave for rough data have keys without this mark.
@@ -78,6 +80,7 @@ impl Interpolated {
             range: spline.range(),
             field: Field::of_spline(spline, Some(origin)),
             fermi_level,
+            has_two_fermi_levels,
             description,
             warnings,
         }

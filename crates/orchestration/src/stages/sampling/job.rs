@@ -85,7 +85,7 @@ impl Job for Sampling {
                     * points.powf(1.0 / problem.model.masses.len() as f64));
         cost.bytes += 300.0 * replayed * points
             + (self.most() as f64) * self.samples_at.len() as f64 * (8.0 * observables + 40.0);
-        cost.fit_in(memory, "use fewer points, outputs, samples or snapshots")
+        cost.fit_in(memory, "use fewer points, steps, outputs, samples, snapshots or trajectories")
     }
 
     fn check_problem(&self) -> Result<(), Invalid> {

@@ -105,11 +105,11 @@ fn read_doscar(
 pub(super) fn quantum_espresso(source: &Arc<Source>) -> Option<Result<Sheet<'_>, Fault>> {
     let header = rows(&source.text, ' ').next().filter(|row| row.is_comment)?;
     let text = header.cells.join(" ");
-    let text = text.strip_prefix("E (eV) ")?;
+    let text = text.strip_prefix("E (eV) ").or(text.strip_prefix("E(eV) "))?;
     let (names, fermi_levels) = text.split_once("EFermi").unwrap_or((text, ""));
     let names = names.replace("Int dos", "Int_dos");
     let names: Vec<String> = names.split_whitespace().map(|name| name.replace('_', " ")).collect();
-    if names.is_empty() || !names.iter().all(|name| name.contains("dos") && name.ends_with("(E)")) {
+    if names.is_empty() || !names.iter().all(|name| name.contains("dos") && name.contains("(E)")) {
         return None;
     }
     // A fixed magnetisation gives each spin a Fermi level of its own, and then the metal has none.
@@ -130,6 +130,7 @@ pub(super) fn quantum_espresso(source: &Arc<Source>) -> Option<Result<Sheet<'_>,
         let mut sheet = Sheet {
             format: Some("a density of states from Quantum ESPRESSO"),
             fermi_level,
+            has_two_fermi_levels: fermi_level.is_none() && !fermi_levels.is_empty(),
             ..sheet
         };
         label(&mut sheet, &header, names, names.len() > 1 && names[0].contains("dosup"))?;

@@ -14,6 +14,19 @@ use crate::{Fault, Source};
 /// So many lines just above the data may be headings, and so many comments are searched for units.
 const MOST_REMARKS: usize = 1000;
 
+/// A comment with one of these speaks of the columns in any order, or of something else.
+const SIGNS_OF_PROSE: [&str; 9] = [
+    ": ",
+    " is in ",
+    " are in ",
+    " given in ",
+    " vs",
+    " versus ",
+    "function of",
+    "nergies",
+    "istances",
+];
+
 /// Whether a cell is just a unit, and could hardly be a column's name.
 fn is_bare_unit(cell: &str) -> bool {
     cell.len() > 1 && Unit::parse(cell).is_some_and(Unit::measures)
@@ -61,8 +74,7 @@ fn is_prose(line: &str) -> bool {
             && ends_in_value(&line[..at])
             && !brackets(line).iter().any(|group| group.contains(&at))
     });
-    let is_a_sentence =
-        [" is in ", " are in ", " given in "].iter().any(|verb| line.contains(verb));
+    let is_a_sentence = SIGNS_OF_PROSE.iter().any(|sign| line.contains(sign));
     gives_a_value || is_a_sentence || has_denial(line) || line.len() > 2000
 }
 
@@ -97,6 +109,12 @@ fn aligned(row: Row, text: &str, delimiter: char, width: usize) -> Row {
     Row { cells: cells.unwrap_or(own), ..row }
 }
 
+/// Whether a line is only a rule, such as `----  ----` under the headings.
+fn is_rule(line: &str) -> bool {
+    line.contains("---") && line.chars().all(|letter| "-+|:,; \t\r#".contains(letter))
+        || line.contains("===") && line.chars().all(|letter| "= \t\r#".contains(letter))
+}
+
 fn is_balanced(cell: &str) -> bool {
     cell.matches(['(', '[']).count() == cell.matches([')', ']']).count()
 }
@@ -113,6 +131,11 @@ impl Preamble {
         row.cells.len() == self.width && row.numbers() == 0
     }
 
+    /// Whether it is clear which column each cell is above. Spaces cannot mark an empty cell.
+    fn lines_up(&self, row: &Row) -> bool {
+        (self.delimiter != ' ' && !row.is_comment) || row.cells.len() == self.width
+    }
+
     /// Takes the last row if it only lists units.
     fn take_row_of_units(&mut self) -> Option<Row> {
         let (last, above) = self.rows.split_last()?;
@@ -121,10 +144,13 @@ impl Preamble {
         };
         let is_below_headings =
             !last.is_comment && above.last().is_some_and(|row| !row.is_comment && self.fits(row));
-        let lines_up = self.delimiter != ' ' && !last.is_comment || last.cells.len() == self.width;
+        let lines_up = self.lines_up(last);
         let lists_units = last.cells.iter().any(|cell| is_bare_unit(cell))
             && (is_below_headings || last.cells.iter().all(is_unit_or_blank));
-        self.rows.pop_if(|_| lines_up && lists_units)
+        let is_short = last.cells.len() > 1
+            && last.cells.iter().all(|cell| is_bare_unit(cell))
+            && above.last().is_some_and(|row| self.fits(row));
+        self.rows.pop_if(|_| (lines_up && lists_units) || is_short)
     }
 
     /// The row of headings: the last that has a wanted name, or failing that the right width.
@@ -160,7 +186,8 @@ pub(super) fn read<'a>(
     wanted: [Option<&str>; 2],
 ) -> Result<Sheet<'a>, Fault> {
     let (text, delimiter) = (&source.text, rows::delimiter(&source.text));
-    let mut above: Vec<Row> = rows::rows(text, delimiter).collect();
+    let mut above: Vec<Row> =
+        rows::rows(text, delimiter).filter(|row| !is_rule(&text[row.bytes.clone()])).collect();
     let first = above.iter().position(Row::is_data).unwrap_or(above.len());
     let (comments_below, data): (Vec<Row>, _) =
         above.split_off(first).into_iter().partition(|row| row.is_comment);
@@ -174,6 +201,7 @@ pub(super) fn read<'a>(
     };
 
     sheet.units = preamble.take_row_of_units();
+    sheet.units_line_up = sheet.units.as_ref().is_none_or(|row| preamble.lines_up(row));
     let names: Vec<&str> =
         wanted.into_iter().flatten().filter(|name| name.parse::<usize>().is_err()).collect();
     let (found, is_named) = preamble.find_headings(&names);
