@@ -8,6 +8,7 @@ mod lab;
 mod limits;
 mod molecules;
 mod pitfalls;
+mod released;
 mod resuming;
 mod running;
 mod stability;

@@ -1,5 +1,6 @@
-//! What users have stored stays valid: a key always means the same numbers, and old caches open.
+//! A key always means the same numbers: results move only when an algorithm's version is raised.
 
+use std::collections::BTreeMap;
 use std::fs;
 
 use crate::lab::*;
@@ -7,73 +8,150 @@ use crate::lab::*;
 /// Beyond this, a difference is not rounding.
 const ROUNDING: f64 = 1e-7;
 
-fn lab() -> Lab {
-    Lab::new(&fs::read_to_string(repository().join("tests/stored/every-algorithm.yaml")).unwrap())
+/// What is pinned of one stage.
+#[derive(Default, PartialEq)]
+struct Pins {
+    key: String,
+    warnings: String,
+    /// By `TABLE[/OBSERVABLE]` and then by column.
+    numbers: BTreeMap<String, BTreeMap<String, f64>>,
 }
 
-/// For each table, its stage's key and the mean size of its numbers.
-fn digest(lab: &Lab) -> Value {
-    let record = lab.run(&[]);
-    let entry = |path: std::path::PathBuf| {
-        let table = path.with_extension("").to_str().unwrap().replace('\\', "/");
-        let rows = lab.rows(&table, json!({}));
-        let numbers: Vec<f64> = rows
-            .iter()
-            .flat_map(|row| row.as_object().unwrap().values())
-            .filter_map(Value::as_f64)
-            .collect();
-        let size =
-            numbers.iter().map(|number| number.abs().min(1e3)).sum::<f64>() / numbers.len() as f64;
-        let key = record["results"][table.split('/').next().unwrap()]["points"][0]["key"].clone();
-        (table, json!({"key": key, "size": size}))
-    };
-    lab.tables().into_keys().map(entry).collect()
+/// A mean in which later rows count more, so that it changes with any value's sign or place.
+fn signed_mean(values: &[f64]) -> f64 {
+    let weights = (1..=values.len()).map(|row| (row as f64).sqrt());
+    let weighted = values.iter().zip(weights.clone()).map(|(value, w)| w * value.clamp(-1e3, 1e3));
+    weighted.sum::<f64>() / weights.sum::<f64>()
+}
+
+fn measure(pipeline: &str) -> BTreeMap<String, Pins> {
+    let lab = Lab::new(pipeline);
+    let (record, mut stages) = (lab.run(&[]), BTreeMap::<String, Pins>::new());
+    for path in lab.tables().into_keys() {
+        let name = path.with_extension("").to_str().unwrap().replace('\\', "/");
+        let (stage, table) = name.split_once('/').unwrap();
+        let mut columns = BTreeMap::<(String, String), Vec<f64>>::new();
+        for row in lab.rows(&name, json!({})) {
+            let observable = row["observable"].as_str().filter(|_| table == "series");
+            let group = observable.map_or(table.into(), |name| format!("{table}/{name}"));
+            for (column, cell) in row.as_object().unwrap() {
+                let number = cell.as_f64().filter(|_| observable.is_none() || column != "t");
+                if let Some(number) = number {
+                    columns.entry((group.clone(), column.clone())).or_default().push(number);
+                }
+            }
+        }
+        let pins = stages.entry(stage.into()).or_default();
+        pins.key = record["results"][stage]["points"][0]["key"].as_str().unwrap().into();
+        let all = warnings(&record);
+        let own = all.iter().filter_map(|warning| warning.strip_prefix(&format!("{stage}:")));
+        pins.warnings = own.collect::<Vec<_>>().join(" ");
+        for ((group, column), values) in columns {
+            pins.numbers.entry(group).or_default().insert(column, signed_mean(&values));
+        }
+    }
+    stages
+}
+
+/// A line `STAGE KEY WARNING…` for each stage, and below it lines `GROUP COLUMN=NUMBER…`.
+fn to_text(stages: &BTreeMap<String, Pins>) -> String {
+    let mut text = String::new();
+    for (stage, Pins { key, warnings, numbers }) in stages {
+        text += format!("{stage} {key} {warnings}").trim_end();
+        for (group, columns) in numbers {
+            text += &format!("\n  {group}");
+            text.extend(columns.iter().map(|(column, number)| format!(" {column}={number:.10}")));
+        }
+        text += "\n";
+    }
+    text
+}
+
+fn from_text(text: &str) -> BTreeMap<String, Pins> {
+    let mut stages = Vec::<(String, Pins)>::new();
+    for line in text.lines() {
+        let (name, rest) = line.trim().split_once(' ').unwrap();
+        if line.starts_with(' ') {
+            let pairs = rest.split(' ').map(|pair| pair.split_once('=').unwrap());
+            let columns = pairs.map(|(column, number)| (column.into(), number.parse().unwrap()));
+            stages.last_mut().unwrap().1.numbers.insert(name.into(), columns.collect());
+        } else {
+            let (key, warnings) = rest.split_once(' ').unwrap_or((rest, ""));
+            let pins = Pins { key: key.into(), warnings: warnings.into(), ..Pins::default() };
+            stages.push((name.into(), pins));
+        }
+    }
+    stages.into_iter().collect()
+}
+
+/// Each `GROUP/COLUMN` that has moved by more than rounding, or is gone.
+fn moved(pinned: &Pins, now: &Pins) -> Vec<String> {
+    let mut moved = Vec::new();
+    for (group, columns) in &pinned.numbers {
+        for (column, old) in columns {
+            let new = now.numbers.get(group).and_then(|columns| columns.get(column));
+            if !new.is_some_and(|new| (new - old).abs() < ROUNDING * old.abs().max(1.0)) {
+                moved.push(format!("{group}/{column}"));
+            }
+        }
+    }
+    moved.extend((pinned.warnings != now.warnings).then(|| "warnings".into()));
+    moved
+}
+
+fn stored(name: &str) -> String {
+    fs::read_to_string(repository().join("tests/stored").join(name)).unwrap()
 }
 
 #[test]
 fn results_change_only_with_their_keys() {
-    let (path, now) = (repository().join("tests/stored/every-algorithm.json"), digest(&lab()));
-    let pinned: Value = serde_json::from_str(&fs::read_to_string(&path).unwrap()).unwrap();
-    for (table, old) in
-        pinned.as_object().unwrap().iter().filter(|(table, old)| now[table]["key"] == old["key"])
-    {
-        let change = (now[table]["size"].as_f64().unwrap() - old["size"].as_f64().unwrap()).abs();
+    for name in ["every-algorithm", "every-observable"] {
+        let now = measure(&stored(&format!("{name}.yaml")));
+        let pinned = from_text(&stored(&format!("{name}.pins")));
+        let same_key = pinned.iter().filter(|(stage, old)| now[*stage].key == old.key);
+        let changes = same_key.map(|(stage, old)| (stage, moved(old, &now[stage])));
+        let changes: Vec<_> = changes.filter(|(_, moved)| !moved.is_empty()).collect();
         assert!(
-            change < ROUNDING,
-            "{table} moved by {change:e} under the same key; raise its version in stages/algorithms.rs"
+            changes.is_empty(),
+            "raise the algorithm's version, since these moved: {changes:?}"
         );
-    }
-    if std::env::var_os("HOLSTEIN_REPIN").is_some() {
-        return fs::write(path, format!("{now:#}\n")).unwrap();
-    }
-    for (table, new) in now.as_object().unwrap() {
-        assert_eq!(
-            new["key"], pinned[table]["key"],
-            "{table} has a new key, so caches will recompute it; if that is meant, test with HOLSTEIN_REPIN=1"
-        );
+        if std::env::var_os("HOLSTEIN_REPIN").is_some() {
+            let path = repository().join(format!("tests/stored/{name}.pins"));
+            fs::write(path, to_text(&now)).unwrap();
+            continue;
+        }
+        for (stage, new) in &now {
+            assert!(
+                pinned.get(stage).is_some_and(|old| old.key == new.key),
+                "{stage} has a new key, so caches will recompute it; if that is meant, test with HOLSTEIN_REPIN=1"
+            );
+        }
     }
 }
 
 #[test]
-fn a_cache_of_format_one_opens_whole() {
-    let (lab, stored) = (lab(), repository().join("tests/stored/cache-1"));
-    let files = files_below(&stored);
-    for file in &files {
-        lab.write(
-            &format!(".holstein-cache/{}", file.strip_prefix(&stored).unwrap().display()),
-            fs::read(file).unwrap(),
-        );
+fn the_pins_catch_a_flipped_sign_in_every_stage() {
+    let (pipeline, pinned) =
+        (stored("every-observable.yaml"), from_text(&stored("every-observable.pins")));
+    // The sign of one observable, which leaves the size of every number as it was.
+    let flipped =
+        measure(&edit(&pipeline, &[("value: x^3", "value: -x^3"), ("r*z^2}", "-r*z^2}")]));
+    let mut solvers = 0;
+    for (stage, old) in &pinned {
+        let skew = ["series/skew/mean", "samples/skew"].map(String::from);
+        if old.numbers.contains_key("series/skew") || old.numbers.contains_key("samples") {
+            assert!(moved(old, &flipped[stage]).iter().any(|name| skew.contains(name)), "{stage}");
+            solvers += 1;
+        }
     }
-    lab.holstein(&["cache", "verify"]).expect(0, &[&format!("{} entries sound", files.len())]);
-    // The stored part is the ensemble and its noise, so that the statistics must read its chunk.
-    let record = lab.run(&["--only", "statistics"]);
-    assert_eq!(
-        (computed(&record), &record["trajectories"]["cached"]),
-        (vec!["statistics"], &json!(3))
-    );
-    let fresh = self::lab();
-    fresh.run(&["--only", "statistics"]);
-    let [ours, theirs] =
-        [&lab, &fresh].map(|lab| lab.column("statistics/series", "mean", json!({})));
-    assert_all_close(&ours, &theirs, ROUNDING);
+    assert!(solvers > 30);
+
+    // The mirror image in x, under which only the signs of X and P change.
+    let pipeline = stored("every-algorithm.yaml");
+    let mirror = [("+ 0.5*x", "- 0.5*x"), ("+ 0.2*x", "- 0.2*x"), ("1, p0: 0.2", "-1, p0: -0.2")];
+    let (pinned, mirrored) =
+        (from_text(&stored("every-algorithm.pins")), measure(&edit(&pipeline, &mirror)));
+    for stage in ["lindblad", "fh_qme", "secular", "heom", "exact"] {
+        assert!(moved(&pinned[stage], &mirrored[stage]).contains(&"series/X/mean".into()));
+    }
 }

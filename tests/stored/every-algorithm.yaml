@@ -1,4 +1,4 @@
-# Uses every algorithm once. Its results and keys are pinned in every-algorithm.json.
+# Uses every algorithm once. Its results and keys are pinned in every-algorithm.pins.
 model: {epsilon: 0.5, lambda: 0.2, u0: x^2/2, u1: x^2/2 + 0.5*x + 0.3, coupling: 1 + 0.2*x}
 initial: {kind: gaussian, q0: 1, p0: 0.2}
 space: {kind: grid, min: -6, max: 6, points: 32}

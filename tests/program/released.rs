@@ -1,0 +1,88 @@
+//! What a release wrote or shipped opens whole. The files in tests/stored/release-1 are never edited.
+
+use std::fs;
+
+use crate::lab::*;
+
+const ROUNDING: f64 = 1e-7;
+
+/// Copies a folder of tests/stored into the lab, and returns the number of files.
+fn unpack(lab: &Lab, stored: &str, to: &str) -> usize {
+    let folder = repository().join("tests/stored").join(stored);
+    let files = files_below(&folder);
+    for file in &files {
+        let name = file.strip_prefix(&folder).unwrap().display();
+        lab.write(&format!("{to}/{name}"), fs::read(file).unwrap());
+    }
+    files.len()
+}
+
+fn lab(pipeline: &str) -> Lab {
+    let stored = |name: &str| fs::read_to_string(repository().join("tests/stored").join(name));
+    let lab = Lab::new(&stored(pipeline).unwrap());
+    lab.write("well.csv", stored("release-1/well.csv").unwrap());
+    lab
+}
+
+#[test]
+fn the_shipped_pipelines_of_the_first_release_are_sound() {
+    let pipelines = files_below(&repository().join("tests/stored/release-1/pipelines"));
+    assert_eq!(pipelines.len(), 17);
+    for path in pipelines {
+        Lab::new("").holstein(&["check", path.to_str().unwrap()]).expect(0, &["is sound"]);
+    }
+}
+
+#[test]
+fn its_cache_needs_nothing_computed_and_its_results_are_read_and_replaced() {
+    let lab = lab("release-1/study.yaml");
+    let entries = unpack(&lab, "release-1/cache", ".holstein-cache");
+    unpack(&lab, "release-1/results", "results/p");
+    lab.holstein(&["cache", "verify"]).expect(0, &[&format!("{entries} entries sound")]);
+    let series = "results/p/stats/series.parquet";
+    lab.holstein(&["show", "--settings", series]).expect(0, &["noise.seed"]);
+    let exported = lab.holstein(&["export", series]).expect(0, &["t,observable", "weighted"]);
+    let files = files_below(&lab.path("results"));
+
+    assert_eq!(computed(&lab.run(&[])), [""; 0]);
+    assert_eq!(files_below(&lab.path("results")), files);
+    assert_eq!(lab.holstein(&["export", series]).expect(0, &[]), exported);
+
+    // More trajectories are made from the stored noise, and agree with those of a fresh cache.
+    let (more, fresh) = (["--set", "stages.sse.trajectories=9"], self::lab("release-1/study.yaml"));
+    assert!(!computed(&lab.run(&more)).contains(&"noise"));
+    fresh.run(&more);
+    let [ours, theirs] = [&lab, &fresh].map(|lab| lab.column("stats/series", "mean", json!({})));
+    assert_all_close(&ours, &theirs, ROUNDING);
+}
+
+#[test]
+fn its_checkpoints_are_resumed() {
+    let [resumed, fresh] = [(); 2].map(|()| lab("release-1/paused.yaml"));
+    unpack(&resumed, "release-1/paused", ".holstein-cache");
+    let mut run = resumed.command(PROGRAM, &["run", "p.yaml"]);
+    let text = Ended::of(run.env("HOLSTEIN_SIMD", "scalar").spawn().unwrap()).expect(0, &[]);
+    fresh.run(&[]);
+    for stage in ["lindblad", "fh_qme", "heom", "exact"] {
+        assert!(text.contains(&format!("{stage} resumes from a checkpoint")), "{text}");
+        let [ours, theirs] =
+            [&resumed, &fresh].map(|lab| lab.column(&format!("{stage}/series"), "mean", json!({})));
+        assert_all_close(&ours, &theirs, ROUNDING);
+    }
+}
+
+#[test]
+fn statistics_are_made_from_its_chunks() {
+    let [lab, fresh] = [(); 2].map(|()| lab("every-algorithm.yaml"));
+    // The stored part is the ensemble and its noise.
+    unpack(&lab, "cache-1", ".holstein-cache");
+    let record = lab.run(&["--only", "statistics"]);
+    assert_eq!(
+        (computed(&record), &record["trajectories"]["cached"]),
+        (vec!["statistics"], &json!(3))
+    );
+    fresh.run(&["--only", "statistics"]);
+    let [ours, theirs] =
+        [&lab, &fresh].map(|lab| lab.column("statistics/series", "mean", json!({})));
+    assert_all_close(&ours, &theirs, ROUNDING);
+}

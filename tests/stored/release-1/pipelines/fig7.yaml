@@ -1,0 +1,44 @@
+title: "Figure 7: populations by the SSE and the master equation at ε = 1/32"
+
+params: {eps: 1/32, g: 0.1, level_shift: 0.1}
+sweep: {ratio: [1, 1/2, 1/4, 1/8]}
+
+model:
+  epsilon: eps
+  lambda: ratio * eps
+  u0: x^2/2
+  u1: x^2/2 + sqrt(2)*g*x + g^2 + level_shift
+  coupling: 1
+# The paper's state has 5% of its weight in the last basis state, which draws a `resolution` warning.
+initial: {kind: coefficients, values: uniform}
+space: {kind: hermite, states: 20}
+bath: {kind: white}
+time: {end: 3/ratio^2, step: 0.1, outputs: 31}
+
+stages:
+  noise: {kind: noise, seed: 1}
+
+  paper: &ensemble
+    {kind: ensemble, noise: noise, equation: markovian, unraveling: linear, trajectories: 80000, bath: {convention: paper}}
+  paper_stats: {kind: statistics, of: paper}
+  paper_qme: {kind: master, equation: lindblad, bath: {convention: paper}}
+
+  sse: {<<: *ensemble, bath: {convention: physical}}
+  stats: {kind: statistics, of: sse}
+  qme: {kind: master, equation: lindblad}
+  check: {kind: comparison, of: stats, against: qme, observables: [P0, P1], require: true}
+
+  fig7:
+    kind: figure
+    facet: ratio
+    names: {ratio: λ/ε}
+    columns: 2
+    panels:
+      - kind: series
+        title: Paper's reading
+        of: [{stage: paper_stats, estimator: unweighted, label: SSE, style: points}, {stage: paper_qme, label: QME, style: solid}]
+        observable: [P0, P1]
+      - kind: series
+        title: Physical
+        of: [{stage: stats, label: SSE, style: points}, {stage: qme, label: QME, style: solid}]
+        observable: [P0, P1]
