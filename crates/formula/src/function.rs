@@ -85,12 +85,31 @@ impl Function {
         self.term.any(&|term| matches!(term, Term::Variable(v) if self.variables[*v] == variable))
     }
 
+    /// The same function of `names`, which are matched with its own variables by name.
+    ///
+    /// A variable that has none of these names keeps its place, if that is among the first
+    /// `coordinates` and no other variable has taken it. Otherwise its name is the error.
+    #[doc(hidden)]
+    pub fn rebound(&self, names: &[&str], coordinates: usize) -> Result<Self, String> {
+        let place_of = |own_place: usize| {
+            let name = self.variables[own_place].as_str();
+            let is_taken = |other: &str| self.variables.iter().any(|variable| variable == other);
+            let by_name = names.iter().position(|&other| other == name);
+            let in_own_place = names.get(own_place).filter(|&&other| {
+                other == name || (by_name.is_none() && own_place < coordinates && !is_taken(other))
+            });
+            in_own_place.map(|_| own_place).or(by_name).ok_or_else(|| name.to_owned())
+        };
+        let variables = names.iter().map(|&name| name.into()).collect();
+        Ok(Self { term: self.term.renumbered(&place_of)?, variables })
+    }
+
     /// Whether an imaginary number appears.
     pub fn is_complex(&self) -> bool {
         self.term.any(&|term| matches!(term, Term::Constant(value) if value.im != 0.0))
     }
 
-    /// The real values; NaN where there is none.
+    /// The real values; NaN where there is none, or where a variable's column is missing or short.
     pub fn values(&self, columns: &[&[f64]]) -> Vec<f64> {
         self.evaluate(columns, |_, value| value)
     }
@@ -108,7 +127,12 @@ impl Function {
 
     fn evaluate<N: Number>(&self, columns: &[&[f64]], lift: impl Fn(usize, f64) -> N) -> Vec<N> {
         let points = columns.first().map_or(1, |column| column.len());
-        self.term.evaluate(points, &|v| columns[v].iter().map(|&value| lift(v, value)).collect())
+        self.term.evaluate(points, &|variable| {
+            let given = columns.get(variable).copied().unwrap_or_default();
+            let mut values: Vec<N> = given.iter().map(|&value| lift(variable, value)).collect();
+            values.resize(points, lift(variable, f64::NAN));
+            values
+        })
     }
 
     fn write(&self, term: &Term, binding: u8, out: &mut fmt::Formatter) -> fmt::Result {
@@ -163,6 +187,18 @@ impl fmt::Display for Function {
 }
 
 impl Term {
+    fn renumbered(&self, place: &dyn Fn(usize) -> Result<usize, String>) -> Result<Self, String> {
+        let inner = |term: &Self| term.renumbered(place).map(Box::new);
+        Ok(match self {
+            Term::Constant(value) => Term::Constant(*value),
+            Term::Variable(index) => Term::Variable(place(*index)?),
+            Term::Unary(function, argument) => Term::Unary(function, inner(argument)?),
+            Term::Binary(operation, left, right) => {
+                Term::Binary(*operation, inner(left)?, inner(right)?)
+            }
+        })
+    }
+
     fn any(&self, test: &dyn Fn(&Term) -> bool) -> bool {
         match self {
             Term::Unary(_, argument) => argument.any(test),

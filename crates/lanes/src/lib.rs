@@ -31,7 +31,7 @@ mod square;
 
 pub use batch::{Batch, Table};
 pub use fourier::{Fourier, Multiplier};
-pub use machine::{Lanes, MAX_WIDTH, PerLane, Precision};
+pub use machine::{Lanes, MAX_WIDTH, OVERRIDE_VARIABLE, PerLane, Precision, instruction_set};
 pub use matrix::{BandedMatrix, DenseMatrix};
 pub use reduce::Cumulative;
 pub use shear::{ShearPoint, Shears};

@@ -1,5 +1,7 @@
 //! The choice of instruction set and precision.
 
+use std::sync::OnceLock;
+
 use pulp::Arch;
 
 use crate::ops::Ops;
@@ -27,12 +29,29 @@ pub struct Lanes {
     width: usize,
 }
 
+/// The variable that names an instruction set to use in place of the widest.
+pub const OVERRIDE_VARIABLE: &str = "HOLSTEIN_SIMD";
+
+/// The instruction set for every kernel: the one that [`OVERRIDE_VARIABLE`] names if the processor
+/// has it, and otherwise the widest.
+pub fn instruction_set() -> Arch {
+    static CHOSEN: OnceLock<Arch> = OnceLock::new();
+    *CHOSEN.get_or_init(|| {
+        let available = Lanes::available(Precision::Double);
+        let wanted = std::env::var(OVERRIDE_VARIABLE).unwrap_or_default();
+        available.iter().find(|lanes| lanes.name() == wanted).unwrap_or(&available[0]).arch
+    })
+}
+
 impl Lanes {
-    /// The widest instruction set, or the one named by `HOLSTEIN_SIMD` if the processor has it.
+    /// Those of the [`instruction_set`].
     pub fn detect(precision: Precision) -> Self {
-        let available = Self::available(precision);
-        let wanted = std::env::var("HOLSTEIN_SIMD").unwrap_or_default();
-        *available.iter().find(|lanes| lanes.name() == wanted).unwrap_or(&available[0])
+        Self::of(instruction_set(), precision)
+    }
+
+    fn of(arch: Arch, precision: Precision) -> Self {
+        let lanes = Self { arch, precision, width: 0 };
+        Self { width: dispatch!(lanes, |ops| ops.width()), ..lanes }
     }
 
     /// Every instruction set of this processor, widest first.
@@ -46,11 +65,7 @@ impl Lanes {
             pulp::aarch64::Neon::try_new().map(Arch::Neon),
             Some(Arch::Scalar),
         ];
-        let with_width = |arch| {
-            let lanes = Self { arch, precision, width: 0 };
-            Self { width: dispatch!(lanes, |ops| ops.width()), ..lanes }
-        };
-        vector_sets.into_iter().flatten().map(with_width).collect()
+        vector_sets.into_iter().flatten().map(|arch| Self::of(arch, precision)).collect()
     }
 
     /// `avx512`, `avx2`, `neon` or `scalar`.

@@ -53,19 +53,16 @@ pub(crate) fn hermitian_eigenvalues(matrix: &Matrix<Complex64>) -> Result<Vec<f6
 }
 
 /// The right singular vectors, as columns, whose singular values exceed `tolerance` times the
-/// largest. There is always at least one.
-///
-/// They come from the Gram matrix of the rows, so `tolerance` should be above 10⁻⁷.
+/// largest. A matrix of zeros gives one column of zeros.
 pub fn right_singular_vectors(matrix: &Matrix, tolerance: f64) -> Result<Matrix, NotConverged> {
-    let transposed = matrix.transposed();
-    let (squares, left) = symmetric_eigen(&matrix.times(&transposed))?;
-    let top = squares.len() - 1;
-    let rank = squares.iter().filter(|&&square| square > tolerance.powi(2) * squares[top]).count();
-    let scaled = Matrix::from_fn(left.rows(), rank.max(1), |row, r| match rank {
-        0 => 0.0,
-        _ => left[(row, top - r)] / squares[top - r].sqrt(),
-    });
-    Ok(fix_signs(transposed.times(&scaled)))
+    moderate(matrix.entries().iter().copied())?;
+    let svd = matrix.view().thin_svd().map_err(|_| NotConverged)?;
+    let values = svd.S().column_vector();
+    let rank = values.iter().filter(|&&value| value > tolerance * values[0]).count();
+    if rank == 0 {
+        return Ok(Matrix::from_fn(matrix.columns(), 1, |_, _| 0.0));
+    }
+    Ok(fix_signs(Matrix::from_view(svd.V().subcols(0, rank))))
 }
 
 pub(crate) fn eigenvalues(matrix: &Matrix<Complex64>) -> Result<Vec<Complex64>, NotConverged> {

@@ -15,11 +15,16 @@ pub use decompose::{NotConverged, hermitian_eigen, right_singular_vectors, symme
 pub use exponentials::{ExponentialFit, fit_exponentials};
 pub use matrix::Matrix;
 pub use panels::{Panel, Panels, Unresolved};
-pub use special::{gauss_legendre, normal_quantile_above, phi, sinc};
+pub use special::{binomial, gauss_legendre, normal_quantile_above, phi, sinc};
 pub use spline::Spline;
 pub use split::SplitMatrix;
 
 /// The largest of `values`, or 0 if none is positive.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, f64::max)
+}
+
+/// Whether the values are all the same, to the rounding of numbers of the size `scale`.
+pub fn is_constant(values: &[f64], scale: f64) -> bool {
+    values.iter().all(|value| (value - values[0]).abs() <= 1e-12 * scale)
 }

@@ -58,6 +58,11 @@ pub fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
     (0..count).map(node).collect()
 }
 
+/// The number of subsets of a size. It is a float, since it may be huge.
+pub fn binomial(from: usize, size: usize) -> f64 {
+    (0..size.min(from.saturating_add(1))).map(|k| (from - k) as f64 / (k + 1) as f64).product()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

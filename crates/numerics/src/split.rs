@@ -5,8 +5,9 @@
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
+use holstein_lanes::instruction_set;
 use num_complex::Complex64;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use crate::decompose::hermitian_eigenvalues;
 use crate::{Matrix, NotConverged};
@@ -122,18 +123,18 @@ impl SplitMatrix {
 
     /// `self = Σ factor term`.
     pub fn set_combination(&mut self, terms: &[(Complex64, &Self)]) {
-        Arch::new().dispatch(Combination { out: self, terms, keep: false });
+        instruction_set().dispatch(Combination { out: self, terms, keep: false });
     }
 
     /// `self += Σ factor term`.
     pub fn add_combination(&mut self, terms: &[(Complex64, &Self)]) {
-        Arch::new().dispatch(Combination { out: self, terms, keep: true });
+        instruction_set().dispatch(Combination { out: self, terms, keep: true });
     }
 
     /// For each `(to, factor, from)`, adds `factor` times column `from` of `source` to column `to`.
     pub fn add_columns(&mut self, moves: impl Iterator<Item = (usize, f64, usize)>, source: &Self) {
         let (rows, sources, mut planes) = (self.rows, source.planes(), self.planes_mut());
-        Arch::new().dispatch(
+        instruction_set().dispatch(
             #[inline(always)]
             || {
                 for (to, factor, from) in moves {
@@ -153,7 +154,7 @@ impl SplitMatrix {
     pub fn rotate(&mut self, rows: &Self, columns: Option<&Self>) {
         let (height, [row_re, row_im]) = (self.rows, rows.planes());
         let [re, im] = self.planes_mut();
-        Arch::new().dispatch(
+        instruction_set().dispatch(
             #[inline(always)]
             || {
                 let planes = re.chunks_exact_mut(height).zip(im.chunks_exact_mut(height));

@@ -1,9 +1,6 @@
 //! The metal.
 
-use num_complex::Complex64;
-
-use crate::discrete::{Channels, Side, Spectrum};
-use crate::{Field, Invalid};
+use crate::{Field, Invalid, defaults};
 
 const MAX_ORBITALS: usize = 4000;
 
@@ -32,7 +29,7 @@ pub struct White {
 impl White {
     /// A bath under the physical convention.
     pub fn new(c_plus: f64, c_minus: f64) -> Self {
-        Self { c_plus, c_minus, convention: Convention::Physical }
+        Self { c_plus, c_minus, convention: Convention::DEFAULT }
     }
 }
 
@@ -49,6 +46,9 @@ pub enum Convention {
 }
 
 impl Convention {
+    #[doc(hidden)]
+    pub const DEFAULT: Self = Self::Physical;
+
     /// The damping of the stochastic equation, relative to the physical one.
     pub fn damping(self) -> f64 {
         match self {
@@ -123,7 +123,13 @@ pub struct Band {
 impl Band {
     /// A continuum between `min` and `max`, with μ = 0.
     pub fn new(density: Density, min: f64, max: f64, temperature: f64) -> Self {
-        Self { density, edges: Some([min, max]), temperature, mu: 0.0, orbitals: None }
+        Self {
+            density,
+            edges: Some([min, max]),
+            temperature,
+            mu: defaults::FERMI_LEVEL,
+            orbitals: None,
+        }
     }
 
     /// A flat band with μ = 0.
@@ -155,28 +161,16 @@ impl Band {
             Density::Lorentzian { width, center } => {
                 energies.iter().map(|e| 1.0 / (1.0 + ((e - center) / width).powi(2))).collect()
             }
-            Density::Custom(field) => field.values_of_density(&[energies]),
+            Density::Custom(field) => match of_energy(field) {
+                Ok(field) => field.values_of_density(&[energies]),
+                Err(_) => vec![f64::NAN; energies.len()],
+            },
         };
         if let Some([min, max]) = self.edges {
             let outside = values.iter_mut().zip(energies).filter(|(_, e)| **e < min || **e > max);
             outside.for_each(|(value, _)| *value = 0.0);
         }
         values
-    }
-
-    /// `[c⁺(τ), c⁻(τ)]` at each time τ.
-    pub fn correlations(
-        &self,
-        epsilon: f64,
-        times: &[f64],
-    ) -> Result<Vec<[Complex64; 2]>, Invalid> {
-        self.check()?;
-        let spectrum = Spectrum::new(self, epsilon, Channels::factorised(Vec::new()))?;
-        let at = |&time: &f64| {
-            let values = spectrum.correlation(time);
-            [values[Side::Empty as usize].conj(), values[Side::Filled as usize]]
-        };
-        Ok(times.iter().map(at).collect())
     }
 
     /// The centre and half width of the band, or of a Lorentzian's peak if that is narrower.
@@ -190,9 +184,13 @@ impl Band {
         }
     }
 
-    fn check(&self) -> Result<(), Invalid> {
+    pub(crate) fn check(&self) -> Result<(), Invalid> {
         Invalid::unless_non_negative("bath.kT", self.temperature)?;
-        if let Density::Lorentzian { width, .. } = self.density {
+        Invalid::unless(!self.mu.is_nan(), "bath.mu", || "must be a number".into())?;
+        if let Density::Lorentzian { width, center } = self.density {
+            Invalid::unless(center.is_finite(), "bath.center", || {
+                "must be a finite number".into()
+            })?;
             Invalid::unless_positive("bath.width", width)?;
         }
         if let Some(Orbitals { count, .. }) = self.orbitals {
@@ -211,7 +209,7 @@ impl Band {
         // The edges themselves are probed from just inside, where a singularity is still finite.
         let fractions = (0..=256).map(|k| (f64::from(k) / 256.0).clamp(1e-12, 1.0 - 1e-12));
         let energies: Vec<f64> = fractions.map(|u| min + (max - min) * u).collect();
-        field.finite_values("bath.density", &["E"], &[&energies])?;
+        of_energy(field)?.finite_values("bath.density", &["E"], &[&energies])?;
         match self.densities(&energies).iter().position(|&density| density < 0.0) {
             None => Ok(()),
             Some(k) => Err(Invalid::new(
@@ -225,7 +223,31 @@ impl Band {
     }
 }
 
+fn of_energy(density: &Field) -> Result<Field, Invalid> {
+    density.bound_to("bath.density", &["E"], 1)
+}
+
+/// What a bath is. Unlike [`Bath`], other crates can match it without a wildcard, so the compiler
+/// shows them a new kind.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub enum BathKind<'a> {
+    White(&'a White),
+    Continuum(&'a Band),
+    Orbitals(&'a Band, Orbitals),
+}
+
 impl Bath {
+    #[doc(hidden)]
+    pub fn kind(&self) -> BathKind<'_> {
+        match self {
+            Self::White(white) => BathKind::White(white),
+            Self::Band(band) => band
+                .orbitals
+                .map_or(BathKind::Continuum(band), |orbitals| BathKind::Orbitals(band, orbitals)),
+        }
+    }
+
     pub(crate) fn check(&self) -> Result<(), Invalid> {
         match self {
             Self::White(white) => {

@@ -10,8 +10,11 @@ use crate::Invalid;
 
 /// A potential, a coupling, a density of states or an observable.
 ///
-/// It is evaluated at many points at once: `columns[v][n]` is variable `v` at point `n`. The
-/// variables are the coordinates in the order of the axes, then the energy `E` for a coupling.
+/// In a problem, a formula's variables are matched by name with the axes and, for a coupling or a
+/// density of states, with the energy `E`. A variable of any other name stands for the axis in its
+/// place, so [`Field::of_x`] suits any one axis.
+///
+/// It is evaluated at many points at once: `columns[v][n]` is its own variable `v` at point `n`.
 #[derive(Clone, Debug)]
 pub struct Field(Arc<Kind>);
 
@@ -106,6 +109,24 @@ impl Field {
         Self(Arc::new(Kind::Hybridisation { gamma, shape }))
     }
 
+    /// The same field as a function of `names`, of which the first `coordinates` are axes.
+    pub(crate) fn bound_to(
+        &self,
+        setting: &str,
+        names: &[&str],
+        coordinates: usize,
+    ) -> Result<Self, Invalid> {
+        match &*self.0 {
+            Kind::Formula(function) => Ok(bind(function, setting, names, coordinates)?.into()),
+            Kind::Hybridisation { gamma, shape } => {
+                let [gamma, shape] =
+                    [gamma, shape].map(|part| part.bound_to(setting, names, coordinates));
+                Ok(Self::from_level_width(gamma?, shape?))
+            }
+            Kind::Constant(_) | Kind::Table(_) | Kind::Cut { .. } => Ok(self.clone()),
+        }
+    }
+
     /// The function of one coordinate along the line `through` a point.
     pub(crate) fn cut(&self, axis: usize, through: &[f64]) -> Self {
         Self(Arc::new(Kind::Cut { field: self.clone(), axis, through: through.to_vec() }))
@@ -116,24 +137,25 @@ impl Field {
         match &*self.0 {
             Kind::Formula(function) => function.uses("E"),
             Kind::Hybridisation { gamma, shape } => gamma.uses_energy() || shape.uses_energy(),
-            _ => false,
+            Kind::Constant(_) | Kind::Table(_) | Kind::Cut { .. } => false,
         }
     }
 
     /// The values; NaN where there is none.
     pub fn values(&self, columns: &[&[f64]]) -> Vec<f64> {
+        let first = first_column(columns);
         match &*self.0 {
-            Kind::Constant(value) => vec![*value; columns[0].len()],
+            Kind::Constant(value) => vec![*value; first.len()],
             Kind::Formula(function) => function.values(columns),
             Kind::Table(Table { spline, .. }) => {
-                columns[0].iter().map(|&x| spline.value_and_slope(x).0).collect()
+                first.iter().map(|&x| spline.value_and_slope(x).0).collect()
             }
             Kind::Hybridisation { gamma, shape } => {
                 let widths = gamma.values_of_density(columns).into_iter();
                 widths.zip(shape.values(columns)).map(|(g, v)| (g / TAU).sqrt() * v).collect()
             }
             Kind::Cut { field, axis, through } => {
-                on_line(*axis, through, columns[0], |columns| field.values(columns))
+                on_line(*axis, through, first, |columns| field.values(columns))
             }
         }
     }
@@ -141,12 +163,8 @@ impl Field {
     /// The values of a function of one variable, with the same last digits on every machine.
     #[doc(hidden)]
     pub fn portable_values(&self, at: &[f64]) -> Vec<f64> {
-        match &*self.0 {
-            Kind::Formula(function) => {
-                function.complex_values(&[at]).iter().map(|z| z.re).collect()
-            }
-            _ => self.values(&[at]),
-        }
+        let Kind::Formula(function) = &*self.0 else { return self.values(&[at]) };
+        function.complex_values(&[at]).iter().map(|z| z.re).collect()
     }
 
     /// The values of a function that cannot be negative, although a spline of it may dip below 0.
@@ -160,15 +178,16 @@ impl Field {
 
     /// The derivatives of a potential along one axis; NaN for a field made from a level width.
     pub fn slopes(&self, columns: &[&[f64]], along: usize) -> Vec<f64> {
+        let first = first_column(columns);
         match &*self.0 {
             Kind::Formula(function) => function.slopes(columns, along),
             Kind::Table(Table { spline, .. }) if along == 0 => {
-                columns[0].iter().map(|&x| spline.value_and_slope(x).1).collect()
+                first.iter().map(|&x| spline.value_and_slope(x).1).collect()
             }
-            Kind::Constant(_) | Kind::Table(_) => vec![0.0; columns[0].len()],
-            Kind::Hybridisation { .. } => vec![f64::NAN; columns[0].len()],
+            Kind::Constant(_) | Kind::Table(_) => vec![0.0; first.len()],
+            Kind::Hybridisation { .. } => vec![f64::NAN; first.len()],
             Kind::Cut { field, axis, through } => {
-                on_line(*axis, through, columns[0], |columns| field.slopes(columns, *axis))
+                on_line(*axis, through, first, |columns| field.slopes(columns, *axis))
             }
         }
     }
@@ -177,7 +196,7 @@ impl Field {
         match &*self.0 {
             Kind::Table(table) => vec![table],
             Kind::Hybridisation { gamma, shape } => [gamma.tables(), shape.tables()].concat(),
-            _ => Vec::new(),
+            Kind::Constant(_) | Kind::Formula(_) | Kind::Cut { .. } => Vec::new(),
         }
     }
 
@@ -210,6 +229,27 @@ impl Field {
             };
         Err(Invalid::new(setting, message))
     }
+}
+
+/// A formula as a function of `names`, of which the first `coordinates` are axes.
+pub(crate) fn bind(
+    function: &Function,
+    setting: &str,
+    names: &[&str],
+    coordinates: usize,
+) -> Result<Function, Invalid> {
+    function.rebound(names, coordinates).map_err(|stray| {
+        let known = names.join("`, `");
+        Invalid::new(
+            setting,
+            format!("uses the variable `{stray}`, but here there is only `{known}`; rename it"),
+        )
+    })
+}
+
+/// Without any column there is one point, as for a [`Function`], and nothing is known of it.
+fn first_column<'a>(columns: &[&'a [f64]]) -> &'a [f64] {
+    columns.first().copied().unwrap_or(&[f64::NAN])
 }
 
 fn on_line(

@@ -20,10 +20,18 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// A new kind of observable, bath or state must be met wherever the kinds are told apart.
+#![deny(clippy::wildcard_enum_match_arm)]
+
 mod bath;
+mod checks;
+mod correlations;
+#[doc(hidden)]
+pub mod defaults;
 #[doc(hidden)]
 pub mod discrete;
 mod field;
+mod invalid;
 mod model;
 mod observable;
 mod problem;
@@ -31,54 +39,12 @@ mod space;
 mod state;
 mod times;
 
-pub use bath::{Band, Bath, Convention, Density, Orbitals, Rule, White};
+pub use bath::{Band, Bath, BathKind, Convention, Density, Orbitals, Rule, White};
 pub use field::{Field, TableOrigin};
+pub use invalid::Invalid;
 pub use model::{Level, Model};
 pub use observable::{Observable, Quantity};
 pub use problem::Problem;
 pub use space::{Axis, Space};
 pub use state::{Initial, State};
 pub use times::Times;
-
-/// A setting that cannot be used.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{setting}: {message}")]
-#[non_exhaustive]
-pub struct Invalid {
-    /// The setting, named as in a pipeline file: `model.u0`, `space.points`.
-    pub setting: String,
-    /// What is wrong and how to mend it.
-    pub message: String,
-}
-
-impl Invalid {
-    /// Blames `setting`.
-    pub fn new(setting: impl Into<String>, message: impl Into<String>) -> Self {
-        Self { setting: setting.into(), message: message.into() }
-    }
-
-    /// Fails unless `holds`.
-    pub fn unless(
-        holds: bool,
-        setting: &str,
-        message: impl FnOnce() -> String,
-    ) -> Result<(), Self> {
-        if holds { Ok(()) } else { Err(Self::new(setting, message())) }
-    }
-
-    pub(crate) fn unless_positive(setting: &str, value: f64) -> Result<(), Self> {
-        Self::unless(value > 0.0 && value.is_finite(), setting, || {
-            format!("must be greater than 0, but is {value}")
-        })
-    }
-
-    pub(crate) fn unless_non_negative(setting: &str, value: f64) -> Result<(), Self> {
-        Self::unless(value >= 0.0, setting, || format!("must be 0 or more, but is {value}"))
-    }
-
-    pub(crate) fn unless_ordered(block: &str, min: f64, max: f64) -> Result<(), Self> {
-        Self::unless(min < max && (max - min).is_finite(), &format!("{block}.max"), || {
-            format!("must be greater than `min`, but {max} is not above {min}")
-        })
-    }
-}

@@ -1,6 +1,6 @@
 //! The molecule and its coupling to the metal.
 
-use crate::{Field, Invalid};
+use crate::{Field, Invalid, defaults};
 
 /// An electronic level of the molecule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +13,9 @@ pub enum Level {
 }
 
 impl Level {
+    #[doc(hidden)]
+    pub const INITIAL: Self = Self::Neutral;
+
     /// 0 or 1.
     pub fn index(self) -> usize {
         self as usize
@@ -40,7 +43,7 @@ pub struct Model {
 impl Model {
     /// A model with one axis, of mass 1.
     pub fn new(epsilon: f64, lambda: f64, potentials: [Field; 2], coupling: Field) -> Self {
-        Self { epsilon, lambda, masses: vec![1.0], potentials, coupling, absorber: None }
+        Self { epsilon, lambda, masses: vec![defaults::MASS], potentials, coupling, absorber: None }
     }
 
     /// `a = λ/ε`.
@@ -52,6 +55,26 @@ impl Model {
         Invalid::unless_positive("model.epsilon", self.epsilon)?;
         Invalid::unless_non_negative("model.lambda", self.lambda)?;
         self.masses.iter().try_for_each(|&mass| Invalid::unless_positive("model.mass", mass))
+    }
+
+    /// The same model, with its formulas as functions of `axes` and, for the coupling, of `E`.
+    pub(crate) fn bound_to(&self, axes: &[&str]) -> Result<Self, Invalid> {
+        let bind = |field: &Field, setting: &str| field.bound_to(setting, axes, axes.len());
+        let [neutral, charged] = &self.potentials;
+        Ok(Self {
+            potentials: [bind(neutral, "model.u0")?, bind(charged, "model.u1")?],
+            coupling: self.coupling.bound_to(
+                "model.coupling",
+                &[axes, &["E"]].concat(),
+                axes.len(),
+            )?,
+            absorber: self
+                .absorber
+                .as_ref()
+                .map(|field| bind(field, "model.absorber"))
+                .transpose()?,
+            ..self.clone()
+        })
     }
 
     /// The uncoupled motion along one axis, with the other coordinates held.

@@ -1,6 +1,6 @@
 //! What is measured.
 
-use crate::{Field, Level, Model, Space};
+use crate::{Field, Invalid, Level, Model, Space};
 
 /// A named quantity.
 #[derive(Clone, Debug)]
@@ -53,12 +53,54 @@ impl Quantity {
     pub fn vibration(level: Level, n: usize, axis: usize, through: Vec<f64>) -> Self {
         Self::Vibration { level, n, axis, through }
     }
+
+    /// Whether one trajectory's value lies between 0 and 1, so that a hop can change it by 1.
+    #[doc(hidden)]
+    pub fn is_probability(&self) -> bool {
+        match self {
+            Self::Population(_) | Self::Absorbed(_) | Self::Vibration { .. } => true,
+            Self::Position(_)
+            | Self::Momentum(_)
+            | Self::Kinetic
+            | Self::Energy
+            | Self::Norm
+            | Self::Function(..)
+            | Self::Flux => false,
+        }
+    }
 }
 
 impl Observable {
     /// Names a quantity.
     pub fn new(name: impl Into<String>, quantity: Quantity) -> Self {
         Self { name: name.into(), quantity }
+    }
+
+    /// Its key in a pipeline, for messages.
+    pub(crate) fn setting(&self) -> String {
+        format!("observables.{}", self.name)
+    }
+
+    /// Checks that it fits a space with these `axes`, and makes its formula a function of them.
+    pub(crate) fn bind_to(&mut self, axes: &[&str]) -> Result<(), Invalid> {
+        let setting = self.setting();
+        let fits = match &mut self.quantity {
+            Quantity::Function(field, _) => {
+                *field = field.bound_to(&setting, axes, axes.len())?;
+                true
+            }
+            Quantity::Position(axis) | Quantity::Momentum(axis) => *axis < axes.len(),
+            Quantity::Vibration { axis, through, .. } => {
+                *axis < axes.len() && through.len() == axes.len()
+            }
+            Quantity::Population(_)
+            | Quantity::Kinetic
+            | Quantity::Energy
+            | Quantity::Norm
+            | Quantity::Absorbed(_)
+            | Quantity::Flux => true,
+        };
+        Invalid::unless(fits, &setting, || format!("does not fit a space of {} axes", axes.len()))
     }
 
     /// The observables that every run reports.

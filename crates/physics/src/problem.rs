@@ -1,7 +1,6 @@
 //! Everything that a solver needs to know.
 
-use crate::discrete::{Mesh, Mixture, Operator, System};
-use crate::{Axis, Bath, Initial, Invalid, Model, Observable, Space, Times};
+use crate::{Bath, Initial, Invalid, Model, Observable, Space, Times};
 
 /// A model, where it starts, and what to report.
 #[derive(Clone, Debug)]
@@ -30,13 +29,6 @@ impl Problem {
         Self { model, space, initial, bath, times, observables, density: false }
     }
 
-    /// The axes on which densities and wave functions are reported. The last varies fastest.
-    ///
-    /// They are the grid's, or for the Hermite basis one that covers its functions.
-    pub fn positions(&self) -> Result<Vec<Axis>, Invalid> {
-        Mesh::new(&self.model, &self.space).map(|mesh| mesh.axes)
-    }
-
     /// The faults that show without evaluating a function on the space, at most one for each part.
     pub fn evident_faults(&self) -> Vec<Invalid> {
         let axes = self.space.coordinates().len();
@@ -62,17 +54,17 @@ impl Problem {
         checks.into_iter().filter_map(Result::err).collect()
     }
 
-    /// Finds the first fault, short of anything that needs a matrix to be diagonalised.
-    pub fn check(&self) -> Result<(), Invalid> {
-        if let Some(fault) = self.evident_faults().into_iter().next() {
-            return Err(fault);
+    /// A copy without evident faults, whose formulas take their variables in the order of the axes.
+    /// Every solver starts from one.
+    #[doc(hidden)]
+    pub fn bound(&self) -> Result<Self, Invalid> {
+        self.evident_faults().into_iter().try_for_each(Err)?;
+        let (axes, mut bound) = (self.space.coordinates(), self.clone());
+        bound.model = self.model.bound_to(&axes)?;
+        bound.initial.state = self.initial.state.bound_to(&axes)?;
+        for observable in &mut bound.observables {
+            observable.bind_to(&axes)?;
         }
-        if self.space == Space::Line {
-            return Ok(());
-        }
-        let system = System::new(&self.model, &self.space)?;
-        system.check_coupling(&self.bath)?;
-        Mixture::check(&system, &self.initial.state)?;
-        self.observables.iter().try_for_each(|observable| Operator::check(&system, observable))
+        Ok(bound)
     }
 }

@@ -1,6 +1,6 @@
 //! How the nuclear coordinates are represented.
 
-use crate::Invalid;
+use crate::{Invalid, defaults};
 
 const MAX_AXES: usize = 3;
 const MAX_POINTS: f64 = (1 << 24) as f64;
@@ -65,7 +65,7 @@ impl Space {
 
     /// The Hermite basis with ω = 1 at the origin.
     pub fn hermite(states: usize) -> Self {
-        Self::hermite_at(states, 1.0, 0.0)
+        Self::hermite_at(states, defaults::HERMITE_OMEGA, defaults::HERMITE_CENTER)
     }
 
     /// The Hermite basis of any oscillator.
@@ -77,8 +77,14 @@ impl Space {
     pub fn coordinates(&self) -> Vec<&str> {
         match self {
             Self::Grid(axes) => axes.iter().map(|axis| axis.name.as_str()).collect(),
-            _ => vec!["x"],
+            Self::Hermite { .. } | Self::Line => vec!["x"],
         }
+    }
+
+    /// The axes, if it is a grid.
+    #[doc(hidden)]
+    pub fn grid_axes(&self) -> Option<&[Axis]> {
+        if let Self::Grid(axes) = self { Some(axes) } else { None }
     }
 
     /// The number of points or states.

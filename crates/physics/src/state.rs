@@ -3,6 +3,7 @@
 use holstein_formula::Function;
 use num_complex::Complex64;
 
+use crate::field::bind;
 use crate::{Invalid, Level};
 
 /// The molecule at t = 0. The metal starts in thermal equilibrium.
@@ -18,7 +19,7 @@ pub struct Initial {
 impl Initial {
     /// `state` on the neutral level.
     pub fn new(state: State) -> Self {
-        Self { level: Level::Neutral, state }
+        Self { level: Level::INITIAL, state }
     }
 }
 
@@ -61,6 +62,16 @@ impl State {
         Self::Gaussian { q0, p0, width: Some(width) }
     }
 
+    /// The same state, with its formulas as functions of `axes`.
+    pub(crate) fn bound_to(&self, axes: &[&str]) -> Result<Self, Invalid> {
+        if let Self::Formula(psi) = self {
+            return bind(psi, "initial.psi", axes, axes.len()).map(Self::Formula);
+        }
+        let Self::Product(factors) = self else { return Ok(self.clone()) };
+        let factors = factors.iter().zip(axes).map(|(factor, &axis)| factor.bound_to(&[axis]));
+        factors.collect::<Result<_, _>>().map(Self::Product)
+    }
+
     pub(crate) fn check(&self, axes: usize) -> Result<(), Invalid> {
         match self {
             Self::Gaussian { width, .. } => {
@@ -77,7 +88,9 @@ impl State {
                 })?;
                 factors.iter().try_for_each(|factor| factor.check(1))
             }
-            _ => Ok(()),
+            Self::Formula(_) | Self::Coefficients(_) | Self::Uniform | Self::Eigenstate(_) => {
+                Ok(())
+            }
         }
     }
 }

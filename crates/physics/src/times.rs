@@ -5,6 +5,8 @@ use crate::Invalid;
 const MAX_OUTPUTS: usize = 100_001;
 const MAX_STEPS: f64 = 1e8;
 
+/// No run could take so many steps, and counting more of them could overflow.
+const MAX_SUBDIVISION: usize = 1 << 30;
 /// Solvers pause at least this many times in a run, to check on the state between outputs.
 const PAUSES: usize = 32;
 const MAX_STEPS_BETWEEN_PAUSES: usize = 256;
@@ -68,7 +70,7 @@ impl Times {
 
     /// The same outputs, with every step cut in two.
     pub fn halved(&self) -> Self {
-        Self { subdivision: 2 * self.subdivision, ..self.clone() }
+        Self { subdivision: (2 * self.subdivision).min(MAX_SUBDIVISION), ..self.clone() }
     }
 
     /// Whether [`Self::halved`] made these times.

@@ -1,7 +1,7 @@
 //! Rough needs of a solver, known before it runs.
 
 use holstein_physics::discrete::{Eigenproblem, MAX_DIAGONALISED};
-use holstein_physics::{Bath, Invalid, Problem};
+use holstein_physics::{BathKind, Invalid, Problem};
 
 /// Estimates, good to a factor of a few.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,9 +25,10 @@ pub(crate) struct Sizes {
 impl Sizes {
     pub fn of(problem: &Problem) -> Self {
         let points = problem.space.size() as f64;
-        let exponents = match &problem.bath {
-            Bath::Band(band) => band.orbitals.map_or(14.0, |orbitals| orbitals.count as f64),
-            _ => 0.0,
+        let exponents = match problem.bath.kind() {
+            BathKind::White(_) => 0.0,
+            BathKind::Continuum(_) => 14.0,
+            BathKind::Orbitals(_, orbitals) => orbitals.count as f64,
         };
         let states = points.min(24.0).max(points / 4.0);
         Self { points, steps: problem.times.steps() as f64, states, exponents }
@@ -43,27 +44,46 @@ impl Sizes {
     pub fn eigenstates(&self) -> f64 {
         48.0 * self.points.powi(2)
     }
+
+    /// Bytes for one complex matrix between the states that are kept.
+    pub fn matrix_bytes(&self) -> f64 {
+        16.0 * self.states * self.states
+    }
+
+    /// Seconds for one product of such matrices.
+    pub fn product_seconds(&self) -> f64 {
+        1e-10 * self.states.powi(3) + 1e-6
+    }
+
+    /// The cost of finding the eigenstates, and of a solver with these needs between them.
+    pub fn between_eigenstates(&self, bytes: f64, seconds_per_step: f64) -> Cost {
+        Cost {
+            bytes: bytes + self.eigenstates(),
+            seconds: self.steps * seconds_per_step + 1e-9 * self.points.powi(3),
+        }
+    }
 }
 
 /// Bytes for the eigenstates that the initial state and the observables are made of.
-pub(crate) fn bytes_for_given_eigenstates(problem: &Problem) -> f64 {
+fn bytes_for_given_eigenstates(problem: &Problem) -> f64 {
     Eigenproblem::largest_in(problem).map_or(0.0, |need| 32.0 * (need.size as f64).powi(2))
 }
 
-/// Refuses a space whose eigenstates are needed, by the equation or otherwise, and cannot be found.
-pub(crate) fn check_eigenproblems(
-    problem: &Problem,
-    equation_needs_them: bool,
-) -> Result<(), Invalid> {
+/// Refuses a problem whose initial state or observables need eigenstates that cannot be found.
+pub(crate) fn check_given_eigenstates(problem: &Problem) -> Result<(), Invalid> {
+    Eigenproblem::largest_in(problem).map_or(Ok(()), |need| need.check())
+}
+
+/// Refuses a space that is too large for an equation that works between its eigenstates.
+pub(crate) fn check_diagonalisable(problem: &Problem) -> Result<(), Invalid> {
     let points = problem.space.size();
-    Invalid::unless(!equation_needs_them || points <= MAX_DIAGONALISED, "space", || {
+    Invalid::unless(points <= MAX_DIAGONALISED, "space", || {
         format!(
             "this equation needs the eigenstates of all {points} points, about {:.0} GB, and the limit is \
              {MAX_DIAGONALISED} points; use fewer, or `non_markovian` or `classical`",
             Sizes::of(problem).eigenstates() / 1e9
         )
-    })?;
-    Eigenproblem::largest_in(problem).map_or(Ok(()), |need| need.check())
+    })
 }
 
 impl Cost {
@@ -77,6 +97,12 @@ impl Cost {
                 "this needs about {needed} GB of memory, and the limit is {limit:.2} GB; {remedy}"
             )
         })
+    }
+
+    /// The cost of a wave function whose equation has these needs.
+    pub(crate) fn of_trajectory(problem: &Problem, bytes: f64, seconds_per_step: f64) -> Self {
+        let seconds = problem.times.steps() as f64 * (seconds_per_step + 5e-8);
+        Self { bytes: bytes.max(bytes_for_given_eigenstates(problem)), seconds }
     }
 
     pub(crate) fn of_memory(bytes: f64) -> Self {

@@ -53,6 +53,11 @@ pub struct Diagnostics {
 }
 
 impl Diagnostics {
+    /// For a run whose longest step is `step`.
+    pub(crate) fn new(step: f64) -> Self {
+        Self { step, ..Self::default() }
+    }
+
     /// Numbers that the solver chose or reached, such as `exponents` and `fit_error`.
     pub fn details(&self) -> &[(String, f64)] {
         &self.details

@@ -27,54 +27,43 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+// A new equation, scheme or unraveling must be met wherever they are told apart.
+#![deny(clippy::wildcard_enum_match_arm)]
+
+mod basis;
 mod classical;
 mod control;
 mod cost;
 mod diagnostics;
 mod ensemble;
+#[doc(hidden)]
+pub mod equation;
+mod error;
+mod initial;
 mod master;
+mod measuring;
 mod noise;
 mod random;
 mod setup;
+mod solution;
 mod sse;
 mod statistics;
+mod tolerances;
+mod trajectories;
 
-use holstein_physics::Invalid;
-
+#[doc(hidden)]
+pub use classical::CLASSICAL;
 pub use control::{Control, Unattended};
 pub use cost::Cost;
 pub use diagnostics::{Diagnostics, Warning};
-pub use ensemble::{Chunk, Ensemble, Sample};
-pub use master::{Checkpoint, Master, MasterEquation, Solution, solve};
+pub use ensemble::Ensemble;
+pub use error::Error;
+pub use master::{Master, MasterEquation, solve};
 pub use noise::{Correlation, Noise, NoiseMethod, NoiseSettings};
-pub use setup::Tolerances;
+#[doc(hidden)]
+pub use noise::{EnergyDependence, NoiseSource};
+pub use solution::{Checkpoint, Solution};
 pub use sse::{Scheme, Sse, SseEquation, Unraveling};
 pub use statistics::{Distribution, Estimate, Shape, Sums, critical_z};
-
-/// Why a solver gave no result.
-#[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The problem cannot be solved this way.
-    #[error(transparent)]
-    Invalid(#[from] Invalid),
-    /// The state became NaN or infinite, or vanished.
-    #[error("the state stopped being finite by t = {time:.6}; {cause}")]
-    #[non_exhaustive]
-    NotFinite {
-        /// When it was noticed.
-        time: f64,
-        /// The likely cause, with its remedy.
-        cause: &'static str,
-    },
-    /// [`Control::interrupted`] asked to stop.
-    #[error("interrupted")]
-    Interrupted,
-}
-
-impl Error {
-    fn unstable(time: f64) -> Self {
-        let cause = "most likely the step is too long for the coupling, so shorten `time.step`";
-        Self::NotFinite { time, cause }
-    }
-}
+pub use tolerances::Tolerances;
+pub use trajectories::{Chunk, Sample};

@@ -1,7 +1,9 @@
 //! Random streams. Each depends only on the seed, its purpose and the trajectory.
 
 use std::f64::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
 
+use holstein_lanes::Lanes;
 use num_complex::Complex64;
 use rand::rngs::ChaCha8Rng;
 use rand::{RngExt, SeedableRng};
@@ -30,6 +32,16 @@ impl Stream {
         Self(generator)
     }
 
+    /// One for each lane of the batch that starts at trajectory `first`.
+    pub fn of_batch(
+        seed: u64,
+        purpose: Purpose,
+        first: u64,
+        lanes: Lanes,
+    ) -> impl Iterator<Item = Self> {
+        in_lanes(first, lanes).map(move |trajectory| Self::new(seed, purpose, trajectory))
+    }
+
     /// Uniform on [0, 1).
     #[inline]
     pub fn uniform(&mut self) -> f64 {
@@ -52,6 +64,17 @@ impl Stream {
     pub fn complex_normal(&mut self) -> Complex64 {
         Complex64::new(self.normal(), self.normal()) * FRAC_1_SQRT_2
     }
+}
+
+/// The trajectory in each lane. The last batch is filled up, even past the largest index.
+pub(crate) fn in_lanes(first: u64, lanes: Lanes) -> impl Iterator<Item = u64> {
+    (0..lanes.width() as u64).map(move |lane| first.wrapping_add(lane))
+}
+
+/// Cuts `trajectories` into consecutive ranges of at most `size`.
+pub(crate) fn batches(trajectories: Range<u64>, size: usize) -> impl Iterator<Item = Range<u64>> {
+    let end = trajectories.end;
+    trajectories.step_by(size).map(move |first| first..first.saturating_add(size as u64).min(end))
 }
 
 /// Draws an index with given odds.

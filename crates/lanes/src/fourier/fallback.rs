@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
+use pulp::Arch;
+use rustfft::{Fft, FftDirection, FftPlanner, FftPlannerScalar};
 
-use crate::Batch;
+use crate::{Batch, Lanes};
 
 #[derive(Clone)]
 pub(super) struct Fallback {
@@ -14,10 +15,17 @@ pub(super) struct Fallback {
 }
 
 impl Fallback {
-    pub fn new(shape: &[usize]) -> Self {
-        let mut planner = FftPlanner::new();
-        let plan = |&size: &usize| [planner.plan_fft_forward(size), planner.plan_fft_inverse(size)];
-        Self { axes: shape.iter().map(plan).collect() }
+    pub fn new(lanes: Lanes, shape: &[usize]) -> Self {
+        // The only vector instructions that rustfft uses on x86-64 are those of `avx2`.
+        let (mut scalar, mut vector) = (FftPlannerScalar::new(), FftPlanner::new());
+        let mut plan = |size: usize, direction: FftDirection| match lanes.arch {
+            Arch::Scalar => scalar.plan_fft(size, direction),
+            _ => vector.plan_fft(size, direction),
+        };
+        let both = |&size: &usize| {
+            [FftDirection::Forward, FftDirection::Inverse].map(|way| plan(size, way))
+        };
+        Self { axes: shape.iter().map(both).collect() }
     }
 
     /// Transforms forward and, given `factors`, multiplies by them and transforms back.

@@ -74,7 +74,7 @@ impl Fourier {
         let points = shape.iter().product();
         let Some(plans) = shape.iter().map(|&size| radices(size)).collect::<Option<Vec<_>>>()
         else {
-            let method = Method::Fallback(Fallback::new(shape));
+            let method = Method::Fallback(Fallback::new(lanes, shape));
             return Self { lanes, method, order: (0..points).collect() };
         };
         let (mut passes, mut order, mut inner) = (Vec::new(), vec![0], points);

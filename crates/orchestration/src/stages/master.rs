@@ -139,7 +139,7 @@ impl Job for Solve {
             Nmqme => may_not_fit,
             equation => matches!(equation, Redfield | SecularRedfield | Heom(_) | Exact),
         };
-        if may_be_refused { self.master.rehearse(problem, control) } else { Ok(()) }
+        if may_be_refused { self.master.check_set_up(problem, control) } else { Ok(()) }
     }
 
     fn cost(&self) -> Option<Cost> {

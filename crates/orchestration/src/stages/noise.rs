@@ -115,7 +115,10 @@ struct NoiseJob {
 
 impl Job for NoiseJob {
     fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
-        Ok(self.request.settings.check_limits(&self.problem, control.memory_limit())?)
+        Ok(self.request.settings.check_limits(
+            &holstein_solvers::NoiseSource::of(&self.problem),
+            control.memory_limit(),
+        )?)
     }
 
     fn run(&self, _: &Bench) -> Result<(Notes, Output), Failure> {

@@ -5,8 +5,9 @@ use std::f64::consts::PI;
 use holstein_numerics::{Matrix, largest, right_singular_vectors};
 
 use super::Mesh;
-use crate::{Band, Field, Invalid};
+use crate::{Band, Bath, Field, Invalid};
 
+const SETTING: &str = "model.coupling";
 /// Singular values below this share of the largest are dropped.
 const TOLERANCE: f64 = 1e-5;
 const MAX_CHANNELS: usize = 12;
@@ -21,13 +22,19 @@ pub struct Channels {
     projection: Option<(Field, Mesh)>,
 }
 
+pub(crate) fn channels_of(coupling: &Field, mesh: &Mesh, bath: &Bath) -> Result<Channels, Invalid> {
+    match bath {
+        Bath::White(_) => Ok(Channels::factorised(mesh.sample(coupling, SETTING)?)),
+        Bath::Band(band) => Channels::new(coupling, mesh, band),
+    }
+}
+
 impl Channels {
     pub fn factorised(profile: Vec<f64>) -> Self {
         Self { profiles: vec![profile], projection: None }
     }
 
     pub fn new(coupling: &Field, mesh: &Mesh, band: &Band) -> Result<Self, Invalid> {
-        const SETTING: &str = "model.coupling";
         if !coupling.uses_energy() {
             return Ok(Self::factorised(mesh.sample(coupling, SETTING)?));
         }
@@ -38,6 +45,7 @@ impl Channels {
         })?;
         let energies = probes(band);
         let names = [mesh.names(), vec!["E"]].concat();
+        let coupling = &coupling.bound_to(SETTING, &names, mesh.axes.len())?;
         let row = |&energy: &f64| {
             at_energy(mesh, energy, |at| coupling.finite_values(SETTING, &names, at))
         };

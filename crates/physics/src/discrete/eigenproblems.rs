@@ -1,7 +1,7 @@
 //! Which Hamiltonians a problem needs diagonalised, known from its sizes alone.
 
 use super::MAX_DIAGONALISED;
-use crate::{Invalid, Problem, Quantity, Space, State};
+use crate::{Invalid, Problem, Quantity, State};
 
 /// The need for the eigenstates of so many points.
 pub struct Eigenproblem {
@@ -18,9 +18,9 @@ fn is_made_of_eigenstates(state: &State) -> bool {
 impl Eigenproblem {
     /// The largest that a quantum solver meets in the initial state and the observables.
     pub fn largest_in(problem: &Problem) -> Option<Self> {
-        let along = |axis: usize| match &problem.space {
-            Space::Grid(axes) => axes.get(axis).map_or(0, |axis| axis.points),
-            space => space.size(),
+        let along = |axis: usize| match problem.space.grid_axes() {
+            Some(axes) => axes.get(axis).map_or(0, |axis| axis.points),
+            None => problem.space.size(),
         };
         let start = |size: usize| Self {
             size,
@@ -28,18 +28,15 @@ impl Eigenproblem {
             remedy: "start from a `gaussian`, a `formula` or a `product` of smaller axes",
         };
         let mut needs = Vec::new();
-        match &problem.initial.state {
-            State::Product(factors) => {
-                let axes =
-                    (0..factors.len()).filter(|&axis| is_made_of_eigenstates(&factors[axis]));
-                needs.extend(axes.map(|axis| start(along(axis))));
-            }
-            state if is_made_of_eigenstates(state) => needs.push(start(problem.space.size())),
-            _ => {}
+        if let State::Product(factors) = &problem.initial.state {
+            let axes = (0..factors.len()).filter(|&axis| is_made_of_eigenstates(&factors[axis]));
+            needs.extend(axes.map(|axis| start(along(axis))));
+        } else if is_made_of_eigenstates(&problem.initial.state) {
+            needs.push(start(problem.space.size()));
         }
         for observable in &problem.observables {
             if let Quantity::Vibration { axis, .. } = observable.quantity {
-                let setting = format!("observables.{}", observable.name);
+                let setting = observable.setting();
                 needs.push(Self { size: along(axis), setting, remedy: "remove this observable" });
             }
         }

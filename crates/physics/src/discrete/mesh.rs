@@ -6,7 +6,7 @@ use holstein_lanes::{Fourier, Lanes, Precision};
 use holstein_numerics::Matrix;
 use num_complex::Complex64;
 
-use crate::{Axis, Field, Invalid, Model, Space};
+use crate::{Axis, Field, Invalid, Space};
 
 /// A periodic grid. The Hermite basis lives on one too, fine enough for its integrals to be exact.
 ///
@@ -20,11 +20,15 @@ pub struct Mesh {
 }
 
 impl Mesh {
-    pub fn new(model: &Model, space: &Space) -> Result<Self, Invalid> {
+    pub fn new(space: &Space, epsilon: f64, masses: &[f64]) -> Result<Self, Invalid> {
+        space.check()?;
         let (axes, basis) = match space {
             Space::Grid(axes) => (axes.clone(), None),
             &Space::Hermite { states, omega, center } => {
-                let length = (model.epsilon / (model.masses[0] * omega)).sqrt();
+                let mass = masses
+                    .first()
+                    .ok_or_else(|| Invalid::new("model.mass", "is needed by the Hermite basis"))?;
+                let length = (epsilon / (mass * omega)).sqrt();
                 // In units of `length`, the functions end here in both position and wave number.
                 let reach = (2.0 * states as f64 + 1.0).sqrt() + 5.0;
                 let points = ((4.0 * reach * reach / PI) as usize).next_power_of_two().max(256);

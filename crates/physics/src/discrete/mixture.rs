@@ -3,7 +3,7 @@
 use holstein_numerics::Matrix;
 use num_complex::Complex64;
 
-use super::System;
+use super::{Molecule, SectorId};
 use crate::{Invalid, State};
 
 /// Components of a mixture that are this improbable are left out.
@@ -20,13 +20,17 @@ pub struct Mixture {
 
 /// The point through which a product state cuts the potential: each given factor's mean position
 /// and, along the axes of eigenstates and thermal states, the potential's minimum.
-pub fn cut_point(system: &System, level: usize, factors: &[State]) -> Result<Vec<f64>, Invalid> {
-    let (mesh, columns) = (&system.mesh, system.mesh.columns());
+pub fn cut_point(
+    molecule: &Molecule,
+    sector: SectorId,
+    factors: &[State],
+) -> Result<Vec<f64>, Invalid> {
+    let (mesh, columns) = (&molecule.mesh, molecule.mesh.columns());
     let corner: Vec<f64> = mesh.axes.iter().map(|axis| axis.min).collect();
     let mut held = Vec::new();
     for (axis, factor) in factors.iter().enumerate() {
         if !matches!(factor, State::Eigenstate(_) | State::Thermal(_)) {
-            let mixture = Mixture::new(&system.cut(axis, &corner)?, level, factor)?;
+            let mixture = Mixture::new(&molecule.cut(axis, &corner)?, sector, factor)?;
             let amplitudes = mixture.components[0].1.iter().enumerate();
             held.push((
                 axis,
@@ -37,7 +41,7 @@ pub fn cut_point(system: &System, level: usize, factors: &[State]) -> Result<Vec
     let near = |&n: &usize| {
         held.iter().all(|&(axis, x)| (columns[axis][n] - x).abs() <= mesh.axes[axis].spacing())
     };
-    let potential = &system.potentials[level];
+    let potential = &molecule.sectors[sector].potential;
     let lowest =
         (0..mesh.points()).filter(near).min_by(|&a, &b| potential[a].total_cmp(&potential[b]));
     let mut point: Vec<f64> = columns.iter().map(|column| column[lowest.unwrap_or(0)]).collect();
@@ -70,25 +74,36 @@ fn combine(basis: &Matrix, coefficients: &[Complex64]) -> Vec<Complex64> {
 
 impl Mixture {
     /// Finds the faults of `state` without diagonalising anything large.
-    pub(crate) fn check(system: &System, state: &State) -> Result<(), Invalid> {
+    pub(crate) fn check(
+        molecule: &Molecule,
+        sector: SectorId,
+        state: &State,
+    ) -> Result<(), Invalid> {
         match state {
-            State::Eigenstate(n) => Invalid::unless(*n < system.size(), "initial.n", || {
-                format!("asks for state {n}, but the space has only {}; enlarge it", system.size())
+            State::Eigenstate(n) => Invalid::unless(*n < molecule.size(), "initial.n", || {
+                format!(
+                    "asks for state {n}, but the space has only {}; enlarge it",
+                    molecule.size()
+                )
             }),
             State::Thermal(_) => Ok(()),
             State::Product(factors) if factors.len() > 1 => {
-                let through = cut_point(system, 0, factors)?;
+                let through = cut_point(molecule, sector, factors)?;
                 let mut factors = factors.iter().enumerate();
                 factors.try_for_each(|(axis, factor)| {
-                    Self::check(&system.cut(axis, &through)?, factor)
+                    Self::check(&molecule.cut(axis, &through)?, sector, factor)
                 })
             }
-            _ => Self::new(system, 0, state).map(drop),
+            State::Gaussian { .. }
+            | State::Formula(_)
+            | State::Coefficients(_)
+            | State::Uniform
+            | State::Product(_) => Self::new(molecule, sector, state).map(drop),
         }
     }
 
-    pub fn new(system: &System, level: usize, state: &State) -> Result<Self, Invalid> {
-        let epsilon = system.model.epsilon;
+    pub fn new(molecule: &Molecule, sector: SectorId, state: &State) -> Result<Self, Invalid> {
+        let epsilon = molecule.epsilon;
         match state {
             &State::Gaussian { q0, p0, width } => {
                 let variance = width.map_or(epsilon / 2.0, |width| width * width);
@@ -96,31 +111,37 @@ impl Mixture {
                     Complex64::new(-(x - q0).powi(2) / (4.0 * variance), p0 * (x - q0) / epsilon)
                         .exp()
                 };
-                Self::sampled(system, "initial.q0", |columns| columns[0].iter().map(at).collect())
+                Self::sampled(molecule, "initial.q0", |columns| columns[0].iter().map(at).collect())
             }
             State::Formula(psi) => {
-                Self::sampled(system, "initial.psi", |at| psi.complex_values(at))
+                Self::sampled(molecule, "initial.psi", |at| psi.complex_values(at))
             }
-            State::Coefficients(values) => Self::listed(system, values),
-            State::Uniform => Self::listed(system, &vec![Complex64::ONE; system.size()]),
+            State::Coefficients(values) => Self::listed(molecule, values),
+            State::Uniform => Self::listed(molecule, &vec![Complex64::ONE; molecule.size()]),
             State::Eigenstate(n) => {
-                Self::check(system, state)?;
-                Self::of_eigenstates(system, level, [(*n, 1.0)])
+                Self::check(molecule, sector, state)?;
+                Self::of_eigenstates(molecule, sector, [(*n, 1.0)])
             }
             State::Thermal(kt) => {
-                let energies = &system.eigenstates(level)?.energies;
+                let energies = &molecule.eigenstates(sector)?.energies;
                 let boltzmann = |n: usize| {
                     if n == 0 { 1.0 } else { ((energies[0] - energies[n]) / kt.abs()).exp() }
                 };
-                Self::of_eigenstates(system, level, (0..energies.len()).map(|n| (n, boltzmann(n))))
+                Self::of_eigenstates(
+                    molecule,
+                    sector,
+                    (0..energies.len()).map(|n| (n, boltzmann(n))),
+                )
             }
-            State::Product(factors) if factors.len() == 1 => Self::new(system, level, &factors[0]),
+            State::Product(factors) if factors.len() == 1 => {
+                Self::new(molecule, sector, &factors[0])
+            }
             State::Product(factors) => {
-                let through = cut_point(system, level, factors)?;
+                let through = cut_point(molecule, sector, factors)?;
                 factors.iter().enumerate().try_fold(
                     Self::pure(vec![Complex64::ONE], 0.0),
                     |product, (axis, factor)| {
-                        product.times(&Self::new(&system.cut(axis, &through)?, level, factor)?)
+                        product.times(&Self::new(&molecule.cut(axis, &through)?, sector, factor)?)
                     },
                 )
             }
@@ -138,19 +159,19 @@ impl Mixture {
     }
 
     fn of_eigenstates(
-        system: &System,
-        level: usize,
+        molecule: &Molecule,
+        sector: SectorId,
         weights: impl IntoIterator<Item = (usize, f64)>,
     ) -> Result<Self, Invalid> {
-        let vectors = &system.eigenstates(level)?.vectors;
+        let vectors = &molecule.eigenstates(sector)?.vectors;
         let kept = weights.into_iter().filter(|&(_, weight)| weight > NEGLIGIBLE);
         let component =
             |(n, weight)| (weight, vectors.column(n).iter().map(Complex64::from).collect());
         Ok(Self::weighted(kept.map(component).collect(), 0.0))
     }
 
-    fn listed(system: &System, values: &[Complex64]) -> Result<Self, Invalid> {
-        let (given, size, basis) = (values.len(), system.size(), system.mesh.basis.as_ref());
+    fn listed(molecule: &Molecule, values: &[Complex64]) -> Result<Self, Invalid> {
+        let (given, size, basis) = (values.len(), molecule.size(), molecule.mesh.basis.as_ref());
         Invalid::unless(
             given == size || (given < size && basis.is_some()),
             "initial.values",
@@ -161,13 +182,13 @@ impl Mixture {
     }
 
     fn sampled(
-        system: &System,
+        molecule: &Molecule,
         setting: &str,
         psi: impl Fn(&[&[f64]]) -> Vec<Complex64>,
     ) -> Result<Self, Invalid> {
         /// Irrational, so that no aliased wave agrees with the true one after this shift too.
         const SHIFT: f64 = 0.381_966;
-        let mesh = &system.mesh;
+        let mesh = &molecule.mesh;
         let amplitudes = normalised(psi(&mesh.columns()), setting)?;
         if let Some(basis) = &mesh.basis {
             let overlap = |k| basis.column(k).iter().zip(&amplitudes).map(|(b, a)| b * a).sum();

@@ -1,20 +1,36 @@
 //! A problem turned into arrays, for the solvers. No part of it is a stable interface.
+//!
+//! The solvers do not see two levels and one metal, but an [`OpenSystem`]: a molecule with any
+//! number of sectors, and reservoirs that move electrons between them.
 
+mod absorber;
 mod breaks;
 mod channels;
+mod direction;
 mod eigenproblems;
+mod indexed;
+mod measured;
 mod mesh;
 mod mixture;
+mod molecule;
+mod open_system;
 mod operator;
 mod spectrum;
-mod system;
 
+pub use absorber::Absorber;
 pub use channels::Channels;
+pub(crate) use channels::channels_of;
+pub use direction::{ByDirection, Direction};
 pub use eigenproblems::Eigenproblem;
+pub use indexed::{ByReservoir, BySector, Id, Indexed, PerLevel, ReservoirId, SectorId};
+pub use measured::{Measured, PhaseFunction, PhasePoints};
 pub use mesh::Mesh;
 pub use mixture::{Mixture, cut_point};
-pub use operator::{Operator, Projector};
-pub use spectrum::{Exponents, Measure, Side, Spectrum};
-pub use system::{Eigenstates, MAX_DIAGONALISED, System};
+pub use molecule::{Eigenstates, MAX_DIAGONALISED, Molecule, Sector};
+pub use open_system::{
+    ByTransfer, Coupling, Metal, OpenSystem, Reservoir, Transfer, WhiteTwoLevels,
+};
+pub use operator::{LineState, Operator, Term};
+pub use spectrum::{Exponents, Measure, Spectrum};
 
 pub use crate::times::Segment;

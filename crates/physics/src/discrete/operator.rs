@@ -1,139 +1,109 @@
-//! Hermitian operators that keep the level.
+//! Hermitian operators that keep the sector.
+
+use std::sync::Arc;
 
 use holstein_numerics::Matrix;
 use num_complex::Complex64;
 
-use super::{Mesh, System};
-use crate::{Invalid, Observable, Quantity};
+use super::{BySector, Mesh, SectorId};
 
-/// A sum of a function of position, a function of momentum and a projector.
-#[derive(Clone, Debug, Default)]
-pub struct Operator {
-    /// For each level, the value at each point.
-    pub position: [Option<Vec<f64>>; 2],
-    /// The value at each Fourier component, on both levels.
-    pub momentum: Option<Vec<f64>>,
-    pub projector: Option<Projector>,
-}
-
-/// The projector on some orthonormal states of one axis, whatever the other coordinates are.
+/// A sum of terms. Each acts in one sector, or in all.
 #[derive(Clone, Debug)]
-pub struct Projector {
-    pub levels: [bool; 2],
-    pub axis: usize,
-    pub states: Vec<Vec<f64>>,
+pub struct Operator(Vec<(Option<SectorId>, Term)>);
+
+#[derive(Clone, Debug)]
+pub enum Term {
+    /// The value at each point.
+    Position(Vec<f64>),
+    /// The value at each Fourier component.
+    Momentum(Vec<f64>),
+    /// The projector on some orthonormal states.
+    Projector(Vec<LineState>),
 }
 
-impl Projector {
-    /// The first point of each line along the axis, and the distance between a line's points.
-    pub fn lines(&self, mesh: &Mesh) -> (Vec<usize>, usize) {
-        let starts = mesh.along(self.axis, |index| index == 0);
-        ((0..mesh.points()).filter(|&point| starts[point]).collect(), mesh.stride(self.axis))
+/// A real state that lies on one line of the mesh.
+#[derive(Clone, Debug)]
+pub struct LineState {
+    first: usize,
+    stride: usize,
+    amplitudes: Arc<[f64]>,
+}
+
+impl LineState {
+    /// Each of its points, with the amplitude there.
+    #[inline]
+    pub fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.amplitudes.iter().enumerate().map(|(k, &value)| (self.first + k * self.stride, value))
+    }
+
+    /// Its overlap with the wave function that has the amplitude `psi(point)`.
+    #[inline]
+    pub fn overlap(&self, psi: impl Fn(usize) -> Complex64) -> Complex64 {
+        self.entries().map(|(point, amplitude)| amplitude * psi(point)).sum()
     }
 }
 
 impl Operator {
     pub fn of_position(values: Vec<f64>) -> Self {
-        Self { position: [Some(values.clone()), Some(values)], ..Self::default() }
+        Self(vec![(None, Term::Position(values))])
     }
 
     pub fn of_momentum(values: Vec<f64>) -> Self {
-        Self { momentum: Some(values), ..Self::default() }
+        Self(vec![(None, Term::Momentum(values))])
     }
 
-    pub fn energy(system: &System) -> Self {
-        Self {
-            position: system.potentials.clone().map(Some),
-            ..Self::of_momentum(system.kinetic.clone())
+    /// A function of position that differs between the sectors.
+    pub fn by_sector(values: BySector<Vec<f64>>) -> Self {
+        Self(
+            values
+                .ids()
+                .map(|sector| (Some(sector), Term::Position(values[sector].clone())))
+                .collect(),
+        )
+    }
+
+    /// The projector on some orthonormal states of one axis, whatever the other coordinates are.
+    pub fn projector<'a>(
+        mesh: &Mesh,
+        axis: usize,
+        states: impl IntoIterator<Item = &'a [f64]>,
+    ) -> Self {
+        let (stride, is_first) = (mesh.stride(axis), mesh.along(axis, |index| index == 0));
+        let mut lines = Vec::new();
+        for amplitudes in states.into_iter().map(Arc::<[f64]>::from) {
+            let firsts = (0..mesh.points()).filter(|&point| is_first[point]);
+            lines.extend(firsts.map(|first| LineState {
+                first,
+                stride,
+                amplitudes: amplitudes.clone(),
+            }));
         }
+        Self(vec![(None, Term::Projector(lines))])
     }
 
-    pub(crate) fn check(system: &System, observable: &Observable) -> Result<(), Invalid> {
-        let (setting, axes) = (format!("observables.{}", observable.name), &system.mesh.axes);
-        let has_axis = |axis: usize, coordinates: usize| {
-            Invalid::unless(axis < axes.len() && coordinates == axes.len(), &setting, || {
-                format!("does not fit a space of {} axes", axes.len())
-            })
-        };
-        match &observable.quantity {
-            Quantity::Function(field, _) => system.mesh.sample(field, &setting).map(drop),
-            Quantity::Position(axis) | Quantity::Momentum(axis) => has_axis(*axis, axes.len()),
-            Quantity::Vibration { n, axis, through, .. } => {
-                has_axis(*axis, through.len())?;
-                let states = system.size().min(axes[*axis].points);
-                Invalid::unless(*n < states, &setting, || {
-                    format!("asks for state {n}, but the space has only {states}; enlarge it")
-                })
-            }
-            _ => Ok(()),
-        }
+    pub fn plus(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
+        self
     }
 
-    /// The operator of an observable; `None` for those that solvers work out in their own way.
-    pub fn new(system: &System, observable: &Observable) -> Result<Option<Self>, Invalid> {
-        let mesh = &system.mesh;
-        Ok(Some(match &observable.quantity {
-            Quantity::Position(axis) => Self::of_position(mesh.columns()[*axis].to_vec()),
-            Quantity::Momentum(axis) => {
-                // The Nyquist component has no direction.
-                let nyquist = mesh.along(*axis, |index| 2 * index == mesh.axes[*axis].points);
-                let momentum =
-                    |(k, skip): (f64, bool)| if skip { 0.0 } else { system.model.epsilon * k };
-                Self::of_momentum(
-                    mesh.wave_numbers(*axis).into_iter().zip(nyquist).map(momentum).collect(),
-                )
-            }
-            Quantity::Kinetic => Self::of_momentum(system.kinetic.clone()),
-            Quantity::Energy => Self::energy(system),
-            Quantity::Function(field, level) => {
-                let mut operator = Self::of_position(field.values(&mesh.columns()));
-                if let Some(level) = level {
-                    operator.position[1 - level.index()] = None;
-                }
-                operator
-            }
-            Quantity::Vibration { level, n, axis, through } => {
-                let cut = (mesh.axes.len() > 1).then(|| system.cut(*axis, through)).transpose()?;
-                let eigenstates = cut.as_ref().unwrap_or(system).eigenstates(level.index())?;
-                let states = vec![eigenstates.vectors.column(*n).to_vec()];
-                let levels = [0, 1].map(|k| k == level.index());
-                Self {
-                    projector: Some(Projector { levels, axis: *axis, states }),
-                    ..Self::default()
-                }
-            }
-            Quantity::Population(_) | Quantity::Norm | Quantity::Absorbed(_) | Quantity::Flux => {
-                return Ok(None);
-            }
-        }))
+    /// The same in one sector, and zero in the others.
+    pub fn only_in(self, sector: SectorId) -> Self {
+        Self(self.terms_in(sector).map(|term| (Some(sector), term.clone())).collect())
     }
 
-    /// The matrix between the real columns of `states`, on one level.
-    pub fn matrix(&self, mesh: &Mesh, level: usize, states: &Matrix) -> Matrix<Complex64> {
+    pub fn terms_in(&self, sector: SectorId) -> impl Iterator<Item = &Term> {
+        self.0
+            .iter()
+            .filter(move |(only, _)| only.is_none_or(|only| only == sector))
+            .map(|(_, term)| term)
+    }
+
+    /// The matrix between the real columns of `states`, in one sector.
+    pub fn matrix(&self, mesh: &Mesh, sector: SectorId, states: &Matrix) -> Matrix<Complex64> {
         let (points, count) = (states.rows(), states.columns());
-        let as_complex = |state: usize| states.column(state).iter().map(Complex64::from).collect();
         let mut images = vec![vec![Complex64::ZERO; points]; count];
-        if let Some(factors) = &self.momentum {
-            images = (0..count).map(as_complex).collect();
-            mesh.filter(&factors.iter().map(Complex64::from).collect::<Vec<_>>(), &mut images);
-        }
-        if let Some(values) = &self.position[level] {
-            for (state, image) in images.iter_mut().enumerate() {
-                (0..points).for_each(|n| image[n] += values[n] * states[(n, state)]);
-            }
-        }
-        if let Some(projector) = self.projector.as_ref().filter(|projector| projector.levels[level])
-        {
-            let (starts, stride) = projector.lines(mesh);
-            for (state, image) in images.iter_mut().enumerate() {
-                for (&start, onto) in
-                    starts.iter().flat_map(|s| projector.states.iter().map(move |v| (s, v)))
-                {
-                    let line = || onto.iter().zip((start..).step_by(stride));
-                    let overlap: f64 = line().map(|(value, n)| value * states[(n, state)]).sum();
-                    line().for_each(|(value, n)| image[n] += overlap * value);
-                }
-            }
+        for term in self.terms_in(sector) {
+            term.add_images(mesh, states, &mut images);
         }
         let project = |part: fn(Complex64) -> f64| {
             states.transposed_times(&Matrix::from_fn(points, count, |n, state| {
@@ -146,5 +116,37 @@ impl Operator {
         // Dropping an imaginary part that is only rounding noise halves the cost of a product.
         let imaginary = f64::from(size(&im) > 1e-12 * size(&re));
         Matrix::from_fn(count, count, |a, b| Complex64::new(re[(a, b)], imaginary * im[(a, b)]))
+    }
+}
+
+impl Term {
+    /// Applies the term to each column of `states`, and adds the results to `images`.
+    fn add_images(&self, mesh: &Mesh, states: &Matrix, images: &mut [Vec<Complex64>]) {
+        let columns = (0..states.columns()).map(|state| states.column(state));
+        match self {
+            Self::Position(values) => {
+                for (image, state) in images.iter_mut().zip(columns) {
+                    (0..state.len()).for_each(|point| image[point] += values[point] * state[point]);
+                }
+            }
+            Self::Momentum(values) => {
+                let as_complex =
+                    |values: &[f64]| values.iter().map(Complex64::from).collect::<Vec<_>>();
+                let mut filtered: Vec<_> = columns.map(as_complex).collect();
+                mesh.filter(&as_complex(values), &mut filtered);
+                for (sum, part) in images.iter_mut().flatten().zip(filtered.into_iter().flatten()) {
+                    *sum += part;
+                }
+            }
+            Self::Projector(lines) => {
+                for (image, state) in images.iter_mut().zip(columns) {
+                    for line in lines {
+                        let overlap = line.overlap(|point| state[point].into());
+                        line.entries()
+                            .for_each(|(point, amplitude)| image[point] += overlap * amplitude);
+                    }
+                }
+            }
+        }
     }
 }

@@ -3,31 +3,12 @@
 use holstein_numerics::{Matrix, Panels, fit_exponentials, gauss_legendre, largest};
 use num_complex::Complex64;
 
-use super::Channels;
 use super::breaks::{breaks, narrow_features};
 use super::channels::probes;
+use super::{Channels, Direction};
 use crate::{Band, Invalid, Orbitals, Rule};
 
 const TOLERANCE: f64 = 1e-9;
-
-/// One of the two correlation functions. Both are written with `exp(+iEτ/ε)`, so that they can
-/// share exponents. As an index, a side is the level that it empties.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Side {
-    /// `c⁻(τ) = ∫ J f exp(iEτ/ε) dE`.
-    Filled,
-    /// `c⁺(τ)* = ∫ J (1 - f) exp(iEτ/ε) dE`.
-    Empty,
-}
-
-impl Side {
-    pub const BOTH: [Self; 2] = [Self::Filled, Self::Empty];
-
-    /// Turns a transform of this side into the same of c⁻ or c⁺.
-    pub fn orient(self, value: Complex64) -> Complex64 {
-        if self == Self::Filled { value } else { value.conj() }
-    }
-}
 
 /// How a band's weight is spread over energy.
 #[derive(Clone, Debug)]
@@ -37,7 +18,9 @@ pub enum Measure {
     Orbitals(Vec<(f64, f64)>),
 }
 
-/// Functions of energy or time with one component for each side and pair of channels.
+/// Functions of energy or time with one component for each direction and pair of channels.
+///
+/// Both directions are written with `exp(+iEτ/ε)`; see [`Direction::orient`].
 #[derive(Clone, Debug)]
 pub struct Spectrum {
     pub band: Band,
@@ -57,6 +40,23 @@ pub struct Exponents {
     pub weights: Matrix<Complex64>,
     /// Relative to the largest value, in time over the whole run and in frequency.
     pub error: f64,
+}
+
+impl Exponents {
+    /// The rate of exponential `j` in `c⁻` or `c⁺`.
+    pub fn rate(&self, direction: Direction, j: usize) -> Complex64 {
+        direction.orient(self.rates[j])
+    }
+
+    /// Its weight there, between the channels `r` and `s`.
+    pub fn weight(&self, direction: Direction, j: usize, r: usize, s: usize) -> Complex64 {
+        direction.orient(self.weights[(j, component(direction, r, s))])
+    }
+}
+
+fn component(direction: Direction, r: usize, s: usize) -> usize {
+    let (low, high) = (r.min(s), r.max(s));
+    2 * (high * (high + 1) / 2 + low) + direction as usize
 }
 
 impl Spectrum {
@@ -117,9 +117,8 @@ impl Spectrum {
     }
 
     /// The index of a component. It is symmetric in the two channels.
-    pub fn component(&self, side: Side, r: usize, s: usize) -> usize {
-        let (low, high) = (r.min(s), r.max(s));
-        2 * (high * (high + 1) / 2 + low) + side as usize
+    pub fn component(&self, direction: Direction, r: usize, s: usize) -> usize {
+        component(direction, r, s)
     }
 
     /// `sqrt(J) u_r` for each energy and channel.
@@ -134,11 +133,11 @@ impl Spectrum {
     fn values(&self, energies: &[f64]) -> Vec<Vec<f64>> {
         let mut components = vec![vec![0.0; energies.len()]; self.rank() * (self.rank() + 1)];
         for (k, amplitudes) in self.amplitudes(energies).iter().enumerate() {
-            for (side, occupation) in Side::BOTH.into_iter().zip(self.band.occupations(energies[k]))
-            {
+            let availability = self.band.availability(energies[k]);
+            for direction in Direction::BOTH {
                 for (r, s) in (0..self.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
-                    components[self.component(side, r, s)][k] =
-                        occupation * amplitudes[r] * amplitudes[s];
+                    components[self.component(direction, r, s)][k] =
+                        availability[direction] * amplitudes[r] * amplitudes[s];
                 }
             }
         }
@@ -146,11 +145,8 @@ impl Spectrum {
     }
 
     /// The largest `J(E) V(E, x)²` in the band, at each point of the mesh.
-    pub fn peak_coupling(&self) -> Vec<f64> {
-        let (profiles, amplitudes) = (
-            &self.channels.profiles,
-            self.amplitudes(&[&probes(&self.band), &self.narrow[..]].concat()),
-        );
+    pub fn peak_coupling(&self, profiles: &[Vec<f64>]) -> Vec<f64> {
+        let amplitudes = self.amplitudes(&[&probes(&self.band), &self.narrow[..]].concat());
         let at = |n: usize, amplitudes: &Vec<f64>| {
             amplitudes.iter().zip(profiles).map(|(u, v)| u * v[n]).sum::<f64>().powi(2)
         };

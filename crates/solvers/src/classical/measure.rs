@@ -1,131 +1,104 @@
 //! Observables and monitors of classical trajectories.
 
-use holstein_physics::discrete::System;
-use holstein_physics::{Axis, Field, Invalid, Observable, Problem, Quantity};
+use holstein_physics::discrete::{
+    Direction, Measured, Molecule, PhaseFunction, PhasePoints, SectorId, Segment,
+};
+use holstein_physics::{Axis, Invalid, Model, Problem};
 
-use super::rates::Rates;
-use super::{Hopping, Swarm};
+use super::rates::{Local, Rates};
+use super::swarm::Swarm;
 use crate::diagnostics::Monitor;
-use crate::ensemble::{Recorder, Visit};
-use crate::setup::coupling_ratio;
+use crate::measuring::coupling_ratio;
+use crate::trajectories::{Recorder, Visit};
 
 /// The hopping rate and the frequency, times the step, at which the error reaches about a percent.
 const HOPPING_LIMIT: f64 = 1.0;
 const VIBRATION_LIMIT: f64 = 0.25;
 
 pub(super) struct Meter {
-    /// For each vibrational observable: the potential along its axis, and its bin of energies.
-    vibrations: Vec<Option<(Field, [f64; 2])>>,
+    observables: Vec<Measured<PhaseFunction>>,
     /// The axes of the density, if it is wanted.
     axes: Vec<Axis>,
+    longest_step: f64,
+    end: f64,
 }
 
-/// A classical vibration counts as the quantum state whose energy is nearest.
-fn vibration_bin(
-    system: Option<&System>,
-    observable: &Observable,
-) -> Result<Option<(Field, [f64; 2])>, Invalid> {
-    let Quantity::Vibration { level, n, axis, through, .. } = &observable.quantity else {
-        return Ok(None);
-    };
-    let system = system
-        .ok_or_else(|| Invalid::new("space", "is needed to find vibrational states; add a grid"))?;
-    let cut = system.cut(*axis, through)?;
-    let energies = &cut.eigenstates(level.index())?.energies;
-    let between = |other: Option<&f64>, beyond: f64| {
-        other.map_or(beyond, |other| (other + energies[*n]) / 2.0)
-    };
-    let bin = [
-        between(energies.get(n.wrapping_sub(1)), f64::MIN),
-        between(energies.get(n + 1), f64::MAX),
-    ];
-    Ok(Some((cut.model.potentials[level.index()].clone(), bin)))
+/// A value for each trajectory, times the share of it that has not been absorbed.
+fn weighted(swarm: &Swarm, value: impl Fn(usize) -> f64) -> Vec<f64> {
+    let share =
+        |(n, &remaining): (usize, &f64)| if remaining > 0.0 { remaining * value(n) } else { 0.0 };
+    swarm.remaining.iter().enumerate().map(share).collect()
+}
+
+fn values_of(observable: &Measured<PhaseFunction>, swarm: &Swarm, local: &Local) -> Vec<f64> {
+    let levels = &swarm.points.sectors;
+    match observable {
+        Measured::Mean(function) => {
+            let values = function(&swarm.points);
+            weighted(swarm, |n| values[n])
+        }
+        Measured::Population(level) => weighted(swarm, |n| f64::from(levels[n] == *level)),
+        Measured::Norm => weighted(swarm, |_| 1.0),
+        Measured::Absorbed(level) => {
+            (0..swarm.len()).map(|n| swarm.absorbed.of(n)[level.0]).collect()
+        }
+        Measured::Flux => weighted(swarm, |n| {
+            let outward = Direction::out_of(levels[n]);
+            -outward.sign() * local.rates[n][outward]
+        }),
+    }
 }
 
 impl Meter {
-    pub fn new(problem: &Problem, system: Option<&System>) -> Result<Self, Invalid> {
-        let vibrations =
-            problem.observables.iter().map(|observable| vibration_bin(system, observable));
-        let axes = if problem.density { problem.positions()? } else { Vec::new() };
-        Ok(Self { vibrations: vibrations.collect::<Result<_, _>>()?, axes })
+    pub fn new(problem: &Problem, molecule: Option<&Molecule>) -> Result<Self, Invalid> {
+        let observables = problem
+            .observables
+            .iter()
+            .map(|observable| observable.classical(&problem.model, molecule));
+        Ok(Self {
+            observables: observables.collect::<Result<_, _>>()?,
+            axes: if problem.density { problem.positions()? } else { Vec::new() },
+            longest_step: problem.times.longest_step(),
+            end: problem.times.end(),
+        })
     }
 
     pub fn bins(&self) -> usize {
-        self.axes.iter().map(|axis| 2 * axis.points).sum()
+        self.axes.iter().map(|axis| SectorId::LEVELS.len() * axis.points).sum()
     }
 
     /// Returns whether every number was finite.
     pub fn record(
         &self,
-        hopping: &Hopping,
+        model: &Model,
+        rates: &Rates,
         swarm: &Swarm,
-        first: u64,
         pause: usize,
+        segment: &Segment,
         recorder: &mut Recorder,
     ) -> bool {
-        let (problem, columns) = (&hopping.problem, swarm.columns());
-        let (model, count) = (&problem.model, swarm.levels.len());
-        let potentials = model.potentials.each_ref().map(|potential| potential.values(&columns));
-        let local = hopping.rates.at(model, &columns);
-        let kinetic_along =
-            |axis: usize, n: usize| swarm.momenta[axis][n].powi(2) / (2.0 * model.masses[axis]);
-        let kinetic = |n: usize| (0..columns.len()).map(|axis| kinetic_along(axis, n)).sum::<f64>();
-        let on = |level: usize, n: usize| f64::from(swarm.levels[n] == level);
-        let present = |value: &dyn Fn(usize) -> f64| -> Vec<f64> {
-            (0..count)
-                .map(|n| if swarm.remaining[n] > 0.0 { swarm.remaining[n] * value(n) } else { 0.0 })
-                .collect()
-        };
-        let column = |(observable, vibration): (&Observable, &Option<(Field, [f64; 2])>)| match (
-            &observable.quantity,
-            vibration,
-        ) {
-            (Quantity::Population(level), _) => present(&|n| on(level.index(), n)),
-            (Quantity::Position(axis), _) => present(&|n| swarm.positions[*axis][n]),
-            (Quantity::Momentum(axis), _) => present(&|n| swarm.momenta[*axis][n]),
-            (Quantity::Kinetic, _) => present(&kinetic),
-            (Quantity::Energy, _) => present(&|n| kinetic(n) + potentials[swarm.levels[n]][n]),
-            (Quantity::Absorbed(level), _) => {
-                swarm.absorbed.iter().map(|absorbed| absorbed[level.index()]).collect()
-            }
-            (Quantity::Flux, _) => {
-                present(&|n| on(1, n) * local.rates[n][1] - on(0, n) * local.rates[n][0])
-            }
-            (Quantity::Function(field, level), _) => {
-                let values = field.values(&columns);
-                present(&|n| values[n] * level.map_or(1.0, |level| on(level.index(), n)))
-            }
-            (Quantity::Vibration { level, axis, .. }, Some((potential, [low, high]))) => {
-                let potential = potential.values(&[columns[*axis]]);
-                present(&|n| {
-                    on(level.index(), n)
-                        * f64::from(
-                            (*low..*high).contains(&(kinetic_along(*axis, n) + potential[n])),
-                        )
-                })
-            }
-            _ => present(&|_| 1.0),
-        };
-        let values: Vec<_> = problem.observables.iter().zip(&self.vibrations).map(column).collect();
-
-        let (step, frequencies) = (hopping.diagnostics.step, squared_frequencies(problem, swarm));
-        let total_rate = |n: usize| local.rates[n][0] + local.rates[n][1];
-        let pace = present(&|n| {
-            step * step
-                * (frequencies[n] / VIBRATION_LIMIT.powi(2))
-                    .max((total_rate(n) / HOPPING_LIMIT).powi(2))
+        let local = rates.at(model, &swarm.points.columns());
+        let values: Vec<_> = self
+            .observables
+            .iter()
+            .map(|observable| values_of(observable, swarm, &local))
+            .collect();
+        let frequencies = squared_frequencies(model, &swarm.points);
+        let pace = weighted(swarm, |n| {
+            let (vibration, hopping) =
+                (frequencies[n] / VIBRATION_LIMIT.powi(2), local.rates[n].sum() / HOPPING_LIMIT);
+            self.longest_step.powi(2) * vibration.max(hopping.powi(2))
         });
-        let coupling = present(&|n| match &hopping.rates {
+        let coupling = weighted(swarm, |n| match rates {
             Rates::Band(band) => coupling_ratio(
                 band,
-                model.epsilon * total_rate(n),
+                model.epsilon * local.rates[n].sum(),
                 local.gaps[n],
-                model.epsilon / problem.times.end(),
+                model.epsilon / self.end,
             ),
             Rates::White(_) => 0.0,
         });
-        (0..count).all(|n| {
-            let (trajectory, segment) = (first + n as u64, &hopping.segments[pause]);
+        swarm.trajectories.clone().enumerate().all(|(n, trajectory)| {
             let visit = Visit {
                 trajectory,
                 pause,
@@ -141,11 +114,11 @@ impl Meter {
     /// One trajectory's share of the density, at the nearest point of each axis.
     fn density(&self, swarm: &Swarm, n: usize) -> Vec<f64> {
         let (mut density, mut first) = (vec![0.0; self.bins()], 0);
-        for (axis, positions) in self.axes.iter().zip(&swarm.positions) {
+        for (axis, positions) in self.axes.iter().zip(&swarm.points.positions) {
             let point = ((positions[n] - axis.min) / axis.spacing()).round();
             if (0.0..axis.points as f64).contains(&point) {
-                density[2 * (first + point as usize) + swarm.levels[n]] =
-                    swarm.remaining[n] / axis.spacing();
+                density[SectorId::LEVELS.len() * (first + point as usize)
+                    + swarm.points.sectors[n].0] = swarm.remaining[n] / axis.spacing();
             }
             first += axis.points;
         }
@@ -154,22 +127,19 @@ impl Meter {
 }
 
 /// The largest `|U''|/m` over the axes, for each trajectory.
-fn squared_frequencies(problem: &Problem, swarm: &Swarm) -> Vec<f64> {
-    let mut squares = vec![0.0f64; swarm.levels.len()];
-    for (axis, mass) in problem.model.masses.iter().enumerate() {
-        let nudge = |x: f64| 1e-6 * (x.abs() + (problem.model.epsilon / mass).sqrt());
-        let (here, mut beside) = (swarm.columns(), swarm.columns());
+fn squared_frequencies(model: &Model, points: &PhasePoints) -> Vec<f64> {
+    let mut squares = vec![0.0f64; points.sectors.len()];
+    for (axis, mass) in model.masses.iter().enumerate() {
+        let nudge = |x: f64| 1e-6 * (x.abs() + (model.epsilon / mass).sqrt());
+        let (here, mut beside) = (points.columns(), points.columns());
         let nudged: Vec<f64> = here[axis].iter().map(|&x| x + nudge(x)).collect();
         beside[axis] = &nudged;
-        let slopes = problem
-            .model
-            .potentials
-            .each_ref()
-            .map(|u| [u.slopes(&here, axis), u.slopes(&beside, axis)]);
+        let slopes =
+            model.potentials.each_ref().map(|u| (u.slopes(&here, axis), u.slopes(&beside, axis)));
         for (n, square) in squares.iter_mut().enumerate() {
-            let [here, beside] = &slopes[swarm.levels[n]];
+            let (here, beside) = &slopes[points.sectors[n].0];
             *square =
-                square.max((beside[n] - here[n]).abs() / nudge(swarm.positions[axis][n]) / mass);
+                square.max((beside[n] - here[n]).abs() / nudge(points.positions[axis][n]) / mass);
         }
     }
     squares

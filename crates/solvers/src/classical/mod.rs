@@ -1,30 +1,61 @@
-//! The classical master equation, by surface hopping.
+//! The classical master equation, by surface hopping. Nuclei move on `U_k`, and hop from level 0 to
+//! level 1 at the rate `Γ(x) f(U1 - U0)/ε`, and back at `Γ(x) (1 - f)/ε`. See Dou, Nitzan and
+//! Subotnik, J. Chem. Phys. 142, 084110 (2015), doi:10.1063/1.4908034.
 //!
 //! A step is: drift, kick, hop, kick, drift. The hop is exact at a fixed position, so the scheme
-//! is of weak order 2. A chunk's trajectories move together, so each formula is evaluated once a
-//! step for all of them.
+//! is of weak order 2. Many trajectories move together, so each formula is evaluated once a step
+//! for all of them.
 
 mod measure;
 mod phase_space;
 mod rates;
+mod swarm;
 
 use std::ops::Range;
 
-use holstein_physics::discrete::{Segment, System};
-use holstein_physics::{Axis, Invalid, Problem, Space};
+use holstein_physics::discrete::{
+    Absorber, ByDirection, Direction, Molecule, PerLevel, SectorId, Segment,
+};
+use holstein_physics::{Axis, Invalid, Model, Problem, Space};
+use num_complex::Complex64;
 
-use crate::ensemble::Recorder;
-use crate::random::{Purpose, Stream};
-use crate::{Control, Diagnostics, Error};
+use crate::equation::Answer::{Accepted, Refused};
+use crate::equation::{Algorithm, Baths, Summary};
+use crate::random::{Stream, batches};
+use crate::trajectories::{Recorder, Trajectories};
+use crate::{Control, Cost, Diagnostics, Error};
 use measure::Meter;
 use phase_space::Sampler;
 use rates::Rates;
+use swarm::Swarm;
 
-/// A trajectory with less probability than this left is not followed further.
-const SPENT: f64 = 1e-12;
+/// The classical master equation.
+pub static CLASSICAL: Summary = Summary {
+    word: "cme",
+    switch: None,
+    algorithm: Algorithm { name: "classical", version: 1 },
+    baths: Baths {
+        white: Accepted,
+        continuum: Accepted,
+        orbitals: Refused(
+            "classical hopping needs a density of states at every energy; remove `orbitals`, or give this stage \
+             `bath: {orbitals: null}`",
+        ),
+    },
+    uses_exponentials: false,
+};
+
+/// The most trajectories that move together.
+const SWARM_SIZE: usize = 1 << 14;
+
+pub(crate) fn cost(problem: &Problem) -> Cost {
+    let seconds = 1.5e-7 * (problem.times.steps() as f64 * problem.model.masses.len() as f64);
+    Cost { bytes: 1e6 + 64.0 * problem.space.size() as f64, seconds }
+}
 
 pub(crate) struct Hopping {
-    problem: Problem,
+    model: Model,
+    level: SectorId,
     seed: u64,
     sampler: Sampler,
     rates: Rates,
@@ -32,98 +63,48 @@ pub(crate) struct Hopping {
     segments: Vec<Segment>,
     /// With an absorber, the box outside which everything counts as absorbed.
     walls: Vec<Axis>,
-    pub diagnostics: Diagnostics,
-}
-
-/// Trajectories side by side. Coordinates are indexed by axis, then trajectory.
-struct Swarm {
-    positions: Vec<Vec<f64>>,
-    momenta: Vec<Vec<f64>>,
-    levels: Vec<usize>,
-    /// The absorber takes a share of each trajectory, which has less variance than removing some.
-    remaining: Vec<f64>,
-    absorbed: Vec<[f64; 2]>,
-    streams: Vec<Stream>,
-}
-
-impl Swarm {
-    fn columns(&self) -> Vec<&[f64]> {
-        self.positions.iter().map(Vec::as_slice).collect()
-    }
-
-    fn absorb(&mut self, n: usize, survival: f64) {
-        let left =
-            if self.remaining[n] * survival > SPENT { self.remaining[n] * survival } else { 0.0 };
-        self.absorbed[n][self.levels[n]] += self.remaining[n] - left;
-        self.remaining[n] = left;
-    }
+    diagnostics: Diagnostics,
 }
 
 impl Hopping {
     pub fn new(problem: &Problem, seed: u64) -> Result<Self, Invalid> {
+        let problem = &problem.bound()?;
         problem.check()?;
-        let system = (problem.space != Space::Line)
-            .then(|| System::new(&problem.model, &problem.space))
-            .transpose()?;
-        let mut diagnostics =
-            Diagnostics { step: problem.times.longest_step(), ..Diagnostics::default() };
-        let sampler = Sampler::new(problem, system.as_ref(), &mut diagnostics.foreseen)?;
-        let walls = system
-            .as_ref()
-            .filter(|system| system.absorber.is_some())
-            .map(|system| system.mesh.axes.clone());
+        CLASSICAL.baths.check(&problem.bath, "bath.orbitals")?;
+        let Problem { model, space, .. } = problem;
+        let molecule = (*space != Space::Line).then(|| Molecule::new(model, space)).transpose()?;
+        let mut diagnostics = Diagnostics::new(problem.times.longest_step());
+        let walls = space.grid_axes().filter(|_| model.absorber.is_some());
         Ok(Self {
-            problem: problem.clone(),
+            model: model.clone(),
+            level: problem.initial.level.into(),
             seed,
-            sampler,
-            rates: Rates::new(problem)?,
-            meter: Meter::new(problem, system.as_ref())?,
+            sampler: Sampler::new(problem, molecule.as_ref(), &mut diagnostics.foreseen)?,
+            rates: Rates::new(problem),
+            meter: Meter::new(problem, molecule.as_ref())?,
             segments: problem.times.segments(),
-            walls: walls.unwrap_or_default(),
+            walls: walls.unwrap_or_default().to_vec(),
             diagnostics,
         })
     }
 
-    pub fn bins(&self) -> usize {
-        self.meter.bins()
-    }
-
-    pub fn run(
+    fn run_swarm(
         &self,
         trajectories: Range<u64>,
         recorder: &mut Recorder,
         control: &dyn Control,
     ) -> Result<(), Error> {
-        let points: Vec<_> = trajectories
-            .clone()
-            .map(|k| self.sampler.draw(&mut Stream::new(self.seed, Purpose::Start, k)))
-            .collect();
-        let by_axis = |part: usize| {
-            (0..points[0].len())
-                .map(|axis| points.iter().map(|point| point[axis][part]).collect())
-                .collect()
-        };
-        let mut swarm = Swarm {
-            positions: by_axis(0),
-            momenta: by_axis(1),
-            levels: vec![self.problem.initial.level.index(); points.len()],
-            remaining: vec![1.0; points.len()],
-            absorbed: vec![[0.0; 2]; points.len()],
-            streams: trajectories
-                .clone()
-                .map(|k| Stream::new(self.seed, Purpose::Choices, k))
-                .collect(),
-        };
+        let mut swarm = Swarm::new(&self.sampler, self.level, self.seed, trajectories);
         for (pause, segment) in self.segments.iter().enumerate() {
             for _ in 0..segment.steps {
                 if control.interrupted() {
                     return Err(Error::Interrupted);
                 }
-                self.drift(&mut swarm, segment.step / 2.0);
+                swarm.drift(&self.model.masses, &self.walls, segment.step / 2.0);
                 self.kick_and_hop(&mut swarm, segment.step);
-                self.drift(&mut swarm, segment.step / 2.0);
+                swarm.drift(&self.model.masses, &self.walls, segment.step / 2.0);
             }
-            if !self.meter.record(self, &swarm, trajectories.start, pause, recorder) {
+            if !self.meter.record(&self.model, &self.rates, &swarm, pause, segment, recorder) {
                 let cause = "most likely a trajectory left the range of a table or formula, so widen it or add a \
                              `model.absorber`; or the step is too long, so shorten `time.step`";
                 return Err(Error::NotFinite { time: segment.end(), cause });
@@ -132,52 +113,73 @@ impl Hopping {
         Ok(())
     }
 
-    fn drift(&self, swarm: &mut Swarm, time: f64) {
-        for (axis, mass) in self.problem.model.masses.iter().enumerate() {
-            let walls =
-                self.walls.get(axis).map(|walls| walls.min..=walls.position(walls.points - 1));
-            for n in 0..swarm.levels.len() {
-                let moved = swarm.positions[axis][n] + swarm.momenta[axis][n] * (time / mass);
-                match &walls {
-                    Some(walls) if moved < *walls.start() || moved > *walls.end() => {
-                        swarm.absorb(n, 0.0)
-                    }
-                    _ if swarm.remaining[n] > 0.0 => swarm.positions[axis][n] = moved,
-                    _ => {}
+    /// Half a kick on the level before the hop, and half on the level after it.
+    fn kick_and_hop(&self, swarm: &mut Swarm, step: f64) {
+        let (model, columns) = (&self.model, swarm.points.columns());
+        let slopes: Vec<PerLevel<Vec<f64>>> = (0..columns.len())
+            .map(|axis| model.potentials.each_ref().map(|u| u.slopes(&columns, axis)))
+            .collect();
+        let rates = self.rates.at(model, &columns).rates;
+        // Half a step absorbs as much probability as a whole step absorbs amplitude.
+        let survival = model.absorber.as_ref().map(|absorber| {
+            absorber
+                .values(&columns)
+                .into_iter()
+                .map(|a| Absorber::survival(a, step / model.epsilon))
+                .collect::<Vec<_>>()
+        });
+        for (n, rates) in rates.iter().enumerate() {
+            let before = swarm.points.sectors[n];
+            survival.iter().for_each(|survival| swarm.absorb(n, survival[n]));
+            let after = hop(before, rates, step, &mut swarm.streams[n]);
+            swarm.points.sectors[n] = after;
+            survival.iter().for_each(|survival| swarm.absorb(n, survival[n]));
+            if swarm.remaining[n] > 0.0 {
+                for (momenta, slopes) in swarm.points.momenta.iter_mut().zip(&slopes) {
+                    let kick = -0.5 * step * (slopes[before.0][n] + slopes[after.0][n]);
+                    // An undefined rate must spoil the trajectory, and not silently stop its hops.
+                    momenta[n] = if rates.sum().is_finite() { momenta[n] + kick } else { f64::NAN };
                 }
             }
         }
     }
+}
 
-    fn kick_and_hop(&self, swarm: &mut Swarm, step: f64) {
-        let (model, columns) = (&self.problem.model, swarm.columns());
-        let slopes: Vec<_> = (0..columns.len())
-            .map(|axis| model.potentials.each_ref().map(|u| u.slopes(&columns, axis)))
-            .collect();
-        let rates = self.rates.at(model, &columns).rates;
-        let absorber = model.absorber.as_ref().map(|absorber| absorber.values(&columns));
-        for n in 0..swarm.levels.len() {
-            let survival = absorber
-                .as_ref()
-                .map_or(1.0, |absorber| (-absorber[n].max(0.0) * step / model.epsilon).exp());
-            let (before, total) = (swarm.levels[n], rates[n][0] + rates[n][1]);
-            swarm.absorb(n, survival);
-            // The first test spares the exponential in the many steps that cannot hop.
-            let lot = swarm.streams[n].uniform();
-            if lot < rates[n][before] * step
-                && lot * total < -rates[n][before] * (-total * step).exp_m1()
-            {
-                swarm.levels[n] = 1 - before;
-            }
-            swarm.absorb(n, survival);
-            if swarm.remaining[n] > 0.0 {
-                // An undefined rate must spoil the trajectory, not silently stop its hops.
-                let spoilt = 0.0 * total;
-                for (momenta, slopes) in swarm.momenta.iter_mut().zip(&slopes) {
-                    momenta[n] +=
-                        spoilt - 0.5 * step * (slopes[before][n] + slopes[swarm.levels[n]][n]);
-                }
-            }
-        }
+/// The level after a time `step`, by the exact solution of the two-level rate equation.
+#[inline]
+fn hop(level: SectorId, rates: &ByDirection<f64>, step: f64, stream: &mut Stream) -> SectorId {
+    let outward = Direction::out_of(level);
+    let (rate, total, lot) = (rates[outward], rates.sum(), stream.uniform());
+    // The first test spares the exponential in the many steps that cannot hop.
+    let hops = lot < rate * step && lot * total < -rate * (-total * step).exp_m1();
+    if hops { outward.level_after() } else { level }
+}
+
+impl Trajectories for Hopping {
+    fn diagnostics(&self) -> &Diagnostics {
+        &self.diagnostics
+    }
+
+    fn bins(&self) -> usize {
+        self.meter.bins()
+    }
+
+    fn run(
+        &self,
+        trajectories: Range<u64>,
+        recorder: &mut Recorder,
+        control: &dyn Control,
+    ) -> Result<(), Error> {
+        batches(trajectories, SWARM_SIZE)
+            .try_for_each(|swarm| self.run_swarm(swarm, recorder, control))
+    }
+
+    fn snapshots(
+        &self,
+        _: u64,
+        _: &[usize],
+        _: &dyn Control,
+    ) -> Result<Vec<PerLevel<Vec<Complex64>>>, Error> {
+        Ok(Vec::new())
     }
 }

@@ -4,7 +4,7 @@
 //! positive substitute is used and named in a warning.
 
 use holstein_lanes::{Fourier, Lanes, Precision};
-use holstein_physics::discrete::{Mesh, Mixture, System, cut_point};
+use holstein_physics::discrete::{Mesh, Mixture, Molecule, SectorId, cut_point};
 use holstein_physics::{Field, Invalid, Model, Problem, State};
 use num_complex::Complex64;
 
@@ -81,9 +81,9 @@ struct Husimi {
 }
 
 impl Husimi {
-    fn new(system: &System, psi: Vec<Complex64>) -> Self {
+    fn new(molecule: &Molecule, psi: Vec<Complex64>) -> Self {
         let (mesh, epsilon, lanes) =
-            (system.mesh.clone(), system.model.epsilon, Lanes::detect(Precision::Double));
+            (molecule.mesh.clone(), molecule.epsilon, Lanes::detect(Precision::Double));
         let fourier = Fourier::new(lanes, &mesh.shape());
         let in_order =
             |numbers: Vec<f64>| fourier.order().iter().map(|&k| epsilon * numbers[k]).collect();
@@ -153,12 +153,12 @@ impl Husimi {
 /// The Wigner function of a thermal state, if the potential is a sum of parabolas in each axis.
 fn harmonic(
     model: &Model,
-    system: Option<&System>,
-    level: usize,
+    molecule: Option<&Molecule>,
+    level: SectorId,
     start: &[f64],
     temperature: f64,
 ) -> Option<Vec<Factor>> {
-    let potential = &model.potentials[level];
+    let potential = &model.potentials[level.0];
     let slope = |at: &[f64], axis: usize| {
         potential.slopes(&at.iter().map(std::slice::from_ref).collect::<Vec<_>>(), axis)[0]
     };
@@ -183,11 +183,11 @@ fn harmonic(
         })
     };
     // Further out, the potential need only stay out of reach: a second well would hold weight.
-    let is_only_well = |system: &System| {
+    let is_only_well = |molecule: &Molecule| {
         let centre: Vec<_> = factors.iter().map(|factor| std::slice::from_ref(&factor.0)).collect();
-        let (bottom, columns) = (potential.values(&centre)[0], system.mesh.columns());
+        let (bottom, columns) = (potential.values(&centre)[0], molecule.mesh.columns());
         let scale: f64 = factors.iter().map(|factor| factor.1 * factor.2.powi(2)).sum();
-        system.potentials[level].iter().enumerate().all(|(n, value)| {
+        molecule.sectors[level].potential.iter().enumerate().all(|(n, value)| {
             let rises = factors
                 .iter()
                 .zip(&columns)
@@ -195,37 +195,41 @@ fn harmonic(
             value - bottom > rises.sum::<f64>().min(10.0 * scale) - 0.01 * scale
         })
     };
-    ((0..16).all(agrees) && system.is_none_or(is_only_well)).then(|| {
+    ((0..16).all(agrees) && molecule.is_none_or(is_only_well)).then(|| {
         factors.iter().map(|&(centre, _, x, p)| Factor::Gaussian([[centre, x], [0.0, p]])).collect()
     })
 }
 
 /// The distribution of `state`, and the name of the substitute if it is one.
+#[expect(
+    clippy::wildcard_enum_match_arm,
+    reason = "every state has a Husimi distribution, and it comes with a warning"
+)]
 fn factors(
     model: &Model,
-    system: Option<&System>,
-    level: usize,
+    molecule: Option<&Molecule>,
+    level: SectorId,
     state: &State,
 ) -> Result<(Vec<Factor>, Option<&'static str>), Invalid> {
-    let middle = system.map_or(vec![0.0], |system| {
-        system.mesh.axes.iter().map(|axis| (axis.min + axis.max) / 2.0).collect()
+    let middle = molecule.map_or(vec![0.0], |molecule| {
+        molecule.mesh.axes.iter().map(|axis| (axis.min + axis.max) / 2.0).collect()
     });
     let wigner = match *state {
         State::Gaussian { q0, p0, width, .. } => {
             let width = width.unwrap_or((model.epsilon / 2.0).sqrt());
             Some(vec![Factor::Gaussian([[q0, width], [p0, model.epsilon / (2.0 * width)]])])
         }
-        State::Thermal(temperature) => harmonic(model, system, level, &middle, temperature),
-        State::Eigenstate(0) => harmonic(model, system, level, &middle, 0.0),
+        State::Thermal(temperature) => harmonic(model, molecule, level, &middle, temperature),
+        State::Eigenstate(0) => harmonic(model, molecule, level, &middle, 0.0),
         _ => None,
     };
     if let Some(wigner) = wigner {
         return Ok((wigner, None));
     }
-    let system = system.ok_or_else(|| {
+    let molecule = molecule.ok_or_else(|| {
         Invalid::new("space", "is needed to sample this initial state; add a grid")
     })?;
-    let potential = &model.potentials[level];
+    let potential = &model.potentials[level.0];
     let (factor, name) = match *state {
         State::Thermal(temperature) if temperature > 0.0 => {
             let boltzmann = |energies: &[f64]| {
@@ -234,12 +238,12 @@ fn factors(
             };
             let momenta = model.masses.iter().map(|mass| (mass * temperature).sqrt()).collect();
             (
-                Factor::Boltzmann(Cells::new(&system.mesh, potential, boltzmann), momenta),
+                Factor::Boltzmann(Cells::new(&molecule.mesh, potential, boltzmann), momenta),
                 "Boltzmann distribution",
             )
         }
         State::Eigenstate(n) if middle.len() == 1 => {
-            let energy = system.eigenstates(level)?.energies[n];
+            let energy = molecule.eigenstates(level)?.energies[n];
             // The time spent in a cell, taking the force as constant so that a turning point is finite.
             let dwell = |energies: &[f64]| {
                 let time = |k: usize| {
@@ -254,7 +258,7 @@ fn factors(
                 };
                 (0..energies.len()).map(time).collect()
             };
-            let cells = Cells::new(&system.mesh, potential, dwell);
+            let cells = Cells::new(&molecule.mesh, potential, dwell);
             (
                 Factor::Orbit {
                     cells,
@@ -266,8 +270,8 @@ fn factors(
             )
         }
         _ => {
-            let (_, psi) = Mixture::new(system, level, state)?.components.swap_remove(0);
-            (Factor::Husimi(Box::new(Husimi::new(system, psi))), "Husimi distribution")
+            let (_, psi) = Mixture::new(molecule, level, state)?.components.swap_remove(0);
+            (Factor::Husimi(Box::new(Husimi::new(molecule, psi))), "Husimi distribution")
         }
     };
     Ok((vec![factor], Some(name)))
@@ -276,24 +280,24 @@ fn factors(
 impl Sampler {
     pub fn new(
         problem: &Problem,
-        system: Option<&System>,
+        molecule: Option<&Molecule>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Self, Invalid> {
-        let level = problem.initial.level.index();
-        let parts = match (&problem.initial.state, system) {
-            (State::Product(states), Some(system)) if states.len() > 1 => {
-                let through = cut_point(system, level, states)?;
+        let level = SectorId::from(problem.initial.level);
+        let parts = match (&problem.initial.state, molecule) {
+            (State::Product(states), Some(molecule)) if states.len() > 1 => {
+                let through = cut_point(molecule, level, states)?;
                 let along = |(axis, state)| {
-                    system
-                        .cut(axis, &through)
-                        .and_then(|cut| factors(&cut.model, Some(&cut), level, state))
+                    molecule.cut(axis, &through).and_then(|cut| {
+                        factors(&problem.model.cut(axis, &through), Some(&cut), level, state)
+                    })
                 };
                 states.iter().enumerate().map(along).collect::<Result<_, _>>()?
             }
             (State::Product(states), _) => {
-                vec![factors(&problem.model, system, level, &states[0])?]
+                vec![factors(&problem.model, molecule, level, &states[0])?]
             }
-            (state, _) => vec![factors(&problem.model, system, level, state)?],
+            (state, _) => vec![factors(&problem.model, molecule, level, state)?],
         };
         warnings.extend(parts.iter().filter_map(|part| part.1).map(|name| {
             let message = format!(

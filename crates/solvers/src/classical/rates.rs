@@ -2,33 +2,27 @@
 
 use std::f64::consts::TAU;
 
-use holstein_physics::{Band, Bath, Invalid, Model, Problem};
-
-use crate::setup::lindblad_rates;
+use holstein_physics::discrete::ByDirection;
+use holstein_physics::{Band, BathKind, Model, Problem};
 
 pub(super) enum Rates {
-    /// `a² c` for leaving each level.
-    White([f64; 2]),
+    /// `a² c`.
+    White(ByDirection<f64>),
     Band(Band),
 }
 
 /// Values at each position.
 pub(super) struct Local {
-    /// Of leaving each level.
-    pub rates: Vec<[f64; 2]>,
+    pub rates: Vec<ByDirection<f64>>,
     /// `U1 - U0`, for a band.
     pub gaps: Vec<f64>,
 }
 
 impl Rates {
-    pub fn new(problem: &Problem) -> Result<Self, Invalid> {
-        match &problem.bath {
-            Bath::White(white) => Ok(Self::White(lindblad_rates(white, problem.model.strength()))),
-            Bath::Band(band) if band.orbitals.is_none() => Ok(Self::Band(band.clone())),
-            _ => Err(Invalid::new(
-                "bath.orbitals",
-                "classical hopping needs a density of states at every energy; remove `orbitals`",
-            )),
+    pub fn new(problem: &Problem) -> Self {
+        match problem.bath.kind() {
+            BathKind::White(white) => Self::White(white.lindblad_rates(problem.model.strength())),
+            BathKind::Continuum(band) | BathKind::Orbitals(band, _) => Self::Band(band.clone()),
         }
     }
 
@@ -56,7 +50,7 @@ impl Rates {
                     } else {
                         scale * densities[n] * coupling[n].powi(2)
                     };
-                    band.occupations(gaps[n]).map(|occupation| total * occupation)
+                    band.availability(gaps[n]).map(|availability| total * availability)
                 };
                 Local { rates: (0..gaps.len()).map(rates).collect(), gaps }
             }

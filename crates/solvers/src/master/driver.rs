@@ -1,53 +1,18 @@
 //! Steps any deterministic solver through a run, with checkpoints.
 
-use holstein_lanes::{Lanes, Precision};
-use holstein_physics::discrete::Segment;
-use serde::{Deserialize, Serialize};
+use holstein_physics::discrete::{BySector, Segment};
 
 use crate::diagnostics::Monitor;
-use crate::setup::{Reading, Setup};
-use crate::{Control, Diagnostics, Error};
+use crate::measuring::{Probes, Reading};
+use crate::{Checkpoint, Control, Diagnostics, Error, Solution};
 
 /// Positivity is checked at about this many pauses, since it takes an eigenvalue problem.
 const POSITIVITY_CHECKS: usize = 32;
 
-/// The observables at each output.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Solution {
-    /// Indexed by output, then observable, as in the problem.
-    pub values: Vec<Vec<f64>>,
-    /// If asked for, at each output: for each axis and point in turn, level 0 and then level 1.
-    pub densities: Vec<Vec<f64>>,
-    /// What the solver noticed about its accuracy.
-    pub diagnostics: Diagnostics,
-}
-
-/// A solver part of the way through. Resuming from it gives the same bits as never stopping.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Checkpoint {
-    pause: usize,
-    /// Steps taken toward that pause.
-    steps: usize,
-    /// The instruction set, which decides how the state is laid out.
-    lanes: String,
-    state: Vec<f64>,
-    so_far: Solution,
-}
-
-impl Checkpoint {
-    /// Whether this processor can go on from it. A solver that is given another starts afresh.
-    pub fn is_resumable(&self) -> bool {
-        self.lanes == instruction_set()
-    }
-}
-
-fn instruction_set() -> &'static str {
-    Lanes::detect(Precision::Double).name()
-}
-
-pub(super) struct Request {
+/// What to measure at a pause, beyond the populations and the operators.
+pub(super) struct Wanted {
     pub time: f64,
+    pub flux: bool,
     pub density: bool,
     pub positivity: bool,
 }
@@ -55,83 +20,80 @@ pub(super) struct Request {
 #[derive(Default)]
 pub(super) struct Observation {
     pub reading: Reading,
-    /// If requested, each level's probability at each point of the mesh.
-    pub probabilities: [Vec<f64>; 2],
+    /// If the density is wanted, each sector's probability at each point of the mesh.
+    pub probabilities: BySector<Vec<f64>>,
     pub monitors: Vec<(Monitor, f64)>,
 }
 
 pub(super) trait Evolution {
     /// Takes step `index` of `segment`. The state is at a definite time only after the last.
-    fn step(&mut self, setup: &Setup, segment: &Segment, index: usize);
+    fn step(&mut self, segment: &Segment, index: usize);
 
-    fn observe(&mut self, setup: &Setup, request: &Request) -> Observation;
+    fn observe(&mut self, wanted: &Wanted) -> Observation;
 
     /// Everything that changes from step to step.
     fn state(&mut self) -> Vec<&mut [f64]>;
 }
 
 pub(super) fn run(
-    setup: &Setup,
-    mut evolution: Box<dyn Evolution>,
+    evolution: &mut dyn Evolution,
+    segments: &[Segment],
+    probes: &Probes,
+    diagnostics: Diagnostics,
     control: &dyn Control,
 ) -> Result<Solution, Error> {
-    let mut solution = Solution { diagnostics: setup.diagnostics.clone(), ..Solution::default() };
-    let (mut first_pause, mut first_step) = (0, 0);
-    let size: usize = evolution.state().iter().map(|part| part.len()).sum();
-    let fits =
-        |checkpoint: &Checkpoint| checkpoint.is_resumable() && checkpoint.state.len() == size;
-    if let Some(checkpoint) = control.resume().filter(fits) {
-        evolution
-            .state()
-            .into_iter()
-            .flatten()
-            .zip(checkpoint.state)
-            .for_each(|(value, saved)| *value = saved);
-        (first_pause, first_step, solution) =
-            (checkpoint.pause, checkpoint.steps, checkpoint.so_far);
-    }
-    for (pause, segment) in setup.segments.iter().enumerate().skip(first_pause) {
+    let end = segments.last().map_or(0.0, Segment::end);
+    let (first_pause, mut first_step, mut solution) = match restore(evolution, control) {
+        Some(checkpoint) => (checkpoint.pause, checkpoint.steps, checkpoint.so_far),
+        None => (0, 0, Solution { diagnostics, ..Solution::default() }),
+    };
+    for (pause, segment) in segments.iter().enumerate().skip(first_pause) {
         for index in std::mem::take(&mut first_step)..segment.steps {
-            evolution.step(setup, segment, index);
-            control.progress((segment.start + (index + 1) as f64 * segment.step) / setup.end);
+            evolution.step(segment, index);
+            control.progress((segment.start + (index + 1) as f64 * segment.step) / end);
             let interrupted = control.interrupted();
             if interrupted || control.wants_checkpoint() {
                 let state = evolution.state().concat();
-                control.save(&Checkpoint {
-                    pause,
-                    steps: index + 1,
-                    lanes: instruction_set().into(),
-                    state,
-                    so_far: solution.clone(),
-                });
+                control.save(&Checkpoint::new(pause, index + 1, state, solution.clone()));
             }
             if interrupted {
                 return Err(Error::Interrupted);
             }
         }
-        let marginals = setup.probes.marginals.as_ref().filter(|_| segment.output.is_some());
-        let positivity =
-            pause < 4 || pause.is_multiple_of(setup.segments.len().div_ceil(POSITIVITY_CHECKS));
-        let seen = evolution.observe(
-            setup,
-            &Request { time: segment.end(), density: marginals.is_some(), positivity },
-        );
-        let values: Vec<f64> = setup.probes.observables(&seen.reading).collect();
+        let marginals = probes.marginals.as_ref().filter(|_| segment.output.is_some());
+        let seen = evolution.observe(&Wanted {
+            time: segment.end(),
+            flux: probes.needs_flux(),
+            density: marginals.is_some(),
+            positivity: pause < 4
+                || pause.is_multiple_of(segments.len().div_ceil(POSITIVITY_CHECKS)),
+        });
+        let values: Vec<f64> = probes.observables(&seen.reading).collect();
         // An unstable step keeps the trace while the populations grow, long before they overflow.
         if !values.iter().all(|value| value.is_finite())
             || !seen.reading.populations.iter().all(|p| p.abs() < 1e3)
         {
             return Err(Error::unstable(segment.end()));
         }
-        for (monitor, value) in
-            setup.probes.monitors(&seen.reading).chain(seen.monitors.iter().copied())
+        for (monitor, value) in probes.monitors(&seen.reading).chain(seen.monitors.iter().copied())
         {
             solution.diagnostics.watch(monitor, value);
         }
         solution.values.extend(segment.output.map(|_| values));
         solution.densities.extend(
-            marginals.map(|marginals| marginals.of(|level, n| seen.probabilities[level][n])),
+            marginals.map(|marginals| marginals.of(|sector, n| seen.probabilities[sector][n])),
         );
     }
     Ok(solution)
+}
+
+/// Loads the state from the caller's checkpoint, if it has one that fits.
+fn restore(evolution: &mut dyn Evolution, control: &dyn Control) -> Option<Checkpoint> {
+    let mut checkpoint = control.resume().filter(Checkpoint::is_resumable)?;
+    let (state, saved) = (evolution.state(), std::mem::take(&mut checkpoint.state));
+    if saved.len() != state.iter().map(|part| part.len()).sum() {
+        return None;
+    }
+    state.into_iter().flatten().zip(saved).for_each(|(value, saved)| *value = saved);
+    Some(checkpoint)
 }

@@ -1,105 +1,23 @@
-//! Fourth-order exponential Runge-Kutta steps (Krogstad, 2005) in the interaction picture.
+//! Fourth-order exponential Runge-Kutta steps in the interaction picture, after Krogstad,
+//! J. Comput. Phys. 203, 72 (2005), doi:10.1016/j.jcp.2004.08.006.
 //!
-//! Motion on each level and the decay of each block are exact, so the step has to resolve only the
-//! transitions between the levels, however fast the bath's exponents are.
+//! Motion in each sector and the decay of each block are exact, so the step has to resolve only the
+//! transitions between the sectors, however fast the bath's exponents are.
 
-use holstein_numerics::{Matrix, SplitMatrix, largest, phi};
-use holstein_physics::discrete::Segment;
+use holstein_numerics::{Matrix, SplitMatrix, phi};
+use holstein_physics::discrete::{BySector, Molecule, Operator, Sector, Segment};
 use num_complex::Complex64;
-use rayon::prelude::*;
 
-use super::driver::{Evolution, Observation, Request};
-use super::meter::{Meter, initial_density};
-use crate::setup::{Levels, Setup};
+use super::driver::{Evolution, Observation, Wanted};
+use super::generator::{Block, Generator, Picture, for_each};
+use super::meter::Meter;
+use crate::basis::Eigenbasis;
+use crate::equation::StepLimits;
+use crate::initial::InitialState;
+use crate::measuring::Absorbed;
 
-/// Below this many entries in all, threads cost more than they give.
-const THREADED_FROM: usize = 100_000;
-
-/// A matrix in the state. The first two are ρ0 and ρ1.
-#[derive(Clone, Copy)]
-pub(super) struct Block {
-    /// The levels of its rows and columns.
-    pub levels: [usize; 2],
-    pub decay: Complex64,
-}
-
-impl Block {
-    pub const DENSITY: [Self; 2] = [
-        Self { levels: [0, 0], decay: Complex64::ZERO },
-        Self { levels: [1, 1], decay: Complex64::ZERO },
-    ];
-}
-
-/// The columns `exp(∓i E t/ε)` of each level, which leave and enter the interaction picture.
-pub(super) struct Picture {
-    pub leave: [SplitMatrix; 2],
-    pub enter: [SplitMatrix; 2],
-}
-
-impl Picture {
-    pub fn new(levels: &Levels, scaled_time: f64) -> Self {
-        let phases = [0, 1].map(|level| levels.phases(level, scaled_time));
-        let columns = |turn: fn(&Complex64) -> Complex64| {
-            phases
-                .each_ref()
-                .map(|phases| SplitMatrix::from_fn(phases.len(), 1, |n, _| turn(&phases[n])))
-        };
-        Self { leave: columns(|phase| *phase), enter: columns(Complex64::conj) }
-    }
-
-    /// A block between these levels, in the Schrödinger picture.
-    pub fn outside(&self, block: &SplitMatrix, [rows, columns]: [usize; 2]) -> SplitMatrix {
-        let mut block = block.clone();
-        block.rotate(&self.leave[rows], Some(&self.leave[columns]));
-        block
-    }
-}
-
-/// The part of an equation that is neither motion nor decay.
-pub(super) trait Generator {
-    fn blocks(&self) -> Vec<Block> {
-        Block::DENSITY.to_vec()
-    }
-
-    fn derivative(
-        &mut self,
-        levels: &Levels,
-        picture: &Picture,
-        state: &[SplitMatrix],
-        out: &mut [SplitMatrix],
-    );
-
-    /// Moves the generator's own clock from `time` to `time + step`.
-    fn advance(&mut self, _levels: &Levels, _time: f64, _step: f64) {}
-
-    /// What `advance` changes.
-    fn state(&mut self) -> Vec<&mut SplitMatrix> {
-        Vec::new()
-    }
-
-    /// The largest modulus of a rate in the bath's sum of exponentials.
-    fn fastest_exponent(&self) -> f64 {
-        largest(self.blocks().iter().map(|block| block.decay.norm()))
-    }
-
-    /// Into how many parts a step must be cut to stay accurate.
-    fn substeps(&self, _step: f64) -> usize {
-        1
-    }
-}
-
-/// Calls `work` with each item and its index, on threads if there are `entries` enough.
-pub(super) fn for_each<T: Send>(
-    items: &mut [T],
-    entries: usize,
-    work: impl Fn(usize, &mut T) + Sync,
-) {
-    if entries < THREADED_FROM {
-        items.iter_mut().enumerate().for_each(|(index, item)| work(index, item));
-    } else {
-        items.par_iter_mut().enumerate().for_each(|(index, item)| work(index, item));
-    }
-}
+pub(super) const STEP_LIMITS: StepLimits =
+    StepLimits { hopping: 1.0, vibration: 1.0, detuning: 1.5 };
 
 /// Row `s` gives stage `s + 1`, or at last the new state, from the state and the derivatives so far.
 type Tableau = [[Complex64; 5]; 4];
@@ -117,106 +35,143 @@ fn tableau(decay: Complex64, h: f64) -> Tableau {
     ]
 }
 
-struct Tables {
+/// What a step of one length needs.
+struct StepCoefficients {
     step: f64,
+    /// One for each block.
     tableaus: Vec<Tableau>,
-    /// Each level's survival for half a step, if there is an absorber.
-    survival: Option<[Matrix; 2]>,
+    /// Each sector's survival for half a step, if there is an absorber.
+    survival: Option<BySector<Matrix>>,
 }
 
-pub(super) struct Integrator<G> {
+pub(super) struct Integrator<'a, G> {
+    molecule: &'a Molecule,
+    basis: Eigenbasis,
     generator: G,
-    levels: Levels,
-    epsilon: f64,
     meter: Meter,
     blocks: Vec<Block>,
+    /// In all blocks together.
     entries: usize,
     state: Vec<SplitMatrix>,
     stage: Vec<SplitMatrix>,
     derivatives: [Vec<SplitMatrix>; 4],
-    absorbed: [f64; 2],
-    tables: Option<Tables>,
+    absorbed: Absorbed,
+    coefficients: Option<StepCoefficients>,
 }
 
-impl<G: Generator> Integrator<G> {
-    pub fn new(setup: &Setup, levels: Levels, generator: G) -> Self {
-        let (blocks, sizes) = (generator.blocks(), levels.sizes());
+impl<'a, G: Generator> Integrator<'a, G> {
+    /// It will measure `operators`.
+    pub fn new(
+        molecule: &'a Molecule,
+        basis: Eigenbasis,
+        generator: G,
+        initial: &InitialState,
+        operators: &[Operator],
+    ) -> Self {
+        let densities = molecule.sectors.ids().map(Block::of_density);
+        let blocks: Vec<Block> =
+            densities.chain(generator.auxiliary_blocks().iter().copied()).collect();
         let zeros: Vec<_> = blocks
             .iter()
-            .map(|block| SplitMatrix::zeros(sizes[block.levels[0]], sizes[block.levels[1]]))
+            .map(|block| SplitMatrix::zeros(basis.size(block.rows), basis.size(block.columns)))
             .collect();
         let mut state = zeros.clone();
-        state[setup.level] = initial_density(setup, &levels);
+        state[initial.sector.0] = initial.density_between(&basis.sectors[initial.sector].vectors);
         Self {
+            molecule,
             generator,
-            epsilon: setup.system.model.epsilon,
-            meter: Meter::new(setup, &levels),
-            levels,
-            entries: blocks.len() * sizes[0] * sizes[1],
+            meter: Meter::new(&molecule.mesh, operators, &basis),
+            basis,
+            entries: zeros.iter().map(|matrix| matrix.shape().iter().product::<usize>()).sum(),
             blocks,
             state,
             derivatives: std::array::from_fn(|_| zeros.clone()),
             stage: zeros,
-            absorbed: [0.0; 2],
-            tables: None,
+            absorbed: Absorbed::new(1, molecule.sectors.len()),
+            coefficients: None,
         }
     }
 
     fn picture(&self, time: f64) -> Picture {
-        Picture::new(&self.levels, time / self.epsilon)
+        Picture::new(&self.basis, time / self.molecule.epsilon)
     }
 
-    fn runge_kutta(&mut self, tables: &Tables, time: f64) {
-        let half = tables.step / 2.0;
-        let pictures = [0.0, half, tables.step].map(|offset| self.picture(time + offset));
-        self.absorb(tables, &pictures[0]);
-        for (stage, picture) in [0, 1, 1, 2].into_iter().enumerate() {
-            if stage % 2 == 1 {
-                self.generator.advance(&self.levels, time + half * (stage / 2) as f64, half);
-            }
-            let input = if stage == 0 { &self.state } else { &self.stage };
-            self.generator.derivative(
-                &self.levels,
-                &pictures[picture],
-                input,
-                &mut self.derivatives[stage],
-            );
-            let (state, derivatives) = (&self.state, &self.derivatives);
-            for_each(&mut self.stage, self.entries, |n, out| {
-                let inputs = std::iter::once(&state[n])
-                    .chain(derivatives.iter().map(|derivative| &derivative[n]));
-                let terms = tables.tableaus[n][stage]
-                    .into_iter()
-                    .zip(inputs)
-                    .filter(|term| term.0 != Complex64::ZERO);
-                out.set_combination(&terms.collect::<Vec<_>>());
-            });
+    fn coefficients_for(&self, step: f64) -> StepCoefficients {
+        let half_step = step / (2.0 * self.molecule.epsilon);
+        StepCoefficients {
+            step,
+            tableaus: self.blocks.iter().map(|block| tableau(block.decay, step)).collect(),
+            survival: self.molecule.absorber.as_ref().map(|absorber| {
+                self.basis
+                    .sectors
+                    .map(|states| absorber.survival_between(&states.vectors, half_step))
+            }),
         }
-        std::mem::swap(&mut self.state, &mut self.stage);
-        self.absorb(tables, &pictures[2]);
     }
 
-    fn absorb(&mut self, tables: &Tables, picture: &Picture) {
-        let Some(survival) = &tables.survival else { return };
-        let before = [0, 1].map(|level| self.state[level].trace());
+    fn runge_kutta(&mut self, coefficients: &StepCoefficients, time: f64) {
+        let half = coefficients.step / 2.0;
+        let [start, middle, end] =
+            [0.0, half, coefficients.step].map(|offset| self.picture(time + offset));
+        self.absorb(coefficients, &start);
+        self.take_stage(0, coefficients, &start);
+        self.generator.advance(&self.basis, time, half);
+        self.take_stage(1, coefficients, &middle);
+        self.take_stage(2, coefficients, &middle);
+        self.generator.advance(&self.basis, time + half, half);
+        self.take_stage(3, coefficients, &end);
+        std::mem::swap(&mut self.state, &mut self.stage);
+        self.absorb(coefficients, &end);
+    }
+
+    /// Finds one more derivative, and from it the input of the next stage.
+    fn take_stage(&mut self, number: usize, coefficients: &StepCoefficients, picture: &Picture) {
+        let input = if number == 0 { &self.state } else { &self.stage };
+        self.generator.derivative(&self.basis, picture, input, &mut self.derivatives[number]);
+        let (state, derivatives) = (&self.state, &self.derivatives);
+        for_each(&mut self.stage, self.entries, |n, out| {
+            let inputs = std::iter::once(&state[n])
+                .chain(derivatives.iter().map(|derivative| &derivative[n]));
+            let terms = coefficients.tableaus[n][number].into_iter().zip(inputs);
+            out.set_combination(
+                &terms.filter(|term| term.0 != Complex64::ZERO).collect::<Vec<_>>(),
+            );
+        });
+    }
+
+    /// Multiplies every block from both sides by what survives half a step.
+    fn absorb(&mut self, coefficients: &StepCoefficients, picture: &Picture) {
+        let Some(survival) = &coefficients.survival else { return };
+        let before = self.molecule.by_sector(|sector| self.state[sector.0].trace());
         let blocks = &self.blocks;
-        for_each(&mut self.state, self.entries, |n, block| {
-            let ([rows, columns], [height, width]) = (blocks[n].levels, block.shape());
+        for_each(&mut self.state, self.entries, |n, matrix| {
+            let (Block { rows, columns, .. }, [height, width]) = (blocks[n], matrix.shape());
             let (mut left, mut turned) =
                 (SplitMatrix::zeros(height, width), SplitMatrix::zeros(width, height));
             let mut both = turned.clone();
-            left.add_real_product(1.0, &survival[rows], &picture.outside(block, [rows, columns]));
+            left.add_real_product(1.0, &survival[rows], &picture.outside(matrix, rows, columns));
             turned.set_adjoint(&left);
             both.add_real_product(1.0, &survival[columns], &turned);
-            block.set_adjoint(&both);
-            block.rotate(&picture.enter[rows], Some(&picture.enter[columns]));
+            matrix.set_adjoint(&both);
+            matrix.rotate(&picture.enter[rows], Some(&picture.enter[columns]));
         });
-        (0..2).for_each(|level| self.absorbed[level] += before[level] - self.state[level].trace());
+        for (sector, rho) in before.ids().zip(&self.state) {
+            self.absorbed.book(Absorbed::ONLY, sector, before[sector], rho.trace());
+        }
+    }
+
+    /// The rate at which the generator lowers the molecule's charge.
+    fn flux(&mut self, picture: &Picture) -> f64 {
+        let slopes = &mut self.derivatives[0];
+        self.generator.derivative(&self.basis, picture, &self.state, slopes);
+        let loss =
+            |(sector, slope): (&Sector, &SplitMatrix)| -(sector.charge as f64) * slope.trace();
+        self.molecule.sectors.iter().zip(&*slopes).map(loss).fold(0.0, |sum, loss| sum + loss)
     }
 }
 
-impl<G: Generator> Evolution for Integrator<G> {
-    fn step(&mut self, setup: &Setup, segment: &Segment, index: usize) {
+impl<G: Generator> Evolution for Integrator<'_, G> {
+    fn step(&mut self, segment: &Segment, index: usize) {
         let parts = self.generator.substeps(segment.step);
         let mut steps = vec![segment.step / parts as f64; parts];
         let mut time = segment.start + index as f64 * segment.step;
@@ -231,40 +186,25 @@ impl<G: Generator> Evolution for Integrator<G> {
             }
         }
         for step in steps {
-            let tables =
-                self.tables.take().filter(|tables| tables.step == step).unwrap_or_else(|| Tables {
-                    step,
-                    tableaus: self.blocks.iter().map(|block| tableau(block.decay, step)).collect(),
-                    survival: setup.system.absorber.as_ref().map(|absorber| {
-                        [0, 1].map(|level| {
-                            self.levels.absorption(level, absorber, step / (2.0 * self.epsilon))
-                        })
-                    }),
-                });
-            self.runge_kutta(&tables, time);
-            (self.tables, time) = (Some(tables), time + step);
+            let current = self.coefficients.take().filter(|coefficients| coefficients.step == step);
+            let coefficients = current.unwrap_or_else(|| self.coefficients_for(step));
+            self.runge_kutta(&coefficients, time);
+            (self.coefficients, time) = (Some(coefficients), time + step);
         }
     }
 
-    fn observe(&mut self, setup: &Setup, request: &Request) -> Observation {
-        let picture = self.picture(request.time);
-        let rho = [0, 1].map(|level| picture.outside(&self.state[level], [level; 2]));
-        let mut seen = self.meter.observe(&self.levels, &rho, request);
-        seen.reading.absorbed = self.absorbed;
-        if setup.probes.needs_flux() {
-            self.generator.derivative(
-                &self.levels,
-                &picture,
-                &self.state,
-                &mut self.derivatives[0],
-            );
-            seen.reading.flux = self.derivatives[0][0].trace();
+    fn observe(&mut self, wanted: &Wanted) -> Observation {
+        let picture = self.picture(wanted.time);
+        let mut seen = self.meter.observe(&self.basis, &picture.density(&self.state), wanted);
+        seen.reading.absorbed = self.absorbed.by_sector(Absorbed::ONLY);
+        if wanted.flux {
+            seen.reading.flux = self.flux(&picture);
         }
         seen
     }
 
     fn state(&mut self) -> Vec<&mut [f64]> {
         let matrices = self.state.iter_mut().chain(self.generator.state());
-        matrices.map(SplitMatrix::raw_mut).chain([&mut self.absorbed[..]]).collect()
+        matrices.map(SplitMatrix::raw_mut).chain([self.absorbed.of_mut(Absorbed::ONLY)]).collect()
     }
 }

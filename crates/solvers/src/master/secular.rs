@@ -1,111 +1,157 @@
-//! Redfield's equation with only the terms that join transitions of the same frequency.
+//! Redfield's generator with only the terms that join transitions of the same frequency.
 //!
 //! Equal frequencies are kept together, not just equal transitions: in a harmonic well they carry
 //! the coherent motion. What is left has Lindblad's form, and is constant in the interaction picture.
 
 use holstein_numerics::{Matrix, SplitMatrix, largest};
 use holstein_physics::Invalid;
+use holstein_physics::discrete::{BySector, ByTransfer, Direction, OpenSystem, Transfer};
 use num_complex::Complex64;
 
-use super::integrator::{Generator, Picture};
-use crate::setup::{Lambda, Levels, Setup};
-use crate::{Control, Cost};
+use super::generator::{Generator, Picture, set_with_adjoint};
+use crate::Cost;
+use crate::basis::{Eigenbasis, Lambda};
 
 /// Frequencies count as equal if they drift apart by less than this many radians in the run.
 const SAME_PHASE: f64 = 0.01;
 
-/// `dρ[to][entry] += rate ρ[other level][from]`, before the Hermitian conjugate is added.
+/// A state of a coupling's fuller sector, and one of its emptier sector.
+#[derive(Clone, Copy)]
+struct Transition {
+    fuller: usize,
+    emptier: usize,
+}
+
+impl Transition {
+    /// The state after an electron has gone in this direction, and the state before.
+    fn after_and_before(self, direction: Direction) -> (usize, usize) {
+        match direction {
+            Direction::Arriving => (self.fuller, self.emptier),
+            Direction::Leaving => (self.emptier, self.fuller),
+        }
+    }
+}
+
+/// `dρ_to[target] += rate ρ_from[source]`, before the Hermitian conjugate is added.
 struct Feed {
-    entry: [u32; 2],
-    from: [u32; 2],
+    target: (u32, u32),
+    source: (u32, u32),
     rate: Complex64,
 }
 
-pub(super) struct Secular {
-    /// Into each level.
-    feeds: [Vec<Feed>; 2],
-    /// The secular part of `a² V Λ` on each level.
-    losses: [SplitMatrix; 2],
+pub(super) struct Secular<'a> {
+    system: &'a OpenSystem,
+    feeds: ByTransfer<Vec<Feed>>,
+    /// The secular part of `a² V Λ` in each sector.
+    losses: BySector<SplitMatrix>,
 }
 
-impl Secular {
+/// One coupling's transitions, in groups of those whose energies are within `tolerance`.
+fn equal_frequencies(
+    basis: &Eigenbasis,
+    arrival: Transfer,
+    tolerance: f64,
+) -> Vec<Vec<Transition>> {
+    let gaps = basis.gaps(arrival);
+    let gap = |x: &Transition| gaps[(x.fuller, x.emptier)];
+    let size = |x: &Transition| {
+        largest(basis.couplings[arrival].iter().map(|v: &Matrix| v[(x.fuller, x.emptier)].abs()))
+    };
+    let mut transitions: Vec<Transition> = (0..gaps.columns())
+        .flat_map(|emptier| (0..gaps.rows()).map(move |fuller| Transition { fuller, emptier }))
+        .collect();
+    let floor = 1e-9 * largest(transitions.iter().map(size));
+    transitions.retain(|transition| size(transition) > floor);
+    transitions.sort_by(|x, y| gap(x).total_cmp(&gap(y)));
+    let (mut groups, mut rest) = (Vec::new(), &transitions[..]);
+    while let Some(first) = rest.first() {
+        let (group, later) =
+            rest.split_at(rest.partition_point(|next| gap(next) - gap(first) <= tolerance));
+        groups.push(group.to_vec());
+        rest = later;
+    }
+    groups
+}
+
+impl<'a> Secular<'a> {
+    /// For a run that lasts until `end`, in at most `memory_limit` bytes.
     pub fn new(
-        setup: &Setup,
-        levels: &Levels,
+        system: &'a OpenSystem,
+        basis: &Eigenbasis,
         lambda: &Lambda,
-        control: &dyn Control,
+        end: f64,
+        memory_limit: f64,
     ) -> Result<Self, Invalid> {
-        let (sizes, model) = (levels.sizes(), &setup.system.model);
-        let size = |[b, a]: [usize; 2]| {
-            largest(levels.couplings[1].iter().map(|v: &Matrix| v[(a, b)].abs()))
-        };
-        let gap = |[b, a]: [usize; 2]| levels.energies[1][a] - levels.energies[0][b];
-        // A transition is its state on each level.
-        let mut transitions: Vec<[usize; 2]> =
-            (0..sizes[0]).flat_map(|b| (0..sizes[1]).map(move |a| [b, a])).collect();
-        let floor = 1e-9 * largest(transitions.iter().copied().map(size));
-        transitions.retain(|&transition| size(transition) > floor);
-        transitions.sort_by(|&x, &y| gap(x).total_cmp(&gap(y)));
-        let (mut groups, mut rest) = (Vec::new(), &transitions[..]);
-        while let Some(&first) = rest.first() {
-            let count = rest.partition_point(|&next| {
-                (gap(next) - gap(first)) * setup.end / model.epsilon <= SAME_PHASE
-            });
-            groups.push(&rest[..count]);
-            rest = &rest[count..];
-        }
-        let pairs: f64 = groups.iter().map(|group| (group.len() as f64).powi(2)).sum();
+        let tolerance = SAME_PHASE * system.molecule.epsilon / end;
+        let groups: Vec<_> =
+            system.arrivals().map(|arrival| equal_frequencies(basis, arrival, tolerance)).collect();
+        let pairs: f64 = groups.iter().flatten().map(|group| (group.len() as f64).powi(2)).sum();
         Cost::of_memory(2.0 * pairs * size_of::<Feed>() as f64)
-            .fit_in(control.memory_limit(), "use `secular: false`")?;
+            .fit_in(memory_limit, "use `secular: false`")?;
 
         let mut secular = Self {
-            feeds: Default::default(),
-            losses: sizes.map(|size| SplitMatrix::zeros(size, size)),
+            system,
+            feeds: system.by_transfer(|_| Vec::new()),
+            losses: basis.sectors.map(|states| SplitMatrix::zeros(states.len(), states.len())),
         };
-        for (x, y) in groups
-            .iter()
-            .flat_map(|group| group.iter().flat_map(|x| group.iter().map(move |y| (x, y))))
-        {
-            for (from, to) in [(0, 1), (1, 0)] {
-                let channels = lambda.now[from].iter().zip(&levels.couplings[to]);
-                let product: Complex64 = channels
-                    .map(|(lambda, v)| lambda.get(x[to], x[from]) * v[(y[to], y[from])])
-                    .sum();
-                let rate = model.strength().powi(2) * product;
-                secular.feeds[to].push(Feed {
-                    entry: [x[to] as u32, y[to] as u32],
-                    from: [x[from] as u32, y[from] as u32],
-                    rate,
-                });
-                if x[to] == y[to] {
-                    secular.losses[from].add(y[from], x[from], rate);
-                }
+        for (arrival, groups) in system.arrivals().zip(&groups) {
+            for group in groups {
+                secular.join(basis, lambda, arrival, group);
+                secular.join(basis, lambda, arrival.reverse(), group);
             }
         }
         Ok(secular)
     }
+
+    /// Adds the terms in which Λ makes one of the transitions of `group`, and V another.
+    fn join(
+        &mut self,
+        basis: &Eigenbasis,
+        lambda: &Lambda,
+        transfer: Transfer,
+        group: &[Transition],
+    ) {
+        let strength_squared = self.system.strength(transfer.reservoir).powi(2);
+        let states =
+            || group.iter().map(|transition| transition.after_and_before(transfer.direction));
+        for (after, before) in states() {
+            for (other_after, other_before) in states() {
+                let channels = lambda.now[transfer].iter().zip(&basis.couplings[transfer]);
+                let products = channels
+                    .map(|(lambda, v)| lambda.get(after, before) * v[(other_after, other_before)]);
+                let rate = strength_squared * products.sum::<Complex64>();
+                self.feeds[transfer].push(Feed {
+                    target: (after as u32, other_after as u32),
+                    source: (before as u32, other_before as u32),
+                    rate,
+                });
+                if after == other_after {
+                    self.losses[transfer.from].add(other_before, before, rate);
+                }
+            }
+        }
+    }
 }
 
-impl Generator for Secular {
+impl Generator for Secular<'_> {
     fn derivative(
         &mut self,
-        levels: &Levels,
+        basis: &Eigenbasis,
         _: &Picture,
         state: &[SplitMatrix],
         out: &mut [SplitMatrix],
     ) {
-        for (level, size) in levels.sizes().into_iter().enumerate() {
-            let mut half = SplitMatrix::zeros(size, size);
-            half.add_product(-1.0, &self.losses[level], &state[level]);
-            for Feed { entry, from, rate } in &self.feeds[level] {
-                half.add(
-                    entry[0] as usize,
-                    entry[1] as usize,
-                    rate * state[1 - level].get(from[0] as usize, from[1] as usize),
-                );
+        for (sector, out) in self.losses.ids().zip(out) {
+            let mut half = SplitMatrix::zeros(basis.size(sector), basis.size(sector));
+            half.add_product(-1.0, &self.losses[sector], &state[sector.0]);
+            for inward in self.system.transfers_from(sector).map(Transfer::reverse) {
+                let rho = &state[inward.from.0];
+                for &Feed { target, source, rate } in &self.feeds[inward] {
+                    let fed = rate * rho.get(source.0 as usize, source.1 as usize);
+                    half.add(target.0 as usize, target.1 as usize, fed);
+                }
             }
-            out[level].set_adjoint(&half);
-            out[level].add_combination(&[(Complex64::ONE, &half)]);
+            set_with_adjoint(out, &half);
         }
     }
 }

@@ -1,71 +1,95 @@
-//! `dρ0/dt = a² {V ρ1 Λ⁺† - V Λ⁻ ρ0} + h.c.` and its mirror image: `fh_qme`, `redfield`, and
-//! `lindblad` in the Hermite basis, where `Λ = ½ c V`.
+//! The generator of the time-local equations. Each coupling adds
+//!
+//! ```text
+//! dρ0/dt += a² (V ρ1 Λ⁺† - V Λ⁻ ρ0) + h.c.
+//! dρ1/dt += a² (V ρ0 Λ⁻† - V Λ⁺ ρ1) + h.c.
+//! ```
+//!
+//! where 0 is its emptier sector and 1 its fuller one. The equations differ only in Λ.
 
 use holstein_numerics::{SplitMatrix, largest};
-use num_complex::Complex64;
+use holstein_physics::discrete::{Metal, OpenSystem, Transfer};
 
-use super::integrator::{Generator, Picture};
-use crate::setup::{Lambda, Levels, Metal, Setup, lindblad_rates};
+use super::generator::{Generator, Picture, set_with_adjoint};
+use crate::Cost;
+use crate::basis::{Eigenbasis, Lambda};
+use crate::cost::Sizes;
+use crate::equation::Algorithm;
 
-/// The most parts into which the Lindblad equation cuts a step that is long for its rates.
+pub(super) const ALGORITHM: Algorithm = Algorithm { name: "time_local", version: 1 };
+
+/// The most parts into which a step is cut when it is long for a white bath's rates.
 pub(super) const MAX_SUBSTEPS: f64 = 16.0;
 
-pub(super) struct TimeLocal {
+pub(super) struct TimeLocal<'a> {
+    system: &'a OpenSystem,
     lambda: Lambda,
-    strength_squared: f64,
-    /// The fastest relaxation under a white bath; 0 for a band.
+    /// The fastest relaxation that white baths can cause.
     white_rate: f64,
 }
 
-impl TimeLocal {
-    pub fn new(setup: &Setup, levels: &Levels, lambda: Lambda) -> Self {
-        let strength = setup.system.model.strength();
-        let white_rate = match &setup.metal {
-            Metal::White(white, profile) => {
-                let v = &levels.couplings[0][0];
-                let row_sums = largest(
-                    (0..v.columns()).map(|n| v.column(n).iter().map(|entry| entry.abs()).sum()),
-                );
-                let bound = row_sums.min(largest(profile.iter().map(|value| value.abs())));
-                lindblad_rates(white, strength).iter().sum::<f64>() * bound * bound
-            }
-            Metal::Band(_) => 0.0,
+pub(super) fn cost(sizes: &Sizes) -> Cost {
+    sizes.between_eigenstates(40.0 * sizes.matrix_bytes(), 48.0 * sizes.product_seconds())
+}
+
+impl<'a> TimeLocal<'a> {
+    pub fn new(system: &'a OpenSystem, basis: &Eigenbasis, lambda: Lambda) -> Self {
+        let white_rate = |arrival: Transfer| {
+            let Metal::White(white) = &system.reservoirs[arrival.reservoir].metal else {
+                return 0.0;
+            };
+            let v = &basis.couplings[arrival.reverse()][0];
+            let column_sums =
+                (0..v.columns()).map(|n| v.column(n).iter().map(|entry| entry.abs()).sum());
+            let peak = largest(system.profiles(arrival)[0].iter().map(|value| value.abs()));
+            let bound = largest(column_sums).min(peak);
+            white.lindblad_rates(system.strength(arrival.reservoir)).sum() * bound * bound
         };
-        Self { lambda, strength_squared: strength * strength, white_rate }
+        Self { system, lambda, white_rate: system.arrivals().map(white_rate).sum() }
     }
 }
 
-impl Generator for TimeLocal {
+impl Generator for TimeLocal<'_> {
     fn derivative(
         &mut self,
-        levels: &Levels,
+        basis: &Eigenbasis,
         picture: &Picture,
         state: &[SplitMatrix],
         out: &mut [SplitMatrix],
     ) {
-        let [neutral, charged] = levels.sizes();
-        let rho = [0, 1].map(|level| picture.outside(&state[level], [level; 2]));
-        let mut halves = [neutral, charged].map(|size| SplitMatrix::zeros(size, size));
-        for r in 0..levels.couplings[0].len() {
-            // `Λ⁺ ρ1 - (Λ⁻ ρ0)†` is all that either level needs.
-            let (mut arriving, mut net) =
-                (SplitMatrix::zeros(charged, neutral), SplitMatrix::zeros(neutral, charged));
-            arriving.add_product(-1.0, &self.lambda.now[0][r], &rho[0]);
-            net.set_adjoint(&arriving);
-            net.add_product(1.0, &self.lambda.now[1][r], &rho[1]);
-            arriving.set_adjoint(&net);
-            halves[0].add_real_product(self.strength_squared, &levels.couplings[0][r], &arriving);
-            halves[1].add_real_product(-self.strength_squared, &levels.couplings[1][r], &net);
+        let rho = picture.density(state);
+        let mut halves = basis.sectors.map(|states| SplitMatrix::zeros(states.len(), states.len()));
+        for arrival in self.system.arrivals() {
+            let (departure, emptier, fuller) = (arrival.reverse(), arrival.from, arrival.to);
+            let strength_squared = self.system.strength(arrival.reservoir).powi(2);
+            for r in 0..basis.couplings[arrival].len() {
+                // `net = Λ⁺ ρ1 - (Λ⁻ ρ0)†` is all that either sector needs.
+                let mut net = SplitMatrix::zeros(basis.size(emptier), basis.size(fuller));
+                let mut adjoint = SplitMatrix::zeros(basis.size(fuller), basis.size(emptier));
+                adjoint.add_product(-1.0, &self.lambda.now[arrival][r], &rho[emptier]);
+                net.set_adjoint(&adjoint);
+                net.add_product(1.0, &self.lambda.now[departure][r], &rho[fuller]);
+                adjoint.set_adjoint(&net);
+                halves[emptier].add_real_product(
+                    strength_squared,
+                    &basis.couplings[departure][r],
+                    &adjoint,
+                );
+                halves[fuller].add_real_product(
+                    -strength_squared,
+                    &basis.couplings[arrival][r],
+                    &net,
+                );
+            }
         }
-        for (level, half) in halves.iter().enumerate() {
-            out[level].set_adjoint(half);
-            out[level].add_combination(&[(Complex64::ONE, half)]);
-            out[level].rotate(&picture.enter[level], Some(&picture.enter[level]));
+        for (sector, out) in halves.ids().zip(out) {
+            set_with_adjoint(out, &halves[sector]);
+            out.rotate(&picture.enter[sector], Some(&picture.enter[sector]));
         }
     }
 
-    fn advance(&mut self, levels: &Levels, time: f64, step: f64) {
-        self.lambda.advance(levels, time, step);
+    fn advance(&mut self, basis: &Eigenbasis, time: f64, step: f64) {
+        self.lambda.advance(basis, time, step);
     }
 
     fn state(&mut self) -> Vec<&mut SplitMatrix> {

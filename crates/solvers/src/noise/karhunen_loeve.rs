@@ -6,7 +6,7 @@ use holstein_physics::Invalid;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::modes::Mode;
+use super::modes::{Cell, Mode};
 
 /// Modes handled together while the covariance is summed, which bounds the memory.
 const MODES_AT_ONCE: usize = 512;
@@ -22,12 +22,12 @@ pub(super) struct Expansion {
 impl Expansion {
     pub fn new(
         modes: &[Mode],
-        cells: &[(f64, f64)],
+        cells: &[Cell],
         channels: usize,
         tolerance: f64,
     ) -> Result<Self, Invalid> {
         let (steps, size) = (cells.len(), cells.len() * channels);
-        let root_step = |row: usize| cells[row % steps].1.sqrt();
+        let root_step = |row: usize| cells[row % steps].length.sqrt();
         let mut covariance = Matrix::from_fn(size, size, |_, _| Complex64::ZERO);
         let mut missing = vec![0.0; size];
         for modes in modes.chunks(MODES_AT_ONCE) {
@@ -70,6 +70,12 @@ impl Expansion {
         self.terms.len()
     }
 
+    /// `row` counts the steps of one channel after another.
+    pub fn increment(&self, term: usize, row: usize) -> Complex64 {
+        let [re, im] = self.terms[term][row];
+        Complex64::new(re, im)
+    }
+
     /// The map from the α to one channel's increments, times `scale`.
     pub fn matrix(
         &self,
@@ -79,8 +85,7 @@ impl Expansion {
         scale: Complex64,
     ) -> DenseMatrix {
         DenseMatrix::new(lanes, [steps, self.terms()], |n, k| {
-            let [re, im] = self.terms[k][channel * steps + n];
-            scale * Complex64::new(re, im)
+            scale * self.increment(k, channel * steps + n)
         })
     }
 }

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
 use holstein_numerics::{Panel, gauss_legendre, largest, sinc};
-use holstein_physics::Invalid;
-use holstein_physics::discrete::{Measure, Side, Spectrum};
+use holstein_physics::discrete::{ByDirection, Direction, Measure, Segment, Spectrum};
+use holstein_physics::{Invalid, Times};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
@@ -24,12 +24,37 @@ pub(super) struct Mode {
     pub amplitudes: Vec<f64>,
 }
 
+/// One step of a run.
+#[derive(Clone, Copy)]
+pub(super) struct Cell {
+    pub middle: f64,
+    pub length: f64,
+}
+
+impl Cell {
+    pub fn of(segment: &Segment, index: usize) -> Self {
+        Self { middle: segment.start + (index as f64 + 0.5) * segment.step, length: segment.step }
+    }
+}
+
+pub(super) fn cells(segments: &[Segment]) -> Vec<Cell> {
+    segments
+        .iter()
+        .flat_map(|segment| (0..segment.steps).map(|index| Cell::of(segment, index)))
+        .collect()
+}
+
+pub(super) fn shortest_step(times: &Times) -> f64 {
+    let taken = times.segments().into_iter().filter(|segment| segment.steps > 0);
+    taken.map(|segment| segment.step).fold(f64::INFINITY, f64::min)
+}
+
 impl Mode {
-    /// Its integral over the step of this middle and length.
-    pub fn increment(&self, channel: usize, (middle, step): (f64, f64)) -> Complex64 {
+    /// Its integral over one step.
+    pub fn increment(&self, channel: usize, Cell { middle, length }: Cell) -> Complex64 {
         self.amplitudes[channel]
-            * step
-            * sinc(self.frequency * step / 2.0)
+            * length
+            * sinc(self.frequency * length / 2.0)
             * Complex64::cis(-self.frequency * middle)
     }
 }
@@ -40,26 +65,25 @@ pub(super) fn of(
     end: f64,
     step: f64,
     tolerance: f64,
-) -> Result<[Vec<Mode>; 2], Invalid> {
-    let [arriving, leaving] = Side::BOTH.map(|side| {
+) -> Result<ByDirection<Vec<Mode>>, Invalid> {
+    ByDirection::try_new(|direction| {
         let nodes = match &spectrum.measure {
             Measure::Orbitals(orbitals) => orbitals.clone(),
             Measure::Continuum(panels) => {
-                quadrature(spectrum, panels.panels(), side, end, step, tolerance)?
+                quadrature(spectrum, panels.panels(), direction, end, step, tolerance)?
             }
         };
         let energies: Vec<f64> = nodes.iter().map(|node| node.0).collect();
         let mode = |((energy, weight), amplitudes): ((f64, f64), Vec<f64>)| {
-            let scale = (weight * spectrum.band.occupations(energy)[side as usize]).sqrt();
-            let frequency = if side == Side::Filled { energy } else { -energy } / spectrum.epsilon;
+            let scale = (weight * spectrum.band.availability(energy)[direction]).sqrt();
+            let frequency = direction.sign() * energy / spectrum.epsilon;
             Mode { frequency, amplitudes: amplitudes.into_iter().map(|u| u * scale).collect() }
         };
         Ok(nodes.into_iter().zip(spectrum.amplitudes(&energies)).map(mode).collect())
-    });
-    Ok([arriving?, leaving?])
+    })
 }
 
-/// The part of one side's spectrum that the noise must cover.
+/// The part of one direction's spectrum that the noise must cover.
 struct Support<'a> {
     panels: Vec<&'a Panel>,
     /// The spectrum's largest value.
@@ -68,8 +92,10 @@ struct Support<'a> {
     reach: f64,
 }
 
-fn weight(spectrum: &Spectrum, side: Side, panel: &Panel, energy: f64) -> f64 {
-    (0..spectrum.rank()).map(|r| panel.value(spectrum.component(side, r, r), energy).abs()).sum()
+fn weight(spectrum: &Spectrum, direction: Direction, panel: &Panel, energy: f64) -> f64 {
+    (0..spectrum.rank())
+        .map(|r| panel.value(spectrum.component(direction, r, r), energy).abs())
+        .sum()
 }
 
 impl<'a> Support<'a> {
@@ -77,12 +103,12 @@ impl<'a> Support<'a> {
     fn new(
         spectrum: &Spectrum,
         panels: &'a [Panel],
-        side: Side,
+        direction: Direction,
         end: f64,
         step: f64,
         tolerance: f64,
     ) -> Result<Self, Invalid> {
-        let weight = |panel: &Panel, energy: f64| weight(spectrum, side, panel, energy);
+        let weight = |panel: &Panel, energy: f64| weight(spectrum, direction, panel, energy);
         let height = |panel: &Panel| {
             largest([-1.0, 0.0, 1.0].map(|u| weight(panel, panel.middle + u * panel.half)))
         };
@@ -113,22 +139,22 @@ pub(super) fn check_count(
     tolerance: f64,
 ) -> Result<(), Invalid> {
     let Measure::Continuum(panels) = &spectrum.measure else { return Ok(()) };
-    Side::BOTH.into_iter().try_for_each(|side| {
-        Support::new(spectrum, panels.panels(), side, end, step, tolerance).map(drop)
+    Direction::BOTH.into_iter().try_for_each(|direction| {
+        Support::new(spectrum, panels.panels(), direction, end, step, tolerance).map(drop)
     })
 }
 
 fn quadrature(
     spectrum: &Spectrum,
     panels: &[Panel],
-    side: Side,
+    direction: Direction,
     end: f64,
     step: f64,
     tolerance: f64,
 ) -> Result<Vec<(f64, f64)>, Invalid> {
     let Support { panels, peak, reach } =
-        Support::new(spectrum, panels, side, end, step, tolerance)?;
-    let weight = |panel: &Panel, energy: f64| weight(spectrum, side, panel, energy);
+        Support::new(spectrum, panels, direction, end, step, tolerance)?;
+    let weight = |panel: &Panel, energy: f64| weight(spectrum, direction, panel, energy);
     let turn_per_energy = end / spectrum.epsilon;
     let (mut rules, mut pieces) = (BTreeMap::new(), Vec::new());
     for panel in panels {
@@ -201,7 +227,7 @@ pub(super) fn averaged_correlation(
 
 /// The largest error in the covariance of two increments, at lags from 0 to the whole run.
 pub(super) fn covariance_error(
-    modes: &[Vec<Mode>; 2],
+    modes: &ByDirection<Vec<Mode>>,
     spectrum: &Spectrum,
     end: f64,
     step: f64,
@@ -214,15 +240,15 @@ pub(super) fn covariance_error(
     let mut error = 0.0f64;
     for lag in lags {
         let mut residual = exact(lag);
-        for (side, mode) in Side::BOTH
+        for (direction, mode) in Direction::BOTH
             .into_iter()
-            .flat_map(|side| modes[side as usize].iter().map(move |mode| (side, mode)))
+            .flat_map(|direction| modes[direction].iter().map(move |mode| (direction, mode)))
         {
-            let wave = side.orient(
+            let wave = direction.orient(
                 sinc(mode.frequency * step / 2.0).powi(2) * Complex64::cis(mode.frequency * lag),
             );
             for (r, s) in (0..spectrum.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
-                residual[spectrum.component(side, r, s)] -=
+                residual[spectrum.component(direction, r, s)] -=
                     mode.amplitudes[r] * mode.amplitudes[s] * wave;
             }
         }

@@ -11,7 +11,7 @@ use holstein_numerics::gauss_legendre;
 use holstein_physics::discrete::Segment;
 use num_complex::Complex64;
 
-use super::modes::Mode;
+use super::modes::{Cell, Mode};
 
 const HALF_WIDTH: f64 = BandedMatrix::RUN as f64 / 2.0;
 
@@ -76,7 +76,7 @@ impl Stretch {
             size += 1;
         }
         let centre = segment.steps / 2;
-        let central_cell = (segment.start + (centre as f64 + 0.5) * segment.step, segment.step);
+        let central_cell = Cell::of(&segment, centre);
         let column = |mode: &Mode| {
             let place = (mode.frequency * segment.step / TAU).rem_euclid(1.0) * size as f64;
             let start = (place - HALF_WIDTH).ceil();
@@ -121,7 +121,7 @@ mod tests {
         let segments = Times::new(vec![0.07, 3.0, 3.33], 0.05).unwrap().segments();
         let modes = [-170.0, -1.0, 0.0, 2.5, 61.0]
             .map(|frequency| Mode { frequency, amplitudes: vec![1.5] });
-        let (cells, mut gaussians) = (crate::noise::cells(&segments), lanes.batch(5));
+        let (cells, mut gaussians) = (crate::noise::modes::cells(&segments), lanes.batch(5));
         gaussians.set_lane(0, &[1.0, 2.0, 3.0, 4.0, 5.0].map(Complex64::cis));
         let mut increments = lanes.batch(cells.len());
         Synthesis::new(lanes, &modes, 0, &segments, Complex64::I)
@@ -130,7 +130,8 @@ mod tests {
             let direct: Complex64 =
                 (0..5).map(|k| gaussians.get(k, 0) * modes[k].increment(0, cell)).sum();
             assert!(
-                (increments.get(n, 0) - Complex64::I * direct).norm() < 1e-6 * 5.0 * 1.5 * cell.1,
+                (increments.get(n, 0) - Complex64::I * direct).norm()
+                    < 1e-6 * 5.0 * 1.5 * cell.length,
                 "step {n}"
             );
         }

@@ -2,7 +2,8 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use holstein_physics::{Convention, White};
+use holstein_physics::discrete::ByDirection;
+use holstein_physics::{Convention, Times, White};
 use num_complex::Complex64;
 
 use crate::random::{Purpose, Stream};
@@ -16,25 +17,46 @@ pub(crate) struct WhiteNoise {
     second_half: Option<[Complex64; 3]>,
 }
 
-impl WhiteNoise {
-    pub fn new(white: &White, seed: u64, trajectory: u64, halved: bool) -> Self {
-        Self {
-            stream: Stream::new(seed, Purpose::White, trajectory),
-            real: white.convention != Convention::Physical,
-            bridge: halved.then(|| Stream::new(seed, Purpose::Bridge, trajectory)),
+/// The Brownian paths of all trajectories.
+#[derive(Clone, Copy)]
+pub(crate) struct WhitePaths {
+    pub seed: u64,
+    real: bool,
+    halved: bool,
+}
+
+impl WhitePaths {
+    pub fn new(white: &White, seed: u64, times: &Times) -> Self {
+        Self { seed, real: white.convention != Convention::Physical, halved: times.is_halved() }
+    }
+
+    pub fn of(self, trajectory: u64) -> WhiteNoise {
+        WhiteNoise {
+            stream: Stream::new(self.seed, Purpose::White, trajectory),
+            real: self.real,
+            bridge: self.halved.then(|| Stream::new(self.seed, Purpose::Bridge, trajectory)),
             second_half: None,
         }
     }
+}
 
+impl WhiteNoise {
     /// Unit increments: of W₊ in the step's first half, of W₋ in all of it, of W₊ in its second half.
     #[inline]
     pub fn step(&mut self) -> [Complex64; 3] {
         if let Some(increments) = self.second_half.take() {
             return increments;
         }
-        let whole = draw(&mut self.stream, self.real);
+        let draw = |stream: &mut Stream| {
+            if self.real {
+                [(); 3].map(|()| stream.normal().into())
+            } else {
+                [(); 3].map(|()| stream.complex_normal())
+            }
+        };
+        let whole = draw(&mut self.stream);
         let Some(bridge) = &mut self.bridge else { return whole };
-        let detail = draw(bridge, self.real);
+        let detail = draw(bridge);
         let [early, late] = [1.0, -1.0]
             .map(|sign| [0, 1, 2].map(|k| (whole[k] + sign * detail[k]) * FRAC_1_SQRT_2));
         self.second_half = Some([early[2], late[1], late[2]]);
@@ -42,17 +64,8 @@ impl WhiteNoise {
     }
 
     /// Unit increments of W₋ and W₊ over a whole step.
-    pub fn whole_step(&mut self) -> [Complex64; 2] {
+    pub fn whole_step(&mut self) -> ByDirection<Complex64> {
         let [early, arriving, late] = self.step();
-        [arriving, (early + late) * FRAC_1_SQRT_2]
-    }
-}
-
-#[inline]
-fn draw(stream: &mut Stream, real: bool) -> [Complex64; 3] {
-    if real {
-        [(); 3].map(|()| stream.normal().into())
-    } else {
-        [(); 3].map(|()| stream.complex_normal())
+        ByDirection::of(arriving, (early + late) * FRAC_1_SQRT_2)
     }
 }

@@ -1,11 +1,8 @@
-//! Motion on one level, `G_k(τ) = exp(-i h_k τ/ε)`, or its kinetic part.
+//! Motion in one sector, `G_k(τ) = exp(-i h_k τ/ε)`, or its kinetic part.
 
 use std::sync::Arc;
 
 use holstein_lanes::{Batch, DenseMatrix, Fourier, Multiplier, Table};
-use holstein_physics::discrete::Segment;
-
-use super::wave::Wave;
 
 pub(super) enum Drift {
     /// On a grid: a factor, the kinetic phase in momentum space, and another factor.
@@ -33,31 +30,6 @@ impl Drift {
                 matrix.apply(batch, scratch);
                 std::mem::swap(batch, scratch);
             }
-        }
-    }
-}
-
-/// A symmetric scheme drifts half a step at either end of a segment and whole steps in between.
-pub(super) struct Strides<T> {
-    pub half: T,
-    pub whole: T,
-}
-
-impl<T> Strides<T> {
-    pub fn new(step: f64, make: impl Fn(f64) -> T) -> Self {
-        Self { half: make(step / 2.0), whole: make(step) }
-    }
-
-    /// What follows the exchange in step `index`.
-    pub fn after(&self, segment: &Segment, index: usize) -> &T {
-        if index + 1 == segment.steps { &self.half } else { &self.whole }
-    }
-}
-
-impl Wave {
-    pub fn drift(&mut self, drifts: &[Drift; 2]) {
-        for ((drift, psi), scratch) in drifts.iter().zip(&mut self.psi).zip(&mut self.scratch) {
-            drift.apply(psi, scratch);
         }
     }
 }

@@ -3,17 +3,18 @@
 use std::sync::Arc;
 
 use holstein_lanes::{DenseMatrix, Fourier, Lanes};
-use holstein_numerics::{Matrix, largest, symmetric_eigen};
+use holstein_numerics::{Matrix, is_constant, largest, symmetric_eigen};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::System;
+use holstein_physics::discrete::{BySector, ByTransfer, Molecule, OpenSystem, SectorId};
 use num_complex::Complex64;
 
 use super::drift::Drift;
-use super::wave::Linear;
-use crate::setup::{Levels, Setup, is_constant};
+use super::linear::Linear;
+use crate::basis::Eigenbasis;
 
-pub(super) struct Frame {
+pub(super) struct Frame<'a> {
     pub lanes: Lanes,
+    pub molecule: &'a Molecule,
     pub basis: Basis,
 }
 
@@ -21,9 +22,9 @@ pub(super) enum Basis {
     /// V is diagonal, and motion takes Fourier transforms.
     Grid(Arc<Fourier>),
     /// Motion is diagonal, and V is a matrix.
-    Eigenstates(Levels),
+    Eigenstates(Eigenbasis),
     /// The eigenvectors of V in the Hermite basis, so that a white bath acts as it does on a grid.
-    Coupling { levels: Levels, states: Matrix, coupling: Vec<f64> },
+    Coupling { eigenbasis: Eigenbasis, states: Matrix, eigenvalues: Vec<f64> },
 }
 
 /// Where a drift on a grid puts the potential.
@@ -37,114 +38,123 @@ pub(super) enum Potential {
     AroundAbsorbing,
 }
 
-impl Frame {
-    pub fn grid(lanes: Lanes, system: &System) -> Self {
-        Self { lanes, basis: Basis::Grid(Arc::new(Fourier::new(lanes, &system.mesh.shape()))) }
+impl Basis {
+    pub fn grid(lanes: Lanes, molecule: &Molecule) -> Self {
+        Self::Grid(Arc::new(Fourier::new(lanes, &molecule.mesh.shape())))
     }
 
-    /// The frame of a white bath, in which V is diagonal.
-    pub fn white(lanes: Lanes, setup: &mut Setup) -> Result<Self, Invalid> {
-        if setup.system.mesh.basis.is_none() {
-            return Ok(Self::grid(lanes, &setup.system));
-        }
-        let (levels, profile) = (setup.levels(0.0)?, &setup.profiles()[0]);
-        let neutral = &levels.states[0];
+    /// The basis in which `coupling` is diagonal, given all the eigenstates.
+    pub fn diagonalising(coupling: &[f64], eigenbasis: Eigenbasis) -> Result<Self, Invalid> {
+        let neutral = &eigenbasis.sectors[SectorId::NEUTRAL].vectors;
         // A constant V is diagonal in any basis, and this one makes the motion on level 0 free.
-        let (coupling, states) = if is_constant(profile, profile[0].abs()) {
-            (vec![profile[0]; neutral.columns()], neutral.clone())
+        let (eigenvalues, states) = if is_constant(coupling, coupling[0].abs()) {
+            (vec![coupling[0]; neutral.columns()], neutral.clone())
         } else {
-            let (values, vectors) = symmetric_eigen(&neutral.sandwich(profile, neutral))
+            let (values, vectors) = symmetric_eigen(&neutral.sandwich(coupling, neutral))
                 .map_err(|error| Invalid::new("model.coupling", error.to_string()))?;
             (values, neutral.times(&vectors))
         };
-        Ok(Self { lanes, basis: Basis::Coupling { levels, states, coupling } })
+        Ok(Self::Coupling { eigenbasis, states, eigenvalues })
     }
+}
 
-    /// A level's basis states on the mesh; `None` on a grid.
-    pub fn states(&self, level: usize) -> Option<&Matrix> {
+impl Frame<'_> {
+    /// A sector's basis states on the mesh; `None` on a grid.
+    pub fn states(&self, sector: SectorId) -> Option<&Matrix> {
         match &self.basis {
             Basis::Grid(_) => None,
-            Basis::Eigenstates(levels) => Some(&levels.states[level]),
+            Basis::Eigenstates(eigenbasis) => Some(&eigenbasis.sectors[sector].vectors),
             Basis::Coupling { states, .. } => Some(states),
         }
     }
 
-    pub fn sizes(&self, system: &System) -> [usize; 2] {
-        [0, 1].map(|level| self.states(level).map_or(system.mesh.points(), Matrix::columns))
+    pub fn sizes(&self) -> BySector<usize> {
+        self.molecule.by_sector(|sector| {
+            self.states(sector).map_or(self.molecule.mesh.points(), Matrix::columns)
+        })
     }
 
-    /// The diagonal of V in the frame of a white bath.
-    pub fn white_coupling<'a>(&'a self, setup: &'a Setup) -> &'a [f64] {
-        match &self.basis {
-            Basis::Coupling { coupling, .. } => coupling,
-            _ => &setup.profiles()[0],
-        }
+    /// The diagonal of a function of position, in a frame that was chosen to make it diagonal.
+    pub fn diagonal_of<'a>(&'a self, on_mesh: &'a [f64]) -> &'a [f64] {
+        if let Basis::Coupling { eigenvalues, .. } = &self.basis { eigenvalues } else { on_mesh }
     }
 
-    /// `couplings[k][r]` applies `V_r` to a vector on the other level and gives one on level `k`.
-    pub fn couplings(&self, setup: &Setup) -> [Vec<Linear>; 2] {
-        [0, 1].map(|level| match &self.basis {
-            Basis::Eigenstates(levels) => {
-                levels.couplings[level].iter().map(|v| Linear::dense(self.lanes, v)).collect()
-            }
-            _ => setup
-                .profiles()
+    /// Each channel's `V_r`, from the sector that a transfer leaves to the one that it reaches.
+    pub fn couplings(&self, system: &OpenSystem) -> ByTransfer<Vec<Linear>> {
+        system.by_transfer(|transfer| match &self.basis {
+            Basis::Eigenstates(eigenbasis) => eigenbasis.couplings[transfer]
                 .iter()
-                .map(|v| Linear::Diagonal(self.lanes.table(v.iter().copied())))
+                .map(|v| Linear::dense(self.lanes, v))
                 .collect(),
+            Basis::Grid(_) | Basis::Coupling { .. } => {
+                let diagonals = system.profiles(transfer).iter().map(|v| self.diagonal_of(v));
+                diagonals.map(|v| Linear::Diagonal(self.lanes.table(v.iter().copied()))).collect()
+            }
         })
     }
 
     /// What survives the absorber for `time`, if there is one.
-    pub fn survival(&self, system: &System, time: f64) -> Option<[Linear; 2]> {
-        let (absorber, time) = (system.absorber.as_ref()?, time / system.model.epsilon);
-        Some([0, 1].map(|level| match &self.basis {
-            Basis::Eigenstates(levels) => {
-                Linear::dense(self.lanes, &levels.absorption(level, absorber, time))
-            }
-            _ => Linear::Diagonal(self.lanes.table(absorber.iter().map(|a| (-a * time).exp()))),
+    pub fn survival(&self, time: f64) -> Option<BySector<Linear>> {
+        let (absorber, time) = (self.molecule.absorber.as_ref()?, time / self.molecule.epsilon);
+        Some(self.molecule.by_sector(|sector| match self.states(sector) {
+            Some(states) => Linear::dense(self.lanes, &absorber.survival_between(states, time)),
+            None => Linear::Diagonal(self.lanes.table(absorber.survival_on_mesh(time))),
         }))
     }
 
-    /// Each level's motion for `time`. In a basis it is exact, whatever `potential` says.
-    pub fn drifts(&self, system: &System, time: f64, potential: Potential) -> [Drift; 2] {
-        let time = time / system.model.epsilon;
-        [0, 1].map(|level| match &self.basis {
-            Basis::Grid(fourier) => {
-                let absorber =
-                    system.absorber.as_ref().filter(|_| potential == Potential::AroundAbsorbing);
-                let factors = |time: f64| {
-                    let at = |(n, &u): (usize, &f64)| {
-                        (-time * Complex64::new(absorber.map_or(0.0, |a| a[n]), u)).exp()
-                    };
-                    Some(
-                        self.lanes
-                            .complex_table(system.potentials[level].iter().enumerate().map(at)),
-                    )
-                };
-                let (before, after) = match potential {
-                    Potential::Elsewhere => (None, None),
-                    Potential::Before => (factors(time), None),
-                    _ => (factors(time / 2.0), factors(time / 2.0)),
-                };
-                let phases: Vec<_> =
-                    system.kinetic.iter().map(|energy| Complex64::cis(-energy * time)).collect();
-                Drift::Split {
-                    before,
-                    fourier: fourier.clone(),
-                    kinetic: fourier.multiplier(&phases),
-                    after,
-                }
+    pub fn drifts(&self, time: f64, potential: Potential) -> BySector<Drift> {
+        self.molecule.by_sector(|sector| self.drift(sector, time, potential))
+    }
+
+    /// A sector's motion for `time`. In a basis it is exact, whatever `potential` says.
+    pub fn drift(&self, sector: SectorId, time: f64, potential: Potential) -> Drift {
+        let time = time / self.molecule.epsilon;
+        match &self.basis {
+            Basis::Grid(fourier) => self.split_drift(fourier, sector, time, potential),
+            Basis::Eigenstates(eigenbasis) => {
+                Drift::Phases(self.lanes.complex_table(eigenbasis.sectors[sector].phases(time)))
             }
-            Basis::Eigenstates(levels) => {
-                Drift::Phases(self.lanes.complex_table(levels.phases(level, time)))
+            Basis::Coupling { eigenbasis, states, .. } => {
+                let own = &eigenbasis.sectors[sector];
+                propagator(self.lanes, &own.vectors.transposed_times(states), &own.phases(time))
             }
-            Basis::Coupling { levels, states, .. } => propagator(
-                self.lanes,
-                &levels.states[level].transposed_times(states),
-                &levels.phases(level, time),
-            ),
-        })
+        }
+    }
+
+    fn split_drift(
+        &self,
+        fourier: &Arc<Fourier>,
+        sector: SectorId,
+        scaled_time: f64,
+        potential: Potential,
+    ) -> Drift {
+        let Molecule { sectors, kinetic, absorber, .. } = self.molecule;
+        let absorber = absorber.as_ref().filter(|_| potential == Potential::AroundAbsorbing);
+        let factors = |time: f64| {
+            let survival = absorber.map(|absorber| absorber.survival_on_mesh(time));
+            let at = |(n, u): (usize, &f64)| {
+                Complex64::from_polar(
+                    survival.as_ref().map_or(1.0, |survival| survival[n]),
+                    -u * time,
+                )
+            };
+            Some(self.lanes.complex_table(sectors[sector].potential.iter().enumerate().map(at)))
+        };
+        let (before, after) = match potential {
+            Potential::Elsewhere => (None, None),
+            Potential::Before => (factors(scaled_time), None),
+            Potential::Around | Potential::AroundAbsorbing => {
+                (factors(scaled_time / 2.0), factors(scaled_time / 2.0))
+            }
+        };
+        let phases: Vec<_> =
+            kinetic.iter().map(|energy| Complex64::cis(-energy * scaled_time)).collect();
+        Drift::Split {
+            before,
+            fourier: fourier.clone(),
+            kinetic: fourier.multiplier(&phases),
+            after,
+        }
     }
 }
 

@@ -1,145 +1,135 @@
-//! Expectation values in every lane.
+//! Measures the wave functions in every lane.
 
 use std::sync::Arc;
 
 use holstein_lanes::{Batch, DenseMatrix, Fourier, Lanes, MAX_WIDTH, PerLane, Table};
-use holstein_physics::discrete::{Mesh, Operator, Projector};
-use num_complex::Complex64;
+use holstein_numerics::Matrix;
+use holstein_physics::discrete::{BySector, LineState, Operator, SectorId};
 
 use super::frame::{Basis, Frame};
 use super::wave::Wave;
-
-/// Each entry starts with the index of the operator that it is a part of.
-#[derive(Default)]
-struct Parts {
-    diagonal: Vec<(usize, Table)>,
-    spectral: Vec<(usize, Table)>,
-    dense: Vec<(usize, DenseMatrix)>,
-    projectors: Vec<(usize, Projector, Vec<usize>, usize)>,
-}
+use crate::measuring::{BasisMeter, Mean, MeshMeter, MeshState};
 
 pub(super) struct Meter {
     lanes: Lanes,
-    fourier: Option<Arc<Fourier>>,
-    levels: [Parts; 2],
-    /// One more than the operators: the last sum is the weight in the margin of a truncation.
-    sums: usize,
-    /// For each level, the map from the frame to the mesh, if it is needed and not trivial.
-    to_mesh: [Option<DenseMatrix>; 2],
     points: usize,
+    kind: Kind,
+    /// For each sector of a truncated basis, 1 on the states of its margin.
+    margins: BySector<Table>,
+}
+
+enum Kind {
+    OnGrid { meter: MeshMeter<Table, Table>, fourier: Arc<Fourier> },
+    InBasis { meter: BasisMeter<DenseMatrix>, to_mesh: BySector<DenseMatrix> },
 }
 
 impl Meter {
-    pub fn new(frame: &Frame, mesh: &Mesh, operators: &[Operator]) -> Self {
-        let lanes = frame.lanes;
-        let fourier =
-            if let Basis::Grid(fourier) = &frame.basis { Some(fourier.clone()) } else { None };
-        let parts = |level: usize| {
-            let mut parts = Parts::default();
-            for (index, operator) in operators.iter().enumerate() {
-                if let Some(states) = frame.states(level) {
-                    let matrix = operator.matrix(mesh, level, states);
-                    parts.dense.push((
-                        index,
-                        DenseMatrix::new(lanes, [states.columns(); 2], |a, b| matrix[(a, b)]),
-                    ));
-                    continue;
-                }
-                parts.diagonal.extend(
-                    operator.position[level]
-                        .iter()
-                        .map(|values| (index, lanes.table(values.iter().copied()))),
-                );
-                if let (Some(values), Some(fourier)) = (&operator.momentum, &fourier) {
-                    parts.spectral.push((
-                        index,
-                        lanes.table(
-                            fourier.order().iter().map(|&k| values[k] / values.len() as f64),
-                        ),
-                    ));
-                }
-                if let Some(projector) =
-                    operator.projector.as_ref().filter(|projector| projector.levels[level])
-                {
-                    let (starts, stride) = projector.lines(mesh);
-                    parts.projectors.push((index, projector.clone(), starts, stride));
-                }
+    pub fn new(frame: &Frame, operators: &[Operator]) -> Self {
+        let (lanes, molecule) = (frame.lanes, frame.molecule);
+        let kind = if let Basis::Grid(fourier) = &frame.basis {
+            let of_position = |values: &[f64]| lanes.table(values.iter().copied());
+            let of_momentum = |values: &[f64]| {
+                lanes.table(fourier.order().iter().map(|&k| values[k] / values.len() as f64))
+            };
+            Kind::OnGrid {
+                meter: MeshMeter::new(molecule, operators, of_position, of_momentum),
+                fourier: fourier.clone(),
             }
-            if let Basis::Eigenstates(levels) = &frame.basis {
-                let size = levels.sizes()[level];
-                let margin = (0..size).map(|n| f64::from(n + levels.margins[level] >= size));
-                parts.diagonal.push((operators.len(), lanes.table(margin)));
+        } else {
+            let states: BySector<&Matrix> =
+                molecule.sectors.ids().filter_map(|sector| frame.states(sector)).collect();
+            Kind::InBasis {
+                meter: BasisMeter::new(&molecule.mesh, operators, &states, |matrix| {
+                    DenseMatrix::new(lanes, [matrix.rows(); 2], |a, b| matrix[(a, b)])
+                }),
+                to_mesh: states.map(|states| {
+                    DenseMatrix::new(lanes, [states.rows(), states.columns()], |n, k| {
+                        states[(n, k)].into()
+                    })
+                }),
             }
-            parts
         };
-        let levels = [0, 1].map(parts);
-        let to_mesh = [0, 1].map(|level| {
-            frame.states(level).map(|states| {
-                DenseMatrix::new(lanes, [states.rows(), states.columns()], |n, k| {
-                    states[(n, k)].into()
-                })
-            })
-        });
-        Self { lanes, fourier, levels, sums: operators.len() + 1, to_mesh, points: mesh.points() }
-    }
-
-    /// Each operator's `⟨ψ|O|ψ⟩`, and then the weight in the truncation's margin.
-    pub fn measure(&self, wave: &mut Wave) -> Vec<PerLane<f64>> {
-        let mut sums = vec![[0.0; MAX_WIDTH]; self.sums];
-        let mut add = |index: usize, values: PerLane<f64>| {
-            sums[index].iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
-        };
-        for ((parts, psi), scratch) in self.levels.iter().zip(&wave.psi).zip(&mut wave.scratch) {
-            psi.weighted_norms(
-                parts.diagonal.iter().map(|(index, table)| (*index, table)),
-                &mut add,
-            );
-            for (index, matrix) in &parts.dense {
-                matrix.apply(psi, scratch);
-                add(*index, psi.dots(scratch).map(|dot| dot.re));
-            }
-            if let Some(fourier) = &self.fourier {
-                scratch.copy_from(psi);
-                fourier.forward(scratch);
-                scratch.weighted_norms(
-                    parts.spectral.iter().map(|(index, table)| (*index, table)),
-                    &mut add,
-                );
-            }
-            for (index, projector, starts, stride) in &parts.projectors {
-                let overlap = |lane: usize, start: usize, state: &[f64]| {
-                    state
-                        .iter()
-                        .enumerate()
-                        .map(|(n, value)| value * psi.get(start + n * stride, lane))
-                        .sum::<Complex64>()
-                };
-                let population = |lane: usize| {
-                    let lines = starts.iter().flat_map(|&start| {
-                        projector.states.iter().map(move |state| (start, state))
-                    });
-                    lines.map(|(start, state)| overlap(lane, start, state).norm_sqr()).sum()
-                };
-                add(
-                    *index,
-                    std::array::from_fn(|lane| {
-                        if lane < self.lanes.width() { population(lane) } else { 0.0 }
-                    }),
-                );
-            }
+        let mut margins = BySector::default();
+        if let Basis::Eigenstates(eigenbasis) = &frame.basis {
+            margins = eigenbasis.sectors.map(|states| {
+                lanes.table((0..states.len()).map(|n| f64::from(states.margin.contains(&n))))
+            });
         }
-        sums
+        Self { lanes, points: molecule.mesh.points(), kind, margins }
     }
 
-    /// Both levels' amplitudes on the mesh.
-    pub fn on_mesh(&self, wave: &Wave) -> [Batch; 2] {
-        [0, 1].map(|level| match &self.to_mesh[level] {
-            None => wave.psi[level].clone(),
-            Some(matrix) => {
-                let mut amplitudes = self.lanes.batch(self.points);
-                matrix.apply(&wave.psi[level], &mut amplitudes);
-                amplitudes
+    /// Each operator's `⟨ψ|O|ψ⟩`.
+    pub fn means(&self, wave: &mut Wave) -> Vec<PerLane<f64>> {
+        match &self.kind {
+            Kind::OnGrid { meter, fourier } => {
+                meter.measure(&mut GridWave { wave, fourier, width: self.lanes.width() })
             }
-        })
+            Kind::InBasis { meter, .. } => meter.measure(|sector, matrix| {
+                matrix.apply(&wave.psi[sector], &mut wave.scratch[sector]);
+                wave.psi[sector].dots(&wave.scratch[sector]).map(|dot| dot.re)
+            }),
+        }
+    }
+
+    /// The weight in the margins of a truncated basis.
+    pub fn weight_in_margins(&self, wave: &Wave) -> PerLane<f64> {
+        let mut weight = [0.0; MAX_WIDTH];
+        for (margin, psi) in self.margins.iter().zip(wave.psi.iter()) {
+            psi.weighted_norms([(0, margin)].into_iter(), |_, part| weight.add(part));
+        }
+        weight
+    }
+
+    /// Each sector's amplitudes on the mesh.
+    pub fn on_mesh(&self, wave: &Wave) -> BySector<Batch> {
+        let Kind::InBasis { to_mesh, .. } = &self.kind else { return wave.psi.clone() };
+        let expand = |sector: SectorId| {
+            let mut amplitudes = self.lanes.batch(self.points);
+            to_mesh[sector].apply(&wave.psi[sector], &mut amplitudes);
+            amplitudes
+        };
+        to_mesh.ids().map(expand).collect()
+    }
+}
+
+struct GridWave<'a> {
+    wave: &'a mut Wave,
+    fourier: &'a Fourier,
+    width: usize,
+}
+
+impl MeshState for GridWave<'_> {
+    type Mean = PerLane<f64>;
+    type PositionTable = Table;
+    type MomentumTable = Table;
+
+    fn weigh_positions(
+        &mut self,
+        sector: SectorId,
+        tables: &[(usize, Table)],
+        add: impl FnMut(usize, Self::Mean),
+    ) {
+        self.wave.psi[sector]
+            .weighted_norms(tables.iter().map(|(index, table)| (*index, table)), add);
+    }
+
+    fn weigh_momenta(
+        &mut self,
+        sector: SectorId,
+        tables: &[(usize, Table)],
+        add: impl FnMut(usize, Self::Mean),
+    ) {
+        let components = &mut self.wave.scratch[sector];
+        components.copy_from(&self.wave.psi[sector]);
+        self.fourier.forward(components);
+        components.weighted_norms(tables.iter().map(|(index, table)| (*index, table)), add);
+    }
+
+    fn population_of(&self, sector: SectorId, line: &LineState) -> Self::Mean {
+        let mut populations = [0.0; MAX_WIDTH];
+        for (lane, population) in populations.iter_mut().enumerate().take(self.width) {
+            *population = line.overlap(|point| self.wave.psi[sector].get(point, lane)).norm_sqr();
+        }
+        populations
     }
 }

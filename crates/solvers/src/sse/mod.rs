@@ -8,64 +8,34 @@
 //! The equations differ in the memory terms M. Every scheme alternates a drift under `h_k` with
 //! the exchange of an electron.
 
+mod choices;
 mod colored;
+mod descriptor;
 mod drift;
+mod dynamics;
 mod engine;
-mod euler;
-mod exchange;
+mod equations;
 mod frame;
-mod history;
+mod linear;
 mod meter;
-mod strang;
-mod tilt;
-mod time_local;
+mod per_step;
 mod wave;
+mod white;
 
-use holstein_physics::{Bath, Convention, Invalid, Problem, Space};
+use holstein_lanes::{Lanes, Precision};
+use holstein_physics::discrete::ByReservoir;
+use holstein_physics::{Bath, Invalid, Problem};
 
-use crate::cost::{Sizes, bytes_for_given_eigenstates, check_eigenproblems};
-use crate::setup::{Lambda, Setup};
-use crate::{Cost, Error, Tolerances};
-pub(crate) use engine::Engine;
-
-/// The most points on which `non_markovian` works between eigenstates and not on the grid itself.
-const EIGENSTATES_UP_TO: usize = 2048;
-
-/// Which memory term the equation has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum SseEquation {
-    /// `M0 = ½ c₋ V ψ0`, for a white bath.
-    Markovian,
-    /// `M0 = ∫₀ᵗ c⁻(τ) G1(τ) V ψ0(t - τ) dτ`.
-    NonMarkovian,
-    /// `M0 = Λ⁻(t) ψ0`.
-    FiniteHistory,
-    /// `M0 = Λ⁻(∞) ψ0`.
-    InfiniteHistory,
-}
-
-/// Which trajectories make up the same mean.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Unraveling {
-    /// The equation as written. Its norm is the trajectory's weight.
-    Linear,
-    /// Noise tilted by the state, so that every weight is 1.
-    Normalized,
-    /// Quantum jumps.
-    Jump,
-}
-
-/// How a step of a white bath is taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Scheme {
-    /// Symmetric splitting, of weak order 2.
-    Strang,
-    /// Potential, kinetic energy, then Euler-Maruyama, of order 1.
-    Euler,
-}
+use crate::cost::{check_diagonalisable, check_given_eigenstates};
+use crate::equation::Validity;
+use crate::setup::Setup;
+use crate::{Control, Cost, Diagnostics, Error, Noise, Tolerances};
+use choices::{Options, is_physical_white};
+pub use choices::{Scheme, Unraveling};
+use descriptor::{Inputs, Motion, Prepared};
+use engine::{Engine, Starts};
+pub use equations::SseEquation;
+use meter::Meter;
 
 /// A stochastic Schrödinger equation and how to solve it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,10 +54,6 @@ pub struct Sse {
     pub smooth: bool,
     /// For a band.
     pub tolerances: Tolerances,
-}
-
-fn is_physical_white(bath: &Bath) -> bool {
-    matches!(bath, Bath::White(white) if white.convention == Convention::Physical)
 }
 
 impl Sse {
@@ -114,96 +80,93 @@ impl Sse {
 
     /// Whether the problem is solved between truncated eigenstates, so that `truncation` matters.
     pub fn truncates(&self, problem: &Problem) -> bool {
-        let on_grid = match &problem.space {
-            Space::Grid(axes) => {
-                axes.len() > 1
-                    || axes[0].points > EIGENSTATES_UP_TO
-                    || problem.model.absorber.is_some()
-            }
-            _ => false,
-        };
-        match self.equation {
-            SseEquation::Markovian => false,
-            SseEquation::NonMarkovian => !on_grid,
-            _ => true,
-        }
+        (self.equation.descriptor().truncates)(problem)
     }
 
     /// Refuses a combination that makes no sense, and names the alternative.
     pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
         self.tolerances.check()?;
-        let refuse = |setting, message: &str| Err(Invalid::new(setting, message));
-        match (&problem.bath, self.equation) {
-            (Bath::White(_), SseEquation::Markovian) => {}
-            (Bath::White(_), _) => {
-                return refuse(
-                    "equation",
-                    "a white bath has no memory; use `markovian`, or a band such as `bath: {kind: flat, …}`",
-                );
-            }
-            (_, SseEquation::Markovian) => {
-                return refuse(
-                    "equation",
-                    "`markovian` needs a white bath, and this one has memory; use `infinite_history`, its \
-                     Markovian limit, or `finite_history` or `non_markovian`",
-                );
-            }
-            (Bath::Band(band), SseEquation::InfiniteHistory) if band.orbitals.is_some() => {
-                return refuse(
-                    "equation",
-                    "the correlations of discrete orbitals never decay, so `infinite_history` does not \
-                     exist for them; use `finite_history`, or remove `orbitals`",
-                );
-            }
-            _ if self.scheme == Scheme::Euler => {
-                return refuse("scheme", "`euler` is for a white bath only; use `strang`");
-            }
-            _ => {}
+        self.equation.summary().baths.check(&problem.bath, "equation")?;
+        (self.equation.descriptor().check)(problem, self.options(problem))?;
+        if self.truncates(problem) {
+            check_diagonalisable(problem)?;
         }
-        if self.unraveling_for(&problem.bath) != Unraveling::Linear
-            && !is_physical_white(&problem.bath)
-        {
-            return refuse(
-                "unraveling",
-                "only a white bath with `convention: physical` has norm-preserving forms; use `linear`",
-            );
-        }
-        check_eigenproblems(problem, self.truncates(problem))
+        check_given_eigenstates(problem)
     }
 
-    /// Does as much of the set-up as it takes to find a transition at which Λ(∞) diverges.
+    /// Does as much of the set-up as it takes to find what would stop a run, such as a transition at
+    /// which Λ(∞) diverges.
+    pub fn check_set_up(&self, problem: &Problem) -> Result<(), Error> {
+        let Some(check) = self.equation.descriptor().check_set_up else { return Ok(()) };
+        let (setup, _) = self.set_up(&problem.bound()?)?;
+        Ok(check(&setup, self.options(problem))?)
+    }
+
+    #[doc(hidden)]
+    #[deprecated = "use `check_set_up`"]
     pub fn rehearse(&self, problem: &Problem) -> Result<(), Error> {
-        if self.equation == SseEquation::InfiniteHistory {
-            let mut setup = Setup::new(problem, engine::scrutiny(self, false))?;
-            let levels = setup.levels(self.tolerances.truncation)?;
-            Lambda::infinite(&levels, setup.spectrum()?)?;
-        }
-        Ok(())
+        self.check_set_up(problem)
     }
 
     /// The memory of one thread and the time of one trajectory.
     pub fn cost(&self, problem: &Problem) -> Cost {
-        let sizes = Sizes::of(problem);
-        let Sizes { points, steps, states, exponents } = sizes;
-        let hermite = matches!(problem.space, Space::Hermite { .. });
-        let (bytes, step) = match self.equation {
-            SseEquation::Markovian if hermite => {
-                (4.0 * sizes.eigenstates(), 4e-10 * points * points)
-            }
-            SseEquation::Markovian => (1000.0 * points, 2.5 * sizes.convolution()),
-            _ if !self.truncates(problem) => {
-                (300.0 * (exponents + 8.0) * points, 2.5 * (exponents + 2.0) * sizes.convolution())
-            }
-            SseEquation::FiniteHistory => (
-                sizes.eigenstates() + 32.0 * states * states * steps.min(1e3),
-                1.2e-9 * states * states,
-            ),
-            _ => (sizes.eigenstates(), 1e-9 * states * (0.6 * states + exponents)),
-        };
-        let noise = if self.equation == SseEquation::Markovian { 0.0 } else { 1500.0 * steps };
-        Cost {
-            bytes: bytes.max(bytes_for_given_eigenstates(problem)) + noise,
-            seconds: steps * (step + 5e-8),
+        (self.equation.descriptor().cost)(problem)
+    }
+
+    fn options(&self, problem: &Problem) -> Options {
+        let Self { scheme, smooth, tolerances, .. } = *self;
+        Options { unraveling: self.unraveling_for(&problem.bath), scheme, smooth, tolerances }
+    }
+
+    fn motion(&self, problem: &Problem) -> Motion {
+        let stays_on_grid = problem.space.grid_axes().is_some() && !self.truncates(problem);
+        if stays_on_grid { Motion::Split } else { Motion::Exact }
+    }
+
+    fn set_up(&self, problem: &Problem) -> Result<(Setup, Diagnostics), Invalid> {
+        self.check(problem)?;
+        let limits =
+            (self.equation.descriptor().step_limits)(self.options(problem), self.motion(problem));
+        Setup::new(problem, limits, Validity::WeakCoupling)
+    }
+
+    pub(crate) fn prepare(
+        &self,
+        problem: &Problem,
+        noise: &Noise,
+        control: &dyn Control,
+    ) -> Result<Engine, Invalid> {
+        let problem = &problem.bound()?;
+        self.check(problem)?;
+        self.cost(problem).fit_in(control.memory_limit(), "use fewer points or steps")?;
+        let (setup, mut diagnostics) = self.set_up(problem)?;
+        let noises: ByReservoir<&Noise> = [noise].into_iter().collect();
+        for (noise, reservoir) in noises.iter().zip(setup.system.reservoirs.iter()) {
+            noise.check_suits(&reservoir.metal, &setup.times)?;
         }
+        let inputs = Inputs {
+            setup: &setup,
+            noises: &noises,
+            lanes: Lanes::detect(if self.single_precision {
+                Precision::Single
+            } else {
+                Precision::Double
+            }),
+            motion: self.motion(problem),
+            options: self.options(problem),
+            memory_limit: control.memory_limit(),
+        };
+        let Prepared { frame, dynamics } =
+            (self.equation.descriptor().prepare)(inputs, &mut diagnostics)?;
+        Ok(Engine {
+            starts: Starts::new(&frame, &setup.initial, noise.seed),
+            dynamics,
+            unraveling: inputs.options.unraveling,
+            meter: Meter::new(&frame, &setup.probes.operators),
+            cell_volume: frame.molecule.mesh.axes.iter().map(|axis| axis.spacing()).product(),
+            probes: setup.probes,
+            segments: setup.segments,
+            diagnostics,
+        })
     }
 }

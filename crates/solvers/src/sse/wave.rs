@@ -1,57 +1,30 @@
 //! The state of a batch of trajectories.
 
-use holstein_lanes::{Batch, DenseMatrix, Lanes, MAX_WIDTH, PerLane, Table};
-use holstein_numerics::Matrix;
+use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane};
+use holstein_physics::discrete::{BySector, SectorId};
+use num_complex::Complex64;
+
+use super::drift::Drift;
+use super::linear::Linear;
+use crate::measuring::Absorbed;
 
 pub(super) struct Wave {
-    pub psi: [Batch; 2],
-    /// What the absorber took from each level. It stays part of the weight, as if the lost
-    /// amplitude lay in a region that the metal does not reach.
-    pub absorbed: [PerLane<f64>; 2],
+    width: usize,
+    pub psi: BySector<Batch>,
+    /// Each lane is one molecule.
+    pub absorbed: Absorbed,
     /// The logarithm of what the weights have been divided by.
     pub log_scale: PerLane<f64>,
-    pub scratch: [Batch; 2],
-}
-
-/// A real matrix, which on a grid is diagonal.
-pub(super) enum Linear {
-    Diagonal(Table),
-    Dense(DenseMatrix),
-}
-
-impl Linear {
-    pub fn dense(lanes: Lanes, matrix: &Matrix) -> Self {
-        Self::Dense(DenseMatrix::new(lanes, [matrix.rows(), matrix.columns()], |a, b| {
-            matrix[(a, b)].into()
-        }))
-    }
-
-    /// `out = self source`.
-    pub fn apply(&self, source: &Batch, out: &mut Batch) {
-        match self {
-            Self::Diagonal(diagonal) => {
-                out.copy_from(source);
-                out.multiply_real(diagonal);
-            }
-            Self::Dense(matrix) => matrix.apply(source, out),
-        }
-    }
-
-    /// `out += scale self source`.
-    pub fn add_product(&self, scale: f64, source: &Batch, out: &mut Batch) {
-        match self {
-            Self::Diagonal(diagonal) => out.add_diagonal_product(scale, diagonal, source),
-            Self::Dense(matrix) => matrix.add_product(scale, source, out),
-        }
-    }
+    pub scratch: BySector<Batch>,
 }
 
 impl Wave {
-    pub fn new(lanes: Lanes, sizes: [usize; 2]) -> Self {
-        let zeros = || sizes.map(|size| lanes.batch(size));
+    pub fn new(lanes: Lanes, sizes: &BySector<usize>) -> Self {
+        let zeros = || sizes.map(|&size| lanes.batch(size));
         Self {
+            width: lanes.width(),
             psi: zeros(),
-            absorbed: [[0.0; MAX_WIDTH]; 2],
+            absorbed: Absorbed::new(lanes.width(), sizes.len()),
             log_scale: [0.0; MAX_WIDTH],
             scratch: zeros(),
         }
@@ -59,45 +32,53 @@ impl Wave {
 
     /// `⟨ψ|ψ⟩` plus what was absorbed.
     pub fn weights(&self) -> PerLane<f64> {
-        let norms = self.psi.each_ref().map(Batch::norms);
-        std::array::from_fn(|lane| norms[0][lane] + norms[1][lane] + self.lost(lane))
-    }
-
-    pub fn lost(&self, lane: usize) -> f64 {
-        self.absorbed[0][lane] + self.absorbed[1][lane]
+        let mut weights = [0.0; MAX_WIDTH];
+        for norms in self.psi.iter().map(Batch::norms) {
+            weights.iter_mut().zip(norms).for_each(|(weight, norm)| *weight += norm);
+        }
+        (0..self.width).for_each(|lane| weights[lane] += self.absorbed.total(lane));
+        weights
     }
 
     /// Makes every weight 1, and returns the factors that did it.
-    pub fn normalise(&mut self, width: usize) -> PerLane<f64> {
+    pub fn normalise(&mut self) -> PerLane<f64> {
         let (weights, mut factors) = (self.weights(), [1.0; MAX_WIDTH]);
-        for lane in 0..width {
+        for lane in 0..self.width {
             factors[lane] = weights[lane].sqrt().recip();
             self.log_scale[lane] += weights[lane].ln();
-            self.absorbed.iter_mut().for_each(|absorbed| absorbed[lane] /= weights[lane]);
+            self.absorbed.divide(lane, weights[lane]);
         }
         self.psi.iter_mut().for_each(|psi| psi.scale(&factors));
         factors
     }
 
-    /// Applies each level's survival amplitude, if there is an absorber, and books the loss.
-    pub fn absorb(&mut self, survival: Option<&[Linear; 2]>) {
-        for (level, survival) in survival.into_iter().flatten().enumerate() {
-            survival.apply(&self.psi[level], &mut self.scratch[level]);
-            std::mem::swap(&mut self.psi[level], &mut self.scratch[level]);
-            let (before, after) = (self.scratch[level].norms(), self.psi[level].norms());
-            for (lane, absorbed) in self.absorbed[level].iter_mut().enumerate() {
-                *absorbed += before[lane] - after[lane];
-            }
+    pub fn drift(&mut self, drifts: &BySector<Drift>) {
+        for sector in drifts.ids() {
+            drifts[sector].apply(&mut self.psi[sector], &mut self.scratch[sector]);
         }
     }
 
-    /// After a quantum jump, the molecule is known not to have been absorbed.
-    pub fn jump(&mut self, lane: usize, level: usize, amplitudes: &[num_complex::Complex64]) {
-        let norm = amplitudes.iter().map(|value| value.norm_sqr()).sum::<f64>().sqrt();
-        for (point, amplitude) in amplitudes.iter().enumerate() {
-            self.psi[level].set(point, lane, amplitude / norm);
-            self.psi[1 - level].set(point, lane, 0.0.into());
+    /// Applies each sector's survival amplitude, if there is an absorber, and books the loss.
+    pub fn absorb(&mut self, survival: Option<&BySector<Linear>>) {
+        let Some(survival) = survival else { return };
+        for sector in survival.ids() {
+            survival[sector].apply(&self.psi[sector], &mut self.scratch[sector]);
+            std::mem::swap(&mut self.psi[sector], &mut self.scratch[sector]);
+            let (before, after) = (self.scratch[sector].norms(), self.psi[sector].norms());
+            (0..self.width)
+                .for_each(|lane| self.absorbed.book(lane, sector, before[lane], after[lane]));
         }
-        self.absorbed.iter_mut().for_each(|absorbed| absorbed[lane] = 0.0);
+    }
+
+    /// After a quantum jump the molecule is in one sector, and known not to have been absorbed.
+    pub fn jump(&mut self, lane: usize, to: SectorId, amplitudes: &[Complex64]) {
+        let norm = amplitudes.iter().map(|value| value.norm_sqr()).sum::<f64>().sqrt();
+        for psi in self.psi.iter_mut() {
+            (0..psi.points()).for_each(|point| psi.set(point, lane, Complex64::ZERO));
+        }
+        for (point, amplitude) in amplitudes.iter().enumerate() {
+            self.psi[to].set(point, lane, amplitude / norm);
+        }
+        self.absorbed.clear(lane);
     }
 }

@@ -25,7 +25,7 @@ pub struct Shape {
 }
 
 impl Distribution {
-    /// From at least one value with the logarithm of its weight.
+    /// From values, each with the logarithm of its weight. Without any, every number is NaN.
     pub fn new(samples: impl IntoIterator<Item = (f64, f64)>) -> Self {
         let mut samples: Vec<_> = samples.into_iter().collect();
         let shift = samples.iter().map(|sample| sample.1).fold(f64::MIN, f64::max);
@@ -37,7 +37,7 @@ impl Distribution {
     }
 
     fn range(&self) -> [f64; 2] {
-        [self.0[0].0, self.0[self.0.len() - 1].0]
+        [self.0.first(), self.0.last()].map(|sample| sample.map_or(f64::NAN, |sample| sample.0))
     }
 
     fn is_constant(&self) -> bool {
@@ -47,12 +47,13 @@ impl Distribution {
 
     /// The moments.
     pub fn shape(&self) -> Shape {
-        let origin = self.0[0].0;
+        let [origin, _] = self.range();
         let mean = origin + self.0.iter().map(|(value, p)| p * (value - origin)).sum::<f64>();
         let moment = |order: i32| {
             self.0.iter().map(|(value, p)| p * (value - mean).powi(order)).sum::<f64>()
         };
-        let ess = self.0.iter().map(|(_, p)| p * p).sum::<f64>().recip();
+        let squares: f64 = self.0.iter().map(|(_, p)| p * p).sum();
+        let ess = if self.0.is_empty() { f64::NAN } else { squares.recip() };
         let variance = if self.is_constant() { f64::NAN } else { moment(2) };
         let (skewness, excess_kurtosis) =
             (moment(3) / variance.powf(1.5), moment(4) / variance.powi(2) - 3.0);
@@ -80,11 +81,16 @@ impl Distribution {
     }
 
     /// The edges of `bins` equal bins that hold every value, and the probability and count in each.
+    /// Both are empty if `bins` is 0, or too large for the memory.
     pub fn histogram(&self, bins: usize) -> (Vec<f64>, Vec<(f64, u64)>) {
+        let mut contents = Vec::new();
+        if bins == 0 || contents.try_reserve_exact(bins).is_err() {
+            return (Vec::new(), contents);
+        }
         let [low, high] = self.range();
         let pad = if self.is_constant() { 0.5 * low.abs().max(1.0) } else { 0.0 };
         let (low, width) = (low - pad, (high - low + 2.0 * pad) / bins as f64);
-        let mut contents = vec![(0.0, 0); bins];
+        contents.resize(bins, (0.0, 0));
         for &(value, probability) in &self.0 {
             let value = if self.is_constant() { high } else { value };
             let bin = &mut contents[(((value - low) / width) as usize).min(bins - 1)];

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Diagnostics;
+use crate::{Diagnostics, Warning};
 
 /// A mean with its uncertainty.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,12 +68,23 @@ impl Weights {
         Mix { shares, first, rescale }
     }
 
+    const UNKNOWN: Self =
+        Self { count: f64::NAN, shift: f64::NAN, sum: f64::NAN, squares: f64::NAN };
+
     fn ess(&self) -> f64 {
         self.sum * self.sum / self.squares
     }
 }
 
 impl Moments {
+    const UNKNOWN: Self = Self {
+        plain_mean: f64::NAN,
+        plain_spread: f64::NAN,
+        weighted_mean: f64::NAN,
+        squared_mean: f64::NAN,
+        squared_spread: f64::NAN,
+    };
+
     fn single(value: f64) -> Self {
         Self { plain_mean: value, weighted_mean: value, squared_mean: value, ..Self::default() }
     }
@@ -95,7 +106,8 @@ impl Moments {
 
 /// Everything that statistics need from some trajectories, at every output.
 ///
-/// Its size does not depend on their number. Outputs and observables are indexed as in the problem.
+/// Its size does not depend on their number. Outputs and observables are indexed as in the problem,
+/// and an index that it does not have gives NaN.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sums {
     observables: usize,
@@ -144,7 +156,23 @@ impl Sums {
     }
 
     /// Adds other trajectories of the same ensemble. The same order gives the same bits.
+    ///
+    /// Sums of another shape cannot be added. They turn every mean into NaN, with the warning `merge`.
     pub fn merge(&mut self, other: &Self) {
+        let shape = |sums: &Self| (sums.weights.len(), sums.observables, sums.bins);
+        if shape(self) != shape(other) {
+            self.moments.fill(Moments::UNKNOWN);
+            self.densities.fill(f64::NAN);
+            let message = "sums with other outputs or observables were merged in; merge only chunks of one ensemble";
+            self.diagnostics.foreseen.push(Warning::new("merge", message));
+            return;
+        }
+        if other.count() == 0 {
+            return;
+        }
+        if self.count() == 0 {
+            return self.clone_from(other);
+        }
         for (output, &weights) in other.weights.iter().enumerate() {
             let moments = other.moments[output * self.observables..].iter().copied();
             self.absorb(output, weights, moments, other.density(output));
@@ -154,19 +182,28 @@ impl Sums {
 
     /// The number of trajectories.
     pub fn count(&self) -> u64 {
-        self.weights[0].count as u64
+        self.weights_at(0).count as u64
+    }
+
+    fn weights_at(&self, output: usize) -> Weights {
+        self.weights.get(output).copied().unwrap_or(Weights::UNKNOWN)
+    }
+
+    fn moments_at(&self, output: usize, observable: usize) -> Moments {
+        let exists =
+            output < self.weights.len() && observable < self.observables && self.count() > 0;
+        if exists { self.moments[output * self.observables + observable] } else { Moments::UNKNOWN }
     }
 
     /// `ln Σw` and `ln Σw²`.
     pub fn log_weight_sums(&self, output: usize) -> [f64; 2] {
-        let weights = self.weights[output];
+        let weights = self.weights_at(output);
         [weights.shift + weights.sum.ln(), 2.0 * weights.shift + weights.squares.ln()]
     }
 
     /// The physical expectation value `Σ⟨ψ|O|ψ⟩ / Σ⟨ψ|ψ⟩`, with the delta method's error.
     pub fn weighted(&self, output: usize, observable: usize) -> Estimate {
-        let (weights, moments) =
-            (self.weights[output], self.moments[output * self.observables + observable]);
+        let (weights, moments) = (self.weights_at(output), self.moments_at(output, observable));
         let spread = moments.squared_spread
             + weights.squares * (moments.squared_mean - moments.weighted_mean).powi(2);
         // Bessel's correction by the effective size, since a dominant weight hides its own deviation.
@@ -178,8 +215,7 @@ impl Sums {
 
     /// The mean of `⟨ψ|O|ψ⟩ / ⟨ψ|ψ⟩` with equal weights.
     pub fn unweighted(&self, output: usize, observable: usize) -> Estimate {
-        let (count, moments) =
-            (self.weights[output].count, self.moments[output * self.observables + observable]);
+        let (count, moments) = (self.weights_at(output).count, self.moments_at(output, observable));
         Estimate {
             mean: moments.plain_mean,
             stderr: (moments.plain_spread / (count * (count - 1.0))).sqrt(),
@@ -189,9 +225,8 @@ impl Sums {
 
     /// The plain mean of `⟨ψ|O|ψ⟩`, or of the weight if `observable` is `None`. It may overflow.
     pub fn unnormalised(&self, output: usize, observable: Option<usize>) -> Estimate {
-        let weights = self.weights[output];
-        let moments = observable
-            .map_or(Moments::single(1.0), |k| self.moments[output * self.observables + k]);
+        let weights = self.weights_at(output);
+        let moments = observable.map_or(Moments::single(1.0), |k| self.moments_at(output, k));
         let mean = weights.sum * moments.weighted_mean / weights.count;
         let squares = moments.squared_spread + weights.squares * moments.squared_mean.powi(2);
         let variance = (squares / weights.count - mean * mean).max(0.0) / (weights.count - 1.0);
@@ -201,7 +236,11 @@ impl Sums {
 
     /// The weighted mean density: for each axis and point in turn, level 0 and then level 1.
     pub fn density(&self, output: usize) -> &[f64] {
-        &self.densities[output * self.bins..][..self.bins]
+        if output < self.weights.len() {
+            &self.densities[output * self.bins..][..self.bins]
+        } else {
+            &[]
+        }
     }
 }
 

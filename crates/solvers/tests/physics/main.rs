@@ -1,5 +1,6 @@
 //! The solvers against closed forms, reference tables and naive methods.
 
+mod arguments;
 mod classical;
 mod colored_master;
 mod colored_sse;

@@ -95,7 +95,7 @@ impl Job for Sampling {
     fn check_set_up(&self, _: &dyn Control) -> Result<(), holstein_solvers::Error> {
         let problem = &self.recipe.problem;
         match self.recipe.method {
-            Method::Sse(sse, _) => sse.rehearse(problem),
+            Method::Sse(sse, _) => sse.check_set_up(problem),
             Method::Classical { seed } => Ensemble::classical(problem, seed).map(drop),
             Method::Master(_) => Ok(()),
         }

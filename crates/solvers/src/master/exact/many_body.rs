@@ -3,15 +3,16 @@
 //! The expansion is summed to rounding over the whole time between pauses, so there is no step.
 
 use holstein_numerics::SplitMatrix;
-use holstein_physics::discrete::Segment;
+use holstein_physics::discrete::{BySector, Operator, Segment};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::Orbital;
-use super::sector::{Sector, State};
-use crate::master::driver::{Evolution, Observation, Request};
-use crate::master::meter::{Meter, initial_states};
-use crate::setup::{Levels, Setup};
+use super::hamiltonian::{Hamiltonian, State};
+use super::orbitals::{DiscreteModel, Orbital};
+use crate::basis::Eigenbasis;
+use crate::initial::InitialState;
+use crate::master::driver::{Evolution, Observation, Wanted};
+use crate::master::meter::Meter;
 
 /// Members are summed in groups of this size, in order, whatever the number of threads.
 const GROUP: usize = 16;
@@ -24,38 +25,69 @@ struct Member {
     psi: State,
 }
 
-pub(super) struct ManyBody {
-    levels: Levels,
+pub(in crate::master) struct ManyBody {
+    epsilon: f64,
+    basis: Eigenbasis,
     meter: Meter,
-    sectors: Vec<Sector>,
+    /// By the number of electrons.
+    hamiltonians: Vec<Hamiltonian>,
     members: Vec<Member>,
 }
 
 impl ManyBody {
-    pub fn new(setup: &Setup, levels: Levels, orbitals: &[Orbital]) -> Self {
-        let sectors: Vec<_> = (0..=orbitals.len() as u32 + 1)
-            .map(|electrons| Sector::new(&levels, orbitals, electrons))
+    /// It will measure `operators`.
+    pub fn new(
+        model: &DiscreteModel,
+        basis: Eigenbasis,
+        initial: &InitialState,
+        operators: &[Operator],
+    ) -> Self {
+        let (molecule, orbitals, level) = (&model.system.molecule, &model.orbitals, initial.sector);
+        let hamiltonians: Vec<_> = (0..=orbitals.len() as u32 + 1)
+            .map(|electrons| Hamiltonian::new(&basis, model.arrival, orbitals, electrons))
             .collect();
-        let (nuclear, mut members) = (initial_states(setup, &levels), Vec::new());
+        let (nuclear, mut members) =
+            (initial.columns_between(&basis.sectors[level].vectors), Vec::new());
         let floor = NEGLECTED / (nuclear.len() << orbitals.len()) as f64;
         for mask in 0..1u32 << orbitals.len() {
-            let thermal: f64 = orbitals
-                .iter()
-                .enumerate()
-                .map(|(k, orbital)| orbital.occupations[usize::from(mask >> k & 1 == 0)])
-                .product();
-            let electrons = mask.count_ones() as usize + setup.level;
-            let column = sectors[electrons].configurations[setup.level]
+            let chance = |(k, orbital): (usize, &Orbital)| {
+                if mask >> k & 1 == 1 { orbital.filled } else { orbital.empty }
+            };
+            let thermal: f64 = orbitals.iter().enumerate().map(chance).product();
+            let electrons = mask.count_ones() as usize + molecule.sectors[level].charge;
+            let column = hamiltonians[electrons].configurations[level.0]
                 .partition_point(|&other| other < mask);
             for (probability, state) in
                 nuclear.iter().filter(|(probability, _)| probability * thermal > floor)
             {
-                let mut psi = sectors[electrons].zeros(&levels);
-                psi[setup.level].add_columns([(column, 1.0, 0)].into_iter(), state);
+                let mut psi = hamiltonians[electrons].zeros(&basis);
+                psi[level.0].add_columns([(column, 1.0, 0)].into_iter(), state);
                 members.push(Member { probability: probability * thermal, electrons, psi });
             }
         }
-        Self { meter: Meter::new(setup, &levels), levels, sectors, members }
+        let meter = Meter::new(&molecule.mesh, operators, &basis);
+        Self { epsilon: molecule.epsilon, basis, meter, hamiltonians, members }
+    }
+
+    /// The rate at which a member's neutral level fills.
+    fn flux(&self, Member { electrons, psi, .. }: &Member) -> f64 {
+        let (hamiltonian, basis) = (&self.hamiltonians[*electrons], &self.basis);
+        let mut image = hamiltonian.zeros(basis);
+        hamiltonian.apply(
+            basis,
+            1.0 / self.epsilon,
+            psi,
+            &mut hamiltonian.scratch(basis),
+            &mut image,
+        );
+        let ([neutral, _], [neutral_image, _]) = (psi, &image);
+        let mut slope = neutral.clone();
+        slope.set_combination(&[(-Complex64::I, neutral_image)]);
+        2.0 * neutral.inner(&slope)
+    }
+
+    fn zero_density(&self) -> BySector<SplitMatrix> {
+        self.basis.sectors.map(|states| SplitMatrix::zeros(states.len(), states.len()))
     }
 }
 
@@ -72,68 +104,51 @@ fn expansion(angle: f64) -> Vec<Complex64> {
 }
 
 impl Evolution for ManyBody {
-    fn step(&mut self, setup: &Setup, segment: &Segment, index: usize) {
+    fn step(&mut self, segment: &Segment, index: usize) {
         if index + 1 < segment.steps {
             return;
         }
-        let time = segment.step * segment.steps as f64 / setup.system.model.epsilon;
-        let expansions: Vec<_> =
-            self.sectors.iter().map(|sector| expansion(sector.radius * time)).collect();
-        let (levels, sectors) = (&self.levels, &self.sectors);
+        let time = segment.step * segment.steps as f64 / self.epsilon;
+        let (basis, hamiltonians) = (&self.basis, &self.hamiltonians);
+        let expansions: Vec<_> = hamiltonians.iter().map(|h| expansion(h.radius * time)).collect();
         self.members.par_iter_mut().for_each(|member| {
-            let sector = &sectors[member.electrons];
-            let (mut before, mut scratch) = (sector.zeros(levels), sector.scratch(levels));
+            let hamiltonian = &hamiltonians[member.electrons];
+            let (mut before, mut scratch) = (hamiltonian.zeros(basis), hamiltonian.scratch(basis));
             let mut current = std::mem::replace(&mut member.psi, before.clone());
             for (order, &coefficient) in expansions[member.electrons].iter().enumerate() {
                 if order > 0 {
-                    sector.apply(
-                        levels,
-                        order.min(2) as f64 / sector.radius,
-                        &current,
-                        &mut scratch,
-                        &mut before,
-                    );
+                    let scale = order.min(2) as f64 / hamiltonian.radius;
+                    hamiltonian.apply(basis, scale, &current, &mut scratch, &mut before);
                     std::mem::swap(&mut before, &mut current);
                 }
-                (0..2).for_each(|level| {
-                    member.psi[level].add_combination(&[(coefficient, &current[level])])
-                });
+                for (sum, term) in member.psi.iter_mut().zip(&current) {
+                    sum.add_combination(&[(coefficient, term)]);
+                }
             }
         });
     }
 
-    fn observe(&mut self, setup: &Setup, request: &Request) -> Observation {
-        let (levels, epsilon, needs_flux) =
-            (&self.levels, setup.system.model.epsilon, setup.probes.needs_flux());
-        let zeros = || levels.sizes().map(|size| SplitMatrix::zeros(size, size));
+    fn observe(&mut self, wanted: &Wanted) -> Observation {
         let reduce = |members: &[Member]| {
-            let (mut rho, mut flux) = (zeros(), 0.0);
-            for Member { probability, electrons, psi } in members {
-                (0..2).for_each(|level| {
-                    rho[level].add_outer_product(*probability, &psi[level], &psi[level])
-                });
-                if needs_flux {
-                    let sector = &self.sectors[*electrons];
-                    let (mut image, mut slope) = (sector.zeros(levels), psi[0].clone());
-                    sector.apply(
-                        levels,
-                        1.0 / epsilon,
-                        psi,
-                        &mut sector.scratch(levels),
-                        &mut image,
-                    );
-                    slope.set_combination(&[(-Complex64::I, &image[0])]);
-                    flux += 2.0 * probability * psi[0].inner(&slope);
+            let (mut rho, mut flux) = (self.zero_density(), 0.0);
+            for member in members {
+                for (rho, psi) in rho.iter_mut().zip(&member.psi) {
+                    rho.add_outer_product(member.probability, psi, psi);
+                }
+                if wanted.flux {
+                    flux += member.probability * self.flux(member);
                 }
             }
             (rho, flux)
         };
-        let (mut rho, mut flux) = (zeros(), 0.0);
+        let (mut rho, mut flux) = (self.zero_density(), 0.0);
         for (part, part_flux) in self.members.par_chunks(GROUP).map(reduce).collect::<Vec<_>>() {
-            (0..2).for_each(|level| rho[level].add_combination(&[(Complex64::ONE, &part[level])]));
+            for (rho, part) in rho.iter_mut().zip(part.iter()) {
+                rho.add_combination(&[(Complex64::ONE, part)]);
+            }
             flux += part_flux;
         }
-        let mut seen = self.meter.observe(levels, &rho, request);
+        let mut seen = self.meter.observe(&self.basis, &rho, wanted);
         seen.reading.flux = flux;
         seen
     }

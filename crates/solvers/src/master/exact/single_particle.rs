@@ -2,17 +2,19 @@
 
 use holstein_numerics::{Matrix, SplitMatrix, symmetric_eigen};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::Segment;
+use holstein_physics::discrete::{Operator, SectorId, Segment};
 use num_complex::Complex64;
 
-use super::Orbital;
-use crate::master::driver::{Evolution, Observation, Request};
-use crate::master::integrator::Picture;
-use crate::master::meter::{Meter, initial_density};
-use crate::setup::{Levels, Setup};
+use super::orbitals::DiscreteModel;
+use crate::basis::Eigenbasis;
+use crate::initial::InitialState;
+use crate::master::driver::{Evolution, Observation, Wanted};
+use crate::master::generator::Picture;
+use crate::master::meter::Meter;
 
-pub(super) struct SingleParticle {
-    levels: Levels,
+pub(in crate::master) struct SingleParticle {
+    epsilon: f64,
+    basis: Eigenbasis,
     meter: Meter,
     nuclei: SplitMatrix,
     energies: Vec<f64>,
@@ -22,50 +24,52 @@ pub(super) struct SingleParticle {
 }
 
 impl SingleParticle {
+    /// `gap` is `U1 - U0`. It will measure `operators`.
     pub fn new(
-        setup: &Setup,
-        mut levels: Levels,
+        model: &DiscreteModel,
         gap: f64,
-        orbitals: &[Orbital],
+        mut basis: Eigenbasis,
+        initial: &InitialState,
+        operators: &[Operator],
     ) -> Result<Self, Invalid> {
+        let (molecule, orbitals) = (&model.system.molecule, &model.orbitals);
+        let profiles = model.system.profiles(model.arrival);
         let entry = |row: usize, column: usize| match (row.min(column), row.max(column)) {
             (0, 0) => gap,
-            (0, k) => {
-                orbitals[k - 1].couplings.iter().zip(setup.profiles()).map(|(g, v)| g * v[0]).sum()
-            }
+            (0, k) => orbitals[k - 1].couplings.iter().zip(profiles).map(|(g, v)| g * v[0]).sum(),
             (j, k) => orbitals[k - 1].energy * f64::from(j == k),
         };
         let (energies, vectors) =
             symmetric_eigen(&Matrix::from_fn(orbitals.len() + 1, orbitals.len() + 1, entry))
                 .map_err(|error| Invalid::new("bath", error.to_string()))?;
         // Both levels have the same states, so the occupied level's serve for both.
-        let (occupied, other) = (setup.level, 1 - setup.level);
-        levels.states[other] = levels.states[occupied].clone();
-        levels.energies[other] = levels.energies[occupied].clone();
-        levels.margins[other] = levels.margins[occupied];
+        let occupied = basis.sectors[initial.sector].clone();
+        basis.sectors.fill(occupied);
+        let charge = molecule.sectors[initial.sector].charge as f64;
         Ok(Self {
-            meter: Meter::new(setup, &levels),
-            nuclei: initial_density(setup, &levels),
-            levels,
+            epsilon: molecule.epsilon,
+            meter: Meter::new(&molecule.mesh, operators, &basis),
+            nuclei: initial.density_between(&basis.sectors[initial.sector].vectors),
+            basis,
             energies,
             sites: vectors.transposed(),
-            occupations: std::iter::once(setup.level as f64)
-                .chain(orbitals.iter().map(|orbital| orbital.occupations[0]))
+            occupations: std::iter::once(charge)
+                .chain(orbitals.iter().map(|orbital| orbital.filled))
                 .collect(),
         })
     }
 }
 
 impl Evolution for SingleParticle {
-    fn step(&mut self, _: &Setup, _: &Segment, _: usize) {}
+    fn step(&mut self, _: &Segment, _: usize) {}
 
-    fn observe(&mut self, setup: &Setup, request: &Request) -> Observation {
-        let epsilon = setup.system.model.epsilon;
+    fn observe(&mut self, wanted: &Wanted) -> Observation {
+        let epsilon = self.epsilon;
         let waves = self
             .energies
             .iter()
             .zip(self.sites.column(0))
-            .map(|(e, weight)| weight * Complex64::cis(-e * request.time / epsilon));
+            .map(|(e, weight)| weight * Complex64::cis(-e * wanted.time / epsilon));
         let waves: Vec<_> = waves
             .zip(&self.energies)
             .map(|(wave, e)| (wave, -Complex64::I * e / epsilon * wave))
@@ -80,14 +84,17 @@ impl Evolution for SingleParticle {
             charged += occupation * amplitude.norm_sqr();
             flux -= 2.0 * occupation * (amplitude.conj() * slope).re;
         }
-        let nuclei =
-            Picture::new(&self.levels, request.time / epsilon).outside(&self.nuclei, [0, 0]);
+        let nuclei = Picture::new(&self.basis, wanted.time / epsilon).outside(
+            &self.nuclei,
+            SectorId::NEUTRAL,
+            SectorId::NEUTRAL,
+        );
         let rho = [1.0 - charged, charged].map(|population| {
             let mut block = nuclei.clone();
             block.set_combination(&[(population.into(), &nuclei)]);
             block
         });
-        let mut seen = self.meter.observe(&self.levels, &rho, request);
+        let mut seen = self.meter.observe(&self.basis, &rho.into_iter().collect(), wanted);
         seen.reading.flux = flux;
         seen
     }

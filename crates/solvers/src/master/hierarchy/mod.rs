@@ -1,245 +1,139 @@
-//! The fermionic hierarchical equations of motion (Jin, Zheng and Yan, 2008).
+//! The fermionic hierarchical equations of motion, of Jin, Zheng and Yan, J. Chem. Phys. 128, 234703
+//! (2008), doi:10.1063/1.2938087.
 //!
-//! Each block's derivative is `F + F†` of its mirror image, where `F` holds the terms in which V
-//! acts from the left. Matrix products are taken only for blocks below the top tier, after summing
-//! over the modes, so the top tier, which is nearly everything, costs only additions.
+//! Write the correlation functions as `c(τ) = Σ w exp(-γ τ)`. An index `j` is one of these exponentials
+//! with a direction, and `d_j` is V times the operator that moves an electron in that direction. For
+//! each list `J = j_1 … j_n` of different indices there is an operator `ρ_J`, and the empty list gives
+//! the density matrix.
+//!
+//! ```text
+//! dρ_J/dt = -(i/ε) [h, ρ_J] - (Σ_k γ_{j_k}) ρ_J + F_J + F_J̄†
+//!
+//! F_J = -i Σ_j d_j† ρ_{J j}  -  i a² Σ_k (-1)^(n - k) w_{j_k} d_{j_k} ρ_{J \ j_k}
+//!       from the tier above     from the tier below
+//! ```
+//!
+//! `J̄` is J backwards with every direction reversed, so `ρ_J̄ = ρ_J†`, and only one of the two is stored.
+//! Lists longer than the depth are dropped. With several channels, `w d` is a sum over them.
+//!
+//! The integrator takes the first two terms. Matrix products are needed only for blocks below the top
+//! tier, after summing over j, so the top tier, which is nearly everything, costs only additions.
 
 mod label;
+mod modes;
+mod source;
+mod wiring;
 
-use std::collections::HashMap;
+use holstein_numerics::{SplitMatrix, largest};
+use holstein_physics::Invalid;
+use holstein_physics::discrete::{BySector, OpenSystem};
 
-use holstein_numerics::SplitMatrix;
-use holstein_physics::discrete::{Exponents, Side, Spectrum};
-use holstein_physics::{Invalid, Problem};
-use num_complex::Complex64;
+use super::generator::{Block, Generator, Picture, for_each};
+use crate::Cost;
+use crate::basis::{Eigenbasis, Fits};
+use crate::cost::Sizes;
+use crate::equation::Algorithm;
+use label::{Label, count_stored};
+use modes::Modes;
+use source::Source;
+use wiring::{Side, Term, Which, Wiring};
 
-use super::Start;
-use super::integrator::{Block, Generator, Integrator, Picture, for_each};
-use crate::setup::{Levels, Setup};
-use crate::{Control, Cost};
-use label::Label;
-pub(super) use label::{choose, count_blocks};
+pub(super) const ALGORITHM: Algorithm = Algorithm { name: "hierarchy", version: 1 };
 
-/// Stored blocks to add up, each with a sign: first as they are, then those taken as adjoints.
-type Sum = [Vec<(f64, usize)>; 2];
-
-/// A block below the top tier, stored or not, and its products with V.
-struct Inner {
-    levels: [usize; 2],
-    itself: Sum,
-    /// For each channel, the blocks one tier up.
-    above: Vec<Sum>,
-    /// `Σ_r V_r above[r]`, then `V_r itself` for each channel, each followed by its adjoint.
-    products: Vec<SplitMatrix>,
-}
-
-/// A coefficient, an inner block and one of its products.
-type Term = (Complex64, u32, u32);
-
-struct Hierarchy {
-    blocks: Vec<Block>,
-    inner: Vec<Inner>,
+pub(super) struct Hierarchy {
+    auxiliary_blocks: Vec<Block>,
+    sources: Vec<Source>,
+    /// For each stored block.
     terms: Vec<Vec<Term>>,
+    /// In all stored blocks together.
     entries: usize,
 }
 
-fn check_memory(
-    exponents: usize,
-    channels: usize,
-    sizes: [usize; 2],
-    depth: usize,
-    control: &dyn Control,
-) -> Result<(), Invalid> {
-    let (modes, channels) = (exponents * channels, channels as f64);
-    let (stored, inner) = (count_blocks(modes, depth), 2.0 * count_blocks(modes, depth - 1));
-    let matrix = 16.0 * (sizes[0] * sizes[1] + 32) as f64;
-    let bookkeeping = 800.0 + 50.0 * depth as f64 * channels;
-    Cost::of_memory(stored * (6.0 * matrix + bookkeeping) + inner * (2.0 + 2.0 * channels) * matrix)
-        .fit_in(control.memory_limit(), "lower `depth`, or raise `fit_tolerance` or `truncation`")
-}
-
-/// Refuses a hierarchy that is too large with any number of states, without finding them.
-pub(super) fn check_least_memory(
-    problem: &Problem,
-    fit_tolerance: f64,
-    depth: usize,
-    control: &dyn Control,
-) -> Result<(), Invalid> {
-    let Some(spectrum) = crate::noise::spectrum(problem)? else { return Ok(()) };
-    let exponents = spectrum.exponents(problem.times.end(), fit_tolerance);
-    check_memory(exponents.rates.len(), spectrum.rank(), [1; 2], depth, control)
-}
-
-pub(super) fn start(
-    setup: &mut Setup,
-    levels: Levels,
-    exponents: Exponents,
-    depth: usize,
-    control: &dyn Control,
-) -> Result<Start, Invalid> {
-    let spectrum = setup.spectrum()?.clone();
-    check_memory(exponents.rates.len(), spectrum.rank(), levels.sizes(), depth, control)?;
-    Ok(Box::new(move |setup| {
-        let hierarchy =
-            Hierarchy::new(&levels, &spectrum, &exponents, setup.system.model.strength(), depth);
-        Box::new(Integrator::new(setup, levels, hierarchy))
-    }))
-}
-
 impl Hierarchy {
-    fn new(
-        levels: &Levels,
-        spectrum: &Spectrum,
-        exponents: &Exponents,
-        strength: f64,
-        depth: usize,
-    ) -> Self {
-        let (channels, sizes) = (spectrum.rank(), levels.sizes());
-        let modes = exponents.rates.len() * channels;
-        let labels = label::all(modes, depth);
+    pub fn new(system: &OpenSystem, basis: &Eigenbasis, fits: &Fits, depth: usize) -> Self {
+        let modes = Modes::new(system, fits);
+        let labels = label::all(&charges(system), modes.len(), depth);
         let stored: Vec<&Label> = labels.iter().filter(|label| label.is_stored()).collect();
-        let inner: Vec<&Label> = labels.iter().filter(|label| label.tier() < depth).collect();
-        let [stored_at, inner_at] = [&stored, &inner]
-            .map(|list| list.iter().copied().zip(0..).collect::<HashMap<_, usize>>());
-
-        let sum = |parts: &mut dyn Iterator<Item = (Label, f64)>| {
-            let mut sum = Sum::default();
-            for (label, sign) in parts {
-                let (mirror, mirror_sign) = label.mirror();
-                match stored_at.get(&label) {
-                    Some(&index) => sum[0].push((sign, index)),
-                    None => sum[1].push((sign * mirror_sign, stored_at[&mirror])),
-                }
-            }
-            sum
-        };
-        let inner_block = |&label: &&Label| {
-            let [row, column] = label.levels();
-            let with_adjoint = |row: usize| {
-                [
-                    SplitMatrix::zeros(sizes[row], sizes[column]),
-                    SplitMatrix::zeros(sizes[column], sizes[row]),
-                ]
-            };
-            let above = |r| {
-                sum(&mut (r..modes).step_by(channels).filter_map(|mode| label.raised(mode as u32)))
-            };
-            Inner {
-                levels: [row, column],
-                itself: sum(&mut [(label.clone(), 1.0)].into_iter()),
-                above: (0..channels).map(above).collect(),
-                products: std::iter::once(row)
-                    .chain(vec![1 - row; channels])
-                    .flat_map(with_adjoint)
-                    .collect(),
-            }
-        };
-        let from_left = |label: &Label| {
-            let mut terms: Vec<Term> =
-                inner_at.get(label).map(|&n| (-Complex64::I, n as u32, 0)).into_iter().collect();
-            let side = Side::BOTH[1 - label.row];
-            for (lower, mode, sign) in label.lowered() {
-                let (j, r) = (mode as usize / channels, mode as usize % channels);
-                terms.extend((0..channels).map(|s| {
-                    let weight = strength
-                        * strength
-                        * side.orient(exponents.weights[(j, spectrum.component(side, r, s))]);
-                    (-Complex64::I * sign * weight, inner_at[&lower] as u32, 2 + 2 * s as u32)
-                }));
-            }
-            terms
-        };
-        let terms = |&label: &&Label| {
-            let (mirror, sign) = label.mirror();
-            let from_right = from_left(&mirror)
-                .into_iter()
-                .map(|(factor, n, product)| (sign * factor.conj(), n, product + 1));
-            from_left(label).into_iter().chain(from_right).collect()
-        };
-        let block = |label: &&Label| {
-            let rates = Side::BOTH.into_iter().zip(&label.modes).flat_map(|(side, modes)| {
-                modes
-                    .iter()
-                    .map(move |&mode| side.orient(exponents.rates[mode as usize / channels]))
-            });
-            Block { levels: label.levels(), decay: rates.sum() }
-        };
+        let below_top: Vec<&Label> = labels.iter().filter(|label| label.tier() < depth).collect();
+        let wiring = Wiring::new(system, &modes, &stored, &below_top);
+        let auxiliary = stored.iter().filter(|label| label.tier() > 0);
         Self {
-            blocks: stored.iter().map(block).collect(),
-            inner: inner.iter().map(inner_block).collect(),
-            terms: stored.iter().map(terms).collect(),
-            entries: stored.len() * sizes[0] * sizes[1],
+            auxiliary_blocks: auxiliary.map(|label| wiring.block(label)).collect(),
+            sources: below_top.iter().map(|label| wiring.source(label, basis)).collect(),
+            terms: stored.iter().map(|label| wiring.terms(label)).collect(),
+            entries: stored
+                .iter()
+                .map(|label| basis.size(label.rows) * basis.size(label.columns))
+                .sum(),
         }
     }
-}
 
-/// A sum of blocks of this shape, with its rows taken out of the interaction picture.
-fn gather(
-    sum: &Sum,
-    state: &[SplitMatrix],
-    [rows, columns]: [usize; 2],
-    leave: &SplitMatrix,
-) -> SplitMatrix {
-    let [direct, mirrored] = sum
-        .each_ref()
-        .map(|parts| parts.iter().map(|&(sign, n)| (sign.into(), &state[n])).collect::<Vec<_>>());
-    let mut total = SplitMatrix::zeros(rows, columns);
-    if !mirrored.is_empty() {
-        let mut turned = SplitMatrix::zeros(columns, rows);
-        turned.set_combination(&mirrored);
-        total.set_adjoint(&turned);
-    }
-    total.add_combination(&direct);
-    total.rotate(leave, None);
-    total
-}
-
-impl Inner {
-    fn multiply(&mut self, levels: &Levels, picture: &Picture, state: &[SplitMatrix]) {
-        let ([row, column], sizes) = (self.levels, levels.sizes());
-        let itself = gather(&self.itself, state, [sizes[row], sizes[column]], &picture.leave[row]);
-        for (index, [product, adjoint]) in self.products.as_chunks_mut().0.iter_mut().enumerate() {
-            product.clear();
-            if index == 0 {
-                for (coupling, above) in levels.couplings[row].iter().zip(&self.above) {
-                    product.add_real_product(
-                        1.0,
-                        coupling,
-                        &gather(
-                            above,
-                            state,
-                            [sizes[1 - row], sizes[column]],
-                            &picture.leave[1 - row],
-                        ),
-                    );
-                }
-            } else {
-                product.add_real_product(1.0, &levels.couplings[1 - row][index - 1], &itself);
-            }
-            product.rotate(&picture.enter[if index == 0 { row } else { 1 - row }], None);
-            adjoint.set_adjoint(product);
+    fn matrix_of(&self, term: &Term) -> &SplitMatrix {
+        let source = &self.sources[term.source as usize];
+        let product = match term.product {
+            Which::FromAbove => &source.from_above,
+            Which::Upward(link) => &source.links[link as usize].upward,
+        };
+        match term.side {
+            Side::Left => &product.direct,
+            Side::Right => &product.adjoint,
         }
     }
 }
 
 impl Generator for Hierarchy {
-    fn blocks(&self) -> Vec<Block> {
-        self.blocks.clone()
+    fn auxiliary_blocks(&self) -> &[Block] {
+        &self.auxiliary_blocks
     }
 
     fn derivative(
         &mut self,
-        levels: &Levels,
+        basis: &Eigenbasis,
         picture: &Picture,
         state: &[SplitMatrix],
         out: &mut [SplitMatrix],
     ) {
-        for_each(&mut self.inner, self.entries, |_, inner| inner.multiply(levels, picture, state));
+        for_each(&mut self.sources, self.entries, |_, source| {
+            source.multiply(basis, picture, state)
+        });
         for_each(out, self.entries, |n, out| {
-            let term = |&(factor, inner, product): &Term| {
-                (factor, &self.inner[inner as usize].products[product as usize])
-            };
-            out.set_combination(&self.terms[n].iter().map(term).collect::<Vec<_>>());
+            let terms = self.terms[n].iter().map(|term| (term.factor, self.matrix_of(term)));
+            out.set_combination(&terms.collect::<Vec<_>>());
         });
     }
+}
+
+fn charges(system: &OpenSystem) -> BySector<usize> {
+    system.molecule.sectors.map(|sector| sector.charge)
+}
+
+/// The usual needs of two levels.
+pub(super) fn cost(sizes: &Sizes, depth: usize) -> Cost {
+    let blocks = count_stored(&[0, 1].into_iter().collect(), sizes.exponents as usize, depth);
+    let (additions, products) =
+        (blocks * sizes.matrix_bytes() * 1e-9, 16.0 * blocks / sizes.exponents);
+    sizes.between_eigenstates(
+        7.0 * blocks * sizes.matrix_bytes(),
+        additions + products * sizes.product_seconds(),
+    )
+}
+
+/// Refuses a hierarchy that needs over `limit` bytes, if each sector has so many `states`.
+pub(super) fn check_memory(
+    system: &OpenSystem,
+    fits: &Fits,
+    states: &BySector<usize>,
+    depth: usize,
+    limit: f64,
+) -> Result<(), Invalid> {
+    let (charges, modes) = (charges(system), Modes::new(system, fits).len());
+    let (stored, sources) =
+        (count_stored(&charges, modes, depth), 2.0 * count_stored(&charges, modes, depth - 1));
+    let entries = largest(
+        system.arrivals().map(|arrival| (states[arrival.from] * states[arrival.to]) as f64),
+    );
+    let links = system.reservoirs.iter().map(|reservoir| reservoir.channels() as f64).sum::<f64>();
+    let (matrix, bookkeeping) = (16.0 * (entries + 32.0), 800.0 + 50.0 * depth as f64 * links);
+    Cost::of_memory(stored * (6.0 * matrix + bookkeeping) + sources * (2.0 + 2.0 * links) * matrix)
+        .fit_in(limit, "lower `depth`, or raise `fit_tolerance` or `truncation`")
 }

@@ -1,0 +1,25 @@
+//! The questions about a problem that need its functions sampled on its space.
+
+use crate::discrete::{Mesh, Mixture, Molecule, SectorId, channels_of};
+use crate::{Axis, Invalid, Problem, Space};
+
+impl Problem {
+    /// The axes on which densities and wave functions are reported. The last varies fastest.
+    ///
+    /// They are the grid's, or for the Hermite basis one that covers its functions.
+    pub fn positions(&self) -> Result<Vec<Axis>, Invalid> {
+        Mesh::new(&self.space, self.model.epsilon, &self.model.masses).map(|mesh| mesh.axes)
+    }
+
+    /// Finds the first fault, short of anything that needs a matrix to be diagonalised.
+    pub fn check(&self) -> Result<(), Invalid> {
+        let Self { model, space, initial, bath, observables, .. } = self.bound()?;
+        if space == Space::Line {
+            return Ok(());
+        }
+        let molecule = Molecule::new(&model, &space)?;
+        channels_of(&model.coupling, &molecule.mesh, &bath)?;
+        Mixture::check(&molecule, SectorId::from(initial.level), &initial.state)?;
+        observables.iter().try_for_each(|observable| observable.check(&molecule))
+    }
+}

@@ -1,0 +1,170 @@
+//! What each [`Quantity`] means for quantum nuclei, and what it means for classical ones.
+
+use super::{Molecule, Operator, SectorId};
+use crate::{Field, Invalid, Model, Observable, Quantity};
+
+/// How a solver finds an observable.
+#[derive(Clone, Debug)]
+pub enum Measured<T> {
+    /// As the mean of an operator, or of a function on phase space.
+    Mean(T),
+    // The rest come from the solver's own books.
+    Population(SectorId),
+    Norm,
+    Absorbed(SectorId),
+    Flux,
+}
+
+impl<T> Measured<T> {
+    /// The same, with the operator or function replaced.
+    pub fn map<U>(self, replace: impl FnOnce(T) -> U) -> Measured<U> {
+        match self {
+            Self::Mean(what) => Measured::Mean(replace(what)),
+            Self::Population(sector) => Measured::Population(sector),
+            Self::Norm => Measured::Norm,
+            Self::Absorbed(sector) => Measured::Absorbed(sector),
+            Self::Flux => Measured::Flux,
+        }
+    }
+}
+
+/// Classical molecules side by side. Coordinates are indexed by axis, and then by molecule.
+pub struct PhasePoints {
+    pub positions: Vec<Vec<f64>>,
+    pub momenta: Vec<Vec<f64>>,
+    pub sectors: Vec<SectorId>,
+}
+
+/// Gives a value for each molecule.
+pub type PhaseFunction = Box<dyn Fn(&PhasePoints) -> Vec<f64> + Send + Sync>;
+
+impl PhasePoints {
+    pub fn columns(&self) -> Vec<&[f64]> {
+        self.positions.iter().map(Vec::as_slice).collect()
+    }
+
+    fn each(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        (0..self.sectors.len()).map(value).collect()
+    }
+
+    fn kinetic_energy(&self, masses: &[f64], n: usize) -> f64 {
+        self.momenta
+            .iter()
+            .zip(masses)
+            .map(|(momenta, mass)| momenta[n].powi(2) / (2.0 * mass))
+            .sum()
+    }
+}
+
+impl Observable {
+    /// Finds its faults without diagonalising anything.
+    pub(crate) fn check(&self, molecule: &Molecule) -> Result<(), Invalid> {
+        if let Quantity::Function(field, _) = &self.quantity {
+            molecule.mesh.sample(field, &self.setting())?;
+        }
+        if let Quantity::Vibration { n, axis, .. } = self.quantity {
+            let states = molecule.size().min(molecule.mesh.axes[axis].points);
+            Invalid::unless(n < states, &self.setting(), || {
+                format!("asks for state {n}, but the space has only {states}; enlarge it")
+            })?;
+        }
+        Ok(())
+    }
+
+    #[doc(hidden)]
+    pub fn quantum(&self, molecule: &Molecule) -> Result<Measured<Operator>, Invalid> {
+        let mesh = &molecule.mesh;
+        Ok(Measured::Mean(match &self.quantity {
+            Quantity::Position(axis) => Operator::of_position(mesh.columns()[*axis].to_vec()),
+            Quantity::Momentum(axis) => Operator::of_momentum(momenta(molecule, *axis)),
+            Quantity::Kinetic => Operator::of_momentum(molecule.kinetic.clone()),
+            Quantity::Energy => molecule.hamiltonian(),
+            Quantity::Function(field, None) => Operator::of_position(field.values(&mesh.columns())),
+            Quantity::Function(field, Some(level)) => {
+                Operator::of_position(field.values(&mesh.columns())).only_in((*level).into())
+            }
+            Quantity::Vibration { level, n, axis, through } => {
+                let cut =
+                    (mesh.axes.len() > 1).then(|| molecule.cut(*axis, through)).transpose()?;
+                let states =
+                    &cut.as_ref().unwrap_or(molecule).eigenstates((*level).into())?.vectors;
+                Operator::projector(mesh, *axis, [states.column(*n)]).only_in((*level).into())
+            }
+            Quantity::Population(level) => return Ok(Measured::Population((*level).into())),
+            Quantity::Absorbed(level) => return Ok(Measured::Absorbed((*level).into())),
+            Quantity::Norm => return Ok(Measured::Norm),
+            Quantity::Flux => return Ok(Measured::Flux),
+        }))
+    }
+
+    /// `molecule` is `None` if the problem has no space.
+    #[doc(hidden)]
+    pub fn classical(
+        &self,
+        model: &Model,
+        molecule: Option<&Molecule>,
+    ) -> Result<Measured<PhaseFunction>, Invalid> {
+        let Model { masses, potentials, .. } = model.clone();
+        Ok(Measured::Mean(match self.quantity.clone() {
+            Quantity::Position(axis) => Box::new(move |points| points.positions[axis].clone()),
+            Quantity::Momentum(axis) => Box::new(move |points| points.momenta[axis].clone()),
+            Quantity::Kinetic => {
+                Box::new(move |points| points.each(|n| points.kinetic_energy(&masses, n)))
+            }
+            Quantity::Energy => Box::new(move |points| {
+                let potentials =
+                    potentials.each_ref().map(|potential| potential.values(&points.columns()));
+                points.each(|n| {
+                    points.kinetic_energy(&masses, n) + potentials[points.sectors[n].0][n]
+                })
+            }),
+            Quantity::Function(field, level) => Box::new(move |points| {
+                let values = field.values(&points.columns());
+                let counts = |n: usize| level.is_none_or(|level| points.sectors[n] == level.into());
+                points.each(|n| if counts(n) { values[n] } else { 0.0 })
+            }),
+            Quantity::Vibration { level, n, axis, through } => {
+                let (potential, bin) = vibrational_bin(molecule, level.into(), n, axis, &through)?;
+                Box::new(move |points| {
+                    let potential = potential.values(&[&points.positions[axis]]);
+                    let energy = |n: usize| {
+                        points.momenta[axis][n].powi(2) / (2.0 * masses[axis]) + potential[n]
+                    };
+                    points.each(|n| {
+                        f64::from(points.sectors[n] == level.into() && bin.contains(&energy(n)))
+                    })
+                })
+            }
+            Quantity::Population(level) => return Ok(Measured::Population(level.into())),
+            Quantity::Absorbed(level) => return Ok(Measured::Absorbed(level.into())),
+            Quantity::Norm => return Ok(Measured::Norm),
+            Quantity::Flux => return Ok(Measured::Flux),
+        }))
+    }
+}
+
+/// The momentum along `axis` of each Fourier component. The Nyquist component has no direction.
+fn momenta(molecule: &Molecule, axis: usize) -> Vec<f64> {
+    let mesh = &molecule.mesh;
+    let is_nyquist = mesh.along(axis, |index| 2 * index == mesh.axes[axis].points);
+    let components = mesh.wave_numbers(axis).into_iter().zip(is_nyquist);
+    components.map(|(k, is_nyquist)| if is_nyquist { 0.0 } else { molecule.epsilon * k }).collect()
+}
+
+/// The potential along `axis`, and the energies that are nearer to its state `n` than to any other.
+fn vibrational_bin(
+    molecule: Option<&Molecule>,
+    sector: SectorId,
+    n: usize,
+    axis: usize,
+    through: &[f64],
+) -> Result<(Field, std::ops::Range<f64>), Invalid> {
+    let molecule = molecule
+        .ok_or_else(|| Invalid::new("space", "is needed to find vibrational states; add a grid"))?;
+    let cut = molecule.cut(axis, through)?;
+    let energies = &cut.eigenstates(sector)?.energies;
+    let halfway_to = |other: &f64| (other + energies[n]) / 2.0;
+    let bin = energies[..n].last().map_or(f64::MIN, halfway_to)
+        ..energies.get(n + 1).map_or(f64::MAX, halfway_to);
+    Ok((cut.sectors[sector].field.clone(), bin))
+}

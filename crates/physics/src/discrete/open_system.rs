@@ -1,0 +1,192 @@
+//! A molecule, and the reservoirs with which it exchanges electrons.
+//!
+//! ```text
+//! H = Σ_sectors h + Σ_reservoirs [ ∫ E c†c dE + λ Σ_r ∫ sqrt(J) u_r(E) (d_r† c + c† d_r) dE ]
+//! ```
+//!
+//! The operator `d_r†` of channel `r` adds an electron. It is a sum over the reservoir's couplings,
+//! each of which takes one sector to another and multiplies by a profile `V_r(x)`.
+
+use super::{
+    ByReservoir, Direction, Id, Indexed, Molecule, ReservoirId, SectorId, Spectrum, channels_of,
+};
+use crate::{Bath, Invalid, Problem, White};
+
+#[derive(Debug)]
+pub struct OpenSystem {
+    pub molecule: Molecule,
+    pub reservoirs: ByReservoir<Reservoir>,
+    transfers: Vec<Transfer>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Reservoir {
+    pub metal: Metal,
+    /// λ.
+    pub lambda: f64,
+    /// No sector is the emptier one of two couplings, or the fuller one.
+    pub couplings: Vec<Coupling>,
+}
+
+/// A reservoir's correlation functions.
+#[derive(Clone, Debug)]
+pub enum Metal {
+    White(White),
+    Band(Box<Spectrum>),
+}
+
+/// The block of `d†` between two sectors.
+#[derive(Clone, Debug)]
+pub struct Coupling {
+    pub emptier: SectorId,
+    /// It has one more electron.
+    pub fuller: SectorId,
+    /// Each channel's `V_r` on the mesh.
+    pub profiles: Vec<Vec<f64>>,
+}
+
+/// One coupling in one direction. The two-level model has two: 0 → 1, and then 1 → 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Transfer {
+    pub from: SectorId,
+    pub to: SectorId,
+    pub direction: Direction,
+    pub reservoir: ReservoirId,
+    /// The coupling's place in its reservoir, and among those of all reservoirs.
+    coupling: usize,
+    pair: usize,
+}
+
+/// The case that the fastest kernels are written for: two levels and one white bath.
+#[derive(Clone, Copy)]
+pub struct WhiteTwoLevels<'a> {
+    pub molecule: &'a Molecule,
+    pub white: White,
+    /// `a = λ/ε`.
+    pub strength: f64,
+    /// V on the mesh.
+    pub coupling: &'a [f64],
+}
+
+pub type ByTransfer<T> = Indexed<Transfer, T>;
+
+impl Transfer {
+    #[inline]
+    pub fn reverse(self) -> Self {
+        Self { from: self.to, to: self.from, direction: self.direction.reverse(), ..self }
+    }
+
+    /// The one of itself and its reverse that has this direction.
+    pub fn towards(self, direction: Direction) -> Self {
+        if self.direction == direction { self } else { self.reverse() }
+    }
+
+    pub fn arrival(self) -> Self {
+        self.towards(Direction::Arriving)
+    }
+}
+
+impl Id for Transfer {
+    #[inline]
+    fn index(self) -> usize {
+        2 * self.pair + self.direction as usize
+    }
+}
+
+impl Reservoir {
+    /// The number of products `u_r(E) V_r(x)` in each of its couplings.
+    pub fn channels(&self) -> usize {
+        self.couplings.first().map_or(0, |coupling| coupling.profiles.len())
+    }
+
+    /// Equations for a band are refused any other bath before they come to ask for this.
+    pub fn spectrum(&self) -> Result<&Spectrum, Invalid> {
+        match &self.metal {
+            Metal::Band(spectrum) => Ok(spectrum),
+            Metal::White(_) => Err(Invalid::new("bath.kind", "must be a band for this equation")),
+        }
+    }
+}
+
+impl OpenSystem {
+    /// The two levels and the one metal of a problem, which must be [bound](Problem::bound).
+    pub fn of(problem: &Problem) -> Result<Self, Invalid> {
+        let Problem { model, space, bath, .. } = problem;
+        let molecule = Molecule::new(model, space)?;
+        let channels = channels_of(&model.coupling, &molecule.mesh, bath)?;
+        let (emptier, fuller) = (SectorId::NEUTRAL, SectorId::CHARGED);
+        let couplings = vec![Coupling { emptier, fuller, profiles: channels.profiles.clone() }];
+        let metal = match bath {
+            Bath::White(white) => Metal::White(*white),
+            Bath::Band(band) => {
+                Metal::Band(Box::new(Spectrum::new(band, model.epsilon, channels)?))
+            }
+        };
+        Ok(Self::new(molecule, vec![Reservoir { metal, lambda: model.lambda, couplings }]))
+    }
+
+    pub fn new(molecule: Molecule, reservoirs: Vec<Reservoir>) -> Self {
+        let mut transfers = Vec::new();
+        for (place, reservoir) in reservoirs.iter().enumerate() {
+            for (coupling, &Coupling { emptier, fuller, .. }) in
+                reservoir.couplings.iter().enumerate()
+            {
+                let arrival = Transfer {
+                    from: emptier,
+                    to: fuller,
+                    direction: Direction::Arriving,
+                    reservoir: ReservoirId(place),
+                    coupling,
+                    pair: transfers.len() / 2,
+                };
+                transfers.extend([arrival, arrival.reverse()]);
+            }
+        }
+        Self { molecule, reservoirs: reservoirs.into_iter().collect(), transfers }
+    }
+
+    pub fn transfers(&self) -> &[Transfer] {
+        &self.transfers
+    }
+
+    /// One transfer for each coupling.
+    pub fn arrivals(&self) -> impl Iterator<Item = Transfer> {
+        self.transfers.iter().copied().filter(|transfer| transfer.direction == Direction::Arriving)
+    }
+
+    pub fn transfers_from(&self, sector: SectorId) -> impl Iterator<Item = Transfer> {
+        self.transfers.iter().copied().filter(move |transfer| transfer.from == sector)
+    }
+
+    pub fn by_transfer<T>(&self, make: impl FnMut(Transfer) -> T) -> ByTransfer<T> {
+        self.transfers.iter().copied().map(make).collect()
+    }
+
+    /// Each channel's `V_r` on the mesh.
+    pub fn profiles(&self, transfer: Transfer) -> &[Vec<f64>] {
+        &self.reservoirs[transfer.reservoir].couplings[transfer.coupling].profiles
+    }
+
+    /// `a = λ/ε`.
+    pub fn strength(&self, reservoir: ReservoirId) -> f64 {
+        self.reservoirs[reservoir].lambda / self.molecule.epsilon
+    }
+
+    /// Each reservoir's spectrum, for an equation that needs bands.
+    pub fn spectra(&self) -> Result<ByReservoir<&Spectrum>, Invalid> {
+        self.reservoirs.iter().map(Reservoir::spectrum).collect()
+    }
+
+    pub fn as_white_two_levels(&self) -> Option<WhiteTwoLevels<'_>> {
+        let arrival = self.only_arrival()?;
+        let Metal::White(white) = self.reservoirs[arrival.reservoir].metal else { return None };
+        let (strength, coupling) = (self.strength(arrival.reservoir), &self.profiles(arrival)[0]);
+        Some(WhiteTwoLevels { molecule: &self.molecule, white, strength, coupling })
+    }
+
+    /// The transfer from level 0 to level 1, if that and its reverse are all there is.
+    pub fn only_arrival(&self) -> Option<Transfer> {
+        let is_two_levels = self.molecule.sectors.len() == 2 && self.transfers.len() == 2;
+        self.arrivals().next().filter(|arrival| is_two_levels && arrival.from == SectorId::NEUTRAL)
+    }
+}

@@ -1,0 +1,124 @@
+//! The eigenstates of every sector, without those that the run cannot reach.
+
+use std::ops::Range;
+
+use holstein_numerics::Matrix;
+use holstein_physics::Invalid;
+use holstein_physics::discrete::{
+    ByDirection, BySector, ByTransfer, OpenSystem, SectorId, Transfer,
+};
+use num_complex::Complex64;
+
+use super::truncation::{Kept, golden_rule_rates, largest_populations};
+use crate::initial::InitialState;
+
+#[derive(Clone)]
+pub(crate) struct Eigenbasis {
+    pub sectors: BySector<States>,
+    /// Each channel's `V_r`, with rows in the sector that the transfer leads to.
+    pub couplings: ByTransfer<Vec<Matrix>>,
+}
+
+/// The lowest eigenstates of one sector.
+#[derive(Clone)]
+pub(crate) struct States {
+    pub energies: Vec<f64>,
+    /// The states on the mesh, as columns.
+    pub vectors: Matrix,
+    /// The largest population that each state is expected to have.
+    pub reach: Vec<f64>,
+    /// The last states, which should stay empty.
+    pub margin: Range<usize>,
+}
+
+impl States {
+    pub fn len(&self) -> usize {
+        self.energies.len()
+    }
+
+    /// `exp(-i E t/ε)` for each state, given `t/ε`.
+    pub fn phases(&self, scaled_time: f64) -> Vec<Complex64> {
+        self.energies.iter().map(|energy| Complex64::cis(-energy * scaled_time)).collect()
+    }
+
+    fn truncate(&mut self, Kept { count, margin }: Kept) {
+        self.energies.truncate(count);
+        self.reach.truncate(count);
+        self.vectors = self.vectors.corner(self.vectors.rows(), count);
+        self.margin = count - margin..count;
+    }
+}
+
+impl Eigenbasis {
+    /// Leaves out states that at most the probability `truncation` reaches by the time `end`.
+    /// A white bath can supply any energy, so with one every state is kept.
+    pub fn new(
+        system: &OpenSystem,
+        initial: &InitialState,
+        end: f64,
+        truncation: f64,
+    ) -> Result<Self, Invalid> {
+        let mut basis = Self::complete(system, initial)?;
+        let Ok(spectra) = system.spectra() else { return Ok(basis) };
+        let rates_of = |arrival: Transfer| {
+            let (spectrum, strength) =
+                (spectra[arrival.reservoir], system.strength(arrival.reservoir));
+            golden_rule_rates(
+                spectrum,
+                strength,
+                end,
+                &basis.gaps(arrival),
+                &basis.couplings[arrival],
+            )
+        };
+        let rates = system.arrivals().flat_map(rates_of).collect();
+        let reach = largest_populations(
+            system,
+            basis.sectors.map(|states| states.reach.clone()),
+            &rates,
+            end,
+        );
+        for (states, reach) in basis.sectors.iter_mut().zip(reach.iter()) {
+            states.reach.clone_from(reach);
+            states.truncate(Kept::of(reach, truncation));
+        }
+        for &transfer in system.transfers() {
+            let (rows, columns) = (basis.size(transfer.to), basis.size(transfer.from));
+            basis.couplings[transfer].iter_mut().for_each(|v| *v = v.corner(rows, columns));
+        }
+        Ok(basis)
+    }
+
+    /// Every eigenstate, with its initial population as its reach.
+    fn complete(system: &OpenSystem, initial: &InitialState) -> Result<Self, Invalid> {
+        let states_of = |sector| {
+            let found = system.molecule.eigenstates(sector)?;
+            let (energies, vectors) = (found.energies.clone(), found.vectors.clone());
+            Ok(States { reach: vec![0.0; energies.len()], energies, vectors, margin: 0..0 })
+        };
+        let mut sectors: BySector<States> =
+            system.molecule.sectors.ids().map(states_of).collect::<Result<_, Invalid>>()?;
+        let States { vectors, reach, .. } = &mut sectors[initial.sector];
+        for (probability, psi) in initial.projected_on(vectors) {
+            reach.iter_mut().zip(psi).for_each(|(p, c)| *p += probability * c.norm_sqr());
+        }
+        let both_ways = |arrival: Transfer| {
+            let (fuller, emptier) = (&sectors[arrival.to].vectors, &sectors[arrival.from].vectors);
+            let arriving: Vec<Matrix> =
+                system.profiles(arrival).iter().map(|v| fuller.sandwich(v, emptier)).collect();
+            let leaving = arriving.iter().map(Matrix::transposed).collect();
+            ByDirection::of(arriving, leaving)
+        };
+        Ok(Self { couplings: system.arrivals().flat_map(both_ways).collect(), sectors })
+    }
+
+    pub fn size(&self, sector: SectorId) -> usize {
+        self.sectors[sector].len()
+    }
+
+    /// The energy that an arriving electron must bring, by `(state after, state before)`.
+    pub fn gaps(&self, arrival: Transfer) -> Matrix {
+        let (after, before) = (&self.sectors[arrival.to], &self.sectors[arrival.from]);
+        Matrix::from_fn(after.len(), before.len(), |a, b| after.energies[a] - before.energies[b])
+    }
+}

@@ -1,0 +1,8 @@
+//! The molecule's eigenstates, and the operators between them.
+
+mod eigenbasis;
+mod lambda;
+mod truncation;
+
+pub(crate) use eigenbasis::Eigenbasis;
+pub(crate) use lambda::{Fits, Lambda};

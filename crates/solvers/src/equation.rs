@@ -1,0 +1,129 @@
+//! What all equations' descriptors have in common. No part of it is a stable interface.
+
+use holstein_physics::{Bath, BathKind, Invalid};
+
+/// What a caller needs to know of an equation to offer it to users.
+#[derive(Clone, Copy, Debug)]
+pub struct Summary {
+    /// The value of the key `equation`.
+    pub word: &'static str,
+    /// The flag that tells it from the plain equation of the same word.
+    pub switch: Option<&'static str>,
+    pub algorithm: Algorithm,
+    pub baths: Baths,
+    /// Whether it writes a band's correlation functions as sums of exponentials.
+    pub uses_exponentials: bool,
+}
+
+impl Summary {
+    /// Whether `fit_tolerance` matters. The exponentials of discrete orbitals need no fit.
+    pub fn fits(&self, bath: &Bath) -> bool {
+        self.uses_exponentials && matches!(bath.kind(), BathKind::Continuum(_))
+    }
+}
+
+/// Code whose version is part of the cache key. Raise the version whenever a change moves a result
+/// by more than rounding; the test `results_change_only_with_their_keys` guards this.
+#[derive(Clone, Copy, Debug)]
+pub struct Algorithm {
+    pub name: &'static str,
+    pub version: u64,
+}
+
+impl Algorithm {
+    /// Meshes, initial states, observables and warnings, which every solver uses.
+    pub const SET_UP: Self = Self { name: "set_up", version: 1 };
+    /// Spectra, fits and truncation, which every solver of a band uses.
+    pub const BAND: Self = Self { name: "band", version: 1 };
+    pub const NOISE: Self = Self { name: "noise", version: 1 };
+}
+
+/// An equation's answer to each kind of bath.
+#[derive(Clone, Copy, Debug)]
+pub struct Baths {
+    pub white: Answer,
+    pub continuum: Answer,
+    pub orbitals: Answer,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Answer {
+    Accepted,
+    /// With the reason, and what to do instead.
+    Refused(&'static str),
+}
+
+impl Baths {
+    /// A refusal blames `setting`.
+    pub fn check(&self, bath: &Bath, setting: &str) -> Result<(), Invalid> {
+        let answer = match bath.kind() {
+            BathKind::White(_) => self.white,
+            BathKind::Continuum(_) => self.continuum,
+            BathKind::Orbitals(..) => self.orbitals,
+        };
+        match answer {
+            Answer::Accepted => Ok(()),
+            Answer::Refused(reason) => Err(Invalid::new(setting, reason)),
+        }
+    }
+}
+
+/// What a method can take. Each limit is on a rate times the step, at which the method's error
+/// reaches about a percent.
+#[derive(Clone, Copy)]
+pub(crate) struct StepLimits {
+    /// For the hopping rate.
+    pub hopping: f64,
+    /// For the local vibrational frequency.
+    pub vibration: f64,
+    /// For `|U1 - U0|/ε`, with a band.
+    pub detuning: f64,
+}
+
+impl StepLimits {
+    pub const NONE: Self =
+        Self { hopping: f64::INFINITY, vibration: f64::INFINITY, detuning: f64::INFINITY };
+}
+
+/// How strong a coupling to a band an equation holds for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Validity {
+    WeakCoupling,
+    AnyCoupling,
+}
+
+/// Declares an enum of equations from lines of `Variant => module`. It also gives the enum the list
+/// `ALL`, and `descriptor()`, which leads to each module's `DESCRIPTOR`.
+macro_rules! equation_table {
+    (
+        $(#[$about:meta])*
+        pub enum $name:ident {
+            $($(#[$doc:meta])* $variant:ident $(($field:ty = $default:expr))? => $module:ident,)+
+        }
+    ) => {
+        $(#[$about])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$doc])* $variant $(($field))?,)+
+        }
+
+        impl $name {
+            #[doc(hidden)]
+            pub const ALL: &[Self] = &[$(Self::$variant $(($default))?),+];
+
+            #[doc(hidden)]
+            pub fn summary(self) -> &'static $crate::equation::Summary {
+                &self.descriptor().summary
+            }
+
+            pub(super) fn descriptor(self) -> &'static Descriptor {
+                match self {
+                    $(Self::$variant { .. } => &$module::DESCRIPTOR,)+
+                }
+            }
+        }
+    };
+}
+
+pub(crate) use equation_table;

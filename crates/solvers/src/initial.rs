@@ -1,0 +1,49 @@
+//! The state in which a quantum solver starts.
+
+use holstein_numerics::{Matrix, SplitMatrix};
+use holstein_physics::discrete::{Mixture, Molecule, SectorId};
+use holstein_physics::{Initial, Invalid};
+use num_complex::Complex64;
+
+/// A mixture of wave functions on the mesh, all in one sector.
+pub(crate) struct InitialState {
+    pub sector: SectorId,
+    pub mixture: Mixture,
+}
+
+impl InitialState {
+    pub fn new(molecule: &Molecule, initial: &Initial) -> Result<Self, Invalid> {
+        let sector = SectorId::from(initial.level);
+        Ok(Self { sector, mixture: Mixture::new(molecule, sector, &initial.state)? })
+    }
+
+    /// Each wave function's probability, and its components along the columns of `states`.
+    pub fn projected_on(&self, states: &Matrix) -> impl Iterator<Item = (f64, Vec<Complex64>)> {
+        self.mixture.components.iter().map(|(probability, psi)| {
+            let overlap = |n| states.column(n).iter().zip(psi).map(|(s, a)| s * a).sum();
+            (*probability, (0..states.columns()).map(overlap).collect())
+        })
+    }
+
+    /// The same as columns, with the probabilities scaled to make up for what `states` miss.
+    pub fn columns_between(&self, states: &Matrix) -> Vec<(f64, SplitMatrix)> {
+        let column = |psi: Vec<Complex64>| SplitMatrix::from_fn(psi.len(), 1, |n, _| psi[n]);
+        let mut columns: Vec<_> = self
+            .projected_on(states)
+            .map(|(probability, psi)| (probability, column(psi)))
+            .collect();
+        let total: f64 =
+            columns.iter().map(|(probability, psi)| probability * psi.inner(psi)).sum();
+        columns.iter_mut().for_each(|(probability, _)| *probability /= total);
+        columns
+    }
+
+    /// The density matrix of the occupied sector.
+    pub fn density_between(&self, states: &Matrix) -> SplitMatrix {
+        let mut rho = SplitMatrix::zeros(states.columns(), states.columns());
+        for (probability, psi) in self.columns_between(states) {
+            rho.add_outer_product(probability, &psi, &psi);
+        }
+        rho
+    }
+}

@@ -1,0 +1,85 @@
+//! Everything that is particular to one master equation.
+
+use holstein_physics::{Invalid, Problem};
+
+use super::driver::Evolution;
+use super::generator::Generator;
+use super::integrator::Integrator;
+use crate::basis::Eigenbasis;
+use crate::equation::{Answer, StepLimits, Summary, Validity};
+use crate::setup::Setup;
+use crate::{Cost, Diagnostics, Tolerances};
+
+/// It has no defaults, so the compiler asks a new equation for every part.
+pub(super) struct Descriptor {
+    pub summary: Summary,
+    /// Whether it works between those eigenstates of the space that the run can reach.
+    pub truncates: bool,
+    /// Refuses what it cannot solve, beyond a kind of bath. It looks only at settings and sizes.
+    pub check: fn(&Problem, Options) -> Result<(), Invalid>,
+    pub step_limits: fn(&Problem) -> StepLimits,
+    pub validity: fn(Options) -> Validity,
+    pub cost: fn(&Problem, Options) -> Cost,
+    pub late_refusal: LateRefusal,
+    /// Does the rest of the set-up, and notes what it chose in the diagnostics.
+    pub prepare: for<'a> fn(Inputs<'a>, &mut Diagnostics) -> Result<Prepared<'a>, Invalid>,
+}
+
+/// The choices that go with an equation.
+#[derive(Clone, Copy)]
+pub(super) struct Options {
+    /// Of the hierarchy. The second-order equations have the depth 1.
+    pub depth: usize,
+    pub tolerances: Tolerances,
+}
+
+/// Whether `prepare` may refuse a problem that `check` has passed, so that it is worth trying early.
+#[derive(Clone, Copy)]
+pub(super) enum LateRefusal {
+    Unlikely,
+    IfMemoryIsShort,
+    Possible,
+    /// It may, and this finds some of the refusals without the eigenstates. It is given the memory limit.
+    Foreseeable(fn(&Problem, Options, f64) -> Result<(), Invalid>),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a> {
+    pub setup: &'a Setup,
+    pub options: Options,
+    /// In bytes.
+    pub memory_limit: f64,
+}
+
+/// Allocates the state. It comes last, so that everything can be checked without it.
+pub(super) type Prepared<'a> = Box<dyn FnOnce() -> Box<dyn Evolution + 'a> + 'a>;
+
+impl<'a> Inputs<'a> {
+    pub fn eigenbasis(self, diagnostics: &mut Diagnostics) -> Result<Eigenbasis, Invalid> {
+        self.setup.eigenbasis(self.options.tolerances.truncation, diagnostics)
+    }
+
+    /// The equation will be integrated in `basis`, with the generator that `make` builds then.
+    pub fn integrate<G: Generator + 'a>(
+        self,
+        basis: Eigenbasis,
+        make: impl FnOnce(&Eigenbasis) -> G + 'a,
+    ) -> Prepared<'a> {
+        let Setup { system, initial, probes, .. } = self.setup;
+        Box::new(move || {
+            let generator = make(&basis);
+            Box::new(Integrator::new(
+                &system.molecule,
+                basis,
+                generator,
+                initial,
+                &probes.operators,
+            ))
+        })
+    }
+}
+
+/// What the equations with memory say to a white bath.
+pub(super) const NEEDS_MEMORY: Answer = Answer::Refused(
+    "a white bath has no memory; use `lindblad`, or a band such as `bath: {kind: flat, …}`",
+);

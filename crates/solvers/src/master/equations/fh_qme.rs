@@ -1,0 +1,40 @@
+//! The time-local equation of second order, whose Λ grows with the history so far.
+//!
+//! ```text
+//! dρ0/dt = -(i/ε) [h0, ρ0] + a² {V ρ1 Λ⁺(t)† - V Λ⁻(t) ρ0} + h.c.
+//! ```
+
+use holstein_physics::Invalid;
+
+use crate::Diagnostics;
+use crate::basis::Lambda;
+use crate::cost::Sizes;
+use crate::equation::Answer::Accepted;
+use crate::equation::{Baths, Summary, Validity};
+use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared};
+use crate::master::integrator;
+use crate::master::time_local::{self, TimeLocal};
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        word: "fh_qme",
+        switch: None,
+        algorithm: time_local::ALGORITHM,
+        baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
+        uses_exponentials: true,
+    },
+    truncates: true,
+    check: |_, _| Ok(()),
+    step_limits: |_| integrator::STEP_LIMITS,
+    validity: |_| Validity::WeakCoupling,
+    cost: |problem, _| time_local::cost(&Sizes::of(problem)),
+    late_refusal: LateRefusal::Unlikely,
+    prepare,
+};
+
+fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
+    let fits = inputs.setup.fits(inputs.options.tolerances.fit, diagnostics)?;
+    let lambda = Lambda::finite(system, &basis, fits);
+    Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
+}

@@ -1,0 +1,57 @@
+//! The hierarchical equations of motion, which are written out in [`hierarchy`].
+
+use holstein_physics::discrete::OpenSystem;
+use holstein_physics::{Invalid, Problem};
+
+use crate::Diagnostics;
+use crate::cost::Sizes;
+use crate::equation::Answer::Accepted;
+use crate::equation::{Baths, Summary, Validity};
+use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Options, Prepared};
+use crate::master::hierarchy::{self, Hierarchy};
+use crate::master::integrator;
+
+const MAX_DEPTH: usize = 40;
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        word: "heom",
+        switch: None,
+        algorithm: hierarchy::ALGORITHM,
+        baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
+        uses_exponentials: true,
+    },
+    truncates: true,
+    check,
+    step_limits: |_| integrator::STEP_LIMITS,
+    validity: |options| {
+        if options.depth == 1 { Validity::WeakCoupling } else { Validity::AnyCoupling }
+    },
+    cost: |problem, options| hierarchy::cost(&Sizes::of(problem), options.depth),
+    late_refusal: LateRefusal::Foreseeable(check_least_memory),
+    prepare,
+};
+
+fn check(_: &Problem, Options { depth, .. }: Options) -> Result<(), Invalid> {
+    Invalid::unless((1..=MAX_DEPTH).contains(&depth), "depth", || {
+        format!("must be from 1 to {MAX_DEPTH}, but is {depth}")
+    })
+}
+
+/// Refuses a hierarchy that is too large even with one state in each sector.
+fn check_least_memory(problem: &Problem, options: Options, limit: f64) -> Result<(), Invalid> {
+    let system = OpenSystem::of(problem)?;
+    let fits = system
+        .spectra()?
+        .map(|spectrum| spectrum.exponents(problem.times.end(), options.tolerances.fit));
+    hierarchy::check_memory(&system, &fits, &system.molecule.by_sector(|_| 1), options.depth, limit)
+}
+
+fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    let (system, Options { depth, tolerances }) = (&inputs.setup.system, inputs.options);
+    let basis = inputs.eigenbasis(diagnostics)?;
+    let fits = inputs.setup.fits(tolerances.fit, diagnostics)?;
+    let states = basis.sectors.map(|states| states.len());
+    hierarchy::check_memory(system, &fits, &states, depth, inputs.memory_limit)?;
+    Ok(inputs.integrate(basis, move |basis| Hierarchy::new(system, basis, &fits, depth)))
+}

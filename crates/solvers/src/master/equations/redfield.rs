@@ -1,0 +1,48 @@
+//! Redfield's equation, Lamb shift included. A. G. Redfield, IBM J. Res. Dev. 1, 19 (1957),
+//! doi:10.1147/rd.11.0019.
+//!
+//! ```text
+//! dρ0/dt = -(i/ε) [h0, ρ0] + a² {V ρ1 Λ⁺(∞)† - V Λ⁻(∞) ρ0} + h.c.
+//! ```
+
+use holstein_physics::Invalid;
+
+use crate::Diagnostics;
+use crate::basis::Lambda;
+use crate::cost::Sizes;
+use crate::equation::Answer::{Accepted, Refused};
+use crate::equation::{Baths, Summary, Validity};
+use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared};
+use crate::master::integrator;
+use crate::master::time_local::{self, TimeLocal};
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        word: "redfield",
+        switch: None,
+        algorithm: time_local::ALGORITHM,
+        baths: Baths {
+            white: NEEDS_MEMORY,
+            continuum: Accepted,
+            orbitals: Refused(
+                "the correlations of discrete orbitals never decay, so `redfield` does not exist for \
+                 them; use `fh_qme` or `nmqme`, or remove `orbitals`",
+            ),
+        },
+        uses_exponentials: false,
+    },
+    truncates: true,
+    check: |_, _| Ok(()),
+    step_limits: |_| integrator::STEP_LIMITS,
+    validity: |_| Validity::WeakCoupling,
+    cost: |problem, _| time_local::cost(&Sizes::of(problem)),
+    // A transition may lie on a band edge, where Λ(∞) diverges.
+    late_refusal: LateRefusal::Possible,
+    prepare,
+};
+
+fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
+    let lambda = Lambda::infinite(system, &basis)?;
+    Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
+}

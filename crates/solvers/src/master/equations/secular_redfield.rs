@@ -1,0 +1,26 @@
+//! Redfield's equation without the terms that oscillate in the interaction picture.
+
+use holstein_physics::Invalid;
+
+use super::redfield;
+use crate::Diagnostics;
+use crate::basis::Lambda;
+use crate::equation::{StepLimits, Summary};
+use crate::master::descriptor::{Descriptor, Inputs, Prepared};
+use crate::master::secular::Secular;
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary { switch: Some("secular"), ..redfield::DESCRIPTOR.summary },
+    // Nothing is left that oscillates.
+    step_limits: |_| StepLimits { hopping: 1.0, ..StepLimits::NONE },
+    prepare,
+    ..redfield::DESCRIPTOR
+};
+
+fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
+    let lambda = Lambda::infinite(system, &basis)?;
+    let secular =
+        Secular::new(system, &basis, &lambda, inputs.setup.times.end(), inputs.memory_limit)?;
+    Ok(inputs.integrate(basis, |_| secular))
+}

@@ -1,0 +1,111 @@
+//! What an equation between eigenstates must supply to be integrated.
+//!
+//! The state is a list of matrices in the interaction picture. The first are the density matrix's
+//! blocks, one for each sector.
+
+use holstein_numerics::{SplitMatrix, largest};
+use holstein_physics::discrete::{BySector, SectorId};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::basis::Eigenbasis;
+
+/// Below this many entries in all, threads cost more than they give.
+const THREADED_FROM: usize = 100_000;
+
+/// The part of an equation that is neither motion nor decay.
+pub(super) trait Generator {
+    /// The matrices in the state after those of the density matrix.
+    fn auxiliary_blocks(&self) -> &[Block] {
+        &[]
+    }
+
+    /// Sets `out` to the generator's part of `d state/dt`.
+    fn derivative(
+        &mut self,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+        out: &mut [SplitMatrix],
+    );
+
+    /// Moves the generator's own clock from `time` to `time + step`.
+    fn advance(&mut self, _basis: &Eigenbasis, _time: f64, _step: f64) {}
+
+    /// What `advance` changes.
+    fn state(&mut self) -> Vec<&mut SplitMatrix> {
+        Vec::new()
+    }
+
+    /// The largest modulus of a rate in the bath's sum of exponentials.
+    fn fastest_exponent(&self) -> f64 {
+        largest(self.auxiliary_blocks().iter().map(|block| block.decay.norm()))
+    }
+
+    /// Into how many parts a step must be cut to stay accurate.
+    fn substeps(&self, _step: f64) -> usize {
+        1
+    }
+}
+
+/// A matrix in the state.
+#[derive(Clone, Copy)]
+pub(super) struct Block {
+    pub rows: SectorId,
+    pub columns: SectorId,
+    /// Left alone, it would fall as `exp(-decay t)`.
+    pub decay: Complex64,
+}
+
+impl Block {
+    pub fn of_density(sector: SectorId) -> Self {
+        Self { rows: sector, columns: sector, decay: Complex64::ZERO }
+    }
+}
+
+/// The columns `exp(∓i E t/ε)` of each sector, which leave and enter the interaction picture.
+pub(super) struct Picture {
+    pub leave: BySector<SplitMatrix>,
+    pub enter: BySector<SplitMatrix>,
+}
+
+impl Picture {
+    pub fn new(basis: &Eigenbasis, scaled_time: f64) -> Self {
+        let phases = basis.sectors.map(|states| states.phases(scaled_time));
+        let columns = |turn: fn(&Complex64) -> Complex64| {
+            phases.map(|phases| SplitMatrix::from_fn(phases.len(), 1, |n, _| turn(&phases[n])))
+        };
+        Self { leave: columns(|phase| *phase), enter: columns(Complex64::conj) }
+    }
+
+    /// A matrix between these sectors, in the Schrödinger picture.
+    pub fn outside(&self, matrix: &SplitMatrix, rows: SectorId, columns: SectorId) -> SplitMatrix {
+        let mut matrix = matrix.clone();
+        matrix.rotate(&self.leave[rows], Some(&self.leave[columns]));
+        matrix
+    }
+
+    /// The density matrix of a state, in the Schrödinger picture.
+    pub fn density(&self, state: &[SplitMatrix]) -> BySector<SplitMatrix> {
+        self.leave.ids().zip(state).map(|(sector, rho)| self.outside(rho, sector, sector)).collect()
+    }
+}
+
+/// `out = half + half†`.
+pub(super) fn set_with_adjoint(out: &mut SplitMatrix, half: &SplitMatrix) {
+    out.set_adjoint(half);
+    out.add_combination(&[(Complex64::ONE, half)]);
+}
+
+/// Calls `work` with each item and its index, on threads if there are `entries` enough.
+pub(super) fn for_each<T: Send>(
+    items: &mut [T],
+    entries: usize,
+    work: impl Fn(usize, &mut T) + Sync,
+) {
+    if entries < THREADED_FROM {
+        items.iter_mut().enumerate().for_each(|(index, item)| work(index, item));
+    } else {
+        items.par_iter_mut().enumerate().for_each(|(index, item)| work(index, item));
+    }
+}

@@ -1,0 +1,68 @@
+//! The indices of the hierarchy.
+
+use holstein_physics::discrete::{Direction, OpenSystem, ReservoirId};
+use num_complex::Complex64;
+
+use crate::basis::Fits;
+
+/// One exponential of one reservoir, in one of its channels. Either direction has the same modes.
+#[derive(Clone, Copy)]
+pub(super) struct Mode {
+    pub reservoir: ReservoirId,
+    pub exponential: usize,
+    pub channel: usize,
+}
+
+/// A place in [`Modes`].
+pub(super) type ModeId = u32;
+
+pub(super) struct Modes<'a> {
+    system: &'a OpenSystem,
+    fits: &'a Fits,
+    all: Vec<Mode>,
+}
+
+impl<'a> Modes<'a> {
+    pub fn new(system: &'a OpenSystem, fits: &'a Fits) -> Self {
+        let mut all = Vec::new();
+        for reservoir in (0..fits.len()).map(ReservoirId) {
+            for exponential in 0..fits[reservoir].rates.len() {
+                let channels = 0..system.reservoirs[reservoir].channels();
+                all.extend(channels.map(|channel| Mode { reservoir, exponential, channel }));
+            }
+        }
+        Self { system, fits, all }
+    }
+
+    pub fn len(&self) -> usize {
+        self.all.len()
+    }
+
+    pub fn get(&self, id: ModeId) -> Mode {
+        self.all[id as usize]
+    }
+
+    pub fn in_channel(
+        &self,
+        reservoir: ReservoirId,
+        channel: usize,
+    ) -> impl Iterator<Item = ModeId> {
+        let belongs = move |mode: &Mode| (mode.reservoir, mode.channel) == (reservoir, channel);
+        (0..).zip(&self.all).filter(move |(_, mode)| belongs(mode)).map(|(id, _)| id)
+    }
+
+    /// γ.
+    pub fn rate(&self, direction: Direction, id: ModeId) -> Complex64 {
+        let Mode { reservoir, exponential, .. } = self.get(id);
+        self.fits[reservoir].rate(direction, exponential)
+    }
+
+    /// `a² w`, between the mode's own channel and `other_channel`.
+    pub fn weight(&self, direction: Direction, id: ModeId, other_channel: usize) -> Complex64 {
+        let Mode { reservoir, exponential, channel } = self.get(id);
+        let strength = self.system.strength(reservoir);
+        strength
+            * strength
+            * self.fits[reservoir].weight(direction, exponential, channel, other_channel)
+    }
+}

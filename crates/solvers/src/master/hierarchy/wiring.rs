@@ -1,0 +1,145 @@
+//! Works out, once, which blocks feed which. The equation is in the [parent module](super).
+
+use std::collections::HashMap;
+
+use holstein_physics::discrete::{Direction, OpenSystem, Transfer};
+use num_complex::Complex64;
+
+use super::label::{Label, Signed};
+use super::modes::Modes;
+use super::source::{BlockSum, Link, Product, Source};
+use crate::basis::Eigenbasis;
+use crate::master::generator::Block;
+
+/// One term in the derivative of a stored block: a factor times a product of a [`Source`].
+#[derive(Clone, Copy)]
+pub(super) struct Term {
+    pub factor: Complex64,
+    pub source: u32,
+    pub product: Which,
+    pub side: Side,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Which {
+    FromAbove,
+    /// Along the link of this index.
+    Upward(u32),
+}
+
+/// The side from which V acts.
+#[derive(Clone, Copy)]
+pub(super) enum Side {
+    Left,
+    Right,
+}
+
+pub(super) struct Wiring<'a> {
+    system: &'a OpenSystem,
+    modes: &'a Modes<'a>,
+    /// The place in the state of each stored block, and in the list of sources of each block below the top.
+    stored: HashMap<&'a Label, usize>,
+    sources: HashMap<&'a Label, usize>,
+}
+
+impl<'a> Wiring<'a> {
+    pub fn new(
+        system: &'a OpenSystem,
+        modes: &'a Modes,
+        stored: &[&'a Label],
+        sources: &[&'a Label],
+    ) -> Self {
+        let places = |labels: &[&'a Label]| labels.iter().copied().zip(0..).collect();
+        Self { system, modes, stored: places(stored), sources: places(sources) }
+    }
+
+    /// The block with its decay, `Σ_k γ_{j_k}`.
+    pub fn block(&self, label: &Label) -> Block {
+        let rates_towards = |direction| {
+            label.modes[direction].iter().map(move |&mode| self.modes.rate(direction, mode))
+        };
+        let decay = Direction::BOTH.into_iter().flat_map(rates_towards).sum();
+        Block { rows: label.rows, columns: label.columns, decay }
+    }
+
+    /// `F_J + F_J̄†`.
+    pub fn terms(&self, label: &Label) -> Vec<Term> {
+        let from_left = |label: &Label| {
+            self.term_from_above(label).into_iter().chain(self.terms_from_below(label))
+        };
+        let mirror = label.mirror();
+        let adjoint = |term: Term| Term {
+            factor: mirror.sign * term.factor.conj(),
+            side: Side::Right,
+            ..term
+        };
+        from_left(label).chain(from_left(&mirror.label).map(adjoint)).collect()
+    }
+
+    /// `-i Σ_j d_j† ρ_{J j}`. The top tier has none.
+    fn term_from_above(&self, label: &Label) -> Option<Term> {
+        let source = *self.sources.get(label)? as u32;
+        Some(Term { factor: -Complex64::I, source, product: Which::FromAbove, side: Side::Left })
+    }
+
+    /// `-i a² Σ_k (-1)^(n - k) Σ_s w_{j_k s} d_s ρ_{J \ j_k}`.
+    fn terms_from_below(&self, label: &Label) -> Vec<Term> {
+        let mut terms = Vec::new();
+        for inward in self.system.transfers_from(label.rows).map(Transfer::reverse) {
+            for (place, &mode) in label.modes[inward.direction].iter().enumerate() {
+                if self.modes.get(mode).reservoir != inward.reservoir {
+                    continue;
+                }
+                let Signed { label: below, sign } = label.below(inward, place);
+                let Some(&source) = self.sources.get(&below) else { continue };
+                let links =
+                    (0..).zip(self.links(&below)).filter(|(_, (transfer, _))| *transfer == inward);
+                terms.extend(links.map(|(link, (_, channel))| Term {
+                    factor: -Complex64::I
+                        * sign
+                        * self.modes.weight(inward.direction, mode, channel),
+                    source: source as u32,
+                    product: Which::Upward(link),
+                    side: Side::Left,
+                }));
+            }
+        }
+        terms
+    }
+
+    pub fn source(&self, label: &Label, basis: &Eigenbasis) -> Source {
+        let product_in = |rows| Product::zeros(basis.size(rows), basis.size(label.columns));
+        let link = |(transfer, channel): (Transfer, usize)| {
+            let modes = self.modes.in_channel(transfer.reservoir, channel);
+            let above = self.sum(modes.filter_map(|mode| label.above(transfer, mode)));
+            Link { transfer, channel, above, upward: product_in(transfer.to) }
+        };
+        Source {
+            rows: label.rows,
+            columns: label.columns,
+            itself: self.sum([Signed { label: label.clone(), sign: 1.0 }]),
+            links: self.links(label).map(link).collect(),
+            from_above: product_in(label.rows),
+        }
+    }
+
+    /// Each channel of each transfer out of a block's rows.
+    fn links(&self, label: &Label) -> impl Iterator<Item = (Transfer, usize)> {
+        self.system.transfers_from(label.rows).flat_map(|transfer| {
+            (0..self.system.profiles(transfer).len()).map(move |channel| (transfer, channel))
+        })
+    }
+
+    fn sum(&self, blocks: impl IntoIterator<Item = Signed>) -> BlockSum {
+        let mut sum = BlockSum::default();
+        for Signed { label, sign } in blocks {
+            if let Some(&place) = self.stored.get(&label) {
+                sum.direct.push((sign, place));
+            } else {
+                let mirror = label.mirror();
+                sum.adjoint.push((sign * mirror.sign, self.stored[&mirror.label]));
+            }
+        }
+        sum
+    }
+}

@@ -1,0 +1,14 @@
+//! From a solver's state to the numbers that are reported.
+
+mod absorbed;
+mod expectation;
+mod marginals;
+mod monitors;
+mod probes;
+mod resolution;
+
+pub(crate) use absorbed::Absorbed;
+pub(crate) use expectation::{BasisMeter, Mean, MeshMeter, MeshState};
+pub(crate) use monitors::{coupling_ratio, monitors};
+pub(crate) use probes::{Probes, Reading};
+pub(crate) use resolution::unresolved_features;

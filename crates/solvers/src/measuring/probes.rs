@@ -1,0 +1,92 @@
+//! From a state's expectation values to the observables that were asked for.
+
+use holstein_physics::discrete::{BySector, Measured, Metal, OpenSystem, Operator};
+use holstein_physics::{Invalid, Problem};
+
+use super::marginals::Marginals;
+use crate::diagnostics::Monitor;
+
+/// The operators whose expectation values a solver must find, and what they are for.
+pub(crate) struct Probes {
+    pub operators: Vec<Operator>,
+    /// A mean is known by the index of its operator.
+    observables: Vec<Measured<usize>>,
+    monitors: Vec<(Monitor, usize)>,
+    pub marginals: Option<Marginals>,
+}
+
+/// What a solver found at one time, as shares of the total probability.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reading {
+    pub populations: BySector<f64>,
+    pub absorbed: BySector<f64>,
+    /// Needed only if [`Probes::needs_flux`].
+    pub flux: f64,
+    pub means: Vec<f64>,
+}
+
+impl Reading {
+    /// The value of an observable whose mean, if it is one, has this index.
+    #[inline]
+    pub fn value_of(&self, observable: &Measured<usize>) -> f64 {
+        match *observable {
+            Measured::Mean(index) => self.means[index],
+            Measured::Population(sector) => self.populations[sector],
+            Measured::Norm => self.populations.iter().sum(),
+            Measured::Absorbed(sector) => self.absorbed[sector],
+            Measured::Flux => self.flux,
+        }
+    }
+}
+
+impl Probes {
+    pub fn new(
+        problem: &Problem,
+        system: &OpenSystem,
+        monitors: Vec<(Monitor, Operator)>,
+    ) -> Result<Self, Invalid> {
+        let mut operators = Vec::new();
+        let mut add = |operator| {
+            operators.push(operator);
+            operators.len() - 1
+        };
+        let mut observables = Vec::new();
+        for observable in &problem.observables {
+            let mut measured = observable.quantum(&system.molecule)?;
+            if let Measured::Flux = measured {
+                measured = white_flux(system).map_or(Measured::Flux, Measured::Mean);
+            }
+            observables.push(measured.map(&mut add));
+        }
+        let monitors =
+            monitors.into_iter().map(|(monitor, operator)| (monitor, add(operator))).collect();
+        let marginals = problem.density.then(|| Marginals::new(&system.molecule));
+        Ok(Self { operators, observables, monitors, marginals })
+    }
+
+    pub fn needs_flux(&self) -> bool {
+        self.observables.iter().any(|observable| matches!(observable, Measured::Flux))
+    }
+
+    pub fn observables(&self, reading: &Reading) -> impl Iterator<Item = f64> {
+        self.observables.iter().map(|observable| reading.value_of(observable))
+    }
+
+    pub fn monitors(&self, reading: &Reading) -> impl Iterator<Item = (Monitor, f64)> {
+        self.monitors.iter().map(|&(monitor, index)| (monitor, reading.means[index]))
+    }
+}
+
+/// With white baths alone, the flux is the mean of an operator: the local rate of leaving less that
+/// of arriving.
+fn white_flux(system: &OpenSystem) -> Option<Operator> {
+    let mut flux = system.molecule.by_sector(|_| vec![0.0; system.molecule.mesh.points()]);
+    for &transfer in system.transfers() {
+        let Metal::White(white) = &system.reservoirs[transfer.reservoir].metal else { return None };
+        let rate = white.lindblad_rates(system.strength(transfer.reservoir))[transfer.direction];
+        for (flux, v) in flux[transfer.from].iter_mut().zip(&system.profiles(transfer)[0]) {
+            *flux -= transfer.direction.sign() * rate * v * v;
+        }
+    }
+    Some(Operator::by_sector(flux))
+}

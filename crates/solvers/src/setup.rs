@@ -1,0 +1,82 @@
+//! A problem sampled on its mesh. It never changes; an equation hands its parts to the code that
+//! needs them.
+
+use holstein_physics::discrete::{Metal, OpenSystem, Segment};
+use holstein_physics::{Invalid, Problem, Times};
+
+use crate::Diagnostics;
+use crate::basis::{Eigenbasis, Fits};
+use crate::equation::{StepLimits, Validity};
+use crate::initial::InitialState;
+use crate::measuring::{Probes, monitors, unresolved_features};
+
+pub(crate) struct Setup {
+    pub system: OpenSystem,
+    pub initial: InitialState,
+    pub probes: Probes,
+    pub times: Times,
+    pub segments: Vec<Segment>,
+}
+
+impl Setup {
+    /// It comes with the warnings that need no run. `problem` must be [bound](Problem::bound).
+    pub fn new(
+        problem: &Problem,
+        limits: StepLimits,
+        validity: Validity,
+    ) -> Result<(Self, Diagnostics), Invalid> {
+        problem.check()?;
+        let setup = Self::of_system(OpenSystem::of(problem)?, problem, limits, validity)?;
+        let (system, coupling) = (&setup.system, &problem.model.coupling);
+        let mut diagnostics = Diagnostics::new(problem.times.longest_step());
+        diagnostics.foreseen = unresolved_features(system, coupling, &setup.initial.mixture);
+        for reservoir in system.reservoirs.iter().filter(|_| coupling.uses_energy()) {
+            if let Metal::Band(spectrum) = &reservoir.metal {
+                diagnostics.note("channels", spectrum.rank() as f64);
+            }
+        }
+        Ok((setup, diagnostics))
+    }
+
+    /// `system` stands for the problem's model and bath.
+    pub fn of_system(
+        system: OpenSystem,
+        problem: &Problem,
+        limits: StepLimits,
+        validity: Validity,
+    ) -> Result<Self, Invalid> {
+        let initial = InitialState::new(&system.molecule, &problem.initial)?;
+        let times = problem.times.clone();
+        let probes = Probes::new(problem, &system, monitors(&system, &times, limits, validity))?;
+        Ok(Self { system, initial, probes, segments: times.segments(), times })
+    }
+
+    /// The eigenstates that the run can reach. Their numbers are noted in `diagnostics`.
+    pub fn eigenbasis(
+        &self,
+        truncation: f64,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Eigenbasis, Invalid> {
+        let basis = Eigenbasis::new(&self.system, &self.initial, self.times.end(), truncation)?;
+        for (number, states) in basis.sectors.iter().enumerate() {
+            diagnostics.note(&format!("states{number}"), states.len() as f64);
+        }
+        Ok(basis)
+    }
+
+    /// Each reservoir's c± as a sum of exponentials. Their number and error are noted in `diagnostics`.
+    pub fn fits(&self, tolerance: f64, diagnostics: &mut Diagnostics) -> Result<Fits, Invalid> {
+        let fits =
+            self.system.spectra()?.map(|spectrum| spectrum.exponents(self.times.end(), tolerance));
+        let error = holstein_numerics::largest(fits.iter().map(|fit| fit.error));
+        Invalid::unless(fits.iter().all(|fit| fit.error <= tolerance), "fit_tolerance", || {
+            format!(
+                "no sum of exponentials came closer to c± than {error:.1e}, and {tolerance:.1e} was asked for; \
+                 raise `fit_tolerance`, shorten the run or smooth the density of states"
+            )
+        })?;
+        diagnostics.note("exponents", fits.iter().map(|fit| fit.rates.len() as f64).sum());
+        diagnostics.note("fit_error", error);
+        Ok(fits)
+    }
+}

@@ -1,0 +1,45 @@
+//! What a master equation gives, at its end and on the way.
+
+use holstein_lanes::{Lanes, Precision};
+use serde::{Deserialize, Serialize};
+
+use crate::Diagnostics;
+
+/// The observables at each output.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Solution {
+    /// Indexed by output, then observable, as in the problem.
+    pub values: Vec<Vec<f64>>,
+    /// If asked for, at each output: for each axis and point in turn, level 0 and then level 1.
+    pub densities: Vec<Vec<f64>>,
+    /// What the solver noticed about its accuracy.
+    pub diagnostics: Diagnostics,
+}
+
+/// A solver part of the way through. Resuming from it gives the same bits as never stopping.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub(crate) pause: usize,
+    /// Steps taken toward that pause.
+    pub(crate) steps: usize,
+    /// The instruction set, which decides how the state is laid out.
+    lanes: String,
+    pub(crate) state: Vec<f64>,
+    pub(crate) so_far: Solution,
+}
+
+impl Checkpoint {
+    pub(crate) fn new(pause: usize, steps: usize, state: Vec<f64>, so_far: Solution) -> Self {
+        Self { pause, steps, lanes: instruction_set().into(), state, so_far }
+    }
+
+    /// Whether this processor can go on from it. A solver that is given another starts afresh.
+    pub fn is_resumable(&self) -> bool {
+        self.lanes == instruction_set()
+    }
+}
+
+fn instruction_set() -> &'static str {
+    Lanes::detect(Precision::Double).name()
+}

@@ -1,0 +1,46 @@
+//! What an equation must supply to have the step of a bath with memory.
+
+use holstein_lanes::{Batch, PerLane};
+use holstein_physics::discrete::{BySector, ByTransfer, Segment};
+
+use crate::sse::linear::Linear;
+
+/// For each transfer and channel, a memory term of the sector that the transfer leaves. It lies in
+/// the sector that the transfer reaches.
+pub(in crate::sse) type Terms = ByTransfer<Vec<Batch>>;
+
+/// Which step is being taken.
+#[derive(Clone, Copy)]
+pub(in crate::sse) struct Moment<'a> {
+    pub segment: &'a Segment,
+    pub index: usize,
+    /// Counted from the start of the run.
+    pub step: usize,
+}
+
+/// An equation's memory terms M, with the tables that all trajectories share.
+pub(in crate::sse) trait Memory: Send + Sync {
+    /// What one batch remembers.
+    type Past;
+
+    fn begin(&self) -> Self::Past;
+
+    /// Sets `terms` to `-a² ∫ M dt` over the step, to first order, from ψ at its start.
+    fn predict(&self, past: &mut Self::Past, now: Moment, psi: &BySector<Batch>, terms: &mut Terms);
+
+    /// Makes `terms` second order, given ψ at the middle of the step, and moves `past` on.
+    fn correct(
+        &self,
+        past: &mut Self::Past,
+        now: Moment,
+        couplings: &ByTransfer<Vec<Linear>>,
+        middle: &BySector<Batch>,
+        terms: &mut Terms,
+    );
+
+    /// Sets `terms` to `-a² M` at a pause.
+    fn at_pause(&self, past: &Self::Past, pause: usize, psi: &BySector<Batch>, terms: &mut Terms);
+
+    /// The wave was multiplied by `factors`.
+    fn rescale(&self, _past: &mut Self::Past, _factors: &PerLane<f64>) {}
+}

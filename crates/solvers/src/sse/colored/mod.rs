@@ -1,0 +1,11 @@
+//! The stochastic equations of a bath with memory. They share their step, and differ in M.
+
+mod history;
+mod memory;
+mod step;
+mod time_local;
+
+pub(super) use history::History;
+pub(super) use memory::Memory;
+pub(super) use step::Colored;
+pub(super) use time_local::TimeLocal;

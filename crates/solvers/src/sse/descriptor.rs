@@ -1,0 +1,71 @@
+//! Everything that is particular to one stochastic Schrödinger equation.
+
+use holstein_lanes::Lanes;
+use holstein_physics::discrete::ByReservoir;
+use holstein_physics::{Invalid, Problem};
+
+use super::choices::Options;
+use super::dynamics::Dynamics;
+use super::frame::{Basis, Frame};
+use crate::equation::{StepLimits, Summary};
+use crate::setup::Setup;
+use crate::{Cost, Diagnostics, Noise};
+
+/// It has no defaults, so the compiler asks a new equation for every part.
+pub(super) struct Descriptor {
+    pub summary: Summary,
+    /// Whether it works between those eigenstates of the space that the run can reach.
+    pub truncates: fn(&Problem) -> bool,
+    /// Refuses what it cannot solve, beyond a kind of bath. It looks only at settings and sizes.
+    pub check: fn(&Problem, Options) -> Result<(), Invalid>,
+    pub step_limits: fn(Options, Motion) -> StepLimits,
+    /// The memory of one thread and the time of one trajectory.
+    pub cost: fn(&Problem) -> Cost,
+    /// Finds what `prepare` would refuse, without the noise, if it may refuse a problem that `check` has passed.
+    pub check_set_up: Option<SetUpCheck>,
+    /// Does the rest of the set-up, and notes what it chose in the diagnostics.
+    pub prepare: for<'a> fn(Inputs<'a>, &mut Diagnostics) -> Result<Prepared<'a>, Invalid>,
+}
+
+type SetUpCheck = fn(&Setup, Options) -> Result<(), Invalid>;
+
+/// How the molecule's own motion is taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Motion {
+    /// On the grid, with the kinetic and the potential energy in turn.
+    Split,
+    /// Exactly, in a basis.
+    Exact,
+}
+
+impl Motion {
+    /// The limit on the frequency times the step, for a symmetric scheme.
+    pub fn vibration_limit(self) -> f64 {
+        match self {
+            Self::Split => 0.25,
+            Self::Exact => 0.5,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Inputs<'a> {
+    pub setup: &'a Setup,
+    pub noises: &'a ByReservoir<&'a Noise>,
+    pub lanes: Lanes,
+    pub motion: Motion,
+    pub options: Options,
+    /// In bytes.
+    pub memory_limit: f64,
+}
+
+impl<'a> Inputs<'a> {
+    pub fn frame(self, basis: Basis) -> Frame<'a> {
+        Frame { lanes: self.lanes, molecule: &self.setup.system.molecule, basis }
+    }
+}
+
+pub(super) struct Prepared<'a> {
+    pub frame: Frame<'a>,
+    pub dynamics: Box<dyn Dynamics>,
+}

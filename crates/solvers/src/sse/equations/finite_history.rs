@@ -1,0 +1,40 @@
+//! The time-local equation whose damping grows with the history so far: `M0 = Λ⁻(t) ψ0`.
+
+use holstein_physics::{Invalid, Problem};
+
+use super::with_memory::{self, NEEDS_MEMORY};
+use crate::basis::Lambda;
+use crate::cost::Sizes;
+use crate::equation::Answer::Accepted;
+use crate::equation::{Baths, Summary};
+use crate::sse::descriptor::{Descriptor, Inputs, Prepared};
+use crate::{Cost, Diagnostics};
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        word: "finite_history",
+        switch: None,
+        algorithm: with_memory::ALGORITHM,
+        baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
+        uses_exponentials: true,
+    },
+    truncates: |_| true,
+    check: with_memory::check,
+    step_limits: with_memory::step_limits,
+    cost,
+    check_set_up: None,
+    prepare,
+};
+
+fn cost(problem: &Problem) -> Cost {
+    let sizes = Sizes::of(problem);
+    let bytes = sizes.eigenstates() + 2.0 * sizes.matrix_bytes() * sizes.steps.min(1e3);
+    with_memory::cost(problem, bytes, 1.2e-9 * sizes.states * sizes.states)
+}
+
+fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    let (setup, tolerances) = (inputs.setup, inputs.options.tolerances);
+    let basis = setup.eigenbasis(tolerances.truncation, diagnostics)?;
+    let lambda = Lambda::finite(&setup.system, &basis, setup.fits(tolerances.fit, diagnostics)?);
+    with_memory::prepare_time_local(inputs, basis, lambda)
+}

@@ -1,0 +1,47 @@
+//! The time-local equation with a constant damping: `M0 = Λ⁻(∞) ψ0`.
+
+use holstein_physics::Invalid;
+
+use super::with_memory::{self, NEEDS_MEMORY};
+use crate::Diagnostics;
+use crate::basis::Lambda;
+use crate::equation::Answer::{Accepted, Refused};
+use crate::equation::{Baths, Summary};
+use crate::setup::Setup;
+use crate::sse::choices::Options;
+use crate::sse::descriptor::{Descriptor, Inputs, Prepared};
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        word: "infinite_history",
+        switch: None,
+        algorithm: with_memory::ALGORITHM,
+        baths: Baths {
+            white: NEEDS_MEMORY,
+            continuum: Accepted,
+            orbitals: Refused(
+                "the correlations of discrete orbitals never decay, so `infinite_history` does not \
+                 exist for them; use `finite_history`, or remove `orbitals`",
+            ),
+        },
+        uses_exponentials: false,
+    },
+    truncates: |_| true,
+    check: with_memory::check,
+    step_limits: with_memory::step_limits,
+    cost: with_memory::cost_between_eigenstates,
+    check_set_up: Some(check_convergence),
+    prepare,
+};
+
+/// Finds a transition on a band edge, where Λ(∞) diverges.
+fn check_convergence(setup: &Setup, options: Options) -> Result<(), Invalid> {
+    let basis = setup.eigenbasis(options.tolerances.truncation, &mut Diagnostics::default())?;
+    Lambda::infinite(&setup.system, &basis).map(drop)
+}
+
+fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    let basis = inputs.setup.eigenbasis(inputs.options.tolerances.truncation, diagnostics)?;
+    let lambda = Lambda::infinite(&inputs.setup.system, &basis)?;
+    with_memory::prepare_time_local(inputs, basis, lambda)
+}

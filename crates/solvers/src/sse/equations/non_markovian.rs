@@ -1,0 +1,59 @@
+//! The equation with its whole memory: `M0 = ∫₀ᵗ c⁻(τ) G1(τ) V ψ0(t - τ) dτ`.
+
+use holstein_physics::{Invalid, Problem};
+
+use super::with_memory::{self, NEEDS_MEMORY};
+use crate::cost::Sizes;
+use crate::equation::Answer::Accepted;
+use crate::equation::{Baths, Summary};
+use crate::sse::colored::History;
+use crate::sse::descriptor::{Descriptor, Inputs, Motion, Prepared};
+use crate::sse::frame::Basis;
+use crate::{Cost, Diagnostics};
+
+/// The most points on which it works between eigenstates and not on the grid itself.
+const EIGENSTATES_UP_TO: usize = 2048;
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        word: "non_markovian",
+        switch: None,
+        algorithm: with_memory::ALGORITHM,
+        baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
+        uses_exponentials: true,
+    },
+    truncates,
+    check: with_memory::check,
+    step_limits: with_memory::step_limits,
+    cost,
+    check_set_up: None,
+    prepare,
+};
+
+fn truncates(problem: &Problem) -> bool {
+    problem.space.grid_axes().is_none_or(|axes| {
+        axes.len() == 1
+            && problem.space.size() <= EIGENSTATES_UP_TO
+            && problem.model.absorber.is_none()
+    })
+}
+
+fn cost(problem: &Problem) -> Cost {
+    if truncates(problem) {
+        return with_memory::cost_between_eigenstates(problem);
+    }
+    let sizes = Sizes::of(problem);
+    let bytes = 300.0 * (sizes.exponents + 8.0) * sizes.points;
+    with_memory::cost(problem, bytes, 2.5 * (sizes.exponents + 2.0) * sizes.convolution())
+}
+
+fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    let (setup, tolerances) = (inputs.setup, inputs.options.tolerances);
+    let frame = inputs.frame(match inputs.motion {
+        Motion::Split => Basis::grid(inputs.lanes, &setup.system.molecule),
+        Motion::Exact => Basis::Eigenstates(setup.eigenbasis(tolerances.truncation, diagnostics)?),
+    });
+    let fits = setup.fits(tolerances.fit, diagnostics)?;
+    let history = History::new(&setup.system, &frame, &fits, &setup.segments);
+    Ok(with_memory::prepare(inputs, frame, history))
+}

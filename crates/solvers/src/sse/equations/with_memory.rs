@@ -1,0 +1,73 @@
+//! What the equations for a band have in common.
+
+use holstein_physics::{Invalid, Problem};
+
+use crate::Cost;
+use crate::basis::{Eigenbasis, Lambda};
+use crate::cost::Sizes;
+use crate::equation::{Algorithm, Answer, StepLimits};
+use crate::setup::Setup;
+use crate::sse::choices::{Options, Scheme};
+use crate::sse::colored::{Colored, Memory, TimeLocal};
+use crate::sse::descriptor::{Inputs, Motion, Prepared};
+use crate::sse::frame::{Basis, Frame};
+
+pub(super) const ALGORITHM: Algorithm = Algorithm { name: "colored_sse", version: 1 };
+
+/// What they say to a white bath.
+pub(super) const NEEDS_MEMORY: Answer = Answer::Refused(
+    "a white bath has no memory; use `markovian`, or a band such as `bath: {kind: flat, …}`",
+);
+
+pub(super) fn check(_: &Problem, options: Options) -> Result<(), Invalid> {
+    match options.scheme {
+        Scheme::Strang => options.check_is_linear(),
+        Scheme::Euler => {
+            Err(Invalid::new("scheme", "`euler` is for a white bath only; use `strang`"))
+        }
+    }
+}
+
+pub(super) fn step_limits(_: Options, motion: Motion) -> StepLimits {
+    StepLimits { hopping: 0.2, vibration: motion.vibration_limit(), detuning: 0.5 }
+}
+
+/// Adds the noise, which is drawn for the whole run beforehand.
+pub(super) fn cost(problem: &Problem, bytes: f64, seconds_per_step: f64) -> Cost {
+    let mut cost = Cost::of_trajectory(problem, bytes, seconds_per_step);
+    cost.bytes += 1500.0 * Sizes::of(problem).steps;
+    cost
+}
+
+/// The cost between eigenstates, with nothing stored for each step.
+pub(super) fn cost_between_eigenstates(problem: &Problem) -> Cost {
+    let sizes = Sizes::of(problem);
+    cost(problem, sizes.eigenstates(), 1e-9 * sizes.states * (0.6 * sizes.states + sizes.exponents))
+}
+
+pub(super) fn prepare<'a>(
+    inputs: Inputs<'a>,
+    frame: Frame<'a>,
+    memory: impl Memory + 'static,
+) -> Prepared<'a> {
+    let Setup { system, segments, .. } = inputs.setup;
+    Prepared {
+        dynamics: Box::new(Colored::new(system, &frame, inputs.noises, segments, memory)),
+        frame,
+    }
+}
+
+/// For `M = Λ ψ`, given Λ at t = 0.
+pub(super) fn prepare_time_local(
+    inputs: Inputs<'_>,
+    basis: Eigenbasis,
+    lambda: Lambda,
+) -> Result<Prepared<'_>, Invalid> {
+    let Setup { system, segments, probes, .. } = inputs.setup;
+    TimeLocal::cost(&lambda, segments).fit_in(
+        inputs.memory_limit,
+        "`non_markovian` and `infinite_history` need no matrix for each step",
+    )?;
+    let memory = TimeLocal::new(system, inputs.lanes, &basis, lambda, segments, probes);
+    Ok(prepare(inputs, inputs.frame(Basis::Eigenstates(basis)), memory))
+}

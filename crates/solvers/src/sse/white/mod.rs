@@ -1,0 +1,11 @@
+//! The kernels for two levels and one white bath.
+
+mod bath;
+mod euler;
+mod exchange;
+mod strang;
+mod tilt;
+
+pub(super) use bath::WhiteBath;
+pub(super) use euler::Euler;
+pub(super) use strang::Strang;

@@ -1,0 +1,33 @@
+//! The tolerances of the equations for a band.
+
+use holstein_physics::Invalid;
+
+/// How closely the approximations behind a coloured bath are held.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tolerances {
+    /// The relative error allowed in the sum of exponentials for c±.
+    pub fit: f64,
+    /// The probability that may reach eigenstates that are left out.
+    pub truncation: f64,
+}
+
+impl Default for Tolerances {
+    fn default() -> Self {
+        Self::DEFAULT
+    }
+}
+
+impl Tolerances {
+    #[doc(hidden)]
+    pub const DEFAULT: Self = Self { fit: 1e-4, truncation: 1e-6 };
+
+    pub(crate) fn check(&self) -> Result<(), Invalid> {
+        Invalid::unless((1e-9..=0.1).contains(&self.fit), "fit_tolerance", || {
+            format!("must be from 1e-9 to 0.1, but is {}", self.fit)
+        })?;
+        Invalid::unless((0.0..=0.01).contains(&self.truncation), "truncation", || {
+            format!("must be from 0 to 0.01, but is {}", self.truncation)
+        })
+    }
+}
