@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use holstein_orchestration::{
-    Error, Fault, Options, Plan, Profile, Request, forecast, queue_status,
+    Error, Fault, Options, PipelineInput, Plan, Profile, forecast, queue_status,
 };
 
 use crate::arguments::{Destination, Executor, Pipeline, Run, Slurm, Target};
@@ -21,7 +21,7 @@ pub fn start_threads(threads: Option<usize>) -> Result<(), Error> {
 }
 
 pub fn load(pipeline: &Pipeline) -> Result<Plan, Error> {
-    Plan::new(&Request::read(&pipeline.file, &pipeline.set)?)
+    Plan::new(&PipelineInput::read(&pipeline.file, &pipeline.set)?)
 }
 
 fn options(target: &Target) -> Options {
@@ -42,7 +42,7 @@ fn options(target: &Target) -> Options {
 
 fn prepare(target: &Target, options: &Options) -> Result<Plan, Error> {
     start_threads(target.threads)?;
-    Plan::for_run(&Request::read(&target.pipeline.file, &target.pipeline.set)?, options)
+    Plan::for_run(&PipelineInput::read(&target.pipeline.file, &target.pipeline.set)?, options)
 }
 
 fn profile(flags: &Slurm) -> Result<Profile, Error> {

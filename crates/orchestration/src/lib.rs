@@ -3,26 +3,34 @@
 //! This crate is the inside of the `holstein` program and promises no stable interface. Scripts
 //! should use the program, and Rust code `holstein-physics` and `holstein-solvers`.
 
+mod blocks;
 mod cache;
 mod disk;
 mod error;
+mod execution;
 mod input;
+mod numbers;
+mod options;
 mod plan;
 mod results;
 mod run;
+mod settings;
 mod slurm;
 mod spec;
 mod stages;
 mod table;
+mod task;
 
 pub use cache::{Cache, Collected, Condition, Listing};
 pub use disk::{close, save};
 pub use error::{Error, Fault, Place, Source};
-pub use plan::{GraphFormat, Plan};
+pub use execution::{Counts, Forecast, Progress, StageSummary, Summary, forecast};
+pub use options::{Options, Profile};
+pub use plan::{GraphFormat, Plan, json_schema, key_reference};
 pub use results::{ExportOptions, export_csv, show};
-pub use run::{Counts, Forecast, Options, Progress, StageSummary, Summary, forecast, run};
-pub use slurm::{Profile, queue_status, work};
-pub use spec::{Request, TableReading, json_schema, key_reference};
+pub use run::run;
+pub use slurm::{queue_status, work};
+pub use spec::{PipelineInput, TableReading};
 
 /// The version of the program, as recorded with results.
 pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -17,7 +17,7 @@ impl Level {
     pub const INITIAL: Self = Self::Neutral;
 
     /// 0 or 1.
-    pub fn index(self) -> usize {
+    pub const fn index(self) -> usize {
         self as usize
     }
 }

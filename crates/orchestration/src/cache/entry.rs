@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Key;
 use super::key::append;
-use crate::spec::Settings;
+use crate::settings::Settings;
 
 /// Any change to the encoding of a header or a body needs a new version, and a way to read the old.
 pub(super) const FORMAT_VERSION: u8 = 1;

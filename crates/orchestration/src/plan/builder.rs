@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use super::context::{Context, Drafted};
 use super::limits::{MAX_OUTPUTS, MAX_TASKS, too_large};
-use super::{Instance, Plan, Stage, Task, TaskId, at_point, stage};
-use crate::Fault;
+use super::{Plan, at_point, graph};
 use crate::cache::Key;
-use crate::spec::{Request, Spec, Uses};
-use crate::stages::{Draft, Input};
+use crate::settings::Uses;
+use crate::spec::{PipelineInput, Spec};
+use crate::task::{Context, Draft, Drafted, Input, Instance, Role, Stage, Task, TaskId};
+use crate::{Fault, stages};
 
 /// Points drafted together. Limits are checked, and faults reported, between such groups.
 const POINTS_AT_ONCE: usize = 512;
@@ -25,7 +25,7 @@ pub(super) struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub fn new(spec: &'a Spec, faults: &mut Vec<Fault>) -> Self {
-        let stages = stage::read_all(spec, faults);
+        let stages = graph::read_all(spec, faults);
         Self { spec, stages, tasks: Vec::new(), by_key: HashMap::new(), outputs: 0 }
     }
 
@@ -42,10 +42,10 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn finish(self, request: Request) -> Plan {
+    pub fn finish(self, input: PipelineInput) -> Plan {
         let spec = self.spec;
         Plan {
-            request,
+            input,
             title: spec.root.get("title").and_then(|title| title.text()).map(String::from),
             constants: spec.params.constants().map(|(name, value)| (name.into(), value)).collect(),
             sweep: spec.sweep.clone(),
@@ -59,12 +59,13 @@ impl<'a> Builder<'a> {
     }
 
     fn draft(&self, stage: usize, point: usize) -> Result<Drafted, Vec<Fault>> {
-        Context::new(self.spec, &self.stages, &self.tasks, stage, point)?.draft()
+        Context::new(stages::KINDS, self.spec, &self.stages, &self.tasks, stage, point)?.draft()
     }
 
     fn instantiate(&mut self, index: usize, points: &[usize]) -> Result<(), Vec<Fault>> {
-        let is_reader = |other: &Stage| other.kind.takes_physics && other.inputs.contains(&index);
-        if self.stages[index].kind.made_by_readers && self.stages.iter().any(is_reader) {
+        let is_reader =
+            |other: &Stage| other.kind.role.takes_physics() && other.inputs.contains(&index);
+        if self.stages[index].kind.role == Role::Noise && self.stages.iter().any(is_reader) {
             return Ok(());
         }
         // Which params a stage uses follows from its formulas' names, so any one point shows it.

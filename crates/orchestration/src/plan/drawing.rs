@@ -1,6 +1,7 @@
 //! The graph of stages as text for a drawing program.
 
-use super::{Plan, Stage};
+use super::Plan;
+use crate::task::Stage;
 
 /// A language for graphs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,8 +17,8 @@ impl Stage {
     /// Like `ensemble × 4`.
     pub(crate) fn caption(&self) -> String {
         match self.instances.len() {
-            1 => self.kind.declaration.name.into(),
-            count => format!("{} × {count}", self.kind.declaration.name),
+            1 => self.kind.name.into(),
+            count => format!("{} × {count}", self.kind.name),
         }
     }
 }

@@ -1,51 +1,28 @@
 //! A pipeline turned into tasks: one for each distinct value of what a stage depends on.
 
 mod builder;
-mod context;
 mod drawing;
+mod format;
+mod graph;
 mod limits;
-mod stage;
+mod sample;
 
 use std::sync::Arc;
 
-use crate::cache::{Key, Record};
-use crate::spec::{Request, Settings, Spec, Sweep, TableReading, Uses};
-use crate::stages::{Job, Recipe};
+use crate::cache::Record;
+use crate::settings::Uses;
+use crate::spec::{PipelineInput, Spec, Sweep, TableReading};
+use crate::task::{Stage, Task, TaskId};
 use crate::{Error, Fault};
 use builder::Builder;
-pub(crate) use context::Context;
 pub use drawing::GraphFormat;
-pub(crate) use limits::Sample;
-pub(crate) use stage::{Instance, Stage};
-
-pub(crate) type TaskId = usize;
-
-/// A stage at one value of its settings.
-pub(crate) struct Task {
-    pub key: Key,
-    pub kind: &'static str,
-    pub job: Box<dyn Job>,
-    pub settings: Settings,
-    /// They come earlier in the plan.
-    pub inputs: Vec<TaskId>,
-    /// The solver behind it.
-    pub recipe: Option<Arc<Recipe>>,
-    /// The first stage and point that asked for it, for messages.
-    pub stage: usize,
-    pub point: usize,
-    pub uses: Uses,
-}
-
-impl Task {
-    /// The key that owns its chunks, if it has any, and its own.
-    pub fn keys(&self) -> impl Iterator<Item = Key> {
-        self.job.sampling().map(|sampling| sampling.stem).into_iter().chain([self.key])
-    }
-}
+use format::PIPELINE;
+pub use format::{json_schema, key_reference};
+pub(crate) use sample::Sample;
 
 /// A checked pipeline, and all the work that it asks for.
 pub struct Plan {
-    pub(crate) request: Request,
+    pub(crate) input: PipelineInput,
     pub(crate) title: Option<String>,
     pub(crate) constants: Vec<(String, f64)>,
     pub(crate) sweep: Arc<Sweep>,
@@ -65,21 +42,21 @@ pub(crate) fn with_ancestors(stages: &[Stage], mut marked: Vec<bool>) -> Vec<boo
 }
 
 impl Plan {
-    /// Checks a request, and reports every fault that it can find at once.
-    pub fn new(request: &Request) -> Result<Self, Error> {
-        Self::after_sample(request, |_| Ok(()))
+    /// Checks a pipeline, and reports every fault that it can find at once.
+    pub fn new(input: &PipelineInput) -> Result<Self, Error> {
+        Self::after_sample(input, |_| Ok(()))
     }
 
     /// The same, but `judge` may refuse a large sweep from a sample of it, before it is all made.
     pub(crate) fn after_sample(
-        request: &Request,
+        input: &PipelineInput,
         judge: impl FnOnce(&Sample) -> Result<(), Error>,
     ) -> Result<Self, Error> {
         let mut faults = Vec::new();
-        let Some(spec) = Spec::new(request, None, &mut faults) else {
+        let Some(spec) = Spec::new(input, &PIPELINE, None, &mut faults) else {
             return Err(Error::from_faults(faults));
         };
-        if let Some(sample) = Sample::of(&spec, request) {
+        if let Some(sample) = Sample::of(&spec, input) {
             if let Err(fault) = sample.check() {
                 faults.push(fault);
                 return Err(Error::from_faults(faults));
@@ -98,28 +75,24 @@ impl Plan {
         if !faults.is_empty() || builder.stages.iter().any(|stage| !stage.is_sound) {
             return Err(Error::from_faults(faults));
         }
-        Ok(builder.finish(Request { tables: spec.files.texts(), ..request.clone() }))
+        Ok(builder.finish(PipelineInput { tables: spec.tables.texts(), ..input.clone() }))
     }
 
     /// The part of a plan that has some `stages`, with those that they read, at some `points`.
     /// Its cost does not depend on the size of the sweep.
     pub(crate) fn part(
-        request: Request,
+        input: PipelineInput,
         stages: &[usize],
         points: Vec<Vec<f64>>,
     ) -> Result<Self, Error> {
         let (mut faults, indices) = (Vec::new(), (0..points.len()).collect::<Vec<_>>());
-        let Some(spec) = Spec::new(&request, Some(points), &mut faults) else {
+        let Some(spec) = Spec::new(&input, &PIPELINE, Some(points), &mut faults) else {
             return Err(Error::from_faults(faults));
         };
         let mut builder = Builder::new(&spec, &mut faults);
         let marked = (0..builder.stages.len()).map(|stage| stages.contains(&stage)).collect();
         builder.build(&with_ancestors(&builder.stages, marked), &indices, &mut faults);
-        if faults.is_empty() {
-            Ok(builder.finish(request))
-        } else {
-            Err(Error::from_faults(faults))
-        }
+        if faults.is_empty() { Ok(builder.finish(input)) } else { Err(Error::from_faults(faults)) }
     }
 
     /// The numbers of stages, points of the sweep and tasks.

@@ -28,7 +28,7 @@ stages:
 ";
 
 fn plan(text: &str, overrides: Vec<String>) -> Result<Plan, Error> {
-    Plan::new(&Request {
+    Plan::new(&PipelineInput {
         path: "p.yaml".into(),
         text: text.into(),
         overrides,

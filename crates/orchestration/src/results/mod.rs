@@ -21,25 +21,17 @@ use std::path::Path;
 use rayon::prelude::*;
 
 use crate::disk::{self, Lock};
-use crate::run::{Schedule, Workshop};
+use crate::execution::{Execution, Schedule};
+use crate::task::{REPORT, RUN_JSON};
 use crate::{Error, Options, Plan, Summary};
 pub use export::{ExportOptions, export_csv};
 use manifest::{Manifest, Owned};
 use ownership::Ownership;
 pub use show::show;
 
-const RUN_JSON: &str = "run.json";
-const REPORT: &str = "report.html";
 /// Holds the lock, the manifest and files that are being written.
 const PRIVATE: &str = ".holstein";
 const LOCK: &str = "lock";
-
-/// Whether a stage's folder of this name could collide with a file.
-pub(crate) fn is_reserved_name(name: &str) -> bool {
-    let name = name.to_lowercase();
-    [RUN_JSON, REPORT].contains(&name.as_str())
-        || [".svg", ".png", ".pdf"].iter().any(|extension| name.ends_with(extension))
-}
 
 /// Fails now, and not after hours of work, if the folder cannot be written.
 pub(crate) fn check_writable(out: &Path) -> Result<(), Error> {
@@ -75,27 +67,27 @@ struct Staged {
 }
 
 pub(crate) fn publish(
-    workshop: &Workshop,
+    execution: &Execution,
     schedule: &Schedule,
     selected: &[bool],
     summary: &mut Summary,
 ) -> Result<(), Error> {
-    let out = &workshop.options.out;
+    let out = &execution.options.out;
     check_writable(out)?;
     let lock = Lock::wait_for(&out.join(PRIVATE).join(LOCK))?;
     if matches!(lock, Lock::Unsupported) {
-        workshop.progress.notice("the results folder's file system has no locks, so do not let two runs write there at once");
+        execution.progress.notice("the results folder's file system has no locks, so do not let two runs write there at once");
     }
     let staging = out.join(PRIVATE).join("staging");
     let _ = fs::remove_dir_all(&staging);
     fs::create_dir_all(&staging).map_err(|error| Error::io("create", &staging, error))?;
     let old = Manifest::load(out);
-    let ownership = Ownership { out, manifest: &old, force: workshop.options.force };
+    let ownership = Ownership { out, manifest: &old, force: execution.options.force };
     let published =
-        stage_tables(workshop, schedule, selected, &old, &staging).and_then(|mut staged| {
+        stage_tables(execution, schedule, selected, &old, &staging).and_then(|mut staged| {
             staged.describe(summary);
             staged.add_report(schedule, selected, summary, out, &staging)?;
-            staged.swap_in(&ownership, &staging, workshop)
+            staged.swap_in(&ownership, &staging, execution)
         });
     let _ = fs::remove_dir_all(&staging);
     published
@@ -103,19 +95,19 @@ pub(crate) fn publish(
 
 /// Writes the tables and figures that the results folder lacks.
 fn stage_tables(
-    workshop: &Workshop,
+    execution: &Execution,
     schedule: &Schedule,
     selected: &[bool],
     old: &Manifest,
     staging: &Path,
 ) -> Result<Staged, Error> {
-    let stages = &workshop.plan.stages;
+    let stages = &execution.plan.stages;
     let of_stage = |index: usize| -> Result<Staged, Error> {
         let fingerprint = stage_files::fingerprint(schedule, index);
-        match old.intact_files(&workshop.options.out, &stages[index].name, &fingerprint) {
+        match old.intact_files(&execution.options.out, &stages[index].name, &fingerprint) {
             Some(files) => Ok(Staged { manifest: Manifest { files }, fresh: Vec::new() }),
             None if selected[index] => {
-                let files = stage_files::write(workshop, schedule, index, staging, &fingerprint)?;
+                let files = stage_files::write(execution, schedule, index, staging, &fingerprint)?;
                 let fresh = files.iter().map(|file| file.path.clone()).collect();
                 Ok(Staged { manifest: Manifest { files }, fresh })
             }
@@ -171,7 +163,7 @@ impl Staged {
         &self,
         ownership: &Ownership,
         staging: &Path,
-        workshop: &Workshop,
+        execution: &Execution,
     ) -> Result<(), Error> {
         let out = ownership.out;
         let fresh = || self.fresh.iter().map(String::as_str);
@@ -181,7 +173,7 @@ impl Staged {
             ownership.manifest.files.iter().filter(|file| !self.manifest.files.contains(file));
         for path in fresh().rev().chain(outdated.map(|file| file.path.as_str())) {
             if let Some(aside) = ownership.clear(path)? {
-                workshop.progress.notice(&format!(
+                execution.progress.notice(&format!(
                     "note: {} had changed since holstein wrote it, so it is kept as {}",
                     out.join(path).display(),
                     aside.display()

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::manifest::{Manifest, checksum};
-use super::{REPORT, RUN_JSON};
+use crate::task::{REPORT, RUN_JSON};
 use crate::{Error, Fault, disk};
 
 /// What is at a path that a run is about to write or clear.

@@ -18,7 +18,8 @@ use parquet::schema::types::ColumnPath;
 
 use super::columns::{self, Twin};
 use crate::disk::{self, Durability};
-use crate::table::{Cell, Table, as_typed};
+use crate::numbers::as_typed;
+use crate::table::{Cell, Table};
 use crate::{Error, Fault};
 
 const METADATA_KEY: &str = "holstein";

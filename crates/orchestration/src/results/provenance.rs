@@ -4,9 +4,10 @@ use serde::Serialize;
 use serde::ser::Serializer;
 
 use crate::cache::Notes;
-use crate::plan::{Instance, Stage, with_ancestors};
-use crate::run::{Schedule, State};
-use crate::spec::Setting;
+use crate::execution::{Schedule, State};
+use crate::plan::with_ancestors;
+use crate::settings::Setting;
+use crate::task::{Instance, Role, Stage};
 use crate::{Counts, Plan, Summary, VERSION};
 
 const FORMAT_VERSION: u32 = 1;
@@ -87,8 +88,9 @@ fn outcome(state: &State) -> OutcomeRecord<'_> {
     }
 }
 
-fn stage_record<'a>(schedule: &'a Schedule, stage: &Stage, with_outcomes: bool) -> StageRecord<'a> {
-    let (plan, shared) = (schedule.plan, shared_settings(schedule.plan, stage));
+/// What the stage asks for, without what became of it.
+fn stage_record<'a>(plan: &'a Plan, stage: &Stage) -> StageRecord<'a> {
+    let shared = shared_settings(plan, stage);
     let point =
         |instance: &Instance| {
             let task = &plan.tasks[instance.task];
@@ -98,14 +100,22 @@ fn stage_record<'a>(schedule: &'a Schedule, stage: &Stage, with_outcomes: bool) 
                 settings: values(task.settings.iter().filter(|(path, _)| {
                     shared.binary_search_by_key(path, |(path, _)| path).is_err()
                 })),
-                outcome: with_outcomes.then(|| outcome(&schedule.states[instance.task])),
+                outcome: None,
             }
         };
     StageRecord {
-        kind: stage.kind.declaration.name,
+        kind: stage.kind.name,
         points: stage.instances.iter().map(point).collect(),
         settings: values(shared),
     }
+}
+
+fn stage_record_with_outcomes<'a>(schedule: &'a Schedule, stage: &Stage) -> StageRecord<'a> {
+    let mut record = stage_record(schedule.plan, stage);
+    for (point, instance) in record.points.iter_mut().zip(&stage.instances) {
+        point.outcome = Some(outcome(&schedule.states[instance.task]));
+    }
+    record
 }
 
 /// The stage and all that it reads. It has no names or times, so equal work gives equal bytes.
@@ -122,15 +132,12 @@ pub(super) fn table_metadata(schedule: &Schedule, stage: usize) -> String {
     let lineage = with_ancestors(stages, (0..stages.len()).map(|index| index == stage).collect());
     // An ensemble's own settings describe its noise.
     let upstream =
-        (0..stage).filter(|&index| lineage[index] && !stages[index].kind.made_by_readers);
+        (0..stage).filter(|&index| lineage[index] && stages[index].kind.role != Role::Noise);
     let mut upstream: Vec<_> =
-        upstream.map(|index| stage_record(schedule, &stages[index], false)).collect();
+        upstream.map(|index| stage_record(schedule.plan, &stages[index])).collect();
     upstream.sort_by(|a, b| a.points[0].key.cmp(&b.points[0].key));
-    let metadata = Metadata {
-        program: PROGRAM,
-        stage: stage_record(schedule, &stages[stage], false),
-        upstream,
-    };
+    let metadata =
+        Metadata { program: PROGRAM, stage: stage_record(schedule.plan, &stages[stage]), upstream };
     serde_json::to_string(&metadata).expect("plain data can be encoded")
 }
 
@@ -183,8 +190,8 @@ pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary
     let shown = plan.stages.iter().zip(selected).filter(|(_, selected)| **selected);
     let run = Run {
         program: PROGRAM,
-        pipeline: plan.request.path.display().to_string(),
-        set: &plan.request.overrides,
+        pipeline: plan.input.path.display().to_string(),
+        set: &plan.input.overrides,
         seconds: summary.seconds,
         stages: summary.tasks,
         trajectories: Pairs(vec![
@@ -202,7 +209,9 @@ pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary
         params: Pairs(plan.constants.iter().map(|(name, value)| (name.as_str(), *value)).collect()),
         results: Pairs(
             shown
-                .map(|(stage, _)| (stage.name.as_str(), stage_record(schedule, stage, true)))
+                .map(|(stage, _)| {
+                    (stage.name.as_str(), stage_record_with_outcomes(schedule, stage))
+                })
                 .collect(),
         ),
     };

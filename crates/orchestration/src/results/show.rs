@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::RUN_JSON;
 use super::parquet::Stored;
-use crate::stages::significant;
+use crate::numbers::significant;
 use crate::table::Cell;
+use crate::task::RUN_JSON;
 use crate::{Error, Fault};
 
 /// The Parquet files at, or up to two levels below, `path`. `DIR/STAGE/TABLE` will do for a file.

@@ -8,10 +8,9 @@ use super::manifest::{Owned, checksum};
 use super::parquet::Writer;
 use super::provenance;
 use crate::cache::Key;
-use crate::plan::{Instance, Stage};
-use crate::run::{Schedule, State, Workshop};
-use crate::stages::{Output, Products};
+use crate::execution::{Execution, Schedule, State};
 use crate::table::{Cell, Table};
+use crate::task::{Instance, Output, Products, Stage};
 use crate::{Error, VERSION, disk};
 
 /// Raised when the same work gives other files, so that results folders are brought up to date.
@@ -64,13 +63,13 @@ pub(super) fn fingerprint(schedule: &Schedule, stage: usize) -> String {
 
 /// Writes the files below `folder`.
 pub(super) fn write(
-    workshop: &Workshop,
+    execution: &Execution,
     schedule: &Schedule,
     index: usize,
     folder: &Path,
     fingerprint: &str,
 ) -> Result<Vec<Owned>, Error> {
-    let (plan, stage) = (workshop.plan, &workshop.plan.stages[index]);
+    let (plan, stage) = (execution.plan, &execution.plan.stages[index]);
     let (mut writers, mut paths) = (BTreeMap::<String, Writer>::new(), Vec::new());
     let metadata = provenance::table_metadata(schedule, index);
     for (instance, notes) in stage
@@ -78,7 +77,7 @@ pub(super) fn write(
         .iter()
         .filter_map(|instance| Some((instance, schedule.notes(instance.task)?)))
     {
-        if workshop.options.is_interrupted() {
+        if execution.options.is_interrupted() {
             return Err(Error::Interrupted);
         }
         let (task, labels) = (&plan.tasks[instance.task], labels(schedule, index, instance));
@@ -93,12 +92,12 @@ pub(super) fn write(
             }
             writers.get_mut(&path).map_or(Ok(()), |writer| writer.append(table, &labels))
         };
-        let output: Output = workshop.cache.load(task.key)?;
+        let output: Output = execution.cache.load(task.key)?;
         output.tables.iter().try_for_each(&mut append)?;
         if let Some(sampling) = task.job.sampling() {
             for (range, key) in sampling.chunks(notes.trajectories) {
                 sampling
-                    .chunk_tables(&range, &workshop.cache.load(key)?)
+                    .chunk_tables(&range, &execution.cache.load(key)?)
                     .iter()
                     .try_for_each(&mut append)?;
             }

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::cache::{Cache, Key};
-use crate::{Error, Request, VERSION, disk};
+use crate::{Error, PipelineInput, VERSION, disk};
 
 /// The script holds none of the user's text: paths come in as arguments, and Slurm never sees the
 /// log's name, in which it would expand `%`. Appending keeps a log through a requeue.
@@ -46,7 +46,7 @@ pub(super) struct WorkerSettings {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Contents {
     /// The pipeline and its tables as they were, so that editing them changes no queued job.
-    pub request: Request,
+    pub request: PipelineInput,
     pub settings: WorkerSettings,
     /// For each job, where its orders are in their file.
     extents: Vec<Range<u64>>,
@@ -138,7 +138,7 @@ impl Batch {
     /// `needed` are the entries of the cache that the jobs read or add to.
     pub fn create(
         cache: &Cache,
-        request: &Request,
+        request: &PipelineInput,
         settings: WorkerSettings,
         jobs: Vec<Vec<Order>>,
         needed: &[Key],

@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::process::{Command, Stdio};
 
 use super::trouble::{Outlook, Trouble};
-use crate::run::memory::JOB_VARIABLES;
+use crate::options::memory::JOB_VARIABLES;
 
 /// Variables that would make `sbatch` wait, or send jobs where or as the driver cannot follow them.
 /// Those that ask for resources, such as `SBATCH_PARTITION`, are left to work.

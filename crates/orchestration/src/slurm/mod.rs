@@ -5,7 +5,6 @@
 
 mod batch;
 mod commands;
-mod profile;
 mod round;
 mod status;
 mod submit;
@@ -15,13 +14,12 @@ mod worker;
 use std::collections::HashSet;
 use std::time::{Duration, Instant};
 
-use crate::Error;
 use crate::cache::Key;
 use crate::disk::Lock;
-use crate::run::{Outcome, Unit, Workshop};
+use crate::execution::{Execution, Outcome, Unit};
+use crate::{Error, Profile};
 use batch::Batch;
 use commands::{Queue, Queued};
-pub use profile::Profile;
 use round::{Round, Watched};
 pub use status::queue_status;
 use submit::{Load, SubmitLimit};
@@ -32,7 +30,7 @@ pub use worker::work;
 const PATIENCE: Duration = Duration::from_secs(1800);
 
 pub(crate) struct Cluster<'a> {
-    workshop: &'a Workshop<'a>,
+    execution: &'a Execution<'a>,
     profile: &'a Profile,
     batches: Vec<Watched>,
     /// The most elements of an array, once it has been asked for.
@@ -51,9 +49,9 @@ struct Look {
 }
 
 impl<'a> Cluster<'a> {
-    pub fn new(workshop: &'a Workshop, profile: &'a Profile) -> Self {
+    pub fn new(execution: &'a Execution, profile: &'a Profile) -> Self {
         Self {
-            workshop,
+            execution,
             profile,
             batches: Vec::new(),
             array_limit: None,
@@ -65,14 +63,14 @@ impl<'a> Cluster<'a> {
 
     fn say_once(&mut self, message: String) {
         if self.said.insert(message.clone()) {
-            self.workshop.progress.notice(&message);
+            self.execution.progress.notice(&message);
         }
     }
 
     fn find_batches(&mut self, wanted: impl Fn(Key) -> bool) {
         let known: HashSet<_> =
             self.batches.iter().map(|watched| watched.batch.folder.as_path()).collect();
-        let found = Batch::all(self.workshop.cache, |folder| known.contains(folder));
+        let found = Batch::all(self.execution.cache, |folder| known.contains(folder));
         self.batches.extend(found.into_iter().map(|batch| Watched::new(batch, &wanted)));
     }
 
@@ -81,11 +79,11 @@ impl<'a> Cluster<'a> {
         for name in commands::ignored_variables() {
             self.say_once(format!("note: {name} is not passed on to sbatch, since the driver must be able to follow its jobs"));
         }
-        let (options, mut round) = (self.workshop.options, Round::new(&units));
+        let (options, mut round) = (self.execution.options, Round::new(&units));
         let (mut pause, mut last_success) = (self.profile.poll_seconds.min(1.0), Instant::now());
         let mut has_looked = false;
         loop {
-            let lock = Lock::wait_for(&batch::create_home(self.workshop.cache)?.join("lock"))?;
+            let lock = Lock::wait_for(&batch::create_home(self.execution.cache)?.join("lock"))?;
             if matches!(lock, Lock::Unsupported) {
                 self.say_once("the cache's file system has no locks, so run one driver at a time, or work may be submitted twice".into());
             }
@@ -155,7 +153,7 @@ impl<'a> Cluster<'a> {
             let name = watched.batch.name();
             for job in watched.open.keys().copied().collect::<Vec<_>>() {
                 let queued = queue.job(&name, job);
-                let owed = round.follow(self.workshop, self.profile, watched, job, queued);
+                let owed = round.follow(self.execution, self.profile, watched, job, queued);
                 working.extend(queued.filter(|queued| queued.is_live() && !owed.is_empty()));
                 covered.extend(owed);
             }
@@ -175,7 +173,7 @@ impl<'a> Cluster<'a> {
             working.iter().map(|queued| queued.array_id.clone()).collect();
         own_arrays.dedup();
         let load = Load { jobs: queue.live, own_jobs: working.len(), own_arrays };
-        let total_seconds = units.iter().map(|unit| unit.cost(self.workshop.plan).seconds).sum();
+        let total_seconds = units.iter().map(|unit| unit.cost(self.execution.plan).seconds).sum();
         let known = self.batches.len();
         let held_back = self.submit(&uncovered, total_seconds, load, lock)?;
         Ok(Look { has_submitted: self.batches.len() > known, held_back })
@@ -212,7 +210,7 @@ impl<'a> Cluster<'a> {
     }
 
     fn cancel(&mut self, chosen: impl Fn(&Watched) -> bool) {
-        let progress = self.workshop.progress;
+        let progress = self.execution.progress;
         self.batches.retain(|watched| {
             if !chosen(watched) {
                 return true;
@@ -232,7 +230,7 @@ impl<'a> Cluster<'a> {
     /// Whether a batch has nothing more to give.
     fn is_spent(&self, batch: &Batch) -> bool {
         batch.orders().all(|order| {
-            self.failed.contains(&order.key) || self.workshop.cache.has_file(order.key)
+            self.failed.contains(&order.key) || self.execution.cache.has_file(order.key)
         })
     }
 

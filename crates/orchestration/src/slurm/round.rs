@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::Instant;
 
-use super::Profile;
 use super::batch::Batch;
 use super::commands::Queued;
+use crate::Profile;
 use crate::cache::Key;
-use crate::run::{Outcome, Unit, Workshop};
+use crate::execution::{Execution, Outcome, Unit};
 
 /// A batch, and what the driver knows of its jobs.
 pub(super) struct Watched {
@@ -46,9 +46,11 @@ impl Round {
         Self { pending, losses: HashMap::new(), outcomes: Vec::new(), is_settling: false }
     }
 
-    fn settle(&mut self, workshop: &Workshop, key: Key, outcome: Outcome) {
+    fn settle(&mut self, execution: &Execution, key: Key, outcome: Outcome) {
         if let Some(unit) = self.pending.remove(&key) {
-            workshop.progress.advance(workshop.stage_of(&unit), unit.cost(workshop.plan).seconds);
+            execution
+                .progress
+                .advance(execution.stage_of(&unit), unit.cost(execution.plan).seconds);
             self.outcomes.push((unit, outcome));
         }
     }
@@ -56,7 +58,7 @@ impl Round {
     /// Takes in what one job has delivered, and returns the units that it may yet deliver.
     pub fn follow(
         &mut self,
-        workshop: &Workshop,
+        execution: &Execution,
         profile: &Profile,
         watched: &mut Watched,
         job: usize,
@@ -72,9 +74,9 @@ impl Round {
         // A running job works in order, so one look at the file system is usually enough.
         let mut looking = queued.is_none_or(|queued| queued.state != "PENDING");
         owed.retain(|&key| {
-            let delivered = looking && workshop.cache.read(key).is_some();
+            let delivered = looking && execution.cache.read(key).is_some();
             looking &= delivered || !live;
-            delivered.then(|| self.settle(workshop, key, Outcome::Computed)).is_none()
+            delivered.then(|| self.settle(execution, key, Outcome::Computed)).is_none()
         });
         if live || owed.is_empty() {
             watched.open.insert(job, None);
@@ -87,7 +89,11 @@ impl Round {
                 .flat_map(|refusal| owed.iter().map(|&key| (key, refusal.clone())));
             for (key, message) in report.failed.iter().cloned().chain(refused) {
                 watched.has_failure = true;
-                self.settle(workshop, key, Outcome::Failed(format!("{message}{}", batch.log(job))));
+                self.settle(
+                    execution,
+                    key,
+                    Outcome::Failed(format!("{message}{}", batch.log(job))),
+                );
             }
             owed.retain(|key| self.pending.contains_key(key));
         }
@@ -105,7 +111,7 @@ impl Round {
             .filter(|queued| queued.is_lost())
             .map_or("ended without its results", |queued| &queued.state);
         if was_submitted && !owed.is_empty() {
-            workshop.progress.notice(&format!(
+            execution.progress.notice(&format!(
                 "a job was lost ({fate}), leaving {} of its units undone",
                 owed.len()
             ));
@@ -116,7 +122,7 @@ impl Round {
                     let message = format!(
                         "its job was lost {losses} times, the last as {fate}; ask for more time or memory, or raise the retries"
                     );
-                    self.settle(workshop, key, Outcome::Failed(message + &batch.log(job)));
+                    self.settle(execution, key, Outcome::Failed(message + &batch.log(job)));
                 }
             }
         }

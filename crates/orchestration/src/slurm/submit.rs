@@ -13,7 +13,7 @@ use super::round::Watched;
 use super::trouble::{Outlook, Trouble};
 use super::{Cluster, commands};
 use crate::disk::{self, Lock};
-use crate::run::Unit;
+use crate::execution::Unit;
 
 /// A limit that others count toward comes and goes, so one that was learnt is trusted only so long.
 const LIMIT_TRUSTED_FOR: Duration = Duration::from_secs(600);
@@ -41,7 +41,7 @@ impl Cluster<'_> {
         let allowance = self.profile.work_per_job(total_seconds);
         let (mut jobs, mut filled) = (Vec::<Vec<&Unit>>::new(), f64::INFINITY);
         for &unit in units {
-            let seconds = unit.cost(self.workshop.plan).seconds;
+            let seconds = unit.cost(self.execution.plan).seconds;
             match jobs.last_mut().filter(|_| filled + seconds <= allowance) {
                 Some(job) => {
                     job.push(unit);
@@ -86,7 +86,7 @@ impl Cluster<'_> {
             None => *self.array_limit.insert(commands::array_limit()?),
         };
         let mut waiting = &jobs[..];
-        while !self.workshop.options.is_interrupted() {
+        while !self.execution.options.is_interrupted() {
             let size = self.next_size(waiting.len(), largest, &load);
             if size == 0 {
                 break;
@@ -117,7 +117,7 @@ impl Cluster<'_> {
     }
 
     fn create_batch(&self, jobs: &[Vec<&Unit>]) -> Result<Batch, Trouble> {
-        let (plan, options) = (self.workshop.plan, self.workshop.options);
+        let (plan, options) = (self.execution.plan, self.execution.options);
         let order = |unit: &&Unit| {
             let task = &plan.tasks[unit.task];
             Order {
@@ -138,7 +138,7 @@ impl Cluster<'_> {
             memory_limit: options.memory_limit,
         };
         let orders = jobs.iter().map(|job| job.iter().map(order).collect()).collect();
-        Batch::create(self.workshop.cache, &plan.request, settings, orders, &needed)
+        Batch::create(self.execution.cache, &plan.input, settings, orders, &needed)
             .map_err(Trouble::permanent)
     }
 
@@ -185,7 +185,7 @@ impl Cluster<'_> {
         self.batches.push(Watched::new(batch, |_| true));
         receipt.map_err(Trouble::permanent)?;
         let plural = if count == 1 { "" } else { "s" };
-        self.workshop
+        self.execution
             .progress
             .notice(&format!("submitted Slurm array {id} of {count} job{plural}"));
         if must_wait {

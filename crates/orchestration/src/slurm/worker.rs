@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use super::batch::{Contents, Order, Report};
 use crate::cache::Cache;
-use crate::run::{Outcome, Unit, Workshop, run_here};
-use crate::{Error, Options, Plan, Progress, Request};
+use crate::execution::{Execution, Outcome, Unit, run_here};
+use crate::{Error, Options, PipelineInput, Plan, Progress};
 
 /// Runs job number `job` of the batch in `folder`, and returns whether all of it succeeded.
 pub fn work(
@@ -65,7 +65,7 @@ fn patiently<T>(
     }
 }
 
-fn plan_for(request: Request, orders: &[Order]) -> Result<Plan, Error> {
+fn plan_for(request: PipelineInput, orders: &[Order]) -> Result<Plan, Error> {
     let stages: HashSet<usize> = orders.iter().map(|order| order.stage).collect();
     let mut points: Vec<Vec<f64>> = orders.iter().map(|order| order.point.clone()).collect();
     points.dedup();
@@ -119,5 +119,5 @@ fn attempt(
         units.len(),
         plan.task_name(units[0].task)
     ));
-    run_here(&Workshop { plan: &plan, cache: &cache, options: &options, progress }, units)
+    run_here(&Execution { plan: &plan, cache: &cache, options: &options, progress }, units)
 }

@@ -4,12 +4,12 @@ use std::fmt::Write;
 
 use serde_json::{Map, Value, json};
 
-use super::schema::{Block, Key, Shape};
+use super::schema::{Block, Key, Kind, Shape};
+use super::sweep;
 use super::validate::expectation;
-use super::{PIPELINE, sweep};
 
 /// Every block, each before those that it holds.
-fn blocks() -> Vec<&'static Block> {
+fn blocks(root: &'static Block) -> Vec<&'static Block> {
     fn visit(shape: &'static Shape, found: &mut Vec<&'static Block>) {
         match shape {
             Shape::Block(block) if !found.iter().any(|known| known.name == block.name) => {
@@ -26,7 +26,7 @@ fn blocks() -> Vec<&'static Block> {
         block.keys(None).chain(of_kinds).for_each(|key| visit(&key.shape, found));
     }
     let mut found = Vec::new();
-    visit_block(&PIPELINE, &mut found);
+    visit_block(root, &mut found);
     visit(&sweep::VALUES, &mut found);
     found
 }
@@ -40,7 +40,7 @@ fn shape_schema(shape: &Shape) -> Value {
         Shape::Number | Shape::Text => json!({"type": ["number", "string", "null"]}),
         Shape::Flag => json!({"type": ["boolean", "null"]}),
         Shape::Choice(words) => {
-            json!({"enum": words.iter().map(|word| word.parse::<u64>().map_or(json!(word), |n| json!(n))).collect::<Vec<_>>()})
+            json!({"enum": words().iter().map(|word| word.parse::<u64>().map_or(json!(word), |n| json!(n))).collect::<Vec<_>>()})
         }
         Shape::List(item) => json!({"type": "array", "items": shape_schema(item)}),
         Shape::Named(value) => {
@@ -53,9 +53,12 @@ fn shape_schema(shape: &Shape) -> Value {
     }
 }
 
-fn keys_schema(keys: impl Iterator<Item = &'static Key>, has_kind: bool) -> Value {
-    let mut properties: Map<_, _> =
-        has_kind.then(|| ("kind".to_owned(), json!(true))).into_iter().collect();
+/// The schema of a map with these `keys` of `block`.
+fn keys_schema(block: &Block, keys: impl Iterator<Item = &'static Key>) -> Value {
+    let mut properties = Map::new();
+    if !(block.kinds)().is_empty() {
+        properties.insert("kind".into(), json!(true));
+    }
     for key in keys {
         let mut schema = shape_schema(&key.shape);
         schema["description"] = key
@@ -71,14 +74,14 @@ fn block_schema(block: &'static Block) -> Value {
     let kinds = (block.kinds)();
     let mut schema = json!({"type": ["object", "null"]});
     if kinds.is_empty() {
-        schema["allOf"] = json!([keys_schema(block.keys(None), false)]);
+        schema["allOf"] = json!([keys_schema(block, block.keys(None))]);
         return schema;
     }
-    let case = |kind| {
-        let keys = keys_schema(block.keys(Some(kind)), true);
+    let case = |kind: Kind| {
+        let keys = keys_schema(block, block.keys(Some(kind)));
         json!({"if": {"properties": {"kind": {"const": kind.name}}, "required": ["kind"]}, "then": keys})
     };
-    let any_kind = keys_schema(kinds.iter().flat_map(|&kind| block.keys(Some(kind))), true);
+    let any_kind = keys_schema(block, kinds.iter().flat_map(|&kind| block.keys(Some(kind))));
     schema["properties"] = json!({"kind": {"oneOf": kinds.iter().map(|kind| json!({"const": kind.name, "description": kind.doc})).collect::<Vec<_>>()}});
     schema["allOf"] = kinds
         .iter()
@@ -89,11 +92,14 @@ fn block_schema(block: &'static Block) -> Value {
     schema
 }
 
-/// A JSON Schema of pipeline files.
-pub fn json_schema() -> String {
-    let definitions: Map<_, _> =
-        blocks().into_iter().skip(1).map(|block| (anchor(block), block_schema(block))).collect();
-    let mut schema = keys_schema(PIPELINE.keys(None), false);
+/// A JSON Schema of files that hold `root`.
+pub(crate) fn json_schema(root: &'static Block) -> String {
+    let definitions: Map<_, _> = blocks(root)
+        .into_iter()
+        .skip(1)
+        .map(|block| (anchor(block), block_schema(block)))
+        .collect();
+    let mut schema = keys_schema(root, root.keys(None));
     schema["patternProperties"] = json!({"^x-": {"description": "A place for anchors."}});
     schema["$schema"] = "https://json-schema.org/draft/2020-12/schema".into();
     schema["title"] = "holstein pipeline".into();
@@ -116,8 +122,8 @@ fn shape_words(shape: &Shape) -> String {
     }
 }
 
-/// A Markdown page that lists every key.
-pub fn key_reference() -> String {
+/// A Markdown page that lists every key within `root`.
+pub(crate) fn key_reference(root: &'static Block) -> String {
     let mut page = String::from(
         "# Pipeline keys\n\nWritten by `holstein schema --markdown`. [Pipelines](pipelines.md) explains how the keys work together.\n\
          A number may always be a formula of the params.\n",
@@ -138,7 +144,7 @@ pub fn key_reference() -> String {
             *page += &rows;
         }
     };
-    for block in blocks() {
+    for block in blocks(root) {
         let _ = writeln!(page, "\n## {}", block.name);
         table(&mut page, &mut block.keys(None));
         for kind in (block.kinds)() {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::find_word;
+use super::validate::find_word;
 use crate::input::{Entry, Node, Value};
 
 /// Two ways to say the same thing; giving one drops the other.
@@ -30,19 +30,23 @@ pub(crate) fn merge(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {
         entry.node =
             base.entry(NESTED).map_or(entry.node.clone(), |old| merge(&old.node, &entry.node));
     }
-    Node::new(Value::Map(with_entries(base, &entries, true)), base.place.clone())
+    Node::new(Value::Map(with_keys(base, &entries)), base.place.clone())
 }
 
-/// The entries of `base`, with `entries` in place of those of the same name and, in a block, their rivals.
-pub(super) fn with_entries(base: &Node, entries: &[Entry], displace_rivals: bool) -> Vec<Entry> {
-    let rivals = |a: &str, b: &str| {
-        displace_rivals && (RIVALS.contains(&(a, b)) || RIVALS.contains(&(b, a)))
-    };
-    let displaced = |old: &Entry| {
-        entries.iter().any(|new| !new.node.is_null() && rivals(old.name(), new.name()))
-    };
+/// The entries of a map, with `entries` in place of those of the same name.
+pub(super) fn with_entries(base: &Node, entries: &[Entry]) -> Vec<Entry> {
     let replacement =
         |old: &Entry| entries.iter().find(|new| new.name() == old.name()).unwrap_or(old).clone();
-    let kept = base.entries().iter().filter(|old| !displaced(old)).map(replacement);
-    kept.chain(entries.iter().filter(|new| base.entry(new.name()).is_none()).cloned()).collect()
+    let added = entries.iter().filter(|new| base.entry(new.name()).is_none()).cloned();
+    base.entries().iter().map(replacement).chain(added).collect()
+}
+
+/// The same for a block, where a new key also displaces an old key that is its rival.
+pub(super) fn with_keys(base: &Node, entries: &[Entry]) -> Vec<Entry> {
+    let are_rivals = |a: &str, b: &str| RIVALS.contains(&(a, b)) || RIVALS.contains(&(b, a));
+    let is_displaced = |entry: &Entry| {
+        base.entry(entry.name()).is_some()
+            && entries.iter().any(|new| !new.node.is_null() && are_rivals(entry.name(), new.name()))
+    };
+    with_entries(base, entries).into_iter().filter(|entry| !is_displaced(entry)).collect()
 }

@@ -1,14 +1,14 @@
 //! A pipeline file, checked against the schema, with its params and sweep worked out.
 
-pub(crate) mod blocks;
-mod describe;
+pub(crate) mod describe;
+mod fields;
 mod merge;
 mod overrides;
 mod params;
 mod reader;
 pub(crate) mod schema;
-mod settings;
 mod sweep;
+mod tables;
 mod validate;
 
 use std::collections::BTreeMap;
@@ -19,49 +19,21 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::{self, Files, MAX_PIPELINE_BYTES, Node};
 use crate::{Error, Fault, Source};
-pub use blocks::TableReading;
-pub use describe::{json_schema, key_reference};
+pub(crate) use fields::Fields;
 pub(crate) use merge::merge;
-pub(crate) use params::Params;
-pub(crate) use reader::{Fields, Reader};
-use schema::{Block, Key, Shape};
-pub(crate) use settings::{Setting, Settings, Uses};
-pub(crate) use sweep::{Sweep, matching};
-pub(crate) use validate::{find_word, flag, validate};
-
-const FORMAT_VERSION: &str = "1";
-
-static PIPELINE: Block = Block::plain(
-    "pipeline",
-    &[
-        &[
-            Key::new(
-                "version",
-                Shape::Choice(&[FORMAT_VERSION]),
-                "The version of this file format.",
-            )
-            .default(FORMAT_VERSION),
-            Key::new("title", Shape::Text, "A heading for the report."),
-            Key::new("params", Shape::Named(&Shape::Number), "Named numbers. One may use another."),
-            Key::new(
-                "sweep",
-                Shape::Named(&sweep::SHAPE),
-                "Values for params, whose product is run; also `zip` and `exclude`.",
-            ),
-            Key::new(
-                "stages",
-                Shape::Named(&Shape::Block(&crate::stages::STAGE)),
-                "The stages, by name.",
-            ),
-        ],
-        blocks::KEYS,
-    ],
-);
+use params::Params;
+pub(crate) use reader::Reader;
+use schema::{Block, Shape};
+pub(crate) use sweep::{SHAPE as SWEEP, Sweep, matching};
+pub(crate) use tables::Interpolated;
+use tables::KnownTables;
+pub use tables::TableReading;
+pub(crate) use validate::{find_word, flag, one_of, validate};
 
 /// Everything that the user gave, which is enough to make the same plan on another machine.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Request {
+pub struct PipelineInput {
     /// The pipeline file.
     pub path: PathBuf,
     /// Its text.
@@ -72,7 +44,7 @@ pub struct Request {
     pub(crate) tables: BTreeMap<String, String>,
 }
 
-impl Request {
+impl PipelineInput {
     /// Reads a pipeline file.
     pub fn read(path: &Path, overrides: &[String]) -> Result<Self, Error> {
         let text = input::read_text(path, MAX_PIPELINE_BYTES).map_err(Fault::anywhere)?;
@@ -84,30 +56,32 @@ pub(crate) struct Spec {
     pub root: Arc<Node>,
     pub params: Params,
     pub sweep: Arc<Sweep>,
-    pub files: Files,
-    pub splines: blocks::Splines,
+    pub tables: KnownTables,
     /// The values that `--set` put in place, which some stage must read.
     pub overridden: Vec<Arc<Node>>,
 }
 
 impl Spec {
+    /// Checks the text against `format`.
+    ///
     /// Faults that leave a usable spec go to `faults`. `None` means that there is at least one.
     ///
     /// With `points`, the sweep is not worked out, and has just those.
     pub fn new(
-        request: &Request,
+        given: &PipelineInput,
+        format: &'static Block,
         points: Option<Vec<Vec<f64>>>,
         faults: &mut Vec<Fault>,
     ) -> Option<Self> {
-        let source = Source::new(request.path.display().to_string(), &request.text);
+        let source = Source::new(given.path.display().to_string(), &given.text);
         let original = input::parse(&source, faults).map_err(|fault| faults.push(fault)).ok()?;
         if !original.is_map() {
             faults.push(original.place.fault("a pipeline is a map with the keys `model`, `stages` and so on; `holstein init` writes examples"));
             return None;
         }
-        let applied = overrides::apply(original.clone(), &request.overrides, faults);
-        let root = validate::without_anchor_holders(&applied.root, &PIPELINE);
-        validate(&root, &Shape::Block(&PIPELINE), "", faults);
+        let applied = overrides::apply(original.clone(), format, &given.overrides, faults);
+        let root = validate::without_anchor_holders(&applied.root, format);
+        validate(&root, &Shape::Block(format), "", faults);
         let swept = sweep::names(&root, faults);
         let params = Params::new(&root, &swept, faults)?;
         params.check_all_used(&[&original, &root], faults);
@@ -117,14 +91,12 @@ impl Spec {
             }
             None => Sweep::new(&root, &params, &swept, &applied.pins, faults)?,
         });
-        let files =
-            Files::new(request.path.parent().unwrap_or(Path::new("")).into(), &request.tables);
+        let files = Files::new(given.path.parent().unwrap_or(Path::new("")).into(), &given.tables);
         Some(Self {
             root,
             params,
             sweep,
-            files,
-            splines: Default::default(),
+            tables: KnownTables::new(files),
             overridden: applied.values,
         })
     }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::merge::with_entries;
+use super::merge::{with_entries, with_keys};
 use super::params::same_param;
+use super::schema::Block;
 use super::sweep;
 use crate::error::suggest;
 use crate::input::{self, Entry, Node, Value};
@@ -19,10 +20,15 @@ pub(super) struct Applied {
     pub values: Vec<Arc<Node>>,
 }
 
-pub(super) fn apply(root: Arc<Node>, overrides: &[String], faults: &mut Vec<Fault>) -> Applied {
+pub(super) fn apply(
+    root: Arc<Node>,
+    format: &Block,
+    overrides: &[String],
+    faults: &mut Vec<Fault>,
+) -> Applied {
     let mut applied = Applied { root, pins: Vec::new(), values: Vec::new() };
     for text in overrides {
-        if let Err(fault) = applied.set(text, faults) {
+        if let Err(fault) = applied.set(text, format, faults) {
             faults.push(fault);
         }
     }
@@ -30,7 +36,7 @@ pub(super) fn apply(root: Arc<Node>, overrides: &[String], faults: &mut Vec<Faul
 }
 
 impl Applied {
-    fn set(&mut self, text: &str, faults: &mut Vec<Fault>) -> Result<(), Fault> {
+    fn set(&mut self, text: &str, format: &Block, faults: &mut Vec<Fault>) -> Result<(), Fault> {
         let whole = Source::new("--set", text);
         let Some((path, value)) = text.split_once('=') else {
             return Err(whole
@@ -53,7 +59,7 @@ impl Applied {
             self.root =
                 set(&self.root, "", &format!("params.{}", params[index].key), &value, &place)?;
         } else if name != path
-            || !(path.contains('.') || super::PIPELINE.keys(None).any(|key| key.name == path))
+            || !(path.contains('.') || format.keys(None).any(|key| key.name == path))
         {
             let advice = suggest(name, swept.iter().chain(params).map(|entry| entry.key.as_str()));
             return Err(place.fault(format!("`{name}` matches no param ({advice}); a key needs its whole path, such as `time.step`")));
@@ -120,11 +126,12 @@ fn set(
                 place: old.map_or(place, |entry| &entry.place).clone(),
                 node: child,
             };
-            Value::Map(with_entries(
-                node,
-                &[entry],
-                !["params", "stages", "observables"].contains(&parent),
-            ))
+            let has_users_names = ["params", "stages", "observables"].contains(&parent);
+            Value::Map(if has_users_names {
+                with_entries(node, &[entry])
+            } else {
+                with_keys(node, &[entry])
+            })
         }
     };
     Ok(Node::new(changed, node.place.clone()))

@@ -7,9 +7,9 @@ use holstein_formula::{Function, constant_names, is_name, nearest, plain_letters
 use petgraph::algo::tarjan_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::Uses;
 use crate::Fault;
 use crate::input::{Entry, Node};
+use crate::settings::Uses;
 
 const MAX_PARAMS: usize = 1000;
 

@@ -1,55 +1,31 @@
 //! Reads typed values at one point of the sweep, recording each and collecting every fault.
+//!
+//! Every method that gives a value also records it, and the record becomes the cache key. The one
+//! way to keep a value out of the key is to read it within [`Reader::apart`].
 
 use std::sync::Arc;
 
 use holstein_formula::Function;
+use num_complex::Complex64;
 
-use super::blocks::TableReading;
-use super::schema::{Block, Kind, Shape};
+use super::Spec;
+use super::fields::Fields;
+use super::schema::{Block, Vocabulary};
 use super::sweep::round_up;
-use super::validate::flag;
-use super::{Setting, Settings, Spec, Uses, find_word};
-use crate::input::{Entry, Node, Value};
+use super::tables::TableReading;
+use super::validate::{find_word, flag, one_of};
+use crate::input::{Node, Value};
+use crate::settings::{Setting, Settings, Uses};
 use crate::{Fault, Place};
 
 /// The largest whole number that a formula gives exactly.
 const MAX_WHOLE: f64 = (1u64 << 53) as f64;
 
-/// A block of a known kind, ready to be read.
-pub(crate) struct Fields {
-    pub node: Arc<Node>,
-    /// Where a missing key is reported.
-    pub place: Place,
-    block: &'static Block,
-    kind: Option<&'static Kind>,
-    /// The start of its settings' paths, with a dot unless it is empty.
-    prefix: String,
-}
-
-impl Fields {
-    pub fn kind(&self) -> &'static str {
-        self.kind.map_or("", |kind| kind.name)
-    }
-
-    pub fn has(&self, key: &str) -> bool {
-        self.node.get(key).is_some()
-    }
-
-    pub fn path(&self, key: &str) -> String {
-        [&self.prefix, key].concat()
-    }
-
-    /// The key's value if it is there, or else the block.
-    pub fn place_of(&self, key: &str) -> &Place {
-        self.node.get(key).map_or(&self.place, |node| &node.place)
-    }
-}
-
 /// A method gives `None` only if there is a fault, here or from [`validate`](super::validate).
 pub(crate) struct Reader<'a> {
     pub spec: &'a Spec,
     values: Vec<f64>,
-    pub settings: Settings,
+    settings: Settings,
     pub faults: Vec<Fault>,
     pub tables: Vec<TableReading>,
 }
@@ -64,6 +40,40 @@ impl<'a> Reader<'a> {
             faults: Vec::new(),
             tables: Vec::new(),
         })
+    }
+
+    /// Hands over what has been recorded so far, and starts a new record.
+    pub fn take_settings(&mut self) -> Settings {
+        std::mem::take(&mut self.settings)
+    }
+
+    /// Runs `read` with a record of its own, which is returned and is no part of the main one.
+    pub fn apart<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> (T, Settings) {
+        let main = self.take_settings();
+        let value = read(self);
+        (value, std::mem::replace(&mut self.settings, main))
+    }
+
+    /// Records one standard `form` in place of all that `read` reads, so that two ways to write the
+    /// same thing have the same key.
+    pub fn recorded_as<T>(
+        &mut self,
+        path: impl Into<String>,
+        read: impl FnOnce(&mut Self) -> Option<T>,
+        form: impl FnOnce(&T) -> Setting,
+    ) -> Option<T> {
+        let (value, as_written) = self.apart(read);
+        value.inspect(|value| self.settings.record(path, form(value), as_written.uses()))
+    }
+
+    /// Records a value that follows from others. It replaces what the path had.
+    pub fn restate(&mut self, path: impl Into<String>, value: Setting) {
+        self.settings.record(path, value, Uses::NONE);
+    }
+
+    /// Adds a record that was made apart.
+    pub fn include(&mut self, settings: &Settings) {
+        self.settings.extend(settings);
     }
 
     pub fn refuse<T>(&mut self, place: &Place, message: impl Into<String>) -> Option<T> {
@@ -91,31 +101,19 @@ impl<'a> Reader<'a> {
         block: &'static Block,
         path: &str,
     ) -> Option<Fields> {
-        let prefix = if path.is_empty() { String::new() } else { format!("{path}.") };
-        let mut fields =
-            Fields { node: node.clone(), place: place.clone(), block, kind: None, prefix };
-        let kinds = (block.kinds)();
-        if !kinds.is_empty() && node.is_map() {
-            let names = || kinds.iter().map(|kind| kind.name);
-            let Some(word) = node.get("kind") else {
-                return self.refuse(
-                    place,
-                    format!(
-                        "this {} needs a `kind`: {}",
-                        block.name,
-                        names().collect::<Vec<_>>().join(", ")
-                    ),
-                );
-            };
-            word.mark_read();
-            fields.kind = Some(kinds[find_word(word.text()?, names())?]);
-            self.settings.record(
-                fields.path("kind"),
-                Setting::Text(fields.kind().into()),
-                Uses::NONE,
-            );
+        let (fields, kinds) =
+            (node.is_map().then(|| Fields::new(node, place, block, path))?, (block.kinds)());
+        if kinds.is_empty() {
+            return Some(fields);
         }
-        node.is_map().then_some(fields)
+        let names = || kinds.iter().map(|kind| kind.name);
+        let Some(word) = node.get("kind") else {
+            let (subject, choices) = (fields.subject(), one_of(names()));
+            return self.refuse(place, format!("{subject} needs a `kind`, which is {choices}"));
+        };
+        let kind = kinds[find_word(text_of(word)?, names())?];
+        self.settings.record_word(fields.path("kind"), kind.name);
+        Some(fields.of_kind(kind))
     }
 
     /// Opens the block that is the value of `key`.
@@ -125,43 +123,26 @@ impl<'a> Reader<'a> {
         self.open(&node, place, block, &fields.path(key))
     }
 
-    /// The value of `key`, or its default.
+    /// Finds `key`, or its default, for one of the methods that end in `_at` to read.
     pub fn node(&mut self, fields: &Fields, key: &str) -> Option<Arc<Node>> {
         if let Some(node) = fields.node.get(key) {
             return Some(node.clone());
         }
-        let declared = fields.block.keys(fields.kind).find(|declared| declared.name == key);
-        if let Some(default) = declared.and_then(|declared| declared.default) {
-            return Some(Node::new(Value::Text(default.into()), fields.place.clone()));
-        }
-        // A misspelling has been reported already.
-        let known = || fields.block.keys(fields.kind).map(|declared| declared.name);
-        let is_unknown = |entry: &&Entry| {
-            !entry.node.is_null() && known().chain(["kind"]).all(|name| name != entry.name())
-        };
-        let mut unknown = fields.node.entries().iter().filter(is_unknown);
-        if unknown.any(|entry| holstein_formula::nearest(&entry.key, known()) == Some(key)) {
+        let Some(default) = fields.declaration(key).and_then(|declared| declared.default) else {
+            self.faults.extend(fields.missing(key));
             return None;
-        }
-        let doc = declared.map_or("", |declared| declared.doc);
-        self.refuse(
-            &fields.place,
-            format!("this {} needs the key `{key}`. {doc}", fields.block.name),
-        )
+        };
+        Some(Node::new(Value::Text(default.to_string()), fields.place.clone()))
     }
 
-    /// A number that is not recorded.
-    pub fn evaluate(&mut self, node: &Node) -> Option<(f64, Uses)> {
-        node.mark_read();
-        node.text()?;
-        self.accept(self.spec.params.number(node, &self.values))
-    }
-
-    /// A formula of `variables` that is not recorded.
-    pub fn bind(&mut self, node: &Node, variables: &[&str]) -> Option<(Function, Uses)> {
-        node.mark_read();
-        node.text()?;
-        self.accept(self.spec.params.function(node, variables, &self.values))
+    /// `Some(None)` if the key is absent.
+    pub fn optional<T>(
+        &mut self,
+        fields: &Fields,
+        key: &str,
+        read: impl FnOnce(&mut Self, &Fields, &str) -> Option<T>,
+    ) -> Option<Option<T>> {
+        if fields.has(key) { read(self, fields, key).map(Some) } else { Some(None) }
     }
 
     pub fn number_at(&mut self, node: &Node, path: String) -> Option<f64> {
@@ -175,16 +156,6 @@ impl<'a> Reader<'a> {
         self.number_at(&node, fields.path(key))
     }
 
-    /// `Some(None)` if the key is absent.
-    pub fn optional<T>(
-        &mut self,
-        fields: &Fields,
-        key: &str,
-        read: impl FnOnce(&mut Self, &Fields, &str) -> Option<T>,
-    ) -> Option<Option<T>> {
-        if fields.has(key) { read(self, fields, key).map(Some) } else { Some(None) }
-    }
-
     /// A number that is 0 or more.
     pub fn size(&mut self, fields: &Fields, key: &str) -> Option<f64> {
         let value = self.number(fields, key)?;
@@ -195,18 +166,29 @@ impl<'a> Reader<'a> {
         }
     }
 
+    pub fn size_or_infinity(&mut self, fields: &Fields, key: &str) -> Option<f64> {
+        let node = self.node(fields, key)?;
+        if find_word(text_of(&node)?, ["inf", ".inf", "infinity", "∞"]).is_none() {
+            return self.size(fields, key);
+        }
+        self.settings.record(fields.path(key), Setting::Number(f64::INFINITY), Uses::NONE);
+        Some(f64::INFINITY)
+    }
+
     /// A list of numbers, or one alone.
     pub fn numbers(&mut self, fields: &Fields, key: &str) -> Option<Vec<f64>> {
-        let node = self.node(fields, key)?;
-        node.mark_read();
-        let evaluated: Vec<_> = node.items().iter().map(|item| self.evaluate(item)).collect();
-        let (values, uses): (Vec<f64>, Vec<Uses>) =
-            evaluated.into_iter().collect::<Option<Vec<_>>>()?.into_iter().unzip();
-        self.settings.record(
-            fields.path(key),
-            Setting::Numbers(values.clone()),
-            uses.into_iter().fold(Uses::NONE, |a, b| a | b),
-        );
+        let (values, uses) = self.each_item(fields, key, Self::evaluate)?;
+        self.settings.record(fields.path(key), Setting::Numbers(values.clone()), uses);
+        Some(values)
+    }
+
+    /// A list of numbers that may use `i`.
+    pub fn complex_numbers(&mut self, fields: &Fields, key: &str) -> Option<Vec<Complex64>> {
+        let (constants, uses) =
+            self.each_item(fields, key, |reader, item| reader.bind(item, &[]))?;
+        let values: Vec<_> = constants.iter().filter_map(Function::as_constant).collect();
+        let parts = values.iter().flat_map(|value| [value.re, value.im]).collect();
+        self.settings.record(fields.path(key), Setting::Numbers(parts), uses);
         Some(values)
     }
 
@@ -222,63 +204,109 @@ impl<'a> Reader<'a> {
         Some(round_up(value) as u64)
     }
 
-    /// A whole number from 0, such as a seed or an index, that is not recorded.
-    pub fn evaluate_whole(&mut self, node: &Node) -> Option<(u64, Uses)> {
-        let (value, uses) = self.evaluate(node)?;
-        match node.text()?.parse() {
-            Ok(exact) => Some((exact, uses)),
-            Err(_)
-                if (0.0..=MAX_WHOLE).contains(&value) && (value - value.round()).abs() <= 1e-9 =>
-            {
-                Some((value.round() as u64, uses))
-            }
-            Err(_) => self.refuse(
-                &node.place,
-                match value > MAX_WHOLE {
-                    true => {
-                        format!("this must be a whole number up to {}, but is {value:e}", u64::MAX)
-                    }
-                    false => format!("this must be a whole number, 0 or more, but is {value}"),
-                },
-            ),
-        }
-    }
-
+    /// A whole number from 0, such as a seed or an index.
     pub fn whole(&mut self, fields: &Fields, key: &str) -> Option<u64> {
         let node = self.node(fields, key)?;
-        let (value, uses) = self.evaluate_whole(&node)?;
-        self.settings.record(fields.path(key), Setting::Whole(value), uses);
-        Some(value)
+        let (value, uses) = self.evaluate(&node)?;
+        let whole = match node.text()?.parse() {
+            Ok(exact) => exact,
+            Err(_) if value > MAX_WHOLE => {
+                let message =
+                    format!("this must be a whole number up to {}, but is {value:e}", u64::MAX);
+                return self.refuse(&node.place, message);
+            }
+            Err(_) if value >= 0.0 && (value - value.round()).abs() <= 1e-9 => value.round() as u64,
+            Err(_) => {
+                let message = format!("this must be a whole number, 0 or more, but is {value}");
+                return self.refuse(&node.place, message);
+            }
+        };
+        self.settings.record(fields.path(key), Setting::Whole(whole), uses);
+        Some(whole)
     }
 
-    /// Text that is not recorded.
-    pub fn word(&mut self, fields: &Fields, key: &str) -> Option<String> {
-        let node = self.node(fields, key)?;
-        node.mark_read();
-        node.text().map(String::from)
+    /// A formula of `variables`.
+    pub fn formula_at(
+        &mut self,
+        node: &Node,
+        path: String,
+        variables: &[&str],
+    ) -> Option<Function> {
+        let (function, uses) = self.bind(node, variables)?;
+        self.settings.record(path, Setting::Text(function.to_string()), uses);
+        Some(function)
+    }
+
+    pub fn text_at<'n>(&mut self, node: &'n Node, path: String) -> Option<&'n str> {
+        text_of(node).inspect(|text| self.settings.record_word(path, text))
     }
 
     pub fn text(&mut self, fields: &Fields, key: &str) -> Option<String> {
-        let text = self.word(fields, key)?;
-        self.settings.record(fields.path(key), Setting::Text(text.clone()), Uses::NONE);
-        Some(text)
+        let node = self.node(fields, key)?;
+        self.text_at(&node, fields.path(key)).map(String::from)
     }
 
-    /// Only `true` is recorded, so that adding a flag to the format changes no key.
+    /// A list of texts, or one alone, each with its place.
+    pub fn texts(&mut self, fields: &Fields, key: &str) -> Option<Vec<(String, Place)>> {
+        let placed = |_: &mut Self, item: &Node| {
+            Some(((text_of(item)?.to_owned(), item.place.clone()), Uses::NONE))
+        };
+        let (items, _) = self.each_item(fields, key, placed)?;
+        let texts: Vec<_> = items.iter().map(|(text, _)| text).collect();
+        self.settings.record_word(fields.path(key), &format!("{texts:?}"));
+        Some(items)
+    }
+
+    /// `false` is recorded by leaving the path out, so that adding a flag to the format changes no key.
     pub fn flag(&mut self, fields: &Fields, key: &str) -> Option<bool> {
-        let value = flag(&self.word(fields, key)?)?;
+        let value = flag(text_of(&*self.node(fields, key)?)?)?;
         if value {
-            self.settings.record(fields.path(key), Setting::Text("true".into()), Uses::NONE);
+            self.settings.record_word(fields.path(key), "true");
         }
         Some(value)
     }
 
-    /// The meaning of a key's word. `meanings` follow the order of its declared words.
-    pub fn choice<T: Copy>(&mut self, fields: &Fields, key: &str, meanings: &[T]) -> Option<T> {
-        let declared = fields.block.keys(fields.kind).find(|declared| declared.name == key)?;
-        let Shape::Choice(words) = declared.shape else { return None };
-        let index = find_word(&self.word(fields, key)?, words.iter().copied())?;
-        self.settings.record(fields.path(key), Setting::Text(words[index].into()), Uses::NONE);
-        meanings.get(index).copied()
+    /// The meaning of a key's word.
+    pub fn choice<T: Copy>(
+        &mut self,
+        fields: &Fields,
+        key: &str,
+        vocabulary: &Vocabulary<T>,
+    ) -> Option<T> {
+        let node = self.node(fields, key)?;
+        let index = find_word(text_of(&node)?, vocabulary.iter().map(|(word, _)| *word))?;
+        let (word, meaning) = vocabulary[index];
+        self.settings.record_word(fields.path(key), word);
+        Some(meaning)
     }
+
+    fn evaluate(&mut self, node: &Node) -> Option<(f64, Uses)> {
+        text_of(node)?;
+        self.accept(self.spec.params.number(node, &self.values))
+    }
+
+    fn bind(&mut self, node: &Node, variables: &[&str]) -> Option<(Function, Uses)> {
+        text_of(node)?;
+        self.accept(self.spec.params.function(node, variables, &self.values))
+    }
+
+    /// Reads every item before it gives up, so that all their faults are reported.
+    fn each_item<T>(
+        &mut self,
+        fields: &Fields,
+        key: &str,
+        read: impl Fn(&mut Self, &Node) -> Option<(T, Uses)>,
+    ) -> Option<(Vec<T>, Uses)> {
+        let node = self.node(fields, key)?;
+        node.mark_read();
+        let items: Vec<_> = node.items().iter().map(|item| read(self, item)).collect();
+        let (values, uses): (Vec<T>, Vec<Uses>) = items.into_iter().collect::<Option<_>>()?;
+        Some((values, uses.into_iter().fold(Uses::NONE, |a, b| a | b)))
+    }
+}
+
+/// A scalar's text. It notes that the value has been used, which `--set` insists on.
+fn text_of(node: &Node) -> Option<&str> {
+    node.mark_read();
+    node.text()
 }

@@ -2,34 +2,38 @@
 
 use std::sync::Arc;
 
-use super::params::{same_param, symbol};
+use super::params::{Params, same_param, symbol};
 use super::schema::{Block, Key, Shape};
-use super::{Params, Uses, find_word, validate};
+use super::validate::{find_word, validate};
 use crate::Fault;
 use crate::error::suggest;
 use crate::input::{Entry, Node};
-use crate::stages::shortened;
+use crate::numbers::shortened;
+use crate::settings::Uses;
 
 const MAX_AXES: usize = 32;
 const MAX_POINTS: usize = 100_000;
 const MAX_EXCLUSIONS: usize = 1000;
-const SPACINGS: &[&str] = &["linear", "log"];
 
 static RANGE: Block = Block::plain(
     "range",
     &[&[
         Key::number("from", "The first value."),
         Key::number("to", "The last value."),
-        Key::number("count", "How many values."),
-        Key::new("spacing", Shape::Choice(SPACINGS), "Equal differences or equal ratios.")
-            .default("linear"),
+        Key::number("count", "The number of values, with both ends."),
+        Key::new(
+            "spacing",
+            Shape::Choice(|| vec!["linear", "log"]),
+            "Whether neighbouring values have equal differences or equal ratios.",
+        )
+        .default_word(|| "linear"),
     ]],
 );
 pub(super) static VALUES: Shape =
     Shape::Either(&[Shape::Number, Shape::List(&Shape::Number), Shape::Block(&RANGE)]);
 static BY_PARAM: Shape = Shape::Named(&VALUES);
 /// Loose enough for axes, `zip` and `exclude` alike; [`Sweep::new`] checks each as what it is.
-pub(super) static SHAPE: Shape = Shape::Either(&[
+pub(crate) static SHAPE: Shape = Shape::Either(&[
     Shape::Number,
     Shape::List(&Shape::Either(&[Shape::Number, Shape::Named(&VALUES)])),
     Shape::Named(&VALUES),
@@ -112,9 +116,7 @@ fn values(node: &Arc<Node>, params: &Params) -> Result<Vec<f64>, Fault> {
         )
     };
     let (from, to, count) = (get("from")?, get("to")?, round_up(get("count")?));
-    let log =
-        node.get("spacing").and_then(|word| find_word(word.text()?, SPACINGS.iter().copied()))
-            == Some(1);
+    let log = node.get("spacing").and_then(|word| find_word(word.text()?, ["log"])).is_some();
     if !(if from == to { 1.0 } else { 2.0 }..=MAX_POINTS as f64).contains(&count) {
         return Err(node
             .place

@@ -17,6 +17,13 @@ pub(crate) fn flag(text: &str) -> Option<bool> {
     find_word(text, ["false", "true", "no", "yes", "off", "on"]).map(|index| index % 2 == 1)
 }
 
+/// Like "`grid` or `hermite`".
+pub(crate) fn one_of<'a>(words: impl IntoIterator<Item = &'a str>) -> String {
+    let mut quoted: Vec<_> = words.into_iter().map(|word| format!("`{word}`")).collect();
+    let last = quoted.pop().unwrap_or_default();
+    if quoted.is_empty() { last } else { format!("{} or {last}", quoted.join(", ")) }
+}
+
 /// Drops the keys that are there only to carry an anchor.
 pub(super) fn without_anchor_holders(root: &Node, block: &Block) -> Arc<Node> {
     fn has_anchor(node: &Node) -> bool {
@@ -50,9 +57,7 @@ pub(super) fn expectation(shape: &Shape) -> String {
         Shape::Number => "a number or formula".into(),
         Shape::Text => "text".into(),
         Shape::Flag => "`true` or `false`".into(),
-        Shape::Choice(words) => {
-            words.iter().map(|word| format!("`{word}`")).collect::<Vec<_>>().join(" or ")
-        }
+        Shape::Choice(words) => one_of(words()),
         Shape::List(_) => "a list".into(),
         Shape::Named(_) | Shape::Block(_) => "a map".into(),
         Shape::Either(shapes) => shapes.iter().map(expectation).collect::<Vec<_>>().join(", or "),
@@ -65,8 +70,8 @@ pub(crate) fn validate(node: &Arc<Node>, shape: &Shape, name: &str, faults: &mut
     let problem = match shape {
         _ if !fits(node, shape) => format!("`{name}` must be {}", expectation(shape)),
         Shape::Flag if flag(text).is_none() => format!("`{name}` must be {}", expectation(shape)),
-        Shape::Choice(words) if find_word(text, words.iter().copied()).is_none() => {
-            format!("`{text}` is not a known `{name}`; {}", suggest(text, words.iter().copied()))
+        Shape::Choice(words) if find_word(text, words()).is_none() => {
+            format!("`{text}` is not a known `{name}`; {}", suggest(text, words()))
         }
         Shape::Either(shapes) => {
             return shapes
@@ -81,7 +86,7 @@ pub(crate) fn validate(node: &Arc<Node>, shape: &Shape, name: &str, faults: &mut
         Shape::Named(shape) => {
             return node.entries().iter().for_each(|entry| validate_entry(entry, shape, faults));
         }
-        Shape::Block(block) => return validate_block(node, block, faults),
+        Shape::Block(block) => return validate_block(node, block, name, faults),
         _ => return,
     };
     faults.push(node.place.fault(problem));
@@ -113,7 +118,7 @@ fn validate_entry(entry: &Entry, shape: &Shape, faults: &mut Vec<Fault>) {
     }
 }
 
-fn validate_block(node: &Node, block: &Block, faults: &mut Vec<Fault>) {
+fn validate_block(node: &Node, block: &Block, owner: &str, faults: &mut Vec<Fault>) {
     let kinds = (block.kinds)();
     let kind_node = node.get("kind").filter(|_| !kinds.is_empty());
     let word = kind_node.map(|kind| kind.text().unwrap_or_default());
@@ -137,8 +142,8 @@ fn validate_block(node: &Node, block: &Block, faults: &mut Vec<Fault>) {
         let name = entry.name();
         let owners: Vec<_> = kinds
             .iter()
-            .filter(|kind| block.keys(Some(kind)).any(|key| key.name == name))
-            .map(|kind| format!("`{}`", kind.name))
+            .filter(|kind| block.keys(Some(**kind)).any(|key| key.name == name))
+            .map(|kind| kind.name)
             .collect();
         let mut names: Vec<&str> = Vec::new();
         for candidate in keys().map(|key| key.name).chain(kinds.first().map(|_| "kind")) {
@@ -154,17 +159,17 @@ fn validate_block(node: &Node, block: &Block, faults: &mut Vec<Fault>) {
             }
             (None, Some(kind)) if !owners.is_empty() => {
                 format!(
-                    "`{name}` does not apply to a {} of kind `{}`, only to {}; remove it",
-                    block.name,
+                    "`{name}` does not apply to the kind `{}`, only to {}; remove it",
                     kind.name,
-                    owners.join(", ")
+                    one_of(owners.iter().copied())
                 )
             }
             _ => slip(entry).unwrap_or_else(|| {
+                let within =
+                    if owner.is_empty() { "the pipeline".into() } else { format!("`{owner}`") };
                 format!(
-                    "unknown key `{}` in the {}; {}",
+                    "unknown key `{}` in {within}; {}",
                     entry.key,
-                    block.name,
                     suggest(name, names.iter().copied())
                 )
             }),

@@ -1,42 +1,31 @@
 //! `classical`: trajectories of the classical master equation.
 
-use std::sync::Arc;
-
-use holstein_physics::{Bath, Invalid};
-
-use super::recipe::{DENSITY_KEYS, Method, Recipe};
-use super::{Draft, Products, StageKind, algorithms, noise, sampling};
-use crate::plan::Context;
-use crate::spec::schema::Kind;
-use crate::spec::{Fields, blocks};
-
-pub(super) static KIND: StageKind = StageKind {
-    takes_physics: true,
-    ..StageKind::new(
-        Kind {
-            name: "classical",
-            doc: "Classical nuclei that hop between the levels. It needs a `space` only for an absorber, a density or quantum states.",
-            keys: &[&[noise::SEED], sampling::KEYS, DENSITY_KEYS, blocks::KEYS],
-        },
-        Products::Tables(&["samples", "sums"]),
-        draft,
-    )
+use super::solver::DENSITY_KEYS;
+use super::{noise, sampling};
+use crate::blocks::{self, Nuclei};
+use crate::spec::Fields;
+use crate::task::{
+    Context, Draft, Method, Products, Recipe, Role, Sampling, StageKind, Trajectories,
+    usual_references,
 };
 
-fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+pub(super) static KIND: StageKind = StageKind {
+    name: "classical",
+    doc: "It runs trajectories of classical nuclei that hop between the levels. It needs a `space` only for an absorber, a density or quantum states.",
+    keys: &[&[noise::SEED], sampling::KEYS, DENSITY_KEYS, blocks::KEYS],
+    role: Role::Trajectories,
+    references: usual_references,
+    products: Products::Tables(&["samples", "sums"]),
+};
+
+pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let seed = context.reader.whole(fields, "seed");
-    let mut problem = context.problem(false)?;
+    let mut problem = context.problem(Nuclei::Classical)?;
     problem.density = context.reader.flag(fields, "density")?;
-    let has_orbitals = matches!(&problem.bath, Bath::Band(band) if band.orbitals.is_some());
-    context.accept(Invalid::unless(!has_orbitals, "bath.orbitals", || {
-        "classical hopping needs a density of states at every energy; give this stage `bath: {orbitals: null}`".into()
-    }))?;
-    let recipe = Arc::new(Recipe::new(
-        &mut context.reader,
-        problem,
-        Method::Classical { seed: seed? },
-        algorithms::CLASSICAL,
-    ));
-    let request = sampling::Request::read(&mut context.reader, fields, &recipe)?;
-    Some(request.draft(recipe, &context.reader.settings, Vec::new()))
+    let method = Trajectories::Classical { seed: seed? };
+    context.accept(Method::Sampled(method).check(&problem))?;
+    let recipe = Recipe::new(problem, Method::Sampled(method), context.reader.take_settings());
+    let choices = sampling::choices(&mut context.reader, fields, &recipe)?;
+    let sampling = Sampling::new(recipe.into(), method, choices);
+    Some(sampling::draft(&KIND, sampling, &context.reader.take_settings(), None))
 }

@@ -1,56 +1,50 @@
 //! `comparison`: whether two series agree.
 
 use holstein_numerics::largest;
-use holstein_solvers::{Warning, critical_z};
+use holstein_solvers::critical_z;
+use holstein_solvers::equation::Algorithm;
 
-use super::recipe::Recipe;
-use super::series::{self, ESTIMATORS, significant};
-use super::{Bench, Draft, Failure, Input, Job, Output, Products, StageKind, algorithms, recipe};
+use super::series::{self, Curve};
+use super::verdict::{OBSERVABLES, excess, judged, too_few};
 use crate::cache::Notes;
-use crate::plan::Context;
-use crate::spec::schema::{Key, Kind, Shape, TEXTS};
+use crate::numbers::significant;
+use crate::spec::schema::{Key, Shape};
 use crate::spec::{Fields, matching};
 use crate::table::{Table, row};
+use crate::task::{
+    Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Products, Recipe, Role,
+    StageKind, usual_references,
+};
 
-pub(super) const OBSERVABLES: Key =
-    Key::new("observables", TEXTS, "The names of those to judge; all unless given.");
+const ALGORITHM: Algorithm = Algorithm { name: "comparison", version: 1 };
 
-/// Below this many trajectories, a standard error is itself too uncertain to convict.
-const FEW_TRAJECTORIES: u64 = 30;
+pub(super) static KIND: StageKind = StageKind {
+    name: "comparison",
+    doc: "It tests whether two series agree. They do if |diff| ≤ tolerance + z·stderr at every time that they share.",
+    keys: &[&[
+        Key::new("of", Shape::Text, "The `statistics` or `master` stage to compare."),
+        Key::new("against", Shape::Text, "The `statistics` or `master` stage to compare it with."),
+        series::ESTIMATOR,
+        Key::number("tolerance", "An absolute allowance for the error of the time steps.")
+            .default(1e-3),
+        Key::flag("require", "Whether disagreement makes the run exit with status 1."),
+        OBSERVABLES,
+    ]],
+    role: Role::Comparison,
+    references: usual_references,
+    products: Products::Tables(&["series", "summary"]),
+};
 
-pub(super) static KIND: StageKind = StageKind::new(
-    Kind {
-        name: "comparison",
-        doc: "Whether two series agree at the times that they share: |diff| ≤ tolerance + z·stderr at every one.",
-        keys: &[&[
-            Key::new("of", Shape::Text, "A `statistics` or `master` stage."),
-            Key::new("against", Shape::Text, "Another."),
-            Key::new("estimator", Shape::Choice(ESTIMATORS), "Which average of an ensemble.")
-                .default("weighted"),
-            Key::number("tolerance", "An absolute allowance for the error of the steps.")
-                .default("1e-3"),
-            Key::new(
-                "require",
-                Shape::Flag,
-                "Whether disagreement makes the run exit with status 1.",
-            )
-            .default("false"),
-            OBSERVABLES,
-        ]],
-    },
-    Products::Tables(&["series", "summary"]),
-    draft,
-);
-
-fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
-    let sides = ["of", "against"].map(|key| context.input(fields, key, &["statistics", "master"]));
+pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+    let sides = ["of", "against"]
+        .map(|key| context.input(fields, key, &[Role::Solution, Role::Statistics]));
     let reader = &mut context.reader;
     let (estimator, tolerance) =
-        (reader.choice(fields, "estimator", ESTIMATORS), reader.size(fields, "tolerance"));
+        (reader.choice(fields, "estimator", Estimator::WORDS), reader.size(fields, "tolerance"));
     // It decides only the exit status, so it is no part of the key.
-    reader.word(fields, "require")?;
+    reader.apart(|reader| reader.flag(fields, "require")).0?;
     let sides = [sides[0]?, sides[1]?];
-    if sides.iter().all(|(_, task)| task.kind == "master") {
+    if sides.iter().all(|(_, task)| task.kind.role == Role::Solution) {
         reader.forbid(fields, "estimator", "between two deterministic stages");
     }
     let [ours, theirs] = [sides[0].1.recipe.as_ref()?, sides[1].1.recipe.as_ref()?];
@@ -67,89 +61,54 @@ fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     }
     let names: Vec<&str> =
         ours.names().filter(|name| theirs.names().any(|other| other == *name)).collect();
-    let observables = recipe::observables(reader, fields, "observables", &names)?
-        .into_iter()
-        .map(|index| names[index].into())
-        .collect();
-    let mut settings = std::mem::take(&mut reader.settings);
-    algorithms::COMPARISON.record(&mut settings);
+    let observables =
+        judged(reader, fields, &names)?.into_iter().map(|index| names[index].into()).collect();
     let job = Comparison { estimator: estimator?, tolerance: tolerance?, times, observables };
-    Some(Draft::new(
-        &KIND,
-        job,
-        settings,
-        sides.map(|(id, task)| Input::Existing(id, task.key)).into(),
-        Some(ours.clone()),
-    ))
+    let inputs = sides.map(|(id, task)| Input::Existing(id, task.key)).into();
+    Some(Draft::new(&KIND, job, context.settings_for(ALGORITHM), inputs).of_solver(ours))
 }
 
 struct Comparison {
-    estimator: &'static str,
+    estimator: Estimator,
     tolerance: f64,
     /// Each shared time, and its output on either side.
     times: Vec<(f64, [usize; 2])>,
     observables: Vec<String>,
 }
 
-/// By how many standard errors `difference` exceeds `allowance`; infinite if there are none to spend.
-pub(super) fn excess(difference: f64, allowance: f64, stderr: f64) -> f64 {
-    match difference.abs() - allowance {
-        excess if excess <= 0.0 => 0.0,
-        excess if excess > 0.0 => excess / stderr,
-        _ => f64::INFINITY,
-    }
-}
-
-pub(super) fn too_few(trajectories: u64) -> Option<Warning> {
-    let message = format!(
-        "standard errors are unreliable with only {trajectories} of at least {FEW_TRAJECTORIES} trajectories, so the \
-         difference may be chance; add trajectories"
-    );
-    (1..FEW_TRAJECTORIES).contains(&trajectories).then(|| Warning::new("few-trajectories", message))
-}
-
-/// The trajectories behind one side, or 0.
-fn trajectories(bench: &Bench, side: usize) -> Result<u64, Failure> {
-    let task = bench.input_task(side);
-    let ensemble = task.inputs.first().filter(|_| task.kind == "statistics");
-    let entry = ensemble.map(|&id| bench.cache.require(bench.tasks[id].key)).transpose()?;
-    Ok(entry.map_or(0, |entry| entry.header.notes.trajectories))
-}
-
-/// About how far one more hop would move a mean. Standard errors miss this while hops are few.
-fn one_hop(recipe: Option<&Recipe>, count: u64, name: &str, [means, errors]: [&[f64]; 2]) -> f64 {
-    let Some(recipe) = recipe.filter(|recipe| recipe.hops()) else { return 0.0 };
-    let spread = 2.0 * largest(errors.iter().copied()) * (count as f64).sqrt();
-    let travel = largest(means.iter().map(|mean| (mean - means[0]).abs()));
-    (if recipe.is_probability(name) { 1.0 } else { spread.max(travel) }) / count as f64
+/// About how far one more hop would move a `curve` of `count` trajectories.
+fn one_more_hop(recipe: Option<&Recipe>, count: u64, name: &str, curve: &Curve) -> f64 {
+    let spread = 2.0 * largest(curve.errors.iter().copied()) * (count as f64).sqrt();
+    let travel = largest(curve.means.iter().map(|mean| (mean - curve.means[0]).abs()));
+    recipe.map_or(0.0, |recipe| recipe.one_more_hop(name, count, spread.max(travel)))
 }
 
 impl Job for Comparison {
-    fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
         let (sides, z_limit) = (
-            [bench.input(0)?, bench.input(1)?],
+            [context.input(0)?, context.input(1)?],
             critical_z(self.times.len() * self.observables.len()),
         );
-        let counts = [trajectories(bench, 0)?, trajectories(bench, 1)?];
+        let counts = [series::trajectories(&sides[0])?, series::trajectories(&sides[1])?];
         let sampled = counts != [0, 0];
-        let estimator = if sampled { self.estimator } else { series::DETERMINISTIC };
+        let estimator = if sampled { self.estimator.word() } else { series::DETERMINISTIC };
         let (mut table, mut summary, mut results) =
             (Table::new("series"), Table::new("summary"), Vec::new());
         for name in self.observables.iter().map(String::as_str) {
-            let ([ours, our_errors], [theirs, their_errors]) = (
+            let (ours, theirs) = (
                 series::curve(&sides[0], name, estimator)?,
                 series::curve(&sides[1], name, estimator)?,
             );
             let hop = |side: usize, curve| {
-                one_hop(bench.input_task(side).recipe.as_deref(), counts[side], name, curve)
+                one_more_hop(context.input_task(side).recipe.as_deref(), counts[side], name, curve)
             };
             // A count k is consistent with a mean of up to about k + z √k + z².
-            let unseen =
-                z_limit * hop(0, [&ours, &our_errors]).max(hop(1, [&theirs, &their_errors]));
+            let unseen = z_limit * hop(0, &ours).max(hop(1, &theirs));
             let point = |&(t, [i, j]): &(f64, [usize; 2])| {
-                let (diff, stderr) = (ours[i] - theirs[j], our_errors[i].hypot(their_errors[j]));
+                let (of, against) = (ours.means[i], theirs.means[j]);
+                let (diff, stderr) = (of - against, ours.errors[i].hypot(theirs.errors[j]));
                 let z = excess(diff, self.tolerance, stderr + unseen);
-                table.push(row!(t: t, observable: name, estimator: estimator, of: ours[i], against: theirs[j], diff: diff, stderr: stderr, z: z, agrees: z <= z_limit));
+                table.push(row!(t: t, observable: name, estimator: estimator, of: of, against: against, diff: diff, stderr: stderr, z: z, agrees: z <= z_limit));
                 (diff, z)
             };
             let points: Vec<_> = self.times.iter().map(point).collect();

@@ -1,135 +1,133 @@
 //! `ensemble`: trajectories of a stochastic Schrödinger equation.
 
-use std::sync::Arc;
+use holstein_solvers::{Scheme, Sse, SseEquation, Unraveling};
 
-use holstein_physics::Bath;
-use holstein_solvers::SseEquation::{FiniteHistory, InfiniteHistory, Markovian, NonMarkovian};
-use holstein_solvers::{Scheme, Sse, Unraveling};
-
-use super::recipe::{self, DENSITY_KEYS, Method, Recipe, TOLERANCE_KEYS};
-use super::sampling::{self, Snapshots};
-use super::{Draft, Input, Products, StageKind, algorithms, noise};
-use crate::plan::Context;
-use crate::spec::schema::{Block, Key, Kind, NUMBERS, Shape};
-use crate::spec::{Fields, Reader, Setting, Uses, blocks};
+use super::noise::NoiseTask;
+use super::sampling;
+use super::solver::{self, Approximations, DENSITY_KEYS, TOLERANCE_KEYS};
+use crate::blocks::{self, Nuclei};
+use crate::settings::Setting;
+use crate::spec::schema::{Block, Key, NUMBERS, Shape, Vocabulary, word_for, words};
+use crate::spec::{Fields, Reader};
+use crate::task::{
+    Context, Draft, Input, Method, Products, Recipe, Role, Sampling, Snapshots, StageKind,
+    Trajectories, usual_references,
+};
 
 const MAX_REPLAYED: usize = 1000;
-const UNRAVELINGS: [Unraveling; 3] = [Unraveling::Linear, Unraveling::Normalized, Unraveling::Jump];
-const UNRAVELING_NAMES: &[&str] = &["linear", "normalized", "jump"];
+/// The trajectory that is replayed unless others are named.
+const REPLAYED: u64 = 0;
+
+const UNRAVELINGS: &Vocabulary<Unraveling> = &[
+    ("linear", Unraveling::Linear),
+    ("normalized", Unraveling::Normalized),
+    ("jump", Unraveling::Jump),
+];
+const SCHEMES: &Vocabulary<Scheme> = &[("strang", Scheme::Strang), ("euler", Scheme::Euler)];
+const IS_SINGLE_PRECISION: &Vocabulary<bool> = &[("double", false), ("single", true)];
 
 static SNAPSHOTS: Block = Block::plain(
     "snapshots",
     &[&[
-        Key::new("at", NUMBERS, "Output times; the last unless given."),
+        Key::new(
+            "at",
+            NUMBERS,
+            "The output times at which to keep the wave function. It is the last output unless it is given.",
+        ),
         Key::new("trajectories", NUMBERS, "The indices of the trajectories to replay.")
-            .default("0"),
+            .default(REPLAYED as f64),
     ]],
 );
 
 pub(super) static KIND: StageKind = StageKind {
-    takes_physics: true,
-    ..StageKind::new(
-        Kind {
-            name: "ensemble",
-            doc: "Trajectories of a stochastic Schrödinger equation. It starts from the blocks of its noise.",
-            keys: &[
-                &[
-                    Key::new("noise", Shape::Text, "The `noise` stage."),
-                    Key::new(
-                        "equation",
-                        Shape::Choice(&[
-                            "markovian",
-                            "non_markovian",
-                            "finite_history",
-                            "infinite_history",
-                        ]),
-                        "The first is for a white bath, the others for a band.",
-                    ),
-                    Key::new(
-                        "unraveling",
-                        Shape::Choice(UNRAVELING_NAMES),
-                        "Unless given, `normalized` for a physical white bath and otherwise `linear`.",
-                    ),
-                    Key::new(
-                        "scheme",
-                        Shape::Choice(&["strang", "euler"]),
-                        "Of weak order 2, or for a white bath the paper's of order 1.",
-                    )
-                    .default("strang"),
-                    Key::new(
-                        "precision",
-                        Shape::Choice(&["double", "single"]),
-                        "Of the wave functions. Sums are always double.",
-                    )
-                    .default("double"),
-                    Key::new(
-                        "snapshots",
-                        Shape::Either(&[
-                            Shape::Number,
-                            Shape::List(&Shape::Number),
-                            Shape::Block(&SNAPSHOTS),
-                        ]),
-                        "Output times at which to keep the wave function of trajectory 0, or of others.",
-                    ),
-                ],
-                sampling::KEYS,
-                DENSITY_KEYS,
-                TOLERANCE_KEYS,
-                blocks::KEYS,
-            ],
-        },
-        Products::Tables(&["samples", "sums", "snapshots"]),
-        draft,
-    )
+    name: "ensemble",
+    doc: "It runs trajectories of a stochastic Schrödinger equation. It inherits the blocks of its `noise` stage.",
+    keys: &[
+        &[
+            Key::new("noise", Shape::Text, "The name of a `noise` stage."),
+            Key::new(
+                "equation",
+                Shape::Choice(|| words(&equations())),
+                "The equation to solve. [Solvers](solvers.md) says which one suits which bath.",
+            ),
+            Key::new(
+                "unraveling",
+                Shape::Choice(|| words(UNRAVELINGS)),
+                "The kind of trajectory. Unless it is given, it is `normalized` for a physical white bath and otherwise `linear`.",
+            ),
+            Key::new(
+                "scheme",
+                Shape::Choice(|| words(SCHEMES)),
+                "The way in which a step is taken. `strang` has weak order 2. `euler` is the paper's scheme for a white bath, of order 1.",
+            )
+            .default_word(|| word_for(SCHEMES, library_defaults().scheme)),
+            Key::new(
+                "precision",
+                Shape::Choice(|| words(IS_SINGLE_PRECISION)),
+                "The precision of the wave functions. Sums are always in double precision.",
+            )
+            .default_word(|| word_for(IS_SINGLE_PRECISION, library_defaults().single_precision)),
+            Key::new(
+                "snapshots",
+                Shape::Either(&[Shape::Number, Shape::List(&Shape::Number), Shape::Block(&SNAPSHOTS)]),
+                "The output times at which to keep the wave function of trajectory 0. A map can name other trajectories.",
+            ),
+        ],
+        sampling::KEYS,
+        DENSITY_KEYS,
+        TOLERANCE_KEYS,
+        blocks::KEYS,
+    ],
+    role: Role::Trajectories,
+    references: usual_references,
+    products: Products::Tables(&["samples", "sums", "snapshots"]),
 };
 
-fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+fn equations() -> Vec<(&'static str, SseEquation)> {
+    SseEquation::ALL.iter().map(|&equation| (equation.summary().word, equation)).collect()
+}
+
+fn library_defaults() -> Sse {
+    Sse::new(SseEquation::Markovian)
+}
+
+pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let noise_stage = context
         .reader
         .node(fields, "noise")
-        .and_then(|node| context.stage_named(&node, &["noise"]));
-    let problem = context.problem(true);
+        .and_then(|node| context.stage_named(&node, &[Role::Noise]));
+    let problem = context.problem(Nuclei::Quantum);
     let reader = &mut context.reader;
-    let mut sse = Sse::new(reader.choice(
-        fields,
-        "equation",
-        &[Markovian, NonMarkovian, FiniteHistory, InfiniteHistory],
-    )?);
-    sse.scheme = reader.choice(fields, "scheme", &[Scheme::Strang, Scheme::Euler])?;
-    sse.single_precision = reader.choice(fields, "precision", &[false, true])?;
+    let mut sse = Sse::new(reader.choice(fields, "equation", &equations())?);
+    sse.scheme = reader.choice(fields, "scheme", SCHEMES)?;
+    sse.single_precision = reader.choice(fields, "precision", IS_SINGLE_PRECISION)?;
     sse.unraveling = reader.optional(fields, "unraveling", |reader, fields, key| {
-        reader.choice(fields, key, &UNRAVELINGS)
+        reader.choice(fields, key, UNRAVELINGS)
     })?;
     let mut problem = problem?;
-    let unraveling =
-        UNRAVELINGS.iter().position(|&known| known == sse.unraveling_for(&problem.bath))?;
-    reader.settings.record(
-        "unraveling",
-        Setting::Text(UNRAVELING_NAMES[unraveling].into()),
-        Uses::NONE,
-    );
+    let unraveling = word_for(UNRAVELINGS, sse.unraveling_for(&problem.bath));
+    reader.restate("unraveling", Setting::Text(unraveling.into()));
     problem.density = reader.flag(fields, "density")?;
-    let fits = recipe::is_continuum(&problem.bath) && sse.equation != InfiniteHistory;
-    sse.tolerances = recipe::tolerances(reader, fields, fits, sse.truncates(&problem))?;
+    let made = Approximations {
+        fit: sse.equation.summary().fits(&problem.bath),
+        truncation: sse.truncates(&problem),
+    };
+    sse.tolerances = solver::tolerances(reader, fields, made)?;
     context.accept(sse.check(&problem))?;
 
-    let noise = noise::Request::read(context, &context.stages[noise_stage?], &problem)?;
-    let input = Input::Noise(noise_stage, noise.draft(&problem, &context.reader.settings));
-    let algorithm = if matches!(problem.bath, Bath::White(_)) {
-        algorithms::WHITE_SSE
-    } else {
-        algorithms::COLORED_SSE
-    };
-    let recipe = Arc::new(Recipe::new(
-        &mut context.reader,
-        problem,
-        Method::Sse(sse, noise.settings),
-        algorithm,
-    ));
-    let snapshots = snapshots(&mut context.reader, fields, recipe.outputs());
-    let mut request = sampling::Request::read(&mut context.reader, fields, &recipe)?;
-    request.snapshots = snapshots?;
-    Some(request.draft(recipe, &context.reader.settings, vec![input]))
+    let noise = NoiseTask::read(context, &context.stages[noise_stage?], &problem)?;
+    let (reader, method) = (&mut context.reader, Trajectories::Sse(sse, noise.choices));
+    let recipe = Recipe::new(problem, Method::Sampled(method), reader.take_settings());
+    let snapshots = snapshots(reader, fields, recipe.outputs());
+    let mut choices = sampling::choices(reader, fields, &recipe)?;
+    choices.snapshots = snapshots?;
+    let sampling = Sampling::new(recipe.into(), method, choices);
+    Some(sampling::draft(
+        &KIND,
+        sampling,
+        &reader.take_settings(),
+        Some(Input::Noise(noise_stage, noise.draft())),
+    ))
 }
 
 fn snapshots(reader: &mut Reader, fields: &Fields, outputs: &[f64]) -> Option<Snapshots> {
@@ -137,7 +135,7 @@ fn snapshots(reader: &mut Reader, fields: &Fields, outputs: &[f64]) -> Option<Sn
         None => Some(Snapshots::default()),
         Some(node) if !node.is_map() => Some(Snapshots {
             outputs: blocks::output_indices(reader, fields, "snapshots", outputs)?,
-            trajectories: vec![0],
+            trajectories: vec![REPLAYED],
         }),
         Some(_) => {
             let fields = reader.block(fields, "snapshots", &SNAPSHOTS)?;

@@ -3,92 +3,93 @@
 use std::sync::Arc;
 
 use holstein_physics::Invalid;
-use holstein_solvers::MasterEquation::{
-    Exact, FhQme, Heom, Lindblad, Nmqme, Redfield, SecularRedfield,
-};
-use holstein_solvers::{Control, Cost, Master, solve};
+use holstein_solvers::{Control, Cost, Master, MasterEquation, solve};
 
-use super::recipe::{self, DENSITY_KEYS, Method, Recipe, TOLERANCE_KEYS};
-use super::{Bench, Draft, Failure, Job, Output, Products, StageKind, algorithms, series};
+use super::series;
+use super::solver::{self, Approximations, DENSITY_KEYS, TOLERANCE_KEYS};
+use crate::blocks::{self, Nuclei};
 use crate::cache::Notes;
-use crate::plan::Context;
-use crate::spec::schema::{Key, Kind, Shape};
-use crate::spec::{Fields, blocks};
+use crate::spec::schema::{Key, Shape, words};
+use crate::spec::{Fields, Reader, one_of};
+use crate::task::{
+    Context, Draft, Failure, Job, JobContext, Method, Output, Point, Products, Recipe, Role,
+    StageKind, usual_references,
+};
 
 pub(super) static KIND: StageKind = StageKind {
-    takes_physics: true,
-    ..StageKind::new(
-        Kind {
-            name: "master",
-            doc: "A deterministic equation for the density matrix.",
-            keys: &[
-                &[
-                    Key::new(
-                        "equation",
-                        Shape::Choice(&[
-                            "lindblad", "nmqme", "fh_qme", "redfield", "heom", "exact",
-                        ]),
-                        "The first is for a white bath, the last for orbitals.",
-                    ),
-                    Key::number("depth", "For `heom`, the depth of the hierarchy.").default("2"),
-                    Key::new(
-                        "secular",
-                        Shape::Flag,
-                        "For `redfield`, whether to drop the terms that oscillate.",
-                    )
-                    .default("false"),
-                ],
-                DENSITY_KEYS,
-                TOLERANCE_KEYS,
-                blocks::KEYS,
-            ],
-        },
-        Products::Tables(&["series", "density"]),
-        read,
-    )
+    name: "master",
+    doc: "It solves a deterministic equation for the density matrix.",
+    keys: &[
+        &[
+            Key::new(
+                "equation",
+                Shape::Choice(|| words(&plain_equations())),
+                "The equation to solve. [Solvers](solvers.md) says which one suits which bath.",
+            ),
+            Key::number("depth", "The depth of the hierarchy, if the equation is `heom`.")
+                .default(MasterEquation::DEFAULT_DEPTH as f64),
+            Key::flag("secular", "Whether `redfield` drops the terms that oscillate."),
+        ],
+        DENSITY_KEYS,
+        TOLERANCE_KEYS,
+        blocks::KEYS,
+    ],
+    role: Role::Solution,
+    references: usual_references,
+    products: Products::Tables(&["series", "density"]),
 };
 
-fn read(context: &mut Context, fields: &Fields) -> Option<Draft> {
-    let problem = context.problem(true);
-    let reader = &mut context.reader;
-    let (equation, algorithm) = match reader.choice(
-        fields,
-        "equation",
-        &[Lindblad, Nmqme, FhQme, Redfield, Heom(0), Exact],
-    )? {
-        Lindblad => (Lindblad, algorithms::LINDBLAD),
-        Nmqme => (Nmqme, algorithms::HIERARCHY),
-        Heom(_) => (Heom(reader.count(fields, "depth", 1000)? as usize), algorithms::HIERARCHY),
-        Redfield if reader.flag(fields, "secular")? => (SecularRedfield, algorithms::TIME_LOCAL),
-        Exact => (Exact, algorithms::EXACT),
-        time_local => (time_local, algorithms::TIME_LOCAL),
+/// The equations that a word names without any switch.
+fn plain_equations() -> Vec<(&'static str, MasterEquation)> {
+    let plain = MasterEquation::ALL.iter().filter(|equation| equation.summary().switch.is_none());
+    plain.map(|&equation| (equation.summary().word, equation)).collect()
+}
+
+/// Reads `equation`, and the keys that only some equations have.
+fn equation(reader: &mut Reader, fields: &Fields) -> Option<MasterEquation> {
+    let mut chosen = reader.choice(fields, "equation", &plain_equations())?;
+    for &variant in MasterEquation::ALL {
+        let word = variant.summary().word;
+        let Some(switch) = variant.summary().switch else { continue };
+        if word != chosen.summary().word {
+            reader.forbid(fields, switch, &format!("unless the equation is `{word}`"));
+        } else if reader.flag(fields, switch)? {
+            chosen = variant;
+        }
+    }
+    if let Some(depth) = chosen.depth_mut() {
+        *depth = reader.count(fields, "depth", 1000)? as usize;
+    } else if fields.has("depth") {
+        let with_depth = plain_equations()
+            .into_iter()
+            .filter_map(|(word, mut other)| other.depth_mut().map(|_| word));
+        reader.forbid(fields, "depth", &format!("unless the equation is {}", one_of(with_depth)));
+    }
+    Some(chosen)
+}
+
+pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+    let problem = context.problem(Nuclei::Quantum);
+    let mut master = Master::new(equation(&mut context.reader, fields)?);
+    let mut problem = problem?;
+    problem.density = context.reader.flag(fields, "density")?;
+    let made = Approximations {
+        fit: master.equation.summary().fits(&problem.bath),
+        truncation: master.truncates(),
     };
-    if !matches!(equation, Heom(_)) {
-        reader.forbid(fields, "depth", "unless the equation is `heom`");
-    }
-    if !matches!(equation, Redfield | SecularRedfield) {
-        reader.forbid(fields, "secular", "unless the equation is `redfield`");
-    }
-    let (mut problem, mut master) = (problem?, Master::new(equation));
-    problem.density = reader.flag(fields, "density")?;
-    let fits = recipe::is_continuum(&problem.bath) && matches!(equation, Nmqme | FhQme | Heom(_));
-    master.tolerances = recipe::tolerances(reader, fields, fits, equation != Lindblad)?;
+    master.tolerances = solver::tolerances(&mut context.reader, fields, made)?;
     context.accept(master.check(&problem))?;
-    Some(draft(
-        Recipe::new(&mut context.reader, problem, Method::Master(master), algorithm),
+    Some(solving(
+        Recipe::new(problem, Method::Master(master), context.reader.take_settings()),
         master,
     ))
 }
 
-pub(super) fn draft(recipe: Recipe, master: Master) -> Draft {
+/// The task that solves `recipe`, whose method is `master`.
+pub(super) fn solving(recipe: Recipe, master: Master) -> Draft {
     let recipe = Arc::new(recipe);
-    Draft::new(
-        &KIND,
-        Solve { recipe: recipe.clone(), master },
-        recipe.settings.clone(),
-        Vec::new(),
-        Some(recipe),
-    )
+    let job = Solve { recipe: recipe.clone(), master };
+    Draft::new(&KIND, job, recipe.settings.clone(), Vec::new()).of_solver(&recipe)
 }
 
 struct Solve {
@@ -97,11 +98,11 @@ struct Solve {
 }
 
 impl Job for Solve {
-    fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
         let problem = &self.recipe.problem;
-        let solution = solve(problem, &self.master, bench.control)?;
+        let solution = solve(problem, &self.master, context.control)?;
         let point = |output: usize, observable: usize| {
-            [solution.values[output][observable], f64::NAN, f64::NAN]
+            Point::deterministic(solution.values[output][observable])
         };
         let notes = Notes {
             headline: series::headline(problem, point),
@@ -109,9 +110,10 @@ impl Job for Solve {
             details: solution.diagnostics.details().to_vec(),
             ..Notes::default()
         };
-        let series = series::series(problem, &[series::DETERMINISTIC], |_, output, observable| {
-            point(output, observable)
-        });
+        let series =
+            series::series(problem, &[(series::DETERMINISTIC, ())], |(), output, observable| {
+                point(output, observable)
+            });
         Ok((
             notes,
             Output::of([series, series::density(problem, |output| &solution.densities[output])]),
@@ -133,13 +135,10 @@ impl Job for Solve {
 
     fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
         let problem = &self.recipe.problem;
-        // The estimate takes a quarter of the states to be kept, and a typical number of exponentials.
-        let may_not_fit = 100.0 * self.master.cost(problem).bytes > control.memory_limit();
-        let may_be_refused = match self.master.equation {
-            Nmqme => may_not_fit,
-            equation => matches!(equation, Redfield | SecularRedfield | Heom(_) | Exact),
-        };
-        if may_be_refused { self.master.check_set_up(problem, control) } else { Ok(()) }
+        if self.master.may_be_refused_late(problem, control.memory_limit()) {
+            self.master.check_set_up(problem, control)?;
+        }
+        Ok(())
     }
 
     fn cost(&self) -> Option<Cost> {

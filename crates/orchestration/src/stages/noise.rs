@@ -1,165 +1,180 @@
 //! `noise`: a sampler for each reader's bath, ε and times.
 
+use holstein_physics::discrete::Metal;
 use holstein_physics::{Bath, Problem};
-use holstein_solvers::{Control, Noise, NoiseMethod, NoiseSettings};
+use holstein_solvers::equation::Algorithm;
+use holstein_solvers::{Control, Noise, NoiseMethod, NoiseSettings, NoiseSource};
 
-use super::{Bench, Draft, Failure, Job, Output, Products, StageKind, algorithms};
+use crate::blocks::{self, Nuclei};
 use crate::cache::Notes;
-use crate::plan::{Context, Stage};
-use crate::spec::schema::{Key, Kind, Shape};
-use crate::spec::{Setting, Settings, Uses, blocks};
+use crate::settings::{Setting, Settings, Uses};
+use crate::spec::schema::{Key, Shape, Vocabulary, word_for, words};
+use crate::spec::{Fields, Reader};
 use crate::table::{Table, row};
-
-const SHOWN_PATHS: u64 = 4;
-const NAMES: [&str; 2] = ["plus", "minus"];
-
-pub(super) const SEED: Key =
-    Key::number("seed", "With a trajectory's index, it fixes that trajectory.").default("0");
-
-pub(super) static KIND: StageKind = StageKind {
-    takes_physics: true,
-    made_by_readers: true,
-    ..StageKind::new(
-        Kind {
-            name: "noise",
-            doc: "The noise of the stochastic equations, made for each ensemble that reads it.",
-            keys: &[
-                &[
-                    SEED,
-                    Key::new("method", Shape::Choice(&["karhunen_loeve", "spectral"]), "With a band; unless given, the first up to 256 steps."),
-                    Key::number("tolerance", "With a band, the error allowed in the covariance, relative to the variance.").default("1e-4"),
-                    Key::number("samples", "The paths behind the sampled `correlation`.").default("200"),
-                ],
-                blocks::KEYS,
-            ],
-        },
-        Products::Tables(&["correlation", "paths"]),
-        |context, _| {
-            let (problem, stage) = (context.problem(true)?, context.stage);
-            let request = Request::read(context, stage, &problem)?;
-            Some(request.draft(&problem, &context.reader.settings))
-        },
-    )
+use crate::task::{
+    Context, Draft, Failure, Job, JobContext, Output, Products, Role, Stage, StageKind,
+    usual_references,
 };
 
-/// What a noise stage asks for.
-#[derive(Clone, Copy)]
-pub(super) struct Request {
-    pub settings: NoiseSettings,
-    /// It is no part of an ensemble's key.
-    samples: u64,
+const SHOWN_PATHS: u64 = 4;
+
+/// ξ₊ and ξ₋ in the tables, in the order in which the library gives them.
+const NAMES: [&str; 2] = ["plus", "minus"];
+
+pub(super) const METHODS: &Vocabulary<NoiseMethod> =
+    &[("karhunen_loeve", NoiseMethod::KarhunenLoeve), ("spectral", NoiseMethod::Spectral)];
+
+pub(super) const SEED: Key = Key::number(
+    "seed",
+    "The seed of the random numbers. The seed and a trajectory's index fix that trajectory.",
+)
+.default(0.0);
+
+pub(super) static KIND: StageKind = StageKind {
+    name: "noise",
+    doc: "It prepares the noise of the stochastic equations, for each ensemble that reads it.",
+    keys: &[
+        &[
+            SEED,
+            Key::new(
+                "method",
+                Shape::Choice(|| words(METHODS)),
+                "The way in which a band's noise is sampled. Unless it is given, runs of up to 256 steps use `karhunen_loeve`.",
+            ),
+            Key::number("tolerance", "The error that is allowed in the covariance of a band's noise, relative to the variance.")
+                .default(NoiseSettings::DEFAULT_TOLERANCE),
+            Key::number("samples", "The number of paths from which the table `correlation` is sampled.").default(200.0),
+        ],
+        blocks::KEYS,
+    ],
+    role: Role::Noise,
+    references: usual_references,
+    products: Products::Tables(&["correlation", "paths"]),
+};
+
+/// For a noise stage that no ensemble reads.
+pub(super) fn draft(context: &mut Context, _: &Fields) -> Option<Draft> {
+    let (problem, stage) = (context.problem(Nuclei::Quantum)?, context.stage);
+    NoiseTask::read(context, stage, &problem).map(NoiseTask::draft)
 }
 
-impl Request {
-    /// Noise that nobody will look at.
-    pub fn unseen(settings: NoiseSettings) -> Self {
-        Self { settings, samples: 0 }
-    }
+/// The noise for one problem.
+pub(super) struct NoiseTask {
+    pub source: NoiseSource,
+    pub choices: NoiseSettings,
+    /// The paths behind the table `correlation`. With none, there are no tables.
+    pub samples: u64,
+    /// The record of reading `source` and `choices`.
+    pub settings: Settings,
+}
 
-    /// Records the keys of `stage` under `noise`.
+impl NoiseTask {
+    /// Reads the noise `stage` for the `problem` of the stage in hand, whose record gains the choices.
     pub fn read(context: &mut Context, stage: &Stage, problem: &Problem) -> Option<Self> {
-        let fields = context.open(stage, "noise")?;
-        let reader = &mut context.reader;
-        reader.settings.remove("noise.kind");
-        algorithms::NOISE.record(&mut reader.settings);
-        let samples = reader.count(&fields, "samples", 10_000_000);
-        if reader.settings.remove("noise.samples") != Uses::NONE {
+        let (reader, fields) = (&mut context.reader, stage.fields("noise"));
+        // The samples change no trajectory, so they are no part of an ensemble's key.
+        let (samples, of_samples) =
+            reader.apart(|reader| reader.count(&fields, "samples", 10_000_000));
+        if of_samples.uses() != Uses::NONE {
             return reader
                 .refuse(fields.place_of("samples"), "`samples` cannot be swept; give one number");
         }
-        let mut settings = NoiseSettings::new(reader.whole(&fields, "seed")?);
-        if matches!(problem.bath, Bath::White(_)) {
-            ["method", "tolerance"].into_iter().for_each(|key| {
-                reader.forbid(&fields, key, "to a white bath, whose noise is drawn directly")
-            });
-        } else {
-            let methods = [NoiseMethod::KarhunenLoeve, NoiseMethod::Spectral];
-            settings.method = reader.optional(&fields, "method", |reader, fields, key| {
-                reader.choice(fields, key, &methods)
-            })?;
-            settings.tolerance = reader.number(&fields, "tolerance")?;
+        let (choices, mut settings) =
+            reader.apart(|reader| choices(reader, &fields, &problem.bath));
+        settings.record_version(Algorithm::NOISE);
+        reader.include(&settings);
+        let choices = choices?;
+        reader.accept(choices.check(problem).map_err(|invalid| stage.blame(&invalid)))?;
+        let (source, of_source) =
+            reader.apart(|reader| blocks::noise_source(reader, &context.stage.blocks, problem));
+        settings.extend(&of_source);
+        if matches!(problem.bath, Bath::Band(_)) {
+            settings.record_version(Algorithm::BAND);
         }
-        reader.accept(settings.check(problem).map_err(|invalid| stage.blame(&invalid)))?;
-        Some(Self { settings, samples: samples? })
+        Some(Self { source: source?, choices, samples: samples?, settings })
     }
 
-    /// Takes from a reader's settings just those that the noise depends on.
-    pub fn draft(self, problem: &Problem, all: &Settings) -> Draft {
-        let always =
-            ["noise.", "bath.", "time.", "model.epsilon", "algorithm.noise", "variation.time"];
-        let with_energy =
-            ["model.coupling", "model.gamma", "model.mass", "space.", "variation.space"];
-        let prefixes = always
-            .iter()
-            .chain(with_energy.iter().filter(|_| problem.model.coupling.uses_energy()));
-        let mut settings =
-            all.filter(|path| prefixes.clone().any(|prefix| path.starts_with(prefix)));
-        settings.record("noise.samples", Setting::Whole(self.samples), Uses::NONE);
-        if matches!(problem.bath, Bath::Band(_)) {
-            algorithms::BAND.record(&mut settings);
-        }
-        Draft::new(
-            &KIND,
-            NoiseJob { problem: problem.clone(), request: self },
-            settings,
-            Vec::new(),
-            None,
-        )
+    pub fn draft(self) -> Draft {
+        let Self { source, choices, samples, mut settings } = self;
+        settings.record("noise.samples", Setting::Whole(samples), Uses::NONE);
+        Draft::new(&KIND, NoiseJob { source, choices, samples }, settings, Vec::new())
     }
 }
 
+fn choices(reader: &mut Reader, fields: &Fields, bath: &Bath) -> Option<NoiseSettings> {
+    let mut choices = NoiseSettings::new(reader.whole(fields, "seed")?);
+    if matches!(bath, Bath::White(_)) {
+        for key in ["method", "tolerance"] {
+            reader.forbid(fields, key, "to a white bath, whose noise is drawn directly");
+        }
+    } else {
+        choices.method = reader.optional(fields, "method", |reader, fields, key| {
+            reader.choice(fields, key, METHODS)
+        })?;
+        choices.tolerance = reader.number(fields, "tolerance")?;
+    }
+    Some(choices)
+}
+
 struct NoiseJob {
-    problem: Problem,
-    request: Request,
+    source: NoiseSource,
+    choices: NoiseSettings,
+    samples: u64,
+}
+
+impl NoiseJob {
+    fn correlation(&self, noise: &Noise, metal: &Metal) -> Result<Table, Failure> {
+        let mut table = Table::new("correlation");
+        let points = noise.correlations_of(metal, &self.source.times, self.samples)?;
+        for (sign, name) in NAMES.into_iter().enumerate() {
+            for point in &points {
+                let (exact, sampled) = (point.exact[sign], point.sampled[sign]);
+                table.push(row!(
+                    t: point.lag, noise: name, exact_re: exact.re, exact_im: exact.im,
+                    sampled_re: sampled.re, sampled_im: sampled.im, stderr: point.stderr[sign],
+                ));
+            }
+        }
+        Ok(table)
+    }
+
+    fn paths(&self, noise: &Noise) -> Table {
+        let mut table = Table::new("paths");
+        for (trajectory, path) in (0u64..).zip(noise.paths_of(&self.source, SHOWN_PATHS)) {
+            for (sign, name) in NAMES.into_iter().enumerate() {
+                for (&t, w) in self.source.times.outputs().iter().zip(&path) {
+                    table.push(row!(trajectory: trajectory, t: t, noise: name, re: w[sign].re, im: w[sign].im));
+                }
+            }
+        }
+        table
+    }
 }
 
 impl Job for NoiseJob {
     fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
-        Ok(self.request.settings.check_limits(
-            &holstein_solvers::NoiseSource::of(&self.problem),
-            control.memory_limit(),
-        )?)
+        Ok(self.choices.check_limits(&self.source, control.memory_limit())?)
     }
 
-    fn run(&self, _: &Bench) -> Result<(Notes, Output), Failure> {
-        let (problem, samples) = (&self.problem, self.request.samples);
-        let noise = Noise::new(problem, &self.request.settings)?;
-        let (mut correlation, mut paths) = (Table::new("correlation"), Table::new("paths"));
-        if samples > 0 {
-            let points = noise.correlations(problem, samples)?;
-            for (k, point) in (0..2).flat_map(|k| points.iter().map(move |point| (k, point))) {
-                let (exact, sampled) = (point.exact[k], point.sampled[k]);
-                correlation.push(row!(
-                    t: point.lag, noise: NAMES[k], exact_re: exact.re, exact_im: exact.im,
-                    sampled_re: sampled.re, sampled_im: sampled.im, stderr: point.stderr[k],
-                ));
-            }
-            for (trajectory, path) in (0..).zip(noise.paths(problem, SHOWN_PATHS)) {
-                for (k, (&t, w)) in (0..2).flat_map(|k| {
-                    problem.times.outputs().iter().zip(&path).map(move |point| (k, point))
-                }) {
-                    paths.push(row!(trajectory: trajectory as u64, t: t, noise: NAMES[k], re: w[k].re, im: w[k].im));
-                }
-            }
-        }
+    fn run(&self, _: &JobContext) -> Result<(Notes, Output), Failure> {
+        let metal = self.source.metal().map_err(holstein_solvers::Error::from)?;
+        let noise = Noise::of_metal(&metal, &self.source.times, &self.choices)?;
+        let tables = match self.samples {
+            0 => Vec::new(),
+            _ => vec![self.correlation(&noise, &metal)?, self.paths(&noise)],
+        };
         let mut notes = Notes {
             headline: "white, drawn directly".into(),
             warnings: noise.warning().into_iter().collect(),
             ..Notes::default()
         };
         if let Some(method) = noise.method() {
-            let method =
-                if method == NoiseMethod::Spectral { "spectral" } else { "karhunen_loeve" };
-            notes.headline = format!(
-                "{method}, {} terms, covariance error {:.1e}",
-                noise.terms(),
-                noise.covariance_error()
-            );
-            notes.details = vec![
-                ("terms".into(), noise.terms() as f64),
-                ("covariance_error".into(), noise.covariance_error()),
-            ];
+            let (method, terms, error) =
+                (word_for(METHODS, method), noise.terms(), noise.covariance_error());
+            notes.headline = format!("{method}, {terms} terms, covariance error {error:.1e}");
+            notes.details =
+                vec![("terms".into(), terms as f64), ("covariance_error".into(), error)];
         }
-        Ok((notes, Output::of([correlation, paths]).with_data(&noise)))
+        Ok((notes, Output::of(tables).with_data(&noise)))
     }
 }

@@ -1,60 +1,49 @@
 //! The tables and headlines that solvers and statistics share.
 
 use holstein_physics::{Problem, Quantity};
-use holstein_solvers::{Estimate, Sums};
 
-use super::{Failure, Output};
+use crate::numbers::{shortened, with_error};
+use crate::spec::schema::{Key, Shape, words};
 use crate::table::{Table, row};
+use crate::task::{Estimator, Failure, Output, Point};
 
-pub(super) const ESTIMATORS: &[&str] = &["weighted", "unweighted"];
+/// What the column `estimator` says of a result that has no trajectories.
 pub(super) const DETERMINISTIC: &str = "deterministic";
 
-/// The mean, its standard error and the effective sample size; NaN where there is none.
-pub(super) type Point = [f64; 3];
+pub(super) const ESTIMATOR: Key = Key::new(
+    "estimator",
+    Shape::Choice(|| words(Estimator::WORDS)),
+    "The average to take of an ensemble, if the stage is a `statistics`.",
+)
+.default_word(|| Estimator::Weighted.word());
 
-/// What an estimator gives for one observable at one output.
-pub(super) fn estimate(
+/// `point` is given an estimator, the output and the observable.
+pub(super) fn series<E: Copy>(
     problem: &Problem,
-    sums: &Sums,
-    estimator: &str,
-    output: usize,
-    observable: usize,
-) -> Point {
-    let Estimate { mean, stderr, ess, .. } =
-        match (estimator, &problem.observables[observable].quantity) {
-            ("unweighted", _) => sums.unweighted(output, observable),
-            (_, Quantity::Norm) => sums.unnormalised(output, Some(observable)),
-            _ => sums.weighted(output, observable),
-        };
-    // A mean norm beyond the range of a float is null; the samples keep its logarithm.
-    [mean, stderr, ess].map(|value| if value.is_finite() { value } else { f64::NAN })
-}
-
-/// `point` is given the estimator, the output and the observable.
-pub(super) fn series(
-    problem: &Problem,
-    estimators: &[&str],
-    point: impl Fn(&str, usize, usize) -> Point,
+    estimators: &[(&str, E)],
+    point: impl Fn(E, usize, usize) -> Point,
 ) -> Table {
     let mut table = Table::new("series");
     for (index, observable) in problem.observables.iter().enumerate() {
-        for (&estimator, (output, &t)) in estimators
-            .iter()
-            .flat_map(|e| problem.times.outputs().iter().enumerate().map(move |o| (e, o)))
-        {
-            let [mean, stderr, ess] = point(estimator, output, index);
-            table.push(row!(t: t, observable: &*observable.name, estimator: estimator, mean: mean, stderr: stderr, ess: ess));
+        for &(word, estimator) in estimators {
+            for (output, &t) in problem.times.outputs().iter().enumerate() {
+                let Point { mean, stderr, ess } = point(estimator, output, index);
+                table.push(row!(t: t, observable: &*observable.name, estimator: word, mean: mean, stderr: stderr, ess: ess));
+            }
         }
     }
     table
 }
 
-/// The means and standard errors of one observable in a stage's `series`, where null is 0.
-pub(super) fn curve(
-    output: &Output,
-    observable: &str,
-    estimator: &str,
-) -> Result<[Vec<f64>; 2], Failure> {
+/// One observable at every output.
+pub(super) struct Curve {
+    pub means: Vec<f64>,
+    /// The standard errors, with 0 where there is none.
+    pub errors: Vec<f64>,
+}
+
+/// One observable of a stage's `series`. A deterministic stage answers for every estimator.
+pub(super) fn curve(output: &Output, observable: &str, estimator: &str) -> Result<Curve, Failure> {
     let table = output.table("series")?;
     let estimator = if table.select("t", &row!(estimator: estimator)).is_empty() {
         DETERMINISTIC
@@ -63,7 +52,14 @@ pub(super) fn curve(
     };
     let [means, errors] = ["mean", "stderr"]
         .map(|column| table.select(column, &row!(observable: observable, estimator: estimator)));
-    Ok([means, errors.into_iter().map(|error| error.max(0.0)).collect()])
+    Ok(Curve { means, errors: errors.into_iter().map(|error| error.max(0.0)).collect() })
+}
+
+/// The trajectories behind a stage's `series`, or 0. With equal weights, that is the effective size.
+pub(super) fn trajectories(output: &Output) -> Result<u64, Failure> {
+    let sizes =
+        output.table("series")?.select("ess", &row!(estimator: Estimator::Unweighted.word()));
+    Ok(sizes.first().map_or(0, |&count| count as u64))
 }
 
 /// `at` gives the marginal densities at an output. The table is empty unless they were asked for.
@@ -81,32 +77,6 @@ pub(super) fn density<'a>(problem: &Problem, at: impl Fn(usize) -> &'a [f64]) ->
     table
 }
 
-/// A value with as many digits as its error warrants.
-pub(super) fn with_error(value: f64, error: f64) -> String {
-    if !(error > 1e-9 * value.abs() && error > 1e-12) {
-        return significant(value, 5);
-    }
-    if (error < 1e-6 && value.abs() < 1e-3) || error > 1e5 {
-        return format!("{value:.2e} ± {error:.1e}");
-    }
-    let decimals = (1.0 - error.log10().floor()).max(0.0) as usize;
-    format!("{value:.decimals$} ± {error:.decimals$}")
-}
-
-pub(crate) fn significant(value: f64, digits: usize) -> String {
-    let magnitude = if value == 0.0 { 0.0 } else { value.abs().log10().floor() };
-    if (-3.0..6.0).contains(&magnitude) {
-        format!("{value:.0$}", (digits as f64 - 1.0 - magnitude).max(0.0) as usize)
-    } else {
-        format!("{value:.0$e}", digits - 1)
-    }
-}
-
-/// To six digits, for messages.
-pub(crate) fn shortened(value: f64) -> f64 {
-    significant(value, 6).parse().unwrap_or(value)
-}
-
 /// The neutral population and the positions at the last output.
 pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point) -> String {
     let last = problem.times.outputs().len() - 1;
@@ -114,7 +84,7 @@ pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point)
         *index == 0 || matches!(observable.quantity, Quantity::Position(_) | Quantity::Absorbed(_))
     });
     let values = shown.map(|(index, observable)| {
-        let [mean, stderr, _] = point(last, index);
+        let Point { mean, stderr, .. } = point(last, index);
         format!("{} = {}", observable.name, with_error(mean, stderr))
     });
     let end = shortened(problem.times.end());

@@ -1,84 +1,51 @@
 //! `statistics`: an ensemble's means with their errors, and its distributions.
 
 use holstein_physics::Invalid;
+use holstein_solvers::equation::Algorithm;
 use holstein_solvers::{Cost, Distribution, Sums, Warning};
 
-use super::series::{self, ESTIMATORS};
-use super::{Bench, Draft, Failure, Input, Job, Output, Products, Sampling, StageKind, algorithms};
-use crate::Error;
-use crate::cache::{Cache, Notes};
-use crate::plan::Context;
+use super::series;
+use crate::cache::Notes;
+use crate::numbers::shortened;
 use crate::spec::Fields;
-use crate::spec::schema::{Key, Kind, Shape};
+use crate::spec::schema::{Key, Shape};
 use crate::table::{Table, row};
+use crate::task::{
+    Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Products, Role, StageKind,
+    usual_references,
+};
 
-pub(super) static KIND: StageKind = StageKind::new(
-    Kind {
-        name: "statistics",
-        doc: "Both averages of an ensemble with their errors, and histograms and shapes at its `samples_at`.",
-        keys: &[&[
-            Key::new("of", Shape::Text, "An `ensemble` or `classical` stage."),
-            Key::number("bins", "The number of bins in a histogram.").default("40"),
-        ]],
-    },
-    Products::Tables(&["series", "histogram", "shape", "density"]),
-    draft,
-);
+const ALGORITHM: Algorithm = Algorithm { name: "statistics", version: 1 };
 
-fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+pub(super) static KIND: StageKind = StageKind {
+    name: "statistics",
+    doc: "It gives both averages of an ensemble with their errors, and its distributions at the times in `samples_at`.",
+    keys: &[&[
+        Key::new("of", Shape::Text, "The `ensemble` or `classical` stage to average."),
+        Key::number("bins", "The number of bins in a histogram.").default(40.0),
+    ]],
+    role: Role::Statistics,
+    references: usual_references,
+    products: Products::Tables(&["series", "histogram", "shape", "density"]),
+};
+
+pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let bins = context.reader.count(fields, "bins", 10_000);
-    let (id, task) = context.input(fields, "of", &["ensemble", "classical"])?;
+    let (id, task) = context.input(fields, "of", &[Role::Trajectories])?;
     let sampling = task.job.sampling()?;
-    let histograms = ESTIMATORS.len() * sampling.samples_at.len() * sampling.recipe.names().count();
-    let mut settings = std::mem::take(&mut context.reader.settings);
-    algorithms::STATISTICS.record(&mut settings);
-    Some(Draft::new(
-        &KIND,
-        Statistics { bins: bins? as usize, histograms },
-        settings,
-        vec![Input::Existing(id, task.key)],
-        task.recipe.clone(),
-    ))
+    let histograms =
+        Estimator::WORDS.len() * sampling.samples_at.len() * sampling.recipe.names().count();
+    let (job, inputs) =
+        (Statistics { bins: bins? as usize, histograms }, vec![Input::Existing(id, task.key)]);
+    Some(
+        Draft::new(&KIND, job, context.settings_for(ALGORITHM), inputs).of_solver(&sampling.recipe),
+    )
 }
 
 struct Statistics {
     bins: usize,
     /// One for each estimator, observable and time with samples.
     histograms: usize,
-}
-
-/// Every trajectory at one output.
-#[derive(Clone, Default)]
-pub(super) struct Samples {
-    pub log_weights: Vec<f64>,
-    /// By observable.
-    pub values: Vec<Vec<f64>>,
-}
-
-/// An ensemble's samples at each of its `samples_at`.
-pub(super) fn samples(
-    sampling: &Sampling,
-    cache: &Cache,
-    trajectories: u64,
-) -> Result<Vec<Samples>, Error> {
-    let empty = Samples {
-        log_weights: Vec::new(),
-        values: vec![Vec::new(); sampling.recipe.names().count()],
-    };
-    let mut all = vec![empty; sampling.samples_at.len()];
-    for chunk in sampling.load(cache, trajectories) {
-        for sample in chunk?.samples {
-            let samples =
-                &mut all[sampling.samples_at.partition_point(|&output| output < sample.output)];
-            samples.log_weights.push(sample.log_weight);
-            samples
-                .values
-                .iter_mut()
-                .zip(sample.values)
-                .for_each(|(column, value)| column.push(value));
-        }
-    }
-    Ok(all)
 }
 
 fn low_ess(sums: &Sums, outputs: &[f64]) -> (f64, Option<Warning>) {
@@ -89,7 +56,7 @@ fn low_ess(sums: &Sums, outputs: &[f64]) -> (f64, Option<Warning>) {
         "a few trajectories carry the weight: the effective sample size is {ess:.0} of {count} at t = {}, so `weighted` \
          means and their errors are unreliable; with a physical white bath use `unraveling: normalized`, and otherwise \
          shorten the run or add trajectories",
-        series::shortened(t)
+        shortened(t)
     );
     (
         ess,
@@ -130,21 +97,24 @@ impl Job for Statistics {
         fits.map_err(|invalid| Invalid::new("bins", invalid.message))
     }
 
-    fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
-        let sampling = bench.input_task(0).job.sampling().expect("statistics read an ensemble");
-        let (recipe, sums) = (&sampling.recipe, bench.input(0)?.data::<Sums>()?);
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
+        let sampling = context.input_task(0).job.sampling().expect("statistics read an ensemble");
+        let (recipe, sums) = (&sampling.recipe, context.input(0)?.data::<Sums>()?);
         let (mut histogram, mut shapes) = (Table::new("histogram"), Table::new("shape"));
         for (samples, &output) in
-            samples(sampling, bench.cache, sums.count())?.iter().zip(&sampling.samples_at)
+            sampling.samples(context.cache, sums.count())?.iter().zip(&sampling.samples_at)
         {
             for (name, values) in recipe.names().zip(&samples.values) {
-                for (&estimator, weighting) in ESTIMATORS.iter().zip([1.0, 0.0]) {
-                    let weighted = values
-                        .iter()
-                        .zip(&samples.log_weights)
-                        .map(|(&value, log_weight)| (value, weighting * log_weight));
+                for &(word, estimator) in Estimator::WORDS {
+                    let weighted =
+                        values.iter().zip(&samples.log_weights).map(|(&value, &log_weight)| {
+                            match estimator {
+                                Estimator::Weighted => (value, log_weight),
+                                Estimator::Unweighted => (value, 0.0),
+                            }
+                        });
                     self.describe(
-                        (recipe.outputs()[output], name, estimator),
+                        (recipe.outputs()[output], name, word),
                         &Distribution::new(weighted),
                         &mut histogram,
                         &mut shapes,
@@ -152,16 +122,16 @@ impl Job for Statistics {
                 }
             }
         }
-        let point = |estimator: &str, output, observable| {
-            series::estimate(&recipe.problem, &sums, estimator, output, observable)
+        let point = |estimator: Estimator, output, observable| {
+            estimator.estimate(&recipe.problem, &sums, output, observable)
         };
         let (ess, warning) = low_ess(&sums, recipe.outputs());
         let mut headline = series::headline(&recipe.problem, |output, observable| {
-            point("weighted", output, observable)
+            point(Estimator::Weighted, output, observable)
         });
         if ess < 0.999 * sums.count() as f64 {
             let unweighted = series::headline(&recipe.problem, |output, observable| {
-                point("unweighted", output, observable)
+                point(Estimator::Unweighted, output, observable)
             });
             headline += &format!(
                 " (effective size {ess:.0}); unweighted{}",
@@ -178,7 +148,7 @@ impl Job for Statistics {
         Ok((
             notes,
             Output::of([
-                series::series(&recipe.problem, ESTIMATORS, point),
+                series::series(&recipe.problem, Estimator::WORDS, point),
                 histogram,
                 shapes,
                 density,

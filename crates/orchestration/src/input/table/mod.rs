@@ -29,14 +29,21 @@ const SAME_ARGUMENT: f64 = 1e-12;
 /// With a negative part above this share of the positive one, a column is not a density with noise.
 const MOST_CLIPPED: f64 = 0.25;
 
+/// Where energies are measured from, in a file that gives its Fermi level.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum EnergyZero {
+    FermiLevel,
+    /// The file's own zero.
+    File,
+}
+
 /// What to read from a file.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct TableRequest {
     /// The argument's and the value's.
     pub columns: [ColumnChoice; 2],
     pub purpose: Purpose,
-    /// Whether energies are measured from the Fermi level, if the file gives one.
-    pub from_fermi_level: bool,
+    pub energy_zero: EnergyZero,
 }
 
 /// A table that has been read.
@@ -84,7 +91,7 @@ pub(crate) fn read_table(source: &Arc<Source>, request: &TableRequest) -> Result
     if request.purpose.is_never_negative() {
         points.clip_negative_values()?;
     }
-    let shift = sheet.fermi_level.filter(|_| request.from_fermi_level);
+    let shift = sheet.fermi_level.filter(|_| request.energy_zero == EnergyZero::FermiLevel);
     let origin = points.origin(shift)?;
     let spline = points.spline(origin.zero)?;
     // In a density of states, two close rows are how a sharp edge is written.

@@ -17,7 +17,7 @@ const CLEAN: &str = "r,U\n-1,2.5\n0,0.001\n0.5,-3\n2,4\n";
 fn read_as(purpose: Purpose, bytes: &[u8], names: [Option<&str>; 2]) -> Result<Tabulated, String> {
     let columns = names.map(|name| ColumnChoice { name: name.map(String::from), unit: None });
     let source = Source::new("t", decode(bytes).ok_or("binary")?);
-    read_table(&source, &TableRequest { columns, purpose, from_fermi_level: true })
+    read_table(&source, &TableRequest { columns, purpose, energy_zero: EnergyZero::FermiLevel })
         .map_err(|fault| fault.to_string())
 }
 

@@ -10,7 +10,8 @@ use holstein_formula::Formula;
 use super::columns::original;
 use super::parquet::Stored;
 use super::show::tables_in;
-use crate::table::{Cell, as_typed};
+use crate::numbers::as_typed;
+use crate::table::Cell;
 use crate::{Error, Fault};
 use destination::Destination;
 

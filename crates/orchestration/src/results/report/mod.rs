@@ -6,7 +6,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
 use super::provenance::{Pairs, shared_settings, values};
-use crate::run::Schedule;
+use crate::execution::Schedule;
+use crate::task::Role;
 use crate::{StageSummary, Summary, TableReading, VERSION};
 
 /// Of one stage's points or warnings; `run.json` has them all.
@@ -121,7 +122,7 @@ fn parameters(schedule: &Schedule) -> String {
         Pairs(plan.constants.iter().map(|(name, value)| (name.as_str(), *value)).collect());
     let params = if constants.0.is_empty() { String::new() } else { yaml(&constants) }
         + &(0..plan.sweep.names.len()).map(swept).collect::<String>();
-    let stages = plan.stages.iter().filter(|stage| !stage.kind.gathers).map(|stage| {
+    let stages = plan.stages.iter().filter(|stage| stage.kind.role != Role::Figure).map(|stage| {
         let keys = stage.instances.iter().take(SHOWN_ROWS).map(|instance| {
             format!(
                 "# key {} {}\n",
@@ -144,8 +145,8 @@ pub(super) fn page(
     summary: &Summary,
     read: &(dyn Fn(&str) -> Option<Vec<u8>> + Sync),
 ) -> String {
-    let (plan, request) = (schedule.plan, &schedule.plan.request);
-    let name = request.path.file_name().unwrap_or_default().to_string_lossy();
+    let (plan, input) = (schedule.plan, &schedule.plan.input);
+    let name = input.path.file_name().unwrap_or_default().to_string_lossy();
     let title = escape(plan.title.as_deref().unwrap_or(&name));
     let files: Vec<_> = summary.files.iter().map(|path| path.to_string_lossy()).collect();
     let figure = |stem: &str| {
@@ -169,7 +170,7 @@ pub(super) fn page(
         summary.stages.iter().map(rows).collect::<String>()
     };
     let overrides =
-        request.overrides.iter().map(|text| format!("# --set {text}\n")).collect::<String>();
+        input.overrides.iter().map(|text| format!("# --set {text}\n")).collect::<String>();
     let tables = files
         .iter()
         .filter(|path| path.ends_with(".parquet") || path.ends_with(".json"))
@@ -213,7 +214,7 @@ pub(super) fn page(
         section(
             "Provenance",
             plain,
-            listing(&name, &(overrides + &request.text))
+            listing(&name, &(overrides + &input.text))
                 + &format!("<p>{}</p>\n", tables.collect::<Vec<_>>().join(" · ")),
         ),
     ];

@@ -3,8 +3,8 @@
 use holstein_physics::{Problem, Quantity};
 use holstein_solvers::Sums;
 
-use crate::stages::statistics::{Samples, samples};
-use crate::stages::{Bench, Failure, Output, series};
+use crate::stages::series;
+use crate::task::{Estimator, Failure, JobContext, Output, Samples};
 
 /// Of one observable at one output.
 pub(super) struct Change {
@@ -21,10 +21,14 @@ pub(super) enum Baseline {
     Sampled { result: Sums, samples: Vec<Samples>, trajectories: u64 },
 }
 
-fn samples_of(bench: &Bench, input: usize, trajectories: u64) -> Result<Vec<Samples>, Failure> {
+fn samples_of(
+    context: &JobContext,
+    input: usize,
+    trajectories: u64,
+) -> Result<Vec<Samples>, Failure> {
     let sampling =
-        bench.input_task(input).job.sampling().expect("an ensemble is rerun as an ensemble");
-    Ok(samples(sampling, bench.cache, trajectories)?)
+        context.input_task(input).job.sampling().expect("an ensemble is rerun as an ensemble");
+    Ok(sampling.samples(context.cache, trajectories)?)
 }
 
 /// The `weighted` estimate, and each trajectory's share of its error.
@@ -43,12 +47,12 @@ fn influences(problem: &Problem, samples: &Samples, observable: usize) -> (f64, 
 }
 
 impl Baseline {
-    pub fn new(bench: &Bench, trajectories: u64) -> Result<Self, Failure> {
+    pub fn new(context: &JobContext, trajectories: u64) -> Result<Self, Failure> {
         Ok(match trajectories {
-            0 => Self::Deterministic(bench.input(1)?),
+            0 => Self::Deterministic(context.input(1)?),
             _ => Self::Sampled {
-                result: bench.input(0)?.data()?,
-                samples: samples_of(bench, 1, trajectories)?,
+                result: context.input(0)?.data()?,
+                samples: samples_of(context, 1, trajectories)?,
                 trajectories,
             },
         })
@@ -57,11 +61,11 @@ impl Baseline {
     /// For each observable, the change of the rerun `input` at each of `outputs`.
     pub fn changes(
         &self,
-        bench: &Bench,
+        context: &JobContext,
         input: usize,
         outputs: &[usize],
     ) -> Result<Vec<Vec<Change>>, Failure> {
-        let problem = &bench
+        let problem = &context
             .task
             .recipe
             .as_ref()
@@ -69,12 +73,12 @@ impl Baseline {
             .problem;
         match self {
             Self::Deterministic(baseline) => {
-                let rerun = bench.input(input)?;
+                let rerun = context.input(input)?;
                 let changes = problem.observables.iter().map(|observable| {
                     let [before, after] = [baseline, &rerun].map(|output| {
                         series::curve(output, &observable.name, series::DETERMINISTIC)
                     });
-                    let ([before, _], [after, _]) = (before?, after?);
+                    let (before, after) = (before?.means, after?.means);
                     Ok(outputs
                         .iter()
                         .map(|&output| Change {
@@ -88,15 +92,15 @@ impl Baseline {
                 changes.collect()
             }
             Self::Sampled { result, samples, trajectories } => {
-                let rerun = samples_of(bench, input, *trajectories)?;
+                let rerun = samples_of(context, input, *trajectories)?;
                 let change = |observable: usize, index: usize| {
                     let [(before, ours), (after, theirs)] = [&samples[index], &rerun[index]]
                         .map(|samples| influences(problem, samples, observable));
                     let uncertainty =
                         ours.iter().zip(theirs).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
-                    let stderr =
-                        series::estimate(problem, result, "weighted", outputs[index], observable)
-                            [1];
+                    let stderr = Estimator::Weighted
+                        .estimate(problem, result, outputs[index], observable)
+                        .stderr;
                     Change { output: outputs[index], size: after - before, uncertainty, stderr }
                 };
                 Ok((0..problem.observables.len())

@@ -1,14 +1,16 @@
 //! Panels of observables: against time, and as histograms.
 
 use super::layout::Mark;
-use super::sources::styled;
+use super::sources::{SERIES, Trace, styled};
 use super::{Composer, Drawn};
-use crate::spec::{Fields, Uses};
-use crate::stages::shortened;
+use crate::numbers::shortened;
+use crate::settings::Uses;
+use crate::spec::Fields;
+use crate::task::Role;
 
 impl Composer<'_, '_> {
     pub fn series(&mut self, panel: &Fields) -> Option<Drawn> {
-        let traces = self.traces(panel, &["statistics", "master", "comparison"], Uses::NONE)?;
+        let traces = self.traces(panel, SERIES, Uses::NONE)?;
         let (names, (time_unit, time_label), mut marks) =
             (self.observables(panel, &traces)?, self.quantity("t", "t"), Vec::new());
         for (position, trace) in traces.iter().enumerate() {
@@ -23,25 +25,18 @@ impl Composer<'_, '_> {
                         [index, names.len()],
                     ),
                     x: rows.column("t", time_unit),
-                    y: rows.column(
-                        if trace.task().kind == "comparison" { "diff" } else { "mean" },
-                        unit,
-                    ),
+                    y: rows.column(if trace.is_comparison() { "diff" } else { "mean" }, unit),
                     error: Some(rows.column("stderr", unit)),
                     markers: false,
                 });
             }
         }
-        let prefix = if traces.iter().all(|trace| trace.task().kind == "comparison") {
-            "difference in "
-        } else {
-            ""
-        };
+        let prefix = if traces.iter().all(Trace::is_comparison) { "difference in " } else { "" };
         Some((marks, [time_label, format!("{prefix}{}", self.shared_label(&names))]))
     }
 
     pub fn histogram(&mut self, panel: &Fields) -> Option<Drawn> {
-        let traces = self.traces(panel, &["statistics"], Uses::NONE)?;
+        let traces = self.traces(panel, &[Role::Statistics], Uses::NONE)?;
         let (names, mut marks) = (self.observables(panel, &traces)?, Vec::new());
         let mut times = Vec::new();
         for (position, trace) in traces.iter().enumerate() {
@@ -52,14 +47,7 @@ impl Composer<'_, '_> {
                 );
             }
             let sampling = self.context.tasks[trace.task().inputs[0]].job.sampling()?;
-            let at = self.time(
-                panel,
-                &sampling
-                    .samples_at
-                    .iter()
-                    .map(|&output| sampling.recipe.outputs()[output])
-                    .collect::<Vec<_>>(),
-            )?;
+            let at = self.time(panel, &sampling.recipe.times_of(&sampling.samples_at))?;
             times.push(at);
             for (index, name) in names.iter().enumerate() {
                 let (rows, unit) =
@@ -82,9 +70,8 @@ impl Composer<'_, '_> {
         let mut label = self.shared_label(&names);
         times.dedup();
         if let [at] = times[..] {
-            let (size, unit) = self.unit("t");
             label +=
-                format!(" at t = {} {}", shortened(at / size), unit.unwrap_or_default()).trim_end();
+                &format!(" at t = {}", self.in_its_unit("t", at, |t| shortened(t).to_string()));
         }
         Some((marks, [label, "probability density".into()]))
     }

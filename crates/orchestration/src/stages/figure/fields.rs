@@ -1,17 +1,25 @@
 //! Panels of functions: densities, wave functions, noise correlations and formulas.
 
 use super::layout::{Condition, Dash, Mark, Numbers, Style};
-use super::sources::{MAX_LINES, style, styled};
-use super::{Composer, Drawn, keys};
+use super::source_keys::{CURVE, style};
+use super::sources::{MAX_LINES, styled};
+use super::{Composer, Drawn};
+use crate::blocks;
 use crate::error::suggest;
 use crate::input::Purpose;
-use crate::spec::{Fields, Reader, Uses, blocks};
+use crate::settings::Uses;
+use crate::spec::schema::{Vocabulary, word_for};
+use crate::spec::{Fields, Reader};
+use crate::task::Role;
 
 const FUNCTION_POINTS: u32 = 600;
 
+/// Each noise by its name in the tables, with the sign that labels it.
+pub(super) const NOISES: &Vocabulary<&str> = &[("plus", "+"), ("minus", "−")];
+
 impl Composer<'_, '_> {
     pub fn density(&mut self, panel: &Fields) -> Option<Drawn> {
-        let trace = self.only_trace(panel, &["statistics", "master"], Uses::NONE)?;
+        let trace = self.only_trace(panel, &[Role::Solution, Role::Statistics], Uses::NONE)?;
         let (reader, recipe) = (&mut self.context.reader, trace.task().recipe.as_ref()?);
         let Some(axes) = recipe.problem.positions().ok().filter(|_| recipe.problem.density) else {
             return reader.refuse(
@@ -52,7 +60,7 @@ impl Composer<'_, '_> {
     }
 
     pub fn snapshot(&mut self, panel: &Fields) -> Option<Drawn> {
-        let traces = self.traces(panel, &["ensemble"], Uses::NONE)?;
+        let traces = self.traces(panel, &[Role::Trajectories], Uses::NONE)?;
         let ((unit, label), mut marks) = (self.quantity("x", "x"), Vec::new());
         for (position, trace) in traces.iter().enumerate() {
             let sampling = trace.task().job.sampling()?;
@@ -69,14 +77,7 @@ impl Composer<'_, '_> {
                     "this needs an ensemble in `x` alone whose `snapshots` keep this trajectory",
                 );
             };
-            let at = self.time(
-                panel,
-                &kept
-                    .outputs
-                    .iter()
-                    .map(|&output| sampling.recipe.outputs()[output])
-                    .collect::<Vec<_>>(),
-            )?;
+            let at = self.time(panel, &sampling.recipe.times_of(&kept.outputs))?;
             for level in 0..2 {
                 let conditions = vec![
                     Condition::Whole("trajectory", trajectory),
@@ -99,14 +100,13 @@ impl Composer<'_, '_> {
     }
 
     pub fn correlation(&mut self, panel: &Fields) -> Option<Drawn> {
-        let trace = self.only_trace(panel, &["noise"], Uses::NONE)?;
-        let (noise, sign) =
-            self.context.reader.choice(panel, "noise", &[("plus", "+"), ("minus", "−")])?;
+        let trace = self.only_trace(panel, &[Role::Noise], Uses::NONE)?;
+        let sign = self.context.reader.choice(panel, "noise", NOISES)?;
         let (rows, (unit, label)) = (
             self.rows(
                 &trace.instances[0].0,
                 "correlation",
-                vec![Condition::Text("noise", noise.into())],
+                vec![Condition::Text("noise", word_for(NOISES, sign).into())],
             ),
             self.quantity("t", "τ"),
         );
@@ -155,12 +155,8 @@ impl Composer<'_, '_> {
             .collect();
         let mut marks = Vec::new();
         for (index, node) in curves.items().iter().enumerate() {
-            let curve = reader.open(
-                node,
-                &node.place,
-                &keys::CURVE,
-                &panel.path(&format!("curves.{index}")),
-            )?;
+            let curve =
+                reader.open(node, &node.place, &CURVE, &panel.path(&format!("curves.{index}")))?;
             let value = reader.node(&curve, "value")?;
             let y = blocks::field(reader, &value, curve.path("value"), &["x"], Purpose::Curve)?
                 .portable_values(&x);

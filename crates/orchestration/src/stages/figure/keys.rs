@@ -1,8 +1,10 @@
 //! The keys of a figure.
 
-use crate::spec::blocks::FUNCTION;
-use crate::spec::schema::{Block, Key, Kind, Shape, TEXTS};
-use crate::stages::series::ESTIMATORS;
+use super::fields::NOISES;
+use super::source_keys::{CURVE, SOURCE};
+use super::{Composer, Drawn};
+use crate::spec::Fields;
+use crate::spec::schema::{Block, Key, Kind, Shape, TEXTS, declared, words};
 
 pub(super) static AXIS: Block = Block::plain(
     "figure axis",
@@ -12,103 +14,114 @@ pub(super) static AXIS: Block = Block::plain(
             Shape::Text,
             "The label. `_{…}` is a subscript and `^{…}` a superscript.",
         ),
-        Key::new("log", Shape::Flag, "Whether the scale is logarithmic.").default("false"),
+        Key::flag("log", "Whether the scale is logarithmic."),
         Key::number("min", "The lower limit, in the unit shown."),
         Key::number("max", "The upper limit."),
     ]],
 );
-
-pub(super) const STYLE_KEYS: &[Key] = &[
-    Key::new("label", Shape::Text, "The legend's text."),
-    Key::new(
-        "style",
-        Shape::Choice(&["solid", "dashed", "dotted", "points"]),
-        "How a line is drawn.",
-    ),
-    Key::number("color", "A place in the palette, from 0."),
-];
-
-pub(super) static SOURCE: Block = Block::plain(
-    "source",
-    &[
-        &[
-            Key::new("stage", Shape::Text, "The stage to draw."),
-            Key::new("estimator", Shape::Choice(ESTIMATORS), "For `statistics`, which average.")
-                .default("weighted"),
-        ],
-        STYLE_KEYS,
-    ],
-);
-pub(super) static CURVE: Block =
-    Block::plain("curve", &[&[Key::new("value", FUNCTION, "A function of `x`.")], STYLE_KEYS]);
 
 static ONE_SOURCE: Shape = Shape::Either(&[Shape::Text, Shape::Block(&SOURCE)]);
 static SOURCES: [Shape; 3] = [Shape::Text, Shape::Block(&SOURCE), Shape::List(&ONE_SOURCE)];
 static ONE_PANEL: Shape = Shape::Block(&PANEL);
 const SOURCED: &[Key] = &[
     Key::new("of", Shape::Either(&SOURCES), "The stages to draw."),
-    Key::new("where", Shape::Named(&Shape::Number), "Swept params to hold at one value."),
+    Key::new(
+        "where",
+        Shape::Named(&Shape::Number),
+        "The swept params to hold, each at one of its values.",
+    ),
 ];
-const OBSERVABLES: Key = Key::new("observable", TEXTS, "One or more observables.");
-const AT: Key = Key::number("at", "The time; the last unless given.");
+const OBSERVABLES: Key = Key::new("observable", TEXTS, "The observables to draw.");
+const AT: Key = Key::number("at", "The time to show. It is the last unless it is given.");
 const COLOR_BAR: Key = Key::new("color", Shape::Block(&AXIS), "The colour bar of a heat map.");
 
-static KINDS: [Kind; 7] = [
+type Draw = fn(&mut Composer, &Fields) -> Option<Drawn>;
+
+pub(super) static PANELS: &[Kind<Draw>] = &[
     Kind {
         name: "series",
-        doc: "Observables against time, with a band of one standard error. Of a `comparison`, the difference.",
+        doc: "It shows observables against time, with a band of one standard error. Of a `comparison` it shows the difference.",
         keys: &[SOURCED, &[OBSERVABLES]],
+        read: |composer, panel| composer.series(panel),
     },
     Kind {
         name: "histogram",
-        doc: "The distribution over trajectories, from `statistics`.",
+        doc: "It shows the distribution over trajectories, from a `statistics` stage.",
         keys: &[SOURCED, &[OBSERVABLES, AT]],
+        read: |composer, panel| composer.histogram(panel),
     },
     Kind {
         name: "sweep",
-        doc: "An observable against one swept param, or as a heat map against two. Of a `comparison`, `max_abs_diff`.",
-        keys: &[
-            SOURCED,
-            &[OBSERVABLES, Key::new("along", TEXTS, "One or two swept params."), AT, COLOR_BAR],
-        ],
-    },
-    Kind {
-        name: "density",
-        doc: "The density against time and position, from a solver with `density: true`.",
+        doc: "It shows an observable against one swept param, or as a heat map against two. Of a `comparison` it shows `max_abs_diff`.",
         keys: &[
             SOURCED,
             &[
-                Key::number("level", "The one level to draw, if not both."),
-                Key::new("axis", Shape::Text, "The axis; the first unless given."),
+                OBSERVABLES,
+                Key::new("along", TEXTS, "The one or two swept params on the axes."),
+                AT,
                 COLOR_BAR,
             ],
         ],
+        read: |composer, panel| composer.sweep(panel),
+    },
+    Kind {
+        name: "density",
+        doc: "It shows the density against time and position, from a solver with `density: true`.",
+        keys: &[
+            SOURCED,
+            &[
+                Key::number(
+                    "level",
+                    "The one level to draw. The sum of both is drawn unless it is given.",
+                ),
+                Key::new(
+                    "axis",
+                    Shape::Text,
+                    "The coordinate to draw. It is the first unless it is given.",
+                ),
+                COLOR_BAR,
+            ],
+        ],
+        read: |composer, panel| composer.density(panel),
     },
     Kind {
         name: "snapshot",
-        doc: "|ψ0|² and |ψ1|² of one trajectory in one dimension, from an `ensemble` with `snapshots`.",
+        doc: "It shows |ψ0|² and |ψ1|² of one trajectory in one dimension, from an `ensemble` with `snapshots`.",
         keys: &[
             SOURCED,
-            &[AT, Key::number("trajectory", "Its index; the first that was kept unless given.")],
+            &[
+                AT,
+                Key::number(
+                    "trajectory",
+                    "The index of the trajectory. It is the first that was kept unless it is given.",
+                ),
+            ],
         ],
+        read: |composer, panel| composer.snapshot(panel),
     },
     Kind {
         name: "correlation",
-        doc: "The sampled and exact correlation function of a `noise`.",
+        doc: "It shows the sampled and the exact correlation function of a `noise` stage.",
         keys: &[
             SOURCED,
-            &[Key::new("noise", Shape::Choice(&["plus", "minus"]), "Which of the two.")
-                .default("plus")],
+            &[Key::new(
+                "noise",
+                Shape::Choice(|| words(NOISES)),
+                "The noise to show, which is ξ₊ or ξ₋.",
+            )
+            .default_word(|| "plus")],
         ],
+        read: |composer, panel| composer.correlation(panel),
     },
     Kind {
         name: "function",
-        doc: "Formulas or tables against `x`.",
+        doc: "It shows formulas or tables against `x`.",
         keys: &[&[
-            Key::new("curves", Shape::List(&Shape::Block(&CURVE)), "The functions."),
-            Key::number("min", "The first `x`."),
-            Key::number("max", "The last `x`."),
+            Key::new("curves", Shape::List(&Shape::Block(&CURVE)), "The functions to draw."),
+            Key::number("min", "The first value of `x`."),
+            Key::number("max", "The last value of `x`."),
         ]],
+        read: |composer, panel| composer.functions(panel),
     },
 ];
 
@@ -119,26 +132,22 @@ pub(super) static PANEL: Block = Block {
         Key::new("x", Shape::Block(&AXIS), "The horizontal axis."),
         Key::new("y", Shape::Block(&AXIS), "The vertical axis."),
     ]],
-    kinds: || KINDS.iter().collect(),
+    kinds: || declared(PANELS),
 };
 
-pub(super) const FIGURE: Kind = Kind {
-    name: "figure",
-    doc: "Panels drawn from other stages, over the whole sweep, as SVG, PNG and PDF.",
-    keys: &[&[
-        Key::new("panels", Shape::List(&ONE_PANEL), "The panels, row by row."),
-        Key::new("title", Shape::Text, "A heading."),
-        Key::number("columns", "The number of panels in a row."),
-        Key::new("facet", TEXTS, "Swept params; the panels are repeated for each of their values."),
-        Key::new(
-            "names",
-            Shape::Named(&Shape::Text),
-            "The text to show for `t`, a coordinate, an observable or a swept param.",
-        ),
-        Key::new(
-            "units",
-            Shape::Named(&Shape::Number),
-            "The unit to show `t`, a coordinate, an observable or a swept param in, such as `fs`.",
-        ),
-    ]],
-};
+pub(super) const FIGURE: &[Key] = &[
+    Key::new("panels", Shape::List(&ONE_PANEL), "The panels, row by row."),
+    Key::new("title", Shape::Text, "A heading."),
+    Key::number("columns", "The number of panels in a row."),
+    Key::new("facet", TEXTS, "The swept params for each of whose values the panels are repeated."),
+    Key::new(
+        "names",
+        Shape::Named(&Shape::Text),
+        "The text to show for `t`, a coordinate, an observable or a swept param.",
+    ),
+    Key::new(
+        "units",
+        Shape::Named(&Shape::Number),
+        "The unit to show `t`, a coordinate, an observable or a swept param in, such as `fs`.",
+    ),
+];

@@ -5,8 +5,8 @@ use holstein_solvers::Warning;
 use serde::Serialize;
 
 use crate::cache::Notes;
-use crate::stages::{Bench, Failure, Job, Output};
 use crate::table::Cell;
+use crate::task::{Failure, Job, JobContext, Output};
 
 #[derive(Serialize)]
 pub(super) struct Layout {
@@ -104,7 +104,7 @@ pub(super) enum Mark {
 
 /// Keeps the input that it read last, since marks take several columns of each.
 struct Loader<'a> {
-    bench: &'a Bench<'a>,
+    context: &'a JobContext<'a>,
     loaded: Option<(usize, Output)>,
 }
 
@@ -122,7 +122,7 @@ impl Loader<'_> {
             };
             let output = match self.loaded.take().filter(|(input, _)| *input == rows.input) {
                 Some((_, output)) => output,
-                None => self.bench.input(rows.input)?,
+                None => self.context.input(rows.input)?,
             };
             let filters = rows.conditions.iter().map(|condition| match condition {
                 Condition::Text(column, text) => (*column, Cell::Text(text)),
@@ -215,8 +215,8 @@ fn hidden_data((panel, number): (&Panel, usize)) -> Option<Warning> {
 }
 
 impl Job for Layout {
-    fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
-        let mut loader = Loader { bench, loaded: None };
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
+        let mut loader = Loader { context, loaded: None };
         let mut panels = Vec::new();
         for layout in &self.panels {
             let [x, y] = layout.axes.each_ref().map(|layout| {
@@ -248,10 +248,7 @@ impl Job for Layout {
         };
         Ok((
             notes,
-            Output {
-                files: files.map(|(extension, bytes)| (extension.into(), bytes)).into(),
-                ..Output::default()
-            },
+            Output::of_files(files.map(|(extension, bytes)| (extension.into(), bytes)).into()),
         ))
     }
 }

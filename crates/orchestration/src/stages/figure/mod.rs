@@ -4,25 +4,33 @@ mod curves;
 mod fields;
 mod keys;
 mod layout;
+mod source_keys;
 mod sources;
 mod sweeps;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::{Draft, Input, Products, StageKind, algorithms};
+use holstein_solvers::equation::Algorithm;
+
 use crate::cache::Key;
 use crate::input::Node;
-use crate::plan::{Context, TaskId};
-use crate::spec::{Fields, Setting, Uses};
+use crate::settings::Uses;
+use crate::spec::{Fields, Reader};
+use crate::task::{Context, Draft, Input, Products, Role, StageKind, TaskId};
 use layout::{AxisLayout, Layout, Mark, PanelLayout};
 
 const MAX_PANELS: usize = 100;
 
+const ALGORITHM: Algorithm = Algorithm { name: "figure", version: 1 };
+
 pub(super) static KIND: StageKind = StageKind {
+    name: "figure",
+    doc: "It draws panels from other stages, over the whole sweep, as SVG, PNG and PDF.",
+    keys: &[keys::FIGURE],
+    role: Role::Figure,
     references,
-    gathers: true,
-    ..StageKind::new(keys::FIGURE, Products::Files(&["svg", "png", "pdf"]), draft)
+    products: Products::Files(&["svg", "png", "pdf"]),
 };
 
 fn references(stage: &Node) -> Vec<Arc<Node>> {
@@ -49,7 +57,7 @@ struct Composer<'c, 'a> {
 /// A panel's marks, and the labels that its axes have unless the user gives others.
 type Drawn = (Vec<Mark>, [String; 2]);
 
-fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let mut composer = Composer {
         context,
         inputs: HashMap::new(),
@@ -61,15 +69,14 @@ fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let layout = composer.figure(fields)?;
     let mut inputs: Vec<_> = composer.inputs.into_iter().collect();
     inputs.sort_by_key(|&(_, input)| input);
-    let mut settings = std::mem::take(&mut context.reader.settings);
+    let mut settings = context.settings_for(ALGORITHM);
     if settings.uses() != Uses::NONE {
         return context.reader.refuse(&fields.place, "a figure is drawn once for the whole sweep, so its own numbers cannot use swept params; use `facet` or `where`");
     }
-    settings.record("layout", Setting::Text(Key::of(&layout).to_string()), Uses::NONE);
-    algorithms::FIGURE.record(&mut settings);
+    settings.record_word("layout", &Key::of(&layout).to_string());
     let inputs =
         inputs.into_iter().map(|(id, _)| Input::Existing(id, context.tasks[id].key)).collect();
-    Some(Draft::new(&KIND, layout, settings, inputs, None))
+    Some(Draft::new(&KIND, layout, settings, inputs))
 }
 
 /// A number as a title shows it, such as `1/32`.
@@ -93,7 +100,7 @@ impl Composer<'_, '_> {
     fn figure(&mut self, fields: &Fields) -> Option<Layout> {
         let reader = &mut self.context.reader;
         let (title, columns) = (
-            reader.optional(fields, "title", |r, f, k| r.text(f, k)),
+            reader.optional(fields, "title", Reader::text),
             reader.optional(fields, "columns", |r, f, k| r.count(f, k, 20)),
         );
         for entry in fields.node.get("units").map_or(Vec::new(), |units| units.sorted_entries()) {
@@ -105,8 +112,9 @@ impl Composer<'_, '_> {
                 .insert(entry.key.clone(), (size, entry.node.text()?.replace("angstrom", "Å")));
         }
         for entry in fields.node.get("names").map_or(Vec::new(), |names| names.sorted_entries()) {
-            entry.node.mark_read();
-            self.names.insert(entry.key.clone(), entry.node.text()?.into());
+            // The layout holds the text, and its hash is in the key.
+            let (text, _) = reader.apart(|reader| reader.text_at(&entry.node, String::new()));
+            self.names.insert(entry.key.clone(), text?.into());
         }
         let (facets, list) =
             (self.swept_axes(fields, "facet")?, self.context.reader.node(fields, "panels")?);
@@ -156,19 +164,8 @@ impl Composer<'_, '_> {
             &format!("panels.{index}"),
         )?;
         let facets = self.describe(&self.held.clone());
-        let own = self
-            .context
-            .reader
-            .optional(&fields, "title", |reader, fields, key| reader.text(fields, key))?;
-        let (marks, [x, y]) = match fields.kind() {
-            "series" => self.series(&fields),
-            "histogram" => self.histogram(&fields),
-            "sweep" => self.sweep(&fields),
-            "density" => self.density(&fields),
-            "snapshot" => self.snapshot(&fields),
-            "correlation" => self.correlation(&fields),
-            _ => self.functions(&fields),
-        }?;
+        let own = self.context.reader.optional(&fields, "title", Reader::text)?;
+        let (marks, [x, y]) = fields.reading(keys::PANELS)(self, &fields)?;
         let title = own.into_iter().chain(facets).reduce(|a, b| format!("{a}, {b}"));
         Some(PanelLayout {
             title,
@@ -184,12 +181,8 @@ impl Composer<'_, '_> {
         else {
             return Some(AxisLayout { label, ..AxisLayout::default() });
         };
-        let [min, max] = ["min", "max"].map(|key| {
-            reader.optional(&fields, key, |reader, fields, key| reader.number(fields, key))
-        });
-        let label = reader
-            .optional(&fields, "label", |reader, fields, key| reader.text(fields, key))?
-            .unwrap_or(label);
+        let [min, max] = ["min", "max"].map(|key| reader.optional(&fields, key, Reader::number));
+        let label = reader.optional(&fields, "label", Reader::text)?.unwrap_or(label);
         let axis = AxisLayout { label, log: reader.flag(&fields, "log")?, min: min?, max: max? };
         if axis.min.zip(axis.max).is_some_and(|(min, max)| min >= max)
             || (axis.log && axis.min.or(axis.max).is_some_and(|limit| limit <= 0.0))
@@ -205,17 +198,15 @@ impl Composer<'_, '_> {
     /// The swept params that `key` names.
     fn swept_axes(&mut self, fields: &Fields, key: &str) -> Option<Vec<usize>> {
         let (reader, mut axes) = (&mut self.context.reader, Vec::new());
-        for item in fields.node.get(key).map_or(&[][..], |node| node.items()) {
-            item.mark_read();
-            match reader.spec.sweep.axis(item.text()?) {
+        // The layout shows what they lead to, and its hash is in the key.
+        let (names, _) = reader.apart(|reader| reader.optional(fields, key, Reader::texts));
+        for (name, place) in names?.unwrap_or_default() {
+            match reader.spec.sweep.axis(&name) {
                 Some(axis) if axes.contains(&axis) => {
-                    return reader.refuse(&item.place, "this param is named twice; remove one");
+                    return reader.refuse(&place, "this param is named twice; remove one");
                 }
                 Some(axis) => axes.push(axis),
-                None => {
-                    return reader
-                        .refuse(&item.place, reader.spec.sweep.unknown_axis(item.text()?));
-                }
+                None => return reader.refuse(&place, reader.spec.sweep.unknown_axis(&name)),
             }
         }
         Some(axes)
@@ -242,16 +233,15 @@ impl Composer<'_, '_> {
     fn describe(&mut self, values: &[(usize, f64)]) -> Vec<String> {
         let sweep = &self.context.reader.spec.sweep;
         let describe = |&(axis, value): &(usize, f64)| {
-            let ((size, unit), symbol) = (
-                self.unit(&sweep.names[axis]),
-                self.symbol(&sweep.names[axis], sweep.symbol(axis)),
-            );
-            format!(
-                "{symbol} = {}{}",
-                pretty(value / size),
-                unit.map_or(String::new(), |unit| format!(" {unit}"))
-            )
+            let symbol = self.symbol(&sweep.names[axis], sweep.symbol(axis));
+            format!("{symbol} = {}", self.in_its_unit(&sweep.names[axis], value, pretty))
         };
         values.iter().map(describe).collect()
+    }
+
+    /// Like `20 fs`, with the number as `write` gives it.
+    fn in_its_unit(&mut self, name: &str, value: f64, write: fn(f64) -> String) -> String {
+        let (size, unit) = self.unit(name);
+        write(value / size) + &unit.map_or(String::new(), |unit| format!(" {unit}"))
     }
 }

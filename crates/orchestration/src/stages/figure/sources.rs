@@ -2,16 +2,20 @@
 
 use std::sync::Arc;
 
-use super::layout::{Condition, Dash, Rows, Style};
-use super::{Composer, keys};
+use super::Composer;
+use super::layout::{Condition, Rows, Style};
+use super::source_keys::{DASHES, SOURCE, style};
+use crate::blocks;
 use crate::input::{Entry, Node, Value};
-use crate::plan::{Instance, Task};
-use crate::spec::{Fields, Reader, Uses, matching};
-use crate::stages::series::{DETERMINISTIC, ESTIMATORS};
-use crate::stages::{Recipe, recipe};
+use crate::settings::Uses;
+use crate::spec::{Fields, matching};
+use crate::stages::series::DETERMINISTIC;
+use crate::task::{Estimator, Instance, Recipe, Role, Task};
 
 pub(super) const MAX_LINES: usize = 36;
-const DASHES: [Dash; 4] = [Dash::Solid, Dash::Dashed, Dash::Dotted, Dash::Points];
+
+/// The roles of the stages that have a table `series`.
+pub(super) const SERIES: &[Role] = &[Role::Solution, Role::Statistics, Role::Comparison];
 
 /// The instances of one stage that make one line, histogram or map.
 pub(super) struct Trace<'a> {
@@ -25,17 +29,10 @@ impl<'a> Trace<'a> {
     pub fn task(&self) -> &'a Task {
         self.instances[0].1
     }
-}
 
-pub(super) fn style(reader: &mut Reader, fields: &Fields) -> Option<Style> {
-    Some(Style {
-        label: reader.optional(fields, "label", Reader::text)?,
-        dash: reader
-            .optional(fields, "style", |reader, fields, key| reader.choice(fields, key, &DASHES))?,
-        color: reader
-            .optional(fields, "color", Reader::whole)?
-            .map(|color| (color % 1000) as usize),
-    })
+    pub fn is_comparison(&self) -> bool {
+        self.task().kind.role == Role::Comparison
+    }
 }
 
 /// A built-in observable's name as a figure shows it.
@@ -66,7 +63,7 @@ pub(super) fn styled(
         .map_or(if by_dash { index } else { position * count + index }, |color| color + index);
     Style {
         label,
-        dash: trace.style.dash.or(by_dash.then(|| DASHES[position])),
+        dash: trace.style.dash.or(by_dash.then(|| DASHES[position].1)),
         color: Some(color),
     }
 }
@@ -76,7 +73,7 @@ impl<'a> Composer<'_, 'a> {
     pub fn traces(
         &mut self,
         panel: &Fields,
-        kinds: &[&str],
+        roles: &[Role],
         along: Uses,
     ) -> Option<Vec<Trace<'a>>> {
         let sweep = &self.context.reader.spec.sweep;
@@ -102,13 +99,13 @@ impl<'a> Composer<'_, 'a> {
             ));
         }
         let (of, mut traces) = (self.context.reader.node(panel, "of")?, Vec::new());
-        for (index, item) in of.items().iter().enumerate() {
+        for index in 0..of.items().len() {
             traces.extend(self.source(
-                item,
+                of.items(),
+                index,
                 &panel.path(&format!("of.{index}")),
-                kinds,
+                roles,
                 along,
-                of.items().len() > 1,
             )?);
         }
         if !(1..=MAX_LINES).contains(&traces.len()) {
@@ -121,26 +118,28 @@ impl<'a> Composer<'_, 'a> {
         Some(traces)
     }
 
+    /// The traces of one of a panel's `sources`. They are labelled with its name if there are others.
     fn source(
         &mut self,
-        item: &Arc<Node>,
+        sources: &[Arc<Node>],
+        index: usize,
         path: &str,
-        kinds: &[&str],
+        roles: &[Role],
         along: Uses,
-        named: bool,
     ) -> Option<Vec<Trace<'a>>> {
+        let item = &sources[index];
         let entry = Entry { key: "stage".into(), place: item.place.clone(), node: item.clone() };
         let node = if item.is_map() {
             item.clone()
         } else {
             Node::new(Value::Map(vec![entry]), item.place.clone())
         };
-        let fields = self.context.reader.open(&node, &item.place, &keys::SOURCE, path)?;
+        let fields = self.context.reader.open(&node, &item.place, &SOURCE, path)?;
         let name = self.context.reader.node(&fields, "stage")?;
-        let stage = &self.context.stages[self.context.stage_named(&name, kinds)?];
+        let stage = &self.context.stages[self.context.stage_named(&name, roles)?];
         let (reader, tasks) = (&mut self.context.reader, self.context.tasks);
-        let estimator = if stage.kind.declaration.name == "statistics" {
-            reader.choice(&fields, "estimator", ESTIMATORS)?
+        let estimator = if stage.kind.role == Role::Statistics {
+            reader.choice(&fields, "estimator", Estimator::WORDS)?.word()
         } else {
             reader.forbid(&fields, "estimator", "unless the stage is a `statistics`");
             DETERMINISTIC
@@ -180,7 +179,7 @@ impl<'a> Composer<'_, 'a> {
             groups[group].1.push((*instance, &tasks[instance.task]));
         }
         let trace = |(index, (values, instances)): (usize, (Vec<_>, _))| {
-            let own = base.label.clone().or(named.then(|| stage.name.clone()));
+            let own = base.label.clone().or((sources.len() > 1).then(|| stage.name.clone()));
             let label =
                 own.into_iter().chain(self.describe(&values)).reduce(|a, b| format!("{a}, {b}"));
             Trace {
@@ -197,8 +196,8 @@ impl<'a> Composer<'_, 'a> {
     }
 
     /// The only trace of a panel that has room for one.
-    pub fn only_trace(&mut self, panel: &Fields, kinds: &[&str], along: Uses) -> Option<Trace<'a>> {
-        let mut traces = self.traces(panel, kinds, along)?;
+    pub fn only_trace(&mut self, panel: &Fields, roles: &[Role], along: Uses) -> Option<Trace<'a>> {
+        let mut traces = self.traces(panel, roles, along)?;
         let message = format!(
             "this panel has room for one result, and there are {}; name one stage, and put its other swept params in `facet` or `where`",
             traces.len()
@@ -227,9 +226,8 @@ impl<'a> Composer<'_, 'a> {
             .filter(|name| each.iter().all(|names| names.contains(name)))
             .map(String::as_str)
             .collect();
-        self.context.reader.node(panel, "observable")?;
         Some(
-            recipe::observables(&mut self.context.reader, panel, "observable", &names)?
+            blocks::chosen_observables(&mut self.context.reader, panel, "observable", &names)?
                 .into_iter()
                 .map(|index| names[index].into())
                 .collect(),
@@ -265,8 +263,8 @@ impl<'a> Composer<'_, 'a> {
         name: &str,
         at: Option<f64>,
     ) -> Rows {
-        let estimator = (trace.task().kind != "comparison")
-            .then(|| Condition::Text("estimator", trace.estimator.into()));
+        let estimator =
+            (!trace.is_comparison()).then(|| Condition::Text("estimator", trace.estimator.into()));
         let conditions = [
             Some(Condition::Text("observable", name.into())),
             estimator,
@@ -277,8 +275,7 @@ impl<'a> Composer<'_, 'a> {
 
     /// The time that `at` names among `times`, or else the last.
     pub fn time(&mut self, panel: &Fields, times: &[f64]) -> Option<f64> {
-        let index =
-            crate::spec::blocks::output_indices(&mut self.context.reader, panel, "at", times)?[0];
+        let index = blocks::output_indices(&mut self.context.reader, panel, "at", times)?[0];
         Some(times[index])
     }
 }

@@ -1,14 +1,14 @@
 //! Panels of an observable against swept params.
 
 use super::layout::{Mark, Numbers, Rows};
-use super::sources::{Trace, styled};
+use super::sources::{SERIES, Trace, styled};
 use super::{Composer, Drawn};
-use crate::spec::{Fields, Uses};
-
-const KINDS: [&str; 3] = ["statistics", "master", "comparison"];
+use crate::settings::Uses;
+use crate::spec::Fields;
+use crate::task::Role;
 
 fn value_column(trace: &Trace) -> &'static str {
-    if trace.task().kind == "comparison" { "max_abs_diff" } else { "mean" }
+    if trace.is_comparison() { "max_abs_diff" } else { "mean" }
 }
 
 impl Composer<'_, '_> {
@@ -27,7 +27,7 @@ impl Composer<'_, '_> {
     /// The one row that an instance of a trace contributes.
     fn cell(&mut self, panel: &Fields, trace: &Trace, instance: usize, name: &str) -> Option<Rows> {
         let task = trace.instances[instance].1;
-        if task.kind == "comparison" {
+        if trace.is_comparison() {
             self.context.reader.forbid(
                 panel,
                 "at",
@@ -52,14 +52,14 @@ impl Composer<'_, '_> {
     }
 
     fn value_label(&mut self, trace: &Trace, names: &[String]) -> String {
-        let prefix = if trace.task().kind == "comparison" { "largest difference in " } else { "" };
+        let prefix = if trace.is_comparison() { "largest difference in " } else { "" };
         format!("{prefix}{}", self.shared_label(names))
     }
 
     fn lines(&mut self, panel: &Fields, axis: usize) -> Option<Drawn> {
         self.context.reader.forbid(panel, "color", "to lines, which have no colour bar");
         let (mut traces, points) =
-            (self.traces(panel, &KINDS, Uses::axis(axis))?, &self.context.reader.spec.sweep.points);
+            (self.traces(panel, SERIES, Uses::axis(axis))?, &self.context.reader.spec.sweep.points);
         let (names, count, mut marks) =
             (self.observables(panel, &traces)?, traces.len(), Vec::new());
         for (position, trace) in traces.iter_mut().enumerate() {
@@ -89,7 +89,7 @@ impl Composer<'_, '_> {
                             .collect(),
                     ),
                     y: column(value_column(trace)),
-                    error: (trace.task().kind == "statistics").then(|| column("stderr")),
+                    error: (trace.task().kind.role == Role::Statistics).then(|| column("stderr")),
                     markers: selections.len() <= 40,
                 });
             }
@@ -101,7 +101,7 @@ impl Composer<'_, '_> {
     }
 
     fn heat_map(&mut self, panel: &Fields, axes: [usize; 2]) -> Option<Drawn> {
-        let traces = [self.only_trace(panel, &KINDS, Uses::axis(axes[0]) | Uses::axis(axes[1]))?];
+        let traces = [self.only_trace(panel, SERIES, Uses::axis(axes[0]) | Uses::axis(axes[1]))?];
         let (names, [trace], sweep) =
             (self.observables(panel, &traces)?, &traces, &self.context.reader.spec.sweep);
         let [x, y] = axes.map(|axis| sweep.distinct(axis));

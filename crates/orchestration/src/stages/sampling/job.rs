@@ -3,11 +3,10 @@
 use holstein_physics::{Bath, Invalid};
 use holstein_solvers::{Control, Ensemble, Estimate, Sums, Warning};
 
-use super::{Extent, Sampling};
+use super::snapshots;
 use crate::cache::Notes;
-use crate::stages::recipe::Method;
-use crate::stages::series::{shortened, with_error};
-use crate::stages::{Bench, Failure, Job, Output};
+use crate::numbers::{shortened, with_error};
+use crate::task::{Extent, Failure, Job, JobContext, Output, Sampling, Trajectories};
 
 /// The mean norm may stray this far from 1, beyond two standard errors.
 const NORM_DRIFT: f64 = 0.05;
@@ -35,9 +34,9 @@ impl Sampling {
 }
 
 impl Job for Sampling {
-    fn run(&self, bench: &Bench) -> Result<(Notes, Output), Failure> {
-        let trajectories = self.wanted(bench.cache);
-        let sums = self.sums(bench.cache, trajectories)?;
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
+        let (trajectories, sums) = self.gather(context.cache);
+        let sums = sums?;
         let (warnings, details) =
             (sums.diagnostics.warnings(), sums.diagnostics.details().to_vec());
         let mut notes = Notes {
@@ -50,15 +49,17 @@ impl Job for Sampling {
             trajectories,
             verdict: None,
         };
-        if let (Method::Sse(..), Bath::Band(_)) = (self.recipe.method, &self.recipe.problem.bath) {
+        if let (Trajectories::Sse(..), Bath::Band(_)) = (self.method, &self.recipe.problem.bath) {
             let (drift, warning) = self.drift_warning(&sums);
             notes.headline += &format!(", mean norm off by up to {drift:+.3}");
             notes.details.push(("norm_drift".into(), drift));
             notes.warnings.extend(warning);
         }
         if let Extent::Target { observable, stderr, .. } = self.extent {
-            let (name, reached) =
-                (&self.recipe.problem.observables[observable].name, self.target_error(&sums));
+            let (name, reached) = (
+                &self.recipe.problem.observables[observable].name,
+                self.largest_stderr(&sums, observable),
+            );
             notes.headline += &format!(", standard error of {name} up to {reached:.2e}");
             let needed = trajectories as f64 * (reached / stderr).powi(2);
             let message = format!(
@@ -69,7 +70,7 @@ impl Job for Sampling {
                 .warnings
                 .extend((reached > stderr).then(|| Warning::new("target-missed", message)));
         }
-        Ok((notes, Output::of([self.snapshot_table(bench)?]).with_data(&sums)))
+        Ok((notes, Output::of([snapshots::table(self, context)?]).with_data(&sums)))
     }
 
     fn check_size(&self, memory: f64) -> Result<(), Invalid> {
@@ -78,11 +79,9 @@ impl Job for Sampling {
             [self.recipe.outputs().len(), problem.observables.len(), problem.space.size()]
                 .map(|n| n as f64);
         let replayed = (self.snapshots.outputs.len() * self.snapshots.trajectories.len()) as f64;
-        cost.bytes += 120.0
-            * outputs
-            * (observables
-                + f64::from(problem.density)
-                    * points.powf(1.0 / problem.model.masses.len() as f64));
+        let points_on_an_axis = points.powf(1.0 / problem.model.masses.len() as f64);
+        let per_output = observables + if problem.density { points_on_an_axis } else { 0.0 };
+        cost.bytes += 120.0 * outputs * per_output;
         cost.bytes += 300.0 * replayed * points
             + (self.most() as f64) * self.samples_at.len() as f64 * (8.0 * observables + 40.0);
         cost.fit_in(memory, "use fewer points, steps, outputs, samples, snapshots or trajectories")
@@ -94,10 +93,9 @@ impl Job for Sampling {
 
     fn check_set_up(&self, _: &dyn Control) -> Result<(), holstein_solvers::Error> {
         let problem = &self.recipe.problem;
-        match self.recipe.method {
-            Method::Sse(sse, _) => sse.check_set_up(problem),
-            Method::Classical { seed } => Ensemble::classical(problem, seed).map(drop),
-            Method::Master(_) => Ok(()),
+        match self.method {
+            Trajectories::Sse(sse, _) => sse.check_set_up(problem),
+            Trajectories::Classical { seed } => Ensemble::classical(problem, seed).map(drop),
         }
     }
 

@@ -1,0 +1,285 @@
+//! `bath`.
+
+use holstein_physics::{Band, Bath, Convention, Density, Orbitals, Rule, White, defaults};
+use holstein_solvers::Warning;
+
+use super::function::{FUNCTION, TABLE, TABLE_KEYS, field, table};
+use crate::input::{EnergyZero, Purpose};
+use crate::settings::Setting;
+use crate::spec::schema::{Block, Key, Kind, Shape, Vocabulary, declared, word_for, words};
+use crate::spec::{Fields, Reader};
+
+const RULES: &Vocabulary<Rule> = &[("midpoint", Rule::Midpoint), ("gauss", Rule::Gauss)];
+const CONVENTIONS: &Vocabulary<Convention> = &[
+    ("physical", Convention::Physical),
+    ("paper", Convention::Paper),
+    ("printed", Convention::Printed),
+];
+const ENERGY_ZEROS: &Vocabulary<EnergyZero> =
+    &[("fermi", EnergyZero::FermiLevel), ("file", EnergyZero::File)];
+
+static ORBITALS: Block = Block::plain(
+    "orbitals",
+    &[&[
+        Key::number("count", "The number of orbitals."),
+        Key::new(
+            "rule",
+            Shape::Choice(|| words(RULES)),
+            "The quadrature that places and weights the orbitals.",
+        )
+        .default_word(|| "midpoint"),
+    ]],
+);
+
+const BAND_KEYS: &[Key] = &[
+    Key::number("min", "The lower edge of the band."),
+    Key::number("max", "The upper edge of the band."),
+    Key::number("kT", "The temperature of the metal, as an energy. It may be 0 or `inf`."),
+    Key::number("beta", "The inverse of `kT`, which may be given in its place."),
+    Key::number("mu", "The Fermi level.").default(defaults::FERMI_LEVEL),
+    Key::new(
+        "orbitals",
+        Shape::Block(&ORBITALS),
+        "A set of discrete orbitals that replaces the continuum.",
+    ),
+];
+
+const ENERGY_ZERO: Key = Key::new(
+    "energy_zero",
+    Shape::Choice(|| words(ENERGY_ZEROS)),
+    "The zero of energy, for a file that gives its Fermi level. Energies, `mu` and U1 - U0 are measured either from \
+     that level or on the file's own scale. It is `fermi` unless `mu` or `x_unit` is given.",
+);
+
+/// A `mu` this close to the file's Fermi level, in eV, is that level as someone copied it.
+const SAME_FERMI_LEVEL: f64 = 0.01;
+
+type Read = fn(&mut Reader, &Fields) -> Option<Bath>;
+
+static KINDS: &[Kind<Read>] = &[
+    Kind {
+        name: "white",
+        doc: "A bath with no memory, for which c±(τ) = c± δ(τ).",
+        keys: &[&[
+            Key::number("c_plus", "The weight c₊ with which the electron leaves the molecule.")
+                .default(1.0),
+            Key::number("c_minus", "The weight c₋ with which the electron arrives.").default(1.0),
+            Key::new(
+                "convention",
+                Shape::Choice(|| words(CONVENTIONS)),
+                "The way in which the δ function and the noise are read.",
+            )
+            .default_word(|| word_for(CONVENTIONS, Convention::DEFAULT)),
+        ]],
+        read: white,
+    },
+    Kind {
+        name: "flat",
+        doc: "A band whose density of states J is 1 between the edges.",
+        keys: &[BAND_KEYS],
+        read: |reader, fields| {
+            band(reader, fields, |_, _| Some(States::within_given_edges(Density::Flat)))
+        },
+    },
+    Kind {
+        name: "lorentzian",
+        doc: "A band with J = width²/((E - center)² + width²). It needs edges only if it has orbitals.",
+        keys: &[
+            &[
+                Key::number("width", "The half width at half height."),
+                Key::number("center", "The energy of the peak.").default(0.0),
+            ],
+            BAND_KEYS,
+        ],
+        read: |reader, fields| band(reader, fields, lorentzian),
+    },
+    Kind {
+        name: "formula",
+        doc: "A band with any density of states between the edges.",
+        keys: &[
+            &[
+                Key::new("density", FUNCTION, "The density of states J, as a function of `E`."),
+                ENERGY_ZERO,
+            ],
+            BAND_KEYS,
+        ],
+        read: |reader, fields| band(reader, fields, given_density),
+    },
+    Kind {
+        name: "table",
+        doc: "A band whose density of states comes from a table. The ends of the table are the edges unless others are given.",
+        keys: &[
+            TABLE_KEYS,
+            &[
+                Key::new(
+                    "density",
+                    FUNCTION,
+                    "The table as one map, which may be given in place of the keys above.",
+                ),
+                ENERGY_ZERO,
+            ],
+            BAND_KEYS,
+        ],
+        read: |reader, fields| band(reader, fields, table_or_density),
+    },
+];
+pub(super) static BATH: Block = Block { name: "bath", common: &[], kinds: || declared(KINDS) };
+
+pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Bath> {
+    let fields = reader.block(physics, "bath", &BATH)?;
+    fields.reading(KINDS)(reader, &fields)
+}
+
+fn white(reader: &mut Reader, fields: &Fields) -> Option<Bath> {
+    let (plus, minus) = (reader.number(fields, "c_plus"), reader.number(fields, "c_minus"));
+    let convention = reader.choice(fields, "convention", CONVENTIONS);
+    let mut white = White::new(plus?, minus?);
+    white.convention = convention?;
+    Some(Bath::White(white))
+}
+
+/// The density of states, with what it says about the band's other keys.
+struct States {
+    density: Density,
+    usual_edges: UsualEdges,
+    /// It stands in for an absent `mu`.
+    fermi_level: Option<f64>,
+}
+
+/// Where a band ends if `min` and `max` are absent.
+enum UsualEdges {
+    MustBeGiven,
+    Unbounded,
+    At([f64; 2]),
+}
+
+impl States {
+    fn within_given_edges(density: Density) -> Self {
+        Self { density, usual_edges: UsualEdges::MustBeGiven, fermi_level: None }
+    }
+}
+
+fn band(
+    reader: &mut Reader,
+    fields: &Fields,
+    states: fn(&mut Reader, &Fields) -> Option<States>,
+) -> Option<Bath> {
+    let (temperature, mu) = (temperature(reader, fields), reader.number(fields, "mu"));
+    let orbitals = reader.optional(fields, "orbitals", orbitals);
+    let States { density, usual_edges, fermi_level } = states(reader, fields)?;
+    let edges = match usual_edges {
+        UsualEdges::Unbounded if !fields.has("min") && !fields.has("max") => None,
+        UsualEdges::At([lowest, highest]) => {
+            let [min, max] = ["min", "max"].map(|key| reader.optional(fields, key, Reader::number));
+            Some([min?.unwrap_or(lowest), max?.unwrap_or(highest)])
+        }
+        UsualEdges::Unbounded | UsualEdges::MustBeGiven => {
+            let [min, max] = ["min", "max"].map(|key| reader.number(fields, key));
+            Some([min?, max?])
+        }
+    };
+    if let Some(level) = fermi_level {
+        reader.restate(fields.path("mu"), Setting::Number(level));
+    }
+    let mut band = Band::flat(0.0, 0.0, temperature?);
+    (band.density, band.edges) = (density, edges);
+    (band.mu, band.orbitals) = (fermi_level.or(mu)?, orbitals?);
+    Some(Bath::Band(band))
+}
+
+/// kT, however it was given.
+fn temperature(reader: &mut Reader, fields: &Fields) -> Option<f64> {
+    if fields.has("kT") {
+        reader.forbid(fields, "beta", "beside `kT`, since each fixes the other");
+    }
+    let read = |reader: &mut Reader| match fields.has("beta") {
+        true => reader.size_or_infinity(fields, "beta").map(f64::recip),
+        false => reader.size_or_infinity(fields, "kT"),
+    };
+    reader.recorded_as(fields.path("kT"), read, |&temperature| Setting::Number(temperature))
+}
+
+fn orbitals(reader: &mut Reader, bath: &Fields, key: &str) -> Option<Orbitals> {
+    let fields = reader.block(bath, key, &ORBITALS)?;
+    let (count, rule) =
+        (reader.count(&fields, "count", 1 << 30), reader.choice(&fields, "rule", RULES));
+    Some(Orbitals::new(count? as usize, rule?))
+}
+
+fn lorentzian(reader: &mut Reader, bath: &Fields) -> Option<States> {
+    let (width, center) = (reader.number(bath, "width"), reader.number(bath, "center"));
+    let density = Band::lorentzian(width?, center?, 0.0).density;
+    Some(States { density, usual_edges: UsualEdges::Unbounded, fermi_level: None })
+}
+
+/// The key `density`, which is a formula or a table.
+fn given_density(reader: &mut Reader, bath: &Fields) -> Option<States> {
+    let node = reader.node(bath, "density")?;
+    if node.is_map() {
+        let keys = reader.block(bath, "density", &TABLE)?;
+        return tabulated(reader, bath, &keys);
+    }
+    reader.forbid(bath, ENERGY_ZERO.name, "to a formula");
+    let formula = field(reader, &node, bath.path("density"), &["E"], Purpose::DensityOfStates)?;
+    Some(States::within_given_edges(Density::Custom(formula)))
+}
+
+fn table_or_density(reader: &mut Reader, bath: &Fields) -> Option<States> {
+    if !bath.has("density") {
+        return tabulated(reader, bath, bath);
+    }
+    TABLE_KEYS.iter().for_each(|key| reader.forbid(bath, key.name, "beside `density`"));
+    given_density(reader, bath)
+}
+
+/// The table that `keys` describe, with its Fermi level taken into account.
+fn tabulated(reader: &mut Reader, bath: &Fields, keys: &Fields) -> Option<States> {
+    // This choice shifts the table's numbers or sets `mu`, and so reaches the cache key through them.
+    let (chosen, _) = reader.apart(|reader| {
+        reader.optional(bath, ENERGY_ZERO.name, |reader, bath, key| {
+            reader.choice(bath, key, ENERGY_ZEROS)
+        })
+    });
+    let chosen = chosen?;
+    let usual = if bath.has("mu") || keys.has("x_unit") {
+        EnergyZero::File
+    } else {
+        EnergyZero::FermiLevel
+    };
+    let table = table(
+        reader,
+        keys,
+        bath.path("density"),
+        Purpose::DensityOfStates,
+        chosen.unwrap_or(usual),
+    )?;
+    let mut states = States {
+        density: Density::Custom(table.field.clone()),
+        usual_edges: UsualEdges::At(table.range),
+        fermi_level: None,
+    };
+    let Some(level) = table.fermi_level else {
+        reader.forbid(bath, ENERGY_ZERO.name, "here, since the file gives no single Fermi level");
+        if table.has_two_fermi_levels && !bath.has("mu") {
+            let message = "the file gives each spin a Fermi level of its own, and neither is used; give `mu`, on \
+                           the scale of the file's energies";
+            reader.tables.last_mut()?.warnings.push(Warning::new("fermi-level", message));
+        }
+        return Some(states);
+    };
+    let electron_volt = holstein_formula::constant("eV")?;
+    if chosen == Some(EnergyZero::File) && !bath.has("mu") {
+        states.fermi_level = Some(level * electron_volt);
+    }
+    if chosen.is_none()
+        && usual == EnergyZero::File
+        && (reader.number(bath, "mu")? / electron_volt - level).abs() > SAME_FERMI_LEVEL
+    {
+        let message = format!(
+            "the file's Fermi level is at {level} eV, and `mu` is not; if `mu` and U1 - U0 are measured from the \
+             Fermi level, give the bath `energy_zero: fermi`, and otherwise `energy_zero: file`"
+        );
+        reader.tables.last_mut()?.warnings.push(Warning::new("fermi-level", message));
+    }
+    Some(states)
+}

@@ -1,0 +1,99 @@
+//! `model`.
+
+use holstein_physics::{Field, Model, defaults};
+
+use super::common::by_axis;
+use super::function::{FUNCTION, field};
+use crate::input::Purpose;
+use crate::spec::schema::{Block, Key, Shape};
+use crate::spec::{Fields, Reader};
+
+pub(super) static MODEL: Block = Block::plain(
+    "model",
+    &[&[
+        Key::number("epsilon", "The parameter ε that stands for ħ. It is 1 in atomic units."),
+        Key::number("lambda", "The strength λ of the coupling."),
+        Key::new(
+            "gamma",
+            FUNCTION,
+            "The level width Γ, which may be given in place of `lambda`. Then λV is sqrt(Γ/2π) times `coupling`.",
+        ),
+        Key::new(
+            "mass",
+            Shape::Either(&[Shape::Number, Shape::Named(&Shape::Number)]),
+            "The mass, or a mass for each axis.",
+        )
+        .default(defaults::MASS),
+        Key::new("u0", FUNCTION, "The potential of the neutral level."),
+        Key::new("u1", FUNCTION, "The potential of the charged level."),
+        Key::new(
+            "coupling",
+            FUNCTION,
+            "The coupling V as a function of the coordinates. With a band it may also depend on `E`. With `gamma` it is 1 unless it is given.",
+        ),
+        Key::new("absorber", FUNCTION, "A function A ≥ 0, which adds -iA to both potentials."),
+    ]],
+);
+
+pub(super) fn read(reader: &mut Reader, physics: &Fields, coordinates: &[&str]) -> Option<Model> {
+    let fields = reader.block(physics, "model", &MODEL)?;
+    let epsilon = reader.number(&fields, "epsilon");
+    let [u0, u1] =
+        ["u0", "u1"].map(|key| function(reader, &fields, key, coordinates, Purpose::Potential));
+    let absorber = reader.optional(&fields, "absorber", |reader, fields, key| {
+        function(reader, fields, key, coordinates, Purpose::Width)
+    });
+    let lambda = if fields.has("gamma") {
+        reader.forbid(&fields, "lambda", "beside `gamma`, which sets the strength");
+        Some(1.0)
+    } else {
+        reader.number(&fields, "lambda")
+    };
+    let (coupling, masses) =
+        (coupling(reader, &fields, coordinates), masses(reader, &fields, coordinates));
+    let mut model = Model::new(epsilon?, lambda?, [u0?, u1?], coupling?);
+    (model.masses, model.absorber) = (masses?, absorber?);
+    Some(model)
+}
+
+fn function(
+    reader: &mut Reader,
+    model: &Fields,
+    key: &str,
+    variables: &[&str],
+    purpose: Purpose,
+) -> Option<Field> {
+    let node = reader.node(model, key)?;
+    field(reader, &node, model.path(key), variables, purpose)
+}
+
+/// V, which includes the strength if that is given as `gamma`.
+pub(super) fn coupling(reader: &mut Reader, model: &Fields, coordinates: &[&str]) -> Option<Field> {
+    let variables = [coordinates, &["E"]].concat();
+    let shape = |reader: &mut Reader, model: &Fields, key: &str| {
+        function(reader, model, key, &variables, Purpose::Coupling)
+    };
+    if !model.has("gamma") {
+        return shape(reader, model, "coupling");
+    }
+    let shape = reader.optional(model, "coupling", shape);
+    let gamma = function(reader, model, "gamma", &variables, Purpose::Width);
+    Some(Field::from_level_width(gamma?, shape?.unwrap_or(Field::constant(1.0))))
+}
+
+pub(super) fn masses(
+    reader: &mut Reader,
+    model: &Fields,
+    coordinates: &[&str],
+) -> Option<Vec<f64>> {
+    let mass = reader.node(model, "mass")?;
+    let nodes = match mass.is_map() {
+        true => by_axis(reader, &mass, coordinates)?.into_iter().map(|entry| entry.node).collect(),
+        false => vec![mass; coordinates.len()],
+    };
+    let path = |axis: &str| match coordinates {
+        [_] => model.path("mass"),
+        _ => model.path(&format!("mass.{axis}")),
+    };
+    nodes.iter().zip(coordinates).map(|(node, axis)| reader.number_at(node, path(axis))).collect()
+}

@@ -1,0 +1,163 @@
+//! `observables`.
+
+use holstein_physics::{Observable, Problem, Quantity};
+
+use super::common::{by_axis, level};
+use super::function::{FUNCTION, field};
+use crate::error::suggest;
+use crate::input::{Entry, Purpose};
+use crate::settings::Setting;
+use crate::spec::schema::{Block, Key, Kind, Shape, declared};
+use crate::spec::{Fields, Reader};
+
+const MAX_OBSERVABLES: usize = 1000;
+
+/// Columns that stand beside the observables in a table.
+const COLUMNS: [&str; 3] = ["trajectory", "t", "log_weight"];
+
+/// It is given the names of the coordinates.
+type Read = fn(&mut Reader, &Fields, &[&str]) -> Option<Quantity>;
+
+static KINDS: &[Kind<Read>] = &[
+    Kind {
+        name: "function",
+        doc: "A function of the coordinates. An observable that is just a formula is of this kind.",
+        keys: &[&[
+            Key::new("value", FUNCTION, "The function whose mean is reported."),
+            Key::number("level", "The one level to count. Both count unless it is given."),
+        ]],
+        read: function,
+    },
+    Kind {
+        name: "vibration",
+        doc: "The population of a vibrational state on one level.",
+        keys: &[&[
+            Key::number("n", "The quantum number, counted from 0."),
+            Key::number("level", "The level whose state it is.").default(0.0),
+            Key::new("axis", Shape::Text, "The axis that vibrates, if there are several."),
+            Key::new(
+                "at",
+                Shape::Named(&Shape::Number),
+                "The positions at which the other axes are held to define the states.",
+            ),
+        ]],
+        read: vibration,
+    },
+    Kind {
+        name: "flux",
+        doc: "The number of electrons that pass from the molecule to the metal per unit time.",
+        keys: &[],
+        read: |_, _, _| Some(Quantity::Flux),
+    },
+];
+static OBSERVABLE: Block = Block { name: "observable", common: &[], kinds: || declared(KINDS) };
+pub(super) static SHAPE: Shape = Shape::Either(&[Shape::Number, Shape::Block(&OBSERVABLE)]);
+
+pub(super) fn read(
+    reader: &mut Reader,
+    physics: &Fields,
+    coordinates: &[&str],
+) -> Option<Vec<Observable>> {
+    let entries = physics.node.get("observables").map_or(Vec::new(), |node| node.sorted_entries());
+    if let Some(extra) = entries.get(MAX_OBSERVABLES) {
+        return reader.refuse(
+            &extra.place,
+            format!("there may be {MAX_OBSERVABLES} observables; use fewer, or `density: true`"),
+        );
+    }
+    let all: Vec<_> = entries
+        .into_iter()
+        .map(|entry| Some(Observable::new(&entry.key, quantity(reader, entry, coordinates)?)))
+        .collect();
+    all.into_iter().collect()
+}
+
+/// Adds the user's observables, whose names must be new.
+pub(super) fn add(
+    reader: &mut Reader,
+    physics: &Fields,
+    problem: &mut Problem,
+    further: Vec<Observable>,
+) -> Option<()> {
+    let built_in = problem.observables.len();
+    for observable in further {
+        let name = observable.name.as_str();
+        if name.is_empty()
+            || COLUMNS.contains(&name)
+            || problem.observables[..built_in].iter().any(|known| known.name == name)
+        {
+            let place = &physics.node.get("observables")?.entry(name)?.place;
+            return reader.refuse(
+                place,
+                format!("`{name}` is the name of a built-in observable or column; choose another"),
+            );
+        }
+        problem.observables.push(observable);
+    }
+    Some(())
+}
+
+fn quantity(reader: &mut Reader, entry: &Entry, coordinates: &[&str]) -> Option<Quantity> {
+    let path = format!("observables.{}", entry.key);
+    if !entry.node.is_map() {
+        return Some(Quantity::Function(
+            field(reader, &entry.node, path, coordinates, Purpose::Observable)?,
+            None,
+        ));
+    }
+    let fields = reader.open(&entry.node, &entry.place, &OBSERVABLE, &path)?;
+    fields.reading(KINDS)(reader, &fields, coordinates)
+}
+
+fn function(reader: &mut Reader, fields: &Fields, coordinates: &[&str]) -> Option<Quantity> {
+    let node = reader.node(fields, "value")?;
+    let function = field(reader, &node, fields.path("value"), coordinates, Purpose::Observable);
+    Some(Quantity::Function(function?, reader.optional(fields, "level", level)?))
+}
+
+fn vibration(reader: &mut Reader, fields: &Fields, coordinates: &[&str]) -> Option<Quantity> {
+    let (n, level) = (reader.whole(fields, "n"), level(reader, fields, "level"));
+    if coordinates.len() == 1 {
+        ["axis", "at"].into_iter().for_each(|key| reader.forbid(fields, key, "in one dimension"));
+        return Some(Quantity::vibration(level?, n? as usize, 0, vec![0.0]));
+    }
+    let name = reader.text(fields, "axis")?;
+    let Some(axis) = coordinates.iter().position(|coordinate| *coordinate == name) else {
+        let advice = suggest(&name, coordinates.iter().copied());
+        return reader
+            .refuse(fields.place_of("axis"), format!("`{name}` is not an axis; {advice}"));
+    };
+    let others: Vec<&str> = coordinates.iter().copied().filter(|other| *other != name).collect();
+    let at = reader.node(fields, "at")?;
+    let held = by_axis(reader, &at, &others)?
+        .into_iter()
+        .map(|entry| reader.number_at(&entry.node, fields.path(&format!("at.{}", entry.key))));
+    let mut through: Vec<f64> = held.collect::<Option<_>>()?;
+    through.insert(axis, 0.0);
+    Some(Quantity::vibration(level?, n? as usize, axis, through))
+}
+
+/// The observables that `key` names, as indices into `names`, in the order given and each once.
+pub(crate) fn chosen_observables(
+    reader: &mut Reader,
+    fields: &Fields,
+    key: &str,
+    names: &[&str],
+) -> Option<Vec<usize>> {
+    let mut indices = Vec::new();
+    for (name, place) in reader.texts(fields, key)? {
+        let Some(index) = names.iter().position(|known| *known == name) else {
+            let advice = suggest(&name, names.iter().copied());
+            return reader
+                .refuse(&place, format!("there is no observable `{name}` here; {advice}"));
+        };
+        indices.extend(Some(index).filter(|index| !indices.contains(index)));
+    }
+    if indices.is_empty() {
+        return reader
+            .refuse(fields.place_of(key), format!("`{key}` is empty; name an observable"));
+    }
+    let chosen: Vec<_> = indices.iter().map(|&index| names[index]).collect();
+    reader.restate(fields.path(key), Setting::Text(format!("{chosen:?}")));
+    Some(indices)
+}

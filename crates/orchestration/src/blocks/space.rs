@@ -1,0 +1,90 @@
+//! `space`.
+
+use holstein_formula::is_name;
+use holstein_physics::{Axis, Space, defaults};
+
+use crate::input::Entry;
+use crate::spec::schema::{Block, Key, Kind, Shape, declared};
+use crate::spec::{Fields, Reader};
+
+const AXIS_KEYS: &[Key] = &[
+    Key::number("min", "The first point of the grid."),
+    Key::number("max", "The end of the grid, which is not itself a point."),
+    Key::number("points", "The number of points. Products of 2, 3 and 5 are the fastest."),
+];
+static AXIS: Block = Block::plain("axis", &[AXIS_KEYS]);
+
+type Read = fn(&mut Reader, &Fields) -> Option<Space>;
+
+static KINDS: &[Kind<Read>] = &[
+    Kind {
+        name: "grid",
+        doc: "A periodic grid of `x`, or of up to three named axes.",
+        keys: &[
+            AXIS_KEYS,
+            &[Key::new(
+                "axes",
+                Shape::Named(&Shape::Block(&AXIS)),
+                "An axis for each coordinate, which may be given in place of the keys above.",
+            )],
+        ],
+        read: grid,
+    },
+    Kind {
+        name: "hermite",
+        doc: "The lowest eigenstates of `-ε²Δ/(2m) + mω²(x - center)²/2`.",
+        keys: &[&[
+            Key::number("states", "The number of states."),
+            Key::number("omega", "The frequency ω of the oscillator.")
+                .default(defaults::HERMITE_OMEGA),
+            Key::number("center", "The centre of the oscillator.")
+                .default(defaults::HERMITE_CENTER),
+        ]],
+        read: hermite,
+    },
+];
+pub(super) static SPACE: Block = Block { name: "space", common: &[], kinds: || declared(KINDS) };
+
+/// The physics crate has the real limits; this one only keeps counts in range.
+const MOST: u64 = 1 << 30;
+
+fn axis(reader: &mut Reader, fields: &Fields, name: &str) -> Option<Axis> {
+    let (min, max, points) = (
+        reader.number(fields, "min"),
+        reader.number(fields, "max"),
+        reader.count(fields, "points", MOST),
+    );
+    Some(Axis::new(name, min?, max?, points? as usize))
+}
+
+pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Space> {
+    let fields = reader.block(physics, "space", &SPACE)?;
+    fields.reading(KINDS)(reader, &fields)
+}
+
+fn hermite(reader: &mut Reader, fields: &Fields) -> Option<Space> {
+    let states = reader.count(fields, "states", MOST);
+    let (omega, center) = (reader.number(fields, "omega"), reader.number(fields, "center"));
+    Some(Space::hermite_at(states? as usize, omega?, center?))
+}
+
+fn grid(reader: &mut Reader, fields: &Fields) -> Option<Space> {
+    let Some(axes) = fields.node.get("axes") else {
+        return Some(Space::Grid(vec![axis(reader, fields, "x")?]));
+    };
+    AXIS_KEYS.iter().for_each(|key| {
+        reader.forbid(fields, key.name, "beside `axes`, where each axis has its own")
+    });
+    let named = |Entry { key, place, node }: &Entry| {
+        if !is_name(key)
+            || ["E", "i", "t"].contains(&key.as_str())
+            || reader.spec.params.is_param(key)
+        {
+            return reader.refuse(place, format!("`{key}` cannot name an axis, since a formula could not tell it apart; choose a name like `r` or `z`"));
+        }
+        let fields = reader.open(node, place, &AXIS, &format!("space.axes.{key}"))?;
+        axis(reader, &fields, key)
+    };
+    let axes: Vec<_> = axes.sorted_entries().into_iter().map(named).collect();
+    axes.into_iter().collect::<Option<_>>().map(Space::Grid)
+}

@@ -1,0 +1,160 @@
+//! Resolved values. Reading a value records it, and the record is at once the cache key, the
+//! provenance and the explanation of a rerun, so these cannot disagree.
+
+use std::fmt;
+use std::ops::{BitOr, BitOrAssign};
+
+use holstein_solvers::equation::Algorithm;
+use serde::{Deserialize, Serialize};
+
+/// A set of swept params.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Uses(u32);
+
+impl Uses {
+    pub const NONE: Self = Self(0);
+
+    pub fn axis(axis: usize) -> Self {
+        Self(1 << axis)
+    }
+
+    pub fn has(self, axis: usize) -> bool {
+        self.0 >> axis & 1 == 1
+    }
+
+    pub fn without(self, other: Self) -> Self {
+        Self(self.0 & !other.0)
+    }
+
+    pub fn axes(self) -> impl Iterator<Item = usize> {
+        (0..(u32::BITS - self.0.leading_zeros()) as usize).filter(move |&axis| self.has(axis))
+    }
+}
+
+impl BitOr for Uses {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl BitOrAssign for Uses {
+    fn bitor_assign(&mut self, other: Self) {
+        self.0 |= other.0;
+    }
+}
+
+/// Its encoding is hashed into cache keys, so variants may be added only at the end.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Setting {
+    Number(f64),
+    Whole(u64),
+    Text(String),
+    Numbers(Vec<f64>),
+}
+
+impl Setting {
+    pub fn to_json(&self) -> serde_json::Value {
+        match self {
+            Self::Number(value) if value.is_finite() => (*value).into(),
+            Self::Number(value) => value.to_string().into(),
+            Self::Whole(value) => (*value).into(),
+            Self::Text(text) => text.as_str().into(),
+            Self::Numbers(values) => values.as_slice().into(),
+        }
+    }
+}
+
+impl fmt::Display for Setting {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Number(value) => value.fmt(out),
+            Self::Whole(value) => value.fmt(out),
+            Self::Text(text) => text.fmt(out),
+            Self::Numbers(values) => write!(out, "{values:?}"),
+        }
+    }
+}
+
+/// Values by their dotted path, in the order of the paths.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Settings(Vec<Recorded>);
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Recorded {
+    path: String,
+    value: Setting,
+    #[serde(skip)]
+    uses: Uses,
+}
+
+impl Settings {
+    fn find(&self, path: &str) -> Result<usize, usize> {
+        self.0.binary_search_by(|recorded| recorded.path.as_str().cmp(path))
+    }
+
+    pub fn record(&mut self, path: impl Into<String>, value: Setting, uses: Uses) {
+        let path = path.into();
+        match self.find(&path) {
+            Ok(index) => self.0[index] = Recorded { path, value, uses: uses | self.0[index].uses },
+            Err(index) => self.0.insert(index, Recorded { path, value, uses }),
+        }
+    }
+
+    pub fn record_word(&mut self, path: impl Into<String>, word: &str) {
+        self.record(path, Setting::Text(word.into()), Uses::NONE);
+    }
+
+    pub fn record_version(&mut self, algorithm: Algorithm) {
+        let path = ["algorithm.", algorithm.name].concat();
+        self.record(path, Setting::Whole(algorithm.version), Uses::NONE);
+    }
+
+    pub fn remove(&mut self, path: &str) {
+        self.0.retain(|recorded| recorded.path != path);
+    }
+
+    pub fn get(&self, path: &str) -> Option<&Setting> {
+        self.find(path).ok().map(|index| &self.0[index].value)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Setting)> {
+        self.0.iter().map(|recorded| (recorded.path.as_str(), &recorded.value))
+    }
+
+    /// Whether any value comes from this block.
+    pub fn has_block(&self, block: &str) -> bool {
+        self.iter().any(|(path, _)| path.split('.').next() == Some(block))
+    }
+
+    pub fn extend(&mut self, other: &Self) {
+        for Recorded { path, value, uses } in &other.0 {
+            self.record(path, value.clone(), *uses);
+        }
+    }
+
+    pub fn uses(&self) -> Uses {
+        self.0.iter().fold(Uses::NONE, |uses, recorded| uses | recorded.uses)
+    }
+
+    /// Each difference from `old`, like `model.lambda: 0.1 → 0.2`.
+    pub fn changes_from(&self, old: &Self) -> Vec<String> {
+        let show = |value: Option<&Setting>| {
+            let text = value.map_or("none".into(), Setting::to_string);
+            if text.chars().count() > 60 {
+                text.chars().take(59).chain(['…']).collect()
+            } else {
+                text
+            }
+        };
+        let paths = self
+            .iter()
+            .chain(old.iter().filter(|(path, _)| self.get(path).is_none()))
+            .map(|(path, _)| path);
+        let changed = paths.filter(|path| self.get(path) != old.get(path));
+        changed
+            .map(|path| format!("{path}: {} → {}", show(old.get(path)), show(self.get(path))))
+            .collect()
+    }
+}

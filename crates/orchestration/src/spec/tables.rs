@@ -1,0 +1,96 @@
+//! The tables that a pipeline names, each read once however many points of the sweep use it.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use holstein_physics::Field;
+use holstein_solvers::Warning;
+
+use crate::input::{Files, TableRequest, Tabulated, read_table};
+use crate::{Fault, Place};
+
+/// How a table was read, for `check` and the report.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TableReading {
+    /// The key that it gives, such as `model.u0`.
+    pub setting: String,
+    /// The file, its columns and their units.
+    pub description: String,
+    /// The reasons to doubt it.
+    pub warnings: Vec<Warning>,
+}
+
+/// A table as the function that it stands for.
+pub(crate) struct Interpolated {
+    pub field: Field,
+    pub range: [f64; 2],
+    /// As the file gives it, in eV.
+    pub fermi_level: Option<f64>,
+    pub has_two_fermi_levels: bool,
+    /// Of the numbers, so that a file's name and layout do not matter.
+    pub digest: String,
+    description: String,
+    warnings: Vec<Warning>,
+}
+
+pub(crate) struct KnownTables {
+    files: Files,
+    by_request: Mutex<HashMap<(String, TableRequest), Outcome>>,
+}
+
+type Outcome = Result<Arc<Interpolated>, Fault>;
+
+impl KnownTables {
+    pub(super) fn new(files: Files) -> Self {
+        Self { files, by_request: Mutex::default() }
+    }
+
+    /// `place` is where the pipeline names the `file`.
+    pub fn get(&self, file: String, place: &Place, request: TableRequest) -> Outcome {
+        let load = |(file, request): &(String, TableRequest)| {
+            let source = self.files.source(file).map_err(|message| place.fault(message))?;
+            Ok(Arc::new(Interpolated::new(read_table(&source, request)?)))
+        };
+        let mut known = self.by_request.lock().unwrap_or_else(PoisonError::into_inner);
+        known.entry((file, request)).or_insert_with_key(load).clone()
+    }
+
+    /// The text of each file that has been read.
+    pub fn texts(&self) -> BTreeMap<String, String> {
+        self.files.texts()
+    }
+}
+
+impl Interpolated {
+    /// How it was read, as the value of `setting`.
+    pub fn reading(&self, setting: String) -> TableReading {
+        TableReading {
+            setting,
+            description: self.description.clone(),
+            warnings: self.warnings.clone(),
+        }
+    }
+
+    fn new(table: Tabulated) -> Self {
+        let Tabulated { spline, origin, fermi_level, has_two_fermi_levels, description, warnings } =
+            table;
+        let numbers = spline.knots().iter().chain(spline.values_at_knots());
+        let hash = blake3::hash(&numbers.flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
+        // Results that the plain spline gave for rough data have keys without this mark.
+        let mark = if spline.is_not_a_knot() { "" } else { ", limited" };
+        Self {
+            digest: format!(
+                "table of {} rows, {}{mark}",
+                spline.knots().len(),
+                &hash.to_hex()[..32]
+            ),
+            range: spline.range(),
+            field: Field::of_spline(spline, Some(origin)),
+            fermi_level,
+            has_two_fermi_levels,
+            description,
+            warnings,
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Replays single trajectories, for the table of their wave functions.
+
+use crate::table::{Table, row};
+use crate::task::{Failure, JobContext, Sampling};
+
+pub(super) fn table(sampling: &Sampling, context: &JobContext) -> Result<Table, Failure> {
+    let (Sampling { recipe, snapshots: kept, .. }, mut table) = (sampling, Table::new("snapshots"));
+    if kept.outputs.is_empty() {
+        return Ok(table);
+    }
+    let ensemble = context.ensemble(sampling)?;
+    let axes = &recipe.problem.positions().map_err(holstein_solvers::Error::from)?;
+    let coordinates = |point: usize| {
+        axes.iter().enumerate().map(move |(index, axis)| {
+            let stride: usize = axes[index + 1..].iter().map(|axis| axis.points).product();
+            (axis.name.as_str(), axis.position(point / stride % axis.points).into())
+        })
+    };
+    for &trajectory in &kept.trajectories {
+        let snapshots = ensemble.snapshots(trajectory, &kept.outputs, context.control)?;
+        for (t, levels) in recipe.times_of(&kept.outputs).into_iter().zip(snapshots) {
+            for (level, wave) in (0u64..).zip(&levels) {
+                for (point, psi) in wave.iter().enumerate() {
+                    let place = row!(trajectory: trajectory, t: t, level: level)
+                        .into_iter()
+                        .chain(coordinates(point));
+                    table.push(place.chain(row!(re: psi.re, im: psi.im, density: psi.norm_sqr())));
+                }
+            }
+        }
+    }
+    Ok(table)
+}

@@ -1,0 +1,48 @@
+//! The keys that the stages with a solver share.
+
+use holstein_solvers::Tolerances;
+
+use crate::spec::schema::Key;
+use crate::spec::{Fields, Reader};
+
+pub(super) const DENSITY_KEYS: &[Key] =
+    &[Key::flag("density", "Whether to report the density along each axis.")];
+
+pub(super) const TOLERANCE_KEYS: &[Key] = &[
+    Key::number(
+        "fit_tolerance",
+        "The relative error that is allowed when a band's c± is fitted by a sum of exponentials.",
+    )
+    .default(Tolerances::DEFAULT.fit),
+    Key::number(
+        "truncation",
+        "The probability that may reach the eigenstates that an equation for a band leaves out.",
+    )
+    .default(Tolerances::DEFAULT.truncation),
+];
+
+/// Which approximations an equation makes for a problem, as its descriptor says.
+pub(super) struct Approximations {
+    pub fit: bool,
+    pub truncation: bool,
+}
+
+/// Reads the tolerance of each approximation that is `made`, and forbids the others.
+pub(super) fn tolerances(
+    reader: &mut Reader,
+    fields: &Fields,
+    made: Approximations,
+) -> Option<Tolerances> {
+    let mut tolerances = Tolerances::DEFAULT;
+    if made.fit {
+        tolerances.fit = reader.number(fields, "fit_tolerance")?;
+    } else {
+        reader.forbid(fields, "fit_tolerance", "here, since no correlation function is fitted");
+    }
+    if made.truncation {
+        tolerances.truncation = reader.number(fields, "truncation")?;
+    } else {
+        reader.forbid(fields, "truncation", "here, since no eigenstates are left out");
+    }
+    Some(tolerances)
+}

@@ -1,0 +1,104 @@
+//! A task, and the job that computes it.
+
+use std::sync::Arc;
+
+use holstein_physics::Invalid;
+use holstein_solvers::{Control, Cost, Ensemble};
+
+use super::kind::StageKind;
+use super::output::{Failure, Output};
+use super::recipe::{Recipe, Trajectories};
+use super::sampling::Sampling;
+use crate::Error;
+use crate::cache::{Cache, Key, Notes};
+use crate::settings::{Settings, Uses};
+
+pub(crate) type TaskId = usize;
+
+/// A stage at one value of its settings.
+pub(crate) struct Task {
+    pub key: Key,
+    pub kind: &'static StageKind,
+    pub job: Box<dyn Job>,
+    pub settings: Settings,
+    /// They come earlier in the plan.
+    pub inputs: Vec<TaskId>,
+    /// The solver behind it.
+    pub recipe: Option<Arc<Recipe>>,
+    /// The first stage and point that asked for it, for messages.
+    pub stage: usize,
+    pub point: usize,
+    pub uses: Uses,
+}
+
+impl Task {
+    /// The key that owns its chunks, if it has any, and its own.
+    pub fn keys(&self) -> impl Iterator<Item = Key> {
+        self.job.sampling().map(|sampling| sampling.stem).into_iter().chain([self.key])
+    }
+}
+
+pub(crate) trait Job: Send + Sync {
+    /// Computes the task. An ensemble's chunks are in the cache by then.
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure>;
+
+    /// Refuses work that cannot fit in `memory` bytes. It looks only at sizes, and takes no time.
+    fn check_size(&self, _memory: f64) -> Result<(), Invalid> {
+        Ok(())
+    }
+
+    /// Finds the faults that show when the problem's functions are evaluated on its space.
+    fn check_problem(&self) -> Result<(), Invalid> {
+        Ok(())
+    }
+
+    /// Finds what only the solver's set-up would, and may take as long as that.
+    fn check_set_up(&self, _control: &dyn Control) -> Result<(), holstein_solvers::Error> {
+        Ok(())
+    }
+
+    /// The needs of [`Self::run`], if it solves something and is worth sending to a cluster.
+    fn cost(&self) -> Option<Cost> {
+        None
+    }
+
+    /// The trajectories that must come first.
+    fn sampling(&self) -> Option<&Sampling> {
+        None
+    }
+
+    /// The observables in its tables, if they are not all those of its recipe.
+    fn observables(&self) -> Option<Vec<String>> {
+        None
+    }
+}
+
+/// What a job has at hand while it runs.
+pub(crate) struct JobContext<'a> {
+    /// All the tasks of the plan.
+    pub tasks: &'a [Task],
+    pub task: &'a Task,
+    pub cache: &'a Cache,
+    pub control: &'a dyn Control,
+}
+
+impl JobContext<'_> {
+    pub fn input_task(&self, index: usize) -> &Task {
+        &self.tasks[self.task.inputs[index]]
+    }
+
+    pub fn input(&self, index: usize) -> Result<Output, Error> {
+        self.cache.load(self.input_task(index).key)
+    }
+
+    /// Sets up the task's trajectories. The noise that they need is its first input.
+    pub fn ensemble(&self, sampling: &Sampling) -> Result<Ensemble, Failure> {
+        let problem = &sampling.recipe.problem;
+        Ok(match sampling.method {
+            Trajectories::Sse(sse, _) => {
+                Ensemble::new(problem, &sse, &self.input(0)?.data()?, self.control)?
+            }
+            Trajectories::Classical { seed } => Ensemble::classical(problem, seed)?,
+        })
+    }
+}

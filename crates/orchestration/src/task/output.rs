@@ -1,0 +1,73 @@
+//! What a job gives: its output, or the reason that it has none.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::table::Table;
+
+/// The body of a task's entry in the cache.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Output {
+    pub tables: Vec<Table>,
+    /// By extension.
+    pub files: Vec<(String, Vec<u8>)>,
+    /// For the tasks that read this one.
+    data: Vec<u8>,
+}
+
+impl Output {
+    pub fn of(tables: impl IntoIterator<Item = Table>) -> Self {
+        Self {
+            tables: tables.into_iter().filter(|table| table.rows > 0).collect(),
+            ..Self::default()
+        }
+    }
+
+    /// Each of `files` has its extension.
+    pub fn of_files(files: Vec<(String, Vec<u8>)>) -> Self {
+        Self { files, ..Self::default() }
+    }
+
+    pub fn with_data(self, data: &impl Serialize) -> Self {
+        Self { data: postcard::to_stdvec(data).expect("plain data can be encoded"), ..self }
+    }
+
+    pub fn data<T: serde::de::DeserializeOwned>(&self) -> Result<T, Failure> {
+        postcard::from_bytes(&self.data).map_err(|error| {
+            Failure::Failed(format!(
+                "a cache entry cannot be read ({error}); run `holstein cache gc --all`"
+            ))
+        })
+    }
+
+    pub fn table(&self, name: &str) -> Result<&Table, Failure> {
+        self.tables
+            .iter()
+            .find(|table| table.name == name)
+            .ok_or_else(|| Failure::Failed(format!("its input has no table `{name}`")))
+    }
+}
+
+/// Why a unit of work has no result.
+#[derive(Debug)]
+pub(crate) enum Failure {
+    /// This task failed; others may go on.
+    Failed(String),
+    /// The run cannot go on.
+    Fatal(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+impl From<holstein_solvers::Error> for Failure {
+    fn from(error: holstein_solvers::Error) -> Self {
+        match error {
+            holstein_solvers::Error::Interrupted => Self::Fatal(Error::Interrupted),
+            other => Self::Failed(other.to_string()),
+        }
+    }
+}

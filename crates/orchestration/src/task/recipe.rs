@@ -1,0 +1,113 @@
+//! A problem with the way to solve it, which a convergence check can vary.
+
+use holstein_physics::{Bath, Invalid, Problem};
+use holstein_solvers::equation::{Algorithm, Summary};
+use holstein_solvers::{
+    CLASSICAL, Cost, Ensemble, Master, NoiseSettings, Sse, Tolerances, Unraveling,
+};
+
+use crate::settings::Settings;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Method {
+    Master(Master),
+    Sampled(Trajectories),
+}
+
+/// The equation that each trajectory obeys, and the source of its random numbers.
+#[derive(Clone, Copy)]
+pub(crate) enum Trajectories {
+    Sse(Sse, NoiseSettings),
+    Classical { seed: u64 },
+}
+
+#[derive(Clone)]
+pub(crate) struct Recipe {
+    pub problem: Problem,
+    pub method: Method,
+    /// Everything that one trajectory, or the one solution, depends on.
+    pub settings: Settings,
+}
+
+impl Method {
+    pub fn summary(&self) -> &'static Summary {
+        match self {
+            Self::Master(master) => master.equation.summary(),
+            Self::Sampled(Trajectories::Sse(sse, _)) => sse.equation.summary(),
+            Self::Sampled(Trajectories::Classical { .. }) => &CLASSICAL,
+        }
+    }
+
+    /// Refuses a problem that the equation cannot solve.
+    pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
+        match self {
+            Self::Master(master) => master.check(problem),
+            Self::Sampled(Trajectories::Sse(sse, _)) => sse.check(problem),
+            Self::Sampled(Trajectories::Classical { .. }) => {
+                CLASSICAL.baths.check(&problem.bath, "bath.orbitals")
+            }
+        }
+    }
+
+    pub fn tolerances_mut(&mut self) -> Option<&mut Tolerances> {
+        match self {
+            Self::Master(master) => Some(&mut master.tolerances),
+            Self::Sampled(Trajectories::Sse(sse, _)) => Some(&mut sse.tolerances),
+            Self::Sampled(Trajectories::Classical { .. }) => None,
+        }
+    }
+
+    /// Whether trajectories hop, so that an event too rare to be sampled leaves no trace in the errors.
+    fn hops(&self) -> bool {
+        match self {
+            Self::Master(_) => false,
+            Self::Sampled(Trajectories::Sse(sse, _)) => sse.unraveling == Some(Unraveling::Jump),
+            Self::Sampled(Trajectories::Classical { .. }) => true,
+        }
+    }
+}
+
+impl Trajectories {
+    /// The memory of one thread and the time of one trajectory.
+    pub fn cost(&self, problem: &Problem) -> Cost {
+        match self {
+            Self::Sse(sse, _) => sse.cost(problem),
+            Self::Classical { .. } => Ensemble::classical_cost(problem),
+        }
+    }
+}
+
+impl Recipe {
+    /// It adds the versions of the algorithms to the `settings` that were read.
+    pub fn new(problem: Problem, method: Method, mut settings: Settings) -> Self {
+        settings.record_version(Algorithm::SET_UP);
+        settings.record_version(method.summary().algorithm);
+        if matches!(problem.bath, Bath::Band(_)) {
+            settings.record_version(Algorithm::BAND);
+        }
+        Self { problem, method, settings }
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.problem.observables.iter().map(|observable| observable.name.as_str())
+    }
+
+    pub fn outputs(&self) -> &[f64] {
+        self.problem.times.outputs()
+    }
+
+    /// The times of some outputs.
+    pub fn times_of(&self, outputs: &[usize]) -> Vec<f64> {
+        outputs.iter().map(|&output| self.outputs()[output]).collect()
+    }
+
+    /// About how far one more hop would move the mean of `count` trajectories. Standard errors miss
+    /// this while hops are few. A hop changes a probability by 1, and anything else by about `range`.
+    pub fn one_more_hop(&self, name: &str, count: u64, range: f64) -> f64 {
+        match self.problem.observables.iter().find(|observable| observable.name == name) {
+            _ if !self.method.hops() => 0.0,
+            Some(observable) if observable.quantity.is_probability() => 1.0 / count as f64,
+            _ => range / count as f64,
+        }
+    }
+}

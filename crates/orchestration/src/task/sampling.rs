@@ -1,0 +1,209 @@
+//! An ensemble's trajectories, in chunks that are cached one by one.
+//!
+//! A chunk's key does not involve the number of trajectories, so a larger ensemble reuses it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use holstein_solvers::{Chunk, Cost, Sums};
+
+use super::estimates::Estimator;
+use super::recipe::{Recipe, Trajectories};
+use crate::Error;
+use crate::cache::{Cache, Key};
+use crate::table::{Table, row};
+
+/// A target is first checked after this many trajectories, and then grows by at most `GROWTH`.
+const FIRST_LOOK: u64 = 256;
+const GROWTH: f64 = 8.0;
+
+/// How many trajectories to run.
+#[derive(Clone, Copy)]
+pub(crate) enum Extent {
+    Count(u64),
+    Target { observable: usize, stderr: f64, max: u64 },
+}
+
+/// The wave functions to keep.
+#[derive(Clone, Default)]
+pub(crate) struct Snapshots {
+    pub outputs: Vec<usize>,
+    pub trajectories: Vec<u64>,
+}
+
+/// How many trajectories to run, and what to keep of them.
+pub(crate) struct SamplingChoices {
+    pub extent: Extent,
+    /// The outputs at which every trajectory's values are kept.
+    pub samples_at: Vec<usize>,
+    pub snapshots: Snapshots,
+}
+
+pub(crate) struct Sampling {
+    pub recipe: Arc<Recipe>,
+    pub method: Trajectories,
+    pub extent: Extent,
+    pub samples_at: Vec<usize>,
+    pub snapshots: Snapshots,
+    /// The key of everything that a chunk depends on, apart from which trajectories it has.
+    pub stem: Key,
+    /// The memory of one thread and the time of one trajectory.
+    pub cost: Cost,
+    chunk_size: u64,
+}
+
+/// Every trajectory at one output.
+#[derive(Clone, Default)]
+pub(crate) struct Samples {
+    pub log_weights: Vec<f64>,
+    /// By observable.
+    pub values: Vec<Vec<f64>>,
+}
+
+/// About a tenth of a second of work. It comes from the problem's size alone, and never from a
+/// clock, since the order of the sums depends on it. It divides [`FIRST_LOOK`].
+fn chunk_size(cost: Cost) -> u64 {
+    ((0.15 / cost.seconds).clamp(16.0, FIRST_LOOK as f64) as u64 + 1).next_power_of_two() / 2
+}
+
+impl Sampling {
+    /// `method` is that of the `recipe`.
+    pub fn new(recipe: Arc<Recipe>, method: Trajectories, choices: SamplingChoices) -> Self {
+        let SamplingChoices { extent, samples_at, snapshots } = choices;
+        let (stem, cost) =
+            (Key::of(&(&recipe.settings, &samples_at)), method.cost(&recipe.problem));
+        Self {
+            recipe,
+            method,
+            extent,
+            samples_at,
+            snapshots,
+            stem,
+            cost,
+            chunk_size: chunk_size(cost),
+        }
+    }
+
+    /// The most trajectories that it can come to.
+    pub fn most(&self) -> u64 {
+        let (Extent::Count(most) | Extent::Target { max: most, .. }) = self.extent;
+        most
+    }
+
+    pub fn chunks(&self, trajectories: u64) -> impl Iterator<Item = (Range<u64>, Key)> {
+        let starts = (0..trajectories).step_by(self.chunk_size as usize);
+        starts
+            .map(move |start| start..trajectories.min(start + self.chunk_size))
+            .map(|range| (range.clone(), self.key_of(&range)))
+    }
+
+    pub fn key_of(&self, trajectories: &Range<u64>) -> Key {
+        Key::of(&(self.stem, trajectories.start, trajectories.end))
+    }
+
+    /// The trajectories that are wanted, as far as the cached chunks can tell.
+    pub fn wanted(&self, cache: &Cache) -> u64 {
+        match self.extent {
+            Extent::Count(count) => count,
+            Extent::Target { .. } => self.gather(cache).0,
+        }
+    }
+
+    /// The trajectories that are wanted, and their sums if the cache has them all. The steps towards
+    /// a target depend only on the results, so they are the same whatever was cached before.
+    pub fn gather(&self, cache: &Cache) -> (u64, Result<Sums, Error>) {
+        let mut count = match self.extent {
+            Extent::Count(count) => count,
+            Extent::Target { max, .. } => FIRST_LOOK.min(max),
+        };
+        let mut sums = self.merge_up_to(count, None, cache);
+        while let Some(next) = sums.as_ref().ok().and_then(|sums| self.next_count(sums)) {
+            (count, sums) = (next, self.merge_up_to(next, sums.ok(), cache));
+        }
+        (count, sums)
+    }
+
+    /// Merges chunks in order, beginning after those that `sums` has.
+    fn merge_up_to(
+        &self,
+        count: u64,
+        mut sums: Option<Sums>,
+        cache: &Cache,
+    ) -> Result<Sums, Error> {
+        let merged = sums.as_ref().map_or(0, Sums::count);
+        for (_, key) in self.chunks(count).filter(|(range, _)| range.start >= merged) {
+            let chunk: Chunk = cache.load(key)?;
+            match &mut sums {
+                Some(sums) => sums.merge(&chunk.sums),
+                None => sums = Some(chunk.sums),
+            }
+        }
+        Ok(sums.expect("an ensemble has a trajectory"))
+    }
+
+    /// The count to try next, if `sums` miss a target that allows more.
+    fn next_count(&self, sums: &Sums) -> Option<u64> {
+        let Extent::Target { observable, stderr, max } = self.extent else { return None };
+        let reached = self.largest_stderr(sums, observable);
+        let growth = (1.05 * (reached / stderr).powi(2)).min(GROWTH);
+        let next = (sums.count() as f64 * growth).ceil() as u64;
+        (reached > stderr && sums.count() < max)
+            .then(|| next.next_multiple_of(self.chunk_size).min(max))
+    }
+
+    /// The largest standard error of an observable, over the outputs.
+    pub fn largest_stderr(&self, sums: &Sums, observable: usize) -> f64 {
+        let problem = &self.recipe.problem;
+        let errors = (0..self.recipe.outputs().len())
+            .map(|output| Estimator::Weighted.estimate(problem, sums, output, observable).stderr);
+        // Having seen no hop shows only that they are rarer than about one in the count.
+        let floor =
+            self.recipe.one_more_hop(&problem.observables[observable].name, sums.count(), 0.0);
+        holstein_numerics::largest(
+            errors.map(|error| if error.is_nan() { f64::INFINITY } else { error.max(floor) }),
+        )
+    }
+
+    /// The samples at each of `samples_at`.
+    pub fn samples(&self, cache: &Cache, trajectories: u64) -> Result<Vec<Samples>, Error> {
+        let empty = Samples {
+            log_weights: Vec::new(),
+            values: vec![Vec::new(); self.recipe.names().count()],
+        };
+        let mut all = vec![empty; self.samples_at.len()];
+        for (_, key) in self.chunks(trajectories) {
+            for sample in cache.load::<Chunk>(key)?.samples {
+                let samples =
+                    &mut all[self.samples_at.partition_point(|&output| output < sample.output)];
+                samples.log_weights.push(sample.log_weight);
+                samples
+                    .values
+                    .iter_mut()
+                    .zip(sample.values)
+                    .for_each(|(column, value)| column.push(value));
+            }
+        }
+        Ok(all)
+    }
+
+    /// One chunk's rows of the tables `samples` and `sums`, which are made only when they are exported.
+    pub fn chunk_tables(&self, trajectories: &Range<u64>, chunk: &Chunk) -> [Table; 2] {
+        let (mut samples, mut sums, outputs) =
+            (Table::new("samples"), Table::new("sums"), self.recipe.outputs());
+        for sample in &chunk.samples {
+            let values = self.recipe.names().zip(sample.values.iter().map(|&value| value.into()));
+            samples.push(row!(trajectory: sample.trajectory, t: outputs[sample.output], log_weight: sample.log_weight).into_iter().chain(values));
+        }
+        for (index, name) in self.recipe.names().enumerate() {
+            for (output, &t) in outputs.iter().enumerate() {
+                let [weights, squares] = chunk.sums.log_weight_sums(output);
+                sums.push(row!(
+                    first_trajectory: trajectories.start, trajectory_count: chunk.sums.count(), t: t, observable: name,
+                    log_weight_sum: weights, log_squared_weight_sum: squares,
+                    weighted_mean: chunk.sums.weighted(output, index).mean, unweighted_mean: chunk.sums.unweighted(output, index).mean,
+                ));
+            }
+        }
+        [samples, sums]
+    }
+}
