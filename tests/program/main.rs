@@ -5,6 +5,7 @@ mod docs;
 mod errors;
 mod forgiving;
 mod lab;
+mod layers;
 mod limits;
 mod molecules;
 mod pitfalls;

@@ -97,3 +97,14 @@ fn a_checkpoint_from_another_instruction_set_cannot_spoil_a_result() {
     });
     assert_all_close(&ours, &theirs, 1e-9);
 }
+
+#[test]
+fn an_instruction_set_that_cannot_be_used_is_not_ignored_in_silence() {
+    let lab = Lab::new(SMALL);
+    let check = |set: &str| {
+        let mut command = lab.command(PROGRAM, &["check", "p.yaml"]);
+        Ended::of(command.env("HOLSTEIN_SIMD", set).spawn().unwrap()).expect(0, &[])
+    };
+    assert!(check("avx").contains("HOLSTEIN_SIMD=avx is ignored"));
+    assert!(!check("scalar").contains("HOLSTEIN_SIMD"));
+}

@@ -31,6 +31,9 @@ fn main() -> ExitCode {
         let logger = tracing_subscriber::fmt().log_internal_errors(false);
         logger.with_max_level(level).with_writer(std::io::stderr).init();
     }
+    if let Some(message) = holstein_lanes::ignored_override() {
+        messages::say(&format!("note: {message}"));
+    }
     signals::survive_file_size_limit();
     match execute(command).and_then(|verdict| messages::finish_output().map(|()| verdict)) {
         Ok(true) => ExitCode::SUCCESS,

@@ -110,7 +110,7 @@ pub fn check(Destination { target, force }: &Destination) -> Result<(), Error> {
 pub fn plan(target: &Target) -> Result<(), Error> {
     let options = options(target);
     let plan = prepare(target, &options)?;
-    summary::of_forecast(&forecast(&plan, &options)?, true);
+    summary::of_forecast(&forecast(&plan, &options)?);
     Ok(())
 }
 
@@ -118,7 +118,10 @@ pub fn status(target: &Target) -> Verdict {
     let mut options = options(target);
     options.memory_limit.get_or_insert(f64::INFINITY);
     let plan = prepare(target, &options)?;
-    summary::of_forecast(&forecast(&plan, &options)?, false);
+    let mut forecasts = forecast(&plan, &options)?;
+    // Why the work is needed is the business of `plan`.
+    forecasts.iter_mut().for_each(|stage| stage.reasons.clear());
+    summary::of_forecast(&forecasts);
     let (states, failures) = queue_status(&plan, &options)?;
     let states: Vec<_> = states.iter().map(|(state, count)| format!("{count} {state}")).collect();
     print(&format!(

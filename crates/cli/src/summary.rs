@@ -145,7 +145,7 @@ pub fn of_run(summary: &Summary, out: &Path) {
     }
 }
 
-pub fn of_forecast(forecasts: &[Forecast], with_reasons: bool) {
+pub fn of_forecast(forecasts: &[Forecast]) {
     let width = forecasts.iter().map(|stage| stage.name.chars().count()).max().unwrap_or(0);
     for stage in forecasts {
         let mut state = match (stage.missing, stage.cached) {
@@ -160,7 +160,7 @@ pub fn of_forecast(forecasts: &[Forecast], with_reasons: bool) {
             state += &format!(", about {} and {}", duration(stage.seconds), size(stage.bytes));
         }
         print(&format!("{:width$}  {:11}  {state}\n", stage.name, stage.kind));
-        for (reason, count) in stage.reasons.iter().take(if with_reasons { SHOWN } else { 0 }) {
+        for (reason, count) in stage.reasons.iter().take(SHOWN) {
             let share = if *count < stage.missing {
                 format!(" ({})", counted(*count, "task"))
             } else {

@@ -36,6 +36,7 @@ mod marks;
 mod occupancy;
 mod palette;
 mod panel;
+mod render;
 mod scale;
 mod series;
 mod svg;
@@ -44,5 +45,6 @@ mod ticks;
 mod validate;
 
 pub use error::RenderError;
-pub use figure::{Axis, Figure, Panel, Rendered};
+pub use figure::{Axis, Figure, Panel};
 pub use layer::{HeatMap, Histogram, Layer, Line, Stroke};
+pub use render::Rendered;

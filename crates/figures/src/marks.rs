@@ -42,8 +42,16 @@ pub fn draw_fill(svg: &mut Svg, series: &Series, frame: Rect) {
     }
 }
 
-/// Draws the curve and error bars; a white `halo` keeps them visible on a heat map.
-pub fn draw_strokes(svg: &mut Svg, series: &Series, frame: Rect, halo: bool) {
+/// What a series is drawn on.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ground {
+    Paper,
+    /// Marks get a white rim there, which keeps them visible.
+    HeatMap,
+}
+
+/// Draws the curve and error bars.
+pub fn draw_strokes(svg: &mut Svg, series: &Series, frame: Rect, ground: Ground) {
     let style = series.style;
     let color = palette::series(style.color);
     let bounds = frame.grown(BLEED);
@@ -60,7 +68,7 @@ pub fn draw_strokes(svg: &mut Svg, series: &Series, frame: Rect, halo: bool) {
         Stroke::None => None,
     };
     if let Some(pattern) = pattern {
-        let halo = halo.then(|| pen("#fff", width + 1.2));
+        let halo = (ground == Ground::HeatMap).then(|| pen("#fff", width + 1.2));
         for paint in halo.into_iter().chain([pen(&color, width) + pattern]) {
             for piece in parts.iter().flat_map(|part| pieces(part)) {
                 svg.path(&polyline(piece), &paint);
@@ -83,7 +91,7 @@ pub fn draw_strokes(svg: &mut Svg, series: &Series, frame: Rect, halo: bool) {
 }
 
 /// Draws the markers, and dots for points that have no neighbour to be joined to.
-pub fn draw_markers(svg: &mut Svg, series: &Series, frame: Rect, halo: bool) {
+pub fn draw_markers(svg: &mut Svg, series: &Series, frame: Rect, ground: Ground) {
     let Style { color, stroke, markers, .. } = series.style;
     let is_lone = |curve: &[[f64; 2]]| curve.iter().all(|point| *point == curve[0]);
     let marked = |curve: &&Vec<_>| markers || (stroke != Stroke::None && is_lone(curve));
@@ -99,7 +107,7 @@ pub fn draw_markers(svg: &mut Svg, series: &Series, frame: Rect, halo: bool) {
         61..=500 => 0.65 * MARKER_RADIUS,
         _ => 0.35 * MARKER_RADIUS,
     };
-    let rim = if halo { r##" stroke="#fff" stroke-width="0.5""## } else { "" };
+    let rim = if ground == Ground::HeatMap { r##" stroke="#fff" stroke-width="0.5""## } else { "" };
     let paint = format!(r#"fill="{}"{rim}"#, palette::series(color));
     let shape = if markers { color } else { 0 };
     for batch in centres.chunks(POINTS_PER_PATH) {
@@ -122,10 +130,10 @@ pub fn draw_sample(svg: &mut Svg, style: Style, area: Rect) {
     };
     let mut sample = Series { label: None, style, curves: vec![curve], spans };
     draw_fill(svg, &sample, area);
-    draw_strokes(svg, &sample, area, false);
+    draw_strokes(svg, &sample, area, Ground::Paper);
     if style.markers {
         sample.curves = vec![vec![[0.5, 0.5]]];
-        draw_markers(svg, &sample, area, false);
+        draw_markers(svg, &sample, area, Ground::Paper);
     }
 }
 

@@ -109,14 +109,15 @@ impl<'a> PanelLayout<'a> {
             map.draw_bar(svg, beside)?;
             beside.width += map.bar_depth();
         }
-        let halo = !self.heat_maps.is_empty();
+        let ground =
+            if self.heat_maps.is_empty() { marks::Ground::Paper } else { marks::Ground::HeatMap };
         svg.clipped(frame, |svg| {
             self.series.iter().for_each(|series| marks::draw_fill(svg, series, frame));
-            self.series.iter().for_each(|series| marks::draw_strokes(svg, series, frame, halo));
+            self.series.iter().for_each(|series| marks::draw_strokes(svg, series, frame, ground));
         });
         svg.rule(&outline(frame));
         // Markers are not clipped, so that one on a limit is drawn whole.
-        self.series.iter().for_each(|series| marks::draw_markers(svg, series, frame, halo));
+        self.series.iter().for_each(|series| marks::draw_markers(svg, series, frame, ground));
 
         self.x_axis.draw(svg, frame, 0.0);
         let shift = shared.left - self.y_axis.depth();

@@ -31,8 +31,9 @@ mod square;
 
 pub use batch::{Batch, Table};
 pub use fourier::{Fourier, Multiplier};
-pub use machine::{Lanes, MAX_WIDTH, OVERRIDE_VARIABLE, PerLane, Precision, instruction_set};
+pub use machine::{Lanes, Precision, ignored_override, instruction_set};
 pub use matrix::{BandedMatrix, DenseMatrix};
+pub use ops::{MAX_WIDTH, PerLane};
 pub use reduce::Cumulative;
 pub use shear::{ShearPoint, Shears};
 pub use square::Square;

@@ -6,12 +6,6 @@ use pulp::Arch;
 
 use crate::ops::Ops;
 
-/// The most lanes of any instruction set and precision.
-pub const MAX_WIDTH: usize = 16;
-
-/// One value for each lane. Entries past [`Lanes::width`] mean nothing.
-pub type PerLane<T> = [T; MAX_WIDTH];
-
 /// The floating-point type of a lane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precision {
@@ -30,9 +24,9 @@ pub struct Lanes {
 }
 
 /// The variable that names an instruction set to use in place of the widest.
-pub const OVERRIDE_VARIABLE: &str = "HOLSTEIN_SIMD";
+const OVERRIDE_VARIABLE: &str = "HOLSTEIN_SIMD";
 
-/// The instruction set for every kernel: the one that [`OVERRIDE_VARIABLE`] names if the processor
+/// The instruction set for every kernel: the one that `HOLSTEIN_SIMD` names if the processor
 /// has it, and otherwise the widest.
 pub fn instruction_set() -> Arch {
     static CHOSEN: OnceLock<Arch> = OnceLock::new();
@@ -40,6 +34,20 @@ pub fn instruction_set() -> Arch {
         let available = Lanes::available(Precision::Double);
         let wanted = std::env::var(OVERRIDE_VARIABLE).unwrap_or_default();
         available.iter().find(|lanes| lanes.name() == wanted).unwrap_or(&available[0]).arch
+    })
+}
+
+/// Says so if `HOLSTEIN_SIMD` names an instruction set that this processor does not have.
+pub fn ignored_override() -> Option<String> {
+    let wanted = std::env::var_os(OVERRIDE_VARIABLE).filter(|wanted| !wanted.is_empty())?;
+    let names: Vec<_> = Lanes::available(Precision::Double).into_iter().map(Lanes::name).collect();
+    names.iter().all(|name| *name != wanted).then(|| {
+        format!(
+            "{OVERRIDE_VARIABLE}={} is ignored, and {} is used; this processor offers {}",
+            wanted.display(),
+            names[0],
+            names.join(", ")
+        )
     })
 }
 

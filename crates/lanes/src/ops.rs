@@ -7,7 +7,11 @@ use bytemuck::Pod;
 use num_complex::Complex64;
 use pulp::Simd;
 
-use crate::{MAX_WIDTH, PerLane};
+/// The most lanes of any instruction set and precision.
+pub const MAX_WIDTH: usize = 16;
+
+/// One value for each lane. Entries past [`Lanes::width`] mean nothing.
+pub type PerLane<T> = [T; MAX_WIDTH];
 
 /// A complex number in every lane: the real parts, then the imaginary parts.
 pub(crate) type Cx<O> = [<O as Ops>::Vector; 2];

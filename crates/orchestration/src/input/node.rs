@@ -51,14 +51,15 @@ impl Entry {
 
 impl Node {
     pub fn new(value: Value, place: Place) -> Arc<Self> {
-        Self::with_anchor(value, place, false)
+        Self::parsed(value, place, 0)
     }
 
-    pub fn with_anchor(value: Value, place: Place, anchored: bool) -> Arc<Self> {
+    /// `anchor` is the parser's number for the node's anchor, or 0 if it has none.
+    pub fn parsed(value: Value, place: Place, anchor: usize) -> Arc<Self> {
         Arc::new(Self {
             value,
             place,
-            anchored,
+            anchored: anchor > 0,
             formula: OnceLock::new(),
             read: AtomicBool::new(false),
         })

@@ -104,7 +104,7 @@ impl Builder<'_> {
                 let value = if null { Value::Null } else { Value::Text(text.trim().into()) };
                 (
                     Measured {
-                        node: Node::with_anchor(value, place.clone(), anchor > 0),
+                        node: Node::parsed(value, place.clone(), anchor),
                         values: 1,
                         height: 1,
                     },
@@ -161,11 +161,7 @@ impl Builder<'_> {
         let nodes: Vec<_> = open.children.iter().map(|child| child.node.clone()).collect();
         let value = if open.is_map { Value::Map(self.entries(&nodes)) } else { Value::List(nodes) };
         Measured {
-            node: Node::with_anchor(
-                value,
-                self.source.place(open.start..open.start + 1),
-                open.anchor > 0,
-            ),
+            node: Node::parsed(value, self.source.place(open.start..open.start + 1), open.anchor),
             values: 1 + open.children.iter().map(|child| child.values).sum::<usize>(),
             height: 1 + open.children.iter().map(|child| child.height).max().unwrap_or(0),
         }

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::*;
 
 const PIPELINE: &str = "
-params: {eps: 1/4, ratio: 1}
+params: {eps: 1/4}
 sweep:
   ratio: {from: 1, to: 1/8, count: 4, spacing: log}
   zip: {q: [0, 1], n: [10, 20]}
@@ -42,6 +42,57 @@ fn a_stage_has_a_task_for_each_value_of_what_it_uses() {
     let instances =
         |name: &str| plan.stages.iter().find(|stage| stage.name == name).unwrap().instances.len();
     assert_eq!(["noise", "sse", "qme", "check", "figure"].map(instances), [1, 7, 7, 7, 1]);
+}
+
+/// A value that is read but not recorded would let the cache answer with another value's result.
+#[test]
+fn changing_any_number_changes_a_key_or_is_refused() {
+    let keys = |text: &str| plan(text, Vec::new()).map(|plan| plan.record().keys).ok();
+    // With a list of outputs, `end` is only a bound.
+    let text = PIPELINE.replace("[0, 0.5, 1]", "3");
+    let (original, mut accepted) = (keys(&text), 0);
+    for (index, digit) in text.char_indices().filter(|(_, letter)| letter.is_ascii_digit()) {
+        let other = if digit == '2' { "3" } else { "2" };
+        let changed = keys(&[&text[..index], other, &text[index + 1..]].concat());
+        assert!(changed != original, "after {}", &text[..index]);
+        accepted += usize::from(changed.is_some());
+    }
+    assert!(accepted >= 30, "{accepted}");
+}
+
+#[test]
+fn noise_has_a_new_key_just_when_what_it_is_made_from_changes() {
+    let changes_noise = |coupling: &str, set: &str| {
+        let noise = |overrides: &[&str]| {
+            let text = PIPELINE.replace("exp(-x^2)", coupling);
+            let plan = plan(&text, overrides.iter().map(|set| set.to_string()).collect()).unwrap();
+            plan.tasks[plan.stages[0].instances[0].task].key
+        };
+        noise(&[]) != noise(&[set])
+    };
+    for coupling in ["exp(-x^2)", "exp(-E*x^2/50)"] {
+        for set in ["bath.mu=0.1", "bath.orbitals.count=4", "time.step=0.05", "model.epsilon=0.3"] {
+            assert!(changes_noise(coupling, set), "{set}");
+        }
+        for set in ["model.u1=x^2", "model.lambda=0.1*ratio", "initial.p0=0.4"] {
+            assert!(!changes_noise(coupling, set), "{set}");
+        }
+        for set in ["space.points=40", "model.mass=3"] {
+            assert_eq!(changes_noise(coupling, set), coupling.contains('E'), "{set}");
+        }
+    }
+    assert!(changes_noise("exp(-E*x^2/50)", "model.coupling=exp(-E*x^2/60)"));
+}
+
+#[test]
+fn a_missing_key_is_explained_in_a_sentence() {
+    let Err(Error::Input(faults)) = plan(&PIPELINE.replace("step: 0.1, ", ""), Vec::new()) else {
+        panic!()
+    };
+    assert_eq!(
+        faults[0].message,
+        "`time` needs the key `step`, which gives the longest step that the solver may take"
+    );
 }
 
 fn word() -> impl Strategy<Value = String> {

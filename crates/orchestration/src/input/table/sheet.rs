@@ -1,6 +1,6 @@
 //! A file sorted into headings, remarks and rows of data, whichever program wrote it.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use super::heading::Heading;
@@ -85,19 +85,19 @@ impl<'a> Sheet<'a> {
         self.source.place(bytes.clone()).line_and_column().0
     }
 
-    /// Refuses a row of data that does not have `expected` cells, or with `may_be_short` has more.
-    pub fn check_widths(&self, expected: usize, may_be_short: bool) -> Result<(), Fault> {
-        let is_wrong = |row: &&Row| {
-            row.cells.len() > expected || (!may_be_short && row.cells.len() < expected)
+    /// Refuses a row of data whose number of cells is not among those `allowed`.
+    pub fn check_widths(&self, allowed: RangeInclusive<usize>) -> Result<(), Fault> {
+        let Some(row) = self.data.iter().find(|row| !allowed.contains(&row.cells.len())) else {
+            return Ok(());
         };
-        let Some(row) = self.data.iter().find(is_wrong) else { return Ok(()) };
         let remedy = match self.format {
             Some(_) => "the file is damaged or was cut short, so copy it again",
             None => "mend it; with decimal commas, separate columns by semicolons",
         };
         let message = format!(
-            "this row has {} cells where {expected} were expected; {remedy}",
-            row.cells.len()
+            "this row has {} cells where {} were expected; {remedy}",
+            row.cells.len(),
+            allowed.end()
         );
         Err(self.fault(&row.bytes, message))
     }

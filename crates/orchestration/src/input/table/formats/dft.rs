@@ -16,7 +16,8 @@ fn label(
     names: &[String],
     has_two_spins: bool,
 ) -> Result<(), Fault> {
-    sheet.check_widths(names.len() + 1, false)?;
+    let width = names.len() + 1;
+    sheet.check_widths(width..=width)?;
     let with_unit = |name: &String| {
         let is_integrated = name.to_lowercase().starts_with("int");
         format!("{name} ({})", if is_integrated { "states" } else { "states/eV" })

@@ -180,7 +180,7 @@ fn sheet<'a>(
     };
     let mut sheet = Sheet::new(source, data)?;
     sheet.format = Some("a file for Grace");
-    sheet.check_widths(sheet.width(), false)?;
+    sheet.check_widths(sheet.width()..=sheet.width())?;
     sheet.remarks = std::mem::take(&mut plot.remarks);
     sheet.headings = Some(headings);
     // The first column is always the argument.

@@ -225,7 +225,10 @@ pub(super) fn read<'a>(
     sheet.headings = found.map(|found| preamble.rows.remove(found));
 
     let exact = sheet.headings.as_ref().filter(|row| !row.is_comment && delimiter != ' ');
-    sheet.check_widths(exact.map_or(width, |row| row.cells.len()), delimiter != ' ')?;
+    let most = exact.map_or(width, |row| row.cells.len());
+    // Only where cells have delimiters is it clear which of them a short row lacks.
+    let fewest = if delimiter == ' ' { most } else { 0 };
+    sheet.check_widths(fewest..=most)?;
     if let Some(row) = sheet
         .headings
         .as_ref()
