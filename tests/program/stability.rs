@@ -155,3 +155,24 @@ fn the_pins_catch_a_flipped_sign_in_every_stage() {
         assert!(moved(&pinned[stage], &mirrored[stage]).contains(&"series/X/mean".into()));
     }
 }
+
+#[test]
+fn every_equation_and_every_kind_of_observable_is_pinned() {
+    let schema: Value =
+        serde_json::from_str(&Lab::new("").holstein(&["schema"]).expect(0, &[])).unwrap();
+    let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
+    let stages = list(&schema["$defs"]["stage"]["allOf"]);
+    let equations: Vec<_> = stages
+        .iter()
+        .flat_map(|kind| list(&kind["then"]["properties"]["equation"]["enum"]))
+        .collect();
+    let observables = list(&schema["$defs"]["observable"]["properties"]["kind"]["oneOf"]);
+    assert!(equations.len() >= 10 && observables.len() >= 3);
+    let require = |file: &str, key: &str, word: &Value| {
+        let (text, entry) = (stored(file), format!("{key}: {}", word.as_str().unwrap()));
+        let is_there = [",", "}", "\n"].iter().any(|end| text.contains(&(entry.clone() + end)));
+        assert!(is_there, "add `{entry}` to tests/stored/{file}");
+    };
+    equations.iter().for_each(|word| require("every-algorithm.yaml", "equation", word));
+    observables.iter().for_each(|kind| require("every-observable.yaml", "kind", &kind["const"]));
+}

@@ -22,6 +22,7 @@ stages:
   lindblad: {kind: master, equation: lindblad, bath: *white}
   fh_qme: {kind: master, equation: fh_qme}
   secular: {kind: master, equation: redfield, secular: true}
+  nmqme: {kind: master, equation: nmqme}
   heom: {kind: master, equation: heom}
   exact: {kind: master, equation: exact, bath: {min: -2, max: 2, orbitals: {count: 2}}}
 
