@@ -149,7 +149,11 @@ impl Panels {
         self.integrate(|panel| {
             let u = (z - panel.middle) / panel.half;
             if (u.re / 1.25).powi(2) + (u.im / 0.75).powi(2) > 1.0 {
-                let scales = nodes.map(|x| 1.0 / (((u.re - x).powi(2) + u.im * u.im) * panel.half));
+                // A plain loop, since the compiler does not vectorise `map` here.
+                let mut scales = [0.0; NODES];
+                for (scale, x) in scales.iter_mut().zip(&nodes) {
+                    *scale = 1.0 / (((u.re - x).powi(2) + u.im * u.im) * panel.half);
+                }
                 let kernel = std::array::from_fn(|k| (u.conj() - nodes[k]) * scales[k]);
                 return (kernel, &panel.weighted);
             }
