@@ -17,6 +17,13 @@ fn each_mistake_is_named_where_it_is() {
         ("exp(-x^2)", "\"exp(-rati*x^2)\"", &["p.yaml:7:19", "`rati` is undefined", "`ratio`"]),
         ("  u0: x^2/2", "  u0: x^2/2\n  u0: x", &["p.yaml:6:3", "duplicate key `u0`"]),
         ("  u0: x^2/2\n", "", &["p.yaml:2:1", "needs the key `u0`"]),
+        (
+            ", trajectories: 300",
+            "",
+            &["needs the key `trajectories`", "`target` may be given in its place"],
+        ),
+        ("equation: lindblad", "equation: markovian", &["belongs to `kind: ensemble`"]),
+        ("bath: {kind: white}", "bath: white", &["write it as `{kind: white}`"]),
         ("u0: x^2/2", "u0: 1/x", &["p.yaml:5:7", "inf at x = 0"]),
         ("u0: x^2/2", "u0: i*x", &["p.yaml:5:7", "must be real"]),
         ("epsilon: eps", "epsilon: -eps", &["p.yaml:3:12", "greater than 0"]),

@@ -115,7 +115,14 @@ fn results_change_only_with_their_keys() {
             changes.is_empty(),
             "raise the algorithm's version, since these moved: {changes:?}"
         );
-        if std::env::var_os("HOLSTEIN_REPIN").is_some() {
+        if let Ok(allowed) = std::env::var("HOLSTEIN_REPIN") {
+            for (stage, old) in pinned.iter().filter(|_| allowed != "numbers") {
+                let moved = moved(old, &now[stage]);
+                assert!(
+                    moved.is_empty(),
+                    "{moved:?} of {stage} moved; if that is meant, use HOLSTEIN_REPIN=numbers"
+                );
+            }
             let path = repository().join(format!("tests/stored/{name}.pins"));
             fs::write(path, to_text(&now)).unwrap();
             continue;
@@ -123,7 +130,7 @@ fn results_change_only_with_their_keys() {
         for (stage, new) in &now {
             assert!(
                 pinned.get(stage).is_some_and(|old| old.key == new.key),
-                "{stage} has a new key, so caches will recompute it; if that is meant, test with HOLSTEIN_REPIN=1"
+                "{stage} has a new key, so caches will recompute it; if that is meant, test with HOLSTEIN_REPIN=keys"
             );
         }
     }
@@ -157,7 +164,7 @@ fn the_pins_catch_a_flipped_sign_in_every_stage() {
 }
 
 #[test]
-fn every_equation_and_every_kind_of_observable_is_pinned() {
+fn every_equation_observable_and_kind_of_stage_is_pinned() {
     let schema: Value =
         serde_json::from_str(&Lab::new("").holstein(&["schema"]).expect(0, &[])).unwrap();
     let list = |value: &Value| value.as_array().cloned().unwrap_or_default();
@@ -174,5 +181,11 @@ fn every_equation_and_every_kind_of_observable_is_pinned() {
         assert!(is_there, "add `{entry}` to tests/stored/{file}");
     };
     equations.iter().for_each(|word| require("every-algorithm.yaml", "equation", word));
+    for kind in list(&schema["$defs"]["stage"]["properties"]["kind"]["oneOf"])
+        .iter()
+        .filter(|kind| kind["const"] != "figure")
+    {
+        require("every-algorithm.yaml", "kind", &kind["const"]);
+    }
     observables.iter().for_each(|kind| require("every-observable.yaml", "kind", &kind["const"]));
 }

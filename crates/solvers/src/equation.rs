@@ -92,6 +92,23 @@ pub(crate) enum Validity {
     AnyCoupling,
 }
 
+/// Whether a pipeline could tell all of these equations apart.
+pub(crate) const fn have_distinct_names(summaries: &[&Summary]) -> bool {
+    let [first, others @ ..] = summaries else { return true };
+    let mut index = 0;
+    while index < others.len() {
+        let same_switch = match (first.switch, others[index].switch) {
+            (Some(ours), Some(theirs)) => ours.eq_ignore_ascii_case(theirs),
+            (ours, theirs) => ours.is_none() && theirs.is_none(),
+        };
+        if same_switch && first.word.eq_ignore_ascii_case(others[index].word) {
+            return false;
+        }
+        index += 1;
+    }
+    have_distinct_names(others)
+}
+
 /// Declares an enum of equations from lines of `Variant => module`. It also gives the enum the list
 /// `ALL`, and `descriptor()`, which leads to each module's `DESCRIPTOR`.
 macro_rules! equation_table {
@@ -107,6 +124,11 @@ macro_rules! equation_table {
         pub enum $name {
             $($(#[$doc])* $variant $(($field))?,)+
         }
+
+        const _: () = assert!(
+            $crate::equation::have_distinct_names(&[$(&$module::DESCRIPTOR.summary),+]),
+            "two equations have the same `word`",
+        );
 
         impl $name {
             #[doc(hidden)]

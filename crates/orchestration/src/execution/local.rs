@@ -178,6 +178,17 @@ fn compute(
     let task = context.task;
     let Some((sampling, trajectories)) = task.job.sampling().zip(unit.trajectories.clone()) else {
         let (notes, output) = task.job.run(context)?;
+        // Only for the files that a kind lists is it checked that they replace none of the user's.
+        let mut made = output
+            .tables
+            .iter()
+            .map(|table| &table.name)
+            .chain(output.files.iter().map(|(end, _)| end));
+        if let Some(name) = made.find(|name| !task.kind.products.names().contains(&name.as_str())) {
+            return Err(Failure::Failed(format!(
+                "it made `{name}`, which is not among the `products` of its kind"
+            )));
+        }
         let header = Header {
             kind: task.kind.name.into(),
             owner: None,

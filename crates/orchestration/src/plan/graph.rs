@@ -5,7 +5,8 @@ use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::error::suggest;
 use crate::input::Entry;
-use crate::spec::{Spec, find_word, one_of};
+use crate::spec::schema::Shape;
+use crate::spec::{Spec, find_word, one_of, stage_names};
 use crate::task::{Role, Stage, StageKind, is_reserved_name};
 use crate::{Fault, blocks, stages};
 
@@ -65,8 +66,7 @@ pub(super) fn read_all(spec: &Spec, faults: &mut Vec<Fault>) -> Vec<Stage> {
         );
     }
     for (index, entry) in entries.iter().enumerate() {
-        let references =
-            graph[NodeIndex::new(index)].map_or(Vec::new(), |kind| (kind.references)(&entry.node));
+        let references = stage_names(&entry.node, &Shape::Block(&stages::STAGE));
         for (reference, name) in references.iter().filter_map(|node| Some((node, node.text()?))) {
             match entries.iter().position(|other| other.key == name) {
                 Some(input) => {

@@ -37,7 +37,7 @@ fn anchor(block: &Block) -> String {
 
 fn shape_schema(shape: &Shape) -> Value {
     match shape {
-        Shape::Number | Shape::Text => json!({"type": ["number", "string", "null"]}),
+        Shape::Number | Shape::Text | Shape::Stage => json!({"type": ["number", "string", "null"]}),
         Shape::Flag => json!({"type": ["boolean", "null"]}),
         Shape::Choice(words) => {
             json!({"enum": words().iter().map(|word| word.parse::<u64>().map_or(json!(word), |n| json!(n))).collect::<Vec<_>>()})

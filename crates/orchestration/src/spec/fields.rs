@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::schema::{Block, Key, Kind};
+use super::merge::are_rivals;
+use super::schema::{Block, Key, Kind, Shape};
 use crate::input::{Entry, Node};
 use crate::{Fault, Place};
 
@@ -47,6 +48,10 @@ impl Fields {
         self.node.get(key).map_or(&self.place, |node| &node.place)
     }
 
+    pub fn names_a_stage(&self, key: &str) -> bool {
+        self.declaration(key).is_some_and(|declared| matches!(declared.shape, Shape::Stage))
+    }
+
     pub(super) fn declaration(&self, key: &str) -> Option<&'static Key> {
         self.block.keys(self.kind).find(|declared| declared.name == key)
     }
@@ -72,8 +77,11 @@ impl Fields {
             return None;
         }
         let meaning = self.declaration(key).map(|key| format!(", which gives {}", key.meaning()));
-        let message =
+        let mut message =
             format!("{} needs the key `{key}`{}", self.subject(), meaning.unwrap_or_default());
+        if let Some(rival) = known().find(|other| are_rivals(key, other)) {
+            message += &format!("; `{rival}` may be given in its place");
+        }
         Some(self.place.fault(message))
     }
 }

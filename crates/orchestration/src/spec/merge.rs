@@ -15,6 +15,10 @@ const RIVALS: [(&str, &str); 6] = [
     ("axes", "points"),
 ];
 
+pub(super) fn are_rivals(a: &str, b: &str) -> bool {
+    RIVALS.contains(&(a, b)) || RIVALS.contains(&(b, a))
+}
+
 /// The one block within a block, whose keys are overridden one by one too.
 const NESTED: &str = "orbitals";
 
@@ -43,7 +47,6 @@ pub(super) fn with_entries(base: &Node, entries: &[Entry]) -> Vec<Entry> {
 
 /// The same for a block, where a new key also displaces an old key that is its rival.
 pub(super) fn with_keys(base: &Node, entries: &[Entry]) -> Vec<Entry> {
-    let are_rivals = |a: &str, b: &str| RIVALS.contains(&(a, b)) || RIVALS.contains(&(b, a));
     let is_displaced = |entry: &Entry| {
         base.entry(entry.name()).is_some()
             && entries.iter().any(|new| !new.node.is_null() && are_rivals(entry.name(), new.name()))

@@ -9,6 +9,8 @@ pub(crate) enum Shape {
     /// A number, or a formula.
     Number,
     Text,
+    /// The name of another stage, which is then computed first.
+    Stage,
     Flag,
     /// One of the words that the function lists, usually those of a [`Vocabulary`].
     Choice(fn() -> Vec<&'static str>),

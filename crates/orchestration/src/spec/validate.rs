@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::schema::{Block, Shape};
+use super::schema::{Block, Kind, Shape};
 use crate::Fault;
 use crate::error::suggest;
 use crate::input::{Entry, Node, Value};
@@ -43,7 +43,7 @@ pub(super) fn without_anchor_holders(root: &Node, block: &Block) -> Arc<Node> {
     )
 }
 
-fn fits(node: &Node, shape: &Shape) -> bool {
+pub(super) fn fits(node: &Node, shape: &Shape) -> bool {
     match shape {
         Shape::Either(shapes) => shapes.iter().any(|shape| fits(node, shape)),
         Shape::List(_) => node.is_list(),
@@ -56,6 +56,7 @@ pub(super) fn expectation(shape: &Shape) -> String {
     match shape {
         Shape::Number => "a number or formula".into(),
         Shape::Text => "text".into(),
+        Shape::Stage => "the name of a stage".into(),
         Shape::Flag => "`true` or `false`".into(),
         Shape::Choice(words) => one_of(words()),
         Shape::List(_) => "a list".into(),
@@ -68,6 +69,21 @@ pub(super) fn expectation(shape: &Shape) -> String {
 pub(crate) fn validate(node: &Arc<Node>, shape: &Shape, name: &str, faults: &mut Vec<Fault>) {
     let text = node.text().unwrap_or_default();
     let problem = match shape {
+        Shape::Block(block) if !node.is_map() => {
+            let example =
+                match (block.kinds)().iter().find(|kind| find_word(text, [kind.name]).is_some()) {
+                    Some(kind) => format!("kind: {}", kind.name),
+                    None => format!(
+                        "{}: …",
+                        block
+                            .keys(None)
+                            .next()
+                            .filter(|_| (block.kinds)().is_empty())
+                            .map_or("kind", |key| key.name)
+                    ),
+                };
+            format!("`{name}` must be a map; write it as `{{{example}}}`")
+        }
         _ if !fits(node, shape) => format!("`{name}` must be {}", expectation(shape)),
         Shape::Flag if flag(text).is_none() => format!("`{name}` must be {}", expectation(shape)),
         Shape::Choice(words) if find_word(text, words()).is_none() => {
@@ -118,6 +134,10 @@ fn validate_entry(entry: &Entry, shape: &Shape, faults: &mut Vec<Fault>) {
     }
 }
 
+fn has_word(shape: &Shape, word: &str) -> bool {
+    matches!(shape, Shape::Choice(words) if find_word(word, words()).is_some())
+}
+
 fn validate_block(node: &Node, block: &Block, owner: &str, faults: &mut Vec<Fault>) {
     let kinds = (block.kinds)();
     let kind_node = node.get("kind").filter(|_| !kinds.is_empty());
@@ -154,8 +174,24 @@ fn validate_block(node: &Node, block: &Block, owner: &str, faults: &mut Vec<Faul
                 format!("duplicate key: `{}` is `{name}`; remove one of the two", entry.key)
             }
             (Some(key), _) => {
-                validate_entry(entry, &key.shape, faults);
-                continue;
+                let word = entry.node.text().unwrap_or_default();
+                let takes_word = |kind: &&Kind| {
+                    block
+                        .keys(Some(**kind))
+                        .any(|key| key.name == name && has_word(&key.shape, word))
+                };
+                match (kinds.iter().find(takes_word).filter(|_| !has_word(&key.shape, word)), kind)
+                {
+                    (Some(other), Some(kind)) => format!(
+                        "`{word}` is not a known `{name}` of the kind `{}`; it belongs to `kind: {}`",
+                        kind.name, other.name
+                    ),
+                    (Some(_), None) => continue,
+                    (None, _) => {
+                        validate_entry(entry, &key.shape, faults);
+                        continue;
+                    }
+                }
             }
             (None, Some(kind)) if !owners.is_empty() => {
                 format!(

@@ -6,7 +6,6 @@ use crate::blocks::{self, Nuclei};
 use crate::spec::Fields;
 use crate::task::{
     Context, Draft, Method, Products, Recipe, Role, Sampling, StageKind, Trajectories,
-    usual_references,
 };
 
 pub(super) static KIND: StageKind = StageKind {
@@ -14,7 +13,6 @@ pub(super) static KIND: StageKind = StageKind {
     doc: "It runs trajectories of classical nuclei that hop between the levels. It needs a `space` only for an absorber, a density or quantum states.",
     keys: &[&[noise::SEED], sampling::KEYS, DENSITY_KEYS, blocks::KEYS],
     role: Role::Trajectories,
-    references: usual_references,
     products: Products::Tables(&["samples", "sums"]),
 };
 

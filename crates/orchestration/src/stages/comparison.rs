@@ -13,7 +13,7 @@ use crate::spec::{Fields, matching};
 use crate::table::{Table, row};
 use crate::task::{
     Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Products, Recipe, Role,
-    StageKind, usual_references,
+    StageKind,
 };
 
 const ALGORITHM: Algorithm = Algorithm { name: "comparison", version: 1 };
@@ -22,8 +22,8 @@ pub(super) static KIND: StageKind = StageKind {
     name: "comparison",
     doc: "It tests whether two series agree. They do if |diff| ≤ tolerance + z·stderr at every time that they share.",
     keys: &[&[
-        Key::new("of", Shape::Text, "The `statistics` or `master` stage to compare."),
-        Key::new("against", Shape::Text, "The `statistics` or `master` stage to compare it with."),
+        Key::new("of", Shape::Stage, "The `statistics` or `master` stage to compare."),
+        Key::new("against", Shape::Stage, "The `statistics` or `master` stage to compare it with."),
         series::ESTIMATOR,
         Key::number("tolerance", "An absolute allowance for the error of the time steps.")
             .default(1e-3),
@@ -31,7 +31,6 @@ pub(super) static KIND: StageKind = StageKind {
         OBSERVABLES,
     ]],
     role: Role::Comparison,
-    references: usual_references,
     products: Products::Tables(&["series", "summary"]),
 };
 

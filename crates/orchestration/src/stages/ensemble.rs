@@ -11,7 +11,7 @@ use crate::spec::schema::{Block, Key, NUMBERS, Shape, Vocabulary, word_for, word
 use crate::spec::{Fields, Reader};
 use crate::task::{
     Context, Draft, Input, Method, Products, Recipe, Role, Sampling, Snapshots, StageKind,
-    Trajectories, usual_references,
+    Trajectories,
 };
 
 const MAX_REPLAYED: usize = 1000;
@@ -44,7 +44,7 @@ pub(super) static KIND: StageKind = StageKind {
     doc: "It runs trajectories of a stochastic Schrödinger equation. It inherits the blocks of its `noise` stage.",
     keys: &[
         &[
-            Key::new("noise", Shape::Text, "The name of a `noise` stage."),
+            Key::new("noise", Shape::Stage, "The name of a `noise` stage."),
             Key::new(
                 "equation",
                 Shape::Choice(|| words(&equations())),
@@ -79,7 +79,6 @@ pub(super) static KIND: StageKind = StageKind {
         blocks::KEYS,
     ],
     role: Role::Trajectories,
-    references: usual_references,
     products: Products::Tables(&["samples", "sums", "snapshots"]),
 };
 

@@ -13,7 +13,7 @@ use crate::spec::schema::{Key, Shape, words};
 use crate::spec::{Fields, Reader, one_of};
 use crate::task::{
     Context, Draft, Failure, Job, JobContext, Method, Output, Point, Products, Recipe, Role,
-    StageKind, usual_references,
+    StageKind,
 };
 
 pub(super) static KIND: StageKind = StageKind {
@@ -35,7 +35,6 @@ pub(super) static KIND: StageKind = StageKind {
         blocks::KEYS,
     ],
     role: Role::Solution,
-    references: usual_references,
     products: Products::Tables(&["series", "density"]),
 };
 

@@ -1,5 +1,8 @@
 //! The kinds of stage. Each declares its keys, turns them into a job, and runs it.
 
+// A kind that has a file but no line in the table must not compile.
+#![deny(dead_code)]
+
 mod classical;
 mod comparison;
 mod convergence;

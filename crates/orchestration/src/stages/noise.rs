@@ -13,7 +13,6 @@ use crate::spec::{Fields, Reader};
 use crate::table::{Table, row};
 use crate::task::{
     Context, Draft, Failure, Job, JobContext, Output, Products, Role, Stage, StageKind,
-    usual_references,
 };
 
 const SHOWN_PATHS: u64 = 4;
@@ -48,14 +47,16 @@ pub(super) static KIND: StageKind = StageKind {
         blocks::KEYS,
     ],
     role: Role::Noise,
-    references: usual_references,
     products: Products::Tables(&["correlation", "paths"]),
 };
 
 /// For a noise stage that no ensemble reads.
 pub(super) fn draft(context: &mut Context, _: &Fields) -> Option<Draft> {
     let (problem, stage) = (context.problem(Nuclei::Quantum)?, context.stage);
-    NoiseTask::read(context, stage, &problem).map(NoiseTask::draft)
+    let noise = NoiseTask::read(context, stage, &problem)?;
+    // The rest of the problem was read only to check it.
+    context.reader.take_settings();
+    Some(noise.draft())
 }
 
 /// The noise for one problem.

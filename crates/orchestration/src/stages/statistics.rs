@@ -12,7 +12,6 @@ use crate::spec::schema::{Key, Shape};
 use crate::table::{Table, row};
 use crate::task::{
     Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Products, Role, StageKind,
-    usual_references,
 };
 
 const ALGORITHM: Algorithm = Algorithm { name: "statistics", version: 1 };
@@ -21,11 +20,10 @@ pub(super) static KIND: StageKind = StageKind {
     name: "statistics",
     doc: "It gives both averages of an ensemble with their errors, and its distributions at the times in `samples_at`.",
     keys: &[&[
-        Key::new("of", Shape::Text, "The `ensemble` or `classical` stage to average."),
+        Key::new("of", Shape::Stage, "The `ensemble` or `classical` stage to average."),
         Key::number("bins", "The number of bins in a histogram.").default(40.0),
     ]],
     role: Role::Statistics,
-    references: usual_references,
     products: Products::Tables(&["series", "histogram", "shape", "density"]),
 };
 

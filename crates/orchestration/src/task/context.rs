@@ -72,6 +72,12 @@ impl<'a> Context<'a> {
         self.reader.text(&fields, "kind");
         self.reader.restate("kind", Setting::Text(stage.kind.name.into()));
         let draft = drafter(&mut self, &fields);
+        let late = self.reader.take_settings();
+        if let (Some(_), Some((path, _))) = (&draft, late.iter().next()) {
+            panic!(
+                "`{path}` was read after the settings were taken, so it is missing from the cache key"
+            );
+        }
         let uses =
             draft.as_ref().map_or(Uses::NONE, |draft| draft.settings.uses() | self.inherited);
         let observables = draft
@@ -130,6 +136,7 @@ impl<'a> Context<'a> {
         key: &str,
         roles: &[Role],
     ) -> Option<(TaskId, &'a Task)> {
+        assert!(fields.names_a_stage(key), "declare `{key}` with `Shape::Stage`");
         let node = self.reader.node(fields, key)?;
         let stage = &self.stages[self.stage_named(&node, roles)?];
         self.inherited |= stage.uses;

@@ -1,8 +1,5 @@
 //! What the rest of the program knows of a kind of stage.
 
-use std::sync::Arc;
-
-use crate::input::Node;
 use crate::spec::schema::{Keys, Kind};
 
 pub(crate) const RUN_JSON: &str = "run.json";
@@ -14,8 +11,6 @@ pub(crate) struct StageKind {
     pub doc: &'static str,
     pub keys: Keys,
     pub role: Role,
-    /// Finds the values in a stage that name other stages.
-    pub references: fn(&Node) -> Vec<Arc<Node>>,
     pub products: Products,
 }
 
@@ -53,6 +48,13 @@ impl StageKind {
     }
 }
 
+impl Products {
+    pub fn names(self) -> &'static [&'static str] {
+        let (Self::Tables(names) | Self::Files(names)) = self;
+        names
+    }
+}
+
 impl Role {
     /// Whether the stage has the blocks `model`, `bath` and so on.
     pub fn takes_physics(self) -> bool {
@@ -61,11 +63,6 @@ impl Role {
             Self::Statistics | Self::Comparison | Self::Findings | Self::Figure => false,
         }
     }
-}
-
-/// The values of `of`, `against` and `noise`.
-pub(crate) fn usual_references(stage: &Node) -> Vec<Arc<Node>> {
-    ["of", "against", "noise"].into_iter().filter_map(|key| stage.get(key).cloned()).collect()
 }
 
 /// Whether a stage's folder of this name could collide with a file.

@@ -18,9 +18,7 @@ pub(crate) use context::{Context, Drafted, Drafter};
 pub(crate) use draft::{Draft, Input};
 pub(crate) use estimates::{Estimator, Point};
 pub(crate) use job::{Job, JobContext, Task, TaskId};
-pub(crate) use kind::{
-    Products, REPORT, RUN_JSON, Role, StageKind, is_reserved_name, usual_references,
-};
+pub(crate) use kind::{Products, REPORT, RUN_JSON, Role, StageKind, is_reserved_name};
 pub(crate) use output::{Failure, Output};
 pub(crate) use recipe::{Method, Recipe, Trajectories};
 pub(crate) use sampling::{Extent, Samples, Sampling, SamplingChoices, Snapshots};

@@ -125,6 +125,7 @@ impl Mesh {
 fn hermite_functions(reach: f64, points: usize, states: usize) -> Matrix {
     let spacing = 2.0 * reach / points as f64;
     let mut functions = Matrix::from_fn(points, states, |_, _| 0.0);
+    let roots: Vec<f64> = (0..=states).map(|n| (n as f64).sqrt()).collect();
     for point in 0..points {
         let y = -reach + point as f64 * spacing;
         // The Gaussian is kept as a logarithm, since it underflows where high states still live.
@@ -132,9 +133,7 @@ fn hermite_functions(reach: f64, points: usize, states: usize) -> Matrix {
         let (mut before, mut value, mut scale) = (0.0, 1.0, log_scale.exp());
         for n in 0..states {
             functions[(point, n)] = value * scale;
-            let n = n as f64;
-            (before, value) =
-                (value, (2f64.sqrt() * y * value - n.sqrt() * before) / (n + 1.0).sqrt());
+            (before, value) = (value, (2f64.sqrt() * y * value - roots[n] * before) / roots[n + 1]);
             if value.abs() > 1e50 {
                 (before, value, log_scale) =
                     (before / 1e50, value / 1e50, log_scale + 1e50f64.ln());

@@ -105,17 +105,21 @@ impl Operator {
         for term in self.terms_in(sector) {
             term.add_images(mesh, states, &mut images);
         }
-        let project = |part: fn(Complex64) -> f64| {
-            states.transposed_times(&Matrix::from_fn(points, count, |n, state| {
-                part(images[state][n])
-            }))
-        };
-        let (re, im) = (project(|z| z.re), project(|z| z.im));
+        let real = states
+            .transposed_times(&Matrix::from_fn(points, count, |n, state| images[state][n].re));
+        let as_real = || Matrix::from_fn(count, count, |a, b| real[(a, b)].into());
+        if !self.terms_in(sector).any(|term| matches!(term, Term::Momentum(_))) {
+            return as_real();
+        }
+        let imaginary = states
+            .transposed_times(&Matrix::from_fn(points, count, |n, state| images[state][n].im));
         let size =
             |matrix: &Matrix| holstein_numerics::largest(matrix.entries().iter().map(|v| v.abs()));
         // Dropping an imaginary part that is only rounding noise halves the cost of a product.
-        let imaginary = f64::from(size(&im) > 1e-12 * size(&re));
-        Matrix::from_fn(count, count, |a, b| Complex64::new(re[(a, b)], imaginary * im[(a, b)]))
+        if size(&imaginary) <= 1e-12 * size(&real) {
+            return as_real();
+        }
+        Matrix::from_fn(count, count, |a, b| Complex64::new(real[(a, b)], imaginary[(a, b)]))
     }
 }
 
@@ -126,7 +130,9 @@ impl Term {
         match self {
             Self::Position(values) => {
                 for (image, state) in images.iter_mut().zip(columns) {
-                    (0..state.len()).for_each(|point| image[point] += values[point] * state[point]);
+                    for ((sum, value), amplitude) in image.iter_mut().zip(values).zip(state) {
+                        sum.re += value * amplitude;
+                    }
                 }
             }
             Self::Momentum(values) => {
@@ -134,8 +140,8 @@ impl Term {
                     |values: &[f64]| values.iter().map(Complex64::from).collect::<Vec<_>>();
                 let mut filtered: Vec<_> = columns.map(as_complex).collect();
                 mesh.filter(&as_complex(values), &mut filtered);
-                for (sum, part) in images.iter_mut().flatten().zip(filtered.into_iter().flatten()) {
-                    *sum += part;
+                for (image, parts) in images.iter_mut().zip(filtered) {
+                    image.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
                 }
             }
             Self::Projector(lines) => {

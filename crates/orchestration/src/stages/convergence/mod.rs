@@ -18,7 +18,6 @@ use crate::spec::schema::{Key, Shape};
 use crate::table::{Table, row};
 use crate::task::{
     Context, Draft, Extent, Failure, Input, Job, JobContext, Output, Products, Role, StageKind,
-    usual_references,
 };
 use rerun::Reruns;
 use variation::Check;
@@ -35,7 +34,7 @@ pub(super) static KIND: StageKind = StageKind {
     keys: &[&[
         Key::new(
             "of",
-            Shape::Text,
+            Shape::Stage,
             "The `ensemble`, `classical`, `statistics` or `master` stage to check.",
         ),
         Key::number(
@@ -50,7 +49,6 @@ pub(super) static KIND: StageKind = StageKind {
         OBSERVABLES,
     ]],
     role: Role::Findings,
-    references: usual_references,
     products: Products::Tables(&["summary"]),
 };
 

@@ -20,8 +20,8 @@ pub(super) static AXIS: Block = Block::plain(
     ]],
 );
 
-static ONE_SOURCE: Shape = Shape::Either(&[Shape::Text, Shape::Block(&SOURCE)]);
-static SOURCES: [Shape; 3] = [Shape::Text, Shape::Block(&SOURCE), Shape::List(&ONE_SOURCE)];
+static ONE_SOURCE: Shape = Shape::Either(&[Shape::Stage, Shape::Block(&SOURCE)]);
+static SOURCES: [Shape; 3] = [Shape::Stage, Shape::Block(&SOURCE), Shape::List(&ONE_SOURCE)];
 static ONE_PANEL: Shape = Shape::Block(&PANEL);
 const SOURCED: &[Key] = &[
     Key::new("of", Shape::Either(&SOURCES), "The stages to draw."),

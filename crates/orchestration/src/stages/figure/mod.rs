@@ -29,15 +29,8 @@ pub(super) static KIND: StageKind = StageKind {
     doc: "It draws panels from other stages, over the whole sweep, as SVG, PNG and PDF.",
     keys: &[keys::FIGURE],
     role: Role::Figure,
-    references,
     products: Products::Files(&["svg", "png", "pdf"]),
 };
-
-fn references(stage: &Node) -> Vec<Arc<Node>> {
-    let panels = stage.get("panels").into_iter().flat_map(|panels| panels.items());
-    let sources = panels.filter_map(|panel| panel.get("of")).flat_map(|of| of.items());
-    sources.map(|source| source.get("stage").unwrap_or(source).clone()).collect()
-}
 
 /// The state of laying out one figure.
 struct Composer<'c, 'a> {

@@ -21,7 +21,7 @@ const STYLE_KEYS: &[Key] = &[
 
 pub(super) static SOURCE: Block = Block::plain(
     "source",
-    &[&[Key::new("stage", Shape::Text, "The stage to draw."), ESTIMATOR], STYLE_KEYS],
+    &[&[Key::new("stage", Shape::Stage, "The stage to draw."), ESTIMATOR], STYLE_KEYS],
 );
 pub(super) static CURVE: Block = Block::plain(
     "curve",
