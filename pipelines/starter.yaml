@@ -9,9 +9,10 @@ model:
   u1: x^2/2 + 0.1*x
   coupling: exp(-10*x^2)
 initial: {kind: gaussian, q0: -1, p0: 0.5}
-space: {kind: grid, min: -pi, max: pi, points: 8/eps}
+space: {kind: grid, min: -pi, max: pi, points: auto}
 bath: {kind: white}
-time: {end: 10, step: 0.02, outputs: 101}
+time: {end: 10, step: auto, outputs: 101}
+accuracy: 1e-2 # the step and the points are chosen to keep errors below 1% of what moves
 
 stages:
   noise: {kind: noise, seed: 1}

@@ -16,7 +16,7 @@ fn only_meaning_enters_a_key() {
         ("{kind: white}", "{convention: physical, kind: white}"),
         ("outputs: 5", "outputs: [0, 0.5, 1, 1.5, 2]"),
         ("trajectories: 300", "trajectories: 3e2, unraveling: normalized, samples_at: 2"),
-        ("against: qme", "against: qme, tolerance: 0.001"),
+        ("stages:", "accuracy: 1/100\nstages:"),
     ];
     lab.write("p.yaml", edit(SMALL, &respelt));
     assert_eq!(computed(&lab.run(&["--threads", "1"])), [""; 0]);
@@ -36,7 +36,7 @@ fn a_change_recomputes_just_what_depends_on_it_and_plan_names_it() {
     assert!(!lab.path(".holstein-cache").exists());
     for (option, reason, stages) in [
         ("stages.plot.panels.0.title=Other", "panels.0.title: Decay → Other", &["plot"][..]),
-        ("stages.check.tolerance=0.01", "tolerance: 0.001 → 0.01", &["check"]),
+        ("stages.check.tolerance=0.01", "tolerance: none → 0.01", &["check"]),
         ("stages.stats.bins=7", "its input `stats` changes", &["check", "plot", "stats"]),
         ("stages.qme.time.step=0.025", "time.step: 0.05 → 0.025", &["check", "qme"]),
         ("stages.noise.seed=2", "noise.seed: 1 → 2", &["check", "noise", "plot", "sse", "stats"]),
@@ -153,10 +153,10 @@ fn gc_keeps_what_the_last_runs_used() {
     lab.run(&[]);
     let before = lab.entries();
     lab.holstein(&["cache", "ls"]).expect(0, &["chunk", "ensemble"]);
-    lab.holstein(&["cache", "gc", "--dry-run"]).expect(0, &["would remove 6 files"]);
+    lab.holstein(&["cache", "gc", "--dry-run"]).expect(0, &["would remove 7 files"]);
     lab.holstein(&["cache", "gc", "--older-than", "1"]).expect(0, &["removed 0 files"]);
     assert_eq!(lab.entries(), before);
-    lab.holstein(&["cache", "gc"]).expect(0, &["removed 6 files"]);
+    lab.holstein(&["cache", "gc"]).expect(0, &["removed 7 files"]);
     let counts = ["ratio=1", "ratio=0.7", "ratio=0.5"]
         .map(|option| computed(&lab.run(&["--set", option])).len());
     assert_eq!(counts, [0, 0, 4]);

@@ -72,13 +72,17 @@ fn small_jump_ensembles_agree_with_the_right_rate_and_not_with_twice_it() {
         ("seed: 1", "seed: seed"),
         ("outputs: 5", "outputs: 41"),
         ("trajectories: 300", "trajectories: 50, unraveling: jump"),
-        ("against: qme", "against: qme, require: true"),
     ];
     let lab = Lab::new(&edit(SMALL, &changes));
-    lab.run(&[]);
-    let doubled =
-        ["--set", "stages.qme.model.lambda=eps*sqrt(2)", "--set", "stages.sse.trajectories=1000"];
-    lab.holstein(&[&["run", "p.yaml"], &doubled[..]].concat()).expect(1, &[]);
+    assert!(warnings(&lab.run(&[])).iter().all(|code| code == "check:inconclusive"));
+    assert!(lab.rows("check/summary", json!({"agrees": false})).is_empty());
+    let doubled = [
+        ["--set", "stages.qme.model.lambda=eps*sqrt(2)"],
+        ["--set", "stages.sse.trajectories=1000"],
+        ["--set", "stages.check.require=true"],
+    ];
+    let said = lab.holstein(&[&["run", "p.yaml"], doubled.as_flattened()].concat()).expect(1, &[]);
+    assert!(!said.contains("inconclusive"), "{said}");
     assert_eq!(lab.record()["failures"].as_array().unwrap().len(), 20);
 }
 

@@ -34,7 +34,7 @@ fn the_shipped_pipelines_of_the_first_release_are_sound() {
 }
 
 #[test]
-fn its_cache_needs_nothing_computed_and_its_results_are_read_and_replaced() {
+fn its_cache_needs_nothing_solved_and_its_results_are_read_and_replaced() {
     let lab = lab("release-1/study.yaml");
     let entries = unpack(&lab, "release-1/cache", ".holstein-cache");
     unpack(&lab, "release-1/results", "results/p");
@@ -44,9 +44,26 @@ fn its_cache_needs_nothing_computed_and_its_results_are_read_and_replaced() {
     let exported = lab.holstein(&["export", series]).expect(0, &["t,observable", "weighted"]);
     let files = files_below(&lab.path("results"));
 
-    assert_eq!(computed(&lab.run(&[])), [""; 0]);
+    // Verdicts have other criteria now, and errors were not estimated then.
+    assert_eq!(computed(&lab.run(&["--set", "accuracy=none"])), ["check", "converged"]);
     assert_eq!(files_below(&lab.path("results")), files);
-    assert_eq!(lab.holstein(&["export", series]).expect(0, &[]), exported);
+    let with_errors = lab.run(&[]);
+    assert!(
+        with_errors["trajectories"]["computed"] == 0 && !computed(&with_errors).contains(&"noise")
+    );
+    let now = lab.holstein(&["export", series]).expect(0, &[]);
+    let without_error = |line: &str| {
+        line.split(',')
+            .enumerate()
+            .filter(|(column, _)| *column != 6)
+            .map(|(_, cell)| cell)
+            .collect::<Vec<_>>()
+            .join(",")
+    };
+    assert_eq!(
+        now.lines().map(without_error).collect::<Vec<_>>(),
+        exported.lines().collect::<Vec<_>>()
+    );
 
     // More trajectories are made from the stored noise, and agree with those of a fresh cache.
     let (more, fresh) = (["--set", "stages.sse.trajectories=9"], self::lab("release-1/study.yaml"));
@@ -76,7 +93,7 @@ fn statistics_are_made_from_its_chunks() {
     let [lab, fresh] = [(); 2].map(|()| lab("every-algorithm.yaml"));
     // The stored part is the ensemble and its noise.
     unpack(&lab, "cache-1", ".holstein-cache");
-    let record = lab.run(&["--only", "statistics"]);
+    let record = lab.run(&["--only", "statistics", "--set", "accuracy=none"]);
     assert_eq!(
         (computed(&record), &record["trajectories"]["cached"]),
         (vec!["statistics"], &json!(3))

@@ -26,7 +26,7 @@ fn a_run_leaves_tables_figures_and_a_record() {
         "trajectory t log_weight P0 P1 X P kinetic energy norm x2"
     );
     for table in ["stats/series", "qme/series"] {
-        assert_eq!(columns(&lab, table), "t observable estimator mean stderr ess");
+        assert_eq!(columns(&lab, table), "t observable estimator mean stderr ess error");
     }
     assert!(columns(&lab, "check/summary").starts_with("observable max_abs_diff max_z agrees"));
     assert!(
@@ -261,10 +261,8 @@ fn results_can_be_shown_and_exported() {
         .split(',')
         .filter_map(|cell| cell.parse().ok())
         .collect();
-    assert_eq!(
-        exported,
-        [4.0, lab.column("qme/series", "mean", json!({"t": 2.0, "observable": "X"}))[0] / 2.0, 2.0]
-    );
+    let stored = |column| lab.column("qme/series", column, json!({"t": 2.0, "observable": "X"}))[0];
+    assert_eq!(exported, [4.0, stored("mean") / 2.0, stored("error") / 2.0, 2.0]);
     lab.holstein(&["export", "results/p"]).expect(0, &[]);
     assert_eq!(lab.read("results/p-csv/sse/samples.csv").lines().count(), 301);
     lab.holstein(&["export", "results/p", "--unit", "time=fs"]).expect(2, &["`time`"]);

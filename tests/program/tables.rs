@@ -209,7 +209,7 @@ fn densities_of_states_are_per_electronvolt_and_start_from_their_fermi_level() {
         assert!(
             warnings(&record)
                 .iter()
-                .all(|code| ["qme:strong-coupling", "qme:step"].contains(&code.as_str())),
+                .all(|code| ["qme:strong-coupling", "qme:approximation"].contains(&code.as_str())),
             "{record}"
         );
         assert_all_close(&[last(&lab, "P1")], &[golden_rule(density)], 1e-6);

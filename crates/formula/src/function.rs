@@ -85,6 +85,15 @@ impl Function {
         self.term.any(&|term| matches!(term, Term::Variable(v) if self.variables[*v] == variable))
     }
 
+    /// Whether it is written as a polynomial in `variable`, and so can have no narrow peak along it.
+    #[doc(hidden)]
+    pub fn is_polynomial_in(&self, variable: &str) -> bool {
+        self.variables
+            .iter()
+            .position(|name| name == variable)
+            .is_none_or(|index| self.term.is_polynomial_in(index))
+    }
+
     /// The same function of `names`, which are matched with its own variables by name.
     ///
     /// A variable that has none of these names keeps its place, if that is among the first
@@ -204,6 +213,23 @@ impl Term {
             Term::Unary(_, argument) => argument.any(test),
             Term::Binary(_, left, right) => left.any(test) || right.any(test),
             leaf => test(leaf),
+        }
+    }
+
+    fn is_polynomial_in(&self, variable: usize) -> bool {
+        let is_free = |term: &Term| !term.any(&|leaf| *leaf == Term::Variable(variable));
+        match self {
+            Term::Binary(Binary::Add | Binary::Subtract | Binary::Multiply, left, right) => {
+                left.is_polynomial_in(variable) && right.is_polynomial_in(variable)
+            }
+            Term::Binary(Binary::Divide, left, right) => {
+                left.is_polynomial_in(variable) && is_free(right)
+            }
+            Term::Binary(Binary::Power, base, exponent) if matches!(**exponent, Term::Constant(n) if n.re >= 0.0 && n.re.fract() == 0.0) => {
+                base.is_polynomial_in(variable)
+            }
+            Term::Variable(_) => true,
+            other => is_free(other),
         }
     }
 

@@ -107,6 +107,11 @@ impl Table {
         self.rows += 1;
     }
 
+    /// Adds a column, which has a value for each row.
+    pub fn add_numbers(&mut self, name: &str, values: Vec<f64>) {
+        self.columns.push((name.into(), Column::Numbers(values)));
+    }
+
     pub fn column(&self, name: &str) -> Option<&Column> {
         self.columns.iter().find(|(known, _)| known == name).map(|(_, column)| column)
     }

@@ -1,6 +1,9 @@
 //! The metal.
 
-use crate::{Field, Invalid, defaults};
+use std::f64::consts::TAU;
+
+use crate::times::ALIAS_WINDOW;
+use crate::{Field, Invalid, Times, defaults};
 
 const MAX_ORBITALS: usize = 4000;
 
@@ -238,6 +241,14 @@ pub enum BathKind<'a> {
 }
 
 impl Bath {
+    /// See [`crate::Problem::band_can_alias`].
+    #[doc(hidden)]
+    pub fn can_alias(&self, epsilon: f64, times: &Times) -> bool {
+        let Self::Band(band) = self else { return false };
+        let lowest_alias = (TAU - ALIAS_WINDOW) * epsilon / times.longest_step();
+        band.edges.is_none_or(|edges| edges.iter().any(|edge| edge.abs() > lowest_alias))
+    }
+
     #[doc(hidden)]
     pub fn kind(&self) -> BathKind<'_> {
         match self {

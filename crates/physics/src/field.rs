@@ -24,6 +24,7 @@ enum Kind {
     Formula(Function),
     Table(Table),
     Hybridisation { gamma: Field, shape: Field },
+    Scaled { field: Field, factor: f64 },
     Cut { field: Field, axis: usize, through: Vec<f64> },
 }
 
@@ -117,6 +118,9 @@ impl Field {
         coordinates: usize,
     ) -> Result<Self, Invalid> {
         match &*self.0 {
+            Kind::Scaled { field, factor } => {
+                Ok(field.bound_to(setting, names, coordinates)?.times(*factor))
+            }
             Kind::Formula(function) => Ok(bind(function, setting, names, coordinates)?.into()),
             Kind::Hybridisation { gamma, shape } => {
                 let [gamma, shape] =
@@ -127,15 +131,32 @@ impl Field {
         }
     }
 
+    #[doc(hidden)]
+    pub fn times(&self, factor: f64) -> Self {
+        Self(Arc::new(Kind::Scaled { field: self.clone(), factor }))
+    }
+
     /// The function of one coordinate along the line `through` a point.
     pub(crate) fn cut(&self, axis: usize, through: &[f64]) -> Self {
         Self(Arc::new(Kind::Cut { field: self.clone(), axis, through: through.to_vec() }))
+    }
+
+    /// Whether it depends on `E` in a way that could hide a narrow resonance.
+    #[doc(hidden)]
+    pub fn may_resonate(&self) -> bool {
+        match &*self.0 {
+            Kind::Formula(function) => !function.is_polynomial_in("E"),
+            Kind::Scaled { field, .. } => field.may_resonate(),
+            Kind::Hybridisation { gamma, shape } => gamma.may_resonate() || shape.may_resonate(),
+            Kind::Constant(_) | Kind::Table(_) | Kind::Cut { .. } => false,
+        }
     }
 
     /// Whether it depends on the energy `E`.
     pub fn uses_energy(&self) -> bool {
         match &*self.0 {
             Kind::Formula(function) => function.uses("E"),
+            Kind::Scaled { field, .. } => field.uses_energy(),
             Kind::Hybridisation { gamma, shape } => gamma.uses_energy() || shape.uses_energy(),
             Kind::Constant(_) | Kind::Table(_) | Kind::Cut { .. } => false,
         }
@@ -147,6 +168,9 @@ impl Field {
         match &*self.0 {
             Kind::Constant(value) => vec![*value; first.len()],
             Kind::Formula(function) => function.values(columns),
+            Kind::Scaled { field, factor } => {
+                field.values_of_density(columns).into_iter().map(|value| factor * value).collect()
+            }
             Kind::Table(Table { spline, .. }) => {
                 first.iter().map(|&x| spline.value_and_slope(x).0).collect()
             }
@@ -186,6 +210,9 @@ impl Field {
             }
             Kind::Constant(_) | Kind::Table(_) => vec![0.0; first.len()],
             Kind::Hybridisation { .. } => vec![f64::NAN; first.len()],
+            Kind::Scaled { field, factor } => {
+                field.slopes(columns, along).into_iter().map(|slope| factor * slope).collect()
+            }
             Kind::Cut { field, axis, through } => {
                 on_line(*axis, through, first, |columns| field.slopes(columns, *axis))
             }
@@ -195,6 +222,7 @@ impl Field {
     fn tables(&self) -> Vec<&Table> {
         match &*self.0 {
             Kind::Table(table) => vec![table],
+            Kind::Scaled { field, .. } => field.tables(),
             Kind::Hybridisation { gamma, shape } => [gamma.tables(), shape.tables()].concat(),
             Kind::Constant(_) | Kind::Formula(_) | Kind::Cut { .. } => Vec::new(),
         }

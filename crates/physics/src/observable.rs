@@ -54,20 +54,39 @@ impl Quantity {
         Self::Vibration { level, n, axis, through }
     }
 
+    #[doc(hidden)]
+    pub fn dimension(&self) -> Dimension<'_> {
+        match self {
+            Self::Population(_) | Self::Absorbed(_) | Self::Vibration { .. } => {
+                Dimension::Probability
+            }
+            Self::Position(axis) => Dimension::Length(*axis),
+            Self::Momentum(axis) => Dimension::Momentum(*axis),
+            Self::Kinetic | Self::Energy => Dimension::Energy,
+            Self::Norm => Dimension::Norm,
+            Self::Function(field, _) => Dimension::OfFunction(field),
+            Self::Flux => Dimension::Rate,
+        }
+    }
+
     /// Whether one trajectory's value lies between 0 and 1, so that a hop can change it by 1.
     #[doc(hidden)]
     pub fn is_probability(&self) -> bool {
-        match self {
-            Self::Population(_) | Self::Absorbed(_) | Self::Vibration { .. } => true,
-            Self::Position(_)
-            | Self::Momentum(_)
-            | Self::Kinetic
-            | Self::Energy
-            | Self::Norm
-            | Self::Function(..)
-            | Self::Flux => false,
-        }
+        matches!(self.dimension(), Dimension::Probability)
     }
+}
+
+/// What sort of number a [`Quantity`] is, which says how small an error in it is small.
+#[doc(hidden)]
+pub enum Dimension<'a> {
+    Probability,
+    Norm,
+    /// Along this axis.
+    Length(usize),
+    Momentum(usize),
+    Energy,
+    Rate,
+    OfFunction(&'a Field),
 }
 
 impl Observable {

@@ -54,6 +54,13 @@ impl Problem {
         checks.into_iter().filter_map(Result::err).collect()
     }
 
+    /// Whether the band has states near `2πε/step`. Steps cannot tell those from states at E = 0, so
+    /// solvers must take care that they drive no transitions.
+    #[doc(hidden)]
+    pub fn band_can_alias(&self) -> bool {
+        self.bath.can_alias(self.model.epsilon, &self.times)
+    }
+
     /// A copy without evident faults, whose formulas take their variables in the order of the axes.
     /// Every solver starts from one.
     #[doc(hidden)]

@@ -11,6 +11,10 @@ const MAX_SUBDIVISION: usize = 1 << 30;
 const PAUSES: usize = 32;
 const MAX_STEPS_BETWEEN_PAUSES: usize = 256;
 
+/// A wave that turns by a multiple of 2π in each step, give or take this many radians, looks slow to
+/// a solver. It is an *alias* of the molecule's own transitions.
+pub const ALIAS_WINDOW: f64 = std::f64::consts::FRAC_PI_4;
+
 /// When results are wanted, and the longest step on the way.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Times {
@@ -71,6 +75,22 @@ impl Times {
     /// The same outputs, with every step cut in two.
     pub fn halved(&self) -> Self {
         Self { subdivision: (2 * self.subdivision).min(MAX_SUBDIVISION), ..self.clone() }
+    }
+
+    /// Steps of about twice the length, with those outputs that they can land on. There are none if
+    /// the run has too few steps.
+    #[doc(hidden)]
+    pub fn coarsened(&self) -> Option<Self> {
+        let (mut outputs, mut pending) = (Vec::new(), 0);
+        for (&output, (_, _, steps)) in self.outputs.iter().zip(self.spans()) {
+            pending += steps * self.subdivision;
+            if pending % 2 == 0 || pending > 8 || output == self.end() {
+                outputs.push(output);
+                pending = 0;
+            }
+        }
+        let coarse = Self::new(outputs, 2.0 * self.longest_step()).ok()?;
+        (5 * coarse.steps() <= 3 * self.steps()).then_some(coarse)
     }
 
     /// Whether [`Self::halved`] made these times.

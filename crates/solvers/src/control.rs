@@ -1,6 +1,6 @@
 //! How a caller watches and steers a solver.
 
-use crate::Checkpoint;
+use crate::{Checkpoint, Solution};
 
 /// The solver's view of its caller. Every method has a default that does nothing.
 pub trait Control: Sync {
@@ -29,6 +29,17 @@ pub trait Control: Sync {
 
     /// Given a checkpoint when it wants one, and on interruption.
     fn save(&self, _checkpoint: &Checkpoint) {}
+
+    /// Told that one of several solves begins, which is about this `share` of the work. Progress and
+    /// checkpoints are then of that solve. It gives the result if an earlier attempt has finished it.
+    #[doc(hidden)]
+    fn begin_part(&self, _name: &str, _share: f64) -> Option<Solution> {
+        None
+    }
+
+    /// Given the result of that solve.
+    #[doc(hidden)]
+    fn end_part(&self, _solution: &Solution) {}
 }
 
 /// Lets a solver run to its end.

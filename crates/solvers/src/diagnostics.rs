@@ -24,6 +24,20 @@ impl Warning {
     }
 }
 
+/// What to advise when an equation does not hold. It depends on which others can solve the problem.
+#[doc(hidden)]
+pub struct Remedies {
+    pub strong_coupling: String,
+    pub negativity: String,
+}
+
+impl Default for Remedies {
+    fn default() -> Self {
+        let advice = "check it against `heom`, or lower λ";
+        Self { strong_coupling: advice.into(), negativity: advice.into() }
+    }
+}
+
 /// A quantity whose largest value in a run is watched.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Monitor {
@@ -65,8 +79,19 @@ impl Diagnostics {
 
     /// Every reason for doubt.
     pub fn warnings(&self) -> Vec<Warning> {
-        let seen = self.peaks.iter().filter_map(|&(monitor, peak)| self.judge(monitor, peak));
+        self.warnings_with(&Remedies::default())
+    }
+
+    #[doc(hidden)]
+    pub fn warnings_with(&self, remedies: &Remedies) -> Vec<Warning> {
+        let seen =
+            self.peaks.iter().filter_map(|&(monitor, peak)| self.judge(monitor, peak, remedies));
         self.foreseen.iter().cloned().chain(seen).collect()
+    }
+
+    /// The largest value of a monitor, or 0 if it was not watched.
+    pub(crate) fn peak(&self, monitor: Monitor) -> f64 {
+        self.peaks.iter().find(|(watched, _)| *watched == monitor).map_or(0.0, |(_, peak)| *peak)
     }
 
     pub(crate) fn note(&mut self, name: &str, value: f64) {
@@ -87,7 +112,7 @@ impl Diagnostics {
         }
     }
 
-    fn judge(&self, monitor: Monitor, peak: f64) -> Option<Warning> {
+    fn judge(&self, monitor: Monitor, peak: f64, remedies: &Remedies) -> Option<Warning> {
         let stray =
             |place: &str, remedy: &str| format!("up to {peak:.1e} of the weight {place}; {remedy}");
         let (code, limit, message) = match monitor {
@@ -132,7 +157,8 @@ impl Diagnostics {
                 format!(
                     "the level width Γ reaches {peak:.1} times the energy over which the bath varies \
                      (kT, the distance from μ or the bandwidth), and this equation assumes weak \
-                     coupling; check it against `heom` at depth 2"
+                     coupling; {}",
+                    remedies.strong_coupling
                 ),
             ),
             Monitor::Negativity => (
@@ -140,8 +166,8 @@ impl Diagnostics {
                 NEGATIVE_EIGENVALUE,
                 format!(
                     "the density matrix has a negative eigenvalue, the smallest being {:.1e}, so errors \
-                     of that size are likely; check it against `heom` of depth 2 or more, or lower λ",
-                    -peak
+                     of that size are likely; {}",
+                    -peak, remedies.negativity
                 ),
             ),
         };

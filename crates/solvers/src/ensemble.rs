@@ -39,7 +39,7 @@ impl Ensemble {
         classical::cost(problem)
     }
 
-    fn of(problem: &Problem, trajectories: impl Trajectories + 'static) -> Self {
+    pub(crate) fn of(problem: &Problem, trajectories: impl Trajectories + 'static) -> Self {
         Self {
             trajectories: Box::new(trajectories),
             outputs: problem.times.outputs().len(),

@@ -1,6 +1,6 @@
 //! What all equations' descriptors have in common. No part of it is a stable interface.
 
-use holstein_physics::{Bath, BathKind, Invalid};
+use holstein_physics::{Bath, BathKind, Invalid, Problem};
 
 /// What a caller needs to know of an equation to offer it to users.
 #[derive(Clone, Copy, Debug)]
@@ -13,9 +13,23 @@ pub struct Summary {
     pub baths: Baths,
     /// Whether it writes a band's correlation functions as sums of exponentials.
     pub uses_exponentials: bool,
+    /// Whether its steps meet the band's own frequencies, so that those can alias.
+    pub samples_the_band: bool,
 }
 
 impl Summary {
+    /// Every algorithm that its results for a problem depend on.
+    pub fn algorithms(&self, problem: &Problem) -> impl Iterator<Item = Algorithm> {
+        let aliases =
+            (self.samples_the_band && problem.band_can_alias()).then_some(Algorithm::ALIASES);
+        let degeneracy = problem.may_name_degenerate_states().then_some(Algorithm::DEGENERACY);
+        [Algorithm::SET_UP, self.algorithm]
+            .into_iter()
+            .chain(Algorithm::of_metal(problem))
+            .chain(aliases)
+            .chain(degeneracy)
+    }
+
     /// Whether `fit_tolerance` matters. The exponentials of discrete orbitals need no fit.
     pub fn fits(&self, bath: &Bath) -> bool {
         self.uses_exponentials && matches!(bath.kind(), BathKind::Continuum(_))
@@ -36,6 +50,33 @@ impl Algorithm {
     /// Spectra, fits and truncation, which every solver of a band uses.
     pub const BAND: Self = Self { name: "band", version: 1 };
     pub const NOISE: Self = Self { name: "noise", version: 1 };
+
+    /// Estimates of the error, and the tests of validity.
+    pub const ERROR: Self = Self { name: "error", version: 1 };
+    /// The search for automatic settings.
+    pub const AUTO: Self = Self { name: "auto", version: 1 };
+
+    // Each of these changes the results of only some problems, and is in the keys of those alone.
+
+    /// What keeps the aliases of a wide band from driving transitions.
+    pub const ALIASES: Self = Self { name: "aliases", version: 1 };
+    /// The search of V(E, x) for resonances.
+    pub const RESONANCES: Self = Self { name: "resonances", version: 1 };
+    /// The choice among degenerate eigenstates.
+    pub const DEGENERACY: Self = Self { name: "degeneracy", version: 1 };
+    /// Measuring in single precision.
+    pub const SINGLE_PRECISION: Self = Self { name: "single_precision", version: 1 };
+
+    /// Those that the noise of a problem depends on.
+    pub fn of_noise(problem: &Problem) -> impl Iterator<Item = Self> {
+        let aliases = problem.band_can_alias().then_some(Self::ALIASES);
+        Self::of_metal(problem).chain(aliases)
+    }
+
+    fn of_metal(problem: &Problem) -> impl Iterator<Item = Self> {
+        let band = matches!(problem.bath, Bath::Band(_)).then_some(Self::BAND);
+        band.into_iter().chain(problem.model.coupling.may_resonate().then_some(Self::RESONANCES))
+    }
 }
 
 /// An equation's answer to each kind of bath.
@@ -78,18 +119,33 @@ pub(crate) struct StepLimits {
     pub vibration: f64,
     /// For `|U1 - U0|/ε`, with a band.
     pub detuning: f64,
+    /// The power of the step with which the error falls.
+    pub order: i32,
 }
 
 impl StepLimits {
-    pub const NONE: Self =
-        Self { hopping: f64::INFINITY, vibration: f64::INFINITY, detuning: f64::INFINITY };
+    pub const NONE: Self = Self {
+        hopping: f64::INFINITY,
+        vibration: f64::INFINITY,
+        detuning: f64::INFINITY,
+        order: 2,
+    };
 }
 
-/// How strong a coupling to a band an equation holds for.
+/// What an equation assumes of the coupling to a band.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Validity {
-    WeakCoupling,
     AnyCoupling,
+    /// It is of second order in the coupling, with the whole memory.
+    SecondOrder,
+    /// The same, with rates that depend on the time but not on the past.
+    TimeLocal,
+    /// The same, with the constant rates of the golden rule.
+    GoldenRule,
+    /// The same, and the rates are small beside the differences between transition frequencies.
+    Secular,
+    /// The golden rule, for classical nuclei.
+    Classical,
 }
 
 /// Whether a pipeline could tell all of these equations apart.

@@ -18,7 +18,7 @@ pub enum Error {
         /// The likely cause, with its remedy.
         cause: &'static str,
     },
-    /// [`Control::interrupted`] asked to stop.
+    /// [`Control::interrupted`](crate::Control::interrupted) asked to stop.
     #[error("interrupted")]
     Interrupted,
 }

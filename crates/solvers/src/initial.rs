@@ -12,6 +12,12 @@ pub(crate) struct InitialState {
 }
 
 impl InitialState {
+    /// The point of the mesh at which its first wave function is largest.
+    pub fn likeliest_point(&self) -> usize {
+        let psi = &self.mixture.components[0].1;
+        (0..psi.len()).max_by(|&a, &b| psi[a].norm_sqr().total_cmp(&psi[b].norm_sqr())).unwrap_or(0)
+    }
+
     pub fn new(molecule: &Molecule, initial: &Initial) -> Result<Self, Invalid> {
         let sector = SectorId::from(initial.level);
         Ok(Self { sector, mixture: Mixture::new(molecule, sector, &initial.state)? })

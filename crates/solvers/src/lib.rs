@@ -30,6 +30,8 @@
 // A new equation, scheme or unraveling must be met wherever they are told apart.
 #![deny(clippy::wildcard_enum_match_arm)]
 
+#[doc(hidden)]
+pub mod accuracy;
 mod basis;
 mod classical;
 mod control;
@@ -50,11 +52,14 @@ mod sse;
 mod statistics;
 mod tolerances;
 mod trajectories;
+mod validity;
 
 #[doc(hidden)]
 pub use classical::CLASSICAL;
 pub use control::{Control, Unattended};
 pub use cost::Cost;
+#[doc(hidden)]
+pub use diagnostics::Remedies;
 pub use diagnostics::{Diagnostics, Warning};
 pub use ensemble::Ensemble;
 pub use error::Error;

@@ -1,7 +1,9 @@
 //! A problem sampled on its mesh. It never changes; an equation hands its parts to the code that
 //! needs them.
 
-use holstein_physics::discrete::{Metal, OpenSystem, Segment};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use holstein_physics::discrete::{Metal, OpenSystem, Segment, Spectrum};
 use holstein_physics::{Invalid, Problem, Times};
 
 use crate::Diagnostics;
@@ -10,12 +12,36 @@ use crate::equation::{StepLimits, Validity};
 use crate::initial::InitialState;
 use crate::measuring::{Probes, monitors, unresolved_features};
 
+#[derive(Clone)]
 pub(crate) struct Setup {
-    pub system: OpenSystem,
-    pub initial: InitialState,
+    pub system: Arc<OpenSystem>,
+    pub initial: Arc<InitialState>,
     pub probes: Probes,
     pub times: Times,
     pub segments: Vec<Segment>,
+    /// See [`Problem::band_can_alias`].
+    pub band_can_alias: bool,
+    eigenbases: ByTolerance<Result<Eigenbasis, Invalid>>,
+    fits: ByTolerance<Fits>,
+}
+
+/// What has been worked out for each tolerance, so that companion solves need not do it again.
+#[derive(Clone)]
+struct ByTolerance<T>(Arc<Mutex<Vec<(f64, T)>>>);
+
+impl<T: Clone> ByTolerance<T> {
+    fn new() -> Self {
+        Self(Arc::default())
+    }
+
+    fn get(&self, tolerance: f64, make: impl FnOnce() -> T) -> T {
+        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let index = known.iter().position(|(other, _)| *other == tolerance).unwrap_or_else(|| {
+            known.push((tolerance, make()));
+            known.len() - 1
+        });
+        known[index].1.clone()
+    }
 }
 
 impl Setup {
@@ -48,7 +74,28 @@ impl Setup {
         let initial = InitialState::new(&system.molecule, &problem.initial)?;
         let times = problem.times.clone();
         let probes = Probes::new(problem, &system, monitors(&system, &times, limits, validity))?;
-        Ok(Self { system, initial, probes, segments: times.segments(), times })
+        Ok(Self {
+            system: system.into(),
+            initial: initial.into(),
+            probes,
+            segments: times.segments(),
+            times,
+            band_can_alias: problem.band_can_alias(),
+            eigenbases: ByTolerance::new(),
+            fits: ByTolerance::new(),
+        })
+    }
+
+    /// That of the metal, if it is one band.
+    pub fn spectrum(&self) -> Option<&Spectrum> {
+        self.system.spectra().ok().filter(|spectra| spectra.len() == 1)?.iter().next().copied()
+    }
+
+    /// The same problem at other times with the same end, and without its density.
+    pub fn retimed(&self, times: Times) -> Self {
+        let mut setup = Self { segments: times.segments(), times, ..self.clone() };
+        setup.probes.marginals = None;
+        setup
     }
 
     /// The eigenstates that the run can reach. Their numbers are noted in `diagnostics`.
@@ -57,7 +104,9 @@ impl Setup {
         truncation: f64,
         diagnostics: &mut Diagnostics,
     ) -> Result<Eigenbasis, Invalid> {
-        let basis = Eigenbasis::new(&self.system, &self.initial, self.times.end(), truncation)?;
+        let basis = self.eigenbases.get(truncation, || {
+            Eigenbasis::new(&self.system, &self.initial, self.times.end(), truncation)
+        })?;
         for (number, states) in basis.sectors.iter().enumerate() {
             diagnostics.note(&format!("states{number}"), states.len() as f64);
         }
@@ -66,8 +115,10 @@ impl Setup {
 
     /// Each reservoir's c± as a sum of exponentials. Their number and error are noted in `diagnostics`.
     pub fn fits(&self, tolerance: f64, diagnostics: &mut Diagnostics) -> Result<Fits, Invalid> {
-        let fits =
-            self.system.spectra()?.map(|spectrum| spectrum.exponents(self.times.end(), tolerance));
+        let spectra = self.system.spectra()?;
+        let fits = self.fits.get(tolerance, || {
+            spectra.map(|spectrum| spectrum.exponents(self.times.end(), tolerance))
+        });
         let error = holstein_numerics::largest(fits.iter().map(|fit| fit.error));
         Invalid::unless(fits.iter().all(|fit| fit.error <= tolerance), "fit_tolerance", || {
             format!(

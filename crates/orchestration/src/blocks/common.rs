@@ -6,6 +6,9 @@ use crate::error::suggest;
 use crate::input::{Entry, Node};
 use crate::spec::{Fields, Reader};
 
+/// In place of a number, it leaves the choice to the program.
+pub(crate) const AUTO: &str = "auto";
+
 pub(crate) fn level(reader: &mut Reader, fields: &Fields, key: &str) -> Option<Level> {
     match reader.whole(fields, key)? {
         0 => Some(Level::Neutral),

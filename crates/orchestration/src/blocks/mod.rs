@@ -1,5 +1,6 @@
 //! The blocks that describe the physics. Each file declares one block's keys and reads them.
 
+mod accuracy;
 mod bath;
 mod common;
 mod function;
@@ -18,7 +19,8 @@ use crate::Fault;
 use crate::input::{Entry, Node, Value};
 use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader, merge, validate};
-pub(crate) use common::level;
+pub(crate) use accuracy::DEFAULT as DEFAULT_ACCURACY;
+pub(crate) use common::{AUTO, level};
 pub(crate) use function::{FUNCTION, field};
 pub(crate) use observables::chosen_observables;
 pub(crate) use time::output_indices;
@@ -42,6 +44,7 @@ pub(crate) const KEYS: &[Key] = &[
         Shape::Named(&observables::SHAPE),
         "The observables to report besides the built-in ones, by name.",
     ),
+    accuracy::KEY,
 ];
 
 static PHYSICS: Block = Block::plain("pipeline", &[KEYS]);
@@ -83,6 +86,12 @@ pub(crate) fn problem(reader: &mut Reader, blocks: &Arc<Node>, nuclei: Nuclei) -
     let mut problem = Problem::new(model?, space?, initial?, bath?, times?);
     observables::add(reader, &fields, &mut problem, further?)?;
     Some(problem)
+}
+
+/// Gives `Some(None)` if no error is to be estimated.
+pub(crate) fn accuracy(reader: &mut Reader, blocks: &Arc<Node>) -> Option<Option<f64>> {
+    let fields = reader.open(blocks, &blocks.place, &PHYSICS, "")?;
+    accuracy::read(reader, &fields)
 }
 
 /// Reads again those parts of `problem` from which its noise is made. Noise is given nothing else, so

@@ -2,16 +2,20 @@
 
 use holstein_physics::Times;
 
+use super::common::AUTO;
 use crate::numbers::as_typed;
 use crate::settings::Setting;
 use crate::spec::schema::{Block, Key, NUMBERS};
 use crate::spec::{Fields, Reader, matching};
 
+/// Until an automatic step has been chosen, a run is taken to have so many.
+const STAND_IN_STEPS: f64 = 500.0;
+
 pub(super) static TIME: Block = Block::plain(
     "time",
     &[&[
         Key::number("end", "The length of the run."),
-        Key::number("step", "The longest step that the solver may take. Steps are shortened so that they land on each output time."),
+        Key::number("step", "The longest step that the solver may take. Steps are shortened so that they land on each output time. With `auto`, the step is chosen to meet `accuracy`.").default_word(|| AUTO),
         Key::new(
             "outputs",
             NUMBERS,
@@ -21,7 +25,15 @@ pub(super) static TIME: Block = Block::plain(
 
 pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Times> {
     let fields = reader.block(physics, "time", &TIME)?;
-    let (end, step) = (reader.number(&fields, "end"), reader.number(&fields, "step"));
+    let end = reader.number(&fields, "end");
+    let step = if reader.is_word(&fields, "step", AUTO) {
+        reader.automatic.step = true;
+        reader
+            .chosen(fields.path("step"), |choice| choice.step)
+            .or(end.map(|end| end.abs().max(f64::MIN_POSITIVE) / STAND_IN_STEPS))
+    } else {
+        reader.number(&fields, "step")
+    };
     let times = if fields.node.get("outputs").is_some_and(|outputs| outputs.is_list()) {
         let (outputs, end) = (reader.numbers(&fields, "outputs")?, end?);
         if let Some(late) = outputs.iter().find(|&&time| time - end > 1e-9 * end.abs()) {

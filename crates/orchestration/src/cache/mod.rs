@@ -19,6 +19,7 @@ use serde::Serialize;
 use crate::Error;
 use crate::disk::{self, Durability, Lock, sharing};
 pub(crate) use entry::{Entry, Header, Notes};
+pub(crate) use in_use::Lease;
 pub(crate) use key::Key;
 pub(crate) use record::Record;
 pub use upkeep::{Collected, Condition, Listing};

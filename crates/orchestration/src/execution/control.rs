@@ -1,9 +1,14 @@
 //! Watches one unit of work: its progress, its checkpoints and the request to stop.
+//!
+//! A unit may have several solves, such as the companions that measure an error. Each has its own
+//! checkpoint, and those that are finished are saved along with the checkpoint of a later one.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use holstein_solvers::{Checkpoint, Control};
+use holstein_solvers::accuracy::Companions;
+use holstein_solvers::{Checkpoint, Control, Solution};
+use serde::Serialize;
 
 use super::{Execution, Unit};
 use crate::cache::{Header, Key};
@@ -19,39 +24,85 @@ pub(super) struct Supervisor<'a> {
     seconds: f64,
     reported: Mutex<f64>,
     last_saved: Mutex<(Instant, Duration)>,
+    solves: Mutex<Solves>,
+}
+
+struct Solves {
+    current: Key,
+    /// The shares of the work before the current one, and in it.
+    before: f64,
+    share: f64,
+    unsaved: Vec<(Key, Solution)>,
+    /// The entries that have been written or read, and are of no use once the unit is done.
+    stored: Vec<Key>,
+}
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Solves {
+    fn checkpoint_key(&self) -> Key {
+        Key::of(&("checkpoint", self.current))
+    }
+
+    fn result_key(&self) -> Key {
+        Key::of(&("finished", self.current))
+    }
 }
 
 impl<'a> Supervisor<'a> {
     pub fn new(execution: &'a Execution, unit: &'a Unit, memory: f64) -> Self {
-        let last_saved = Mutex::new((Instant::now(), execution.options.checkpoint_every));
         Self {
             execution,
             unit,
             memory,
             seconds: unit.cost(execution.plan).seconds,
             reported: Mutex::new(0.0),
-            last_saved,
+            last_saved: Mutex::new((Instant::now(), execution.options.checkpoint_every)),
+            solves: Mutex::new(Solves {
+                current: unit.key,
+                before: 0.0,
+                share: 0.0,
+                unsaved: Vec::new(),
+                stored: Vec::new(),
+            }),
         }
     }
 
     pub fn has_checkpoint(&self) -> bool {
-        self.execution.plan.tasks[self.unit.task].job.cost().is_some()
-            && self.execution.cache.has_file(self.checkpoint_key())
+        !locked(&self.solves).stored.is_empty()
     }
 
-    fn checkpoint_key(&self) -> Key {
-        Key::of(&("checkpoint", self.unit.key))
+    pub fn discard_checkpoints(&self) {
+        locked(&self.solves).stored.drain(..).for_each(|key| self.execution.cache.remove(key));
     }
 
-    pub fn discard_checkpoint(&self) {
-        self.execution.cache.remove(self.checkpoint_key());
+    fn report(&self, done: f64) {
+        let mut reported = locked(&self.reported);
+        if done >= (*reported + 0.002).min(1.0) && done > *reported {
+            self.execution
+                .progress
+                .advance(self.execution.stage_of(self.unit), (done - *reported) * self.seconds);
+            *reported = done;
+        }
+    }
+
+    fn write(&self, key: Key, body: &impl Serialize, stored: &mut Vec<Key>) {
+        let header = Header::part("checkpoint", self.unit.key);
+        match self.execution.cache.write(key, &header, body, Durability::Lasting) {
+            Ok(()) => stored.extend(Some(key).filter(|key| !stored.contains(key))),
+            Err(error) => {
+                self.execution.progress.notice(&format!("going on without a checkpoint: {error}"))
+            }
+        }
     }
 }
 
 impl Drop for Supervisor<'_> {
     fn drop(&mut self) {
         if !self.interrupted() {
-            self.progress(1.0);
+            self.report(1.0);
         }
     }
 }
@@ -62,13 +113,8 @@ impl Control for Supervisor<'_> {
     }
 
     fn progress(&self, done: f64) {
-        let mut reported = self.reported.lock().unwrap_or_else(PoisonError::into_inner);
-        if done >= (*reported + 0.002).min(1.0) && done > *reported {
-            self.execution
-                .progress
-                .advance(self.execution.stage_of(self.unit), (done - *reported) * self.seconds);
-            *reported = done;
-        }
+        let solves = locked(&self.solves);
+        self.report((solves.before + done * solves.share).min(0.99));
     }
 
     fn memory_limit(&self) -> f64 {
@@ -76,37 +122,45 @@ impl Control for Supervisor<'_> {
     }
 
     fn resume(&self) -> Option<Checkpoint> {
-        let checkpoint = self
-            .execution
-            .cache
-            .read(self.checkpoint_key())?
-            .body()
-            .filter(Checkpoint::is_resumable)?;
-        self.execution.progress.notice(&format!(
-            "{} resumes from a checkpoint",
-            self.execution.plan.task_name(self.unit.task)
-        ));
+        let key = locked(&self.solves).checkpoint_key();
+        let checkpoint = self.execution.cache.read(key)?.body().filter(Checkpoint::is_resumable)?;
+        let name = self.execution.plan.task_name(self.unit.task);
+        self.execution.progress.notice(&format!("{name} resumes from a checkpoint"));
         Some(checkpoint)
     }
 
     fn wants_checkpoint(&self) -> bool {
-        let (saved, interval) = *self.last_saved.lock().unwrap_or_else(PoisonError::into_inner);
+        let (saved, interval) = *locked(&self.last_saved);
         saved.elapsed() >= interval
     }
 
     fn save(&self, checkpoint: &Checkpoint) {
-        let started = Instant::now();
-        if let Err(error) = self.execution.cache.write(
-            self.checkpoint_key(),
-            &Header::part("checkpoint", self.unit.key),
-            checkpoint,
-            Durability::Lasting,
-        ) {
-            self.execution.progress.notice(&format!("going on without a checkpoint: {error}"));
+        let (started, mut solves) = (Instant::now(), locked(&self.solves));
+        for (key, solution) in std::mem::take(&mut solves.unsaved) {
+            self.write(key, &solution, &mut solves.stored);
         }
+        self.write(solves.checkpoint_key(), checkpoint, &mut solves.stored);
         let interval =
             self.execution.options.checkpoint_every.max(SAVING_SHARE * started.elapsed());
-        *self.last_saved.lock().unwrap_or_else(PoisonError::into_inner) =
-            (Instant::now(), interval);
+        *locked(&self.last_saved) = (Instant::now(), interval);
+    }
+
+    fn begin_part(&self, name: &str, share: f64) -> Option<Solution> {
+        let (cache, job) = (self.execution.cache, &self.execution.plan.tasks[self.unit.task].job);
+        let mut solves = locked(&self.solves);
+        solves.current = match name {
+            Companions::MAIN_PART => job.plain_key().unwrap_or(self.unit.key),
+            _ => Key::of(&(self.unit.key, name)),
+        };
+        (solves.before, solves.share) = (solves.before + solves.share, share / job.overhead());
+        let keys = [solves.checkpoint_key(), solves.result_key()];
+        solves.stored.extend(keys.into_iter().filter(|&key| cache.has_file(key)));
+        cache.read(solves.result_key())?.body()
+    }
+
+    fn end_part(&self, solution: &Solution) {
+        let mut solves = locked(&self.solves);
+        let key = solves.result_key();
+        solves.unsaved.push((key, solution.clone()));
     }
 }

@@ -32,6 +32,9 @@ pub struct Forecast {
 /// Why a task is not in the cache, given the task that stood in its place in the last run.
 fn reason(schedule: &Schedule, id: TaskId, previous: Option<Key>) -> String {
     let (plan, task) = (schedule.plan, &schedule.plan.tasks[id]);
+    if task.is_provisional() {
+        return "`auto` has yet to choose its settings, so its cost is only a guess".into();
+    }
     match schedule.cache.look_up(task.key) {
         Found::Absent => {}
         Found::Damaged => return "its entry in the cache is damaged".into(),
@@ -62,8 +65,10 @@ fn reason(schedule: &Schedule, id: TaskId, previous: Option<Key>) -> String {
 /// Looks at the cache and computes nothing.
 pub fn forecast(plan: &Plan, options: &Options) -> Result<Vec<Forecast>, Error> {
     let (cache, selected) = (Cache::at(&options.cache), plan.select(&options.only)?);
+    let chosen = plan.with_choices(&cache)?;
+    let plan = chosen.as_ref().unwrap_or(plan);
     let (mut schedule, record) =
-        (Schedule::new(plan, &cache, &selected), Record::load(&cache, &options.out));
+        (Schedule::new(plan, &cache, plan.tasks_of(&selected)), Record::load(&cache, &options.out));
     let waiting: Vec<TaskId> = schedule.waiting().collect();
     super::preflight::check(plan, waiting.clone(), options)?;
     let blank = |stage: &Stage| {

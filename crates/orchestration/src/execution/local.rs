@@ -161,9 +161,7 @@ impl Pool<'_> {
                     .into(),
             ))
         })?;
-        if supervisor.has_checkpoint() {
-            supervisor.discard_checkpoint();
-        }
+        supervisor.discard_checkpoints();
         tracing::debug!(task = plan.task_name(unit.task), trajectories = ?unit.trajectories, key = %unit.key, elapsed = ?started.elapsed(), "computed");
         Ok(Some(Outcome::Computed))
     }

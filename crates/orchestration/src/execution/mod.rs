@@ -33,6 +33,7 @@ pub trait Progress: Sync {
 }
 
 /// One run of a plan, as an executor sees it.
+#[derive(Clone, Copy)]
 pub(crate) struct Execution<'a> {
     pub plan: &'a Plan,
     pub cache: &'a Cache,

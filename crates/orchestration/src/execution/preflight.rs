@@ -104,7 +104,8 @@ fn extremes(plan: &Plan, tasks: &[TaskId]) -> Vec<TaskId> {
     chosen
 }
 
-pub(crate) fn check(plan: &Plan, tasks: Vec<TaskId>, options: &Options) -> Result<(), Error> {
+pub(crate) fn check(plan: &Plan, mut tasks: Vec<TaskId>, options: &Options) -> Result<(), Error> {
+    tasks.retain(|&id| !plan.tasks[id].is_provisional() && plan.tasks[id].job.part().is_none());
     check_sizes(plan, &tasks, |_| 1.0, options)?;
     check_each(plan, &tasks, |task| task.job.check_problem())?;
     check_each(plan, &extremes(plan, &tasks), |task| {

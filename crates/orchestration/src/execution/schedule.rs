@@ -7,7 +7,7 @@ use holstein_solvers::Cost;
 use rayon::prelude::*;
 
 use crate::cache::{Cache, Key, Notes};
-use crate::task::TaskId;
+use crate::task::{Part, Task, TaskId};
 use crate::{Error, Plan};
 
 /// What a task that solves nothing is taken to cost.
@@ -78,15 +78,14 @@ pub(crate) struct Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
-    /// Reads and verifies everything that the cache has of the `selected` stages.
-    pub fn new(plan: &'a Plan, cache: &'a Cache, selected: &[bool]) -> Self {
+    /// Reads and verifies everything that the cache has of these `tasks`.
+    pub fn new(plan: &'a Plan, cache: &'a Cache, tasks: Vec<TaskId>) -> Self {
         let mut schedule = Self {
             plan,
             cache,
             states: plan.tasks.iter().map(|_| State::Unselected).collect(),
             chunks: HashMap::new(),
         };
-        let tasks = plan.tasks_of(selected);
         let found: Vec<_> = tasks
             .par_iter()
             .map(|&task| cache.read(plan.tasks[task].key).map(|entry| entry.header.notes))
@@ -103,6 +102,23 @@ impl<'a> Schedule<'a> {
                 notes.map_or(State::Waiting, |notes| State::Done { notes, computed: false });
         }
         schedule
+    }
+
+    /// Takes over the `failures` of an earlier schedule, by the keys of their tasks.
+    pub fn fail(&mut self, failures: &HashMap<Key, String>) {
+        for task in self.waiting().collect::<Vec<_>>() {
+            if let Some(message) = failures.get(&self.plan.tasks[task].key) {
+                self.states[task] = State::Failed(message.clone());
+            }
+        }
+    }
+
+    pub fn failures(&self) -> HashMap<Key, String> {
+        let failure = |(task, state): (&Task, &State)| match state {
+            State::Failed(message) => Some((task.key, message.clone())),
+            _ => None,
+        };
+        self.plan.tasks.iter().zip(&self.states).filter_map(failure).collect()
     }
 
     pub fn waiting(&self) -> impl Iterator<Item = TaskId> {
@@ -147,16 +163,23 @@ impl<'a> Schedule<'a> {
 
     /// Every unit that can run now. There are none only when no task waits.
     pub fn next_round(&mut self) -> Vec<Unit> {
-        let mut ready = Vec::new();
+        let (mut ready, mut can_sample) = (Vec::new(), Vec::new());
         for task in self.waiting().collect::<Vec<_>>() {
             let inputs = || self.plan.tasks[task].inputs.iter().map(|&input| &self.states[input]);
             if inputs().any(|state| matches!(state, State::Failed(_) | State::Skipped)) {
                 self.states[task] = State::Skipped;
-            } else if inputs().all(|state| matches!(state, State::Done { .. })) {
-                ready.push(task);
+                continue;
             }
+            let is_done = |&input: &TaskId| matches!(self.states[input], State::Done { .. });
+            let is_pilot = |&input: &TaskId| self.plan.tasks[input].job.part() == Some(Part::Pilot);
+            let inputs = &self.plan.tasks[task].inputs;
+            ready.extend(inputs.iter().all(is_done).then_some(task));
+            // Chunks do not need the estimate of their error, and so can run beside it.
+            can_sample.extend(
+                inputs.iter().all(|input| is_done(input) || is_pilot(input)).then_some(task),
+            );
         }
-        let mut chunks = self.missing_chunks(self.wants(&ready).into_iter());
+        let mut chunks = self.missing_chunks(self.wants(&can_sample).into_iter());
         let sampling: HashSet<TaskId> = chunks.iter().map(|unit| unit.task).collect();
         let mut seen = HashSet::new();
         chunks.retain(|unit| seen.insert(unit.key));
@@ -193,6 +216,11 @@ impl<'a> Schedule<'a> {
             }
         }
         Ok(())
+    }
+
+    /// The notes of the task that chose this one's automatic settings.
+    pub fn choice_behind(&self, task: TaskId) -> Option<&Notes> {
+        self.notes(self.plan.tasks[task].part(Part::Choice, &self.plan.tasks)?)
     }
 
     pub fn notes(&self, task: TaskId) -> Option<&Notes> {

@@ -1,13 +1,16 @@
 //! What a run did.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use holstein_solvers::Warning;
 use serde::Serialize;
 
 use super::{Schedule, State};
-use crate::TableReading;
 use crate::plan::at_point;
+use crate::spec::find_word;
+use crate::task::Role;
+use crate::{Plan, TableReading};
 
 /// Tasks, or trajectories, by what became of them.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -35,6 +38,8 @@ pub struct StageSummary {
     pub headlines: Vec<(String, String, Option<bool>)>,
     /// Each warning, with the point that gave it.
     pub warnings: Vec<(String, Warning)>,
+    /// The same for those that `expect` lists, which are not among `warnings`.
+    pub expected: Vec<(String, Warning)>,
     /// Why a task failed or a requirement was not met, with the point.
     pub failures: Vec<String>,
 }
@@ -83,7 +88,11 @@ impl Summary {
             unreadable: unusable.unreadable.len(),
             ..Self::default()
         };
-        schedule.states.iter().for_each(|state| summary.tasks.add(state));
+        for (task, state) in plan.tasks.iter().zip(&schedule.states) {
+            if task.job.part().is_none() || matches!(state, State::Failed(_)) {
+                summary.tasks.add(state);
+            }
+        }
         for &(count, computed) in schedule.chunks.values() {
             *if computed {
                 &mut summary.trajectories.computed
@@ -99,23 +108,32 @@ impl Summary {
             summary.tables.push(table);
         }
         for (stage, entry) in plan.stages.iter().zip(&mut stages) {
+            let mut listed = BTreeSet::new();
             for instance in &stage.instances {
                 entry.counts.add(&schedule.states[instance.task]);
                 let Some(notes) = schedule.notes(instance.task) else { continue };
                 let point = plan.sweep.label(instance.point, instance.uses);
-                entry
-                    .warnings
-                    .extend(notes.warnings.iter().map(|warning| (point.clone(), warning.clone())));
-                if notes.verdict == Some(false) && stage.is_required {
+                let choice = schedule.choice_behind(instance.task);
+                let warnings =
+                    choice.iter().flat_map(|choice| &choice.warnings).chain(&notes.warnings);
+                entry.warnings.extend(warnings.map(|warning| (point.clone(), warning.clone())));
+                if notes.verdict != Some(true) && stage.is_required {
                     entry.failures.push(format!(
                         "the comparison is required, and it {}{}",
                         notes.headline,
                         at_point(&plan.sweep, instance.point, instance.uses)
                     ));
                 }
-                entry.headlines.push((point, notes.headline.clone(), notes.verdict));
+                let headline = choice.map_or(notes.headline.clone(), |choice| {
+                    format!("{}; {}", notes.headline, choice.headline)
+                });
+                // Noise has an instance for each stage that reads it, and these may be alike.
+                if !stage.has_several_readers || listed.insert((point.clone(), headline.clone())) {
+                    entry.headlines.push((point, headline, notes.verdict));
+                }
             }
         }
+        summary.notes.extend(set_aside_expected(plan, &mut stages));
         for (task, state) in plan.tasks.iter().zip(&schedule.states) {
             if let State::Failed(message) = state {
                 // A task that several stages share is reported by the first of them that is shown.
@@ -142,6 +160,51 @@ impl Summary {
     }
 }
 
+/// Moves the warnings that `expect` lists out of the way, and returns the notes that stand for them.
+fn set_aside_expected(plan: &Plan, summaries: &mut [StageSummary]) -> Vec<String> {
+    let averages = |a: usize, b: usize| {
+        plan.stages[a].kind.role == Role::Statistics && plan.stages[a].inputs.contains(&b)
+    };
+    let sharing = |stage: usize| {
+        (0..plan.stages.len()).filter(move |&other| {
+            other == stage || averages(other, stage) || averages(stage, other)
+        })
+    };
+    let mut seen = Vec::new();
+    for (index, summary) in
+        summaries.iter_mut().enumerate().filter(|(_, summary)| !summary.warnings.is_empty())
+    {
+        let listed: Vec<&str> =
+            sharing(index).flat_map(|stage| plan.stages[stage].expected()).collect();
+        (summary.expected, summary.warnings) = summary
+            .warnings
+            .drain(..)
+            .partition(|(_, warning)| find_word(&warning.code, listed.iter().copied()).is_some());
+        let codes: BTreeSet<String> =
+            summary.expected.iter().map(|(_, warning)| format!("`{}`", warning.code)).collect();
+        seen.extend(
+            (!codes.is_empty())
+                .then(|| format!("{} gave {}", summary.name, Vec::from_iter(codes).join(", "))),
+        );
+    }
+    let mut notes =
+        Vec::from_iter((!seen.is_empty()).then(|| format!("as expected, {}", seen.join("; "))));
+    for (index, stage) in plan.stages.iter().enumerate() {
+        let was_given = |code: &&str| {
+            sharing(index)
+                .flat_map(|other| &summaries[other].expected)
+                .any(|(_, warning)| find_word(code, [warning.code.as_str()]).is_some())
+        };
+        let unmet = stage.expected().filter(|code| {
+            !was_given(code) && sharing(index).all(|other| !summaries[other].headlines.is_empty())
+        });
+        notes.extend(unmet.map(|code| {
+            format!("{} expects the warning `{code}`, which did not come", stage.name)
+        }));
+    }
+    notes
+}
+
 impl StageSummary {
     fn empty(name: &str) -> Self {
         Self {
@@ -149,6 +212,7 @@ impl StageSummary {
             counts: Counts::default(),
             headlines: Vec::new(),
             warnings: Vec::new(),
+            expected: Vec::new(),
             failures: Vec::new(),
         }
     }

@@ -112,7 +112,7 @@ impl<'a> Builder<'a> {
         let Draft { key, kind, job, settings, inputs, recipe } = draft;
         let input = |input| match input {
             Input::Existing(id, _) => id,
-            Input::Own(draft) | Input::Noise(None, draft) => {
+            Input::Own(draft) | Input::Choice(draft) | Input::Noise(None, draft) => {
                 self.add_task(stage, point, uses, draft)
             }
             Input::Noise(Some(noise), draft) => {

@@ -1,6 +1,7 @@
 //! A pipeline turned into tasks: one for each distinct value of what a stage depends on.
 
 mod builder;
+mod choices;
 mod drawing;
 mod format;
 mod graph;

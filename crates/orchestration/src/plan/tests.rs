@@ -33,6 +33,7 @@ fn plan(text: &str, overrides: Vec<String>) -> Result<Plan, Error> {
         text: text.into(),
         overrides,
         tables: Default::default(),
+        choices: Default::default(),
     })
 }
 
@@ -86,19 +87,16 @@ fn noise_has_a_new_key_just_when_what_it_is_made_from_changes() {
 
 #[test]
 fn a_missing_key_is_explained_in_a_sentence() {
-    let Err(Error::Input(faults)) = plan(&PIPELINE.replace("step: 0.1, ", ""), Vec::new()) else {
+    let Err(Error::Input(faults)) = plan(&PIPELINE.replace("end: 1, ", ""), Vec::new()) else {
         panic!()
     };
-    assert_eq!(
-        faults[0].message,
-        "`time` needs the key `step`, which gives the longest step that the solver may take"
-    );
+    assert_eq!(faults[0].message, "`time` needs the key `end`, which gives the length of the run");
 }
 
 fn word() -> impl Strategy<Value = String> {
     let words = "|0|-1|1e308|1e-320|1/0|1e18|2.5|[]|{}|[[1]]|{kind: grid}|null|x|i|E|eps|ratio|sse|noise|figure|qme|check|sure|hermite|white|\
                  lorentzian|table|product|thermal|exact|markovian|histogram|density|snapshot|correlation|function|kind|axes|of|file|*model|&a|<<|\
-                 \"|:|,|\n|\t|}|]|ε|π|!tag|---|uniform|target|classical";
+                 \"|:|,|\n|\t|}|]|ε|π|!tag|---|uniform|target|classical|auto|none";
     prop::sample::select(words.split('|').map(String::from).collect::<Vec<_>>())
 }
 

@@ -7,7 +7,7 @@ use crate::cache::Notes;
 use crate::execution::{Schedule, State};
 use crate::plan::with_ancestors;
 use crate::settings::Setting;
-use crate::task::{Instance, Role, Stage};
+use crate::task::{Instance, Role, Stage, TaskId};
 use crate::{Counts, Plan, Summary, VERSION};
 
 const FORMAT_VERSION: u32 = 1;
@@ -55,6 +55,9 @@ struct OutcomeRecord<'a> {
     summary: Option<&'a str>,
     verdict: Option<bool>,
     details: Pairs<'a, f64>,
+    /// What `auto` chose.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    auto: Option<Pairs<'a, f64>>,
 }
 
 /// The settings that all of a stage's tasks share.
@@ -70,21 +73,30 @@ pub(super) fn values<'a>(settings: impl IntoIterator<Item = (&'a str, &'a Settin
     Pairs(settings.into_iter().map(|(path, value)| (path, value.to_json())).collect())
 }
 
-fn outcome(state: &State) -> OutcomeRecord<'_> {
-    let (status, notes): (_, Option<&Notes>) = match state {
+fn details(notes: Option<&Notes>) -> Pairs<'_, f64> {
+    Pairs(
+        notes
+            .iter()
+            .flat_map(|notes| &notes.details)
+            .map(|(name, value)| (name.as_str(), *value))
+            .collect(),
+    )
+}
+
+fn outcome<'a>(schedule: &'a Schedule, task: TaskId) -> OutcomeRecord<'a> {
+    let (status, notes): (_, Option<&Notes>) = match &schedule.states[task] {
         State::Done { notes, computed } => {
             (if *computed { "computed" } else { "cached" }, Some(notes))
         }
         State::Failed(_) => ("failed", None),
         _ => ("skipped", None),
     };
-    let details =
-        notes.iter().flat_map(|notes| &notes.details).map(|(name, value)| (name.as_str(), *value));
     OutcomeRecord {
         status,
         summary: notes.map(|notes| notes.headline.as_str()),
         verdict: notes.and_then(|notes| notes.verdict),
-        details: Pairs(details.collect()),
+        details: details(notes),
+        auto: schedule.choice_behind(task).map(|choice| details(Some(choice))),
     }
 }
 
@@ -113,7 +125,7 @@ fn stage_record<'a>(plan: &'a Plan, stage: &Stage) -> StageRecord<'a> {
 fn stage_record_with_outcomes<'a>(schedule: &'a Schedule, stage: &Stage) -> StageRecord<'a> {
     let mut record = stage_record(schedule.plan, stage);
     for (point, instance) in record.points.iter_mut().zip(&stage.instances) {
-        point.outcome = Some(outcome(&schedule.states[instance.task]));
+        point.outcome = Some(outcome(schedule, instance.task));
     }
     record
 }
@@ -148,6 +160,9 @@ struct Remark<'a> {
     message: &'a str,
     #[serde(skip_serializing_if = "str::is_empty")]
     point: &'a str,
+    /// Whether `expect` lists it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    expected: bool,
 }
 
 #[derive(Serialize)]
@@ -172,11 +187,13 @@ struct Run<'a> {
 pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary) -> Vec<u8> {
     let plan = schedule.plan;
     let warnings = summary.stages.iter().flat_map(|stage| {
-        stage.warnings.iter().map(|(point, warning)| Remark {
+        let all = stage.warnings.iter().chain(&stage.expected).enumerate();
+        all.map(|(index, (point, warning))| Remark {
             stage: &stage.name,
             code: &warning.code,
             message: &warning.message,
             point,
+            expected: index >= stage.warnings.len(),
         })
     });
     let failures = summary.stages.iter().flat_map(|stage| {
@@ -185,6 +202,7 @@ pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary
             code: "failed",
             message,
             point: "",
+            expected: false,
         })
     });
     let shown = plan.stages.iter().zip(selected).filter(|(_, selected)| **selected);

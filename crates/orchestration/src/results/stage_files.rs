@@ -10,11 +10,11 @@ use super::provenance;
 use crate::cache::Key;
 use crate::execution::{Execution, Schedule, State};
 use crate::table::{Cell, Table};
-use crate::task::{Instance, Output, Products, Stage};
+use crate::task::{Instance, Output, Products, Role, Stage};
 use crate::{Error, VERSION, disk};
 
 /// Raised when the same work gives other files, so that results folders are brought up to date.
-const LAYOUT_VERSION: u32 = 2;
+const LAYOUT_VERSION: u32 = 3;
 
 /// The columns that tell an instance's rows from the others'.
 fn labels<'a>(
@@ -61,6 +61,13 @@ pub(super) fn fingerprint(schedule: &Schedule, stage: usize) -> String {
     Key::of(&(VERSION, LAYOUT_VERSION, identities)).to_string()
 }
 
+/// A series whose error was not estimated has that column too.
+fn complete_series(table: &mut Table) {
+    if table.name == "series" && table.column("error").is_none() {
+        table.add_numbers("error", vec![f64::NAN; table.rows]);
+    }
+}
+
 /// Writes the files below `folder`.
 pub(super) fn write(
     execution: &Execution,
@@ -92,7 +99,10 @@ pub(super) fn write(
             }
             writers.get_mut(&path).map_or(Ok(()), |writer| writer.append(table, &labels))
         };
-        let output: Output = execution.cache.load(task.key)?;
+        let mut output: Output = execution.cache.load(task.key)?;
+        if matches!(stage.kind.role, Role::Solution | Role::Statistics) {
+            output.tables.iter_mut().for_each(complete_series);
+        }
         output.tables.iter().try_for_each(&mut append)?;
         if let Some(sampling) = task.job.sampling() {
             for (range, key) in sampling.chunks(notes.trajectories) {

@@ -12,6 +12,8 @@ pub fn queue_status(
     plan: &Plan,
     options: &Options,
 ) -> Result<(BTreeMap<String, usize>, Vec<String>), Error> {
+    let chosen = plan.with_choices(&Cache::at(&options.cache))?;
+    let plan = chosen.as_ref().unwrap_or(plan);
     let tasks: HashMap<Key, usize> = plan
         .tasks_of(&plan.select(&options.only)?)
         .into_iter()

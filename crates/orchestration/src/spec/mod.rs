@@ -16,6 +16,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use holstein_solvers::accuracy::Choice;
 use serde::{Deserialize, Serialize};
 
 use crate::input::{self, Files, MAX_PIPELINE_BYTES, Node};
@@ -44,13 +45,22 @@ pub struct PipelineInput {
     pub overrides: Vec<String>,
     /// The texts of tables that are already known, by the name that the pipeline gives.
     pub(crate) tables: BTreeMap<String, String>,
+    /// What `auto` has chosen so far, by the key of the task that chose it.
+    #[serde(default)]
+    pub(crate) choices: Arc<BTreeMap<String, Choice>>,
 }
 
 impl PipelineInput {
     /// Reads a pipeline file.
     pub fn read(path: &Path, overrides: &[String]) -> Result<Self, Error> {
         let text = input::read_text(path, MAX_PIPELINE_BYTES).map_err(Fault::anywhere)?;
-        Ok(Self { path: path.into(), text, overrides: overrides.to_vec(), tables: BTreeMap::new() })
+        Ok(Self {
+            path: path.into(),
+            text,
+            overrides: overrides.to_vec(),
+            tables: BTreeMap::new(),
+            choices: Arc::default(),
+        })
     }
 }
 
@@ -59,6 +69,7 @@ pub(crate) struct Spec {
     pub params: Params,
     pub sweep: Arc<Sweep>,
     pub tables: KnownTables,
+    pub choices: Arc<BTreeMap<String, Choice>>,
     /// The values that `--set` put in place, which some stage must read.
     pub overridden: Vec<Arc<Node>>,
 }
@@ -99,6 +110,7 @@ impl Spec {
             params,
             sweep,
             tables: KnownTables::new(files),
+            choices: given.choices.clone(),
             overridden: applied.values,
         })
     }

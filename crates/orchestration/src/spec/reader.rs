@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use holstein_formula::Function;
+use holstein_solvers::accuracy::{Automatic, Choice};
 use num_complex::Complex64;
 
 use super::Spec;
@@ -26,6 +27,10 @@ pub(crate) struct Reader<'a> {
     pub spec: &'a Spec,
     values: Vec<f64>,
     settings: Settings,
+    /// What `auto` stands for, once it has been chosen, and the swept params that this depends on.
+    pub chosen: Option<(Choice, Uses)>,
+    /// The settings that were read as `auto` before that.
+    pub automatic: Automatic,
     pub faults: Vec<Fault>,
     pub tables: Vec<TableReading>,
 }
@@ -37,6 +42,8 @@ impl<'a> Reader<'a> {
             spec,
             values,
             settings: Settings::default(),
+            chosen: None,
+            automatic: Automatic::default(),
             faults: Vec::new(),
             tables: Vec::new(),
         })
@@ -173,6 +180,33 @@ impl<'a> Reader<'a> {
         }
         self.settings.record(fields.path(key), Setting::Number(f64::INFINITY), Uses::NONE);
         Some(f64::INFINITY)
+    }
+
+    /// Whether `key` has this word in place of a number. A param of that name hides the word.
+    pub fn is_word(&mut self, fields: &Fields, key: &str, word: &str) -> bool {
+        let default = || fields.declaration(key)?.default.map(|default| default.to_string());
+        let text =
+            fields.node.get(key).map_or_else(default, |node| text_of(node).map(String::from));
+        let is_word = text.is_some_and(|text| {
+            find_word(&text, [word]).is_some()
+                && !(fields.has(key) && self.spec.params.is_param(&text))
+        });
+        if is_word {
+            self.settings.record_word(fields.path(key), word);
+        }
+        is_word
+    }
+
+    /// The value of a key that says `auto`, which is recorded as if the user had written it. It is
+    /// `None` until it has been chosen.
+    pub fn chosen<T: Copy + Into<Setting>>(
+        &mut self,
+        path: String,
+        part: impl Fn(&Choice) -> T,
+    ) -> Option<T> {
+        let (choice, uses) = self.chosen.as_ref()?;
+        self.settings.record(path, part(choice).into(), *uses);
+        Some(part(choice))
     }
 
     /// A list of numbers, or one alone.

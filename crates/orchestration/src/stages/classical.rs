@@ -1,12 +1,11 @@
 //! `classical`: trajectories of the classical master equation.
 
 use super::solver::DENSITY_KEYS;
-use super::{noise, sampling};
+use super::{auto, noise, sampling};
 use crate::blocks::{self, Nuclei};
 use crate::spec::Fields;
-use crate::task::{
-    Context, Draft, Method, Products, Recipe, Role, Sampling, StageKind, Trajectories,
-};
+use crate::task::{Context, Draft, Method, Products, Role, Sampling, StageKind};
+use holstein_solvers::accuracy::Sampler;
 
 pub(super) static KIND: StageKind = StageKind {
     name: "classical",
@@ -20,10 +19,11 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let seed = context.reader.whole(fields, "seed");
     let mut problem = context.problem(Nuclei::Classical)?;
     problem.density = context.reader.flag(fields, "density")?;
-    let method = Trajectories::Classical { seed: seed? };
+    let method = Sampler::Classical { seed: seed? };
     context.accept(Method::Sampled(method).check(&problem))?;
-    let recipe = Recipe::new(problem, Method::Sampled(method), context.reader.take_settings());
+    let recipe = auto::recipe(context, problem, Method::Sampled(method))?;
     let choices = sampling::choices(&mut context.reader, fields, &recipe)?;
     let sampling = Sampling::new(recipe.into(), method, choices);
-    Some(sampling::draft(&KIND, sampling, &context.reader.take_settings(), None))
+    let draft = sampling::draft(&KIND, sampling, &context.reader.take_settings(), None);
+    Some(auto::with_choice(context, draft))
 }

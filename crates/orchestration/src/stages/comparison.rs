@@ -5,7 +5,7 @@ use holstein_solvers::critical_z;
 use holstein_solvers::equation::Algorithm;
 
 use super::series::{self, Curve};
-use super::verdict::{OBSERVABLES, excess, judged, too_few};
+use super::verdict::{Criteria, OBSERVABLES, Sight, excess, too_few, typical};
 use crate::cache::Notes;
 use crate::numbers::significant;
 use crate::spec::schema::{Key, Shape};
@@ -16,7 +16,7 @@ use crate::task::{
     StageKind,
 };
 
-const ALGORITHM: Algorithm = Algorithm { name: "comparison", version: 1 };
+const ALGORITHM: Algorithm = Algorithm { name: "comparison", version: 2 };
 
 pub(super) static KIND: StageKind = StageKind {
     name: "comparison",
@@ -25,9 +25,14 @@ pub(super) static KIND: StageKind = StageKind {
         Key::new("of", Shape::Stage, "The `statistics` or `master` stage to compare."),
         Key::new("against", Shape::Stage, "The `statistics` or `master` stage to compare it with."),
         series::ESTIMATOR,
-        Key::number("tolerance", "An absolute allowance for the error of the time steps.")
-            .default(1e-3),
-        Key::flag("require", "Whether disagreement makes the run exit with status 1."),
+        Key::number(
+            "tolerance",
+            "The absolute difference that is accepted. Unless it is given, it is `accuracy` times how far each observable moves.",
+        ),
+        Key::flag(
+            "require",
+            "Whether the run exits with status 1 if the two differ, or if the test is inconclusive.",
+        ),
         OBSERVABLES,
     ]],
     role: Role::Comparison,
@@ -38,8 +43,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let sides = ["of", "against"]
         .map(|key| context.input(fields, key, &[Role::Solution, Role::Statistics]));
     let reader = &mut context.reader;
-    let (estimator, tolerance) =
-        (reader.choice(fields, "estimator", Estimator::WORDS), reader.size(fields, "tolerance"));
+    let estimator = reader.choice(fields, "estimator", Estimator::WORDS);
     // It decides only the exit status, so it is no part of the key.
     reader.apart(|reader| reader.flag(fields, "require")).0?;
     let sides = [sides[0]?, sides[1]?];
@@ -58,93 +62,161 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
             "the two stages share no output time after 0; give them the same `time.outputs`",
         );
     }
-    let names: Vec<&str> =
-        ours.names().filter(|name| theirs.names().any(|other| other == *name)).collect();
-    let observables =
-        judged(reader, fields, &names)?.into_iter().map(|index| names[index].into()).collect();
-    let job = Comparison { estimator: estimator?, tolerance: tolerance?, times, observables };
+    let criteria = Criteria::read(reader, fields, &[ours, theirs])?;
+    let job = Comparison { estimator: estimator?, criteria, times };
     let inputs = sides.map(|(id, task)| Input::Existing(id, task.key)).into();
     Some(Draft::new(&KIND, job, context.settings_for(ALGORITHM), inputs).of_solver(ours))
 }
 
 struct Comparison {
     estimator: Estimator,
-    tolerance: f64,
+    criteria: Criteria,
     /// Each shared time, and its output on either side.
     times: Vec<(f64, [usize; 2])>,
-    observables: Vec<String>,
 }
 
 /// About how far one more hop would move a `curve` of `count` trajectories.
-fn one_more_hop(recipe: Option<&Recipe>, count: u64, name: &str, curve: &Curve) -> f64 {
+fn one_more_hop(recipe: &Recipe, count: u64, name: &str, curve: &Curve) -> f64 {
     let spread = 2.0 * largest(curve.errors.iter().copied()) * (count as f64).sqrt();
     let travel = largest(curve.means.iter().map(|mean| (mean - curve.means[0]).abs()));
-    recipe.map_or(0.0, |recipe| recipe.one_more_hop(name, count, spread.max(travel)))
+    recipe.one_more_hop(name, count, spread.max(travel))
+}
+
+/// With fewer effective trajectories than this, out of many more, standard errors mean nothing.
+const FEWEST_EFFECTIVE: f64 = 10.0;
+
+/// One of the two series.
+struct Side<'a> {
+    recipe: &'a Recipe,
+    output: Output,
+    /// 0 if it is deterministic.
+    trajectories: u64,
+    scales: Vec<f64>,
+}
+
+impl<'a> Side<'a> {
+    fn new(context: &'a JobContext, index: usize, estimator: &str) -> Result<Self, Failure> {
+        let recipe =
+            context.input_task(index).recipe.as_deref().expect("a series comes from a solver");
+        let output = context.input(index)?;
+        Ok(Self {
+            recipe,
+            trajectories: series::trajectories(&output)?,
+            scales: series::scales(&output, &recipe.problem, estimator)?,
+            output,
+        })
+    }
+
+    fn scale(&self, name: &str) -> f64 {
+        self.recipe.names().position(|known| known == name).map_or(0.0, |index| self.scales[index])
+    }
+
+    /// Whether a few trajectories carry the weight at most of the `outputs`.
+    fn has_collapsed(
+        &self,
+        estimator: &str,
+        outputs: impl Iterator<Item = usize>,
+    ) -> Result<bool, Failure> {
+        let sizes = self.output.table("series")?.select("ess", &row!(estimator: estimator));
+        let size = typical(outputs.filter_map(|output| sizes.get(output).copied()));
+        Ok(size < FEWEST_EFFECTIVE.min(self.trajectories as f64 / 10.0))
+    }
 }
 
 impl Job for Comparison {
     fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
-        let (sides, z_limit) = (
-            [context.input(0)?, context.input(1)?],
-            critical_z(self.times.len() * self.observables.len()),
-        );
-        let counts = [series::trajectories(&sides[0])?, series::trajectories(&sides[1])?];
-        let sampled = counts != [0, 0];
-        let estimator = if sampled { self.estimator.word() } else { series::DETERMINISTIC };
-        let (mut table, mut summary, mut results) =
-            (Table::new("series"), Table::new("summary"), Vec::new());
-        for name in self.observables.iter().map(String::as_str) {
+        let word = self.estimator.word();
+        let sides = [Side::new(context, 0, word)?, Side::new(context, 1, word)?];
+        let z_limit = critical_z(self.times.len() * self.criteria.observables.len());
+        let sampled = sides.iter().any(|side| side.trajectories > 0);
+        let estimator = if sampled { word } else { series::DETERMINISTIC };
+        let later = || self.times.iter().filter(|(t, _)| *t > 0.0).map(|(_, outputs)| *outputs);
+        let has_collapsed = sides[0].has_collapsed(word, later().map(|[ours, _]| ours))?
+            || sides[1].has_collapsed(word, later().map(|[_, theirs]| theirs))?;
+        let (mut table, mut summary) = (Table::new("series"), Table::new("summary"));
+        let (mut results, mut sights) = (Vec::new(), Vec::new());
+        for name in self.criteria.observables.iter().map(String::as_str) {
             let (ours, theirs) = (
-                series::curve(&sides[0], name, estimator)?,
-                series::curve(&sides[1], name, estimator)?,
+                series::curve(&sides[0].output, name, word)?,
+                series::curve(&sides[1].output, name, word)?,
             );
-            let hop = |side: usize, curve| {
-                one_more_hop(context.input_task(side).recipe.as_deref(), counts[side], name, curve)
-            };
+            let hop =
+                |side: &Side, curve| one_more_hop(side.recipe, side.trajectories, name, curve);
             // A count k is consistent with a mean of up to about k + z √k + z².
-            let unseen = z_limit * hop(0, &ours).max(hop(1, &theirs));
+            let unseen = z_limit * hop(&sides[0], &ours).max(hop(&sides[1], &theirs));
+            let stderr_at = |[i, j]: [usize; 2]| ours.errors[i].hypot(theirs.errors[j]);
+            let scale = sides[0].scale(name).max(sides[1].scale(name));
+            let tolerance = self.criteria.tolerance(scale);
             let point = |&(t, [i, j]): &(f64, [usize; 2])| {
-                let (of, against) = (ours.means[i], theirs.means[j]);
-                let (diff, stderr) = (of - against, ours.errors[i].hypot(theirs.errors[j]));
-                let z = excess(diff, self.tolerance, stderr + unseen);
+                let (of, against, stderr) = (ours.means[i], theirs.means[j], stderr_at([i, j]));
+                let (diff, z) = (of - against, excess(of - against, tolerance, stderr + unseen));
                 table.push(row!(t: t, observable: name, estimator: estimator, of: of, against: against, diff: diff, stderr: stderr, z: z, agrees: z <= z_limit));
                 (diff, z)
             };
-            let points: Vec<_> = self.times.iter().map(point).collect();
-            let (max_abs_diff, max_z) = (
-                largest(points.iter().map(|point| point.0.abs())),
-                largest(points.iter().map(|point| point.1)),
-            );
-            let rms_diff = (points.iter().map(|point| point.0.powi(2)).sum::<f64>()
-                / points.len() as f64)
-                .sqrt();
-            summary.push(row!(observable: name, max_abs_diff: max_abs_diff, max_z: max_z, agrees: max_z <= z_limit, rms_diff: rms_diff, z_limit: z_limit));
-            results.push((name, max_abs_diff, max_z));
+            let (diffs, zs): (Vec<f64>, Vec<f64>) = self.times.iter().map(point).unzip();
+            let (max_abs_diff, max_z) = (largest(diffs.iter().map(|diff| diff.abs())), largest(zs));
+            let rms_diff =
+                (diffs.iter().map(|diff| diff * diff).sum::<f64>() / diffs.len() as f64).sqrt();
+            let hidden = if has_collapsed {
+                f64::INFINITY
+            } else {
+                z_limit * (typical(later().map(stderr_at)) + unseen)
+            };
+            let sight = Sight { name, hidden, scale };
+            summary.push(row!(
+                observable: name, max_abs_diff: max_abs_diff, max_z: max_z, agrees: max_z <= z_limit, rms_diff: rms_diff, z_limit: z_limit,
+                tolerance: tolerance, conclusive: max_z > z_limit || !self.criteria.is_blind(&sight),
+            ));
+            results.push(Difference { name, size: max_abs_diff, z: max_z });
+            sights.push(sight);
         }
-        let agrees = results.iter().all(|result| result.2 <= z_limit);
-        let shown = results.iter().filter(|result| agrees || result.2 > z_limit).take(3);
-        let differences: Vec<_> = shown
-            .map(|(name, difference, _)| format!("{name} by up to {}", significant(*difference, 2)))
-            .collect();
-        let headline = match agrees {
-            true if sampled => format!(
-                "agrees: z reaches {:.1}, and {z_limit:.1} is allowed",
-                largest(results.iter().map(|result| result.2))
-            ),
-            true => format!(
-                "agrees within {}",
-                significant(largest(results.iter().map(|result| result.1)), 2)
-            ),
-            false => format!("differs: {}", differences.join(", ")),
+        let notes = if results.iter().any(|result| result.z > z_limit) {
+            let warnings =
+                sides.iter().filter_map(|side| too_few(side.trajectories)).take(1).collect();
+            Notes {
+                headline: differences(&results, z_limit),
+                warnings,
+                verdict: Some(false),
+                ..Notes::default()
+            }
+        } else if let Some(warning) = self.criteria.inconclusive(sides[0].recipe, &sights) {
+            Notes {
+                headline: "is inconclusive".into(),
+                warnings: vec![warning],
+                ..Notes::default()
+            }
+        } else {
+            let headline = match sampled {
+                true => format!(
+                    "agrees: z reaches {:.1}, and {z_limit:.1} is allowed",
+                    largest(results.iter().map(|result| result.z))
+                ),
+                false => format!(
+                    "agrees within {}",
+                    significant(largest(results.iter().map(|result| result.size)), 2)
+                ),
+            };
+            Notes { headline, verdict: Some(true), ..Notes::default() }
         };
-        let warnings = counts.into_iter().filter(|_| !agrees).filter_map(too_few).take(1).collect();
-        Ok((
-            Notes { headline, warnings, verdict: Some(agrees), ..Notes::default() },
-            Output::of([table, summary]),
-        ))
+        Ok((notes, Output::of([table, summary])))
     }
 
     fn observables(&self) -> Option<Vec<String>> {
-        Some(self.observables.clone())
+        Some(self.criteria.observables.clone())
     }
+}
+
+/// The largest of one observable.
+struct Difference<'a> {
+    name: &'a str,
+    size: f64,
+    z: f64,
+}
+
+fn differences(results: &[Difference], z_limit: f64) -> String {
+    let shown = results.iter().filter(|result| result.z > z_limit).take(3);
+    let texts: Vec<_> = shown
+        .map(|result| format!("{} by up to {}", result.name, significant(result.size, 2)))
+        .collect();
+    format!("differs: {}", texts.join(", "))
 }

@@ -1,18 +1,16 @@
 //! `ensemble`: trajectories of a stochastic Schrödinger equation.
 
+use holstein_solvers::accuracy::Sampler;
 use holstein_solvers::{Scheme, Sse, SseEquation, Unraveling};
 
 use super::noise::NoiseTask;
-use super::sampling;
 use super::solver::{self, Approximations, DENSITY_KEYS, TOLERANCE_KEYS};
+use super::{auto, sampling};
 use crate::blocks::{self, Nuclei};
 use crate::settings::Setting;
 use crate::spec::schema::{Block, Key, NUMBERS, Shape, Vocabulary, word_for, words};
 use crate::spec::{Fields, Reader};
-use crate::task::{
-    Context, Draft, Input, Method, Products, Recipe, Role, Sampling, Snapshots, StageKind,
-    Trajectories,
-};
+use crate::task::{Context, Draft, Input, Method, Products, Role, Sampling, Snapshots, StageKind};
 
 const MAX_REPLAYED: usize = 1000;
 /// The trajectory that is replayed unless others are named.
@@ -115,18 +113,16 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     context.accept(sse.check(&problem))?;
 
     let noise = NoiseTask::read(context, &context.stages[noise_stage?], &problem)?;
-    let (reader, method) = (&mut context.reader, Trajectories::Sse(sse, noise.choices));
-    let recipe = Recipe::new(problem, Method::Sampled(method), reader.take_settings());
+    let method = Sampler::Sse(sse, noise.choices);
+    let recipe = auto::recipe(context, problem, Method::Sampled(method))?;
+    let reader = &mut context.reader;
     let snapshots = snapshots(reader, fields, recipe.outputs());
     let mut choices = sampling::choices(reader, fields, &recipe)?;
     choices.snapshots = snapshots?;
     let sampling = Sampling::new(recipe.into(), method, choices);
-    Some(sampling::draft(
-        &KIND,
-        sampling,
-        &reader.take_settings(),
-        Some(Input::Noise(noise_stage, noise.draft())),
-    ))
+    let noise = Input::Noise(noise_stage, noise.draft());
+    let draft = sampling::draft(&KIND, sampling, &reader.take_settings(), Some(noise));
+    Some(auto::with_choice(context, draft))
 }
 
 fn snapshots(reader: &mut Reader, fields: &Fields, outputs: &[f64]) -> Option<Snapshots> {

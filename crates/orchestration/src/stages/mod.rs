@@ -3,6 +3,7 @@
 // A kind that has a file but no line in the table must not compile.
 #![deny(dead_code)]
 
+mod auto;
 mod classical;
 mod comparison;
 mod convergence;
@@ -17,7 +18,7 @@ mod statistics;
 mod verdict;
 
 use crate::spec::schema::Block;
-use crate::task::{Drafter, StageKind};
+use crate::task::{ANY_STAGE, Drafter, StageKind};
 
 /// Every kind, with the function that reads its keys.
 pub(crate) static KINDS: &[(&StageKind, Drafter)] = &[
@@ -31,8 +32,11 @@ pub(crate) static KINDS: &[(&StageKind, Drafter)] = &[
     (&figure::KIND, figure::draft),
 ];
 
-pub(crate) static STAGE: Block =
-    Block { name: "stage", common: &[], kinds: || kinds().map(StageKind::declaration).collect() };
+pub(crate) static STAGE: Block = Block {
+    name: "stage",
+    common: ANY_STAGE.common,
+    kinds: || kinds().map(StageKind::declaration).collect(),
+};
 
 pub(crate) fn kinds() -> impl Iterator<Item = &'static StageKind> + Clone {
     KINDS.iter().map(|(kind, _)| *kind)

@@ -53,6 +53,12 @@ pub(super) static KIND: StageKind = StageKind {
 /// For a noise stage that no ensemble reads.
 pub(super) fn draft(context: &mut Context, _: &Fields) -> Option<Draft> {
     let (problem, stage) = (context.problem(Nuclei::Quantum)?, context.stage);
+    if context.reader.automatic.step
+        || (context.reader.automatic.any() && problem.model.coupling.uses_energy())
+    {
+        let message = "no ensemble reads this noise, so nothing can choose its step or its space; give them numbers in place of `auto`";
+        return context.reader.refuse(&stage.entry.place, message);
+    }
     let noise = NoiseTask::read(context, stage, &problem)?;
     // The rest of the problem was read only to check it.
     context.reader.take_settings();
@@ -89,9 +95,7 @@ impl NoiseTask {
         let (source, of_source) =
             reader.apart(|reader| blocks::noise_source(reader, &context.stage.blocks, problem));
         settings.extend(&of_source);
-        if matches!(problem.bath, Bath::Band(_)) {
-            settings.record_version(Algorithm::BAND);
-        }
+        Algorithm::of_noise(problem).for_each(|algorithm| settings.record_version(algorithm));
         Some(Self { source: source?, choices, samples: samples?, settings })
     }
 

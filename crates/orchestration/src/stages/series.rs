@@ -1,6 +1,7 @@
 //! The tables and headlines that solvers and statistics share.
 
 use holstein_physics::{Problem, Quantity};
+use holstein_solvers::accuracy::{self, ErrorEstimate, Span};
 
 use crate::numbers::{shortened, with_error};
 use crate::spec::schema::{Key, Shape, words};
@@ -33,6 +34,51 @@ pub(super) fn series<E: Copy>(
         }
     }
     table
+}
+
+/// Adds the column `error` to a `series`.
+pub(super) fn add_errors(series: &mut Table, problem: &Problem, estimate: &ErrorEstimate) {
+    let (outputs, observables) = (problem.times.outputs(), problem.observables.len());
+    let estimators = series.rows / outputs.len() / observables;
+    let columns = (0..observables).flat_map(|observable| {
+        (0..estimators).map(move |estimator| estimator * observables + observable)
+    });
+    series.add_numbers(
+        "error",
+        columns
+            .flat_map(|column| outputs.iter().map(move |&time| estimate.at(time, column)))
+            .collect(),
+    );
+}
+
+/// The means of a deterministic `series`, by output and then by observable.
+pub(super) fn values(output: &Output, problem: &Problem) -> Result<Vec<Vec<f64>>, Failure> {
+    let (means, outputs) =
+        (output.table("series")?.select("mean", &[]), problem.times.outputs().len());
+    Ok((0..outputs)
+        .map(|output| means.iter().skip(output).step_by(outputs).copied().collect())
+        .collect())
+}
+
+/// How far each observable of a `series` moves, with its floor.
+pub(super) fn scales(
+    output: &Output,
+    problem: &Problem,
+    estimator: &str,
+) -> Result<Vec<f64>, Failure> {
+    let span = |name: &str| {
+        let Curve { means, errors } = curve(output, name, estimator)?;
+        Ok(means
+            .into_iter()
+            .zip(errors)
+            .fold(Span::EMPTY, |span, (mean, stderr)| span.include(mean, stderr)))
+    };
+    let spans = problem
+        .observables
+        .iter()
+        .map(|observable| span(&observable.name))
+        .collect::<Result<Vec<_>, Failure>>()?;
+    Ok(accuracy::scales(problem, &spans))
 }
 
 /// One observable at every output.

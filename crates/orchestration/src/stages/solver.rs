@@ -1,6 +1,6 @@
 //! The keys that the stages with a solver share.
 
-use holstein_solvers::Tolerances;
+use holstein_solvers::{Tolerances, Warning};
 
 use crate::spec::schema::Key;
 use crate::spec::{Fields, Reader};
@@ -45,4 +45,23 @@ pub(super) fn tolerances(
         reader.forbid(fields, "truncation", "here, since no eigenstates are left out");
     }
     Some(tolerances)
+}
+
+/// A solver's own warnings, together with those from measuring its error.
+pub(super) fn with_measured(mut warnings: Vec<Warning>, measured: Vec<Warning>) -> Vec<Warning> {
+    // The solver can only guess that its step is too long.
+    warnings.retain(|warning| warning.code != "step");
+    for warning in measured {
+        let says_the_same = |known: &Warning| {
+            known.code == warning.code
+                || matches!(
+                    (&*known.code, &*warning.code),
+                    ("strong-coupling", "approximation") | ("inaccurate", "step")
+                )
+        };
+        if !warnings.iter().any(says_the_same) {
+            warnings.push(warning);
+        }
+    }
+    warnings
 }

@@ -11,7 +11,8 @@ use crate::spec::Fields;
 use crate::spec::schema::{Key, Shape};
 use crate::table::{Table, row};
 use crate::task::{
-    Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Products, Role, StageKind,
+    Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Part, Products, Role,
+    StageKind,
 };
 
 const ALGORITHM: Algorithm = Algorithm { name: "statistics", version: 1 };
@@ -33,8 +34,9 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let sampling = task.job.sampling()?;
     let histograms =
         Estimator::WORDS.len() * sampling.samples_at.len() * sampling.recipe.names().count();
-    let (job, inputs) =
-        (Statistics { bins: bins? as usize, histograms }, vec![Input::Existing(id, task.key)]);
+    let job = Statistics { bins: bins? as usize, histograms };
+    let inputs = [id].into_iter().chain(task.part(Part::Pilot, context.tasks));
+    let inputs = inputs.map(|id| Input::Existing(id, context.tasks[id].key)).collect();
     Some(
         Draft::new(&KIND, job, context.settings_for(ALGORITHM), inputs).of_solver(&sampling.recipe),
     )
@@ -143,14 +145,10 @@ impl Job for Statistics {
             ..Notes::default()
         };
         let density = series::density(&recipe.problem, |output| sums.density(output));
-        Ok((
-            notes,
-            Output::of([
-                series::series(&recipe.problem, Estimator::WORDS, point),
-                histogram,
-                shapes,
-                density,
-            ]),
-        ))
+        let mut series = series::series(&recipe.problem, Estimator::WORDS, point);
+        if let Some(estimate) = context.error_estimate()? {
+            series::add_errors(&mut series, &recipe.problem, &estimate);
+        }
+        Ok((notes, Output::of([series, histogram, shapes, density])))
     }
 }

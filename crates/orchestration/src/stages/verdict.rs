@@ -1,10 +1,13 @@
 //! What the stages that judge a difference share.
 
+use holstein_physics::Quantity;
 use holstein_solvers::Warning;
 
-use crate::blocks;
+use crate::blocks::{self, DEFAULT_ACCURACY};
+use crate::numbers::significant;
 use crate::spec::schema::{Key, TEXTS};
 use crate::spec::{Fields, Reader};
+use crate::task::Recipe;
 
 pub(super) const OBSERVABLES: Key =
     Key::new("observables", TEXTS, "The observables to judge. All are judged unless it is given.");
@@ -12,12 +15,89 @@ pub(super) const OBSERVABLES: Key =
 /// Below this many trajectories, a standard error is itself too uncertain to convict.
 const FEW_TRAJECTORIES: u64 = 30;
 
-/// The indices into `names` of the observables to judge.
-pub(super) fn judged(reader: &mut Reader, fields: &Fields, names: &[&str]) -> Option<Vec<usize>> {
-    match fields.has(OBSERVABLES.name) {
-        true => blocks::chosen_observables(reader, fields, OBSERVABLES.name, names),
-        false => Some((0..names.len()).collect()),
+/// A check is blind to an observable if chance could hide this share of its motion.
+const BLIND_FROM: f64 = 1.0 / 3.0;
+
+/// What a check looks at, and what it lets pass.
+pub(super) struct Criteria {
+    pub observables: Vec<String>,
+    /// Whether the user has named them.
+    are_named: bool,
+    tolerance: Option<f64>,
+    accuracy: f64,
+}
+
+/// How well a check can see one observable.
+pub(super) struct Sight<'a> {
+    pub name: &'a str,
+    /// The difference that chance could hide at a typical time.
+    pub hidden: f64,
+    /// How far the observable moves.
+    pub scale: f64,
+}
+
+impl Criteria {
+    /// The observables are among those that all the `solvers` have.
+    pub fn read(reader: &mut Reader, fields: &Fields, solvers: &[&Recipe]) -> Option<Self> {
+        let tolerance = reader.optional(fields, "tolerance", Reader::size);
+        let is_shared =
+            |name: &&str| solvers.iter().all(|solver| solver.names().any(|other| other == *name));
+        let names: Vec<&str> = solvers[0].names().filter(is_shared).collect();
+        let chosen = reader.optional(fields, OBSERVABLES.name, |reader, fields, key| {
+            blocks::chosen_observables(reader, fields, key, &names)
+        })?;
+        let accuracies =
+            solvers.iter().map(|solver| solver.accuracy.allowed.unwrap_or(DEFAULT_ACCURACY));
+        Some(Self {
+            are_named: chosen.is_some(),
+            observables: chosen
+                .unwrap_or((0..names.len()).collect())
+                .into_iter()
+                .map(|index| names[index].into())
+                .collect(),
+            tolerance: tolerance?,
+            accuracy: holstein_numerics::largest(accuracies),
+        })
     }
+
+    /// The difference that passes, for an observable that moves by `scale`.
+    pub fn tolerance(&self, scale: f64) -> f64 {
+        self.tolerance.unwrap_or(self.accuracy * scale)
+    }
+
+    pub fn is_blind(&self, sight: &Sight) -> bool {
+        sight.hidden > self.tolerance(sight.scale).max(BLIND_FROM * sight.scale)
+    }
+
+    /// A check that passes means nothing if it is blind to an observable that was named, or else to a
+    /// level's population. Among the other observables, some may have no motion to see.
+    pub fn inconclusive(&self, recipe: &Recipe, sights: &[Sight]) -> Option<Warning> {
+        let is_population = |name: &str| {
+            let mut observables = recipe.problem.observables.iter();
+            observables.any(|observable| {
+                observable.name == name && matches!(observable.quantity, Quantity::Population(_))
+            })
+        };
+        let blind = sights
+            .iter()
+            .find(|sight| self.is_blind(sight) && (self.are_named || is_population(sight.name)))?;
+        let hidden =
+            if blind.hidden.is_finite() { significant(blind.hidden, 2) } else { "any size".into() };
+        let message = format!(
+            "{} moves by about {}, and a difference of {hidden} could hide in its sampling error; add trajectories, or \
+             shorten the run if a few of them carry the weight",
+            blind.name,
+            significant(blind.scale, 2)
+        );
+        Some(Warning::new("inconclusive", message))
+    }
+}
+
+/// The middle one of some values, or 0.
+pub(super) fn typical(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
 }
 
 /// By how many standard errors `difference` exceeds `allowance`; infinite if there are none to spend.

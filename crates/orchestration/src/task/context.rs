@@ -3,7 +3,7 @@
 use holstein_physics::{Invalid, Problem};
 use holstein_solvers::equation::Algorithm;
 
-use super::draft::Draft;
+use super::draft::{Draft, Input};
 use super::job::{Task, TaskId};
 use super::kind::{Role, StageKind};
 use super::stage::Stage;
@@ -68,16 +68,7 @@ impl<'a> Context<'a> {
         let stage = self.stage;
         let entry = self.kinds.iter().find(|(kind, _)| std::ptr::eq(*kind, stage.kind));
         let (_, drafter) = entry.expect("a stage's kind comes from this table");
-        let fields = stage.fields("");
-        self.reader.text(&fields, "kind");
-        self.reader.restate("kind", Setting::Text(stage.kind.name.into()));
-        let draft = drafter(&mut self, &fields);
-        let late = self.reader.take_settings();
-        if let (Some(_), Some((path, _))) = (&draft, late.iter().next()) {
-            panic!(
-                "`{path}` was read after the settings were taken, so it is missing from the cache key"
-            );
-        }
+        let draft = self.read(*drafter).and_then(|draft| self.with_choice(draft, *drafter));
         let uses =
             draft.as_ref().map_or(Uses::NONE, |draft| draft.settings.uses() | self.inherited);
         let observables = draft
@@ -104,6 +95,34 @@ impl<'a> Context<'a> {
             .filter(|_| self.reader.faults.is_empty())
             .map(|draft| Drafted { draft, uses, tables: self.reader.tables })
             .ok_or(self.reader.faults)
+    }
+
+    fn read(&mut self, drafter: Drafter) -> Option<Draft> {
+        let fields = self.stage.fields("");
+        self.reader.text(&fields, "kind");
+        self.reader.restate("kind", Setting::Text(self.stage.kind.name.into()));
+        // It changes only how warnings are shown.
+        self.reader.apart(|reader| reader.optional(&fields, "expect", Reader::texts));
+        let (draft, late) = (drafter(self, &fields), self.reader.take_settings());
+        if let (Some(_), Some((path, _))) = (&draft, late.iter().next()) {
+            panic!(
+                "`{path}` was read after the settings were taken, so it is missing from the cache key"
+            );
+        }
+        draft
+    }
+
+    /// If `auto` has made its choice for a `draft`, reads the stage again with the chosen values.
+    fn with_choice(&mut self, mut draft: Draft, drafter: Drafter) -> Option<Draft> {
+        let Some(Input::Choice(choosing)) = draft.inputs.last() else { return Some(draft) };
+        self.inherited |= choosing.settings.uses();
+        let Some(choice) = self.reader.spec.choices.get(&choosing.key.to_string()) else {
+            return Some(draft);
+        };
+        self.reader.chosen = Some((choice.clone(), choosing.settings.uses()));
+        let mut chosen = self.read(drafter)?;
+        chosen.inputs.extend(draft.inputs.pop());
+        Some(chosen)
     }
 
     /// The stage that `node` names, which must have one of `roles`.
@@ -150,7 +169,15 @@ impl<'a> Context<'a> {
         let mut faults = problem.evident_faults();
         // Later points and large spaces are checked in full only if they fit, and have to be computed.
         if faults.is_empty() && self.point == 0 && problem.space.size() <= QUICKLY_CHECKED {
-            faults.extend(problem.check().err());
+            // A space of a size that is still to be chosen need not hold the states that are asked for.
+            let is_stand_in =
+                self.reader.chosen.is_none() && !self.reader.automatic.axes.is_empty();
+            let depends_on_size = |fault: &Invalid| {
+                ["initial", "observables"].iter().any(|block| fault.setting.starts_with(block))
+            };
+            faults.extend(
+                problem.check().err().filter(|fault| !(is_stand_in && depends_on_size(fault))),
+            );
         }
         self.reader.faults.extend(faults.iter().map(|invalid| self.stage.blame(invalid)));
         faults.is_empty().then_some(problem)

@@ -24,22 +24,34 @@ pub(crate) enum Input {
     Own(Draft),
     /// Noise, and its stage if it has one. An ensemble's settings already say all that matters of it.
     Noise(Option<usize>, Draft),
+    /// The task that chooses the automatic settings. Once they are chosen, they are among the settings.
+    Choice(Draft),
 }
 
 impl Draft {
-    /// The key is the hash of the `settings` and of the inputs' keys.
     pub fn new(
         kind: &'static StageKind,
         job: impl Job + 'static,
         settings: Settings,
         inputs: Vec<Input>,
     ) -> Self {
+        Self {
+            key: Self::key_of(&settings, &inputs),
+            kind,
+            job: Box::new(job),
+            settings,
+            inputs,
+            recipe: None,
+        }
+    }
+
+    /// The hash of the `settings` and of the inputs' keys.
+    pub fn key_of(settings: &Settings, inputs: &[Input]) -> Key {
         let keys = inputs.iter().filter_map(|input| match input {
             Input::Existing(_, key) | Input::Own(Draft { key, .. }) => Some(*key),
-            Input::Noise(..) => None,
+            Input::Noise(..) | Input::Choice(_) => None,
         });
-        let key = Key::of(&(&settings, keys.collect::<Vec<_>>()));
-        Self { key, kind, job: Box::new(job), settings, inputs, recipe: None }
+        Key::of(&(settings, keys.collect::<Vec<_>>()))
     }
 
     /// Names the solver whose results the task holds, for the stages that read it.

@@ -1,5 +1,6 @@
 //! A task, and the job that computes it.
 
+use holstein_solvers::accuracy::{ErrorEstimate, Sampler};
 use std::sync::Arc;
 
 use holstein_physics::Invalid;
@@ -7,7 +8,7 @@ use holstein_solvers::{Control, Cost, Ensemble};
 
 use super::kind::StageKind;
 use super::output::{Failure, Output};
-use super::recipe::{Recipe, Trajectories};
+use super::recipe::Recipe;
 use super::sampling::Sampling;
 use crate::Error;
 use crate::cache::{Cache, Key, Notes};
@@ -31,10 +32,34 @@ pub(crate) struct Task {
     pub uses: Uses,
 }
 
+/// A task that only serves a solver, and that users see as a part of it.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Part {
+    /// It chooses the settings that say `auto`.
+    Choice,
+    /// It estimates an ensemble's error.
+    Pilot,
+}
+
 impl Task {
-    /// The key that owns its chunks, if it has any, and its own.
+    /// Its own key, and those that own its chunks or hold its result without the error.
     pub fn keys(&self) -> impl Iterator<Item = Key> {
-        self.job.sampling().map(|sampling| sampling.stem).into_iter().chain([self.key])
+        self.job
+            .sampling()
+            .map(|sampling| sampling.stem)
+            .into_iter()
+            .chain(self.job.plain_key())
+            .chain([self.key])
+    }
+
+    /// The input that is this `part` of it.
+    pub fn part(&self, part: Part, tasks: &[Self]) -> Option<TaskId> {
+        self.inputs.iter().copied().find(|&input| tasks[input].job.part() == Some(part))
+    }
+
+    /// Whether it waits for `auto` to choose its settings. It is never computed as it is.
+    pub fn is_provisional(&self) -> bool {
+        self.recipe.as_ref().is_some_and(|recipe| recipe.is_provisional)
     }
 }
 
@@ -60,6 +85,20 @@ pub(crate) trait Job: Send + Sync {
     /// The needs of [`Self::run`], if it solves something and is worth sending to a cluster.
     fn cost(&self) -> Option<Cost> {
         None
+    }
+
+    fn part(&self) -> Option<Part> {
+        None
+    }
+
+    /// The key of the same solve without an estimate of its error.
+    fn plain_key(&self) -> Option<Key> {
+        None
+    }
+
+    /// The time of all its solves, over that of the main one.
+    fn overhead(&self) -> f64 {
+        1.0
     }
 
     /// The trajectories that must come first.
@@ -91,14 +130,20 @@ impl JobContext<'_> {
         self.cache.load(self.input_task(index).key)
     }
 
+    /// The error of an ensemble, if a pilot is among the inputs.
+    pub fn error_estimate(&self) -> Result<Option<ErrorEstimate>, Failure> {
+        let pilot = self.task.part(Part::Pilot, self.tasks);
+        pilot.map(|id| self.cache.load::<Output>(self.tasks[id].key)?.data()).transpose()
+    }
+
     /// Sets up the task's trajectories. The noise that they need is its first input.
     pub fn ensemble(&self, sampling: &Sampling) -> Result<Ensemble, Failure> {
         let problem = &sampling.recipe.problem;
         Ok(match sampling.method {
-            Trajectories::Sse(sse, _) => {
+            Sampler::Sse(sse, _) => {
                 Ensemble::new(problem, &sse, &self.input(0)?.data()?, self.control)?
             }
-            Trajectories::Classical { seed } => Ensemble::classical(problem, seed)?,
+            Sampler::Classical { seed } => Ensemble::classical(problem, seed)?,
         })
     }
 }

@@ -13,13 +13,14 @@ mod output;
 mod recipe;
 mod sampling;
 mod stage;
+mod warnings;
 
 pub(crate) use context::{Context, Drafted, Drafter};
 pub(crate) use draft::{Draft, Input};
 pub(crate) use estimates::{Estimator, Point};
-pub(crate) use job::{Job, JobContext, Task, TaskId};
+pub(crate) use job::{Job, JobContext, Part, Task, TaskId};
 pub(crate) use kind::{Products, REPORT, RUN_JSON, Role, StageKind, is_reserved_name};
 pub(crate) use output::{Failure, Output};
-pub(crate) use recipe::{Method, Recipe, Trajectories};
-pub(crate) use sampling::{Extent, Samples, Sampling, SamplingChoices, Snapshots};
-pub(crate) use stage::{Instance, Stage};
+pub(crate) use recipe::{Accuracy, Method, Recipe};
+pub(crate) use sampling::{Extent, Sampling, SamplingChoices, Snapshots};
+pub(crate) use stage::{ANY_STAGE, Instance, Stage};

@@ -1,24 +1,16 @@
 //! A problem with the way to solve it, which a convergence check can vary.
 
-use holstein_physics::{Bath, Invalid, Problem};
+use holstein_physics::{Invalid, Problem};
+use holstein_solvers::accuracy::Sampler;
 use holstein_solvers::equation::{Algorithm, Summary};
-use holstein_solvers::{
-    CLASSICAL, Cost, Ensemble, Master, NoiseSettings, Sse, Tolerances, Unraveling,
-};
+use holstein_solvers::{CLASSICAL, Master, Tolerances, Unraveling};
 
 use crate::settings::Settings;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Method {
     Master(Master),
-    Sampled(Trajectories),
-}
-
-/// The equation that each trajectory obeys, and the source of its random numbers.
-#[derive(Clone, Copy)]
-pub(crate) enum Trajectories {
-    Sse(Sse, NoiseSettings),
-    Classical { seed: u64 },
+    Sampled(Sampler),
 }
 
 #[derive(Clone)]
@@ -27,14 +19,26 @@ pub(crate) struct Recipe {
     pub method: Method,
     /// Everything that one trajectory, or the one solution, depends on.
     pub settings: Settings,
+    pub accuracy: Accuracy,
+    /// Whether it has stand-ins for settings that `auto` has yet to choose.
+    pub is_provisional: bool,
+}
+
+/// The error that a result may have. It changes no value of the result itself.
+#[derive(Clone, Default)]
+pub(crate) struct Accuracy {
+    /// `None` if the error is not estimated.
+    pub allowed: Option<f64>,
+    /// What an estimate adds to a key.
+    pub settings: Settings,
 }
 
 impl Method {
     pub fn summary(&self) -> &'static Summary {
         match self {
             Self::Master(master) => master.equation.summary(),
-            Self::Sampled(Trajectories::Sse(sse, _)) => sse.equation.summary(),
-            Self::Sampled(Trajectories::Classical { .. }) => &CLASSICAL,
+            Self::Sampled(Sampler::Sse(sse, _)) => sse.equation.summary(),
+            Self::Sampled(Sampler::Classical { .. }) => &CLASSICAL,
         }
     }
 
@@ -42,8 +46,8 @@ impl Method {
     pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
         match self {
             Self::Master(master) => master.check(problem),
-            Self::Sampled(Trajectories::Sse(sse, _)) => sse.check(problem),
-            Self::Sampled(Trajectories::Classical { .. }) => {
+            Self::Sampled(Sampler::Sse(sse, _)) => sse.check(problem),
+            Self::Sampled(Sampler::Classical { .. }) => {
                 CLASSICAL.baths.check(&problem.bath, "bath.orbitals")
             }
         }
@@ -52,8 +56,8 @@ impl Method {
     pub fn tolerances_mut(&mut self) -> Option<&mut Tolerances> {
         match self {
             Self::Master(master) => Some(&mut master.tolerances),
-            Self::Sampled(Trajectories::Sse(sse, _)) => Some(&mut sse.tolerances),
-            Self::Sampled(Trajectories::Classical { .. }) => None,
+            Self::Sampled(Sampler::Sse(sse, _)) => Some(&mut sse.tolerances),
+            Self::Sampled(Sampler::Classical { .. }) => None,
         }
     }
 
@@ -61,18 +65,8 @@ impl Method {
     fn hops(&self) -> bool {
         match self {
             Self::Master(_) => false,
-            Self::Sampled(Trajectories::Sse(sse, _)) => sse.unraveling == Some(Unraveling::Jump),
-            Self::Sampled(Trajectories::Classical { .. }) => true,
-        }
-    }
-}
-
-impl Trajectories {
-    /// The memory of one thread and the time of one trajectory.
-    pub fn cost(&self, problem: &Problem) -> Cost {
-        match self {
-            Self::Sse(sse, _) => sse.cost(problem),
-            Self::Classical { .. } => Ensemble::classical_cost(problem),
+            Self::Sampled(Sampler::Sse(sse, _)) => sse.unraveling == Some(Unraveling::Jump),
+            Self::Sampled(Sampler::Classical { .. }) => true,
         }
     }
 }
@@ -80,12 +74,14 @@ impl Trajectories {
 impl Recipe {
     /// It adds the versions of the algorithms to the `settings` that were read.
     pub fn new(problem: Problem, method: Method, mut settings: Settings) -> Self {
-        settings.record_version(Algorithm::SET_UP);
-        settings.record_version(method.summary().algorithm);
-        if matches!(problem.bath, Bath::Band(_)) {
-            settings.record_version(Algorithm::BAND);
+        method
+            .summary()
+            .algorithms(&problem)
+            .for_each(|algorithm| settings.record_version(algorithm));
+        if matches!(method, Method::Sampled(Sampler::Sse(sse, _)) if sse.single_precision) {
+            settings.record_version(Algorithm::SINGLE_PRECISION);
         }
-        Self { problem, method, settings }
+        Self { problem, method, settings, accuracy: Accuracy::default(), is_provisional: false }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {

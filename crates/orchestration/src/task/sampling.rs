@@ -2,13 +2,14 @@
 //!
 //! A chunk's key does not involve the number of trajectories, so a larger ensemble reuses it.
 
+use holstein_solvers::accuracy::{Draws, Sampler};
 use std::ops::Range;
 use std::sync::Arc;
 
 use holstein_solvers::{Chunk, Cost, Sums};
 
 use super::estimates::Estimator;
-use super::recipe::{Recipe, Trajectories};
+use super::recipe::Recipe;
 use crate::Error;
 use crate::cache::{Cache, Key};
 use crate::table::{Table, row};
@@ -41,7 +42,7 @@ pub(crate) struct SamplingChoices {
 
 pub(crate) struct Sampling {
     pub recipe: Arc<Recipe>,
-    pub method: Trajectories,
+    pub method: Sampler,
     pub extent: Extent,
     pub samples_at: Vec<usize>,
     pub snapshots: Snapshots,
@@ -52,14 +53,6 @@ pub(crate) struct Sampling {
     chunk_size: u64,
 }
 
-/// Every trajectory at one output.
-#[derive(Clone, Default)]
-pub(crate) struct Samples {
-    pub log_weights: Vec<f64>,
-    /// By observable.
-    pub values: Vec<Vec<f64>>,
-}
-
 /// About a tenth of a second of work. It comes from the problem's size alone, and never from a
 /// clock, since the order of the sums depends on it. It divides [`FIRST_LOOK`].
 fn chunk_size(cost: Cost) -> u64 {
@@ -68,7 +61,7 @@ fn chunk_size(cost: Cost) -> u64 {
 
 impl Sampling {
     /// `method` is that of the `recipe`.
-    pub fn new(recipe: Arc<Recipe>, method: Trajectories, choices: SamplingChoices) -> Self {
+    pub fn new(recipe: Arc<Recipe>, method: Sampler, choices: SamplingChoices) -> Self {
         let SamplingChoices { extent, samples_at, snapshots } = choices;
         let (stem, cost) =
             (Key::of(&(&recipe.settings, &samples_at)), method.cost(&recipe.problem));
@@ -88,6 +81,14 @@ impl Sampling {
     pub fn most(&self) -> u64 {
         let (Extent::Count(most) | Extent::Target { max: most, .. }) = self.extent;
         most
+    }
+
+    /// About how many trajectories it will have. A target's `max` may be far more than it needs.
+    pub fn expected(&self) -> u64 {
+        match self.extent {
+            Extent::Count(count) => count,
+            Extent::Target { max, .. } => max.min(4 * FIRST_LOOK),
+        }
     }
 
     pub fn chunks(&self, trajectories: u64) -> impl Iterator<Item = (Range<u64>, Key)> {
@@ -165,22 +166,11 @@ impl Sampling {
     }
 
     /// The samples at each of `samples_at`.
-    pub fn samples(&self, cache: &Cache, trajectories: u64) -> Result<Vec<Samples>, Error> {
-        let empty = Samples {
-            log_weights: Vec::new(),
-            values: vec![Vec::new(); self.recipe.names().count()],
-        };
-        let mut all = vec![empty; self.samples_at.len()];
+    pub fn samples(&self, cache: &Cache, trajectories: u64) -> Result<Vec<Draws>, Error> {
+        let mut all = vec![Draws::default(); self.samples_at.len()];
         for (_, key) in self.chunks(trajectories) {
             for sample in cache.load::<Chunk>(key)?.samples {
-                let samples =
-                    &mut all[self.samples_at.partition_point(|&output| output < sample.output)];
-                samples.log_weights.push(sample.log_weight);
-                samples
-                    .values
-                    .iter_mut()
-                    .zip(sample.values)
-                    .for_each(|(column, value)| column.push(value));
+                all[self.samples_at.partition_point(|&output| output < sample.output)].push(sample);
             }
         }
         Ok(all)

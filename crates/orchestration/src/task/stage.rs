@@ -7,14 +7,15 @@ use holstein_physics::Invalid;
 
 use super::job::TaskId;
 use super::kind::StageKind;
+use super::warnings::EXPECT;
 use crate::input::{Entry, Node};
 use crate::settings::Uses;
 use crate::spec::schema::Block;
 use crate::spec::{Fields, TableReading, flag};
 use crate::{Fault, Place};
 
-/// Stages have no keys in common; all come with their kinds.
-static ANY_STAGE: Block = Block::plain("stage", &[]);
+/// The keys that every kind of stage has.
+pub(crate) static ANY_STAGE: Block = Block::plain("stage", &[&[EXPECT]]);
 
 /// A stage at one point of the sweep.
 #[derive(Clone, Copy)]
@@ -102,6 +103,16 @@ impl Stage {
     pub fn fields(&self, path: &str) -> Fields {
         Fields::new(&self.entry.node, &self.entry.place, &ANY_STAGE, path)
             .of_kind(self.kind.declaration())
+    }
+
+    /// The codes of the warnings that it is known to give, as the user spelt them.
+    pub fn expected(&self) -> impl Iterator<Item = &str> {
+        self.entry
+            .node
+            .get(EXPECT.name)
+            .into_iter()
+            .flat_map(|list| list.items())
+            .filter_map(|code| code.text())
     }
 
     /// The task at a point, given as its projection on [`Self::uses`].

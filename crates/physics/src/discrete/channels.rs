@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use holstein_numerics::{Matrix, largest, right_singular_vectors};
 
 use super::Mesh;
+use super::breaks::{Scan, scan};
 use crate::{Band, Bath, Field, Invalid};
 
 const SETTING: &str = "model.coupling";
@@ -12,12 +13,17 @@ const SETTING: &str = "model.coupling";
 const TOLERANCE: f64 = 1e-5;
 const MAX_CHANNELS: usize = 12;
 const PROBES: usize = 96;
+/// A coupling is searched for resonances at so many points of the mesh, which add at most so many probes.
+const SCANNED_POINTS: usize = 7;
+const MOST_FURTHER_PROBES: usize = 200;
 const MAX_POINTS: usize = 1 << 18;
 
 #[derive(Clone, Debug)]
 pub struct Channels {
     /// Each `V_r` on the mesh.
     pub profiles: Vec<Vec<f64>>,
+    /// The energies of resonances in V that are too narrow to be found by chance.
+    pub(super) narrow: Vec<f64>,
     /// What is needed to find `u_r(E)` by projection; `None` if the one `u` is 1.
     projection: Option<(Field, Mesh)>,
 }
@@ -31,7 +37,7 @@ pub(crate) fn channels_of(coupling: &Field, mesh: &Mesh, bath: &Bath) -> Result<
 
 impl Channels {
     pub fn factorised(profile: Vec<f64>) -> Self {
-        Self { profiles: vec![profile], projection: None }
+        Self { profiles: vec![profile], narrow: Vec::new(), projection: None }
     }
 
     pub fn new(coupling: &Field, mesh: &Mesh, band: &Band) -> Result<Self, Invalid> {
@@ -43,9 +49,11 @@ impl Channels {
                 "may depend on E only on grids of up to {MAX_POINTS} points; move E into the bath's density"
             )
         })?;
-        let energies = probes(band);
         let names = [mesh.names(), vec!["E"]].concat();
         let coupling = &coupling.bound_to(SETTING, &names, mesh.axes.len())?;
+        let Scan { narrow, telling } = resonances(coupling, mesh, band);
+        let mut energies = [probes(band), narrow.clone()].concat();
+        energies.extend(telling.iter().step_by(telling.len().div_ceil(MOST_FURTHER_PROBES).max(1)));
         let row = |&energy: &f64| {
             at_energy(mesh, energy, |at| coupling.finite_values(SETTING, &names, at))
         };
@@ -67,7 +75,7 @@ impl Channels {
             vectors.column(r).iter().map(|value| value / peak).collect()
         };
         let profiles = (0..vectors.columns()).map(profile).collect();
-        Ok(Self { profiles, projection: Some((coupling.clone(), mesh.clone())) })
+        Ok(Self { profiles, narrow, projection: Some((coupling.clone(), mesh.clone())) })
     }
 
     pub fn rank(&self) -> usize {
@@ -85,6 +93,30 @@ impl Channels {
             .map(|profile| dot(profile, &values) / dot(profile, profile).max(1.0))
             .collect()
     }
+}
+
+/// Searches J V², summed over points that are spread across the mesh.
+fn resonances(coupling: &Field, mesh: &Mesh, band: &Band) -> Scan {
+    if !coupling.may_resonate() || band.orbitals.is_some() {
+        return Scan::default();
+    }
+    let golden = (5f64.sqrt() - 1.0) / 2.0;
+    let points = (0..SCANNED_POINTS)
+        .map(|k| ((0.5 + golden * k as f64).fract() * mesh.points() as f64) as usize);
+    scan(band, &|energies| {
+        let (densities, mut sums) = (band.densities(energies), vec![0.0; energies.len()]);
+        for point in points.clone() {
+            let held: Vec<_> =
+                mesh.columns().iter().map(|column| vec![column[point]; energies.len()]).collect();
+            let columns: Vec<&[f64]> = held.iter().map(Vec::as_slice).chain([energies]).collect();
+            for ((sum, v), density) in
+                sums.iter_mut().zip(coupling.values(&columns)).zip(&densities)
+            {
+                *sum += density * v * v;
+            }
+        }
+        sums
+    })
 }
 
 fn at_energy<T>(mesh: &Mesh, energy: f64, evaluate: impl FnOnce(&[&[f64]]) -> T) -> T {

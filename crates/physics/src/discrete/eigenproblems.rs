@@ -1,7 +1,9 @@
 //! Which Hamiltonians a problem needs diagonalised, known from its sizes alone.
 
-use super::MAX_DIAGONALISED;
 use crate::{Invalid, Problem, Quantity, State};
+
+/// The largest grid whose Hamiltonian is diagonalised; the time grows with the cube.
+pub const MAX_DIAGONALISED: usize = 6144;
 
 /// The need for the eigenstates of so many points.
 pub struct Eigenproblem {

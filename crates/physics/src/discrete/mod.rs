@@ -6,6 +6,7 @@
 mod absorber;
 mod breaks;
 mod channels;
+mod degenerate;
 mod direction;
 mod eigenproblems;
 mod indexed;
@@ -21,16 +22,17 @@ pub use absorber::Absorber;
 pub use channels::Channels;
 pub(crate) use channels::channels_of;
 pub use direction::{ByDirection, Direction};
-pub use eigenproblems::Eigenproblem;
+pub use eigenproblems::{Eigenproblem, MAX_DIAGONALISED};
 pub use indexed::{ByReservoir, BySector, Id, Indexed, PerLevel, ReservoirId, SectorId};
 pub use measured::{Measured, PhaseFunction, PhasePoints};
 pub use mesh::Mesh;
 pub use mixture::{Mixture, cut_point};
-pub use molecule::{Eigenstates, MAX_DIAGONALISED, Molecule, Sector};
+pub use molecule::{Eigenstates, Molecule, Sector};
 pub use open_system::{
     ByTransfer, Coupling, Metal, OpenSystem, Reservoir, Transfer, WhiteTwoLevels,
 };
 pub use operator::{LineState, Operator, Term};
 pub use spectrum::{Exponents, Measure, Spectrum};
 
-pub use crate::times::Segment;
+pub use crate::observable::Dimension;
+pub use crate::times::{ALIAS_WINDOW, Segment};

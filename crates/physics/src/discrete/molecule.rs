@@ -4,11 +4,9 @@ use std::sync::OnceLock;
 
 use holstein_numerics::{Matrix, symmetric_eigen};
 
-use super::{Absorber, BySector, Mesh, Operator, SectorId};
+use super::eigenproblems::MAX_DIAGONALISED;
+use super::{Absorber, BySector, Mesh, Operator, SectorId, degenerate};
 use crate::{Field, Invalid, Model, Space};
-
-/// The largest grid whose Hamiltonian is diagonalised; the time grows with the cube.
-pub const MAX_DIAGONALISED: usize = 6144;
 
 /// A part of the molecule's states that only the metal can lead out of, such as one level.
 #[derive(Debug)]
@@ -134,6 +132,8 @@ impl Molecule {
         let (energies, vectors) = symmetric_eigen(&hamiltonian)
             .map_err(|error| Invalid::new(setting, error.to_string()))?;
         let on_mesh = self.mesh.basis.as_ref().map(|basis| basis.times(&vectors));
-        Ok(Eigenstates { energies, vectors: on_mesh.unwrap_or(vectors) })
+        let mut vectors = on_mesh.unwrap_or(vectors);
+        degenerate::settle(&self.mesh, &energies, &mut vectors);
+        Ok(Eigenstates { energies, vectors })
     }
 }

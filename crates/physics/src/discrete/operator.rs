@@ -91,6 +91,21 @@ impl Operator {
         Self(self.terms_in(sector).map(|term| (Some(sector), term.clone())).collect())
     }
 
+    /// Lowers each function of position by its value at one `point`. Returns what each of so many
+    /// `sectors` has lost.
+    pub fn centre_on(&mut self, point: usize, sectors: usize) -> BySector<f64> {
+        let mut offsets: BySector<f64> = (0..sectors).map(|_| 0.0).collect();
+        for (only, term) in &mut self.0 {
+            let Term::Position(values) = term else { continue };
+            let offset = values[point];
+            values.iter_mut().for_each(|value| *value -= offset);
+            for sector in offsets.ids().filter(|&sector| only.is_none_or(|only| only == sector)) {
+                offsets[sector] += offset;
+            }
+        }
+        offsets
+    }
+
     pub fn terms_in(&self, sector: SectorId) -> impl Iterator<Item = &Term> {
         self.0
             .iter()

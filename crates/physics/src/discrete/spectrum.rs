@@ -29,7 +29,7 @@ pub struct Spectrum {
     pub measure: Measure,
     /// For orbitals, each component at each orbital, times its weight.
     lines: Vec<Vec<f64>>,
-    /// The energies of features of J that are too narrow to be found by chance.
+    /// The energies of features of J and V that are too narrow to be found by chance.
     narrow: Vec<f64>,
 }
 
@@ -80,7 +80,7 @@ impl Spectrum {
             spectrum.measure = Measure::Orbitals(orbitals);
             return Ok(spectrum);
         }
-        spectrum.narrow = narrow_features(band);
+        spectrum.narrow = [narrow_features(band), spectrum.channels.narrow.clone()].concat();
         spectrum.measure = Measure::Continuum(spectrum.filtered(TOLERANCE, |_| 1.0)?);
         let (centre, width) = band.bulk();
         let far = 1e8 * width;

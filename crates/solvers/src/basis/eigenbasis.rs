@@ -116,6 +116,23 @@ impl Eigenbasis {
         self.sectors[sector].len()
     }
 
+    /// The energy that an electron brings in the transitions that are strongest where the molecule is.
+    pub fn typical_gap(&self, system: &OpenSystem) -> f64 {
+        let (mut sum, mut total) = (0.0, 0.0);
+        for arrival in system.arrivals() {
+            let (after, before) = (&self.sectors[arrival.to], &self.sectors[arrival.from]);
+            for v in &self.couplings[arrival] {
+                for (a, b) in (0..after.len()).flat_map(|a| (0..before.len()).map(move |b| (a, b)))
+                {
+                    let weight = v[(a, b)].powi(2) * (after.reach[a] + before.reach[b]);
+                    sum += weight * (after.energies[a] - before.energies[b]);
+                    total += weight;
+                }
+            }
+        }
+        if total > 0.0 { sum / total } else { 0.0 }
+    }
+
     /// The energy that an arriving electron must bring, by `(state after, state before)`.
     pub fn gaps(&self, arrival: Transfer) -> Matrix {
         let (after, before) = (&self.sectors[arrival.to], &self.sectors[arrival.from]);

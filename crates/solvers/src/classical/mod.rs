@@ -16,7 +16,7 @@ use std::ops::Range;
 use holstein_physics::discrete::{
     Absorber, ByDirection, Direction, Molecule, PerLevel, SectorId, Segment,
 };
-use holstein_physics::{Axis, Invalid, Model, Problem, Space};
+use holstein_physics::{Axis, Invalid, Model, Problem, Space, Times};
 use num_complex::Complex64;
 
 use crate::equation::Answer::{Accepted, Refused};
@@ -43,6 +43,7 @@ pub static CLASSICAL: Summary = Summary {
         ),
     },
     uses_exponentials: false,
+    samples_the_band: false,
 };
 
 /// The most trajectories that move together.
@@ -64,6 +65,8 @@ pub(crate) struct Hopping {
     /// With an absorber, the box outside which everything counts as absorbed.
     walls: Vec<Axis>,
     diagnostics: Diagnostics,
+    /// Whether hops are timed by clocks. The law is the same, and runs at two steps hop together.
+    by_clock: bool,
 }
 
 impl Hopping {
@@ -85,7 +88,15 @@ impl Hopping {
             segments: problem.times.segments(),
             walls: walls.unwrap_or_default().to_vec(),
             diagnostics,
+            by_clock: false,
         })
+    }
+
+    /// The same trajectories at other times, made so that they depend little on the step.
+    pub fn on_common_noise(problem: &Problem, times: Times, seed: u64) -> Result<Self, Invalid> {
+        let mut problem = problem.clone();
+        (problem.times, problem.density) = (times, false);
+        Ok(Self { by_clock: true, ..Self::new(&problem, seed)? })
     }
 
     fn run_swarm(
@@ -131,7 +142,12 @@ impl Hopping {
         for (n, rates) in rates.iter().enumerate() {
             let before = swarm.points.sectors[n];
             survival.iter().for_each(|survival| swarm.absorb(n, survival[n]));
-            let after = hop(before, rates, step, &mut swarm.streams[n]);
+            let after = match self.by_clock {
+                true => {
+                    hop_by_clock(before, rates, step, &mut swarm.clocks[n], &mut swarm.streams[n])
+                }
+                false => hop(before, rates, step, &mut swarm.streams[n]),
+            };
             swarm.points.sectors[n] = after;
             survival.iter().for_each(|survival| swarm.absorb(n, survival[n]));
             if swarm.remaining[n] > 0.0 {
@@ -153,6 +169,30 @@ fn hop(level: SectorId, rates: &ByDirection<f64>, step: f64, stream: &mut Stream
     // The first test spares the exponential in the many steps that cannot hop.
     let hops = lot < rate * step && lot * total < -rate * (-total * step).exp_m1();
     if hops { outward.level_after() } else { level }
+}
+
+/// The same, by a `clock` that holds the integral of the rate that is left before the next hop.
+fn hop_by_clock(
+    mut level: SectorId,
+    rates: &ByDirection<f64>,
+    mut time: f64,
+    clock: &mut Option<f64>,
+    stream: &mut Stream,
+) -> SectorId {
+    /// With so many hops in a step, the level has long forgotten how the step began.
+    const MOST_HOPS: f64 = 100.0;
+    time = time.min(MOST_HOPS / rates.sum());
+    loop {
+        let outward = Direction::out_of(level);
+        let (left, rate) =
+            (clock.take().unwrap_or_else(|| -stream.coarse_uniform().ln()), rates[outward]);
+        if left < rate * time {
+            (level, time) = (outward.level_after(), time - left / rate);
+        } else {
+            *clock = Some(left - rate * time);
+            return level;
+        }
+    }
 }
 
 impl Trajectories for Hopping {

@@ -19,6 +19,8 @@ pub(super) struct Swarm {
     pub remaining: Vec<f64>,
     pub absorbed: Absorbed,
     pub streams: Vec<Stream>,
+    /// Only for hops that are timed by clocks.
+    pub clocks: Vec<Option<f64>>,
 }
 
 impl Swarm {
@@ -41,6 +43,7 @@ impl Swarm {
             remaining: vec![1.0; starts.len()],
             absorbed: Absorbed::new(starts.len(), SectorId::LEVELS.len()),
             streams: streams(Purpose::Choices).collect(),
+            clocks: vec![None; starts.len()],
             trajectories,
         }
     }

@@ -17,7 +17,7 @@ use crate::initial::InitialState;
 use crate::measuring::Absorbed;
 
 pub(super) const STEP_LIMITS: StepLimits =
-    StepLimits { hopping: 1.0, vibration: 1.0, detuning: 1.5 };
+    StepLimits { hopping: 1.0, vibration: 1.0, detuning: 1.5, order: 4 };
 
 /// Row `s` gives stage `s + 1`, or at last the new state, from the state and the derivatives so far.
 type Tableau = [[Complex64; 5]; 4];

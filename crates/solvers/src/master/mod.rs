@@ -19,6 +19,7 @@ mod time_local;
 use holstein_physics::{Invalid, Problem};
 
 use crate::cost::{Sizes, check_diagonalisable, check_given_eigenstates};
+use crate::equation::{StepLimits, Validity};
 use crate::setup::Setup;
 use crate::{Control, Cost, Diagnostics, Error, Solution, Tolerances};
 use descriptor::{Inputs, LateRefusal, Options, Prepared};
@@ -99,7 +100,15 @@ impl Master {
     /// Whether the result depends on the step.
     #[doc(hidden)]
     pub fn takes_steps(&self, problem: &Problem) -> bool {
-        (self.equation.descriptor().step_limits)(problem).hopping.is_finite()
+        self.step_limits(problem).hopping.is_finite()
+    }
+
+    pub(crate) fn step_limits(&self, problem: &Problem) -> StepLimits {
+        (self.equation.descriptor().step_limits)(problem)
+    }
+
+    pub(crate) fn validity(&self) -> Validity {
+        (self.equation.descriptor().validity)(self.options())
     }
 
     /// The memory and the time on one core.
@@ -129,18 +138,13 @@ impl Master {
             .fit_in(control.memory_limit(), "use fewer points, or an ensemble")
     }
 
-    fn set_up(
+    pub(crate) fn set_up(
         &self,
         problem: &Problem,
         control: &dyn Control,
     ) -> Result<(Setup, Diagnostics), Invalid> {
         self.check_sizes(problem, control)?;
-        let descriptor = self.equation.descriptor();
-        Setup::new(
-            problem,
-            (descriptor.step_limits)(problem),
-            (descriptor.validity)(self.options()),
-        )
+        Setup::new(problem, self.step_limits(problem), self.validity())
     }
 
     fn prepare<'a>(
@@ -154,7 +158,7 @@ impl Master {
         (self.equation.descriptor().prepare)(inputs, diagnostics)
     }
 
-    fn run(
+    pub(crate) fn run(
         &self,
         setup: &Setup,
         mut diagnostics: Diagnostics,

@@ -3,6 +3,7 @@
 use holstein_physics::discrete::{Molecule, SectorId};
 
 /// Densities have an entry for each axis, within it for each point, and within that for each sector.
+#[derive(Clone)]
 pub(crate) struct Marginals {
     /// For each axis, the bin of every point of the mesh, and one over the spacing.
     axes: Vec<(Vec<usize>, f64)>,

@@ -37,7 +37,7 @@ pub(crate) fn monitors(
         };
         squared_frequencies(molecule, sector).into_iter().enumerate().map(at).collect()
     });
-    if has_band && validity == Validity::WeakCoupling {
+    if has_band && validity != Validity::AnyCoupling {
         operators.push((Monitor::Coupling, Operator::by_sector(exchange.coupling_ratios)));
     }
     operators.push((Monitor::Pace, Operator::by_sector(squared_pace)));

@@ -7,12 +7,15 @@ use super::marginals::Marginals;
 use crate::diagnostics::Monitor;
 
 /// The operators whose expectation values a solver must find, and what they are for.
+#[derive(Clone)]
 pub(crate) struct Probes {
     pub operators: Vec<Operator>,
     /// A mean is known by the index of its operator.
     observables: Vec<Measured<usize>>,
     monitors: Vec<(Monitor, usize)>,
     pub marginals: Option<Marginals>,
+    /// What has been taken out of some operators, each known by its index.
+    offsets: Vec<(usize, BySector<f64>)>,
 }
 
 /// What a solver found at one time, as shares of the total probability.
@@ -61,7 +64,28 @@ impl Probes {
         let monitors =
             monitors.into_iter().map(|(monitor, operator)| (monitor, add(operator))).collect();
         let marginals = problem.density.then(|| Marginals::new(&system.molecule));
-        Ok(Self { operators, observables, monitors, marginals })
+        Ok(Self { operators, observables, monitors, marginals, offsets: Vec::new() })
+    }
+
+    /// Measures the observables from their values at one `point` of the mesh. Single precision would
+    /// lose the motion of a total energy, say, beside its large constant part.
+    pub fn centre_on(&mut self, point: usize, sectors: usize) {
+        for observable in &self.observables {
+            if let &Measured::Mean(index) = observable {
+                self.offsets.push((index, self.operators[index].centre_on(point, sectors)));
+            }
+        }
+    }
+
+    /// Undoes [`Self::centre_on`] in what was measured.
+    pub fn restore_offsets(&self, reading: &mut Reading) {
+        for (index, offsets) in &self.offsets {
+            reading.means[*index] += offsets
+                .iter()
+                .zip(reading.populations.iter())
+                .map(|(offset, p)| offset * p)
+                .sum::<f64>();
+        }
     }
 
     pub fn needs_flux(&self) -> bool {

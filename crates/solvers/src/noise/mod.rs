@@ -149,6 +149,23 @@ impl Noise {
         Ok(Self { seed, steps, channels, kind, error, tolerance })
     }
 
+    /// Noise that can be sampled at these `times` and at any longer steps, with the same paths.
+    pub(crate) fn for_any_step(
+        metal: &Metal,
+        times: &Times,
+        settings: &NoiseSettings,
+    ) -> Result<Self, Invalid> {
+        let (seed, tolerance, steps) = (settings.seed, settings.tolerance, times.steps());
+        let (channels, kind) = match metal {
+            Metal::White(_) => (1, Kind::White),
+            Metal::Band(spectrum) => (
+                spectrum.rank(),
+                Kind::Spectral(modes::of(spectrum, times.end(), shortest_step(times), tolerance)?),
+            ),
+        };
+        Ok(Self { seed, steps, channels, kind, error: f64::NAN, tolerance })
+    }
+
     /// The method in use; `None` for white noise, which is drawn directly.
     pub fn method(&self) -> Option<NoiseMethod> {
         match self.kind {

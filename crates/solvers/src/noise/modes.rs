@@ -4,10 +4,12 @@
 //! in the run. Evenly spaced frequencies would converge only slowly at a hard band edge.
 
 use std::collections::BTreeMap;
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
 use holstein_numerics::{Panel, gauss_legendre, largest, sinc};
-use holstein_physics::discrete::{ByDirection, Direction, Measure, Segment, Spectrum};
+use holstein_physics::discrete::{
+    ALIAS_WINDOW, ByDirection, Direction, Measure, Segment, Spectrum,
+};
 use holstein_physics::{Invalid, Times};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
@@ -50,8 +52,13 @@ pub(super) fn shortest_step(times: &Times) -> f64 {
 }
 
 impl Mode {
-    /// Its integral over one step.
+    /// Its integral over one step, or nothing if it is an alias. The true wave is far off resonance and
+    /// does next to nothing, but its integrals would drive transitions that do not conserve energy.
     pub fn increment(&self, channel: usize, Cell { middle, length }: Cell) -> Complex64 {
+        let turn = (self.frequency * length).abs();
+        if turn > PI && (turn - TAU * (turn / TAU).round()).abs() < ALIAS_WINDOW {
+            return Complex64::ZERO;
+        }
         self.amplitudes[channel]
             * length
             * sinc(self.frequency * length / 2.0)

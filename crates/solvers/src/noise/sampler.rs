@@ -44,7 +44,7 @@ impl Sampler {
         Self {
             lanes,
             seed: noise.seed,
-            steps: noise.steps,
+            steps: segments.iter().map(|segment| segment.steps).sum(),
             terms: noise.terms_by_direction(),
             maps,
         }

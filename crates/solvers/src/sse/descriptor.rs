@@ -7,7 +7,7 @@ use holstein_physics::{Invalid, Problem};
 use super::choices::Options;
 use super::dynamics::Dynamics;
 use super::frame::{Basis, Frame};
-use crate::equation::{StepLimits, Summary};
+use crate::equation::{StepLimits, Summary, Validity};
 use crate::setup::Setup;
 use crate::{Cost, Diagnostics, Noise};
 
@@ -19,6 +19,7 @@ pub(super) struct Descriptor {
     /// Refuses what it cannot solve, beyond a kind of bath. It looks only at settings and sizes.
     pub check: fn(&Problem, Options) -> Result<(), Invalid>,
     pub step_limits: fn(Options, Motion) -> StepLimits,
+    pub validity: Validity,
     /// The memory of one thread and the time of one trajectory.
     pub cost: fn(&Problem) -> Cost,
     /// Finds what `prepare` would refuse, without the noise, if it may refuse a problem that `check` has passed.

@@ -121,6 +121,7 @@ impl Engine {
             reading.flux = flux.map_or(0.0, |flux| flux[lane]);
             reading.means.clear();
             reading.means.extend(means.iter().map(|mean| mean[lane]));
+            self.probes.restore_offsets(&mut reading);
             let density = on_mesh.as_ref().map(|(marginals, psi)| {
                 marginals.of(|sector, point| psi[sector].get(point, lane).norm_sqr())
             });

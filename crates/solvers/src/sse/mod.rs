@@ -27,7 +27,7 @@ use holstein_physics::discrete::ByReservoir;
 use holstein_physics::{Bath, Invalid, Problem};
 
 use crate::cost::{check_diagonalisable, check_given_eigenstates};
-use crate::equation::Validity;
+use crate::equation::{StepLimits, Validity};
 use crate::setup::Setup;
 use crate::{Control, Cost, Diagnostics, Error, Noise, Tolerances};
 use choices::{Options, is_physical_white};
@@ -123,11 +123,30 @@ impl Sse {
         if stays_on_grid { Motion::Split } else { Motion::Exact }
     }
 
-    fn set_up(&self, problem: &Problem) -> Result<(Setup, Diagnostics), Invalid> {
+    /// Among the methods with the same mean, one whose trajectories move little when a setting does.
+    #[doc(hidden)]
+    pub fn for_common_noise(mut self, bath: &Bath) -> Self {
+        let is_white = matches!(bath, Bath::White(_));
+        if is_white
+            && self.scheme == Scheme::Strang
+            && self.unraveling_for(bath) != Unraveling::Linear
+        {
+            (self.unraveling, self.smooth) = (Some(Unraveling::Normalized), true);
+        }
+        self
+    }
+
+    pub(crate) fn step_limits(&self, problem: &Problem) -> StepLimits {
+        (self.equation.descriptor().step_limits)(self.options(problem), self.motion(problem))
+    }
+
+    pub(crate) fn validity(&self) -> Validity {
+        self.equation.descriptor().validity
+    }
+
+    pub(crate) fn set_up(&self, problem: &Problem) -> Result<(Setup, Diagnostics), Invalid> {
         self.check(problem)?;
-        let limits =
-            (self.equation.descriptor().step_limits)(self.options(problem), self.motion(problem));
-        Setup::new(problem, limits, Validity::WeakCoupling)
+        Setup::new(problem, self.step_limits(problem), self.validity())
     }
 
     pub(crate) fn prepare(
@@ -139,11 +158,28 @@ impl Sse {
         let problem = &problem.bound()?;
         self.check(problem)?;
         self.cost(problem).fit_in(control.memory_limit(), "use fewer points or steps")?;
-        let (setup, mut diagnostics) = self.set_up(problem)?;
-        let noises: ByReservoir<&Noise> = [noise].into_iter().collect();
-        for (noise, reservoir) in noises.iter().zip(setup.system.reservoirs.iter()) {
+        let (setup, diagnostics) = self.set_up(problem)?;
+        for reservoir in setup.system.reservoirs.iter() {
             noise.check_suits(&reservoir.metal, &setup.times)?;
         }
+        self.engine(problem, setup, diagnostics, noise, control)
+    }
+
+    /// `setup` is of the `problem`, but may have other times.
+    pub(crate) fn engine(
+        &self,
+        problem: &Problem,
+        mut setup: Setup,
+        mut diagnostics: Diagnostics,
+        noise: &Noise,
+        control: &dyn Control,
+    ) -> Result<Engine, Invalid> {
+        if self.single_precision {
+            setup
+                .probes
+                .centre_on(setup.initial.likeliest_point(), setup.system.molecule.sectors.len());
+        }
+        let noises: ByReservoir<&Noise> = [noise].into_iter().collect();
         let inputs = Inputs {
             setup: &setup,
             noises: &noises,

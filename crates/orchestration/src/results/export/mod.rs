@@ -16,8 +16,10 @@ use crate::{Error, Fault};
 use destination::Destination;
 
 /// Columns that are in the unit of their row's observable.
-const IN_OBSERVABLES_UNIT: [&str; 19] = [
+const IN_OBSERVABLES_UNIT: [&str; 21] = [
     "mean",
+    "error",
+    "tolerance",
     "stderr",
     "std",
     "q05",

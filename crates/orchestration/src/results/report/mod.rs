@@ -60,9 +60,9 @@ fn result_rows(stage: &StageSummary) -> String {
     headlines
         .sort_by_key(|headline| stage.headlines.len() > SHOWN_ROWS && headline.2 != Some(false));
     let rows = headlines.into_iter().map(|(point, headline, verdict)| match verdict {
-        Some(true) => row(point, format!(r#"<span class="good">✓ {}</span>"#, escape(headline))),
-        Some(false) => row(point, format!(r#"<span class="bad">✗ {}</span>"#, escape(headline))),
-        None => row(point, escape(headline)),
+        Some(true) => row(point, format!(r#"<span class="good">✓ {}</span>"#, with_code(headline))),
+        Some(false) => row(point, format!(r#"<span class="bad">✗ {}</span>"#, with_code(headline))),
+        None => row(point, with_code(headline)),
     });
     let missing = stage.counts.failed + stage.counts.skipped;
     shortened(rows, |text| row("", text))

@@ -1,10 +1,11 @@
 //! How far a rerun is from the baseline.
 
-use holstein_physics::{Problem, Quantity};
+use holstein_physics::Problem;
 use holstein_solvers::Sums;
+use holstein_solvers::accuracy::{self, Average, Difference, Draws, Span};
 
 use crate::stages::series;
-use crate::task::{Estimator, Failure, JobContext, Output, Samples};
+use crate::task::{Estimator, Failure, JobContext, Output, Point};
 
 /// Of one observable at one output.
 pub(super) struct Change {
@@ -18,32 +19,17 @@ pub(super) struct Change {
 
 pub(super) enum Baseline {
     Deterministic(Output),
-    Sampled { result: Sums, samples: Vec<Samples>, trajectories: u64 },
+    Sampled { result: Sums, samples: Vec<Draws>, trajectories: u64 },
 }
 
 fn samples_of(
     context: &JobContext,
     input: usize,
     trajectories: u64,
-) -> Result<Vec<Samples>, Failure> {
+) -> Result<Vec<Draws>, Failure> {
     let sampling =
         context.input_task(input).job.sampling().expect("an ensemble is rerun as an ensemble");
     Ok(sampling.samples(context.cache, trajectories)?)
-}
-
-/// The `weighted` estimate, and each trajectory's share of its error.
-fn influences(problem: &Problem, samples: &Samples, observable: usize) -> (f64, Vec<f64>) {
-    let is_norm = matches!(problem.observables[observable].quantity, Quantity::Norm);
-    let shift =
-        if is_norm { 0.0 } else { samples.log_weights.iter().copied().fold(f64::MIN, f64::max) };
-    let pairs = || {
-        samples.log_weights.iter().map(|log| (log - shift).exp()).zip(&samples.values[observable])
-    };
-    // The norm is a plain mean of weight times value; every other observable is a ratio.
-    let share = |weight: f64| if is_norm { 1.0 } else { weight };
-    let total: f64 = pairs().map(|(weight, _)| share(weight)).sum();
-    let mean = pairs().map(|(weight, value)| weight * value).sum::<f64>() / total;
-    (mean, pairs().map(|(weight, value)| (weight * value - share(weight) * mean) / total).collect())
 }
 
 impl Baseline {
@@ -56,6 +42,27 @@ impl Baseline {
                 trajectories,
             },
         })
+    }
+
+    /// How far each observable moves.
+    pub fn scales(&self, problem: &Problem) -> Result<Vec<f64>, Failure> {
+        match self {
+            Self::Deterministic(output) => series::scales(output, problem, series::DETERMINISTIC),
+            Self::Sampled { result, .. } => {
+                let span = |observable: usize| {
+                    let points = (0..problem.times.outputs().len()).map(|output| {
+                        Estimator::Weighted.estimate(problem, result, output, observable)
+                    });
+                    points.fold(Span::EMPTY, |span, Point { mean, stderr, .. }| {
+                        span.include(mean, stderr)
+                    })
+                };
+                Ok(accuracy::scales(
+                    problem,
+                    &(0..problem.observables.len()).map(span).collect::<Vec<_>>(),
+                ))
+            }
+        }
     }
 
     /// For each observable, the change of the rerun `input` at each of `outputs`.
@@ -94,14 +101,13 @@ impl Baseline {
             Self::Sampled { result, samples, trajectories } => {
                 let rerun = samples_of(context, input, *trajectories)?;
                 let change = |observable: usize, index: usize| {
-                    let [(before, ours), (after, theirs)] = [&samples[index], &rerun[index]]
-                        .map(|samples| influences(problem, samples, observable));
-                    let uncertainty =
-                        ours.iter().zip(theirs).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+                    let average = Average::physical(&problem.observables[observable].quantity);
+                    let Difference { size, doubt } =
+                        rerun[index].difference_from(&samples[index], average, observable);
                     let stderr = Estimator::Weighted
                         .estimate(problem, result, outputs[index], observable)
                         .stderr;
-                    Change { output: outputs[index], size: after - before, uncertainty, stderr }
+                    Change { output: outputs[index], size, uncertainty: doubt, stderr }
                 };
                 Ok((0..problem.observables.len())
                     .map(|observable| {

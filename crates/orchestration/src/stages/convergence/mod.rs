@@ -10,7 +10,7 @@ mod variation;
 use holstein_solvers::equation::Algorithm;
 use holstein_solvers::{Warning, critical_z};
 
-use super::verdict::{OBSERVABLES, excess, judged, too_few};
+use super::verdict::{Criteria, OBSERVABLES, Sight, excess, too_few, typical};
 use crate::cache::Notes;
 use crate::numbers::significant;
 use crate::spec::Fields;
@@ -19,10 +19,11 @@ use crate::table::{Table, row};
 use crate::task::{
     Context, Draft, Extent, Failure, Input, Job, JobContext, Output, Products, Role, StageKind,
 };
+use change::{Baseline, Change};
 use rerun::Reruns;
 use variation::Check;
 
-const ALGORITHM: Algorithm = Algorithm { name: "convergence", version: 1 };
+const ALGORITHM: Algorithm = Algorithm { name: "convergence", version: 2 };
 
 /// An ensemble is compared at up to this many outputs, since each keeps every trajectory.
 const SAMPLED_OUTPUTS: usize = 10;
@@ -30,7 +31,7 @@ const TRAJECTORIES_FOR_A_TARGET: u64 = 1024;
 
 pub(super) static KIND: StageKind = StageKind {
     name: "convergence",
-    doc: "It reruns a solver with a halved step, a finer and a wider space, a deeper hierarchy and tighter tolerances.",
+    doc: "It reruns a solver with a halved step, a finer and a wider space, a weaker absorber, a deeper hierarchy and tighter tolerances.",
     keys: &[&[
         Key::new(
             "of",
@@ -39,9 +40,8 @@ pub(super) static KIND: StageKind = StageKind {
         ),
         Key::number(
             "tolerance",
-            "The change that is accepted. A change below the statistical error is accepted too.",
-        )
-        .default(1e-3),
+            "The absolute change that is accepted. Unless it is given, it is `accuracy` times how far each observable moves. A change below the statistical error is accepted too.",
+        ),
         Key::number(
             "trajectories",
             "The number of trajectories in each rerun of an ensemble. Unless it is given, it is the ensemble's own number, or up to 1024 for a target.",
@@ -59,8 +59,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
         (id, task) = (task.inputs[0], &context.tasks[task.inputs[0]]);
     }
     let (reader, recipe) = (&mut context.reader, task.recipe.as_ref()?);
-    let tolerance = reader.size(fields, "tolerance");
-    let observables = judged(reader, fields, &recipe.names().collect::<Vec<_>>());
+    let criteria = Criteria::read(reader, fields, &[recipe]);
     let trajectories = match task.job.sampling().map(|sampling| sampling.extent) {
         None => {
             reader.forbid(fields, "trajectories", "to a deterministic stage");
@@ -78,9 +77,17 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     outputs.reverse();
 
     let reruns = Reruns::new(task, context.tasks, trajectories, &outputs)?;
-    let mut inputs = vec![Input::Existing(id, task.key), Input::Own(reruns.baseline())];
+    let itself = || Input::Existing(id, task.key);
+    let mut inputs = vec![
+        itself(),
+        if trajectories == 0 || recipe.is_provisional {
+            itself()
+        } else {
+            Input::Own(reruns.baseline())
+        },
+    ];
     let (mut checks, mut skipped) = (Vec::new(), Vec::new());
-    for (check, varied) in variation::of(&reruns.base) {
+    for (check, varied) in variation::of(&reruns.base).filter(|_| !recipe.is_provisional) {
         match varied.problem.check().and_then(|()| varied.method.check(&varied.problem)) {
             Ok(()) => {
                 checks.push(check);
@@ -92,21 +99,13 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
             }
         }
     }
-    let job = Convergence {
-        tolerance: tolerance?,
-        observables: observables?,
-        outputs,
-        trajectories,
-        checks,
-        skipped,
-    };
+    let job = Convergence { criteria: criteria?, outputs, trajectories, checks, skipped };
     Some(Draft::new(&KIND, job, context.settings_for(ALGORITHM), inputs).of_solver(recipe))
 }
 
 /// Its inputs are the stage itself, a rerun as it is, and a rerun for each check.
 struct Convergence {
-    tolerance: f64,
-    observables: Vec<usize>,
+    criteria: Criteria,
     outputs: Vec<usize>,
     /// 0 for a deterministic solver.
     trajectories: u64,
@@ -119,53 +118,72 @@ impl Job for Convergence {
         let recipe =
             context.task.recipe.as_ref().expect("a convergence check has its solver's recipe");
         let (mut summary, mut warnings) = (Table::new("summary"), self.skipped.clone());
-        let z_limit = critical_z(self.checks.len() * self.observables.len() * self.outputs.len());
-        let (baseline, mut unconverged, mut largest) =
-            (change::Baseline::new(context, self.trajectories)?, Vec::new(), 0.0f64);
-        for (index, &Check { setting, name: variation, advice }) in self.checks.iter().enumerate() {
+        let z_limit =
+            critical_z(self.checks.len() * self.criteria.observables.len() * self.outputs.len());
+        let baseline = Baseline::new(context, self.trajectories)?;
+        let scales = baseline.scales(&recipe.problem)?;
+        let (mut unconverged, mut sights, mut largest) = (Vec::new(), Vec::new(), 0.0f64);
+        for (index, check) in self.checks.iter().enumerate() {
             let (changes, mut moved) =
                 (baseline.changes(context, 2 + index, &self.outputs)?, Vec::new());
-            for &observable in &self.observables {
-                let z = |change: &change::Change| {
-                    excess(change.size, self.tolerance.max(change.stderr), change.uncertainty)
+            for name in self.criteria.observables.iter().map(String::as_str) {
+                let Some(observable) = recipe.names().position(|known| known == name) else {
+                    continue;
                 };
-                let worse = |a: &&change::Change, b: &&change::Change| {
+                let changes = check.telling(
+                    &recipe.problem.observables[observable].quantity,
+                    &changes[observable],
+                );
+                let tolerance = self.criteria.tolerance(scales[observable]);
+                let z = |change: &Change| {
+                    excess(change.size, tolerance.max(change.stderr), change.uncertainty)
+                };
+                let worse = |a: &&Change, b: &&Change| {
                     z(a).total_cmp(&z(b)).then(a.size.abs().total_cmp(&b.size.abs()))
                 };
-                let Some(worst) = changes[observable].iter().max_by(worse) else { continue };
-                let (name, converged) =
-                    (recipe.problem.observables[observable].name.as_str(), z(worst) <= z_limit);
+                let Some(worst) = changes.iter().max_by(worse) else { continue };
+                let (converged, hidden) = (
+                    z(worst) <= z_limit,
+                    z_limit * typical(changes.iter().map(|change| change.uncertainty)),
+                );
+                let sight = Sight { name, hidden, scale: scales[observable] };
                 let or_null = |error: f64| if self.trajectories == 0 { f64::NAN } else { error };
                 summary.push(row!(
-                    setting: setting, variation: variation, observable: name, t: recipe.outputs()[worst.output], change: worst.size,
-                    change_stderr: or_null(worst.uncertainty), stderr: or_null(worst.stderr), converged: converged, advice: if converged { "" } else { advice },
+                    setting: check.setting, variation: check.name, observable: name, t: recipe.outputs()[worst.output], change: worst.size,
+                    change_stderr: or_null(worst.uncertainty), stderr: or_null(worst.stderr), converged: converged,
+                    advice: if converged { "" } else { check.advice }, tolerance: tolerance, conclusive: !converged || !self.criteria.is_blind(&sight),
                 ));
                 moved.extend(
                     (!converged).then(|| format!("{name} by {}", significant(worst.size.abs(), 2))),
                 );
+                sights.push(sight);
                 largest = largest.max(worst.size.abs());
             }
             if !moved.is_empty() {
                 moved.truncate(4);
-                warnings.push(Warning::new(
-                    "not-converged",
-                    format!("{variation} moves {}; {advice}", moved.join(", ")),
-                ));
-                unconverged.push(advice);
+                let message =
+                    format!("{} moves {}; {}", check.name, moved.join(", "), check.advice);
+                warnings.push(Warning::new("not-converged", message));
+                unconverged.push(check.advice);
             }
         }
-        warnings.extend(too_few(self.trajectories).filter(|_| !unconverged.is_empty()));
-        let headline = match unconverged.is_empty() {
-            true => format!(
-                "converged in {}; the largest change is {}",
-                self.checks.iter().map(|check| check.setting).collect::<Vec<_>>().join(", "),
-                significant(largest, 2)
-            ),
-            false => format!("not converged: {}", unconverged.join(", ")),
+        let (headline, verdict) = if !unconverged.is_empty() {
+            warnings.extend(too_few(self.trajectories));
+            (format!("not converged: {}", unconverged.join(", ")), Some(false))
+        } else if let Some(warning) = self.criteria.inconclusive(recipe, &sights) {
+            warnings.push(warning);
+            ("is inconclusive".into(), None)
+        } else {
+            let settings: Vec<_> = self.checks.iter().map(|check| check.setting).collect();
+            (
+                format!(
+                    "converged in {}; the largest change is {}",
+                    settings.join(", "),
+                    significant(largest, 2)
+                ),
+                Some(true),
+            )
         };
-        Ok((
-            Notes { headline, warnings, verdict: Some(unconverged.is_empty()), ..Notes::default() },
-            Output::of([summary]),
-        ))
+        Ok((Notes { headline, warnings, verdict, ..Notes::default() }, Output::of([summary])))
     }
 }

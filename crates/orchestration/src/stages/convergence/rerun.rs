@@ -1,7 +1,8 @@
 //! The tasks that solve a problem again, as it is or with one setting refined.
 
 use holstein_physics::Bath;
-use holstein_solvers::{NoiseMethod, NoiseSource, Scheme, Unraveling};
+use holstein_solvers::accuracy::Sampler;
+use holstein_solvers::{NoiseMethod, NoiseSource};
 
 use super::variation::Check;
 use crate::settings::{Setting, Settings, Uses};
@@ -9,8 +10,8 @@ use crate::spec::schema::word_for;
 use crate::stages::noise::{METHODS, NoiseTask};
 use crate::stages::{master, sampling};
 use crate::task::{
-    Draft, Extent, Input, Method, Recipe, Sampling, SamplingChoices, Snapshots, StageKind, Task,
-    Trajectories,
+    Accuracy, Draft, Extent, Input, Method, Recipe, Role, Sampling, SamplingChoices, Snapshots,
+    StageKind, Task,
 };
 
 pub(super) struct Reruns<'a> {
@@ -32,9 +33,11 @@ impl<'a> Reruns<'a> {
         outputs: &'a [usize],
     ) -> Option<Self> {
         let mut base = Recipe::clone(solver.recipe.as_ref()?);
-        base.problem.density = false;
+        (base.problem.density, base.accuracy) = (false, Accuracy::default());
         base.settings.remove("density");
-        let noise = solver.inputs.first().map(|&id| tasks[id].settings.clone()).unwrap_or_default();
+        let noise =
+            solver.inputs.iter().map(|&id| &tasks[id]).find(|input| input.kind.role == Role::Noise);
+        let noise = noise.map(|noise| noise.settings.clone()).unwrap_or_default();
         let mut reruns = Self { base, kind: solver.kind, noise, trajectories, outputs };
         reruns.share_noise();
         Some(reruns)
@@ -42,17 +45,16 @@ impl<'a> Reruns<'a> {
 
     /// Picks, among methods with the same mean, one whose trajectories move little when a setting does.
     fn share_noise(&mut self) {
-        let Recipe { problem, method, settings } = &mut self.base;
-        let Method::Sampled(Trajectories::Sse(sse, noise)) = method else { return };
+        let Recipe { problem, method, settings, .. } = &mut self.base;
+        let Method::Sampled(Sampler::Sse(sse, noise)) = method else { return };
         if matches!(problem.bath, Bath::Band(_)) {
             noise.method = Some(NoiseMethod::Spectral);
-            for settings in [settings, &mut self.noise] {
+            for settings in [&mut *settings, &mut self.noise] {
                 settings.record_word("noise.method", word_for(METHODS, NoiseMethod::Spectral));
             }
-        } else if sse.scheme == Scheme::Strang
-            && sse.unraveling_for(&problem.bath) != Unraveling::Linear
-        {
-            (sse.unraveling, sse.smooth) = (Some(Unraveling::Normalized), true);
+        }
+        *sse = sse.for_common_noise(&problem.bath);
+        if sse.smooth {
             settings.record_word("unraveling", "normalized, smooth");
         }
     }
@@ -76,7 +78,7 @@ impl<'a> Reruns<'a> {
             Method::Sampled(method) => method,
         };
         let noise = match method {
-            Trajectories::Sse(_, choices) => {
+            Sampler::Sse(_, choices) => {
                 let task = NoiseTask {
                     source: NoiseSource::of(&recipe.problem),
                     choices,
@@ -85,7 +87,7 @@ impl<'a> Reruns<'a> {
                 };
                 Some(Input::Noise(None, task.draft()))
             }
-            Trajectories::Classical { .. } => None,
+            Sampler::Classical { .. } => None,
         };
         let mut own = Settings::default();
         own.record("trajectories", Setting::Whole(self.trajectories), Uses::NONE);

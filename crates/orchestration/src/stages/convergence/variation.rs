@@ -1,9 +1,10 @@
 //! The ways in which a solver's settings are refined.
 
-use holstein_physics::{Axis, Space, State};
+use holstein_physics::{Axis, Quantity, Space, State};
+use holstein_solvers::accuracy::Sampler;
 use num_complex::Complex64;
 
-use crate::task::{Method, Recipe, Trajectories};
+use crate::task::{Method, Recipe};
 
 /// A closer fit than a tenth of this may not exist, and could not show beside the other errors.
 const TIGHTEST_VARIED_FIT: f64 = 1e-6;
@@ -17,7 +18,23 @@ pub(super) struct Check {
     pub advice: &'static str,
 }
 
+const WEAKER_ABSORBER: Check = Check {
+    setting: "model.absorber",
+    name: "half the absorber",
+    advice: "let `model.absorber` rise more slowly, on a wider grid",
+};
+
 impl Check {
+    /// Those of an observable's `changes` that say something about this setting. Any absorber takes its
+    /// time, so only how much it has taken in the end must not depend on it.
+    pub fn telling<'a, T>(self, quantity: &Quantity, changes: &'a [T]) -> &'a [T] {
+        match self.setting == WEAKER_ABSORBER.setting {
+            false => changes,
+            true if quantity.is_probability() => &changes[changes.len() - 1..],
+            true => &[],
+        }
+    }
+
     /// The block that it changes, such as `time`.
     pub fn block(self) -> &'static str {
         self.setting.split('.').next().unwrap_or_default()
@@ -52,6 +69,7 @@ const REFINEMENTS: &[(Check, Refine)] = &[
         },
         add_states,
     ),
+    (WEAKER_ABSORBER, weaken_absorber),
     (Check { setting: "depth", name: "one tier deeper", advice: "raise `depth`" }, deepen),
     (
         Check {
@@ -90,10 +108,8 @@ fn halve_step(Recipe { problem, method, .. }: &mut Recipe) -> Option<()> {
 /// The space, if the nuclei move on it.
 fn quantum_space(recipe: &mut Recipe) -> Option<&mut Space> {
     match recipe.method {
-        Method::Master(_) | Method::Sampled(Trajectories::Sse(..)) => {
-            Some(&mut recipe.problem.space)
-        }
-        Method::Sampled(Trajectories::Classical { .. }) => None,
+        Method::Master(_) | Method::Sampled(Sampler::Sse(..)) => Some(&mut recipe.problem.space),
+        Method::Sampled(Sampler::Classical { .. }) => None,
     }
 }
 
@@ -121,6 +137,11 @@ fn add_states(recipe: &mut Recipe) -> Option<()> {
     }
     recipe.problem.space = Space::hermite_at(states + states.div_ceil(2), omega, center);
     Some(())
+}
+
+fn weaken_absorber(recipe: &mut Recipe) -> Option<()> {
+    quantum_space(recipe)?;
+    recipe.problem.model.absorber.as_mut().map(|absorber| *absorber = absorber.times(0.5))
 }
 
 fn deepen(recipe: &mut Recipe) -> Option<()> {

@@ -1,12 +1,15 @@
 //! The last step of an ensemble: merging its chunks, and replaying trajectories for snapshots.
 
 use holstein_physics::{Bath, Invalid};
+use holstein_solvers::accuracy::{Sampler, Value, remedies};
 use holstein_solvers::{Control, Ensemble, Estimate, Sums, Warning};
 
+use super::keys::MAX_TRAJECTORIES;
 use super::snapshots;
 use crate::cache::Notes;
 use crate::numbers::{shortened, with_error};
-use crate::task::{Extent, Failure, Job, JobContext, Output, Sampling, Trajectories};
+use crate::stages::solver::with_measured;
+use crate::task::{Estimator, Extent, Failure, Job, JobContext, Output, Point, Sampling};
 
 /// The mean norm may stray this far from 1, beyond two standard errors.
 const NORM_DRIFT: f64 = 0.05;
@@ -24,8 +27,8 @@ impl Sampling {
         let warning = worst.filter(|(_, norm)| unexplained(norm) > NORM_DRIFT).map(|(t, norm)| {
             let message = format!(
                 "the mean norm is {} at t = {}, where it should be near 1, so the equation's weak-coupling \
-                 assumption is strained; check it against `heom`, lower λ or shorten the run",
-                with_error(norm.mean, norm.stderr), shortened(*t)
+                 assumption is strained; shorten the run, or {}",
+                with_error(norm.mean, norm.stderr), shortened(*t), remedies(&self.recipe.problem, None).strong_coupling
             );
             Warning::new("norm-drift", message)
         });
@@ -37,8 +40,25 @@ impl Job for Sampling {
     fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
         let (trajectories, sums) = self.gather(context.cache);
         let sums = sums?;
-        let (warnings, details) =
-            (sums.diagnostics.warnings(), sums.diagnostics.details().to_vec());
+        let problem = &self.recipe.problem;
+        let (mut warnings, details) = (
+            sums.diagnostics.warnings_with(&remedies(problem, None)),
+            sums.diagnostics.details().to_vec(),
+        );
+        if let (Some(estimate), Some(accuracy)) =
+            (context.error_estimate()?, self.recipe.accuracy.allowed)
+        {
+            let value = |output: usize, column: usize| {
+                let ((_, estimator), observable) = (
+                    Estimator::WORDS[column / problem.observables.len()],
+                    column % problem.observables.len(),
+                );
+                let Point { mean, stderr, .. } =
+                    estimator.estimate(problem, &sums, output, observable);
+                Value { mean, stderr }
+            };
+            warnings = with_measured(warnings, estimate.warnings(problem, accuracy, value));
+        }
         let mut notes = Notes {
             headline: format!(
                 "{trajectories} {}",
@@ -49,7 +69,7 @@ impl Job for Sampling {
             trajectories,
             verdict: None,
         };
-        if let (Trajectories::Sse(..), Bath::Band(_)) = (self.method, &self.recipe.problem.bath) {
+        if let (Sampler::Sse(..), Bath::Band(_)) = (self.method, &self.recipe.problem.bath) {
             let (drift, warning) = self.drift_warning(&sums);
             notes.headline += &format!(", mean norm off by up to {drift:+.3}");
             notes.details.push(("norm_drift".into(), drift));
@@ -62,9 +82,17 @@ impl Job for Sampling {
             );
             notes.headline += &format!(", standard error of {name} up to {reached:.2e}");
             let needed = trajectories as f64 * (reached / stderr).powi(2);
+            let remedy = if needed <= MAX_TRAJECTORIES as f64 {
+                format!("raise `target.max` to about {needed:.1e}")
+            } else {
+                let best = reached * (trajectories as f64 / MAX_TRAJECTORIES as f64).sqrt();
+                format!(
+                    "that is out of reach, since even {MAX_TRAJECTORIES} trajectories, the most there may be, would give {best:.1e}; raise `target.stderr`"
+                )
+            };
             let message = format!(
                 "the standard error of {name} is {reached:.2e} after {trajectories} trajectories, and the target is \
-                 {stderr:.2e}; raise `target.max` to about {needed:.1e}"
+                 {stderr:.2e}; {remedy}"
             );
             notes
                 .warnings
@@ -94,8 +122,8 @@ impl Job for Sampling {
     fn check_set_up(&self, _: &dyn Control) -> Result<(), holstein_solvers::Error> {
         let problem = &self.recipe.problem;
         match self.method {
-            Trajectories::Sse(sse, _) => sse.check_set_up(problem),
-            Trajectories::Classical { seed } => Ensemble::classical(problem, seed).map(drop),
+            Sampler::Sse(sse, _) => sse.check_set_up(problem),
+            Sampler::Classical { seed } => Ensemble::classical(problem, seed).map(drop),
         }
     }
 

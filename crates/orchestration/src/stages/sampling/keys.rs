@@ -5,7 +5,7 @@ use crate::spec::schema::{Block, Key, NUMBERS, Shape};
 use crate::spec::{Fields, Reader};
 use crate::task::{Extent, Recipe, SamplingChoices, Snapshots};
 
-const MAX_TRAJECTORIES: u64 = 100_000_000;
+pub(super) const MAX_TRAJECTORIES: u64 = 100_000_000;
 
 static TARGET: Block = Block::plain(
     "target",

@@ -2,6 +2,7 @@
 
 mod job;
 mod keys;
+mod pilot;
 mod snapshots;
 
 use crate::settings::Settings;
@@ -18,5 +19,7 @@ pub(super) fn draft(
     let recipe = sampling.recipe.clone();
     let mut settings = recipe.settings.clone();
     settings.extend(own);
-    Draft::new(kind, sampling, settings, noise.into_iter().collect()).of_solver(&recipe)
+    settings.extend(&recipe.accuracy.settings);
+    let inputs = noise.into_iter().chain(pilot::draft(kind, &sampling).map(Input::Own)).collect();
+    Draft::new(kind, sampling, settings, inputs).of_solver(&recipe)
 }

@@ -36,6 +36,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
             orbitals: Accepted,
         },
         uses_exponentials: false,
+        samples_the_band: false,
     },
     truncates: true,
     check,

@@ -20,12 +20,13 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         algorithm: hierarchy::ALGORITHM,
         baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
         uses_exponentials: true,
+        samples_the_band: true,
     },
     truncates: true,
     check,
     step_limits: |_| integrator::STEP_LIMITS,
     validity: |options| {
-        if options.depth == 1 { Validity::WeakCoupling } else { Validity::AnyCoupling }
+        if options.depth == 1 { Validity::SecondOrder } else { Validity::AnyCoupling }
     },
     cost: |problem, options| hierarchy::cost(&Sizes::of(problem), options.depth),
     late_refusal: LateRefusal::Foreseeable(check_least_memory),
@@ -49,9 +50,19 @@ fn check_least_memory(problem: &Problem, options: Options, limit: f64) -> Result
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (system, Options { depth, tolerances }) = (&inputs.setup.system, inputs.options);
-    let basis = inputs.eigenbasis(diagnostics)?;
+    let mut basis = inputs.eigenbasis(diagnostics)?;
     let fits = inputs.setup.fits(tolerances.fit, diagnostics)?;
     let states = basis.sectors.map(|states| states.len());
     hierarchy::check_memory(system, &fits, &states, depth, inputs.memory_limit)?;
-    Ok(inputs.integrate(basis, move |basis| Hierarchy::new(system, basis, &fits, depth)))
+    // In the plain interaction picture, the blocks are driven at the frequency of the gap. Sampling
+    // that drive once in a step adds frequencies 2π/step away, where a wide band absorbs them as if
+    // they were real. Without the gap, only the slow vibrations are left to be sampled.
+    let gap = if inputs.setup.band_can_alias { basis.typical_gap(system) } else { 0.0 };
+    for (states, sector) in basis.sectors.iter_mut().zip(system.molecule.sectors.iter()) {
+        states.energies.iter_mut().for_each(|energy| *energy -= gap * sector.charge as f64);
+    }
+    let frequency = gap / system.molecule.epsilon;
+    Ok(inputs.integrate(basis, move |basis| {
+        Hierarchy::new(system, basis, &fits, depth).turning_at(system, frequency)
+    }))
 }

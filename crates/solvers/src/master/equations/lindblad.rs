@@ -31,11 +31,12 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         algorithm: Algorithm { name: "lindblad", version: 1 },
         baths: Baths { white: Accepted, continuum: HAS_MEMORY, orbitals: HAS_MEMORY },
         uses_exponentials: false,
+        samples_the_band: false,
     },
     truncates: false,
     check: |_, _| Ok(()),
     step_limits,
-    validity: |_| Validity::WeakCoupling,
+    validity: |_| Validity::GoldenRule,
     cost,
     late_refusal: LateRefusal::Unlikely,
     prepare,
@@ -44,9 +45,12 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 fn step_limits(problem: &Problem) -> StepLimits {
     match problem.space.grid_axes() {
         Some(_) => StepLimits { hopping: 1.0, vibration: 0.25, ..StepLimits::NONE },
-        None => {
-            StepLimits { hopping: time_local::MAX_SUBSTEPS, vibration: 1.0, ..StepLimits::NONE }
-        }
+        None => StepLimits {
+            hopping: time_local::MAX_SUBSTEPS,
+            vibration: 1.0,
+            order: 4,
+            ..StepLimits::NONE
+        },
     }
 }
 

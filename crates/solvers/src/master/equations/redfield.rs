@@ -30,11 +30,12 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
             ),
         },
         uses_exponentials: false,
+        samples_the_band: false,
     },
     truncates: true,
     check: |_, _| Ok(()),
     step_limits: |_| integrator::STEP_LIMITS,
-    validity: |_| Validity::WeakCoupling,
+    validity: |_| Validity::GoldenRule,
     cost: |problem, _| time_local::cost(&Sizes::of(problem)),
     // A transition may lie on a band edge, where Λ(∞) diverges.
     late_refusal: LateRefusal::Possible,

@@ -5,14 +5,15 @@ use holstein_physics::Invalid;
 use super::redfield;
 use crate::Diagnostics;
 use crate::basis::Lambda;
-use crate::equation::{StepLimits, Summary};
+use crate::equation::{StepLimits, Summary, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, Prepared};
 use crate::master::secular::Secular;
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     summary: Summary { switch: Some("secular"), ..redfield::DESCRIPTOR.summary },
     // Nothing is left that oscillates.
-    step_limits: |_| StepLimits { hopping: 1.0, ..StepLimits::NONE },
+    step_limits: |_| StepLimits { hopping: 1.0, order: 4, ..StepLimits::NONE },
+    validity: |_| Validity::Secular,
     prepare,
     ..redfield::DESCRIPTOR
 };

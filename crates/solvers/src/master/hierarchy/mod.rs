@@ -50,6 +50,17 @@ pub(super) struct Hierarchy {
 }
 
 impl Hierarchy {
+    /// Lets every block turn with this frequency for each electron that its rows have more than its
+    /// columns. The integrator takes that part of the motion exactly, like the decay.
+    pub fn turning_at(mut self, system: &OpenSystem, frequency: f64) -> Self {
+        let charges = charges(system);
+        for block in &mut self.auxiliary_blocks {
+            block.decay.im +=
+                frequency * (charges[block.rows] as f64 - charges[block.columns] as f64);
+        }
+        self
+    }
+
     pub fn new(system: &OpenSystem, basis: &Eigenbasis, fits: &Fits, depth: usize) -> Self {
         let modes = Modes::new(system, fits);
         let labels = label::all(&charges(system), modes.len(), depth);

@@ -6,7 +6,7 @@ use super::with_memory::{self, NEEDS_MEMORY};
 use crate::basis::Lambda;
 use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Baths, Summary};
+use crate::equation::{Baths, Summary, Validity};
 use crate::sse::descriptor::{Descriptor, Inputs, Prepared};
 use crate::{Cost, Diagnostics};
 
@@ -17,10 +17,12 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         algorithm: with_memory::ALGORITHM,
         baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
         uses_exponentials: true,
+        samples_the_band: true,
     },
     truncates: |_| true,
     check: with_memory::check,
     step_limits: with_memory::step_limits,
+    validity: Validity::TimeLocal,
     cost,
     check_set_up: None,
     prepare,

@@ -4,7 +4,7 @@ use holstein_physics::{Invalid, Problem};
 
 use crate::cost::Sizes;
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Algorithm, Answer, Baths, StepLimits, Summary};
+use crate::equation::{Algorithm, Answer, Baths, StepLimits, Summary, Validity};
 use crate::noise::WhitePaths;
 use crate::setup::Setup;
 use crate::sse::choices::{Options, Scheme, is_physical_white};
@@ -26,12 +26,14 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         algorithm: Algorithm { name: "white_sse", version: 1 },
         baths: Baths { white: Accepted, continuum: HAS_MEMORY, orbitals: HAS_MEMORY },
         uses_exponentials: false,
+        samples_the_band: false,
     },
     truncates: |_| false,
     check: |problem, options| {
         if is_physical_white(&problem.bath) { Ok(()) } else { options.check_is_linear() }
     },
     step_limits,
+    validity: Validity::GoldenRule,
     cost,
     check_set_up: None,
     prepare,
@@ -42,7 +44,7 @@ fn step_limits(options: Options, motion: Motion) -> StepLimits {
         Scheme::Strang => {
             StepLimits { hopping: 1.0, vibration: motion.vibration_limit(), ..StepLimits::NONE }
         }
-        Scheme::Euler => StepLimits { hopping: 0.1, vibration: 0.05, ..StepLimits::NONE },
+        Scheme::Euler => StepLimits { hopping: 0.1, vibration: 0.05, order: 1, ..StepLimits::NONE },
     }
 }
 

@@ -5,7 +5,7 @@ use holstein_physics::{Invalid, Problem};
 use super::with_memory::{self, NEEDS_MEMORY};
 use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Baths, Summary};
+use crate::equation::{Baths, Summary, Validity};
 use crate::sse::colored::History;
 use crate::sse::descriptor::{Descriptor, Inputs, Motion, Prepared};
 use crate::sse::frame::Basis;
@@ -21,10 +21,12 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         algorithm: with_memory::ALGORITHM,
         baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
         uses_exponentials: true,
+        samples_the_band: true,
     },
     truncates,
     check: with_memory::check,
     step_limits: with_memory::step_limits,
+    validity: Validity::SecondOrder,
     cost,
     check_set_up: None,
     prepare,

@@ -29,7 +29,7 @@ pub(super) fn check(_: &Problem, options: Options) -> Result<(), Invalid> {
 }
 
 pub(super) fn step_limits(_: Options, motion: Motion) -> StepLimits {
-    StepLimits { hopping: 0.2, vibration: motion.vibration_limit(), detuning: 0.5 }
+    StepLimits { hopping: 0.2, vibration: motion.vibration_limit(), detuning: 0.5, order: 2 }
 }
 
 /// Adds the noise, which is drawn for the whole run beforehand.

@@ -1,20 +1,18 @@
 //! `master`: a deterministic equation for the density matrix.
 
+mod job;
+
 use std::sync::Arc;
 
-use holstein_physics::Invalid;
-use holstein_solvers::{Control, Cost, Master, MasterEquation, solve};
+use holstein_solvers::{Master, MasterEquation};
 
-use super::series;
+use super::auto;
 use super::solver::{self, Approximations, DENSITY_KEYS, TOLERANCE_KEYS};
 use crate::blocks::{self, Nuclei};
-use crate::cache::Notes;
 use crate::spec::schema::{Key, Shape, words};
 use crate::spec::{Fields, Reader, one_of};
-use crate::task::{
-    Context, Draft, Failure, Job, JobContext, Method, Output, Point, Products, Recipe, Role,
-    StageKind,
-};
+use crate::task::{Context, Draft, Method, Products, Recipe, Role, StageKind};
+use job::Solve;
 
 pub(super) static KIND: StageKind = StageKind {
     name: "master",
@@ -26,8 +24,11 @@ pub(super) static KIND: StageKind = StageKind {
                 Shape::Choice(|| words(&plain_equations())),
                 "The equation to solve. [Solvers](solvers.md) says which one suits which bath.",
             ),
-            Key::number("depth", "The depth of the hierarchy, if the equation is `heom`.")
-                .default(MasterEquation::DEFAULT_DEPTH as f64),
+            Key::number(
+                "depth",
+                "The depth of the hierarchy, or `auto`, if the equation is `heom`.",
+            )
+            .default(MasterEquation::DEFAULT_DEPTH as f64),
             Key::flag("secular", "Whether `redfield` drops the terms that oscillate."),
         ],
         DENSITY_KEYS,
@@ -57,7 +58,11 @@ fn equation(reader: &mut Reader, fields: &Fields) -> Option<MasterEquation> {
         }
     }
     if let Some(depth) = chosen.depth_mut() {
-        *depth = reader.count(fields, "depth", 1000)? as usize;
+        reader.automatic.depth = reader.is_word(fields, "depth", blocks::AUTO);
+        *depth = match reader.automatic.depth {
+            true => reader.chosen(fields.path("depth"), |choice| choice.depth).unwrap_or(*depth),
+            false => reader.count(fields, "depth", 1000)? as usize,
+        };
     } else if fields.has("depth") {
         let with_depth = plain_equations()
             .into_iter()
@@ -78,69 +83,14 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     };
     master.tolerances = solver::tolerances(&mut context.reader, fields, made)?;
     context.accept(master.check(&problem))?;
-    Some(solving(
-        Recipe::new(problem, Method::Master(master), context.reader.take_settings()),
-        master,
-    ))
+    let recipe = auto::recipe(context, problem, Method::Master(master))?;
+    Some(auto::with_choice(context, solving(recipe, master)))
 }
 
 /// The task that solves `recipe`, whose method is `master`.
 pub(super) fn solving(recipe: Recipe, master: Master) -> Draft {
-    let recipe = Arc::new(recipe);
-    let job = Solve { recipe: recipe.clone(), master };
-    Draft::new(&KIND, job, recipe.settings.clone(), Vec::new()).of_solver(&recipe)
-}
-
-struct Solve {
-    recipe: Arc<Recipe>,
-    master: Master,
-}
-
-impl Job for Solve {
-    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
-        let problem = &self.recipe.problem;
-        let solution = solve(problem, &self.master, context.control)?;
-        let point = |output: usize, observable: usize| {
-            Point::deterministic(solution.values[output][observable])
-        };
-        let notes = Notes {
-            headline: series::headline(problem, point),
-            warnings: solution.diagnostics.warnings(),
-            details: solution.diagnostics.details().to_vec(),
-            ..Notes::default()
-        };
-        let series =
-            series::series(problem, &[(series::DETERMINISTIC, ())], |(), output, observable| {
-                point(output, observable)
-            });
-        Ok((
-            notes,
-            Output::of([series, series::density(problem, |output| &solution.densities[output])]),
-        ))
-    }
-
-    fn check_size(&self, memory: f64) -> Result<(), Invalid> {
-        let problem = &self.recipe.problem;
-        let mut least = self.master.least_memory(problem);
-        let per_output =
-            problem.observables.len() + usize::from(problem.density) * problem.space.size();
-        least.bytes += 120.0 * per_output as f64 * self.recipe.outputs().len() as f64;
-        least.fit_in(memory, "use fewer points or outputs, or an ensemble")
-    }
-
-    fn check_problem(&self) -> Result<(), Invalid> {
-        self.recipe.problem.check()
-    }
-
-    fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
-        let problem = &self.recipe.problem;
-        if self.master.may_be_refused_late(problem, control.memory_limit()) {
-            self.master.check_set_up(problem, control)?;
-        }
-        Ok(())
-    }
-
-    fn cost(&self) -> Option<Cost> {
-        Some(self.master.cost(&self.recipe.problem))
-    }
+    let (mut settings, recipe) = (recipe.settings.clone(), Arc::new(recipe));
+    settings.extend(&recipe.accuracy.settings);
+    Draft::new(&KIND, Solve { recipe: recipe.clone(), master }, settings, Vec::new())
+        .of_solver(&recipe)
 }

@@ -1,0 +1,133 @@
+//! `accuracy` and `auto`, which every stage with a solver has.
+//!
+//! A stage that says `auto` is first planned with stand-ins, beside a task that makes the choice. When
+//! that has run, the stage is planned again as if the user had written the chosen values.
+
+use std::sync::Arc;
+
+use holstein_physics::{Problem, State};
+use holstein_solvers::Cost;
+use holstein_solvers::accuracy::{
+    Automatic, Choice, Companions, Sampler, choose_for_ensemble, choose_for_master,
+};
+use holstein_solvers::equation::Algorithm;
+
+use crate::blocks::{self, DEFAULT_ACCURACY};
+use crate::cache::Notes;
+use crate::settings::Setting;
+use crate::task::{
+    Accuracy, Context, Draft, Failure, Input, Job, JobContext, Method, Output, Part, Recipe,
+};
+
+/// Classical nuclei use a space only to start from and to count in, so this size is not refined.
+const CLASSICAL_SIZE: usize = 256;
+
+/// Closes the record of a solver's settings, and reads its accuracy.
+pub(super) fn recipe(context: &mut Context, problem: Problem, method: Method) -> Option<Recipe> {
+    let (reader, blocks) = (&mut context.reader, &context.stage.blocks);
+    let mut recipe = Recipe::new(problem, method, reader.take_settings());
+    let (allowed, mut settings) = reader.apart(|reader| blocks::accuracy(reader, blocks));
+    settings.record_version(Algorithm::ERROR);
+    recipe.accuracy =
+        allowed?.map(|allowed| Accuracy { allowed: Some(allowed), settings }).unwrap_or_default();
+    recipe.is_provisional = reader.automatic.any() && reader.chosen.is_none();
+    let is_listed = match &recipe.problem.initial.state {
+        State::Coefficients(_) => recipe.problem.space.grid_axes().is_some(),
+        state => matches!(state, State::Uniform),
+    };
+    if is_listed && !reader.automatic.axes.is_empty() {
+        let message = "this initial state has an amplitude for each point or state, so their number cannot be `auto`; give it";
+        return reader.refuse(&blocks.entry("space")?.place, message);
+    }
+    Some(recipe)
+}
+
+/// Adds the task that makes the choice, if the `draft` is waiting for one.
+pub(super) fn with_choice(context: &Context, mut draft: Draft) -> Draft {
+    let Some(recipe) = draft.recipe.clone().filter(|recipe| recipe.is_provisional) else {
+        return draft;
+    };
+    let mut settings = recipe.settings.clone();
+    settings.extend(&recipe.accuracy.settings);
+    settings.record_version(Algorithm::AUTO);
+    let job = Choose { recipe, automatic: context.reader.automatic.clone() };
+    draft.inputs.push(Input::Choice(Draft::new(draft.kind, job, settings, Vec::new())));
+    draft
+}
+
+struct Choose {
+    recipe: Arc<Recipe>,
+    automatic: Automatic,
+}
+
+impl Choose {
+    /// Each setting that was chosen, by its path.
+    fn described(&self, choice: &Choice) -> Vec<(String, f64)> {
+        let is_automatic =
+            |(_, value): &(&str, &Setting)| **value == Setting::Text(blocks::AUTO.into());
+        let mut sizes = self.automatic.axes.iter().map(|&axis| choice.sizes[axis] as f64);
+        let mut value_of = |path: &str| match path {
+            "time.step" => Some(choice.step),
+            "depth" => Some(choice.depth as f64),
+            _ => sizes.next().filter(|_| path.starts_with("space.")),
+        };
+        let paths = self.recipe.settings.iter().filter(is_automatic).map(|(path, _)| path);
+        paths.filter_map(|path| Some((path.to_owned(), value_of(path)?))).collect()
+    }
+}
+
+impl Job for Choose {
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
+        let Recipe { problem, method, accuracy, .. } = &*self.recipe;
+        let (accuracy, control) = (accuracy.allowed.unwrap_or(DEFAULT_ACCURACY), context.control);
+        let (choice, warnings) = match *method {
+            Method::Master(master) => {
+                choose_for_master(problem, master, &self.automatic, accuracy, control)?
+            }
+            Method::Sampled(sampler @ Sampler::Sse(..)) => {
+                choose_for_ensemble(problem, sampler, &self.automatic, accuracy, control)?
+            }
+            Method::Sampled(sampler @ Sampler::Classical { .. }) => {
+                let problem = Choice::resized(problem, &self.automatic.axes, CLASSICAL_SIZE);
+                choose_for_ensemble(
+                    &problem,
+                    sampler,
+                    &Automatic { axes: Vec::new(), ..self.automatic },
+                    accuracy,
+                    control,
+                )?
+            }
+        };
+        let details = self.described(&choice);
+        let listed: Vec<_> =
+            details.iter().map(|(path, value)| format!("{path} = {value}")).collect();
+        let notes = Notes {
+            headline: format!("`auto` chose {}", listed.join(", ")),
+            warnings,
+            details,
+            ..Notes::default()
+        };
+        Ok((notes, Output::default().with_data(&choice)))
+    }
+
+    /// The search usually costs as much as a few solves, or a few batches of trajectories.
+    fn cost(&self) -> Option<Cost> {
+        let problem = &self.recipe.problem;
+        let (mut cost, times) = match self.recipe.method {
+            Method::Master(master) => {
+                (master.cost(problem), 2.0 * Companions::overhead(problem, &master))
+            }
+            Method::Sampled(sampler) => (sampler.cost(problem), 200.0),
+        };
+        cost.seconds *= times;
+        Some(cost)
+    }
+
+    fn overhead(&self) -> f64 {
+        4.0
+    }
+
+    fn part(&self) -> Option<Part> {
+        Some(Part::Choice)
+    }
+}

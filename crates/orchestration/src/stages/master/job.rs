@@ -1,0 +1,128 @@
+//! Solves a master equation, and estimates its error.
+
+use std::sync::Arc;
+
+use holstein_physics::Invalid;
+use holstein_solvers::accuracy::{Companions, Value, remedies};
+use holstein_solvers::{Control, Cost, Master, Solution};
+
+use crate::cache::{Header, Key, Notes};
+use crate::disk::Durability;
+use crate::stages::series;
+use crate::stages::solver::with_measured;
+use crate::task::{Draft, Failure, Job, JobContext, Output, Point, Recipe};
+
+/// A solve that is expected to take this many seconds is also kept without its error, so that a new
+/// `accuracy` does not repeat it.
+const KEPT_APART_FROM: f64 = 1.0;
+
+pub(super) struct Solve {
+    pub recipe: Arc<Recipe>,
+    pub master: Master,
+}
+
+impl Solve {
+    fn report(&self, solution: &Solution) -> (Notes, Output) {
+        let problem = &self.recipe.problem;
+        let point = |output: usize, observable: usize| {
+            Point::deterministic(solution.values[output][observable])
+        };
+        let notes = Notes {
+            headline: series::headline(problem, point),
+            warnings: solution
+                .diagnostics
+                .warnings_with(&remedies(problem, Some(self.master.equation))),
+            details: solution.diagnostics.details().to_vec(),
+            ..Notes::default()
+        };
+        let series =
+            series::series(problem, &[(series::DETERMINISTIC, ())], |(), output, observable| {
+                point(output, observable)
+            });
+        (
+            notes,
+            Output::of([series, series::density(problem, |output| &solution.densities[output])]),
+        )
+    }
+
+    /// The result without its error, from the cache if it is there.
+    fn plain(
+        &self,
+        companions: &Companions,
+        context: &JobContext,
+    ) -> Result<(Notes, Output), Failure> {
+        let Some(key) = self.plain_key() else { return Ok(self.report(&companions.solve()?)) };
+        if let Some(entry) = context.cache.read(key)
+            && let Some(output) = entry.body()
+        {
+            return Ok((entry.header.notes, output));
+        }
+        let (notes, output) = self.report(&companions.solve()?);
+        if self.master.cost(&self.recipe.problem).seconds >= KEPT_APART_FROM {
+            let (kind, settings) = (context.task.kind.name.into(), self.recipe.settings.clone());
+            context.cache.write(
+                key,
+                &Header { kind, owner: None, notes: notes.clone(), settings },
+                &output,
+                Durability::Lasting,
+            )?;
+        }
+        Ok((notes, output))
+    }
+}
+
+impl Job for Solve {
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
+        let problem = &self.recipe.problem;
+        let companions = Companions::new(problem, &self.master, context.control)?;
+        let (mut notes, mut output) = self.plain(&companions, context)?;
+        let Some(accuracy) = self.recipe.accuracy.allowed else { return Ok((notes, output)) };
+        let values = series::values(&output, problem)?;
+        let estimate = companions.estimate(&values, accuracy)?;
+        let value = |output: usize, observable: usize| Value {
+            mean: values[output][observable],
+            stderr: f64::NAN,
+        };
+        notes.warnings = with_measured(notes.warnings, estimate.warnings(problem, accuracy, value));
+        series::add_errors(&mut output.tables[0], problem, &estimate);
+        Ok((notes, output))
+    }
+
+    fn check_size(&self, memory: f64) -> Result<(), Invalid> {
+        let problem = &self.recipe.problem;
+        let mut least = self.master.least_memory(problem);
+        let per_output =
+            problem.observables.len() + usize::from(problem.density) * problem.space.size();
+        least.bytes += 120.0 * per_output as f64 * self.recipe.outputs().len() as f64;
+        least.fit_in(memory, "use fewer points or outputs, or an ensemble")
+    }
+
+    fn check_problem(&self) -> Result<(), Invalid> {
+        self.recipe.problem.check()
+    }
+
+    fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
+        let problem = &self.recipe.problem;
+        if self.master.may_be_refused_late(problem, control.memory_limit()) {
+            self.master.check_set_up(problem, control)?;
+        }
+        Ok(())
+    }
+
+    fn cost(&self) -> Option<Cost> {
+        let mut cost = self.master.cost(&self.recipe.problem);
+        cost.seconds *= self.overhead();
+        Some(cost)
+    }
+
+    fn plain_key(&self) -> Option<Key> {
+        self.recipe.accuracy.allowed.map(|_| Draft::key_of(&self.recipe.settings, &[]))
+    }
+
+    fn overhead(&self) -> f64 {
+        self.recipe
+            .accuracy
+            .allowed
+            .map_or(1.0, |_| Companions::overhead(&self.recipe.problem, &self.master))
+    }
+}

@@ -1,0 +1,52 @@
+//! The task that estimates an ensemble's numerical error.
+
+use std::sync::Arc;
+
+use holstein_solvers::Cost;
+use holstein_solvers::accuracy::{Effort, Pilot, Sampler};
+
+use crate::cache::Notes;
+use crate::settings::{Setting, Uses};
+use crate::task::{Draft, Failure, Job, JobContext, Output, Part, Recipe, Sampling, StageKind};
+
+pub(super) fn draft(kind: &'static StageKind, sampling: &Sampling) -> Option<Draft> {
+    let recipe = sampling.recipe.clone();
+    let accuracy = recipe.accuracy.allowed.filter(|_| !recipe.is_provisional)?;
+    // Rounding lets ensembles of about the same size share one estimate.
+    let trajectories = sampling.expected().next_power_of_two();
+    let mut settings = recipe.settings.clone();
+    settings.extend(&recipe.accuracy.settings);
+    settings.record("pilot_for", Setting::Whole(trajectories), Uses::NONE);
+    let job = Estimate {
+        recipe,
+        sampler: sampling.method,
+        effort: Effort::for_ensemble(trajectories),
+        accuracy,
+    };
+    Some(Draft::new(kind, job, settings, Vec::new()))
+}
+
+struct Estimate {
+    recipe: Arc<Recipe>,
+    sampler: Sampler,
+    effort: Effort,
+    accuracy: f64,
+}
+
+impl Job for Estimate {
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
+        let pilot = Pilot::new(&self.recipe.problem, self.sampler, self.effort, context.control)?;
+        Ok((Notes::default(), Output::default().with_data(&pilot.estimate(self.accuracy)?)))
+    }
+
+    /// Each of its trajectories is run at the step, and twice at double the step.
+    fn cost(&self) -> Option<Cost> {
+        let mut cost = self.sampler.cost(&self.recipe.problem);
+        cost.seconds *= 2.0 * self.effort.first as f64;
+        Some(cost)
+    }
+
+    fn part(&self) -> Option<Part> {
+        Some(Part::Pilot)
+    }
+}

@@ -1,0 +1,40 @@
+//! The key `expect`.
+
+use crate::spec::schema::{Key, Shape};
+
+/// Every warning that a stage can give. The manual explains each.
+const CODES: &[&str] = &[
+    "approximation",
+    "boundary",
+    "fermi-level",
+    "few-trajectories",
+    "hidden-data",
+    "inaccurate",
+    "inconclusive",
+    "initial-state",
+    "low-ess",
+    "negative-density",
+    "noise-error",
+    "norm-drift",
+    "not-converged",
+    "not-secular",
+    "quantum-nuclei",
+    "reflection",
+    "resolution",
+    "step",
+    "strong-coupling",
+    "table-jump",
+    "table-negative",
+    "table-unit",
+    "target-missed",
+    "unchecked",
+];
+
+const CODE: Shape = Shape::Choice(|| CODES.to_vec());
+
+pub(crate) const EXPECT: Key = Key::new(
+    "expect",
+    Shape::Either(&[CODE, Shape::List(&CODE)]),
+    "The codes of the warnings that this stage is known to give. They stay in `run.json`, and shrink to one line elsewhere. \
+     An ensemble and its `statistics` share their lists.",
+);

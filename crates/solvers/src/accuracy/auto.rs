@@ -1,0 +1,321 @@
+//! Chooses the step, the size of the space and the depth, by refining each until the result stays put.
+//!
+//! Nothing here looks at a clock or at the number of threads, so the choice is always the same.
+
+use holstein_physics::{Axis, Invalid, Problem, Space, Times};
+use serde::{Deserialize, Serialize};
+
+use super::candidate::Candidate;
+use super::companions::Companions;
+use super::pilot::{Effort, Pilot, Sampler};
+use crate::diagnostics::Monitor;
+use crate::{Control, Diagnostics, Error, Master, Warning};
+
+/// The shares of the allowed error that the step, the space and the depth may each have.
+const STEP_SHARE: f64 = 0.4;
+const SPACE_SHARE: f64 = 0.2;
+const DEPTH_SHARE: f64 = 0.4;
+/// Where the search starts.
+const FIRST_SIZE: usize = 8;
+const FIRST_STEPS: f64 = 16.0;
+/// How often the space may grow after it holds the initial state.
+const MOST_GROWTHS: usize = 9;
+const MOST_HALVINGS: usize = 24;
+const MOST_DEPTH: usize = 8;
+
+/// The settings that are left to the program.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Automatic {
+    pub step: bool,
+    /// The axes whose size is to be chosen. A basis counts as axis 0.
+    pub axes: Vec<usize>,
+    pub depth: bool,
+}
+
+/// A value for every setting that can be automatic.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Choice {
+    pub step: f64,
+    /// The points of each axis, or the states of a basis.
+    pub sizes: Vec<usize>,
+    /// Of the hierarchy, or 0.
+    pub depth: usize,
+}
+
+impl Automatic {
+    pub fn any(&self) -> bool {
+        *self != Self::default()
+    }
+}
+
+impl Choice {
+    /// What is given, and the coarsest value of what is not.
+    fn first(problem: &Problem, master: Option<Master>, auto: &Automatic) -> Self {
+        let mut sizes: Vec<usize> = match problem.space.grid_axes() {
+            Some(axes) => axes.iter().map(|axis| axis.points).collect(),
+            None => vec![problem.space.size()],
+        };
+        let depth = master.and_then(|mut master| master.equation.depth_mut().copied());
+        auto.axes.iter().for_each(|&axis| sizes[axis] = FIRST_SIZE);
+        let step = if auto.step {
+            problem.times.end() / FIRST_STEPS
+        } else {
+            problem.times.longest_step()
+        };
+        Self { step, sizes, depth: depth.unwrap_or(0) }
+    }
+
+    /// The problem with this step and these sizes.
+    fn applied_to(&self, problem: &Problem) -> Result<Problem, Invalid> {
+        let mut chosen = problem.clone();
+        chosen.times = Times::new(problem.times.outputs().to_vec(), self.step)?;
+        if let Some(axes) = problem.space.grid_axes() {
+            let resized = |(axis, &points): (&Axis, &usize)| {
+                Axis::new(&axis.name, axis.min, axis.max, points)
+            };
+            chosen.space = Space::Grid(axes.iter().zip(&self.sizes).map(resized).collect());
+        } else if let Space::Hermite { omega, center, .. } = problem.space {
+            chosen.space = Space::hermite_at(self.sizes[0], omega, center);
+        }
+        Ok(chosen)
+    }
+
+    /// The problem with this size along some `axes`.
+    pub fn resized(problem: &Problem, axes: &[usize], size: usize) -> Problem {
+        let mut choice = Self::first(problem, None, &Automatic::default());
+        axes.iter().for_each(|&axis| choice.sizes[axis] = size);
+        choice.applied_to(problem).unwrap_or_else(|_| problem.clone())
+    }
+
+    /// Sizes go through 8, 12, 16, 24, 32 and so on, which the transforms are fastest for.
+    fn grown(&self, axes: &[usize]) -> Self {
+        let mut grown = self.clone();
+        for &axis in axes {
+            let size = &mut grown.sizes[axis];
+            *size = if size.is_power_of_two() { *size * 3 / 2 } else { size.next_power_of_two() };
+        }
+        grown
+    }
+
+    fn shrunk(&self, axis: usize) -> Option<Self> {
+        let (mut shrunk, size) = (self.clone(), self.sizes[axis]);
+        shrunk.sizes[axis] = if size.is_power_of_two() { size * 3 / 4 } else { size * 2 / 3 };
+        (size > FIRST_SIZE).then_some(shrunk)
+    }
+}
+
+/// The choice, with a warning for each setting that could not be shown to be fine enough.
+pub type Chosen = (Choice, Vec<Warning>);
+
+pub fn choose_for_master(
+    problem: &Problem,
+    master: Master,
+    auto: &Automatic,
+    accuracy: f64,
+    control: &dyn Control,
+) -> Result<Chosen, Error> {
+    let make = |choice: &Choice| {
+        let mut master = master;
+        master.equation.depth_mut().into_iter().for_each(|depth| *depth = choice.depth);
+        Companions::new(&choice.applied_to(problem)?, &master, control)
+    };
+    let first = Choice::first(problem, Some(master), auto);
+    let auto = Automatic { step: auto.step && master.takes_steps(problem), ..auto.clone() };
+    Search::new(&make, &auto, accuracy, first)?.run()
+}
+
+pub fn choose_for_ensemble(
+    problem: &Problem,
+    sampler: Sampler,
+    auto: &Automatic,
+    accuracy: f64,
+    control: &dyn Control,
+) -> Result<Chosen, Error> {
+    let make = |choice: &Choice| {
+        Pilot::new(&choice.applied_to(problem)?, sampler, Effort::CHOOSING, control)
+    };
+    Search::new(&make, auto, accuracy, Choice::first(problem, None, auto))?.run()
+}
+
+type Make<'a, C> = &'a dyn Fn(&Choice) -> Result<C, Error>;
+
+struct Search<'a, C> {
+    make: Make<'a, C>,
+    auto: &'a Automatic,
+    accuracy: f64,
+    choice: Choice,
+    /// The solver with that space and depth.
+    candidate: C,
+    growths: usize,
+    warnings: Vec<Warning>,
+}
+
+/// Gives `None` if the solver refuses, as it does a space that is too small or too large.
+fn unless_refused<T>(result: Result<T, Error>) -> Result<Option<T>, Error> {
+    match result {
+        Err(Error::Invalid(_)) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+fn holds_the_start(candidate: &impl Candidate) -> bool {
+    candidate.foreseen().foreseen.is_empty()
+}
+
+/// Whether a run has kept clear of the highest momenta or states.
+fn is_resolved(seen: &Diagnostics) -> bool {
+    seen.peak(Monitor::Momenta).max(seen.peak(Monitor::LastStates)) < 5e-4
+}
+
+impl<'a, C: Candidate> Search<'a, C> {
+    /// Starts from the smallest space that holds the initial state and resolves the coupling.
+    fn new(
+        make: Make<'a, C>,
+        auto: &'a Automatic,
+        accuracy: f64,
+        mut choice: Choice,
+    ) -> Result<Self, Error> {
+        /// More points than this are not tried for the initial state alone.
+        const MOST_POINTS: usize = 1 << 21;
+        let mut made = make(&choice);
+        while !auto.axes.is_empty() && !made.as_ref().is_ok_and(holds_the_start) {
+            let grown = choice.grown(&auto.axes);
+            if grown.sizes.iter().product::<usize>()
+                > MOST_POINTS.min(2048usize.pow(grown.sizes.len() as u32))
+            {
+                break;
+            }
+            match make(&grown) {
+                Err(Error::Invalid(_)) if made.is_ok() => break,
+                other => (choice, made) = (grown, other),
+            }
+        }
+        let mut search = Self {
+            make,
+            auto,
+            accuracy,
+            choice,
+            candidate: made?,
+            growths: 0,
+            warnings: Vec::new(),
+        };
+        search.shrink(|_, smaller| Ok(holds_the_start(smaller)))?;
+        Ok(search)
+    }
+
+    fn run(mut self) -> Result<Chosen, Error> {
+        // The other settings are tried at the longest step that has proved sound.
+        let trial_step = if self.auto.step { self.choose_step()? } else { self.choice.step };
+        if !self.auto.axes.is_empty() {
+            self.choose_space(trial_step)?;
+        }
+        if self.auto.depth {
+            self.choose_depth(trial_step)?;
+        }
+        Ok((self.choice, self.warnings))
+    }
+
+    /// Returns whether it could.
+    fn grow(&mut self) -> Result<bool, Error> {
+        if self.auto.axes.is_empty() || self.growths == MOST_GROWTHS {
+            return Ok(false);
+        }
+        let grown = self.choice.grown(&self.auto.axes);
+        let Some(candidate) = unless_refused((self.make)(&grown))? else { return Ok(false) };
+        (self.choice, self.candidate, self.growths) = (grown, candidate, self.growths + 1);
+        Ok(true)
+    }
+
+    /// Axes grow together, so each is then made as small as `suffices(candidate, smaller)` allows.
+    fn shrink(&mut self, suffices: impl Fn(&C, &C) -> Result<bool, Error>) -> Result<(), Error> {
+        for &axis in self.auto.axes.iter().filter(|_| self.auto.axes.len() > 1) {
+            while let Some(shrunk) = self.choice.shrunk(axis) {
+                match unless_refused((self.make)(&shrunk))? {
+                    Some(smaller) if suffices(&self.candidate, &smaller)? => {
+                        (self.choice, self.candidate) = (shrunk, smaller)
+                    }
+                    _ => break,
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns a step that is long, but short enough to test the other settings with.
+    fn choose_step(&mut self) -> Result<f64, Error> {
+        let mut step = self.choice.step;
+        for _ in 0..MOST_HALVINGS + MOST_GROWTHS {
+            let Some(trial) = self.candidate.try_step(step, self.accuracy)? else {
+                step /= 4.0;
+                continue;
+            };
+            if trial.step > 2.0 * trial.safe_step {
+                // A run with so long a step may have gone astray, so its advice is taken only in part.
+                step = (4.0 * trial.safe_step).clamp(trial.step / 8.0, trial.step);
+                continue;
+            }
+            if !is_resolved(&trial.diagnostics) && trial.is_asymptotic && self.grow()? {
+                continue;
+            }
+            let factor = (STEP_SHARE / trial.excess).powf(1.0 / trial.order);
+            if trial.is_asymptotic && factor >= 0.4 {
+                let is_safe = trial.step <= trial.safe_step;
+                self.choice.step =
+                    rounded_down(trial.step * factor.min(if is_safe { 2.0 } else { 1.0 }));
+                return Ok(if factor >= 1.0 { 2.0 * trial.step } else { trial.step });
+            }
+            step = trial.step;
+        }
+        Err(Invalid::new(
+            "time.step",
+            "no step makes this run settle; give one, and see what the warnings say",
+        )
+        .into())
+    }
+
+    fn choose_space(&mut self, step: f64) -> Result<(), Error> {
+        let accuracy = self.accuracy;
+        let suffices = |larger: &C, smaller: &C| {
+            let change = smaller.change_to(larger, step, accuracy)?;
+            Ok(holds_the_start(smaller)
+                && change.is_some_and(|(excess, seen)| excess < SPACE_SHARE && is_resolved(&seen)))
+        };
+        while self.growths < MOST_GROWTHS {
+            let grown = self.choice.grown(&self.auto.axes);
+            let Some(larger) = unless_refused((self.make)(&grown))? else { break };
+            if suffices(&larger, &self.candidate)? {
+                return self.shrink(suffices);
+            }
+            (self.choice, self.candidate, self.growths) = (grown, larger, self.growths + 1);
+        }
+        let message = format!(
+            "`auto` stopped at a space of size {}, and the result had not settled; see that the molecule stays inside \
+             the space and that the potentials are smooth, or give the size yourself",
+            self.choice.sizes.iter().product::<usize>()
+        );
+        self.warnings.push(Warning::new("inaccurate", message));
+        Ok(())
+    }
+
+    /// If a deeper hierarchy does not fit, the estimate of the error will say what that leaves.
+    fn choose_depth(&mut self, step: f64) -> Result<(), Error> {
+        while self.choice.depth < MOST_DEPTH {
+            let deeper = Choice { depth: self.choice.depth + 1, ..self.choice.clone() };
+            let Some(candidate) = unless_refused((self.make)(&deeper))? else { break };
+            match self.candidate.change_to(&candidate, step, self.accuracy)? {
+                Some((excess, _)) if excess >= DEPTH_SHARE => {
+                    (self.choice, self.candidate) = (deeper, candidate)
+                }
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// To two digits, which a user can copy and which rounding errors rarely change.
+fn rounded_down(value: f64) -> f64 {
+    let exponent = value.log10().floor() as i32 - 1;
+    let digits = (value / 10f64.powi(exponent) * (1.0 + 1e-9)).floor();
+    format!("{digits}e{exponent}").parse().unwrap_or(value)
+}

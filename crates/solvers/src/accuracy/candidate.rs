@@ -1,0 +1,136 @@
+//! A solver with one choice of space and depth, as the search for `auto` sees it.
+
+use holstein_physics::Times;
+
+use super::companions::{ASYMPTOTIC, Companions, loosened};
+use super::estimate::{Source, allowances};
+use super::pilot::Pilot;
+use crate::diagnostics::Monitor;
+use crate::validity::{Track, longest_step_for_coupling};
+use crate::{Diagnostics, Error, Master};
+
+/// What a step and its half have shown.
+pub(super) struct StepTrial {
+    /// The half, as it was really taken.
+    pub step: f64,
+    /// Its error, over the allowed one.
+    pub excess: f64,
+    /// With which that error is taken to fall.
+    pub order: f64,
+    pub is_asymptotic: bool,
+    /// A step that would resolve every rate and feature that the molecule met.
+    pub safe_step: f64,
+    pub diagnostics: Diagnostics,
+}
+
+pub(super) trait Candidate {
+    /// What its set-up has found.
+    fn foreseen(&self) -> &Diagnostics;
+
+    /// Gives `None` if a run does not stay finite.
+    fn try_step(&self, step: f64, accuracy: f64) -> Result<Option<StepTrial>, Error>;
+
+    /// How far a `finer` candidate is from it, over the allowed error, and what its own run noticed.
+    fn change_to(
+        &self,
+        finer: &Self,
+        step: f64,
+        accuracy: f64,
+    ) -> Result<Option<(f64, Diagnostics)>, Error>;
+}
+
+/// The monitor of the pace is the square of the problem's own step over the longest acceptable one.
+fn safe_step(own_step: f64, seen: &Diagnostics, for_coupling: f64) -> f64 {
+    (own_step / seen.peak(Monitor::Pace).sqrt()).min(for_coupling)
+}
+
+impl Companions<'_> {
+    fn times_with(&self, step: f64) -> Result<Times, Error> {
+        Ok(Times::new(self.problem.times.outputs().to_vec(), step)?)
+    }
+
+    /// The errors of the tolerances hardly depend on what is being chosen, so loose ones will do.
+    fn cheapened(&self) -> Master {
+        Master { tolerances: loosened(self.master.tolerances), ..self.master }
+    }
+}
+
+impl Candidate for Companions<'_> {
+    fn foreseen(&self) -> &Diagnostics {
+        &self.diagnostics
+    }
+
+    fn try_step(&self, step: f64, accuracy: f64) -> Result<Option<StepTrial>, Error> {
+        let (problem, times) = (&self.problem, self.times_with(step)?);
+        let Some(coarse) = self.run(self.master, &times)? else { return Ok(None) };
+        let Some(fine) = self.run(self.master, &times.halved())? else { return Ok(None) };
+        let step = fine.times.longest_step();
+        let (change, spans) = (
+            coarse.change_from(&fine, Source::Step { length: step, order: 2.0 }),
+            fine.spans(problem.observables.len()),
+        );
+        let for_coupling = longest_step_for_coupling(problem, &Track::new(problem, &fine.history));
+        Ok(Some(StepTrial {
+            step,
+            excess: change.worst(&allowances(problem, &spans, accuracy)) / 3.0,
+            order: 2.0,
+            is_asymptotic: change.worst(&allowances(problem, &spans, ASYMPTOTIC)) < 1.0,
+            safe_step: safe_step(problem.times.longest_step(), &fine.diagnostics, for_coupling),
+            diagnostics: fine.diagnostics,
+        }))
+    }
+
+    fn change_to(
+        &self,
+        finer: &Self,
+        step: f64,
+        accuracy: f64,
+    ) -> Result<Option<(f64, Diagnostics)>, Error> {
+        let times = self.times_with(step)?;
+        let (Some(ours), Some(theirs)) =
+            (self.run(self.cheapened(), &times)?, finer.run(finer.cheapened(), &times)?)
+        else {
+            return Ok(None);
+        };
+        let allowed =
+            allowances(&self.problem, &theirs.spans(self.problem.observables.len()), accuracy);
+        Ok(Some((ours.change_from(&theirs, Source::Tolerances).worst(&allowed), ours.diagnostics)))
+    }
+}
+
+impl Candidate for Pilot<'_> {
+    fn foreseen(&self) -> &Diagnostics {
+        &self.diagnostics
+    }
+
+    fn try_step(&self, step: f64, accuracy: f64) -> Result<Option<StepTrial>, Error> {
+        let steps = self.steps(step)?;
+        let step = steps.coarse.longest_step() / 2.0;
+        Ok(self.step_error(&steps, step, accuracy)?.map(|found| {
+            let [_, fine] = found.flights;
+            let for_coupling = longest_step_for_coupling(&self.problem, &self.track(&fine));
+            StepTrial {
+                step,
+                excess: found.excess,
+                order: self.order(),
+                is_asymptotic: found.is_asymptotic,
+                safe_step: safe_step(self.step_of_monitors(step), &fine.diagnostics, for_coupling),
+                diagnostics: fine.diagnostics,
+            }
+        }))
+    }
+
+    fn change_to(
+        &self,
+        finer: &Self,
+        step: f64,
+        accuracy: f64,
+    ) -> Result<Option<(f64, Diagnostics)>, Error> {
+        let flight = |pilot: &Self| {
+            pilot.steps(step).and_then(|steps| pilot.flight(&steps, steps.coarse.clone(), |_| {}))
+        };
+        let (mut ours, mut theirs) = (flight(self)?, flight(finer)?);
+        let found = self.compare([&mut theirs, &mut ours], Source::Tolerances, 1.0, accuracy)?;
+        Ok(found.map(|(_, excess)| (excess, ours.diagnostics)))
+    }
+}

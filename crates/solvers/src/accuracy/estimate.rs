@@ -1,0 +1,255 @@
+//! The numerical error of a result, by its source, and the verdict on it.
+
+use holstein_numerics::largest;
+use holstein_physics::Problem;
+use serde::{Deserialize, Serialize};
+
+use super::scales::{Span, scales};
+use crate::Warning;
+
+/// A setting that causes error, with what it takes to advise another value.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Source {
+    Step {
+        length: f64,
+        order: f64,
+    },
+    Fit(f64),
+    Truncation(f64),
+    /// Both of those, where they are too small to be worth telling apart.
+    Tolerances,
+    Depth(usize),
+    SinglePrecision,
+}
+
+/// By time and then by column. A column is an observable under one estimator.
+pub(super) type Sizes = Vec<Vec<f64>>;
+
+/// The error from one source.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Share {
+    pub source: Source,
+    /// When it was measured. They ascend, and the last is the end of the run.
+    pub times: Vec<f64>,
+    pub sizes: Sizes,
+    /// For an ensemble, the standard errors of the sizes.
+    pub doubts: Option<Sizes>,
+}
+
+/// One number of a result.
+#[derive(Clone, Copy)]
+pub struct Value {
+    pub mean: f64,
+    /// NaN if it has none.
+    pub stderr: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ErrorEstimate {
+    pub(super) shares: Vec<Share>,
+    /// Each column's values, also between the outputs.
+    pub(super) spans: Vec<Span>,
+    /// Doubts about the equation itself, or about the absorber.
+    pub(super) warnings: Vec<Warning>,
+    /// The advice to give if a probability turns out negative.
+    pub(super) against_negativity: String,
+}
+
+/// The part of a sampled error that cannot be chance, given its own standard error. It allows for the
+/// largest of some hundreds being picked.
+pub(super) fn proven(size: f64, doubt: f64) -> f64 {
+    if size > 8.0 * doubt { size } else { (2.0 * (size - 4.0 * doubt)).max(0.0) }
+}
+
+impl Share {
+    /// The measurements at `time`, or else on both sides of it.
+    fn near(&self, time: f64) -> std::ops::Range<usize> {
+        let next = self
+            .times
+            .partition_point(|&known| known < time * (1.0 - 1e-9))
+            .min(self.times.len() - 1);
+        let is_there = self.times[next] <= time * (1.0 + 1e-9);
+        next.saturating_sub(usize::from(!is_there))..next + 1
+    }
+
+    fn size(&self, time: f64, column: usize) -> f64 {
+        if time == 0.0 && self.times[0] > 0.0 {
+            return 0.0;
+        }
+        largest(self.near(time).map(|index| self.sizes[index][column]))
+    }
+
+    fn proven_size(&self, time: f64, column: usize) -> f64 {
+        let Some(doubts) = &self.doubts else { return self.size(time, column) };
+        largest(
+            self.near(time).map(|index| proven(self.sizes[index][column], doubts[index][column])),
+        )
+    }
+
+    /// The largest proven size over its column's `allowed` error.
+    pub fn worst(&self, allowed: &[f64]) -> f64 {
+        let doubt = |row: usize, column: usize| {
+            self.doubts.as_ref().map_or(0.0, |doubts| doubts[row][column])
+        };
+        let of_row =
+            |(row, sizes): (usize, &Vec<f64>)| {
+                largest(
+                    sizes.iter().zip(allowed).enumerate().map(|(column, (&size, allowed))| {
+                        proven(size, doubt(row, column)) / allowed
+                    }),
+                )
+            };
+        largest(self.sizes.iter().enumerate().map(of_row))
+    }
+
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.sizes
+            .iter_mut()
+            .chain(self.doubts.iter_mut().flatten())
+            .flatten()
+            .for_each(|size| *size *= factor);
+        self
+    }
+}
+
+/// The error that each column may have. The columns go through the observables once for each estimator.
+pub(super) fn allowances(problem: &Problem, spans: &[Span], accuracy: f64) -> Vec<f64> {
+    /// No solver can beat its rounding.
+    const ROUNDING: f64 = 1e-12;
+    let of_estimator = |spans: &[Span]| {
+        let scales = scales(problem, spans).into_iter().zip(spans.to_vec());
+        scales.map(|(scale, span)| (accuracy * scale).max(ROUNDING * span.size()))
+    };
+    spans.chunks(problem.observables.len()).flat_map(of_estimator).collect()
+}
+
+impl Source {
+    /// What to change, if the error is `excess` times too large.
+    fn advice(self, excess: f64) -> String {
+        match self {
+            Self::Step { length, order } => {
+                let shorter = length * (0.5 / excess).powf(1.0 / order).min(0.7);
+                format!("the step, so set `time.step` to {shorter:.1e} or to `auto`")
+            }
+            Self::Fit(tolerance) => {
+                let tighter = (tolerance * (0.1 / excess)).max(1e-9);
+                format!("the fit of the bath, so set `fit_tolerance` to {tighter:.0e}")
+            }
+            Self::Truncation(tolerance) => {
+                format!(
+                    "the eigenstates that are left out, so set `truncation` to {:.0e}",
+                    tolerance * (0.01 / excess)
+                )
+            }
+            Self::Tolerances => "the tolerances, so lower `fit_tolerance` and `truncation`".into(),
+            Self::Depth(depth) => {
+                format!("the depth of the hierarchy, so set `depth` to {} or to `auto`", depth + 1)
+            }
+            Self::SinglePrecision => {
+                "rounding in so long a run, so set `precision` to `double`".into()
+            }
+        }
+    }
+}
+
+impl ErrorEstimate {
+    /// For a result that is finite, although the runs that should check it are not.
+    pub(super) fn unknown() -> Self {
+        let message = "the error could not be estimated, since runs at other steps did not stay finite; the step is \
+                       probably too long, so shorten `time.step` or set it to `auto`";
+        Self {
+            shares: Vec::new(),
+            spans: Vec::new(),
+            warnings: vec![Warning::new("inaccurate", message)],
+            against_negativity: String::new(),
+        }
+    }
+
+    /// The estimated absolute error of one column, or NaN if it is unknown.
+    pub fn at(&self, time: f64, column: usize) -> f64 {
+        if self.spans.is_empty() {
+            return f64::NAN;
+        }
+        self.shares.iter().fold(0.0, |sum, share| sum + share.size(time, column))
+    }
+
+    /// Every reason to doubt the result whose `value(output, column)` this is the error of.
+    pub fn warnings(
+        &self,
+        problem: &Problem,
+        accuracy: f64,
+        value: impl Fn(usize, usize) -> Value,
+    ) -> Vec<Warning> {
+        if self.spans.is_empty() {
+            return self.warnings.clone();
+        }
+        let outputs = problem.times.outputs();
+        let cells = || {
+            (0..outputs.len())
+                .flat_map(|output| (0..self.spans.len()).map(move |column| (output, column)))
+        };
+        let mut spans = self.spans.clone();
+        for (output, column) in cells() {
+            let Value { mean, stderr } = value(output, column);
+            spans[column] = spans[column].include(mean, stderr);
+        }
+        let allowed = allowances(problem, &spans, accuracy);
+        let excess_of = |share: &Share, (output, column): (usize, usize)| {
+            share.proven_size(outputs[output], column)
+                / allowed[column].max(value(output, column).stderr)
+        };
+        let excess = |cell| self.shares.iter().map(|share| excess_of(share, cell)).sum::<f64>();
+        let worst = cells().map(|cell| (excess(cell), cell)).max_by(|a, b| a.0.total_cmp(&b.0));
+        let inaccurate = worst.filter(|(excess, _)| *excess > 1.0).map(|(_, (output, column))| {
+            let mut blamed: Vec<_> = (self.shares.iter())
+                .map(|share| (largest(cells().map(|cell| excess_of(share, cell))), share.source))
+                .collect();
+            blamed.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let advice: Vec<_> = (blamed.iter().enumerate())
+                .filter(|(rank, (excess, _))| *rank == 0 || *excess > 1.0)
+                .map(|(_, (excess, source))| source.advice(excess.max(1.0)))
+                .collect();
+            let message = format!(
+                "the error of {} is about {:.1e} at t = {}, and `accuracy` allows {:.1e}; it comes from {}",
+                problem.observables[column % problem.observables.len()].name,
+                self.at(outputs[output], column),
+                format!("{:.5e}", outputs[output]).parse().unwrap_or(outputs[output]),
+                allowed[column],
+                advice.join("; and from "),
+            );
+            Warning::new("inaccurate", message)
+        });
+        let negative = self.negative_population(problem, &allowed, value);
+        inaccurate.into_iter().chain(negative).chain(self.warnings.iter().cloned()).collect()
+    }
+
+    /// A probability that is negative, by more than its allowed error and its numerical error.
+    fn negative_population(
+        &self,
+        problem: &Problem,
+        allowed: &[f64],
+        value: impl Fn(usize, usize) -> Value,
+    ) -> Option<Warning> {
+        let mut probabilities = problem
+            .observables
+            .iter()
+            .enumerate()
+            .filter(|(_, observable)| observable.quantity.is_probability());
+        probabilities.find_map(|(column, observable)| {
+            let means = problem
+                .times
+                .outputs()
+                .iter()
+                .enumerate()
+                .map(|(output, &time)| (value(output, column).mean, time));
+            let (lowest, time) = means.min_by(|a, b| a.0.total_cmp(&b.0))?;
+            (-lowest > allowed[column].max(self.at(time, column))).then(|| {
+                let message = format!(
+                    "{} falls to {lowest:.1e}, so this equation is wrong by at least that much; {}",
+                    observable.name, self.against_negativity
+                );
+                Warning::new("negative-density", message)
+            })
+        })
+    }
+}

@@ -1,0 +1,21 @@
+//! Measures the error of a result. No part of this module is a stable interface.
+//!
+//! A master equation is solved again with other settings, by its [`Companions`]. An ensemble has a
+//! [`Pilot`]: a few trajectories that are run with two settings on the same noise. Either gives an
+//! [`ErrorEstimate`], which is judged against how far each observable moves.
+
+mod auto;
+mod candidate;
+mod companions;
+mod estimate;
+mod paired;
+mod pilot;
+mod scales;
+
+pub use crate::validity::remedies;
+pub use auto::{Automatic, Choice, Chosen, choose_for_ensemble, choose_for_master};
+pub use companions::Companions;
+pub use estimate::{ErrorEstimate, Value};
+pub use paired::{Average, Difference, Draws};
+pub use pilot::{Effort, Pilot, Sampler};
+pub use scales::{Span, scales};

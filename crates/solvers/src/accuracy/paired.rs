@@ -1,0 +1,87 @@
+//! Compares two ensembles that had the same noise, trajectory by trajectory.
+
+use holstein_physics::Quantity;
+
+use crate::Sample;
+
+/// Every trajectory at one output.
+#[derive(Clone, Default)]
+pub struct Draws {
+    pub log_weights: Vec<f64>,
+    /// By observable.
+    pub values: Vec<Vec<f64>>,
+}
+
+/// A way to average over trajectories.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Average {
+    /// `Σ w value / Σ w`.
+    Weighted,
+    /// `Σ value / N`.
+    Unweighted,
+    /// `Σ w value / N`.
+    Unnormalised,
+}
+
+/// Between two averages.
+#[derive(Clone, Copy)]
+pub struct Difference {
+    pub size: f64,
+    /// The standard error of `size`.
+    pub doubt: f64,
+}
+
+impl Average {
+    /// The one that gives the physical value.
+    pub fn physical(quantity: &Quantity) -> Self {
+        if matches!(quantity, Quantity::Norm) { Self::Unnormalised } else { Self::Weighted }
+    }
+}
+
+impl Draws {
+    pub fn push(&mut self, sample: Sample) {
+        self.values.resize(sample.values.len(), Vec::new());
+        self.log_weights.push(sample.log_weight);
+        self.values.iter_mut().zip(sample.values).for_each(|(column, value)| column.push(value));
+    }
+
+    /// The average, and each trajectory's share of its error.
+    fn influences(&self, average: Average, observable: usize) -> (f64, Vec<f64>) {
+        let heaviest = self.log_weights.iter().copied().fold(f64::MIN, f64::max);
+        // Each trajectory's weight in the numerator, and in the denominator.
+        let weights = self.log_weights.iter().map(|log| match average {
+            Average::Weighted => [(log - heaviest).exp(); 2],
+            Average::Unweighted => [1.0, 1.0],
+            Average::Unnormalised => [log.exp(), 1.0],
+        });
+        let terms: Vec<_> = weights
+            .zip(&self.values[observable])
+            .map(|([above, below], value)| (above * value, below))
+            .collect();
+        let [total, squares] =
+            [1, 2].map(|power| terms.iter().map(|term| term.1.powi(power)).sum::<f64>());
+        let mean = terms.iter().map(|term| term.0).sum::<f64>() / total;
+        // Bessel's correction by the effective size, since a dominant weight hides its own deviation.
+        let correction = (1.0 - squares / (total * total)).max(1e-9).sqrt();
+        (
+            mean,
+            terms
+                .iter()
+                .map(|(above, below)| (above - below * mean) / total / correction)
+                .collect(),
+        )
+    }
+
+    /// The average and its standard error.
+    pub fn mean(&self, average: Average, observable: usize) -> (f64, f64) {
+        let (mean, influences) = self.influences(average, observable);
+        (mean, influences.iter().map(|share| share * share).sum::<f64>().sqrt())
+    }
+
+    pub fn difference_from(&self, other: &Self, average: Average, observable: usize) -> Difference {
+        let [(after, ours), (before, theirs)] =
+            [self, other].map(|draws| draws.influences(average, observable));
+        let doubt = ours.iter().zip(theirs).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+        Difference { size: after - before, doubt }
+    }
+}

@@ -1,0 +1,410 @@
+//! The numerical error of an ensemble, from a few trajectories that are run with two settings on the
+//! same noise. Their difference has far less sampling error than either of them.
+
+use holstein_numerics::largest;
+use holstein_physics::discrete::ReservoirId;
+use holstein_physics::{Problem, Times};
+
+use super::companions::{ASYMPTOTIC, Approximations, LOOSENESS, loosened, tightened};
+use super::estimate::{ErrorEstimate, Share, Sizes, Source, allowances, proven};
+use super::paired::{Average, Difference, Draws};
+use super::scales::Span;
+use crate::classical::Hopping;
+use crate::equation::Validity;
+use crate::setup::Setup;
+use crate::validity::{self, Track, with_spreads};
+use crate::{Control, Cost, Diagnostics, Ensemble, Error, Noise, NoiseSettings, Sse};
+
+/// A whole batch with any instruction set and precision.
+const FEWEST: u64 = 16;
+const MOST_OUTPUTS: usize = 64;
+
+/// The equation that each trajectory obeys, and the source of its random numbers.
+#[derive(Clone, Copy)]
+pub enum Sampler {
+    Sse(Sse, NoiseSettings),
+    Classical { seed: u64 },
+}
+
+impl Sampler {
+    /// The memory of one thread and the time of one trajectory.
+    pub fn cost(&self, problem: &Problem) -> Cost {
+        match self {
+            Self::Sse(sse, _) => sse.cost(problem),
+            Self::Classical { .. } => Ensemble::classical_cost(problem),
+        }
+    }
+}
+
+/// How many trajectories a pilot has. It doubles them while it cannot decide.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    pub first: u64,
+    most: u64,
+    /// The size of the ensemble that it speaks for.
+    ensemble: u64,
+}
+
+impl Effort {
+    /// For choosing settings, which must not change when trajectories are added.
+    pub const CHOOSING: Self = Self { first: FEWEST, most: 128, ensemble: u64::MAX };
+
+    pub fn for_ensemble(trajectories: u64) -> Self {
+        let first = (trajectories / 32).clamp(FEWEST, 256).next_multiple_of(FEWEST);
+        Self { first, most: (trajectories / 4).min(2048), ensemble: trajectories }
+    }
+}
+
+pub struct Pilot<'a> {
+    pub(super) problem: Problem,
+    sampler: Sampler,
+    /// Of a stochastic Schrödinger equation.
+    setup: Option<Setup>,
+    /// What the set-up has found.
+    pub(super) diagnostics: Diagnostics,
+    effort: Effort,
+    control: &'a dyn Control,
+}
+
+/// Trajectories with one setting, which can be added to.
+pub(super) struct Flight {
+    ensemble: Ensemble,
+    pub times: Times,
+    /// At each output. There are none if a trajectory did not stay finite.
+    pub draws: Vec<Draws>,
+    /// Of the trajectories that were added last.
+    pub diagnostics: Diagnostics,
+    count: u64,
+}
+
+/// One pair of steps, and the noise that both are run on.
+pub(super) struct Steps {
+    pub coarse: Times,
+    noise: Option<Noise>,
+}
+
+pub(super) struct StepError {
+    share: Share,
+    /// How many times the allowed error that is.
+    pub excess: f64,
+    /// Whether the two steps are close enough for the error to follow a power of the step.
+    pub is_asymptotic: bool,
+    /// The coarse one and the fine one.
+    pub flights: [Flight; 2],
+}
+
+impl Flight {
+    fn grow_to(&mut self, count: u64, control: &dyn Control) -> Result<(), Error> {
+        if count > self.count && self.is_sound() {
+            match self.ensemble.run(
+                self.count..count,
+                &(0..self.draws.len()).collect::<Vec<_>>(),
+                control,
+            ) {
+                Ok(chunk) => {
+                    chunk
+                        .samples
+                        .into_iter()
+                        .for_each(|sample| self.draws[sample.output].push(sample));
+                    self.diagnostics = chunk.sums.diagnostics;
+                }
+                Err(Error::NotFinite { .. }) => self.draws.clear(),
+                Err(error) => return Err(error),
+            }
+            self.count = count;
+        }
+        Ok(())
+    }
+
+    pub fn is_sound(&self) -> bool {
+        !self.draws.is_empty()
+    }
+}
+
+impl<'a> Pilot<'a> {
+    pub fn new(
+        problem: &Problem,
+        sampler: Sampler,
+        effort: Effort,
+        control: &'a dyn Control,
+    ) -> Result<Self, Error> {
+        let problem = problem.bound()?;
+        let (sampler, setup) = match sampler {
+            Sampler::Sse(sse, noise) => (
+                Sampler::Sse(sse.for_common_noise(&problem.bath), noise),
+                Some(sse.set_up(&with_spreads(&problem))?),
+            ),
+            Sampler::Classical { .. } => (sampler, None),
+        };
+        let (setup, diagnostics) = setup.unzip();
+        Ok(Self {
+            problem,
+            sampler,
+            setup,
+            diagnostics: diagnostics.unwrap_or_default(),
+            effort,
+            control,
+        })
+    }
+
+    /// The observables under the physical average, and then under the unweighted one.
+    fn columns(&self) -> impl Iterator<Item = (Average, usize)> + Clone {
+        let observables = self.problem.observables.iter().enumerate();
+        let physical = observables
+            .clone()
+            .map(|(index, observable)| (Average::physical(&observable.quantity), index));
+        physical.chain(observables.map(|(index, _)| (Average::Unweighted, index)))
+    }
+
+    /// Even steps of at most this length, and their halves.
+    pub(super) fn steps(&self, longest: f64) -> Result<Steps, Error> {
+        let end = self.problem.times.end();
+        let steps = (end / longest * (1.0 - 1e-9)).ceil() as usize;
+        let per_output = steps.div_ceil(MOST_OUTPUTS);
+        let spans = steps.div_ceil(per_output);
+        let coarse = Times::evenly(end, end / (spans * per_output) as f64, spans + 1)?;
+        let noise = match (&self.setup, self.sampler) {
+            (Some(setup), Sampler::Sse(_, settings)) => Some(Noise::for_any_step(
+                &setup.system.reservoirs[ReservoirId(0)].metal,
+                &coarse.halved(),
+                &settings,
+            )?),
+            _ => None,
+        };
+        Ok(Steps { coarse, noise })
+    }
+
+    /// `change` is applied to the settings of a stochastic Schrödinger equation.
+    pub(super) fn flight(
+        &self,
+        steps: &Steps,
+        times: Times,
+        change: impl FnOnce(&mut Sse),
+    ) -> Result<Flight, Error> {
+        let mut problem = with_spreads(&self.problem);
+        problem.times = times.clone();
+        let ensemble = match (self.sampler, &self.setup, &steps.noise) {
+            (Sampler::Sse(mut sse, _), Some(setup), Some(noise)) => {
+                change(&mut sse);
+                let setup = setup.retimed(times.clone());
+                Ensemble::of(
+                    &problem,
+                    sse.engine(&problem, setup, Diagnostics::default(), noise, self.control)?,
+                )
+            }
+            (Sampler::Classical { seed }, ..) => {
+                Ensemble::of(&problem, Hopping::on_common_noise(&problem, times.clone(), seed)?)
+            }
+            (Sampler::Sse(..), ..) => unreachable!("such a pilot has its set-up and its noise"),
+        };
+        Ok(Flight {
+            ensemble,
+            draws: vec![Draws::default(); times.outputs().len()],
+            times,
+            diagnostics: Diagnostics::default(),
+            count: 0,
+        })
+    }
+
+    pub(super) fn spans(&self, flight: &Flight) -> Vec<Span> {
+        let span = |(average, observable)| {
+            let means = flight.draws.iter().map(|draws| draws.mean(average, observable));
+            means.fold(Span::EMPTY, |span, (mean, stderr)| span.include(mean, stderr))
+        };
+        self.columns().map(span).collect()
+    }
+
+    pub(super) fn track(&self, flight: &Flight) -> Track {
+        let row = |draws: &Draws| {
+            (0..draws.values.len())
+                .map(|observable| draws.mean(Average::Weighted, observable).0)
+                .collect()
+        };
+        Track::new(&self.problem, &flight.draws.iter().map(row).collect::<Vec<_>>())
+    }
+
+    /// By output and column, the error that would be too small to speak of in the whole ensemble.
+    fn allowed(&self, flight: &Flight, accuracy: f64) -> Sizes {
+        let (by_accuracy, shrinking) = (
+            allowances(&self.problem, &self.spans(flight), accuracy),
+            (flight.count as f64 / self.effort.ensemble as f64).sqrt(),
+        );
+        let row = |draws: &Draws| {
+            let stderrs = self
+                .columns()
+                .map(|(average, observable)| shrinking * draws.mean(average, observable).1);
+            stderrs.zip(&by_accuracy).map(|(stderr, allowed)| allowed.max(stderr)).collect()
+        };
+        flight.draws.iter().map(row).collect()
+    }
+
+    /// The change from `reference` to `other`, times `factor`, and how many times the allowed error
+    /// that is. Both flights grow until it is clear whether that passes 1, if they may.
+    pub(super) fn compare(
+        &self,
+        [reference, other]: [&mut Flight; 2],
+        source: Source,
+        factor: f64,
+        accuracy: f64,
+    ) -> Result<Option<(Share, f64)>, Error> {
+        let mut count = self.effort.first.max(reference.count);
+        loop {
+            reference.grow_to(count, self.control)?;
+            other.grow_to(count, self.control)?;
+            if !reference.is_sound() || !other.is_sound() {
+                return Ok(None);
+            }
+            let row = |(before, after): (&Draws, &Draws)| {
+                let difference =
+                    |(average, observable)| after.difference_from(before, average, observable);
+                let or_zero =
+                    |value: f64| if value.is_finite() { factor * value.abs() } else { 0.0 };
+                self.columns()
+                    .map(difference)
+                    .map(|Difference { size, doubt }| (or_zero(size), or_zero(doubt)))
+                    .unzip()
+            };
+            let (sizes, doubts): (Sizes, Sizes) =
+                reference.draws.iter().zip(&other.draws).map(row).unzip();
+            let allowed = self.allowed(reference, accuracy);
+            let excess = |judge: fn(f64, f64) -> f64| {
+                let cells = sizes
+                    .iter()
+                    .flatten()
+                    .zip(doubts.iter().flatten())
+                    .zip(allowed.iter().flatten());
+                largest(cells.map(|((&size, &doubt), allowed)| judge(size, doubt) / allowed))
+            };
+            let is_clear = excess(proven) > 1.0 || excess(|size, doubt| size + doubt) < 2.5;
+            if is_clear || 2 * count > self.effort.most {
+                let excess = excess(proven);
+                let times = reference.times.outputs().to_vec();
+                return Ok(Some((Share { source, times, sizes, doubts: Some(doubts) }, excess)));
+            }
+            count *= 2;
+        }
+    }
+
+    /// The step that the monitors refer to, in a flight that takes this `step`.
+    pub(super) fn step_of_monitors(&self, step: f64) -> f64 {
+        if self.setup.is_some() { self.problem.times.longest_step() } else { step }
+    }
+
+    pub(super) fn order(&self) -> f64 {
+        match self.sampler {
+            Sampler::Sse(sse, _) => f64::from(sse.step_limits(&self.problem).order),
+            Sampler::Classical { .. } => 2.0,
+        }
+    }
+
+    /// Its columns are the observables under the `weighted` estimator, and then under the `unweighted` one.
+    pub fn estimate(&self, accuracy: f64) -> Result<ErrorEstimate, Error> {
+        let step = self.problem.times.longest_step();
+        let mut steps = self.steps(2.0 * step)?;
+        let mut found = self.step_error(&steps, step, accuracy)?;
+        // Twice the step may be too long to say anything of the step itself.
+        if found.as_ref().is_none_or(|found| !found.is_asymptotic) {
+            steps = self.steps(step)?;
+            found = self.step_error(&steps, step, accuracy)?;
+        }
+        let Some(StepError { share, flights: [mut coarse, fine], .. }) = found else {
+            return Ok(ErrorEstimate::unknown());
+        };
+        let mut shares = vec![share];
+        shares.extend(self.other_errors(&steps, &mut coarse, accuracy)?);
+        let validity = match self.sampler {
+            Sampler::Sse(sse, _) => sse.validity(),
+            Sampler::Classical { .. } => Validity::Classical,
+        };
+        let spectrum = self.setup.as_ref().and_then(Setup::spectrum);
+        let warnings =
+            validity::warnings(&self.problem, validity, spectrum, &self.track(&fine), accuracy);
+        // No trajectory can give a negative probability.
+        Ok(ErrorEstimate {
+            shares,
+            spans: self.spans(&fine),
+            warnings,
+            against_negativity: String::new(),
+        })
+    }
+
+    /// The error at a step of this `length`. There is none if either of the `steps` does not stay finite.
+    pub(super) fn step_error(
+        &self,
+        steps: &Steps,
+        length: f64,
+        accuracy: f64,
+    ) -> Result<Option<StepError>, Error> {
+        let order = self.order();
+        let factor =
+            (length / steps.coarse.longest_step()).powf(order) / (1.0 - 0.5f64.powf(order));
+        let mut coarse = self.flight(steps, steps.coarse.clone(), |_| {})?;
+        let mut fine = self.flight(steps, steps.coarse.halved(), |_| {})?;
+        let found = self.compare(
+            [&mut fine, &mut coarse],
+            Source::Step { length, order },
+            factor,
+            accuracy,
+        )?;
+        Ok(found.map(|(share, excess)| {
+            let limits = allowances(&self.problem, &self.spans(&fine), ASYMPTOTIC * factor);
+            StepError {
+                is_asymptotic: excess < 1.0 || share.worst(&limits) < 1.0,
+                share,
+                excess,
+                flights: [coarse, fine],
+            }
+        }))
+    }
+
+    fn other_errors(
+        &self,
+        steps: &Steps,
+        coarse: &mut Flight,
+        accuracy: f64,
+    ) -> Result<Vec<Share>, Error> {
+        let (Sampler::Sse(sse, _), Some(setup)) = (self.sampler, &self.setup) else {
+            return Ok(Vec::new());
+        };
+        let mut test = |source: Source, factor: f64, change: &dyn Fn(&mut Sse)| match self.flight(
+            steps,
+            steps.coarse.clone(),
+            change,
+        ) {
+            Ok(mut other) => self.compare([coarse, &mut other], source, factor, accuracy),
+            Err(Error::Invalid(_)) => Ok(None),
+            Err(error) => Err(error),
+        };
+        let (given, mut shares) = (sse.tolerances, Vec::new());
+        let has = Approximations::of(
+            setup,
+            given,
+            sse.equation.summary().fits(&self.problem.bath),
+            sse.truncates(&self.problem),
+        );
+        if has.any() {
+            match test(Source::Tolerances, 1.0 / LOOSENESS, &|sse| {
+                sse.tolerances = loosened(given)
+            })? {
+                Some((rough, excess)) if excess < 0.5 => shares.push(rough),
+                rough => {
+                    for (source, tolerances) in tightened(given, has) {
+                        let direct = test(source, 1.0, &|sse| sse.tolerances = tolerances)?;
+                        shares.extend(
+                            direct.or(rough.clone()).map(|(share, _)| Share { source, ..share }),
+                        );
+                    }
+                }
+            }
+        }
+        if sse.single_precision {
+            // Rounding errors add up over the steps, of which the ensemble has up to twice as many.
+            let more_steps = self.problem.times.steps() as f64 / steps.coarse.steps() as f64;
+            shares.extend(
+                test(Source::SinglePrecision, more_steps, &|sse| sse.single_precision = false)?
+                    .map(|(share, _)| share),
+            );
+        }
+        Ok(shares)
+    }
+}

@@ -1,0 +1,104 @@
+//! The size against which each observable's error is judged.
+
+use holstein_numerics::largest;
+use holstein_physics::discrete::Dimension;
+use holstein_physics::{Axis, Field, Problem, Quantity};
+use serde::{Deserialize, Serialize};
+
+/// An observable that hardly moves is judged against this share of its natural size.
+const SHARE_OF_NATURAL_SIZE: f64 = 0.1;
+/// A probability that moves by less than this is judged as if it moved by this much.
+const SMALLEST_PROBABILITY: f64 = 1e-8;
+
+/// What is absorbed from one level is judged against at least this share of all that is absorbed.
+const SMALLEST_BRANCH: f64 = 1e-2;
+
+/// The lowest and the highest value of an observable in a run.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Span {
+    low: f64,
+    high: f64,
+    /// The largest magnitude.
+    size: f64,
+}
+
+impl Span {
+    pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY, size: 0.0 };
+
+    /// Takes in a mean, as far as its standard error (or NaN) shows that it lies outside.
+    pub fn include(self, mean: f64, stderr: f64) -> Self {
+        let doubt = 2.0 * stderr.max(0.0);
+        Self {
+            low: self.low.min(mean + doubt),
+            high: self.high.max(mean - doubt),
+            size: self.size.max(mean.abs()),
+        }
+    }
+
+    pub fn of(values: impl IntoIterator<Item = f64>) -> Self {
+        values.into_iter().fold(Self::EMPTY, |span, value| span.include(value, 0.0))
+    }
+
+    pub(super) fn size(self) -> f64 {
+        self.size
+    }
+
+    pub fn width(self) -> f64 {
+        (self.high - self.low).max(0.0)
+    }
+}
+
+/// How far each of the problem's observables moves, given their `spans`.
+///
+/// One that stays put, such as a conserved energy, has an error but no motion to compare it with. So
+/// each has a floor, which comes from the kinetic energy and has the observable's own units.
+pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
+    let quantities =
+        || problem.observables.iter().map(|observable| &observable.quantity).zip(spans);
+    let kinetic = quantities().find(|(quantity, _)| matches!(quantity, Quantity::Kinetic));
+    let (kinetic_size, kinetic_motion) =
+        kinetic.map_or((0.0, 0.0), |(_, span)| (span.size, span.width()));
+    let is_absorbed = |quantity: &Quantity| matches!(quantity, Quantity::Absorbed(_));
+    let all_absorbed: f64 =
+        quantities().filter(|(quantity, _)| is_absorbed(quantity)).map(|(_, span)| span.size).sum();
+    let momentum = |axis: usize| (2.0 * problem.model.masses[axis] * kinetic_size).sqrt();
+    let floor = |quantity: &Quantity, span: &Span| match quantity.dimension() {
+        Dimension::Probability if is_absorbed(quantity) => {
+            SMALLEST_PROBABILITY.max(SMALLEST_BRANCH * all_absorbed)
+        }
+        Dimension::Probability => SMALLEST_PROBABILITY,
+        Dimension::Norm => SHARE_OF_NATURAL_SIZE,
+        Dimension::Length(axis) if kinetic_size > 0.0 => {
+            SHARE_OF_NATURAL_SIZE * problem.model.epsilon / momentum(axis)
+        }
+        Dimension::Length(_) => SHARE_OF_NATURAL_SIZE * span.size,
+        Dimension::Momentum(axis) => SHARE_OF_NATURAL_SIZE * momentum(axis),
+        // The kinetic and potential energy trade this much, and their errors do not quite cancel.
+        Dimension::Energy => kinetic_motion.max(SHARE_OF_NATURAL_SIZE * kinetic_size),
+        Dimension::Rate => {
+            (SHARE_OF_NATURAL_SIZE * span.size).max(SMALLEST_PROBABILITY / problem.times.end())
+        }
+        Dimension::OfFunction(field) => {
+            (SHARE_OF_NATURAL_SIZE * span.size).max(SMALLEST_PROBABILITY * peak(field, problem))
+        }
+    };
+    quantities()
+        .map(|(quantity, span)| span.width().max(floor(quantity, span)).max(f64::MIN_POSITIVE))
+        .collect()
+}
+
+/// About the largest value of a function in the problem's space, from points along its diagonal.
+fn peak(field: &Field, problem: &Problem) -> f64 {
+    const SAMPLES: usize = 16;
+    let Ok(axes) = problem.positions() else { return 0.0 };
+    let along = |axis: &Axis| {
+        (0..SAMPLES).map(|k| axis.position(k * axis.points / SAMPLES)).collect::<Vec<_>>()
+    };
+    let columns: Vec<_> = axes.iter().map(along).collect();
+    largest(
+        field
+            .values(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>())
+            .into_iter()
+            .map(f64::abs),
+    )
+}

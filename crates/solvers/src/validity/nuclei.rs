@@ -1,0 +1,128 @@
+//! The assumptions that equations and steps make about the motion of the nuclei.
+
+use holstein_numerics::largest;
+use holstein_physics::{Band, Bath, Field, Problem};
+
+use super::frozen::Site;
+use super::remedies::can_solve;
+use super::track::{Track, value_at};
+use crate::{MasterEquation, Warning};
+
+/// At `ħω = 1.5 kT`, classical nuclei have about 15% too little energy.
+const COLDEST: f64 = 1.5;
+
+/// The quantum ħω of a potential along each axis, in the mean over the track.
+fn quanta(problem: &Problem, potential: &Field, track: &Track) -> Vec<f64> {
+    let (model, places) = (&problem.model, track.places(problem));
+    let along = |(axis, mass): (usize, &f64)| {
+        let curvatures = places.iter().map(|(place, packet)| {
+            let nudge = 1e-2 * packet.spreads[axis];
+            let at = |shift: f64| {
+                let mut place = place.clone();
+                place[axis] += shift;
+                value_at(potential, &place)
+            };
+            (at(nudge) - 2.0 * at(0.0) + at(-nudge)) / (nudge * nudge)
+        });
+        let known: Vec<f64> = curvatures.filter(|curvature| curvature.is_finite()).collect();
+        model.epsilon * (known.iter().sum::<f64>() / known.len() as f64 / mass).max(0.0).sqrt()
+    };
+    model.masses.iter().enumerate().map(along).collect()
+}
+
+/// Whether the electron feels where the nuclei are. If not, it does not matter how they are treated.
+fn nuclei_matter(band: &Band, sites: &[Site]) -> bool {
+    let width = largest(sites.iter().map(|site| site.width(band)));
+    let differ = |a: &Site, b: &Site| {
+        (a.gap - b.gap).abs() > 1e-3 * band.temperature.max(width)
+            || (a.width(band) - b.width(band)).abs() > 1e-3 * width
+    };
+    width > 0.0 && sites.iter().any(|site| differ(site, &sites[0]))
+}
+
+pub(super) fn too_cold(
+    problem: &Problem,
+    band: &Band,
+    track: &Track,
+    sites: &[Site],
+) -> Option<Warning> {
+    let quantum =
+        largest(quanta(problem, &problem.model.potentials[problem.initial.level.index()], track));
+    (quantum > COLDEST * band.temperature && nuclei_matter(band, sites)).then(|| {
+        let equation = if can_solve(problem, MasterEquation::Redfield) {
+            "a `master` stage with `redfield` and `secular: true`"
+        } else {
+            "an `ensemble` with `non_markovian`, on a grid"
+        };
+        let message = format!(
+            "the vibrational quantum ħω is {quantum:.2e} and kT is {:.2e}, so classical nuclei give away zero-point \
+             energy that real ones keep; use {equation}",
+            band.temperature
+        );
+        Warning::new("quantum-nuclei", message)
+    })
+}
+
+/// The secular equation drops the terms between transitions of different frequencies. That is right
+/// only if they differ by more than the rate of hopping.
+pub(super) fn not_secular(
+    problem: &Problem,
+    band: &Band,
+    track: &Track,
+    sites: &[Site],
+) -> Option<Warning> {
+    let width = sites.iter().map(|site| site.width(band)).sum::<f64>() / sites.len() as f64;
+    let [neutral, charged] =
+        problem.model.potentials.each_ref().map(|potential| quanta(problem, potential, track));
+    let first = track.packets.first().filter(|_| nuclei_matter(band, sites))?;
+    let spacings = (0..neutral.len()).flat_map(|axis| {
+        // The two wells' quanta need to differ enough only if the packet swings.
+        let swings = track.packets.iter().any(|packet| {
+            (packet.positions[axis] - first.positions[axis]).abs() > first.spreads[axis]
+        });
+        let mismatch = (neutral[axis] - charged[axis]).abs();
+        let shows = swings && mismatch * problem.times.end() > 0.01 * problem.model.epsilon;
+        [neutral[axis].min(charged[axis])].into_iter().chain(shows.then_some(mismatch))
+    });
+    let spacing = spacings.fold(f64::INFINITY, f64::min);
+    (width > spacing / 3.0 && width * problem.times.end() > 0.05 * problem.model.epsilon).then(|| {
+        let message = format!(
+            "the level width Γ is {width:.1e}, and the energies of some transitions differ by only {spacing:.1e}, so the \
+             terms that join them cannot be dropped; set `secular: false`"
+        );
+        Warning::new("not-secular", message)
+    })
+}
+
+/// The time in which the packet crosses the narrowest feature of V(x). Two steps that are both much
+/// longer could both miss it, and so agree.
+pub(crate) fn longest_step_for_coupling(problem: &Problem, track: &Track) -> f64 {
+    const SAMPLES: u32 = 2048;
+    let (model, places) = (&problem.model, track.places(problem));
+    let Some((through, _)) = places.first() else { return f64::INFINITY };
+    let energy = if let Bath::Band(band) = &problem.bath { band.bulk().0 } else { 0.0 };
+    let crossing = |(axis, mass): (usize, &f64)| {
+        let ends = |side: f64| {
+            track
+                .packets
+                .iter()
+                .map(move |packet| packet.positions[axis] + side * packet.spreads[axis])
+        };
+        let (low, high) = (ends(-1.0).fold(f64::MAX, f64::min), ends(1.0).fold(f64::MIN, f64::max));
+        let spacing = (high - low) / f64::from(SAMPLES);
+        let mut columns: Vec<Vec<f64>> =
+            through.iter().chain([&energy]).map(|&x| vec![x; SAMPLES as usize]).collect();
+        columns[axis] = (0..SAMPLES).map(|k| low + spacing * f64::from(k)).collect();
+        let v = model.coupling.values(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let steepest = largest(
+            v.windows(2)
+                .map(|pair| (pair[1] - pair[0]).abs() / spacing)
+                .filter(|slope| slope.is_finite()),
+        );
+        let feature = largest(v.iter().map(|v| v.abs()).filter(|v| v.is_finite())) / steepest;
+        let packet =
+            track.packets.iter().map(|packet| packet.spreads[axis]).fold(f64::MAX, f64::min);
+        (feature + packet) / (2.0 * track.largest_kinetic_energy() / mass).sqrt()
+    };
+    model.masses.iter().enumerate().map(crossing).fold(f64::INFINITY, f64::min)
+}

@@ -1,0 +1,34 @@
+//! Advice that can be followed.
+
+use holstein_physics::{Problem, Space};
+
+use crate::{Master, MasterEquation, Remedies};
+
+/// More memory than this is taken to be out of most users' reach.
+const AFFORDABLE_BYTES: f64 = 16e9;
+
+pub(super) fn can_solve(problem: &Problem, equation: MasterEquation) -> bool {
+    let master = Master::new(equation);
+    problem.space != Space::Line
+        && master.check(problem).is_ok()
+        && master.cost(problem).bytes < AFFORDABLE_BYTES
+}
+
+/// For a problem that is being solved by the master equation `used`, or by trajectories.
+pub fn remedies(problem: &Problem, mut used: Option<MasterEquation>) -> Remedies {
+    let hierarchy = if used.as_mut().and_then(MasterEquation::depth_mut).is_some() {
+        "set `depth` to `auto`"
+    } else if can_solve(problem, MasterEquation::Heom(2)) {
+        "use `heom` with `depth: auto`"
+    } else if problem.space == Space::Line {
+        "give the stage a `space`, and use `heom` with `depth: auto`"
+    } else {
+        "`heom` cannot take a space this large, so measure the error on a smaller model, such as a cut along one coordinate"
+    };
+    let positive = if used == Some(MasterEquation::Redfield) {
+        "set `secular: true`, which keeps it positive, or else "
+    } else {
+        ""
+    };
+    Remedies { strong_coupling: hierarchy.into(), negativity: [positive, hierarchy].concat() }
+}
