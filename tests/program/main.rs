@@ -1,6 +1,7 @@
 //! The real program, driven in temporary folders as a user would drive it.
 
 mod cache;
+mod calibration;
 mod docs;
 mod errors;
 mod forgiving;

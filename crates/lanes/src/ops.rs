@@ -10,7 +10,7 @@ use pulp::Simd;
 /// The most lanes of any instruction set and precision.
 pub const MAX_WIDTH: usize = 16;
 
-/// One value for each lane. Entries past [`Lanes::width`] mean nothing.
+/// One value for each lane. Entries past [`crate::Lanes::width`] mean nothing.
 pub type PerLane<T> = [T; MAX_WIDTH];
 
 /// A complex number in every lane: the real parts, then the imaginary parts.

@@ -19,8 +19,6 @@ pub(crate) struct Setup {
     pub probes: Probes,
     pub times: Times,
     pub segments: Vec<Segment>,
-    /// See [`Problem::band_can_alias`].
-    pub band_can_alias: bool,
     eigenbases: ByTolerance<Result<Eigenbasis, Invalid>>,
     fits: ByTolerance<Fits>,
 }
@@ -80,7 +78,6 @@ impl Setup {
             probes,
             segments: times.segments(),
             times,
-            band_can_alias: problem.band_can_alias(),
             eigenbases: ByTolerance::new(),
             fits: ByTolerance::new(),
         })

@@ -41,7 +41,7 @@ pub(super) trait Candidate {
 
 /// The monitor of the pace is the square of the problem's own step over the longest acceptable one.
 fn safe_step(own_step: f64, seen: &Diagnostics, for_coupling: f64) -> f64 {
-    (own_step / seen.peak(Monitor::Pace).sqrt()).min(for_coupling)
+    (own_step / seen.peak(Monitor::Pace).sqrt()).min(for_coupling / 2.0)
 }
 
 impl Companions<'_> {
@@ -69,7 +69,7 @@ impl Candidate for Companions<'_> {
             coarse.change_from(&fine, Source::Step { length: step, order: 2.0 }),
             fine.spans(problem.observables.len()),
         );
-        let for_coupling = longest_step_for_coupling(problem, &Track::new(problem, &fine.history));
+        let for_coupling = longest_step_for_coupling(problem, &Track::new(problem, &fine.history), accuracy);
         Ok(Some(StepTrial {
             step,
             excess: change.worst(&allowances(problem, &spans, accuracy)) / 3.0,
@@ -108,7 +108,7 @@ impl Candidate for Pilot<'_> {
         let step = steps.coarse.longest_step() / 2.0;
         Ok(self.step_error(&steps, step, accuracy)?.map(|found| {
             let [_, fine] = found.flights;
-            let for_coupling = longest_step_for_coupling(&self.problem, &self.track(&fine));
+            let for_coupling = longest_step_for_coupling(&self.problem, &self.track(&fine), accuracy);
             StepTrial {
                 step,
                 excess: found.excess,

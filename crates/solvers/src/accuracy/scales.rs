@@ -5,11 +5,10 @@ use holstein_physics::discrete::Dimension;
 use holstein_physics::{Axis, Field, Problem, Quantity};
 use serde::{Deserialize, Serialize};
 
+use crate::validity::SMALLEST_PROBABILITY;
+
 /// An observable that hardly moves is judged against this share of its natural size.
 const SHARE_OF_NATURAL_SIZE: f64 = 0.1;
-/// A probability that moves by less than this is judged as if it moved by this much.
-const SMALLEST_PROBABILITY: f64 = 1e-8;
-
 /// What is absorbed from one level is judged against at least this share of all that is absorbed.
 const SMALLEST_BRANCH: f64 = 1e-2;
 

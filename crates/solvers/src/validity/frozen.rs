@@ -1,14 +1,14 @@
 //! Tests an approximation on a level whose nuclei are held still, which can be solved exactly.
 //!
-//! The charge is averaged over time with the weight `s exp(-s t)`, since that needs only the band's
-//! own transforms, `H±(E, η) = ∫ F±(E') / (η + i (E - E')) dE'`, with `F⁻ = J f` and `F⁺ = J (1 - f)`.
-//! With `g = λ² V²`, the rates `k± = 2 g Re H±`, and `s` as an energy, a level at Δ that starts with
-//! the charge `n₀` has:
+//! The charge that has moved is averaged over time with the weight `s exp(-s t)`, since that needs only
+//! the band's own transforms, `H±(E, η) = ∫ F±(E') / (η + i (E - E')) dE'`, with `F⁻ = J f` and
+//! `F⁺ = J (1 - f)`. Let `g = λ² V²` and `k± = 2 g Re H±`, and let `k` be the one of those rates that
+//! leads away from the initial charge. With `s` as an energy, a level at Δ has:
 //!
 //! ```text
-//! golden rule:   (s n₀ + k⁻) / (s + k⁻ + k⁺)                  at H(Δ, 0)
-//! second order:  the same                                     at H(Δ, s)
-//! exactly:       ∫ |G|² (s n₀ + k⁻) / ∫ |G|² (s + k⁻ + k⁺)    at H(E, s/2)
+//! golden rule:   k / (s + k⁻ + k⁺)                  at H(Δ, 0)
+//! second order:  the same                           at H(Δ, s)
+//! exactly:       ∫ |G|² k / ∫ |G|² (s + k⁻ + k⁺)    at H(E, s/2)
 //!                where 1/G = s/2 + i (Δ - E) + g (H⁻ + H⁺)*
 //! ```
 
@@ -20,7 +20,7 @@ use holstein_physics::discrete::{ByDirection, Channels, Direction, Exponents, Me
 use holstein_physics::{Axis, Band, Problem, Space};
 use num_complex::Complex64;
 
-use super::track::{Track, value_at};
+use super::track::{SMALLEST_PROBABILITY, Track, value_at};
 use crate::equation::Validity;
 
 /// The level at one place of the nuclei.
@@ -61,16 +61,24 @@ pub(super) fn sites(problem: &Problem, track: &Track) -> Vec<Site> {
         .collect()
 }
 
-/// The error that an equation of this `validity` makes in the charge, in the mean over the `sites`.
-/// It is given as 0 where an estimate puts it well below `limit`.
-pub(super) fn charge_error(
+/// An error in the charge that is too large.
+pub(super) struct Shortfall {
+    pub error: f64,
+    pub allowed: f64,
+}
+
+/// The error that an equation of this `validity` makes in the charge, in the mean over the `sites`, if
+/// it is beyond `accuracy`. In the real run, the charge moves by `motion`.
+pub(super) fn shortfall(
     problem: &Problem,
     band: &Band,
     own: Option<&Spectrum>,
-    sites: &[Site],
+    (sites, motion): (&[Site], f64),
     validity: Validity,
-    limit: f64,
-) -> Option<f64> {
+    accuracy: f64,
+) -> Option<Shortfall> {
+    /// Frozen nuclei and a mean over time give only the rough size of an error.
+    const MARGIN: f64 = 1.3;
     let made;
     let spectrum = match own.filter(|_| !problem.model.coupling.uses_energy()) {
         Some(spectrum) => spectrum,
@@ -82,12 +90,16 @@ pub(super) fn charge_error(
     let level = |site: &Site| {
         let shape = spectrum.channels.strengths(site.gap)[0].powi(2);
         let coupling = if shape > 0.0 { site.coupling / shape } else { 0.0 };
-        Level { spectrum, gap: site.gap, coupling, start: problem.initial.level.index() as f64 }
+        let away = if problem.initial.level.index() == 0 { Direction::Arriving } else { Direction::Leaving };
+        Level { spectrum, gap: site.gap, coupling, away }
     };
     let levels: Vec<_> = sites.iter().map(level).collect();
     let slowest = 2.0 * problem.model.epsilon / problem.times.end();
     let width = largest(levels.iter().map(|level| level.rates(level.gap, slowest).sum()));
-    let fit = OnceCell::new();
+    // A few trajectories may all have stayed on their level.
+    let frozen_motion = levels.iter().map(|level| level.by_rates(slowest, 0.0)).sum::<f64>() / levels.len() as f64;
+    let allowed = accuracy * largest([motion, frozen_motion, SMALLEST_PROBABILITY]);
+    let (limit, fit) = (MARGIN * allowed, OnceCell::new());
     let error_at = |s: f64| {
         let mean = |error: &dyn Fn(&Level) -> Option<f64>| {
             Some(levels.iter().map(error).sum::<Option<f64>>()? / levels.len() as f64)
@@ -117,7 +129,7 @@ pub(super) fn charge_error(
                 Validity::TimeLocal => {
                     let local = level.time_local(
                         s,
-                        fit.get_or_init(|| spectrum.exponents(3.0 * problem.times.end(), 3e-3)),
+                        fit.get_or_init(|| spectrum.exponents(3.0 * problem.times.end(), limit.clamp(1e-5, 3e-3))),
                     );
                     // Its error tends to swing, and so to cancel in the average. The two equations of second
                     // order differ by terms that both leave out, so a good part of that is error too.
@@ -132,7 +144,8 @@ pub(super) fn charge_error(
     // This combination has a weight that vanishes at t = 0, and so stands for the later part.
     let later = 2.0 * whole_run - first_half;
     let beginning = if width > 4.0 * s { error_at(width)? } else { 0.0 };
-    Some(largest([later, first_half, beginning].map(f64::abs)))
+    let error = largest([later, first_half, beginning].map(f64::abs));
+    (error > limit).then_some(Shortfall { error, allowed })
 }
 
 /// The band with the dependence on E that the coupling has at one place.
@@ -159,8 +172,8 @@ struct Level<'a> {
     gap: f64,
     /// g.
     coupling: f64,
-    /// n₀.
-    start: f64,
+    /// The hop that changes the initial charge.
+    away: Direction,
 }
 
 impl Level<'_> {
@@ -176,18 +189,18 @@ impl Level<'_> {
         self.transforms(energy, broadening).map(|transform| 2.0 * transform.re)
     }
 
-    fn charge(&self, s: f64, rates: ByDirection<f64>) -> f64 {
-        (s * self.start + rates[Direction::Arriving]) / (s + rates.sum())
+    fn moved(&self, s: f64, rates: ByDirection<f64>) -> f64 {
+        rates[self.away] / (s + rates.sum())
     }
 
     fn by_rates(&self, s: f64, broadening: f64) -> f64 {
-        self.charge(s, self.rates(self.gap, broadening))
+        self.moved(s, self.rates(self.gap, broadening))
     }
 
     /// The exact answer if the band gives the level one width and one shift at all energies.
     fn if_the_band_were_wide(&self, s: f64) -> f64 {
         let whole = both(self.transforms(self.gap, s));
-        self.charge(s, self.rates(self.gap - whole.im, s + whole.re))
+        self.moved(s, self.rates(self.gap - whole.im, s + whole.re))
     }
 
     fn exactly(&self, s: f64) -> Option<f64> {
@@ -204,12 +217,12 @@ impl Level<'_> {
                 let weight =
                     (Complex64::new(s / 2.0, self.gap - energy) + whole.conj()).norm_sqr().recip();
                 (
-                    weight * (s * self.start + 2.0 * transforms[Direction::Arriving].re),
+                    weight * 2.0 * transforms[self.away].re,
                     weight * (s + 2.0 * whole.re),
                 )
             };
-            let (filled, all): (Vec<f64>, Vec<f64>) = energies.iter().map(at).unzip();
-            vec![filled, all]
+            let (moved, all): (Vec<f64>, Vec<f64>) = energies.iter().map(at).unzip();
+            vec![moved, all]
         };
         let integrals = Panels::new(&breaks, 1e-3, &integrands).ok()?.fourier(0.0);
         Some(integrals[0].re / integrals[1].re)
@@ -230,17 +243,15 @@ impl Level<'_> {
                     * (0..fit.rates.len()).map(term).sum::<f64>()
             })
         };
-        let (mut charge, mut average, mut before) =
-            (self.start, 0.0, ByDirection::<f64>::default());
+        let (mut moved, mut average, mut before) = (0.0, 0.0, ByDirection::<f64>::default());
         // Each step has the same share of the weight, and the charge is taken at its middle.
         for step in 0..STEPS {
             let now = integrated_rates(
                 -(1.0 - (f64::from(step) + 0.5) / f64::from(STEPS)).ln() * epsilon / s,
             );
-            let (arriving, total) =
-                (now[Direction::Arriving] - before[Direction::Arriving], now.sum() - before.sum());
-            charge += (arriving - total * charge) * phi(1, (-total).into()).re;
-            (average, before) = (average + charge / f64::from(STEPS), now);
+            let (away, total) = (now[self.away] - before[self.away], now.sum() - before.sum());
+            moved += (away - total * moved) * phi(1, (-total).into()).re;
+            (average, before) = (average + moved / f64::from(STEPS), now);
         }
         average
     }

@@ -13,10 +13,7 @@ use crate::Warning;
 use crate::equation::Validity;
 pub(crate) use nuclei::longest_step_for_coupling;
 pub use remedies::remedies;
-pub(crate) use track::{Track, with_spreads};
-
-/// An error in the charge below this is expected of any approximation, and draws no warning.
-const TOLERATED_CHARGE_ERROR: f64 = 0.02;
+pub(crate) use track::{SMALLEST_PROBABILITY, Track, with_spreads};
 
 /// `spectrum` is the solver's own, if it has one.
 pub(crate) fn warnings(
@@ -30,14 +27,19 @@ pub(crate) fn warnings(
     if let Bath::Band(band) = &problem.bath
         && validity != Validity::AnyCoupling
     {
-        let (sites, limit) =
-            (frozen::sites(problem, track), TOLERATED_CHARGE_ERROR.max(2.0 * accuracy));
-        let error = frozen::charge_error(problem, band, spectrum, &sites, validity, limit);
-        warnings.extend(error.filter(|&error| error > limit).map(|error| {
-            let message = format!(
-                "with the nuclei held still where they go in this run, this equation gets the charge wrong by about \
-                 {error:.2}, since the band or its filling changes within the width of the level; {}",
+        let sites = frozen::sites(problem, track);
+        let shortfall = |validity| {
+            frozen::shortfall(problem, band, spectrum, (&sites, track.charge_motion), validity, accuracy)
+        };
+        warnings.extend(shortfall(validity).map(|frozen::Shortfall { error, allowed }| {
+            let remedy = if validity != Validity::SecondOrder && shortfall(Validity::SecondOrder).is_none() {
+                remedies::with_memory(problem).into()
+            } else {
                 remedies(problem, None).strong_coupling
+            };
+            let message = format!(
+                "for nuclei held still where they go in this run, this equation gets the charge wrong by about \
+                 {error:.1e}, and `accuracy` allows {allowed:.1e}; {remedy}"
             );
             Warning::new("approximation", message)
         }));
@@ -53,8 +55,8 @@ pub(crate) fn warnings(
     if validity != Validity::Classical {
         warnings.extend(reflection::warning(problem, track, accuracy));
     }
-    let longest = longest_step_for_coupling(problem, track);
-    warnings.extend((problem.times.longest_step() > 3.0 * longest).then(|| {
+    let longest = longest_step_for_coupling(problem, track, accuracy);
+    warnings.extend((problem.times.longest_step() > 1.2 * longest).then(|| {
         let message = format!(
             "the molecule can pass a feature of V(x) within one step, without feeling it; set `time.step` to {longest:.1e} or to `auto`"
         );

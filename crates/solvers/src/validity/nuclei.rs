@@ -94,9 +94,11 @@ pub(super) fn not_secular(
     })
 }
 
-/// The time in which the packet crosses the narrowest feature of V(x). Two steps that are both much
-/// longer could both miss it, and so agree.
-pub(crate) fn longest_step_for_coupling(problem: &Problem, track: &Track) -> f64 {
+/// The step that samples the packet's passage over the narrowest feature of V(x) to this `accuracy`.
+/// Two longer steps could miss it alike, and so agree.
+pub(crate) fn longest_step_for_coupling(problem: &Problem, track: &Track, accuracy: f64) -> f64 {
+    /// For a Gaussian V, its height over its steepest slope is so many standard deviations of V².
+    const DEVIATIONS: f64 = 2.33;
     const SAMPLES: u32 = 2048;
     let (model, places) = (&problem.model, track.places(problem));
     let Some((through, _)) = places.first() else { return f64::INFINITY };
@@ -122,7 +124,9 @@ pub(crate) fn longest_step_for_coupling(problem: &Problem, track: &Track) -> f64
         let feature = largest(v.iter().map(|v| v.abs()).filter(|v| v.is_finite())) / steepest;
         let packet =
             track.packets.iter().map(|packet| packet.spreads[axis]).fold(f64::MAX, f64::min);
-        (feature + packet) / (2.0 * track.largest_kinetic_energy() / mass).sqrt()
+        packet.hypot(feature / DEVIATIONS) / (2.0 * track.largest_kinetic_energy() / mass).sqrt()
     };
-    model.masses.iter().enumerate().map(crossing).fold(f64::INFINITY, f64::min)
+    let duration = model.masses.iter().enumerate().map(crossing).fold(f64::INFINITY, f64::min);
+    // Samples h apart miss the share 2 exp(-2π² σ²/h²) of a Gaussian pulse.
+    std::f64::consts::PI * duration * (2.0 / (2.0 / accuracy).ln()).sqrt()
 }

@@ -4,6 +4,9 @@ use holstein_numerics::largest;
 use holstein_physics::discrete::SectorId;
 use holstein_physics::{Field, Observable, Problem, Quantity};
 
+/// A probability that moves by less than this is judged as if it moved by this much.
+pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-8;
+
 /// The middles of eight equally likely ranges of a Gaussian, in an order that has no trend.
 const DEVIATIONS: [f64; 8] = [0.157, -0.887, 1.534, -0.489, 0.489, -1.534, 0.887, -0.157];
 
@@ -30,6 +33,8 @@ pub(crate) struct Track {
     pub packets: Vec<Packet>,
     /// From each level, by the end of the run.
     pub absorbed: Vec<(SectorId, f64)>,
+    /// The most that has left the initial level, whether it is absorbed since or not.
+    pub charge_motion: f64,
 }
 
 impl Track {
@@ -61,7 +66,13 @@ impl Track {
             let Quantity::Absorbed(level) = quantity else { return None };
             Some(((*level).into(), rows.last()?[column]))
         });
-        Self { packets: rows.iter().map_while(packet).collect(), absorbed: absorbed.collect() }
+        let has_hopped = |(_, quantity): &(usize, &Quantity)| matches!(quantity, Quantity::Population(level) | Quantity::Absorbed(level) if *level != problem.initial.level);
+        let moved = |row: &Vec<f64>| quantities().filter(has_hopped).map(|(column, _)| row[column]).sum::<f64>().abs();
+        Self {
+            packets: rows.iter().map_while(packet).collect(),
+            absorbed: absorbed.collect(),
+            charge_motion: largest(rows.iter().map(moved)),
+        }
     }
 
     /// A few places that stand for the whole run, each with the packet that it is a part of.

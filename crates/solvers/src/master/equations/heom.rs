@@ -20,7 +20,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         algorithm: hierarchy::ALGORITHM,
         baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
         uses_exponentials: true,
-        samples_the_band: true,
+        samples_the_band: false,
     },
     truncates: true,
     check,
@@ -57,7 +57,7 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     // In the plain interaction picture, the blocks are driven at the frequency of the gap. Sampling
     // that drive once in a step adds frequencies 2π/step away, where a wide band absorbs them as if
     // they were real. Without the gap, only the slow vibrations are left to be sampled.
-    let gap = if inputs.setup.band_can_alias { basis.typical_gap(system) } else { 0.0 };
+    let gap = basis.typical_gap(system);
     for (states, sector) in basis.sectors.iter_mut().zip(system.molecule.sectors.iter()) {
         states.energies.iter_mut().for_each(|energy| *energy -= gap * sector.charge as f64);
     }

@@ -38,7 +38,7 @@ use modes::Modes;
 use source::Source;
 use wiring::{Side, Term, Which, Wiring};
 
-pub(super) const ALGORITHM: Algorithm = Algorithm { name: "hierarchy", version: 1 };
+pub(super) const ALGORITHM: Algorithm = Algorithm { name: "hierarchy", version: 2 };
 
 pub(super) struct Hierarchy {
     auxiliary_blocks: Vec<Block>,

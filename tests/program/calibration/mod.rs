@@ -1,0 +1,100 @@
+//! Whether the warnings and `auto` keep their promises, over random models with known answers.
+//!
+//! The manual's figures come from
+//! `cargo test --release --test program whole_calibration -- --ignored --nocapture`.
+
+mod level;
+mod model;
+mod oscillator;
+mod packet;
+
+use rayon::prelude::*;
+
+use crate::lab::*;
+use model::{Dice, Model, Units};
+
+/// The warnings that say that a number may be wrong by more than its sampling error.
+fn doubts(record: &Value) -> Vec<String> {
+    warnings(record).into_iter().filter(|warning| !warning.ends_with(":low-ess")).collect()
+}
+
+/// What became of one run.
+struct Outcome {
+    seed: u64,
+    equation: String,
+    /// The true error over the allowed one, at its largest, less 3 standard errors.
+    excess: f64,
+    /// The same less 4 standard errors, which chance does not give among so many numbers.
+    sure_excess: f64,
+    /// A failed run counts as a warning.
+    doubts: Vec<String>,
+}
+
+fn draw(seed: u64) -> (Model, Units, f64) {
+    let mut dice = Dice::new(seed);
+    let model = [oscillator::draw, level::draw, packet::draw][seed as usize % 3](&mut dice);
+    (model, Units::draw(&mut dice), dice.pick(&[3e-2, 1e-2, 1e-2, 1e-3]))
+}
+
+fn run(seed: u64, model: &Model, units: &Units, accuracy: f64) -> Outcome {
+    let lab = Lab::new(&model.pipeline(units, accuracy));
+    let equation = model.solver.to_string();
+    let ended = lab.holstein(&["run", "p.yaml", "--threads", "1"]);
+    if ended.code != Some(0) {
+        let said = ended.expect(1, &[]);
+        return Outcome { seed, equation, excess: f64::INFINITY, sure_excess: f64::INFINITY, doubts: vec![said] };
+    }
+    let errors = model.known.iter().flat_map(|known| {
+        let rows = lab.rows("result/series", json!({"observable": known.name}));
+        let rows = rows.into_iter().filter(|row| row["estimator"] != "unweighted");
+        let unit = units.of(known.name);
+        rows.zip(&known.values).map(move |(row, exact)| {
+            let [mean, stderr] = ["mean", "stderr"].map(|key| row[key].as_f64().unwrap_or(0.0));
+            let allowed = accuracy * known.scale() * unit;
+            ((mean - exact * unit).abs() / allowed, stderr / allowed)
+        })
+    });
+    let errors: Vec<_> = errors.collect();
+    let [excess, sure_excess] = [3.0, 4.0].map(|deviations| {
+        errors.iter().map(|(error, stderr)| error - deviations * stderr).fold(0.0, f64::max)
+    });
+    Outcome { seed, equation, excess, sure_excess, doubts: doubts(&lab.record()) }
+}
+
+/// Prints the `outcomes` that are `misjudged`, and returns their share.
+fn share(title: &str, outcomes: &[&Outcome], misjudged: impl Fn(&Outcome) -> bool) -> f64 {
+    let misses: Vec<_> = outcomes.iter().filter(|outcome| misjudged(outcome)).collect();
+    println!("{title}: {} of {}", misses.len(), outcomes.len());
+    for Outcome { seed, equation, excess, doubts, .. } in &misses {
+        println!("  seed {seed}, {equation}: {excess:.2} times the allowed error, {doubts:?}");
+    }
+    assert!(outcomes.len() >= 8, "too few runs are {title}");
+    misses.len() as f64 / outcomes.len() as f64
+}
+
+fn calibrate(seeds: std::ops::Range<u64>) {
+    let both = |seed| {
+        let (model, units, accuracy) = draw(seed);
+        let automatic = model.automatic().map(|model| run(seed, &model, &units, accuracy));
+        (run(seed, &model, &units, accuracy), automatic)
+    };
+    let (given, automatic): (Vec<_>, Vec<_>) = seeds.into_par_iter().map(both).unzip();
+    let wrong: Vec<_> = given.iter().filter(|outcome| outcome.sure_excess > 3.0).collect();
+    let right: Vec<_> = given.iter().filter(|outcome| outcome.excess < 1.0 / 3.0).collect();
+    let automatic: Vec<_> = automatic.iter().flatten().collect();
+    let silent = share("wrong, and silent", &wrong, |outcome| outcome.doubts.is_empty());
+    let warned = share("right, and warned", &right, |outcome| !outcome.doubts.is_empty());
+    let missed = share("automatic, and wrong", &automatic, |outcome| outcome.sure_excess > 2.0);
+    assert!(silent <= 0.02 && warned <= 0.1 && missed <= 0.05, "{silent} {warned} {missed}");
+}
+
+#[test]
+fn wrong_results_are_warned_and_right_ones_are_not_and_auto_meets_its_accuracy() {
+    calibrate(0..90);
+}
+
+#[test]
+#[ignore = "takes some minutes"]
+fn whole_calibration() {
+    calibrate(1200..1800);
+}
