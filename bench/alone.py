@@ -1,6 +1,7 @@
 """holstein against itself: threads, sizes, and a full cache."""
 
 from functools import partial
+from pathlib import Path
 from statistics import median
 
 from bench import models
@@ -22,6 +23,28 @@ def all_figures() -> None:
     print(f"  in all, on two threads: {sum(run.seconds for run in runs.values()):.0f} s")
     for name in ("hierarchy", "example1-memory"):
         print(f"  {name}: {holstein(ROOT / f'pipelines/{name}.yaml', 2).seconds:.1f} s")
+
+
+def cost_of_the_estimate() -> None:
+    long_h = models.MODEL_H | {"time": {"end": 200, "step": 0.05, "outputs": 101}}
+    example = models.EXAMPLE_1 | {"time": {"end": 10, "step": 0.01, "outputs": 101}}
+    cases: dict[str, Pipeline | Path] = {
+        "fig5": ROOT / "pipelines/fig5.yaml",
+        "lindblad": models.with_master(example, equation="lindblad"),
+        **{
+            name: models.with_master(long_h, equation=name)
+            for name in ("redfield", "fh_qme", "nmqme")
+        },
+        "heom, depth 2": models.with_master(long_h, equation="heom", depth=2),
+        "heom, depth 3": models.with_master(long_h, equation="heom", depth=3),
+    }
+    for name, case in cases.items():
+        turns = [
+            [holstein(case, 1, None, f"--set=accuracy={value}").seconds for value in ("none", 0.01)]
+            for _ in range(3)
+        ]
+        alone, ratio = median(a for a, _ in turns), median(b / a for a, b in turns)
+        print(f"  {name}: {alone:.2f} s without it, and {ratio:.2f} times that with it")
 
 
 def _compare(cases: dict[str, Pipeline], repeats: int) -> None:

@@ -8,6 +8,9 @@ from scipy.special import gammaln
 
 from bench.harness import Complexes, Pipeline, Reals
 
+# The peers do not estimate their error either.
+NO_ESTIMATE: Pipeline = {"accuracy": "none"}
+
 EXAMPLE_1: Pipeline = {
     "model": {
         "epsilon": "1/32",
@@ -38,7 +41,7 @@ MODEL_H: Pipeline = {
 
 
 def with_master(model: Pipeline, /, **keys: object) -> Pipeline:
-    return model | {"stages": {"result": {"kind": "master", **keys}}}
+    return NO_ESTIMATE | model | {"stages": {"result": {"kind": "master", **keys}}}
 
 
 def with_ensemble(model: Pipeline, /, **keys: object) -> Pipeline:
@@ -47,7 +50,7 @@ def with_ensemble(model: Pipeline, /, **keys: object) -> Pipeline:
         "sse": {"kind": "ensemble", "noise": "noise", **keys},
         "result": {"kind": "statistics", "of": "sse"},
     }
-    return model | {"stages": stages}
+    return NO_ESTIMATE | model | {"stages": stages}
 
 
 @dataclass

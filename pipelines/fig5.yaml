@@ -18,8 +18,9 @@ stages:
 
   # The paper's reading. Its histograms weigh trajectories equally, so the `low-ess` warning does not
   # affect them. The `boundary` warning is of the paper's own domain.
-  paper: {kind: ensemble, noise: noise, equation: markovian, trajectories: 4000, bath: {convention: paper}}
-  paper_stats: {kind: statistics, of: paper}
+  paper:
+    {kind: ensemble, noise: noise, equation: markovian, trajectories: 4000, bath: {convention: paper}, expect: [boundary]}
+  paper_stats: {kind: statistics, of: paper, expect: [low-ess]}
 
   # The physical ensemble keeps its norm, and its mean obeys the Lindblad equation.
   sse: {kind: ensemble, noise: noise, equation: markovian, trajectories: 4000}

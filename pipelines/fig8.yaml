@@ -19,13 +19,19 @@ stages:
   noise: {kind: noise, seed: 1}
 
   paper: &ensemble
-    {kind: ensemble, noise: noise, equation: markovian, unraveling: linear, trajectories: 80000, bath: {convention: paper}}
+    kind: ensemble
+    noise: noise
+    equation: markovian
+    unraveling: linear
+    trajectories: 80000
+    bath: {convention: paper}
+    expect: [resolution]
   paper_stats: {kind: statistics, of: paper}
-  paper_qme: {kind: master, equation: lindblad, bath: {convention: paper}}
+  paper_qme: {kind: master, equation: lindblad, bath: {convention: paper}, expect: [resolution]}
 
   sse: {<<: *ensemble, bath: {convention: physical}}
   stats: {kind: statistics, of: sse}
-  qme: {kind: master, equation: lindblad}
+  qme: {kind: master, equation: lindblad, expect: [resolution]}
   check: {kind: comparison, of: stats, against: qme, observables: [P0, P1], require: true}
 
   fig8:

@@ -14,14 +14,15 @@ time: {end: 10, step: 0.025, outputs: 101}
 stages:
   heom: {kind: master, equation: heom, depth: 2}
   nmqme: {kind: master, equation: nmqme}
-  fh_qme: {kind: master, equation: fh_qme}
-  redfield: {kind: master, equation: redfield}
+  # The figure is there to show the errors that these warnings speak of.
+  fh_qme: {kind: master, equation: fh_qme, expect: [approximation]}
+  redfield: {kind: master, equation: redfield, expect: [approximation, negative-density]}
 
   noise: {kind: noise, seed: 1}
   non_markovian: {kind: ensemble, noise: noise, equation: non_markovian, trajectories: 10000}
-  finite_history: {kind: ensemble, noise: noise, equation: finite_history, trajectories: 10000}
-  infinite_history: {kind: ensemble, noise: noise, equation: infinite_history, trajectories: 10000}
-  cme: {kind: classical, seed: 2, trajectories: 10000}
+  finite_history: {kind: ensemble, noise: noise, equation: finite_history, trajectories: 10000, expect: [approximation]}
+  infinite_history: {kind: ensemble, noise: noise, equation: infinite_history, trajectories: 10000, expect: [approximation]}
+  cme: {kind: classical, seed: 2, trajectories: 10000, expect: [approximation]}
 
   non_markovian_stats: {kind: statistics, of: non_markovian}
   finite_history_stats: {kind: statistics, of: finite_history}

@@ -17,15 +17,21 @@ time: {end: 10, step: 0.025, outputs: 21}
 
 stages:
   heom: {kind: master, equation: heom, depth: 3, time: {step: 0.1}, fit_tolerance: 1e-3, truncation: 3e-6}
-  nmqme: {kind: master, equation: nmqme}
-  fh_qme: {kind: master, equation: fh_qme}
-  redfield: {kind: master, equation: redfield}
-  secular: {kind: master, equation: redfield, secular: true}
+  # The map goes well beyond where each approximation holds, so each draws warnings.
+  nmqme: &approximate {kind: master, equation: nmqme, expect: [approximation, strong-coupling, negative-density]}
+  fh_qme: {<<: *approximate, equation: fh_qme}
+  redfield: {<<: *approximate, equation: redfield}
+  secular: {kind: master, equation: redfield, secular: true, expect: [approximation, strong-coupling, not-secular]}
 
   noise: {kind: noise, seed: 1}
-  sse: {kind: ensemble, noise: noise, equation: non_markovian, trajectories: 4000}
-  sse_stats: {kind: statistics, of: sse}
-  cme: {kind: classical, seed: 2, trajectories: 20000}
+  sse:
+    kind: ensemble
+    noise: noise
+    equation: non_markovian
+    trajectories: 4000
+    expect: [approximation, strong-coupling, norm-drift]
+  sse_stats: {kind: statistics, of: sse, expect: [low-ess]}
+  cme: {kind: classical, seed: 2, trajectories: 20000, expect: [approximation, strong-coupling, quantum-nuclei]}
   cme_stats: {kind: statistics, of: cme}
 
   nmqme_error: &error {kind: comparison, of: nmqme, against: heom, observables: P0}

@@ -26,13 +26,14 @@ model:
 initial: {kind: eigenstate, n: 0}
 space: {kind: grid, min: 1.3*angstrom, max: 6.2*angstrom, points: 320}
 bath: {kind: lorentzian, width: 20*eV, center: mu, mu: mu, kT: 300*kelvin}
-time: {end: 200*fs, step: 0.06*fs, outputs: 101}
+time: {end: 200*fs, step: 0.03*fs, outputs: 101}
 
 stages:
   noise: {kind: noise, seed: 1}
   sse: {kind: ensemble, noise: noise, equation: non_markovian, trajectories: 512, density: true, fit_tolerance: 1e-3}
   stats: {kind: statistics, of: sse}
-  cme: {kind: classical, seed: 2, trajectories: 4000}
+  # The bond's quantum is four times kT, so the classical curve is only for comparison.
+  cme: {kind: classical, seed: 2, trajectories: 4000, expect: [initial-state, quantum-nuclei]}
   cme_stats: {kind: statistics, of: cme}
   erpenbeck-thoss:
     kind: figure

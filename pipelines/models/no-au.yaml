@@ -52,7 +52,8 @@ stages:
     fit_tolerance: 1e-3
     density: true
   stats: {kind: statistics, of: sse}
-  cme: {kind: classical, seed: 2, trajectories: 20000}
+  # The bond is quantum at this temperature, so the classical curves are only for comparison.
+  cme: {kind: classical, seed: 2, trajectories: 20000, expect: [initial-state, quantum-nuclei]}
   cme_stats: {kind: statistics, of: cme}
   no-au:
     kind: figure

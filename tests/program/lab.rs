@@ -210,6 +210,13 @@ impl Lab {
         self.rows(table, filter).iter().map(|row| row[name].as_f64().unwrap()).collect()
     }
 
+    /// The last row of an observable in a stage's series.
+    pub fn last(&self, stage: &str, observable: &str) -> f64 {
+        self.column(&format!("{stage}/series"), "mean", json!({"observable": observable}))
+            .pop()
+            .unwrap()
+    }
+
     /// The finished entries of the cache.
     pub fn entries(&self) -> Vec<PathBuf> {
         let files = files_below(&self.path(".holstein-cache/v1")).into_iter();
@@ -234,6 +241,16 @@ pub fn warnings(record: &Value) -> Vec<String> {
         format!("{}:{}", warning["stage"].as_str().unwrap(), warning["code"].as_str().unwrap())
     };
     record["warnings"].as_array().unwrap().iter().map(name).collect()
+}
+
+/// The word that follows `lead` in the first warning with this `code`.
+#[track_caller]
+pub fn advised(record: &Value, code: &str, lead: &str) -> String {
+    let warning =
+        record["warnings"].as_array().unwrap().iter().find(|warning| warning["code"] == code);
+    let advice = warning.and_then(|warning| warning["message"].as_str()?.split_once(lead));
+    let (_, advice) = advice.unwrap_or_else(|| panic!("no `{lead}` in {}", record["warnings"]));
+    advice.split([' ', ',', ';']).next().unwrap().into()
 }
 
 #[track_caller]

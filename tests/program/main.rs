@@ -1,5 +1,6 @@
 //! The real program, driven in temporary folders as a user would drive it.
 
+mod accuracy;
 mod cache;
 mod calibration;
 mod docs;
@@ -13,8 +14,12 @@ mod pitfalls;
 mod released;
 mod resuming;
 mod running;
+mod shipped;
 mod stability;
 mod sweeps;
 mod tables;
 mod text;
 mod users_files;
+mod validity;
+mod verdicts;
+mod wide_band;

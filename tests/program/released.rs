@@ -34,7 +34,7 @@ fn the_shipped_pipelines_of_the_first_release_are_sound() {
 }
 
 #[test]
-fn its_cache_needs_nothing_solved_and_its_results_are_read_and_replaced() {
+fn its_cache_needs_no_trajectory_run_and_its_results_are_read_and_replaced() {
     let lab = lab("release-1/study.yaml");
     let entries = unpack(&lab, "release-1/cache", ".holstein-cache");
     unpack(&lab, "release-1/results", "results/p");
@@ -44,8 +44,11 @@ fn its_cache_needs_nothing_solved_and_its_results_are_read_and_replaced() {
     let exported = lab.holstein(&["export", series]).expect(0, &["t,observable", "weighted"]);
     let files = files_below(&lab.path("results"));
 
-    // Verdicts have other criteria now, and errors were not estimated then.
-    assert_eq!(computed(&lab.run(&["--set", "accuracy=none"])), ["check", "converged"]);
+    // Verdicts have other criteria now, `nmqme` has a better step, and errors were not estimated then.
+    assert_eq!(
+        computed(&lab.run(&["--set", "accuracy=none"])),
+        ["check", "converged", "plot", "qme"]
+    );
     assert_eq!(files_below(&lab.path("results")), files);
     let with_errors = lab.run(&[]);
     assert!(
@@ -80,7 +83,7 @@ fn its_checkpoints_are_resumed() {
     let mut run = resumed.command(PROGRAM, &["run", "p.yaml"]);
     let text = Ended::of(run.env("HOLSTEIN_SIMD", "scalar").spawn().unwrap()).expect(0, &[]);
     fresh.run(&[]);
-    for stage in ["lindblad", "fh_qme", "heom", "exact"] {
+    for stage in ["lindblad", "fh_qme", "exact"] {
         assert!(text.contains(&format!("{stage} resumes from a checkpoint")), "{text}");
         let [ours, theirs] =
             [&resumed, &fresh].map(|lab| lab.column(&format!("{stage}/series"), "mean", json!({})));

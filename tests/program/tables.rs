@@ -35,10 +35,6 @@ fn lab(pipeline: &str, table: &str) -> Lab {
     lab
 }
 
-fn last(lab: &Lab, observable: &str) -> f64 {
-    *lab.column("qme/series", "mean", json!({"observable": observable})).last().unwrap()
-}
-
 /// In eV, at r in ångström.
 fn morse(r: f64) -> f64 {
     3.0 * (1.0 - (-1.8 * (r - 1.5)).exp()).powi(2)
@@ -92,7 +88,7 @@ fn a_well_has_its_ground_state_in_any_units_and_check_and_the_report_name_them()
         let lab = lab(WELL, &format!("{top}\n{data}"));
         lab.holstein(&["check", "p.yaml"]).expect(0, &["model.u0 is read from u.dat", said]);
         assert_eq!(warnings(&lab.run(&[])), [""; 0], "{top}");
-        assert_all_close(&[last(&lab, "energy")], &[morse_ground_state()], 1e-7);
+        assert_all_close(&[lab.last("qme", "energy")], &[morse_ground_state()], 1e-7);
         assert!(
             lab.read("results/p/report.html")
                 .replace("<code>", "`")
@@ -128,7 +124,7 @@ fn a_point_that_was_digitised_twice_is_named_and_bends_nothing() {
     lab.holstein(&["check", "p.yaml"]).expect(0, &words);
     lab.run(&[]);
     assert_eq!(warnings(&lab.run(&[])), ["qme:table-jump"]);
-    assert_all_close(&[last(&lab, "energy")], &[morse_ground_state()], 0.003 / HARTREE);
+    assert_all_close(&[lab.last("qme", "energy")], &[morse_ground_state()], 0.003 / HARTREE);
 }
 
 #[test]
@@ -159,7 +155,7 @@ stages: {qme: {kind: master, equation: redfield}}
         &rows([-5.0, 0.25], 29, |energy| format!("{energy},{}", u8::from(energy.abs() > 0.6))),
     );
     lab.run(&[]);
-    assert_all_close(&[last(&lab, "P1")], &[0.0], 1e-9);
+    assert_all_close(&[lab.last("qme", "P1")], &[0.0], 1e-9);
 }
 
 fn doscar(fermi_level: f64, values: &str) -> String {
@@ -212,7 +208,7 @@ fn densities_of_states_are_per_electronvolt_and_start_from_their_fermi_level() {
                 .all(|code| ["qme:strong-coupling", "qme:approximation"].contains(&code.as_str())),
             "{record}"
         );
-        assert_all_close(&[last(&lab, "P1")], &[golden_rule(density)], 1e-6);
+        assert_all_close(&[lab.last("qme", "P1")], &[golden_rule(density)], 1e-6);
     }
     let lab = lab(LEVEL, &doscar(7.25, "1 2"));
     lab.holstein(&["check", "p.yaml"]).expect(
@@ -241,7 +237,7 @@ fn a_slightly_negative_density_is_clipped_and_a_mirrored_one_refused() {
     let lab = lab(LEVEL, &table(|energy| if energy == -5.5 { -4e-3 } else { 1.0 }));
     lab.holstein(&["run", "p.yaml"])
         .expect(0, &["warning[table-negative]", "-0.004 1/eV at -5.5 eV on line 3"]);
-    assert_all_close(&[last(&lab, "P1")], &[golden_rule(1.0)], 1e-6);
+    assert_all_close(&[lab.last("qme", "P1")], &[golden_rule(1.0)], 1e-6);
     lab.write("u.dat", table(|energy| -2.0 - energy.cos()));
     lab.holstein(&["run", "p.yaml"]).expect(2, &["u.dat:14:1", "-3 1/eV at 0 eV", "mirror"]);
 }

@@ -14,12 +14,14 @@ pub struct Cost {
 }
 
 /// Sizes that costs are made of. Those that only a set-up would reveal are typical values.
+#[derive(Clone, Copy)]
 pub(crate) struct Sizes {
     pub points: f64,
     pub steps: f64,
     /// States left on each level after truncation.
     pub states: f64,
     pub exponents: f64,
+    pub absorbs: bool,
 }
 
 impl Sizes {
@@ -31,7 +33,13 @@ impl Sizes {
             BathKind::Orbitals(_, orbitals) => orbitals.count as f64,
         };
         let states = points.min(24.0).max(points / 4.0);
-        Self { points, steps: problem.times.steps() as f64, states, exponents }
+        Self {
+            points,
+            steps: problem.times.steps() as f64,
+            states,
+            exponents,
+            absorbs: problem.model.absorber.is_some(),
+        }
     }
 
     /// Seconds for one vector's transform there and back.
@@ -45,6 +53,15 @@ impl Sizes {
         48.0 * self.points.powi(2)
     }
 
+    pub fn eigenstate_seconds(&self) -> f64 {
+        1e-9 * self.points.powi(3)
+    }
+
+    /// Seconds for the matrices of the observables and of a step, between the states.
+    pub fn operator_seconds(&self) -> f64 {
+        1e-8 * self.points * self.states.powi(2)
+    }
+
     /// Bytes for one complex matrix between the states that are kept.
     pub fn matrix_bytes(&self) -> f64 {
         16.0 * self.states * self.states
@@ -52,15 +69,22 @@ impl Sizes {
 
     /// Seconds for one product of such matrices.
     pub fn product_seconds(&self) -> f64 {
-        1e-10 * self.states.powi(3) + 1e-6
+        1e-10 * self.states.powi(3) + 3e-9 * self.states.powi(2) + 1e-6
     }
 
     /// The cost of finding the eigenstates, and of a solver with these needs between them.
     pub fn between_eigenstates(&self, bytes: f64, seconds_per_step: f64) -> Cost {
+        /// The first step is cut into pieces.
+        const EXTRA_STEPS: f64 = 6.0;
         Cost {
             bytes: bytes + self.eigenstates(),
-            seconds: self.steps * seconds_per_step + 1e-9 * self.points.powi(3),
+            seconds: (self.steps + EXTRA_STEPS) * seconds_per_step + self.eigenstate_seconds(),
         }
+    }
+
+    /// The products that an absorber adds to a step, for each matrix of the state.
+    pub fn absorbing_products(&self) -> f64 {
+        if self.absorbs { 6.0 } else { 0.0 }
     }
 }
 

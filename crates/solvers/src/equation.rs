@@ -146,6 +146,11 @@ pub(crate) enum Validity {
     Secular,
     /// The golden rule, for classical nuclei.
     Classical,
+    /// A noise feeds each level from the other, and each decays with its whole memory. The noise meets
+    /// levels that are already broadened, so this holds further than [`Self::SecondOrder`].
+    NoiseAndMemory,
+    /// The same, but each level decays at a rate that does not depend on the past.
+    NoiseAndRates,
 }
 
 /// Whether a pipeline could tell all of these equations apart.

@@ -50,6 +50,8 @@ mod setup;
 mod solution;
 mod sse;
 mod statistics;
+#[doc(hidden)]
+pub mod survey;
 mod tolerances;
 mod trajectories;
 mod validity;

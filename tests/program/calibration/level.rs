@@ -14,7 +14,10 @@ fn density(dice: &mut Dice, edge: f64, gap: f64) -> (String, Box<dyn Fn(f64) -> 
     let formula = format!("1/(1 + ((ENERGY - {centre})/{width})^2)");
     match dice.pick(&["flat", "dome", "resonance", "dip"]) {
         "flat" => ("1".into(), Box::new(|_| 1.0)),
-        "dome" => (format!("cos(pi/2*ENERGY/{edge})^2"), Box::new(move |e| (TAU / 4.0 * e / edge).cos().powi(2))),
+        "dome" => (
+            format!("cos(pi/2*ENERGY/{edge})^2"),
+            Box::new(move |e| (TAU / 4.0 * e / edge).cos().powi(2)),
+        ),
         "resonance" => (formula, Box::new(peak)),
         _ => (format!("1 - 0.9*{formula}"), Box::new(move |e| 1.0 - 0.9 * peak(e))),
     }
@@ -29,7 +32,8 @@ pub fn draw(dice: &mut Dice) -> Model {
 
     let spacing = 2.0 * edge / ORBITALS as f64;
     let energies: Vec<_> = (0..ORBITALS).map(|k| (k as f64 + 0.5) * spacing - edge).collect();
-    let hops: Vec<_> = energies.iter().map(|&e| (width / TAU * density(e) * spacing).sqrt()).collect();
+    let hops: Vec<_> =
+        energies.iter().map(|&e| (width / TAU * density(e) * spacing).sqrt()).collect();
     // The real parts and then the imaginary parts, each with the level last.
     let apply = |psi: &[f64]| -> Vec<f64> {
         let into_level = hops.iter().zip(psi).map(|(hop, amplitude)| hop * amplitude).sum();
@@ -49,7 +53,10 @@ pub fn draw(dice: &mut Dice) -> Model {
     };
     let values = integrate(first, end, OUTPUTS, 0.05 / edge, slope).iter().map(charge).collect();
 
-    let equation = dice.pick(&["heom", "heom", "heom", "nmqme", "fh_qme", "redfield"]);
+    let masters =
+        ["heom", "heom", "heom", "heom", "nmqme", "fh_qme", "redfield"].map(Solver::Master);
+    let ensembles = ["non_markovian", "infinite_history"].map(Solver::Trajectories);
+    let solver = dice.pick(&[&masters[..], &ensembles].concat());
     Model {
         physics: format!(
             "model: {{epsilon: uA, gamma: {width}*uE, mass: uM, u0: uE*(x/uL)^2/2, u1: uE*((x/uL)^2/2 + {gap})}}
@@ -61,8 +68,8 @@ bath: {{kind: formula, density: {}, min: -{edge}*uE, max: {edge}*uE, kT: {temper
         size: Some(4),
         step: Some(dice.spread(0.05, 10.0)),
         end,
-        solver: Solver::Master(equation),
-        exact_solver: (equation == "heom").then_some(Solver::Master("heom, depth: auto")),
+        solver,
+        exact_solver: (solver == Solver::Master("heom")).then_some(Solver::Master("heom, depth: auto")),
         known: vec![Known { name: "P1", values, floor: 0.0 }],
     }
 }

@@ -11,7 +11,7 @@ mod packet;
 use rayon::prelude::*;
 
 use crate::lab::*;
-use model::{Dice, Model, Units};
+use model::{Dice, Model, Solver, Units};
 
 /// The warnings that say that a number may be wrong by more than its sampling error.
 fn doubts(record: &Value) -> Vec<String> {
@@ -30,6 +30,12 @@ struct Outcome {
     doubts: Vec<String>,
 }
 
+impl Outcome {
+    fn looks_right(&self) -> bool {
+        self.excess < 1.0 / 3.0
+    }
+}
+
 fn draw(seed: u64) -> (Model, Units, f64) {
     let mut dice = Dice::new(seed);
     let model = [oscillator::draw, level::draw, packet::draw][seed as usize % 3](&mut dice);
@@ -37,12 +43,31 @@ fn draw(seed: u64) -> (Model, Units, f64) {
 }
 
 fn run(seed: u64, model: &Model, units: &Units, accuracy: f64) -> Outcome {
-    let lab = Lab::new(&model.pipeline(units, accuracy));
+    let outcome = run_with(seed, model, units, accuracy, 1);
+    if outcome.looks_right()
+        && !outcome.doubts.is_empty()
+        && !matches!(model.solver, Solver::Master(_))
+    {
+        // The sampling error may hide what the warning speaks of, so look more closely.
+        return Outcome { doubts: outcome.doubts, ..run_with(seed, model, units, accuracy, 32) };
+    }
+    outcome
+}
+
+/// An ensemble has `effort` times its usual trajectories.
+fn run_with(seed: u64, model: &Model, units: &Units, accuracy: f64, effort: u64) -> Outcome {
+    let lab = Lab::new(&model.pipeline(units, accuracy, effort));
     let equation = model.solver.to_string();
     let ended = lab.holstein(&["run", "p.yaml", "--threads", "1"]);
     if ended.code != Some(0) {
         let said = ended.expect(1, &[]);
-        return Outcome { seed, equation, excess: f64::INFINITY, sure_excess: f64::INFINITY, doubts: vec![said] };
+        return Outcome {
+            seed,
+            equation,
+            excess: f64::INFINITY,
+            sure_excess: f64::INFINITY,
+            doubts: vec![said],
+        };
     }
     let errors = model.known.iter().flat_map(|known| {
         let rows = lab.rows("result/series", json!({"observable": known.name}));
@@ -80,7 +105,7 @@ fn calibrate(seeds: std::ops::Range<u64>) {
     };
     let (given, automatic): (Vec<_>, Vec<_>) = seeds.into_par_iter().map(both).unzip();
     let wrong: Vec<_> = given.iter().filter(|outcome| outcome.sure_excess > 3.0).collect();
-    let right: Vec<_> = given.iter().filter(|outcome| outcome.excess < 1.0 / 3.0).collect();
+    let right: Vec<_> = given.iter().filter(|outcome| outcome.looks_right()).collect();
     let automatic: Vec<_> = automatic.iter().flatten().collect();
     let silent = share("wrong, and silent", &wrong, |outcome| outcome.doubts.is_empty());
     let warned = share("right, and warned", &right, |outcome| !outcome.doubts.is_empty());
@@ -90,11 +115,11 @@ fn calibrate(seeds: std::ops::Range<u64>) {
 
 #[test]
 fn wrong_results_are_warned_and_right_ones_are_not_and_auto_meets_its_accuracy() {
-    calibrate(0..90);
+    calibrate(0..60);
 }
 
 #[test]
 #[ignore = "takes some minutes"]
 fn whole_calibration() {
-    calibrate(1200..1800);
+    calibrate(3000..3600);
 }

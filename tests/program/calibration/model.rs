@@ -111,18 +111,25 @@ impl Model {
         Some(Self { size: None, step: None, solver: self.exact_solver?, ..self.clone() })
     }
 
-    pub fn pipeline(&self, Units { energy, length, action }: &Units, accuracy: f64) -> String {
+    pub fn pipeline(
+        &self,
+        Units { energy, length, action }: &Units,
+        accuracy: f64,
+        effort: u64,
+    ) -> String {
         let Self { physics, end, .. } = self;
         let size = self.size.map_or("auto".into(), |size| size.to_string());
         let step = self.step.map_or("auto".into(), |step| format!("{step}*uT"));
         let (space, outputs) = (self.space.replace("SIZE", &size), self.known[0].values.len());
-        let statistics = "trajectories: 512}, result: {kind: statistics, of: run}";
+        let statistics = "result: {kind: statistics, of: run}";
         let stages = match self.solver {
             Solver::Master(keys) => format!("result: {{kind: master, equation: {keys}}}"),
             Solver::Trajectories(keys) => format!(
-                "noise: {{kind: noise, samples: 1}}, run: {{kind: ensemble, noise: noise, equation: {keys}, {statistics}"
+                "noise: {{kind: noise, samples: 1}}, run: {{kind: ensemble, noise: noise, equation: {keys}, trajectories: 1024*{effort}}}, {statistics}"
             ),
-            Solver::Classical => format!("run: {{kind: classical, {statistics}"),
+            Solver::Classical => {
+                format!("run: {{kind: classical, trajectories: 8192*{effort}}}, {statistics}")
+            }
         };
         format!(
             "params: {{uE: {energy}, uL: {length}, uA: {action}, uT: uA/uE, uM: uE*uT^2/uL^2}}

@@ -16,8 +16,14 @@ pub fn draw(dice: &mut Dice) -> Model {
         let of_level = |level: usize| {
             let [one, x, p, xx, xp, pp] = y[level * MOMENTS..][..MOMENTS].try_into().unwrap();
             let (k, c) = wells[level];
-            let motion =
-                [0.0, p, -k * (x - c * one), 2.0 * xp, pp - k * (xx - c * x), -2.0 * k * (xp - c * p)];
+            let motion = [
+                0.0,
+                p,
+                -k * (x - c * one),
+                2.0 * xp,
+                pp - k * (xx - c * x),
+                -2.0 * k * (xp - c * p),
+            ];
             let inflow = move |moment: usize| arriving * y[moment] - leaving * y[MOMENTS + moment];
             (0..MOMENTS).map(move |moment| motion[moment] + [-1.0, 1.0][level] * inflow(moment))
         };

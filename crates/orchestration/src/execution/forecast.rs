@@ -87,14 +87,12 @@ pub fn forecast(plan: &Plan, options: &Options) -> Result<Vec<Forecast>, Error> 
     let (mut forecasts, mut seen): (Vec<_>, _) =
         (plan.stages.iter().map(blank).collect(), HashSet::new());
     let chunks = schedule.missing_chunks(schedule.wants(&waiting).into_iter());
-    for unit in waiting
-        .iter()
-        .map(|&task| Unit::new(plan, task, None))
-        .chain(chunks)
-        .filter(|unit| seen.insert(unit.key))
-    {
-        let (forecast, cost) = (&mut forecasts[plan.tasks[unit.task].stage], unit.cost(plan));
-        forecast.trajectories += unit.trajectories.map_or(0, |range| range.end - range.start);
+    let units = waiting.iter().map(|&task| Unit::new(plan, task, None)).chain(chunks);
+    let units: Vec<_> = units.filter(|unit| seen.insert(unit.key)).collect();
+    for (unit, cost) in units.iter().zip(super::needs::of_units(plan, &units)) {
+        let forecast = &mut forecasts[plan.tasks[unit.task].stage];
+        forecast.trajectories +=
+            unit.trajectories.as_ref().map_or(0, |range| range.end - range.start);
         (forecast.seconds, forecast.bytes) =
             (forecast.seconds + cost.seconds, forecast.bytes.max(cost.bytes));
     }

@@ -6,6 +6,7 @@
 mod control;
 mod forecast;
 mod local;
+mod needs;
 pub(crate) mod preflight;
 mod schedule;
 mod summary;

@@ -13,6 +13,7 @@ use super::sampling::Sampling;
 use crate::Error;
 use crate::cache::{Cache, Key, Notes};
 use crate::settings::{Settings, Uses};
+use holstein_solvers::survey::Survey;
 
 pub(crate) type TaskId = usize;
 
@@ -33,7 +34,7 @@ pub(crate) struct Task {
 }
 
 /// A task that only serves a solver, and that users see as a part of it.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Part {
     /// It chooses the settings that say `auto`.
     Choice,
@@ -84,6 +85,11 @@ pub(crate) trait Job: Send + Sync {
 
     /// The needs of [`Self::run`], if it solves something and is worth sending to a cluster.
     fn cost(&self) -> Option<Cost> {
+        None
+    }
+
+    /// Its needs in full, or for an ensemble those of one trajectory. This may take as long as the set-up.
+    fn survey(&self) -> Option<Survey> {
         None
     }
 

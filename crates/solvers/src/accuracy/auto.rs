@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::candidate::Candidate;
 use super::companions::Companions;
+use super::pace::SafeStep;
 use super::pilot::{Effort, Pilot, Sampler};
 use crate::diagnostics::Monitor;
 use crate::{Control, Diagnostics, Error, Master, Warning};
@@ -249,9 +250,10 @@ impl<'a, C: Candidate> Search<'a, C> {
                 step /= 4.0;
                 continue;
             };
-            if trial.step > 2.0 * trial.safe_step {
+            let SafeStep(safe_step) = trial.safe_step;
+            if trial.step > 0.7 * safe_step {
                 // A run with so long a step may have gone astray, so its advice is taken only in part.
-                step = (4.0 * trial.safe_step).clamp(trial.step / 8.0, trial.step);
+                step = (1.3 * safe_step).clamp(trial.step / 8.0, 1.6 * trial.step);
                 continue;
             }
             if !is_resolved(&trial.diagnostics) && trial.is_asymptotic && self.grow()? {
@@ -259,9 +261,8 @@ impl<'a, C: Candidate> Search<'a, C> {
             }
             let factor = (STEP_SHARE / trial.excess).powf(1.0 / trial.order);
             if trial.is_asymptotic && factor >= 0.4 {
-                let is_safe = trial.step <= trial.safe_step;
                 self.choice.step =
-                    rounded_down(trial.step * factor.min(if is_safe { 2.0 } else { 1.0 }));
+                    rounded_down((trial.step * factor.min(2.0)).min(0.95 * safe_step));
                 return Ok(if factor >= 1.0 { 2.0 * trial.step } else { trial.step });
             }
             step = trial.step;

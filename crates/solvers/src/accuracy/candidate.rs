@@ -4,9 +4,8 @@ use holstein_physics::Times;
 
 use super::companions::{ASYMPTOTIC, Companions, loosened};
 use super::estimate::{Source, allowances};
+use super::pace::SafeStep;
 use super::pilot::Pilot;
-use crate::diagnostics::Monitor;
-use crate::validity::{Track, longest_step_for_coupling};
 use crate::{Diagnostics, Error, Master};
 
 /// What a step and its half have shown.
@@ -18,8 +17,7 @@ pub(super) struct StepTrial {
     /// With which that error is taken to fall.
     pub order: f64,
     pub is_asymptotic: bool,
-    /// A step that would resolve every rate and feature that the molecule met.
-    pub safe_step: f64,
+    pub safe_step: SafeStep,
     pub diagnostics: Diagnostics,
 }
 
@@ -37,11 +35,6 @@ pub(super) trait Candidate {
         step: f64,
         accuracy: f64,
     ) -> Result<Option<(f64, Diagnostics)>, Error>;
-}
-
-/// The monitor of the pace is the square of the problem's own step over the longest acceptable one.
-fn safe_step(own_step: f64, seen: &Diagnostics, for_coupling: f64) -> f64 {
-    (own_step / seen.peak(Monitor::Pace).sqrt()).min(for_coupling / 2.0)
 }
 
 impl Companions<'_> {
@@ -69,13 +62,12 @@ impl Candidate for Companions<'_> {
             coarse.change_from(&fine, Source::Step { length: step, order: 2.0 }),
             fine.spans(problem.observables.len()),
         );
-        let for_coupling = longest_step_for_coupling(problem, &Track::new(problem, &fine.history), accuracy);
         Ok(Some(StepTrial {
             step,
             excess: change.worst(&allowances(problem, &spans, accuracy)) / 3.0,
             order: 2.0,
             is_asymptotic: change.worst(&allowances(problem, &spans, ASYMPTOTIC)) < 1.0,
-            safe_step: safe_step(problem.times.longest_step(), &fine.diagnostics, for_coupling),
+            safe_step: self.safe_step(&fine, accuracy),
             diagnostics: fine.diagnostics,
         }))
     }
@@ -104,17 +96,16 @@ impl Candidate for Pilot<'_> {
     }
 
     fn try_step(&self, step: f64, accuracy: f64) -> Result<Option<StepTrial>, Error> {
-        let steps = self.steps(step)?;
+        let steps = self.steps(step, 1)?;
         let step = steps.coarse.longest_step() / 2.0;
         Ok(self.step_error(&steps, step, accuracy)?.map(|found| {
             let [_, fine] = found.flights;
-            let for_coupling = longest_step_for_coupling(&self.problem, &self.track(&fine), accuracy);
             StepTrial {
                 step,
-                excess: found.excess,
+                excess: found.change.excess,
                 order: self.order(),
                 is_asymptotic: found.is_asymptotic,
-                safe_step: safe_step(self.step_of_monitors(step), &fine.diagnostics, for_coupling),
+                safe_step: self.safe_step(&fine, accuracy),
                 diagnostics: fine.diagnostics,
             }
         }))
@@ -127,10 +118,12 @@ impl Candidate for Pilot<'_> {
         accuracy: f64,
     ) -> Result<Option<(f64, Diagnostics)>, Error> {
         let flight = |pilot: &Self| {
-            pilot.steps(step).and_then(|steps| pilot.flight(&steps, steps.coarse.clone(), |_| {}))
+            pilot
+                .steps(step, 1)
+                .and_then(|steps| pilot.flight(&steps, steps.coarse.clone(), |_| {}))
         };
         let (mut ours, mut theirs) = (flight(self)?, flight(finer)?);
         let found = self.compare([&mut theirs, &mut ours], Source::Tolerances, 1.0, accuracy)?;
-        Ok(found.map(|(_, excess)| (excess, ours.diagnostics)))
+        Ok(found.map(|change| (change.excess, ours.diagnostics)))
     }
 }

@@ -9,6 +9,7 @@ use std::collections::HashMap;
 use holstein_physics::{Problem, Times};
 
 use super::estimate::{ErrorEstimate, Share, Source, allowances};
+use super::pace::{SafeStep, halved};
 use super::scales::Span;
 use crate::setup::Setup;
 use crate::validity::{self, Track, remedies, with_spreads};
@@ -113,7 +114,7 @@ impl<'a> Companions<'a> {
         let mut deeper = *master;
         let depth = deeper.equation.depth_mut().map(|depth| *depth += 1);
         1.9 + depth
-            .map_or(0.0, |()| 0.2 * deeper.cost(problem).seconds / master.cost(problem).seconds)
+            .map_or(0.0, |()| 0.5 * deeper.cost(problem).seconds / master.cost(problem).seconds)
     }
 
     pub fn new(
@@ -234,13 +235,18 @@ impl<'a> Companions<'a> {
             )?,
         );
         let track = Track::new(problem, &reference.history);
-        let warnings = validity::warnings(
+        let mut warnings = validity::warnings(
             problem,
             self.master.validity(),
             self.setup.spectrum(),
             &track,
             accuracy,
+            0.0,
         );
+        let (safe_step, step) = (self.safe_step(&reference, accuracy), times.longest_step());
+        if self.master.takes_steps(problem) && safe_step.is_out_of_reach_of(step) {
+            warnings.push(safe_step.warning(step));
+        }
         Ok(ErrorEstimate {
             shares,
             spans,
@@ -272,42 +278,66 @@ impl<'a> Companions<'a> {
         if !self.master.takes_steps(problem) {
             return Ok(Some((None, coarse.unwrap_or_else(|| base.clone()))));
         }
-        if let Some(coarse) = coarse {
+        let safe_step = coarse.as_ref().map(|coarse| self.safe_step(coarse, accuracy));
+        let step = base.times.longest_step();
+        if let Some(coarse) = coarse.filter(|_| safe_step.is_some_and(|safe| step <= safe.0)) {
             let (change, spans) = (coarse.change_from(base, source(2.0)), coarse.spans(count));
             let growth = base.times.steps() as f64 / coarse.times.steps() as f64;
-            let allowed = allowances(problem, &spans, accuracy);
             if change.worst(&allowances(problem, &spans, ASYMPTOTIC)) < 1.0 {
-                let matters = change.worst(&allowed) > 0.03;
-                let order = if matters && nominal > 2.0 {
-                    self.observed_order(&coarse, &change, &allowed)?
+                let matters = change.worst(&allowances(problem, &spans, accuracy)) > 0.03;
+                let observed = if matters && nominal > 2.0 {
+                    self.observed_order(&coarse, &change, accuracy)?
                 } else {
-                    2.0
+                    None
                 };
+                let (order, coarser) = observed.unwrap_or((2.0, None));
                 let share = Share { source: source(order), ..change }
                     .scaled(1.0 / (growth.powf(order) - 1.0));
-                return Ok(Some((Some(share), coarse)));
+                return Ok(Some((Some(share), coarser.unwrap_or(coarse))));
             }
         }
-        let Some(fine) = self.run(self.master, &base.times.halved())? else {
-            return Ok(None);
+        let finer = |halvings| self.run(self.master, &halved(&base.times, halvings));
+        // Without a coarse run, it takes a fine one to show what the step must resolve.
+        let safe_step = match safe_step {
+            Some(known) => Some(known),
+            None => finer(1)?.map(|fine| self.safe_step(&fine, accuracy)),
         };
-        // Of second order, half the step leaves a quarter of the error.
-        let share = base.change_from(&fine, source(2.0)).scaled(4.0 / 3.0);
-        Ok(Some((Some(share), Run { history: fine.history, ..base.clone() })))
+        let halvings = safe_step.map_or(1, |safe| safe.halvings_of(step));
+        let Some(fine) = finer(halvings)? else { return Ok(None) };
+        // Of second order, each halving leaves a quarter of the error.
+        let share = base
+            .change_from(&fine, source(2.0))
+            .scaled(1.0 / (1.0 - 0.25f64.powi(halvings as i32)));
+        Ok(Some((
+            Some(share),
+            Run { history: fine.history, diagnostics: fine.diagnostics, ..base.clone() },
+        )))
     }
 
-    /// The order that a still longer step shows. A stiff bath lowers it, and a step that is far too
-    /// long would feign a high one, so it is kept a little below 4.
-    fn observed_order(&self, coarse: &Run, change: &Share, allowed: &[f64]) -> Result<f64, Error> {
-        let Some(times) = coarse.times.coarsened() else { return Ok(2.0) };
-        let Some(coarser) = self.run(self.master, &times)? else { return Ok(2.0) };
+    pub(super) fn safe_step(&self, run: &Run, accuracy: f64) -> SafeStep {
+        let (problem, track) = (&self.problem, Track::new(&self.problem, &run.history));
+        SafeStep::new(problem, problem.times.longest_step(), &run.diagnostics, &track, accuracy)
+    }
+
+    /// The order that a still longer step shows, and that run if it is still sound. A stiff
+    /// bath lowers the order, and a step that is far too long would feign a high one, so it is kept below 4.
+    fn observed_order(
+        &self,
+        coarse: &Run,
+        change: &Share,
+        accuracy: f64,
+    ) -> Result<Option<(f64, Option<Run>)>, Error> {
+        let Some(times) = coarse.times.coarsened() else { return Ok(None) };
+        let Some(coarser) = self.run(self.master, &times)? else { return Ok(None) };
+        let allowed =
+            allowances(&self.problem, &coarse.spans(self.problem.observables.len()), accuracy);
         let growth = coarse.times.steps() as f64 / times.steps() as f64;
-        let ratio =
-            coarser.change_from(coarse, change.source).worst(allowed) / change.worst(allowed);
-        Ok(ratio.log(growth).clamp(1.5, 3.5))
+        let excess = coarser.change_from(coarse, change.source).worst(&allowed);
+        let order = (excess / change.worst(&allowed)).log(growth).clamp(1.5, 3.5);
+        Ok(Some((order, (excess * accuracy < ASYMPTOTIC).then_some(coarser))))
     }
 
-    /// Also gives the run with loose tolerances, if it is close enough to stand in for the `reference`.
+    /// Also gives the run with loose tolerances, beside which a deeper hierarchy costs far less.
     fn tolerance_errors(
         &self,
         reference: &Run,
@@ -324,17 +354,36 @@ impl<'a> Companions<'a> {
         let rough = loose
             .as_ref()
             .map(|loose| loose.change_from(reference, Source::Tolerances).scaled(1.0 / LOOSENESS));
-        if rough.as_ref().is_some_and(|rough| rough.worst(allowed) < 0.5) {
-            return Ok((rough.into_iter().collect(), loose.map(|loose| (master, loose))));
-        }
-        let mut shares = Vec::new();
-        for (source, tolerances) in tightened(given, has) {
-            match self.run(Master { tolerances, ..self.master }, &reference.times)? {
-                Some(tight) => shares.push(tight.change_from(reference, source)),
-                None => shares.extend(rough.clone().map(|rough| Share { source, ..rough })),
-            }
-        }
-        Ok((shares, None))
+        let direct = match &rough {
+            Some(rough) if rough.worst(allowed) < 0.5 => None,
+            _ => self.errors_by_tightening(reference, has, allowed)?,
+        };
+        Ok((direct.unwrap_or(Vec::from_iter(rough)), loose.map(|loose| (master, loose))))
+    }
+
+    /// Gives `None` if tighter tolerances cannot be had.
+    fn errors_by_tightening(
+        &self,
+        reference: &Run,
+        has: Approximations,
+        allowed: &[f64],
+    ) -> Result<Option<Vec<Share>>, Error> {
+        let run = |tolerances| self.run(Master { tolerances, ..self.master }, &reference.times);
+        let tests = tightened(self.master.tolerances, has);
+        let [(fit, only_fit), (truncation, only_truncation)] = tests[..] else {
+            let (source, tolerances) = tests[0];
+            return Ok(run(tolerances)?.map(|tight| vec![tight.change_from(reference, source)]));
+        };
+        let Some(tight) = run(Tolerances { fit: only_fit.fit, ..only_truncation })? else {
+            return Ok(
+                run(only_truncation)?.map(|tight| vec![tight.change_from(reference, truncation)])
+            );
+        };
+        let together = tight.change_from(reference, Source::Tolerances);
+        let between = if together.worst(allowed) > 0.5 { run(only_fit)? } else { None };
+        Ok(Some(between.map_or(vec![together], |between| {
+            vec![between.change_from(reference, fit), tight.change_from(&between, truncation)]
+        })))
     }
 
     /// `reference` is what `master` gave.

@@ -8,6 +8,8 @@ mod auto;
 mod candidate;
 mod companions;
 mod estimate;
+mod flight;
+mod pace;
 mod paired;
 mod pilot;
 mod scales;

@@ -3,10 +3,12 @@
 
 use holstein_numerics::largest;
 use holstein_physics::discrete::ReservoirId;
-use holstein_physics::{Problem, Times};
+use holstein_physics::{Observable, Problem, Quantity, Times};
 
 use super::companions::{ASYMPTOTIC, Approximations, LOOSENESS, loosened, tightened};
 use super::estimate::{ErrorEstimate, Share, Sizes, Source, allowances, proven};
+use super::flight::Flight;
+use super::pace::{SafeStep, halved};
 use super::paired::{Average, Difference, Draws};
 use super::scales::Span;
 use crate::classical::Hopping;
@@ -51,7 +53,11 @@ impl Effort {
 
     pub fn for_ensemble(trajectories: u64) -> Self {
         let first = (trajectories / 32).clamp(FEWEST, 256).next_multiple_of(FEWEST);
-        Self { first, most: (trajectories / 4).min(2048), ensemble: trajectories }
+        Self {
+            first,
+            most: (trajectories / 8).clamp(128, 2048).min(trajectories / 4),
+            ensemble: trajectories,
+        }
     }
 }
 
@@ -66,59 +72,30 @@ pub struct Pilot<'a> {
     control: &'a dyn Control,
 }
 
-/// Trajectories with one setting, which can be added to.
-pub(super) struct Flight {
-    ensemble: Ensemble,
-    pub times: Times,
-    /// At each output. There are none if a trajectory did not stay finite.
-    pub draws: Vec<Draws>,
-    /// Of the trajectories that were added last.
-    pub diagnostics: Diagnostics,
-    count: u64,
-}
-
 /// One pair of steps, and the noise that both are run on.
 pub(super) struct Steps {
     pub coarse: Times,
+    /// The fine step is the coarse one, halved so often.
+    halvings: u32,
     noise: Option<Noise>,
 }
 
-pub(super) struct StepError {
+/// From one flight to another.
+#[derive(Clone)]
+pub(super) struct Change {
     share: Share,
-    /// How many times the allowed error that is.
+    /// How many times the allowed error that surely is.
     pub excess: f64,
+    /// Whether it is surely not much more than is allowed.
+    is_small: bool,
+}
+
+pub(super) struct StepError {
+    pub change: Change,
     /// Whether the two steps are close enough for the error to follow a power of the step.
     pub is_asymptotic: bool,
     /// The coarse one and the fine one.
     pub flights: [Flight; 2],
-}
-
-impl Flight {
-    fn grow_to(&mut self, count: u64, control: &dyn Control) -> Result<(), Error> {
-        if count > self.count && self.is_sound() {
-            match self.ensemble.run(
-                self.count..count,
-                &(0..self.draws.len()).collect::<Vec<_>>(),
-                control,
-            ) {
-                Ok(chunk) => {
-                    chunk
-                        .samples
-                        .into_iter()
-                        .for_each(|sample| self.draws[sample.output].push(sample));
-                    self.diagnostics = chunk.sums.diagnostics;
-                }
-                Err(Error::NotFinite { .. }) => self.draws.clear(),
-                Err(error) => return Err(error),
-            }
-            self.count = count;
-        }
-        Ok(())
-    }
-
-    pub fn is_sound(&self) -> bool {
-        !self.draws.is_empty()
-    }
 }
 
 impl<'a> Pilot<'a> {
@@ -156,8 +133,8 @@ impl<'a> Pilot<'a> {
         physical.chain(observables.map(|(index, _)| (Average::Unweighted, index)))
     }
 
-    /// Even steps of at most this length, and their halves.
-    pub(super) fn steps(&self, longest: f64) -> Result<Steps, Error> {
+    /// Even steps of at most this length, and finer ones.
+    pub(super) fn steps(&self, longest: f64, halvings: u32) -> Result<Steps, Error> {
         let end = self.problem.times.end();
         let steps = (end / longest * (1.0 - 1e-9)).ceil() as usize;
         let per_output = steps.div_ceil(MOST_OUTPUTS);
@@ -166,12 +143,12 @@ impl<'a> Pilot<'a> {
         let noise = match (&self.setup, self.sampler) {
             (Some(setup), Sampler::Sse(_, settings)) => Some(Noise::for_any_step(
                 &setup.system.reservoirs[ReservoirId(0)].metal,
-                &coarse.halved(),
+                &halved(&coarse, halvings),
                 &settings,
             )?),
             _ => None,
         };
-        Ok(Steps { coarse, noise })
+        Ok(Steps { coarse, halvings, noise })
     }
 
     /// `change` is applied to the settings of a stochastic Schrödinger equation.
@@ -197,13 +174,7 @@ impl<'a> Pilot<'a> {
             }
             (Sampler::Sse(..), ..) => unreachable!("such a pilot has its set-up and its noise"),
         };
-        Ok(Flight {
-            ensemble,
-            draws: vec![Draws::default(); times.outputs().len()],
-            times,
-            diagnostics: Diagnostics::default(),
-            count: 0,
-        })
+        Ok(Flight::new(ensemble, times))
     }
 
     pub(super) fn spans(&self, flight: &Flight) -> Vec<Span> {
@@ -223,12 +194,26 @@ impl<'a> Pilot<'a> {
         Track::new(&self.problem, &flight.draws.iter().map(row).collect::<Vec<_>>())
     }
 
+    /// The whole ensemble's standard errors over those of a flight.
+    fn shrinking(&self, flight: &Flight) -> f64 {
+        (flight.count as f64 / self.effort.ensemble as f64).sqrt()
+    }
+
+    /// The largest that the whole ensemble will have.
+    fn sampling_error_of_charge(&self, flight: &Flight) -> f64 {
+        let is_population =
+            |observable: &Observable| matches!(observable.quantity, Quantity::Population(_));
+        let Some(column) = self.problem.observables.iter().position(is_population) else {
+            return 0.0;
+        };
+        let stderrs = flight.draws.iter().map(|draws| draws.mean(Average::Weighted, column).1);
+        self.shrinking(flight) * largest(stderrs)
+    }
+
     /// By output and column, the error that would be too small to speak of in the whole ensemble.
     fn allowed(&self, flight: &Flight, accuracy: f64) -> Sizes {
-        let (by_accuracy, shrinking) = (
-            allowances(&self.problem, &self.spans(flight), accuracy),
-            (flight.count as f64 / self.effort.ensemble as f64).sqrt(),
-        );
+        let (by_accuracy, shrinking) =
+            (allowances(&self.problem, &self.spans(flight), accuracy), self.shrinking(flight));
         let row = |draws: &Draws| {
             let stderrs = self
                 .columns()
@@ -238,19 +223,22 @@ impl<'a> Pilot<'a> {
         flight.draws.iter().map(row).collect()
     }
 
-    /// The change from `reference` to `other`, times `factor`, and how many times the allowed error
-    /// that is. Both flights grow until it is clear whether that passes 1, if they may.
+    /// The change from `reference` to `other`, times `factor`. Both flights grow until it is
+    /// clear whether that is allowed, if they may.
     pub(super) fn compare(
         &self,
         [reference, other]: [&mut Flight; 2],
         source: Source,
         factor: f64,
         accuracy: f64,
-    ) -> Result<Option<(Share, f64)>, Error> {
+    ) -> Result<Option<Change>, Error> {
         let mut count = self.effort.first.max(reference.count);
         loop {
-            reference.grow_to(count, self.control)?;
-            other.grow_to(count, self.control)?;
+            let (first, second) = rayon::join(
+                || reference.grow_to(count, self.control),
+                || other.grow_to(count, self.control),
+            );
+            first.and(second)?;
             if !reference.is_sound() || !other.is_sound() {
                 return Ok(None);
             }
@@ -275,19 +263,27 @@ impl<'a> Pilot<'a> {
                     .zip(allowed.iter().flatten());
                 largest(cells.map(|((&size, &doubt), allowed)| judge(size, doubt) / allowed))
             };
-            let is_clear = excess(proven) > 1.0 || excess(|size, doubt| size + doubt) < 2.5;
-            if is_clear || 2 * count > self.effort.most {
+            let is_small = excess(|size, doubt| size + doubt) < 2.5;
+            if is_small || excess(proven) > 1.0 || 2 * count > self.effort.most {
                 let excess = excess(proven);
                 let times = reference.times.outputs().to_vec();
-                return Ok(Some((Share { source, times, sizes, doubts: Some(doubts) }, excess)));
+                let share = Share { source, times, sizes, doubts: Some(doubts) };
+                return Ok(Some(Change { share, excess, is_small }));
             }
             count *= 2;
         }
     }
 
-    /// The step that the monitors refer to, in a flight that takes this `step`.
-    pub(super) fn step_of_monitors(&self, step: f64) -> f64 {
-        if self.setup.is_some() { self.problem.times.longest_step() } else { step }
+    pub(super) fn safe_step(&self, flight: &Flight, accuracy: f64) -> SafeStep {
+        // The monitors of a set-up that is shared refer to the problem's own step.
+        let monitored = if self.setup.is_some() { &self.problem.times } else { &flight.times };
+        SafeStep::new(
+            &self.problem,
+            monitored.longest_step(),
+            &flight.diagnostics,
+            &self.track(flight),
+            accuracy,
+        )
     }
 
     pub(super) fn order(&self) -> f64 {
@@ -300,14 +296,22 @@ impl<'a> Pilot<'a> {
     /// Its columns are the observables under the `weighted` estimator, and then under the `unweighted` one.
     pub fn estimate(&self, accuracy: f64) -> Result<ErrorEstimate, Error> {
         let step = self.problem.times.longest_step();
-        let mut steps = self.steps(2.0 * step)?;
+        let mut steps = self.steps(2.0 * step, 1)?;
         let mut found = self.step_error(&steps, step, accuracy)?;
+        let safe_step = found.as_ref().map(|found| self.safe_step(&found.flights[1], accuracy));
         // Twice the step may be too long to say anything of the step itself.
-        if found.as_ref().is_none_or(|found| !found.is_asymptotic) {
-            steps = self.steps(step)?;
+        if found.as_ref().is_none_or(|found| !found.is_asymptotic)
+            || safe_step.is_some_and(|safe| step > safe.0)
+        {
+            steps = self.steps(step, safe_step.map_or(1, |safe| safe.halvings_of(step)))?;
             found = self.step_error(&steps, step, accuracy)?;
         }
-        let Some(StepError { share, flights: [mut coarse, fine], .. }) = found else {
+        let Some(StepError {
+            change: Change { share, is_small, .. },
+            flights: [mut coarse, fine],
+            ..
+        }) = found
+        else {
             return Ok(ErrorEstimate::unknown());
         };
         let mut shares = vec![share];
@@ -317,8 +321,19 @@ impl<'a> Pilot<'a> {
             Sampler::Classical { .. } => Validity::Classical,
         };
         let spectrum = self.setup.as_ref().and_then(Setup::spectrum);
-        let warnings =
-            validity::warnings(&self.problem, validity, spectrum, &self.track(&fine), accuracy);
+        let mut warnings = validity::warnings(
+            &self.problem,
+            validity,
+            spectrum,
+            &self.track(&fine),
+            accuracy,
+            self.sampling_error_of_charge(&fine),
+        );
+        let safe_step = self.safe_step(&fine, accuracy);
+        // So long a step is likely to be wrong, unless the pilot has shown that it is not.
+        if safe_step.is_out_of_reach_of(step) || (step > 1.8 * safe_step.0 && !is_small) {
+            warnings.push(safe_step.warning(step));
+        }
         // No trajectory can give a negative probability.
         Ok(ErrorEstimate {
             shares,
@@ -336,24 +351,20 @@ impl<'a> Pilot<'a> {
         accuracy: f64,
     ) -> Result<Option<StepError>, Error> {
         let order = self.order();
-        let factor =
-            (length / steps.coarse.longest_step()).powf(order) / (1.0 - 0.5f64.powf(order));
+        let factor = (length / steps.coarse.longest_step()).powf(order)
+            / (1.0 - 0.5f64.powf(order * f64::from(steps.halvings)));
         let mut coarse = self.flight(steps, steps.coarse.clone(), |_| {})?;
-        let mut fine = self.flight(steps, steps.coarse.halved(), |_| {})?;
+        let mut fine = self.flight(steps, halved(&steps.coarse, steps.halvings), |_| {})?;
         let found = self.compare(
             [&mut fine, &mut coarse],
             Source::Step { length, order },
             factor,
             accuracy,
         )?;
-        Ok(found.map(|(share, excess)| {
+        Ok(found.map(|change| {
             let limits = allowances(&self.problem, &self.spans(&fine), ASYMPTOTIC * factor);
-            StepError {
-                is_asymptotic: excess < 1.0 || share.worst(&limits) < 1.0,
-                share,
-                excess,
-                flights: [coarse, fine],
-            }
+            let is_asymptotic = change.excess < 1.0 || change.share.worst(&limits) < 1.0;
+            StepError { change, is_asymptotic, flights: [coarse, fine] }
         }))
     }
 
@@ -386,12 +397,12 @@ impl<'a> Pilot<'a> {
             match test(Source::Tolerances, 1.0 / LOOSENESS, &|sse| {
                 sse.tolerances = loosened(given)
             })? {
-                Some((rough, excess)) if excess < 0.5 => shares.push(rough),
+                Some(rough) if rough.excess < 0.5 => shares.push(rough.share),
                 rough => {
                     for (source, tolerances) in tightened(given, has) {
                         let direct = test(source, 1.0, &|sse| sse.tolerances = tolerances)?;
                         shares.extend(
-                            direct.or(rough.clone()).map(|(share, _)| Share { source, ..share }),
+                            direct.or(rough.clone()).map(|change| Share { source, ..change.share }),
                         );
                     }
                 }
@@ -402,7 +413,7 @@ impl<'a> Pilot<'a> {
             let more_steps = self.problem.times.steps() as f64 / steps.coarse.steps() as f64;
             shares.extend(
                 test(Source::SinglePrecision, more_steps, &|sse| sse.single_precision = false)?
-                    .map(|(share, _)| share),
+                    .map(|change| change.share),
             );
         }
         Ok(shares)

@@ -5,7 +5,7 @@ use holstein_physics::discrete::Dimension;
 use holstein_physics::{Axis, Field, Problem, Quantity};
 use serde::{Deserialize, Serialize};
 
-use crate::validity::SMALLEST_PROBABILITY;
+use crate::validity::{NEGLIGIBLE_ABSORBED, SMALLEST_PROBABILITY};
 
 /// An observable that hardly moves is judged against this share of its natural size.
 const SHARE_OF_NATURAL_SIZE: f64 = 0.1;
@@ -63,7 +63,7 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let momentum = |axis: usize| (2.0 * problem.model.masses[axis] * kinetic_size).sqrt();
     let floor = |quantity: &Quantity, span: &Span| match quantity.dimension() {
         Dimension::Probability if is_absorbed(quantity) => {
-            SMALLEST_PROBABILITY.max(SMALLEST_BRANCH * all_absorbed)
+            NEGLIGIBLE_ABSORBED.max(SMALLEST_BRANCH * all_absorbed)
         }
         Dimension::Probability => SMALLEST_PROBABILITY,
         Dimension::Norm => SHARE_OF_NATURAL_SIZE,

@@ -6,6 +6,7 @@ use super::driver::Evolution;
 use super::generator::Generator;
 use super::integrator::Integrator;
 use crate::basis::Eigenbasis;
+use crate::cost::Sizes;
 use crate::equation::{Answer, StepLimits, Summary, Validity};
 use crate::setup::Setup;
 use crate::{Cost, Diagnostics, Tolerances};
@@ -19,7 +20,7 @@ pub(super) struct Descriptor {
     pub check: fn(&Problem, Options) -> Result<(), Invalid>,
     pub step_limits: fn(&Problem) -> StepLimits,
     pub validity: fn(Options) -> Validity,
-    pub cost: fn(&Problem, Options) -> Cost,
+    pub cost: fn(&Problem, Sizes, Options) -> Cost,
     pub late_refusal: LateRefusal,
     /// Does the rest of the set-up, and notes what it chose in the diagnostics.
     pub prepare: for<'a> fn(Inputs<'a>, &mut Diagnostics) -> Result<Prepared<'a>, Invalid>,

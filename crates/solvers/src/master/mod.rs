@@ -113,7 +113,11 @@ impl Master {
 
     /// The memory and the time on one core.
     pub fn cost(&self, problem: &Problem) -> Cost {
-        (self.equation.descriptor().cost)(problem, self.options())
+        self.cost_with(problem, Sizes::of(problem))
+    }
+
+    pub(crate) fn cost_with(&self, problem: &Problem, sizes: Sizes) -> Cost {
+        (self.equation.descriptor().cost)(problem, sizes, self.options())
     }
 
     /// The least memory that it can need, whatever the set-up reveals.

@@ -29,7 +29,10 @@ pub(super) struct TimeLocal<'a> {
 }
 
 pub(super) fn cost(sizes: &Sizes) -> Cost {
-    sizes.between_eigenstates(40.0 * sizes.matrix_bytes(), 48.0 * sizes.product_seconds())
+    sizes.between_eigenstates(
+        40.0 * sizes.matrix_bytes(),
+        (32.0 + 2.0 * sizes.absorbing_products()) * sizes.product_seconds(),
+    )
 }
 
 impl<'a> TimeLocal<'a> {

@@ -7,6 +7,7 @@ use holstein_physics::{Invalid, Problem};
 use super::choices::Options;
 use super::dynamics::Dynamics;
 use super::frame::{Basis, Frame};
+use crate::cost::Sizes;
 use crate::equation::{StepLimits, Summary, Validity};
 use crate::setup::Setup;
 use crate::{Cost, Diagnostics, Noise};
@@ -21,7 +22,7 @@ pub(super) struct Descriptor {
     pub step_limits: fn(Options, Motion) -> StepLimits,
     pub validity: Validity,
     /// The memory of one thread and the time of one trajectory.
-    pub cost: fn(&Problem) -> Cost,
+    pub cost: fn(&Problem, Sizes) -> Cost,
     /// Finds what `prepare` would refuse, without the noise, if it may refuse a problem that `check` has passed.
     pub check_set_up: Option<SetUpCheck>,
     /// Does the rest of the set-up, and notes what it chose in the diagnostics.

@@ -26,7 +26,7 @@ use holstein_lanes::{Lanes, Precision};
 use holstein_physics::discrete::ByReservoir;
 use holstein_physics::{Bath, Invalid, Problem};
 
-use crate::cost::{check_diagonalisable, check_given_eigenstates};
+use crate::cost::{Sizes, check_diagonalisable, check_given_eigenstates};
 use crate::equation::{StepLimits, Validity};
 use crate::setup::Setup;
 use crate::{Control, Cost, Diagnostics, Error, Noise, Tolerances};
@@ -110,7 +110,11 @@ impl Sse {
 
     /// The memory of one thread and the time of one trajectory.
     pub fn cost(&self, problem: &Problem) -> Cost {
-        (self.equation.descriptor().cost)(problem)
+        self.cost_with(problem, Sizes::of(problem))
+    }
+
+    pub(crate) fn cost_with(&self, problem: &Problem, sizes: Sizes) -> Cost {
+        (self.equation.descriptor().cost)(problem, sizes)
     }
 
     fn options(&self, problem: &Problem) -> Options {

@@ -5,7 +5,7 @@ use holstein_physics::{Band, Bath, Field, Problem};
 
 use super::frozen::Site;
 use super::remedies::can_solve;
-use super::track::{Track, value_at};
+use super::track::{Track, places, value_at};
 use crate::{MasterEquation, Warning};
 
 /// At `ħω = 1.5 kT`, classical nuclei have about 15% too little energy.
@@ -13,7 +13,7 @@ const COLDEST: f64 = 1.5;
 
 /// The quantum ħω of a potential along each axis, in the mean over the track.
 fn quanta(problem: &Problem, potential: &Field, track: &Track) -> Vec<f64> {
-    let (model, places) = (&problem.model, track.places(problem));
+    let (model, places) = (&problem.model, places(problem, &track.packets));
     let along = |(axis, mass): (usize, &f64)| {
         let curvatures = places.iter().map(|(place, packet)| {
             let nudge = 1e-2 * packet.spreads[axis];
@@ -100,7 +100,7 @@ pub(crate) fn longest_step_for_coupling(problem: &Problem, track: &Track, accura
     /// For a Gaussian V, its height over its steepest slope is so many standard deviations of V².
     const DEVIATIONS: f64 = 2.33;
     const SAMPLES: u32 = 2048;
-    let (model, places) = (&problem.model, track.places(problem));
+    let (model, places) = (&problem.model, places(problem, &track.packets));
     let Some((through, _)) = places.first() else { return f64::INFINITY };
     let energy = if let Bath::Band(band) = &problem.bath { band.bulk().0 } else { 0.0 };
     let crossing = |(axis, mass): (usize, &f64)| {

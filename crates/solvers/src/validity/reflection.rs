@@ -10,7 +10,7 @@ use crate::Warning;
 
 const SLICES: usize = 1024;
 /// Less than this is absorbed from the far tails of any wave function.
-const NEGLIGIBLE: f64 = 1e-6;
+pub(crate) const NEGLIGIBLE_ABSORBED: f64 = 1e-6;
 
 /// The absorber from the molecule outward to one end of an axis.
 struct Ramp {
@@ -79,17 +79,19 @@ pub(super) fn warning(problem: &Problem, track: &Track, accuracy: f64) -> Option
         start.kinetic
     };
     let arrivals =
-        track.absorbed.iter().filter(|(_, share)| *share > NEGLIGIBLE).filter_map(|(level, _)| {
-            let potential = &problem.model.potentials[level.0];
-            let energy_at = |ramp: &Ramp| {
-                start.kinetic + value_at(potential, &start.positions)
-                    - value_at(potential, &ramp.onset)
-            };
-            // The molecule is taken to leave where that is easiest.
-            let ramp = ramps.iter().max_by(|a, b| energy_at(a).total_cmp(&energy_at(b)))?;
-            let energy = if energy_at(ramp) > 0.0 { energy_at(ramp) } else { slowest };
-            Some((*level, ramp, energy, ramp.scatter(energy, 1.0).0))
-        });
+        track.absorbed.iter().filter(|(_, share)| *share > NEGLIGIBLE_ABSORBED).filter_map(
+            |(level, _)| {
+                let potential = &problem.model.potentials[level.0];
+                let energy_at = |ramp: &Ramp| {
+                    start.kinetic + value_at(potential, &start.positions)
+                        - value_at(potential, &ramp.onset)
+                };
+                // The molecule is taken to leave where that is easiest.
+                let ramp = ramps.iter().max_by(|a, b| energy_at(a).total_cmp(&energy_at(b)))?;
+                let energy = if energy_at(ramp) > 0.0 { energy_at(ramp) } else { slowest };
+                Some((*level, ramp, energy, ramp.scatter(energy, 1.0).0))
+            },
+        );
     // What comes back spoils the count of all that is absorbed.
     let total: f64 = track.absorbed.iter().map(|(_, share)| share).sum();
     let harm = |(level, _, _, reflected): &(SectorId, _, _, f64)| {
@@ -100,7 +102,8 @@ pub(super) fn warning(problem: &Problem, track: &Track, accuracy: f64) -> Option
         .filter(|worst| harm(worst) > accuracy / 2.0)?;
     let failure = |factor: f64| {
         let (back, through) = ramp.scatter(energy, factor);
-        back + through
+        // What gets through meets a ramp again, on the other side of the periodic grid or on its way back.
+        back + through * through
     };
     let best = (-20..=8)
         .map(|k| 2f64.powf(f64::from(k) / 2.0))

@@ -32,14 +32,3 @@ pub fn remedies(problem: &Problem, mut used: Option<MasterEquation>) -> Remedies
     };
     Remedies { strong_coupling: hierarchy.into(), negativity: [positive, hierarchy].concat() }
 }
-
-/// For an equation that would be good enough if it had the bath's whole memory.
-pub(super) fn with_memory(problem: &Problem) -> &'static str {
-    if can_solve(problem, MasterEquation::Nmqme) {
-        "use `nmqme` or `non_markovian`, which keep the bath's memory"
-    } else if problem.space == Space::Line {
-        "give the stage a `space`, and use `nmqme` or `non_markovian`, which keep the bath's memory"
-    } else {
-        "use `non_markovian`, which keeps the bath's memory"
-    }
-}

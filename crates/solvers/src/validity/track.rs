@@ -67,7 +67,9 @@ impl Track {
             Some(((*level).into(), rows.last()?[column]))
         });
         let has_hopped = |(_, quantity): &(usize, &Quantity)| matches!(quantity, Quantity::Population(level) | Quantity::Absorbed(level) if *level != problem.initial.level);
-        let moved = |row: &Vec<f64>| quantities().filter(has_hopped).map(|(column, _)| row[column]).sum::<f64>().abs();
+        let moved = |row: &Vec<f64>| {
+            quantities().filter(has_hopped).map(|(column, _)| row[column]).sum::<f64>().abs()
+        };
         Self {
             packets: rows.iter().map_while(packet).collect(),
             absorbed: absorbed.collect(),
@@ -75,26 +77,25 @@ impl Track {
         }
     }
 
-    /// A few places that stand for the whole run, each with the packet that it is a part of.
-    pub fn places(&self, problem: &Problem) -> Vec<(Vec<f64>, &Packet)> {
-        let place = |index: usize| {
-            let packet =
-                self.packets.get((2 * index + 1) * self.packets.len() / (2 * DEVIATIONS.len()))?;
-            let coordinate = |axis: usize| {
-                let deviation = DEVIATIONS[(index * (2 * axis + 1) + 3 * axis) % DEVIATIONS.len()];
-                let x = packet.positions[axis] + deviation * packet.spreads[axis];
-                problem.space.grid_axes().map_or(x, |axes| {
-                    x.clamp(axes[axis].min, axes[axis].position(axes[axis].points - 1))
-                })
-            };
-            Some(((0..packet.positions.len()).map(coordinate).collect(), packet))
-        };
-        (0..DEVIATIONS.len()).filter_map(place).collect()
-    }
-
     pub fn largest_kinetic_energy(&self) -> f64 {
         largest(self.packets.iter().map(|packet| packet.kinetic))
     }
+}
+
+/// A few places that stand for all the `packets`, each with the packet that it is a part of.
+pub(super) fn places<'a>(problem: &Problem, packets: &'a [Packet]) -> Vec<(Vec<f64>, &'a Packet)> {
+    let place = |index: usize| {
+        let packet = packets.get((2 * index + 1) * packets.len() / (2 * DEVIATIONS.len()))?;
+        let coordinate = |axis: usize| {
+            let deviation = DEVIATIONS[(index * (2 * axis + 1) + 3 * axis) % DEVIATIONS.len()];
+            let x = packet.positions[axis] + deviation * packet.spreads[axis];
+            problem.space.grid_axes().map_or(x, |axes| {
+                x.clamp(axes[axis].min, axes[axis].position(axes[axis].points - 1))
+            })
+        };
+        Some(((0..packet.positions.len()).map(coordinate).collect(), packet))
+    };
+    (0..DEVIATIONS.len()).filter_map(place).collect()
 }
 
 /// A function at one point.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use holstein_physics::Invalid;
 use holstein_solvers::accuracy::{Companions, Value, remedies};
+use holstein_solvers::survey::Survey;
 use holstein_solvers::{Control, Cost, Master, Solution};
 
 use crate::cache::{Header, Key, Notes};
@@ -113,6 +114,12 @@ impl Job for Solve {
         let mut cost = self.master.cost(&self.recipe.problem);
         cost.seconds *= self.overhead();
         Some(cost)
+    }
+
+    fn survey(&self) -> Option<Survey> {
+        let mut survey = Survey::of_master(&self.recipe.problem, &self.master);
+        survey.each.seconds *= self.overhead();
+        Some(survey)
     }
 
     fn plain_key(&self) -> Option<Key> {

@@ -10,6 +10,7 @@ use crate::cache::Notes;
 use crate::numbers::{shortened, with_error};
 use crate::stages::solver::with_measured;
 use crate::task::{Estimator, Extent, Failure, Job, JobContext, Output, Point, Sampling};
+use holstein_solvers::survey::Survey;
 
 /// The mean norm may stray this far from 1, beyond two standard errors.
 const NORM_DRIFT: f64 = 0.05;
@@ -113,6 +114,10 @@ impl Job for Sampling {
         cost.bytes += 300.0 * replayed * points
             + (self.most() as f64) * self.samples_at.len() as f64 * (8.0 * observables + 40.0);
         cost.fit_in(memory, "use fewer points, steps, outputs, samples, snapshots or trajectories")
+    }
+
+    fn survey(&self) -> Option<Survey> {
+        Some(Survey::of_ensemble(&self.recipe.problem, &self.method))
     }
 
     fn check_problem(&self) -> Result<(), Invalid> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use holstein_solvers::Cost;
 use holstein_solvers::accuracy::{Effort, Pilot, Sampler};
+use holstein_solvers::survey::Survey;
 
 use crate::cache::Notes;
 use crate::settings::{Setting, Uses};
@@ -33,17 +34,30 @@ struct Estimate {
     accuracy: f64,
 }
 
+impl Estimate {
+    /// Each of its trajectories is run at the step, and twice at double the step.
+    fn runs(&self) -> f64 {
+        2.0 * self.effort.first as f64
+    }
+}
+
 impl Job for Estimate {
     fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
         let pilot = Pilot::new(&self.recipe.problem, self.sampler, self.effort, context.control)?;
         Ok((Notes::default(), Output::default().with_data(&pilot.estimate(self.accuracy)?)))
     }
 
-    /// Each of its trajectories is run at the step, and twice at double the step.
     fn cost(&self) -> Option<Cost> {
         let mut cost = self.sampler.cost(&self.recipe.problem);
-        cost.seconds *= 2.0 * self.effort.first as f64;
+        cost.seconds *= self.runs();
         Some(cost)
+    }
+
+    fn survey(&self) -> Option<Survey> {
+        let mut survey = Survey::of_ensemble(&self.recipe.problem, &self.sampler);
+        survey.each.seconds *= self.runs();
+        survey.set_up_seconds *= 2.0;
+        Some(survey)
     }
 
     fn part(&self) -> Option<Part> {

@@ -67,8 +67,7 @@ fn configurations(orbitals: usize) -> f64 {
     binomial(2 * orbitals + 1, orbitals)
 }
 
-fn cost(problem: &Problem, _: Options) -> Cost {
-    let sizes = Sizes::of(problem);
+fn cost(_: &Problem, sizes: Sizes, _: Options) -> Cost {
     if sizes.exponents > MAX_ORBITALS as f64 {
         return time_local::cost(&sizes);
     }

@@ -8,7 +8,6 @@ use holstein_physics::Invalid;
 
 use crate::Diagnostics;
 use crate::basis::Lambda;
-use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
 use crate::equation::{Baths, Summary, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared};
@@ -28,7 +27,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     check: |_, _| Ok(()),
     step_limits: |_| integrator::STEP_LIMITS,
     validity: |_| Validity::TimeLocal,
-    cost: |problem, _| time_local::cost(&Sizes::of(problem)),
+    cost: |_, sizes, _| time_local::cost(&sizes),
     late_refusal: LateRefusal::Unlikely,
     prepare,
 };

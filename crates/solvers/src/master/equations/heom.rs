@@ -4,7 +4,6 @@ use holstein_physics::discrete::OpenSystem;
 use holstein_physics::{Invalid, Problem};
 
 use crate::Diagnostics;
-use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
 use crate::equation::{Baths, Summary, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Options, Prepared};
@@ -28,7 +27,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     validity: |options| {
         if options.depth == 1 { Validity::SecondOrder } else { Validity::AnyCoupling }
     },
-    cost: |problem, options| hierarchy::cost(&Sizes::of(problem), options.depth),
+    cost: |_, sizes, options| hierarchy::cost(&sizes, options.depth),
     late_refusal: LateRefusal::Foreseeable(check_least_memory),
     prepare,
 };

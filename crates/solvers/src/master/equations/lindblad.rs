@@ -54,8 +54,7 @@ fn step_limits(problem: &Problem) -> StepLimits {
     }
 }
 
-fn cost(problem: &Problem, _: Options) -> Cost {
-    let usual = Sizes::of(problem);
+fn cost(problem: &Problem, usual: Sizes, _: Options) -> Cost {
     let sizes = Sizes { states: usual.points, ..usual };
     match problem.space.grid_axes() {
         Some(_) => Cost {

@@ -9,7 +9,6 @@ use holstein_physics::Invalid;
 
 use crate::Diagnostics;
 use crate::basis::Lambda;
-use crate::cost::Sizes;
 use crate::equation::Answer::{Accepted, Refused};
 use crate::equation::{Baths, Summary, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared};
@@ -36,7 +35,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     check: |_, _| Ok(()),
     step_limits: |_| integrator::STEP_LIMITS,
     validity: |_| Validity::GoldenRule,
-    cost: |problem, _| time_local::cost(&Sizes::of(problem)),
+    cost: |_, sizes, _| time_local::cost(&sizes),
     // A transition may lie on a band edge, where Λ(∞) diverges.
     late_refusal: LateRefusal::Possible,
     prepare,

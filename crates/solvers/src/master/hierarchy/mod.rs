@@ -120,12 +120,13 @@ fn charges(system: &OpenSystem) -> BySector<usize> {
 
 /// The usual needs of two levels.
 pub(super) fn cost(sizes: &Sizes, depth: usize) -> Cost {
-    let blocks = count_stored(&[0, 1].into_iter().collect(), sizes.exponents as usize, depth);
-    let (additions, products) =
-        (blocks * sizes.matrix_bytes() * 1e-9, 16.0 * blocks / sizes.exponents);
+    let count =
+        |depth| count_stored(&[0, 1].into_iter().collect(), sizes.exponents as usize, depth);
+    let (blocks, sources) = (count(depth), 2.0 * count(depth - 1));
+    let products = 8.0 * sources + sizes.absorbing_products() * blocks;
     sizes.between_eigenstates(
         7.0 * blocks * sizes.matrix_bytes(),
-        additions + products * sizes.product_seconds(),
+        1e-9 * blocks * sizes.matrix_bytes() + products * sizes.product_seconds(),
     )
 }
 

@@ -22,14 +22,13 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     truncates: |_| true,
     check: with_memory::check,
     step_limits: with_memory::step_limits,
-    validity: Validity::TimeLocal,
+    validity: Validity::NoiseAndRates,
     cost,
     check_set_up: None,
     prepare,
 };
 
-fn cost(problem: &Problem) -> Cost {
-    let sizes = Sizes::of(problem);
+fn cost(problem: &Problem, sizes: Sizes) -> Cost {
     let bytes = sizes.eigenstates() + 2.0 * sizes.matrix_bytes() * sizes.steps.min(1e3);
     with_memory::cost(problem, bytes, 1.2e-9 * sizes.states * sizes.states)
 }

@@ -30,7 +30,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     truncates: |_| true,
     check: with_memory::check,
     step_limits: with_memory::step_limits,
-    validity: Validity::GoldenRule,
+    validity: Validity::NoiseAndRates,
     cost: with_memory::cost_between_eigenstates,
     check_set_up: Some(check_convergence),
     prepare,

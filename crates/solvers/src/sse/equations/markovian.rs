@@ -48,8 +48,7 @@ fn step_limits(options: Options, motion: Motion) -> StepLimits {
     }
 }
 
-fn cost(problem: &Problem) -> Cost {
-    let sizes = Sizes::of(problem);
+fn cost(problem: &Problem, sizes: Sizes) -> Cost {
     match problem.space.grid_axes() {
         Some(_) => Cost::of_trajectory(problem, 1000.0 * sizes.points, 2.5 * sizes.convolution()),
         None => Cost::of_trajectory(

@@ -26,7 +26,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     truncates,
     check: with_memory::check,
     step_limits: with_memory::step_limits,
-    validity: Validity::SecondOrder,
+    validity: Validity::NoiseAndMemory,
     cost,
     check_set_up: None,
     prepare,
@@ -40,11 +40,10 @@ fn truncates(problem: &Problem) -> bool {
     })
 }
 
-fn cost(problem: &Problem) -> Cost {
+fn cost(problem: &Problem, sizes: Sizes) -> Cost {
     if truncates(problem) {
-        return with_memory::cost_between_eigenstates(problem);
+        return with_memory::cost_between_eigenstates(problem, sizes);
     }
-    let sizes = Sizes::of(problem);
     let bytes = 300.0 * (sizes.exponents + 8.0) * sizes.points;
     with_memory::cost(problem, bytes, 2.5 * (sizes.exponents + 2.0) * sizes.convolution())
 }

@@ -40,8 +40,7 @@ pub(super) fn cost(problem: &Problem, bytes: f64, seconds_per_step: f64) -> Cost
 }
 
 /// The cost between eigenstates, with nothing stored for each step.
-pub(super) fn cost_between_eigenstates(problem: &Problem) -> Cost {
-    let sizes = Sizes::of(problem);
+pub(super) fn cost_between_eigenstates(problem: &Problem, sizes: Sizes) -> Cost {
     cost(problem, sizes.eigenstates(), 1e-9 * sizes.states * (0.6 * sizes.states + sizes.exponents))
 }
 

@@ -1,0 +1,96 @@
+//! The cost of a solver, from the numbers of states and exponentials that it would really have.
+//!
+//! No part of this module is a stable interface.
+
+use std::time::Instant;
+
+use holstein_physics::{Invalid, Problem};
+
+use crate::accuracy::Sampler;
+use crate::cost::Sizes;
+use crate::equation::Summary;
+use crate::setup::Setup;
+use crate::{Cost, Diagnostics, Master, Tolerances, Unattended};
+
+/// The set-up of a larger space would take too long for a forecast, so typical sizes stand in.
+const MOST_POINTS: usize = 1024;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Survey {
+    /// Of one solve, or of one trajectory.
+    pub each: Cost,
+    /// Spent once, however many solves or trajectories follow.
+    pub set_up_seconds: f64,
+}
+
+/// What a solver's set-up has to find.
+struct Needs {
+    summary: &'static Summary,
+    tolerances: Tolerances,
+    truncates: bool,
+}
+
+impl Survey {
+    pub fn of_master(problem: &Problem, master: &Master) -> Self {
+        let needs = Needs {
+            summary: master.equation.summary(),
+            tolerances: master.tolerances,
+            truncates: master.truncates(),
+        };
+        let (sizes, seconds) = needs.sizes(problem, |problem| master.set_up(problem, &Unattended));
+        let mut each = master.cost_with(problem, sizes);
+        if master.truncates() || problem.space.grid_axes().is_none() {
+            // Companion solves do not find the eigenstates again.
+            each.seconds -= sizes.eigenstate_seconds();
+        }
+        Self { each, set_up_seconds: seconds }
+    }
+
+    pub fn of_ensemble(problem: &Problem, sampler: &Sampler) -> Self {
+        let Sampler::Sse(sse, _) = sampler else {
+            return Self { each: sampler.cost(problem), set_up_seconds: 0.0 };
+        };
+        let needs = Needs {
+            summary: sse.equation.summary(),
+            tolerances: sse.tolerances,
+            truncates: sse.truncates(problem),
+        };
+        let (sizes, seconds) = needs.sizes(problem, |problem| sse.set_up(problem));
+        Self { each: sse.cost_with(problem, sizes), set_up_seconds: seconds }
+    }
+}
+
+impl Needs {
+    /// With the time that the set-up takes. One that is refused has typical sizes, and the run says why.
+    fn sizes(
+        &self,
+        problem: &Problem,
+        set_up: impl FnOnce(&Problem) -> Result<(Setup, Diagnostics), Invalid>,
+    ) -> (Sizes, f64) {
+        let mut sizes = Sizes::of(problem);
+        let in_a_basis = problem.space.grid_axes().is_none();
+        if in_a_basis && !self.truncates {
+            sizes.states = sizes.points;
+        }
+        if (self.truncates || in_a_basis) && problem.space.size() > MOST_POINTS {
+            return (sizes, sizes.eigenstate_seconds() + sizes.operator_seconds());
+        }
+        let started = Instant::now();
+        if let Ok((setup, mut notes)) = problem.bound().and_then(|problem| set_up(&problem)) {
+            if self.truncates
+                && let Ok(basis) = setup.eigenbasis(self.tolerances.truncation, &mut notes)
+            {
+                let squares = basis.sectors.iter().map(|states| (states.len() as f64).powi(2));
+                sizes.states = (squares.sum::<f64>() / basis.sectors.len() as f64).sqrt();
+            }
+            if self.summary.fits(&problem.bath)
+                && let Ok(fits) = setup.fits(self.tolerances.fit, &mut notes)
+            {
+                sizes.exponents = fits.iter().map(|fit| fit.rates.len() as f64).sum();
+            }
+        }
+        let between_states =
+            if self.truncates || in_a_basis { sizes.operator_seconds() } else { 0.0 };
+        (sizes, started.elapsed().as_secs_f64() + between_states)
+    }
+}
