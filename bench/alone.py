@@ -27,6 +27,8 @@ def all_figures() -> None:
 
 def cost_of_the_estimate() -> None:
     long_h = models.MODEL_H | {"time": {"end": 200, "step": 0.05, "outputs": 101}}
+    long_step = models.MODEL_H | {"time": {"end": 1000, "step": 0.25, "outputs": 101}}
+    short_h = models.MODEL_H | {"time": {"end": 20, "step": 0.05, "outputs": 11}}
     example = models.EXAMPLE_1 | {"time": {"end": 10, "step": 0.01, "outputs": 101}}
     cases: dict[str, Pipeline | Path] = {
         "fig5": ROOT / "pipelines/fig5.yaml",
@@ -35,8 +37,9 @@ def cost_of_the_estimate() -> None:
             name: models.with_master(long_h, equation=name)
             for name in ("redfield", "fh_qme", "nmqme")
         },
+        "nmqme, long step": models.with_master(long_step, equation="nmqme"),
         "heom, depth 2": models.with_master(long_h, equation="heom", depth=2),
-        "heom, depth 3": models.with_master(long_h, equation="heom", depth=3),
+        "heom, depth 3": models.with_master(short_h, equation="heom", depth=3),
     }
     for name, case in cases.items():
         turns = [

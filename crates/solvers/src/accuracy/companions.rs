@@ -266,35 +266,29 @@ impl<'a> Companions<'a> {
 
     /// Also gives the cheapest sound run, for the other companions to be compared with.
     fn step_error(&self, base: &Run, accuracy: f64) -> Result<Option<(Option<Share>, Run)>, Error> {
-        let (problem, count) = (&self.problem, self.problem.observables.len());
-        let nominal = self.order();
-        let source = |order: f64| Source::Step { length: base.times.longest_step(), order };
-        let coarse = base
-            .times
-            .coarsened()
-            .map(|times| self.run(self.master, &times))
-            .transpose()?
-            .flatten();
-        if !self.master.takes_steps(problem) {
-            return Ok(Some((None, coarse.unwrap_or_else(|| base.clone()))));
-        }
-        let safe_step = coarse.as_ref().map(|coarse| self.safe_step(coarse, accuracy));
         let step = base.times.longest_step();
-        if let Some(coarse) = coarse.filter(|_| safe_step.is_some_and(|safe| step <= safe.0)) {
-            let (change, spans) = (coarse.change_from(base, source(2.0)), coarse.spans(count));
-            let growth = base.times.steps() as f64 / coarse.times.steps() as f64;
-            if change.worst(&allowances(problem, &spans, ASYMPTOTIC)) < 1.0 {
-                let matters = change.worst(&allowances(problem, &spans, accuracy)) > 0.03;
-                let observed = if matters && nominal > 2.0 {
-                    self.observed_order(&coarse, &change, accuracy)?
-                } else {
-                    None
-                };
-                let (order, coarser) = observed.unwrap_or((2.0, None));
-                let share = Share { source: source(order), ..change }
-                    .scaled(1.0 / (growth.powf(order) - 1.0));
-                return Ok(Some((Some(share), coarser.unwrap_or(coarse))));
-            }
+        let twice = base.times.coarsened();
+        let run_at = |times: Option<&Times>| {
+            Ok::<_, Error>(times.map(|times| self.run(self.master, times)).transpose()?.flatten())
+        };
+        if !self.master.takes_steps(&self.problem) {
+            return Ok(Some((None, run_at(twice.as_ref())?.unwrap_or_else(|| base.clone()))));
+        }
+        // If the step is far shorter than it need be, four times its length shows that at half the price.
+        if self.order() > 2.0
+            && let Some(coarser) = run_at(twice.as_ref().and_then(Times::coarsened).as_ref())?
+            && 4.0 * step <= self.safe_step(&coarser, accuracy).0
+            && let Some((share, reference)) = self.extrapolated(base, coarser, accuracy)?
+            && share.worst(&self.allowed(&reference, accuracy)) < 0.1
+        {
+            return Ok(Some((Some(share), reference)));
+        }
+        let coarse = run_at(twice.as_ref())?;
+        let safe_step = coarse.as_ref().map(|coarse| self.safe_step(coarse, accuracy));
+        if let Some(coarse) = coarse.filter(|_| safe_step.is_some_and(|safe| step <= safe.0))
+            && let Some((share, reference)) = self.extrapolated(base, coarse, accuracy)?
+        {
+            return Ok(Some((Some(share), reference)));
         }
         let finer = |halvings| self.run(self.master, &halved(&base.times, halvings));
         // Without a coarse run, it takes a fine one to show what the step must resolve.
@@ -306,12 +300,40 @@ impl<'a> Companions<'a> {
         let Some(fine) = finer(halvings)? else { return Ok(None) };
         // Of second order, each halving leaves a quarter of the error.
         let share = base
-            .change_from(&fine, source(2.0))
+            .change_from(&fine, Source::Step { length: step, order: 2.0 })
             .scaled(1.0 / (1.0 - 0.25f64.powi(halvings as i32)));
         Ok(Some((
             Some(share),
             Run { history: fine.history, diagnostics: fine.diagnostics, ..base.clone() },
         )))
+    }
+
+    fn allowed(&self, run: &Run, accuracy: f64) -> Vec<f64> {
+        allowances(&self.problem, &run.spans(self.problem.observables.len()), accuracy)
+    }
+
+    /// The error of `base`, if a `coarse` run is close enough to tell it, and the cheapest sound run.
+    fn extrapolated(
+        &self,
+        base: &Run,
+        coarse: Run,
+        accuracy: f64,
+    ) -> Result<Option<(Share, Run)>, Error> {
+        let source = |order: f64| Source::Step { length: base.times.longest_step(), order };
+        let change = coarse.change_from(base, source(2.0));
+        if change.worst(&self.allowed(&coarse, ASYMPTOTIC)) >= 1.0 {
+            return Ok(None);
+        }
+        let observed = if self.order() > 2.0 {
+            self.observed_order(&coarse, &change, accuracy)?
+        } else {
+            None
+        };
+        let (order, coarser) = observed.unwrap_or((2.0, None));
+        let growth = base.times.steps() as f64 / coarse.times.steps() as f64;
+        let share =
+            Share { source: source(order), ..change }.scaled(1.0 / (growth.powf(order) - 1.0));
+        Ok(Some((share, coarser.unwrap_or(coarse))))
     }
 
     pub(super) fn safe_step(&self, run: &Run, accuracy: f64) -> SafeStep {
@@ -329,8 +351,10 @@ impl<'a> Companions<'a> {
     ) -> Result<Option<(f64, Option<Run>)>, Error> {
         let Some(times) = coarse.times.coarsened() else { return Ok(None) };
         let Some(coarser) = self.run(self.master, &times)? else { return Ok(None) };
-        let allowed =
-            allowances(&self.problem, &coarse.spans(self.problem.observables.len()), accuracy);
+        let allowed = self.allowed(coarse, accuracy);
+        if change.worst(&allowed) == 0.0 {
+            return Ok(Some((2.0, Some(coarser))));
+        }
         let growth = coarse.times.steps() as f64 / times.steps() as f64;
         let excess = coarser.change_from(coarse, change.source).worst(&allowed);
         let order = (excess / change.worst(&allowed)).log(growth).clamp(1.5, 3.5);
