@@ -26,6 +26,7 @@ mod matrix;
 mod peak;
 mod pointwise;
 mod reduce;
+mod scalars;
 mod shear;
 mod square;
 

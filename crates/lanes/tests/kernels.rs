@@ -217,3 +217,39 @@ fn adjoints_of_squares() {
         }
     });
 }
+
+#[test]
+fn kernels_of_scalars_match_plain_arithmetic() {
+    on_all(|lanes, tolerance| {
+        let (start, other, keep, gain) =
+            (filled(lanes, 1, 7), filled(lanes, 2, 7), scattered(3, 7), scattered(4, 7));
+        let [keeps, gains] =
+            [&keep, &gain].map(|values| lanes.complex_table(values.iter().copied()));
+        let check = |change: &dyn Fn(&mut Batch), expected: &dyn Fn(usize, usize) -> Option<C>| {
+            let mut batch = start.clone();
+            change(&mut batch);
+            assert_lanes(lanes, &batch, tolerance, |n, lane| {
+                expected(n, lane).unwrap_or(start.get(n, lane))
+            });
+        };
+        let own = std::array::from_fn(|lane| C::cis(lane as f64));
+        check(&|batch| batch.set_point(2, &own), &|n, lane| (n == 2).then(|| own[lane]));
+        check(&|batch| batch.copy_point(&other, 5), &|n, lane| {
+            (n == 0).then(|| other.get(5, lane))
+        });
+        check(&|batch| batch.add_weighted_sum(&keeps, &other), &|n, lane| {
+            (n == 0).then(|| {
+                start.get(0, lane) + (0..7).map(|k| keep[k] * other.get(k, lane)).sum::<C>()
+            })
+        });
+        check(&|batch| batch.decay_and_gain_from_first(&keeps, &gains), &|n, lane| {
+            (n > 0).then(|| keep[n - 1] * start.get(n, lane) + gain[n - 1] * start.get(0, lane))
+        });
+        check(&|batch| batch.add_lane_scaled(-0.5, &other, &other), &|n, lane| {
+            Some(start.get(n, lane) - 0.5 * other.get(0, lane) * other.get(n, lane))
+        });
+        check(&|batch| batch.add_tail(&other, 4), &|n, lane| {
+            (n < 3).then(|| start.get(n, lane) + other.get(n + 4, lane))
+        });
+    });
+}

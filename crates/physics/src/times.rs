@@ -93,6 +93,12 @@ impl Times {
         (5 * coarse.steps() <= 3 * self.steps()).then_some(coarse)
     }
 
+    /// These times as they were before any halving.
+    #[doc(hidden)]
+    pub fn unhalved(&self) -> Self {
+        Self { subdivision: 1, ..self.clone() }
+    }
+
     /// Whether [`Self::halved`] made these times.
     pub fn is_halved(&self) -> bool {
         self.subdivision > 1

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 const STRAY_WEIGHT: f64 = 1e-3;
 const TRUNCATED_WEIGHT: f64 = 1e-4;
 const NEGATIVE_EIGENVALUE: f64 = 1e-3;
+/// In radians.
+pub(crate) const HIDDEN_PHASE: f64 = 0.03;
 
 /// A reason to doubt a result, with its remedy.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -55,6 +57,8 @@ pub(crate) enum Monitor {
     Coupling,
     /// Minus the smallest eigenvalue of ρ.
     Negativity,
+    /// The phase that features of the potentials between the points would add.
+    HiddenPhase,
 }
 
 /// What a solver noticed about its own accuracy.
@@ -95,6 +99,7 @@ impl Diagnostics {
     }
 
     pub(crate) fn note(&mut self, name: &str, value: f64) {
+        self.details.retain(|(known, _)| known != name);
         self.details.push((name.into(), value));
     }
 
@@ -121,7 +126,7 @@ impl Diagnostics {
                 STRAY_WEIGHT,
                 stray(
                     "is at the grid's edge, where it wraps around",
-                    "widen `space`, or add a `model.absorber`",
+                    "widen `space`, or add or strengthen a `model.absorber`",
                 ),
             ),
             Monitor::Momenta => (
@@ -141,6 +146,12 @@ impl Diagnostics {
                     "is in the last eigenstates that were kept",
                     "lower the stage's `truncation`",
                 ),
+            ),
+            Monitor::HiddenPhase => (
+                "resolution",
+                HIDDEN_PHASE,
+                "the molecule meets a feature of U0 or U1 that is narrower than the space can resolve; raise \
+                 `space.points` or `space.states`, or smooth it".into(),
             ),
             Monitor::Pace => (
                 "step",

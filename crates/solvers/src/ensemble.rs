@@ -6,7 +6,7 @@ use holstein_physics::Problem;
 use num_complex::Complex64;
 
 use crate::classical::{self, Hopping};
-use crate::trajectories::{Recorder, Trajectories};
+use crate::trajectories::{Jump, Recorder, Trajectories};
 use crate::{Chunk, Control, Cost, Error, Noise, Sse, Sums};
 
 /// Trajectories, prepared and ready to run. It can be shared between threads.
@@ -70,5 +70,15 @@ impl Ensemble {
         control: &dyn Control,
     ) -> Result<Vec<[Vec<Complex64>; 2]>, Error> {
         self.trajectories.snapshots(trajectory, at, control)
+    }
+
+    /// Replays trajectories of quantum jumps, and lists the jumps of each in turn. Other kinds have none.
+    #[doc(hidden)]
+    pub fn jumps(
+        &self,
+        trajectories: Range<u64>,
+        control: &dyn Control,
+    ) -> Result<Vec<Jump>, Error> {
+        self.trajectories.jumps(trajectories, control)
     }
 }

@@ -2,6 +2,8 @@
 
 use holstein_physics::{Bath, BathKind, Invalid, Problem};
 
+use crate::noise::is_long;
+
 /// What a caller needs to know of an equation to offer it to users.
 #[derive(Clone, Copy, Debug)]
 pub struct Summary {
@@ -13,20 +15,19 @@ pub struct Summary {
     pub baths: Baths,
     /// Whether it writes a band's correlation functions as sums of exponentials.
     pub uses_exponentials: bool,
-    /// Whether its steps meet the band's own frequencies, so that those can alias.
+    /// Whether its noise has the band's own frequencies. They can alias.
     pub samples_the_band: bool,
 }
 
 impl Summary {
     /// Every algorithm that its results for a problem depend on.
     pub fn algorithms(&self, problem: &Problem) -> impl Iterator<Item = Algorithm> {
-        let aliases =
-            (self.samples_the_band && problem.band_can_alias()).then_some(Algorithm::ALIASES);
+        let of_sampling = Algorithm::of_sampling(problem).filter(|_| self.samples_the_band);
         let degeneracy = problem.may_name_degenerate_states().then_some(Algorithm::DEGENERACY);
         [Algorithm::SET_UP, self.algorithm]
             .into_iter()
             .chain(Algorithm::of_metal(problem))
-            .chain(aliases)
+            .chain(of_sampling)
             .chain(degeneracy)
     }
 
@@ -60,6 +61,8 @@ impl Algorithm {
 
     /// What keeps the aliases of a wide band from driving transitions.
     pub const ALIASES: Self = Self { name: "aliases", version: 1 };
+    /// The noise of a long run, which comes in pieces.
+    pub const LONG_NOISE: Self = Self { name: "long_noise", version: 1 };
     /// The search of V(E, x) for resonances.
     pub const RESONANCES: Self = Self { name: "resonances", version: 1 };
     /// The choice among degenerate eigenstates.
@@ -69,8 +72,13 @@ impl Algorithm {
 
     /// Those that the noise of a problem depends on.
     pub fn of_noise(problem: &Problem) -> impl Iterator<Item = Self> {
+        Self::of_metal(problem).chain(Self::of_sampling(problem))
+    }
+
+    fn of_sampling(problem: &Problem) -> impl Iterator<Item = Self> {
         let aliases = problem.band_can_alias().then_some(Self::ALIASES);
-        Self::of_metal(problem).chain(aliases)
+        let pieces = is_long(&problem.bath, &problem.times).then_some(Self::LONG_NOISE);
+        aliases.into_iter().chain(pieces)
     }
 
     fn of_metal(problem: &Problem) -> impl Iterator<Item = Self> {

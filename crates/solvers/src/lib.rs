@@ -73,4 +73,4 @@ pub use solution::{Checkpoint, Solution};
 pub use sse::{Scheme, Sse, SseEquation, Unraveling};
 pub use statistics::{Distribution, Estimate, Shape, Sums, critical_z};
 pub use tolerances::Tolerances;
-pub use trajectories::{Chunk, Sample};
+pub use trajectories::{Chunk, Jump, Sample};

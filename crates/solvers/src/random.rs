@@ -24,7 +24,13 @@ pub(crate) struct Stream(ChaCha8Rng);
 
 impl Stream {
     pub fn new(seed: u64, purpose: Purpose, trajectory: u64) -> Self {
+        Self::of_piece(seed, purpose, trajectory, 0)
+    }
+
+    /// For one of the independent pieces of a long trajectory.
+    pub fn of_piece(seed: u64, purpose: Purpose, trajectory: u64, piece: u64) -> Self {
         let mut key = [0; 32];
+        key[16..24].copy_from_slice(&piece.to_le_bytes());
         key[..8].copy_from_slice(&seed.to_le_bytes());
         key[8] = purpose as u8;
         let mut generator = ChaCha8Rng::from_seed(key);

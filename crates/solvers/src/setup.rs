@@ -8,9 +8,10 @@ use holstein_physics::{Invalid, Problem, Times};
 
 use crate::Diagnostics;
 use crate::basis::{Eigenbasis, Fits};
+use crate::diagnostics::Monitor;
 use crate::equation::{StepLimits, Validity};
 use crate::initial::InitialState;
-use crate::measuring::{Probes, monitors, unresolved_features};
+use crate::measuring::{Probes, hidden_phase, monitors, unresolved_features};
 
 #[derive(Clone)]
 pub(crate) struct Setup {
@@ -71,7 +72,11 @@ impl Setup {
     ) -> Result<Self, Invalid> {
         let initial = InitialState::new(&system.molecule, &problem.initial)?;
         let times = problem.times.clone();
-        let probes = Probes::new(problem, &system, monitors(&system, &times, limits, validity))?;
+        let mut monitors = monitors(&system, &times, limits, validity);
+        monitors.extend(
+            hidden_phase(problem, &system.molecule.mesh).map(|phase| (Monitor::HiddenPhase, phase)),
+        );
+        let probes = Probes::new(problem, &system, monitors)?;
         Ok(Self {
             system: system.into(),
             initial: initial.into(),

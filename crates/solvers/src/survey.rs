@@ -8,7 +8,6 @@ use holstein_physics::{Invalid, Problem};
 
 use crate::accuracy::Sampler;
 use crate::cost::Sizes;
-use crate::equation::Summary;
 use crate::setup::Setup;
 use crate::{Cost, Diagnostics, Master, Tolerances, Unattended};
 
@@ -25,7 +24,7 @@ pub struct Survey {
 
 /// What a solver's set-up has to find.
 struct Needs {
-    summary: &'static Summary,
+    fits: bool,
     tolerances: Tolerances,
     truncates: bool,
 }
@@ -33,13 +32,13 @@ struct Needs {
 impl Survey {
     pub fn of_master(problem: &Problem, master: &Master) -> Self {
         let needs = Needs {
-            summary: master.equation.summary(),
+            fits: master.equation.summary().fits(&problem.bath),
             tolerances: master.tolerances,
-            truncates: master.truncates(),
+            truncates: master.truncates(problem),
         };
         let (sizes, seconds) = needs.sizes(problem, |problem| master.set_up(problem, &Unattended));
         let mut each = master.cost_with(problem, sizes);
-        if master.truncates() || problem.space.grid_axes().is_none() {
+        if master.truncates(problem) || problem.space.grid_axes().is_none() {
             // Companion solves do not find the eigenstates again.
             each.seconds -= sizes.eigenstate_seconds();
         }
@@ -51,7 +50,7 @@ impl Survey {
             return Self { each: sampler.cost(problem), set_up_seconds: 0.0 };
         };
         let needs = Needs {
-            summary: sse.equation.summary(),
+            fits: sse.fits(&problem.bath),
             tolerances: sse.tolerances,
             truncates: sse.truncates(problem),
         };
@@ -83,7 +82,7 @@ impl Needs {
                 let squares = basis.sectors.iter().map(|states| (states.len() as f64).powi(2));
                 sizes.states = (squares.sum::<f64>() / basis.sectors.len() as f64).sqrt();
             }
-            if self.summary.fits(&problem.bath)
+            if self.fits
                 && let Ok(fits) = setup.fits(self.tolerances.fit, &mut notes)
             {
                 sizes.exponents = fits.iter().map(|fit| fit.rates.len() as f64).sum();

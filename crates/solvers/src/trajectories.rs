@@ -31,6 +31,20 @@ pub(crate) trait Trajectories: Send + Sync {
         at: &[usize],
         control: &dyn Control,
     ) -> Result<Vec<PerLevel<Vec<Complex64>>>, Error>;
+
+    /// See [`crate::Ensemble::jumps`].
+    fn jumps(&self, trajectories: Range<u64>, control: &dyn Control) -> Result<Vec<Jump>, Error>;
+}
+
+/// A change in the charge of one trajectory.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(hidden)]
+pub struct Jump {
+    pub trajectory: u64,
+    /// The middle of the step in which it happened.
+    pub time: f64,
+    /// The level that the molecule is on afterwards.
+    pub level: usize,
 }
 
 /// One trajectory at one output.

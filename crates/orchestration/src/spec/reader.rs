@@ -153,6 +153,9 @@ impl<'a> Reader<'a> {
     }
 
     pub fn number_at(&mut self, node: &Node, path: String) -> Option<f64> {
+        if node.text() == Some("auto") && self.spec.params.number(node, &self.values).is_err() {
+            return self.refuse(&node.place, "this needs a number; only `time.step`, `points`, `states` and `depth` can be `auto`");
+        }
         let (value, uses) = self.evaluate(node)?;
         self.settings.record(path, Setting::Number(value), uses);
         Some(value)

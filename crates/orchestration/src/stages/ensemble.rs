@@ -3,7 +3,7 @@
 use holstein_solvers::accuracy::Sampler;
 use holstein_solvers::{Scheme, Sse, SseEquation, Unraveling};
 
-use super::noise::NoiseTask;
+use super::noise::{Colour, NoiseTask};
 use super::solver::{self, Approximations, DENSITY_KEYS, TOLERANCE_KEYS};
 use super::{auto, sampling};
 use crate::blocks::{self, Nuclei};
@@ -51,7 +51,7 @@ pub(super) static KIND: StageKind = StageKind {
             Key::new(
                 "unraveling",
                 Shape::Choice(|| words(UNRAVELINGS)),
-                "The kind of trajectory. Unless it is given, it is `normalized` for a physical white bath and otherwise `linear`.",
+                "The kind of trajectory. Unless it is given, it is `normalized` for `markovian` with a physical bath, and otherwise `linear`.",
             ),
             Key::new(
                 "scheme",
@@ -70,6 +70,7 @@ pub(super) static KIND: StageKind = StageKind {
                 Shape::Either(&[Shape::Number, Shape::List(&Shape::Number), Shape::Block(&SNAPSHOTS)]),
                 "The output times at which to keep the wave function of trajectory 0. A map can name other trajectories.",
             ),
+            Key::number("jumps", "The number of trajectories whose every jump is listed, if the unraveling is `jump`.").default(16.0),
         ],
         sampling::KEYS,
         DENSITY_KEYS,
@@ -77,7 +78,7 @@ pub(super) static KIND: StageKind = StageKind {
         blocks::KEYS,
     ],
     role: Role::Trajectories,
-    products: Products::Tables(&["samples", "sums", "snapshots"]),
+    products: Products::Tables(&["samples", "sums", "snapshots", "jumps"]),
 };
 
 fn equations() -> Vec<(&'static str, SseEquation)> {
@@ -105,20 +106,23 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let unraveling = word_for(UNRAVELINGS, sse.unraveling_for(&problem.bath));
     reader.restate("unraveling", Setting::Text(unraveling.into()));
     problem.density = reader.flag(fields, "density")?;
-    let made = Approximations {
-        fit: sse.equation.summary().fits(&problem.bath),
-        truncation: sse.truncates(&problem),
-    };
+    let made = Approximations { fit: sse.fits(&problem.bath), truncation: sse.truncates(&problem) };
     sse.tolerances = solver::tolerances(reader, fields, made)?;
     context.accept(sse.check(&problem))?;
 
-    let noise = NoiseTask::read(context, &context.stages[noise_stage?], &problem)?;
+    let noise =
+        NoiseTask::read(context, &context.stages[noise_stage?], &problem, Colour::of(&sse))?;
     let method = Sampler::Sse(sse, noise.choices);
     let recipe = auto::recipe(context, problem, Method::Sampled(method))?;
     let reader = &mut context.reader;
     let snapshots = snapshots(reader, fields, recipe.outputs());
     let mut choices = sampling::choices(reader, fields, &recipe)?;
     choices.snapshots = snapshots?;
+    if sse.unraveling == Some(Unraveling::Jump) {
+        choices.snapshots.with_jumps = reader.whole(fields, "jumps")?;
+    } else {
+        reader.forbid(fields, "jumps", "unless the unraveling is `jump`");
+    }
     let sampling = Sampling::new(recipe.into(), method, choices);
     let noise = Input::Noise(noise_stage, noise.draft());
     let draft = sampling::draft(&KIND, sampling, &reader.take_settings(), Some(noise));
@@ -131,6 +135,7 @@ fn snapshots(reader: &mut Reader, fields: &Fields, outputs: &[f64]) -> Option<Sn
         Some(node) if !node.is_map() => Some(Snapshots {
             outputs: blocks::output_indices(reader, fields, "snapshots", outputs)?,
             trajectories: vec![REPLAYED],
+            with_jumps: 0,
         }),
         Some(_) => {
             let fields = reader.block(fields, "snapshots", &SNAPSHOTS)?;
@@ -150,6 +155,7 @@ fn snapshots(reader: &mut Reader, fields: &Fields, outputs: &[f64]) -> Option<Sn
             Some(Snapshots {
                 outputs: blocks::output_indices(reader, &fields, "at", outputs)?,
                 trajectories,
+                with_jumps: 0,
             })
         }
     }

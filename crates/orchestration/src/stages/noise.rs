@@ -1,9 +1,9 @@
 //! `noise`: a sampler for each reader's bath, ε and times.
 
 use holstein_physics::discrete::Metal;
-use holstein_physics::{Bath, Problem};
+use holstein_physics::{Bath, Problem, White};
 use holstein_solvers::equation::Algorithm;
-use holstein_solvers::{Control, Noise, NoiseMethod, NoiseSettings, NoiseSource};
+use holstein_solvers::{Control, Noise, NoiseMethod, NoiseSettings, NoiseSource, Sse};
 
 use crate::blocks::{self, Nuclei};
 use crate::cache::Notes;
@@ -59,10 +59,36 @@ pub(super) fn draft(context: &mut Context, _: &Fields) -> Option<Draft> {
         let message = "no ensemble reads this noise, so nothing can choose its step or its space; give them numbers in place of `auto`";
         return context.reader.refuse(&stage.entry.place, message);
     }
-    let noise = NoiseTask::read(context, stage, &problem)?;
+    let noise = NoiseTask::read(context, stage, &problem, Colour::OfTheBath)?;
     // The rest of the problem was read only to check it.
     context.reader.take_settings();
     Some(noise.draft())
+}
+
+/// The noise that an equation needs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Colour {
+    OfTheBath,
+    /// On a band too.
+    White,
+}
+
+impl Colour {
+    pub fn of(sse: &Sse) -> Self {
+        if sse.has_white_noise() { Self::White } else { Self::OfTheBath }
+    }
+
+    fn replaces(self, bath: &Bath) -> bool {
+        self == Self::White && matches!(bath, Bath::Band(_))
+    }
+
+    /// What the noise is made from, given the parts of the problem.
+    pub fn source(self, mut source: NoiseSource) -> NoiseSource {
+        if self.replaces(&source.bath) {
+            source.bath = Bath::White(White::new(1.0, 1.0));
+        }
+        source
+    }
 }
 
 /// The noise for one problem.
@@ -77,7 +103,12 @@ pub(super) struct NoiseTask {
 
 impl NoiseTask {
     /// Reads the noise `stage` for the `problem` of the stage in hand, whose record gains the choices.
-    pub fn read(context: &mut Context, stage: &Stage, problem: &Problem) -> Option<Self> {
+    pub fn read(
+        context: &mut Context,
+        stage: &Stage,
+        problem: &Problem,
+        colour: Colour,
+    ) -> Option<Self> {
         let (reader, fields) = (&mut context.reader, stage.fields("noise"));
         // The samples change no trajectory, so they are no part of an ensemble's key.
         let (samples, of_samples) =
@@ -87,7 +118,7 @@ impl NoiseTask {
                 .refuse(fields.place_of("samples"), "`samples` cannot be swept; give one number");
         }
         let (choices, mut settings) =
-            reader.apart(|reader| choices(reader, &fields, &problem.bath));
+            reader.apart(|reader| choices(reader, &fields, &problem.bath, colour));
         settings.record_version(Algorithm::NOISE);
         reader.include(&settings);
         let choices = choices?;
@@ -96,7 +127,10 @@ impl NoiseTask {
             reader.apart(|reader| blocks::noise_source(reader, &context.stage.blocks, problem));
         settings.extend(&of_source);
         Algorithm::of_noise(problem).for_each(|algorithm| settings.record_version(algorithm));
-        Some(Self { source: source?, choices, samples: samples?, settings })
+        if colour.replaces(&problem.bath) {
+            settings.record_word("noise.colour", "white");
+        }
+        Some(Self { source: colour.source(source?), choices, samples: samples?, settings })
     }
 
     pub fn draft(self) -> Draft {
@@ -106,11 +140,20 @@ impl NoiseTask {
     }
 }
 
-fn choices(reader: &mut Reader, fields: &Fields, bath: &Bath) -> Option<NoiseSettings> {
+fn choices(
+    reader: &mut Reader,
+    fields: &Fields,
+    bath: &Bath,
+    colour: Colour,
+) -> Option<NoiseSettings> {
     let mut choices = NoiseSettings::new(reader.whole(fields, "seed")?);
-    if matches!(bath, Bath::White(_)) {
+    if matches!(bath, Bath::White(_)) || colour == Colour::White {
+        let reason = match colour.replaces(bath) {
+            true => "to the white noise of `markovian`, which is drawn directly",
+            false => "to a white bath, whose noise is drawn directly",
+        };
         for key in ["method", "tolerance"] {
-            reader.forbid(fields, key, "to a white bath, whose noise is drawn directly");
+            reader.forbid(fields, key, reason);
         }
     } else {
         choices.method = reader.optional(fields, "method", |reader, fields, key| {

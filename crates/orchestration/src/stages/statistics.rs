@@ -1,8 +1,8 @@
 //! `statistics`: an ensemble's means with their errors, and its distributions.
 
-use holstein_physics::Invalid;
+use holstein_physics::{Invalid, Problem};
 use holstein_solvers::equation::Algorithm;
-use holstein_solvers::{Cost, Distribution, Sums, Warning};
+use holstein_solvers::{Cost, Distribution, Sse, Sums, Warning};
 
 use super::series;
 use crate::cache::Notes;
@@ -48,14 +48,24 @@ struct Statistics {
     histograms: usize,
 }
 
-fn low_ess(sums: &Sums, outputs: &[f64]) -> (f64, Option<Warning>) {
-    let sizes = outputs.iter().enumerate().map(|(output, &t)| (sums.weighted(output, 0).ess, t));
+fn low_ess(sums: &Sums, problem: &Problem) -> (f64, Option<Warning>) {
+    let remedy = match Sse::can_be_normalized(&problem.bath) {
+        true => "give the ensemble `unraveling: normalized`, with which every weight is 1",
+        false => {
+            "shorten the run, add trajectories, or use `convention: physical` with `unraveling: normalized`"
+        }
+    };
+    let sizes = problem
+        .times
+        .outputs()
+        .iter()
+        .enumerate()
+        .map(|(output, &t)| (sums.weighted(output, 0).ess, t));
     let ((ess, t), count) =
         (sizes.fold((f64::MAX, 0.0), |a, b| if b.0 < a.0 { b } else { a }), sums.count() as f64);
     let message = format!(
         "a few trajectories carry the weight: the effective sample size is {ess:.0} of {count} at t = {}, so `weighted` \
-         means and their errors are unreliable; with a physical white bath use `unraveling: normalized`, and otherwise \
-         shorten the run or add trajectories",
+         means and their errors are unreliable; {remedy}",
         shortened(t)
     );
     (
@@ -125,7 +135,7 @@ impl Job for Statistics {
         let point = |estimator: Estimator, output, observable| {
             estimator.estimate(&recipe.problem, &sums, output, observable)
         };
-        let (ess, warning) = low_ess(&sums, recipe.outputs());
+        let (ess, warning) = low_ess(&sums, &recipe.problem);
         let mut headline = series::headline(&recipe.problem, |output, observable| {
             point(Estimator::Weighted, output, observable)
         });

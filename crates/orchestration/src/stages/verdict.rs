@@ -46,8 +46,7 @@ impl Criteria {
         let chosen = reader.optional(fields, OBSERVABLES.name, |reader, fields, key| {
             blocks::chosen_observables(reader, fields, key, &names)
         })?;
-        let accuracies =
-            solvers.iter().map(|solver| solver.accuracy.allowed.unwrap_or(DEFAULT_ACCURACY));
+        let accuracies = solvers.iter().filter_map(|solver| solver.accuracy.allowed);
         Some(Self {
             are_named: chosen.is_some(),
             observables: chosen
@@ -56,7 +55,7 @@ impl Criteria {
                 .map(|index| names[index].into())
                 .collect(),
             tolerance: tolerance?,
-            accuracy: holstein_numerics::largest(accuracies),
+            accuracy: accuracies.reduce(f64::max).unwrap_or(DEFAULT_ACCURACY),
         })
     }
 

@@ -25,11 +25,14 @@ pub(crate) enum Extent {
     Target { observable: usize, stderr: f64, max: u64 },
 }
 
-/// The wave functions to keep.
+/// What to keep of the trajectories that are replayed.
 #[derive(Clone, Default)]
 pub(crate) struct Snapshots {
+    /// The outputs at which to keep the wave functions of the `trajectories`.
     pub outputs: Vec<usize>,
     pub trajectories: Vec<u64>,
+    /// The jumps of so many trajectories are listed.
+    pub with_jumps: u64,
 }
 
 /// How many trajectories to run, and what to keep of them.

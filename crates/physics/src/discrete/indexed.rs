@@ -58,6 +58,12 @@ impl<I, T> Indexed<I, T> {
     }
 }
 
+impl<T> ByReservoir<T> {
+    pub fn ids(&self) -> impl Iterator<Item = ReservoirId> + Clone + use<T> {
+        (0..self.len()).map(ReservoirId)
+    }
+}
+
 impl<T> BySector<T> {
     pub fn ids(&self) -> impl Iterator<Item = SectorId> + Clone + use<T> {
         (0..self.len()).map(SectorId)

@@ -124,7 +124,9 @@ impl Spectrum {
     /// `sqrt(J) u_r` for each energy and channel.
     pub fn amplitudes(&self, energies: &[f64]) -> Vec<Vec<f64>> {
         let at = |(&energy, density): (&f64, f64)| {
-            self.channels.strengths(energy).into_iter().map(|u| u * density.sqrt()).collect()
+            // Beyond the band, V(E, x) need not be defined.
+            let scaled = |u: f64| if density == 0.0 { 0.0 } else { u * density.sqrt() };
+            self.channels.strengths(energy).into_iter().map(scaled).collect()
         };
         energies.iter().zip(self.band.densities(energies)).map(at).collect()
     }

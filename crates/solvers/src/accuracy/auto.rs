@@ -9,7 +9,7 @@ use super::candidate::Candidate;
 use super::companions::Companions;
 use super::pace::SafeStep;
 use super::pilot::{Effort, Pilot, Sampler};
-use crate::diagnostics::Monitor;
+use crate::diagnostics::{HIDDEN_PHASE, Monitor};
 use crate::{Control, Diagnostics, Error, Master, Warning};
 
 /// The shares of the allowed error that the step, the space and the depth may each have.
@@ -163,9 +163,10 @@ fn holds_the_start(candidate: &impl Candidate) -> bool {
     candidate.foreseen().foreseen.is_empty()
 }
 
-/// Whether a run has kept clear of the highest momenta or states.
+/// Whether a run has kept clear of the highest momenta or states, and of features between the points.
 fn is_resolved(seen: &Diagnostics) -> bool {
     seen.peak(Monitor::Momenta).max(seen.peak(Monitor::LastStates)) < 5e-4
+        && seen.peak(Monitor::HiddenPhase) < HIDDEN_PHASE
 }
 
 impl<'a, C: Candidate> Search<'a, C> {
@@ -206,9 +207,10 @@ impl<'a, C: Candidate> Search<'a, C> {
 
     fn run(mut self) -> Result<Chosen, Error> {
         // The other settings are tried at the longest step that has proved sound.
-        let trial_step = if self.auto.step { self.choose_step()? } else { self.choice.step };
+        let mut trial_step =
+            if self.auto.step { self.choose_step(self.choice.step)? } else { self.choice.step };
         if !self.auto.axes.is_empty() {
-            self.choose_space(trial_step)?;
+            trial_step = self.choose_space(trial_step)?;
         }
         if self.auto.depth {
             self.choose_depth(trial_step)?;
@@ -242,9 +244,9 @@ impl<'a, C: Candidate> Search<'a, C> {
         Ok(())
     }
 
-    /// Returns a step that is long, but short enough to test the other settings with.
-    fn choose_step(&mut self) -> Result<f64, Error> {
-        let mut step = self.choice.step;
+    /// Begins by trying `step` beside its half. Returns a step that is long, but short enough to test
+    /// the other settings with.
+    fn choose_step(&mut self, mut step: f64) -> Result<f64, Error> {
         for _ in 0..MOST_HALVINGS + MOST_GROWTHS {
             let Some(trial) = self.candidate.try_step(step, self.accuracy)? else {
                 step /= 4.0;
@@ -274,9 +276,10 @@ impl<'a, C: Candidate> Search<'a, C> {
         .into())
     }
 
-    fn choose_space(&mut self, step: f64) -> Result<(), Error> {
+    /// Returns the step to go on testing with. A finer grid may need a shorter one.
+    fn choose_space(&mut self, mut step: f64) -> Result<f64, Error> {
         let accuracy = self.accuracy;
-        let suffices = |larger: &C, smaller: &C| {
+        let suffices = |larger: &C, smaller: &C, step: f64| {
             let change = smaller.change_to(larger, step, accuracy)?;
             Ok(holds_the_start(smaller)
                 && change.is_some_and(|(excess, seen)| excess < SPACE_SHARE && is_resolved(&seen)))
@@ -284,10 +287,15 @@ impl<'a, C: Candidate> Search<'a, C> {
         while self.growths < MOST_GROWTHS {
             let grown = self.choice.grown(&self.auto.axes);
             let Some(larger) = unless_refused((self.make)(&grown))? else { break };
-            if suffices(&larger, &self.candidate)? {
-                return self.shrink(suffices);
+            if suffices(&larger, &self.candidate, step)? {
+                return self
+                    .shrink(|larger, smaller| suffices(larger, smaller, step))
+                    .map(|()| step);
             }
             (self.choice, self.candidate, self.growths) = (grown, larger, self.growths + 1);
+            if self.auto.step {
+                step = self.choose_step(step)?;
+            }
         }
         let message = format!(
             "`auto` stopped at a space of size {}, and the result had not settled; see that the molecule stays inside \
@@ -295,7 +303,7 @@ impl<'a, C: Candidate> Search<'a, C> {
             self.choice.sizes.iter().product::<usize>()
         );
         self.warnings.push(Warning::new("inaccurate", message));
-        Ok(())
+        Ok(step)
     }
 
     /// If a deeper hierarchy does not fit, the estimate of the error will say what that leaves.

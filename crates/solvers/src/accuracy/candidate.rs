@@ -55,7 +55,10 @@ impl Candidate for Companions<'_> {
 
     fn try_step(&self, step: f64, accuracy: f64) -> Result<Option<StepTrial>, Error> {
         let (problem, times) = (&self.problem, self.times_with(step)?);
-        let Some(coarse) = self.run(self.master, &times)? else { return Ok(None) };
+        let Some(coarse) = self.run(self.master, &times)? else {
+            // No other step will help if the problem is refused.
+            return self.master.check_set_up(problem, self.control).map(|()| None);
+        };
         let Some(fine) = self.run(self.master, &times.halved())? else { return Ok(None) };
         let step = fine.times.longest_step();
         let (change, spans) = (

@@ -26,7 +26,7 @@ pub struct Companions<'a> {
     pub(super) master: Master,
     setup: Setup,
     pub(super) diagnostics: Diagnostics,
-    control: &'a dyn Control,
+    pub(super) control: &'a dyn Control,
     /// By name.
     finished: RefCell<HashMap<String, Run>>,
 }
@@ -369,7 +369,8 @@ impl<'a> Companions<'a> {
     ) -> Result<(Vec<Share>, Option<Reference>), Error> {
         let (given, fits) =
             (self.master.tolerances, self.master.equation.summary().fits(&self.problem.bath));
-        let has = Approximations::of(&self.setup, given, fits, self.master.truncates());
+        let has =
+            Approximations::of(&self.setup, given, fits, self.master.truncates(&self.problem));
         if !has.any() {
             return Ok((Vec::new(), None));
         }

@@ -141,6 +141,9 @@ impl<'a> Pilot<'a> {
         let spans = steps.div_ceil(per_output);
         let coarse = Times::evenly(end, end / (spans * per_output) as f64, spans + 1)?;
         let noise = match (&self.setup, self.sampler) {
+            (Some(_), Sampler::Sse(sse, settings)) if sse.has_white_noise() => {
+                Some(Noise::white(&coarse, &settings))
+            }
             (Some(setup), Sampler::Sse(_, settings)) => Some(Noise::for_any_step(
                 &setup.system.reservoirs[ReservoirId(0)].metal,
                 &halved(&coarse, halvings),
@@ -390,7 +393,7 @@ impl<'a> Pilot<'a> {
         let has = Approximations::of(
             setup,
             given,
-            sse.equation.summary().fits(&self.problem.bath),
+            sse.fits(&self.problem.bath),
             sse.truncates(&self.problem),
         );
         if has.any() {

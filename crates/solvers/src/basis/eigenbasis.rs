@@ -116,8 +116,18 @@ impl Eigenbasis {
         self.sectors[sector].len()
     }
 
+    /// Measures every electron's energy from the typical gap, which it returns. That leaves only the slow
+    /// vibrations in the phases between the sectors.
+    pub fn remove_typical_gap(&mut self, system: &OpenSystem) -> f64 {
+        let gap = self.typical_gap(system);
+        for (states, sector) in self.sectors.iter_mut().zip(system.molecule.sectors.iter()) {
+            states.energies.iter_mut().for_each(|energy| *energy -= gap * sector.charge as f64);
+        }
+        gap
+    }
+
     /// The energy that an electron brings in the transitions that are strongest where the molecule is.
-    pub fn typical_gap(&self, system: &OpenSystem) -> f64 {
+    fn typical_gap(&self, system: &OpenSystem) -> f64 {
         let (mut sum, mut total) = (0.0, 0.0);
         for arrival in system.arrivals() {
             let (after, before) = (&self.sectors[arrival.to], &self.sectors[arrival.from]);

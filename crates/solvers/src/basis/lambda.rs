@@ -19,6 +19,7 @@ use super::eigenbasis::Eigenbasis;
 /// Each reservoir's correlation functions as sums of exponentials.
 pub(crate) type Fits = ByReservoir<Exponents>;
 
+#[derive(Clone)]
 pub(crate) struct Lambda {
     /// A matrix for each channel, with rows in the sector that the transfer leads to.
     pub now: ByTransfer<Vec<SplitMatrix>>,
@@ -26,6 +27,7 @@ pub(crate) struct Lambda {
 }
 
 /// What it takes to advance Λ(t).
+#[derive(Clone)]
 struct Growth {
     epsilon: f64,
     transfers: Vec<Transfer>,

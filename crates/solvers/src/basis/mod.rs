@@ -1,8 +1,10 @@
 //! The molecule's eigenstates, and the operators between them.
 
 mod eigenbasis;
+mod jumps;
 mod lambda;
 mod truncation;
 
 pub(crate) use eigenbasis::Eigenbasis;
+pub(crate) use jumps::jump_operators;
 pub(crate) use lambda::{Fits, Lambda};

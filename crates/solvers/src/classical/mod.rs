@@ -22,7 +22,7 @@ use num_complex::Complex64;
 use crate::equation::Answer::{Accepted, Refused};
 use crate::equation::{Algorithm, Baths, Summary};
 use crate::random::{Stream, batches};
-use crate::trajectories::{Recorder, Trajectories};
+use crate::trajectories::{Jump, Recorder, Trajectories};
 use crate::{Control, Cost, Diagnostics, Error};
 use measure::Meter;
 use phase_space::Sampler;
@@ -220,6 +220,10 @@ impl Trajectories for Hopping {
         _: &[usize],
         _: &dyn Control,
     ) -> Result<Vec<PerLevel<Vec<Complex64>>>, Error> {
+        Ok(Vec::new())
+    }
+
+    fn jumps(&self, _: Range<u64>, _: &dyn Control) -> Result<Vec<Jump>, Error> {
         Ok(Vec::new())
     }
 }

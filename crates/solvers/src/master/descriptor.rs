@@ -15,7 +15,7 @@ use crate::{Cost, Diagnostics, Tolerances};
 pub(super) struct Descriptor {
     pub summary: Summary,
     /// Whether it works between those eigenstates of the space that the run can reach.
-    pub truncates: bool,
+    pub truncates: fn(&Problem) -> bool,
     /// Refuses what it cannot solve, beyond a kind of bath. It looks only at settings and sizes.
     pub check: fn(&Problem, Options) -> Result<(), Invalid>,
     pub step_limits: fn(&Problem) -> StepLimits,

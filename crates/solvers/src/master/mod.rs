@@ -3,6 +3,7 @@
 //! The molecule's density matrix has one block for each sector, and nothing between them.
 
 mod descriptor;
+mod dissipator;
 mod driver;
 mod equations;
 mod exact;
@@ -55,7 +56,7 @@ impl Master {
         self.tolerances.check()?;
         self.equation.summary().baths.check(&problem.bath, "equation")?;
         (self.equation.descriptor().check)(problem, self.options())?;
-        if self.truncates() {
+        if self.truncates(problem) {
             check_diagonalisable(problem)?;
         }
         check_given_eigenstates(problem)
@@ -93,8 +94,8 @@ impl Master {
 
     /// Whether the problem is solved between truncated eigenstates, so that `truncation` matters.
     #[doc(hidden)]
-    pub fn truncates(&self) -> bool {
-        self.equation.descriptor().truncates
+    pub fn truncates(&self, problem: &Problem) -> bool {
+        (self.equation.descriptor().truncates)(problem)
     }
 
     /// Whether the result depends on the step.
@@ -122,7 +123,7 @@ impl Master {
 
     /// The least memory that it can need, whatever the set-up reveals.
     pub fn least_memory(&self, problem: &Problem) -> Cost {
-        if self.truncates() {
+        if self.truncates(problem) {
             Cost::of_memory(Sizes::of(problem).eigenstates())
         } else {
             self.cost(problem)

@@ -11,4 +11,4 @@ pub(crate) use absorbed::Absorbed;
 pub(crate) use expectation::{BasisMeter, Mean, MeshMeter, MeshState};
 pub(crate) use monitors::{coupling_ratio, monitors};
 pub(crate) use probes::{Probes, Reading};
-pub(crate) use resolution::unresolved_features;
+pub(crate) use resolution::{hidden_phase, unresolved_features};

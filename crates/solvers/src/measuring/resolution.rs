@@ -1,8 +1,8 @@
 //! Features of a problem that are too fine for its space, found before the run.
 
 use holstein_numerics::largest;
-use holstein_physics::Field;
-use holstein_physics::discrete::{Mesh, Metal, Mixture, OpenSystem, Reservoir};
+use holstein_physics::discrete::{BySector, Mesh, Metal, Mixture, OpenSystem, Operator, Reservoir};
+use holstein_physics::{Field, Problem};
 
 use crate::Warning;
 
@@ -58,4 +58,63 @@ fn varies_between_points(coupling: &Field, mesh: &Mesh, energy: f64) -> bool {
         }
     }
     stray > 0.15 * peak
+}
+
+/// The operator whose mean is the phase that features of the potentials between the points would add in
+/// the whole run. There is none if the potentials have no such features.
+pub(crate) fn hidden_phase(problem: &Problem, mesh: &Mesh) -> Option<Operator> {
+    let per_energy = problem.times.end() / problem.model.epsilon;
+    let of_level = |potential: &Field| {
+        hidden_potential(potential, mesh)
+            .into_iter()
+            .map(|energy| (energy * per_energy).min(1e8))
+            .collect()
+    };
+    let phases: BySector<Vec<f64>> = problem.model.potentials.iter().map(of_level).collect();
+    phases.iter().flatten().any(|&phase| phase > 0.0).then(|| Operator::by_sector(phases))
+}
+
+/// Beside each point, the mean distance of U from the cubic through four points. It counts only where it
+/// is a good part of U's own range there, since a smooth U is represented far better than by a cubic.
+fn hidden_potential(potential: &Field, mesh: &Mesh) -> Vec<f64> {
+    let probes = if mesh.points() <= 1 << 14 { 16 } else { 2 };
+    let mut hidden = vec![0.0; mesh.points()];
+    for (index, axis) in mesh.axes.iter().enumerate() {
+        // A basis has a finer mesh than it can make use of.
+        let stride =
+            mesh.basis.as_ref().map_or(1, |basis| (axis.points / (2 * basis.columns())).max(1));
+        let is_inside = mesh.along(index, |n| n >= stride && n + 2 * stride < axis.points);
+        let values_at = |offset: f64| {
+            let mut columns = mesh.columns();
+            let distance =
+                |inside: bool| if inside { offset * stride as f64 * axis.spacing() } else { 0.0 };
+            let moved: Vec<f64> = columns[index]
+                .iter()
+                .zip(&is_inside)
+                .map(|(x, &inside)| x + distance(inside))
+                .collect();
+            columns[index] = &moved;
+            potential.values(&columns)
+        };
+        let known = [-1.0, 0.0, 1.0, 2.0].map(values_at);
+        let fractions: Vec<f64> = (1..probes).map(|k| f64::from(k) / f64::from(probes)).collect();
+        let between: Vec<_> = fractions.iter().map(|&u| values_at(u)).collect();
+        for (n, hidden) in hidden.iter_mut().enumerate().filter(|&(n, _)| is_inside[n]) {
+            let [a, b, c, d] = known.each_ref().map(|values| values[n]);
+            let cubic = |u: f64| {
+                b + u * (c - b)
+                    + u * (u - 1.0)
+                        * ((2.0 - u) * (a - 2.0 * b + c) + (1.0 + u) * (b - 2.0 * c + d))
+                        / 6.0
+            };
+            let strays =
+                fractions.iter().zip(&between).map(|(&u, values)| (values[n] - cubic(u)).abs());
+            let range = largest(known.iter().chain(&between).map(|values| (values[n] - b).abs()));
+            if largest(strays.clone()) > 0.15 * range + 1e-12 * b.abs() {
+                *hidden +=
+                    strays.filter(|stray| stray.is_finite()).sum::<f64>() / f64::from(probes);
+            }
+        }
+    }
+    hidden
 }

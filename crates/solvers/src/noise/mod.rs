@@ -10,18 +10,21 @@ mod source;
 mod spectral;
 mod suitability;
 mod white;
+mod windows;
 
-use holstein_physics::discrete::{ByDirection, Metal};
-use holstein_physics::{Bath, Invalid, Problem, Times};
+use holstein_physics::discrete::{ByDirection, Metal, Spectrum};
+use holstein_physics::{Invalid, Problem, Times};
 use serde::{Deserialize, Serialize};
 
 use crate::{Cost, Error, Warning};
 use karhunen_loeve::Expansion;
 use modes::{Mode, cells, shortest_step};
 pub use report::Correlation;
-pub(crate) use sampler::Sampler;
+pub(crate) use sampler::{Paths, Sampler};
 pub use source::{EnergyDependence, NoiseSource};
 pub(crate) use white::{WhiteNoise, WhitePaths};
+use windows::{LONGEST_WHOLE, Windows};
+pub(crate) use windows::{held_steps, is_long};
 
 /// Up to this many steps the Karhunen-Loève expansion is as fast as the spectral method.
 const EXPANDED_BY_DEFAULT: usize = 256;
@@ -75,13 +78,32 @@ impl NoiseSettings {
     #[doc(hidden)]
     pub fn check_limits(&self, source: &NoiseSource, memory: f64) -> Result<(), Invalid> {
         let times = &source.times;
-        let bytes_per_step = if matches!(source.bath, Bath::White(_)) { 80.0 } else { 1500.0 };
-        Cost::of_memory(bytes_per_step * times.steps() as f64)
-            .fit_in(memory, "lengthen the step, or shorten the run")
-            .map_err(|invalid| Invalid::new("time.step", invalid.message))?;
-        let Metal::Band(spectrum) = source.metal()? else { return Ok(()) };
+        let fit_in_memory = |bytes_per_step: f64, span: f64| {
+            Cost::of_memory(bytes_per_step * times.steps() as f64 * span / times.end())
+                .fit_in(memory, "lengthen the step, or shorten the run")
+                .map_err(|invalid| Invalid::new("time.step", invalid.message))
+        };
+        let Metal::Band(spectrum) = source.metal()? else {
+            return fit_in_memory(80.0, times.end());
+        };
+        let span =
+            self.windows(&spectrum, times)?.map_or(times.end(), |(windows, _)| windows.span());
+        fit_in_memory(1500.0, span)?;
         self.check_size(times.steps() * spectrum.rank())?;
-        modes::check_count(&spectrum, times.end(), shortest_step(times), self.tolerance)
+        modes::check_count(&spectrum, span, shortest_step(times), self.tolerance)
+    }
+
+    /// Those of a long run, with the error that they cause.
+    fn windows(
+        &self,
+        spectrum: &Spectrum,
+        times: &Times,
+    ) -> Result<Option<(Windows, f64)>, Invalid> {
+        if times.unhalved().steps() > LONGEST_WHOLE {
+            Windows::new(spectrum, times, self.tolerance)
+        } else {
+            Ok(None)
+        }
     }
 
     fn check_size(&self, size: usize) -> Result<(), Invalid> {
@@ -113,6 +135,8 @@ enum Kind {
     White,
     Spectral(ByDirection<Vec<Mode>>),
     KarhunenLoeve(ByDirection<Expansion>),
+    /// Spectral noise in pieces, with the modes of one piece.
+    Chained(ByDirection<Vec<Mode>>, Windows),
 }
 
 impl Noise {
@@ -126,11 +150,22 @@ impl Noise {
     #[doc(hidden)]
     pub fn of_metal(metal: &Metal, times: &Times, settings: &NoiseSettings) -> Result<Self, Error> {
         let (seed, tolerance, steps) = (settings.seed, settings.tolerance, times.steps());
-        let Metal::Band(spectrum) = metal else {
-            return Ok(Self { seed, steps, channels: 1, kind: Kind::White, error: 0.0, tolerance });
-        };
+        let Metal::Band(spectrum) = metal else { return Ok(Self::white(times, settings)) };
         let (channels, shortest) = (spectrum.rank(), shortest_step(times));
         settings.check_size(steps * channels)?;
+        if let Some((windows, of_fading)) = settings.windows(spectrum, times)? {
+            let modes = modes::of(spectrum, windows.span(), shortest, tolerance)?;
+            let error =
+                of_fading + modes::covariance_error(&modes, spectrum, windows.span(), shortest)?;
+            return Ok(Self {
+                seed,
+                steps,
+                channels,
+                kind: Kind::Chained(modes, windows),
+                error,
+                tolerance,
+            });
+        }
         let modes = modes::of(spectrum, times.end(), shortest, tolerance)?;
         let mut error = modes::covariance_error(&modes, spectrum, times.end(), shortest)?;
         let is_small = steps * channels <= EXPANDED_BY_DEFAULT;
@@ -156,26 +191,38 @@ impl Noise {
         settings: &NoiseSettings,
     ) -> Result<Self, Invalid> {
         let (seed, tolerance, steps) = (settings.seed, settings.tolerance, times.steps());
-        let (channels, kind) = match metal {
-            Metal::White(_) => (1, Kind::White),
-            Metal::Band(spectrum) => (
-                spectrum.rank(),
-                Kind::Spectral(modes::of(spectrum, times.end(), shortest_step(times), tolerance)?),
-            ),
+        let Metal::Band(spectrum) = metal else { return Ok(Self::white(times, settings)) };
+        let modes = |span: f64| modes::of(spectrum, span, shortest_step(times), tolerance);
+        let windows =
+            if steps > LONGEST_WHOLE { Windows::new(spectrum, times, tolerance)? } else { None };
+        let kind = match windows {
+            Some((windows, _)) => Kind::Chained(modes(windows.span())?, windows),
+            None => Kind::Spectral(modes(times.end())?),
         };
-        Ok(Self { seed, steps, channels, kind, error: f64::NAN, tolerance })
+        Ok(Self { seed, steps, channels: spectrum.rank(), kind, error: f64::NAN, tolerance })
+    }
+
+    pub(crate) fn white(
+        times: &Times,
+        &NoiseSettings { seed, tolerance, .. }: &NoiseSettings,
+    ) -> Self {
+        Self { seed, steps: times.steps(), channels: 1, kind: Kind::White, error: 0.0, tolerance }
+    }
+
+    fn windows(&self) -> Option<Windows> {
+        if let Kind::Chained(_, windows) = self.kind { Some(windows) } else { None }
     }
 
     /// The method in use; `None` for white noise, which is drawn directly.
     pub fn method(&self) -> Option<NoiseMethod> {
         match self.kind {
             Kind::White => None,
-            Kind::Spectral(_) => Some(NoiseMethod::Spectral),
+            Kind::Spectral(_) | Kind::Chained(..) => Some(NoiseMethod::Spectral),
             Kind::KarhunenLoeve(_) => Some(NoiseMethod::KarhunenLoeve),
         }
     }
 
-    /// The complex Gaussians drawn for each trajectory of coloured noise.
+    /// The complex Gaussians drawn for each trajectory of coloured noise, or for each piece of a long one.
     pub fn terms(&self) -> usize {
         self.terms_by_direction().sum()
     }
@@ -197,7 +244,7 @@ impl Noise {
     fn terms_by_direction(&self) -> ByDirection<usize> {
         match &self.kind {
             Kind::White => ByDirection::default(),
-            Kind::Spectral(modes) => modes.map(Vec::len),
+            Kind::Spectral(modes) | Kind::Chained(modes, _) => modes.map(Vec::len),
             Kind::KarhunenLoeve(expansions) => expansions.map(Expansion::terms),
         }
     }

@@ -46,6 +46,13 @@ pub(super) fn cells(segments: &[Segment]) -> Vec<Cell> {
         .collect()
 }
 
+/// The first step, and the others before `time`.
+pub(super) fn cells_before(time: f64, segments: &[Segment]) -> Vec<Cell> {
+    let mut cells = cells(&segments[..segments.partition_point(|segment| segment.start < time)]);
+    cells.truncate(cells.partition_point(|cell| cell.middle < time).max(1));
+    cells
+}
+
 pub(super) fn shortest_step(times: &Times) -> f64 {
     let taken = times.segments().into_iter().filter(|segment| segment.steps > 0);
     taken.map(|segment| segment.step).fold(f64::INFINITY, f64::min)

@@ -1,15 +1,16 @@
 //! Paths and sampled correlations, for looking at the noise that an ensemble gets.
 
-use holstein_lanes::{Lanes, Precision};
+use holstein_lanes::{Lanes, MAX_WIDTH, Precision};
 use holstein_physics::discrete::{ByDirection, Direction, Metal};
 use holstein_physics::{Bath, Problem, Times, White};
 use num_complex::Complex64;
 
 use super::Noise;
-use super::modes::{Cell, averaged_correlation, cells};
+use super::modes::{Cell, averaged_correlation, cells_before};
 use super::sampler::Sampler;
 use super::source::NoiseSource;
 use super::white::WhitePaths;
+use super::windows::Windows;
 use crate::Error;
 use crate::random::batches;
 
@@ -37,34 +38,46 @@ struct Tally {
 }
 
 impl Noise {
-    /// Hands `visit` the increments of each of the first `count` trajectories. `white` is the bath, if it is white.
+    /// Hands `visit` each of the first `count` trajectories with each of its first `steps` in turn, and
+    /// the increments of the first channel. `white` is the bath, if it is white.
     fn visit_paths(
         &self,
         white: Option<&White>,
         times: &Times,
-        count: u64,
-        mut visit: impl FnMut(ByDirection<Vec<Complex64>>),
+        (count, steps): (u64, usize),
+        mut visit: impl FnMut(u64, usize, ByDirection<Complex64>),
     ) {
         let segments = times.segments();
         if let Some(white) = white {
-            let (cells, paths) = (cells(&segments), WhitePaths::new(white, self.seed, times));
-            for mut noise in (0..count).map(|trajectory| paths.of(trajectory)) {
-                let unit: Vec<_> = cells
-                    .iter()
-                    .map(|cell| noise.whole_step().map(|z| z * cell.length.sqrt()))
-                    .collect();
-                visit(ByDirection::new(|direction| {
-                    unit.iter().map(|z| z[direction] * white.weights()[direction].sqrt()).collect()
-                }));
+            let lengths = segments
+                .iter()
+                .flat_map(|segment| std::iter::repeat_n(segment.step, segment.steps));
+            for trajectory in 0..count {
+                let mut noise = WhitePaths::new(white, self.seed, times).of(trajectory);
+                for (step, length) in lengths.clone().take(steps).enumerate() {
+                    let unit = noise.whole_step().map(|z| z * length.sqrt());
+                    visit(
+                        trajectory,
+                        step,
+                        ByDirection::new(|direction| {
+                            unit[direction] * white.weights()[direction].sqrt()
+                        }),
+                    );
+                }
             }
             return;
         }
         let lanes = Lanes::detect(Precision::Double);
         let sampler = Sampler::new(self, &segments, lanes, Complex64::ONE);
         for batch in batches(0..count, lanes.width()) {
-            let increments = sampler.increments(batch.start);
-            (0..batch.count())
-                .for_each(|lane| visit(increments.map(|channels| channels[0].lane(lane))));
+            let mut paths = sampler.paths(batch.start);
+            for step in 0..steps {
+                paths.reach(step);
+                let (increments, at) = paths.at(step);
+                for (lane, trajectory) in batch.clone().enumerate() {
+                    visit(trajectory, step, increments.map(|channels| channels[0].get(at, lane)));
+                }
+            }
         }
     }
 
@@ -80,20 +93,27 @@ impl Noise {
         if self.steps != source.times.steps() || white.is_some() != self.method().is_none() {
             return Vec::new();
         }
-        let (segments, mut paths) = (source.times.segments(), Vec::new());
-        self.visit_paths(white, &source.times, count, |increments| {
-            let (mut sums, mut done, mut path) =
-                (ByDirection::<Complex64>::default(), 0, Vec::new());
-            for segment in &segments {
-                for direction in Direction::BOTH {
-                    sums[direction] +=
-                        increments[direction][done..][..segment.steps].iter().sum::<Complex64>();
+        let (mut done, mut steps_to_outputs) = (0, Vec::new());
+        for segment in source.times.segments() {
+            done += segment.steps;
+            steps_to_outputs.extend(segment.output.map(|_| done));
+        }
+        let at_zero =
+            steps_to_outputs.iter().take_while(|&&steps| steps == 0).map(|_| [Complex64::ZERO; 2]);
+        let mut paths = vec![at_zero.collect::<Vec<_>>(); count as usize];
+        let mut sums = vec![ByDirection::<Complex64>::default(); count as usize];
+        self.visit_paths(
+            white,
+            &source.times,
+            (count, self.steps),
+            |trajectory, step, increments| {
+                let (sum, path) = (&mut sums[trajectory as usize], &mut paths[trajectory as usize]);
+                *sum = ByDirection::new(|direction| sum[direction] + increments[direction]);
+                if steps_to_outputs[path.len()] == step + 1 {
+                    path.push(sum.plus_then_minus());
                 }
-                done += segment.steps;
-                path.extend(segment.output.map(|_| sums.plus_then_minus()));
-            }
-            paths.push(path);
-        });
+            },
+        );
         paths
     }
 
@@ -112,20 +132,27 @@ impl Noise {
         times: &Times,
         count: u64,
     ) -> Result<Vec<Correlation>, Error> {
-        let cells = cells(&times.segments());
-        let chosen: Vec<usize> = (0..cells.len()).step_by(cells.len().div_ceil(MAX_LAGS)).collect();
+        // The correlations of a long run's noise have died away before its first piece fades.
+        let cells = cells_before(
+            self.windows().map_or(times.end(), Windows::first_fade),
+            &times.segments(),
+        );
+        let stride = cells.len().div_ceil(MAX_LAGS);
+        let chosen: Vec<usize> = (0..cells.len()).step_by(stride).collect();
         let mut tallies = vec![ByDirection::<Tally>::default(); chosen.len()];
+        let mut firsts = [ByDirection::<Complex64>::default(); MAX_WIDTH];
         let white = if let Metal::White(white) = metal { Some(white) } else { None };
-        self.visit_paths(white, times, count, |increments| {
-            for (tallies, &n) in tallies.iter_mut().zip(&chosen) {
-                for direction in Direction::BOTH {
-                    let (path, tally) = (&increments[direction], &mut tallies[direction]);
-                    let product = path[n].conj() * path[0] / (cells[n].length * cells[0].length);
-                    *tally = Tally {
-                        sum: tally.sum + product,
-                        squares: tally.squares + product.norm_sqr(),
-                    };
-                }
+        self.visit_paths(white, times, (count, cells.len()), |trajectory, n, increments| {
+            let first = &mut firsts[trajectory as usize % MAX_WIDTH];
+            if n == 0 {
+                *first = increments;
+            }
+            for direction in Direction::BOTH.into_iter().filter(|_| n % stride == 0) {
+                let tally = &mut tallies[n / stride][direction];
+                let product = increments[direction].conj() * first[direction]
+                    / (cells[n].length * cells[0].length);
+                *tally =
+                    Tally { sum: tally.sum + product, squares: tally.squares + product.norm_sqr() };
             }
         });
         let count = count as f64;

@@ -35,19 +35,18 @@ struct Stretch {
 }
 
 impl Synthesis {
+    /// Each of the `runs` has steps of one length.
     pub fn new(
         lanes: Lanes,
         modes: &[Mode],
         channel: usize,
-        segments: &[Segment],
+        runs: &[Segment],
         scale: Complex64,
     ) -> Self {
         let (mut stretches, mut first) = (Vec::new(), 0);
-        for equal in segments[1..].chunk_by(|a, b| a.step == b.step) {
-            let whole =
-                Segment { steps: equal.iter().map(|segment| segment.steps).sum(), ..equal[0] };
-            stretches.push(Stretch::new(lanes, modes, channel, whole, first, scale));
-            first += whole.steps;
+        for &run in runs {
+            stretches.push(Stretch::new(lanes, modes, channel, run, first, scale));
+            first += run.steps;
         }
         Self { lanes, stretches }
     }
@@ -124,7 +123,7 @@ mod tests {
         let (cells, mut gaussians) = (crate::noise::modes::cells(&segments), lanes.batch(5));
         gaussians.set_lane(0, &[1.0, 2.0, 3.0, 4.0, 5.0].map(Complex64::cis));
         let mut increments = lanes.batch(cells.len());
-        Synthesis::new(lanes, &modes, 0, &segments, Complex64::I)
+        Synthesis::new(lanes, &modes, 0, &segments[1..], Complex64::I)
             .apply(&gaussians, &mut increments);
         for (n, &cell) in cells.iter().enumerate() {
             let direct: Complex64 =

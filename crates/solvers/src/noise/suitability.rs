@@ -7,7 +7,8 @@ use holstein_physics::discrete::{ByDirection, Direction, Metal, Spectrum};
 use holstein_physics::{Invalid, Times};
 use num_complex::Complex64;
 
-use super::modes::{self, Cell, Mode, cells, shortest_step};
+use super::modes::{self, Cell, Mode, cells_before, shortest_step};
+use super::windows::Windows;
 use super::{Kind, Noise};
 
 /// The first step is compared with so many others, from its neighbour to the last.
@@ -31,12 +32,13 @@ impl Noise {
     }
 
     fn has_covariance_of(&self, spectrum: &Spectrum, times: &Times) -> Result<bool, Invalid> {
-        let cells = cells(&times.segments());
+        let span = self.windows().map_or(times.end(), Windows::span);
+        let cells = cells_before(span, &times.segments());
         let right: ByDirection<Vec<Mode>> =
-            modes::of(spectrum, times.end(), shortest_step(times), self.tolerance)?;
+            modes::of(spectrum, span, shortest_step(times), self.tolerance)?;
         let spaced = (0..=PROBES)
-            .map(|k| (self.steps as f64).powf(f64::from(k) / f64::from(PROBES)).round() as usize);
-        let mut probes: Vec<usize> = spaced.map(|count| count.clamp(1, self.steps) - 1).collect();
+            .map(|k| (cells.len() as f64).powf(f64::from(k) / f64::from(PROBES)).round() as usize);
+        let mut probes: Vec<usize> = spaced.map(|count| count.clamp(1, cells.len()) - 1).collect();
         probes.dedup();
 
         // Dividing by the lengths of the steps puts all the covariances on one scale.
@@ -73,7 +75,9 @@ impl Noise {
     ) -> Vec<Complex64> {
         match &self.kind {
             Kind::White => Vec::new(),
-            Kind::Spectral(modes) => increments_of(&modes[direction], channel, cell),
+            Kind::Spectral(modes) | Kind::Chained(modes, _) => {
+                increments_of(&modes[direction], channel, cell)
+            }
             Kind::KarhunenLoeve(expansions) => {
                 let expansion = &expansions[direction];
                 (0..expansion.terms())

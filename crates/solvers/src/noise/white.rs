@@ -30,6 +30,11 @@ impl WhitePaths {
         Self { seed, real: white.convention != Convention::Physical, halved: times.is_halved() }
     }
 
+    /// Complex paths, as every physical equation has.
+    pub fn complex(seed: u64, times: &Times) -> Self {
+        Self { seed, real: false, halved: times.is_halved() }
+    }
+
     pub fn of(self, trajectory: u64) -> WhiteNoise {
         WhiteNoise {
             stream: Stream::new(self.seed, Purpose::White, trajectory),

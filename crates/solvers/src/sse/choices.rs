@@ -10,9 +10,9 @@ use crate::Tolerances;
 pub enum Unraveling {
     /// The equation as written. Its norm is the trajectory's weight.
     Linear,
-    /// Noise tilted by the state, so that every weight is 1.
+    /// Noise shifted by the state, so that every weight is 1.
     Normalized,
-    /// Quantum jumps.
+    /// Quantum jumps, for the Markovian equation.
     Jump,
 }
 
@@ -37,15 +37,18 @@ pub(super) struct Options {
 }
 
 impl Options {
-    /// For a bath that has no norm-preserving form.
-    pub fn check_is_linear(self) -> Result<(), Invalid> {
-        Invalid::unless(self.unraveling == Unraveling::Linear, "unraveling", || {
-            "only a white bath with `convention: physical` has norm-preserving forms; use `linear`"
-                .into()
-        })
+    pub fn check_suits_a_band(self) -> Result<(), Invalid> {
+        match self.scheme {
+            Scheme::Strang => Ok(()),
+            Scheme::Euler => {
+                Err(Invalid::new("scheme", "`euler` is for a white bath only; use `strang`"))
+            }
+        }
     }
 }
 
-pub(super) fn is_physical_white(bath: &Bath) -> bool {
-    matches!(bath, Bath::White(white) if white.convention == Convention::Physical)
+/// Whether the linear equation keeps its mean norm, so that it has norm-preserving forms. The paper's
+/// conventions do not.
+pub(super) fn keeps_mean_norm(bath: &Bath) -> bool {
+    !matches!(bath, Bath::White(white) if white.convention != Convention::Physical)
 }

@@ -7,6 +7,7 @@ use holstein_physics::{Invalid, Problem};
 use super::choices::Options;
 use super::dynamics::Dynamics;
 use super::frame::{Basis, Frame};
+use crate::basis::Fits;
 use crate::cost::Sizes;
 use crate::equation::{StepLimits, Summary, Validity};
 use crate::setup::Setup;
@@ -64,6 +65,10 @@ pub(super) struct Inputs<'a> {
 impl<'a> Inputs<'a> {
     pub fn frame(self, basis: Basis) -> Frame<'a> {
         Frame { lanes: self.lanes, molecule: &self.setup.system.molecule, basis }
+    }
+
+    pub fn fits(self, diagnostics: &mut Diagnostics) -> Result<Fits, Invalid> {
+        self.setup.fits(self.options.tolerances.fit, diagnostics)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::diagnostics::Monitor;
 use crate::initial::InitialState;
 use crate::measuring::{Probes, Reading};
 use crate::random::{Lottery, Purpose, Stream, batches};
-use crate::trajectories::{Recorder, Trajectories, Visit};
+use crate::trajectories::{Jump, Recorder, Trajectories, Visit};
 use crate::{Control, Diagnostics, Error};
 
 /// The initial mixture in a frame. Each trajectory starts from one of its wave functions.
@@ -68,11 +68,13 @@ pub(crate) struct Engine {
 }
 
 impl Engine {
-    /// Runs one batch, and hands `pause` the wave with unit weights at the end of each segment.
+    /// Runs one batch. It shows `stepped` the wave after each step, with the time of that step's middle,
+    /// and hands `pause` the wave with unit weights at the end of each segment.
     fn run_batch(
         &self,
         first: u64,
         control: &dyn Control,
+        mut stepped: impl FnMut(&Wave, f64),
         mut pause: impl FnMut(usize, &mut Wave, &mut dyn Stepper) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let (mut wave, mut stepper) = (self.starts.draw(first), self.dynamics.begin(first));
@@ -82,6 +84,7 @@ impl Engine {
                     return Err(Error::Interrupted);
                 }
                 stepper.step(&mut wave, segment, step);
+                stepped(&wave, segment.start + (step as f64 + 0.5) * segment.step);
             }
             stepper.rescale(&wave.normalise());
             if index == 0 {
@@ -162,9 +165,12 @@ impl Trajectories for Engine {
         control: &dyn Control,
     ) -> Result<(), Error> {
         batches(trajectories, self.starts.lanes.width()).try_for_each(|batch| {
-            self.run_batch(batch.start, control, |pause, wave, stepper| {
-                self.record(batch.clone(), pause, wave, stepper, recorder)
-            })
+            self.run_batch(
+                batch.start,
+                control,
+                |_, _| {},
+                |pause, wave, stepper| self.record(batch.clone(), pause, wave, stepper, recorder),
+            )
         })
     }
 
@@ -175,18 +181,48 @@ impl Trajectories for Engine {
         control: &dyn Control,
     ) -> Result<Vec<PerLevel<Vec<Complex64>>>, Error> {
         let mut snapshots = Vec::new();
-        self.run_batch(trajectory, control, |pause, wave, _| {
-            if !wave.log_scale[0].is_finite() {
-                return Err(Error::unstable(self.segments[pause].end()));
-            }
-            if self.segments[pause].output.is_some_and(|output| at.contains(&output)) {
-                let scaled = |psi: &Batch| {
-                    psi.lane(0).into_iter().map(|value| value / self.cell_volume.sqrt()).collect()
-                };
-                snapshots.push(self.meter.on_mesh(wave).two_levels().each_ref().map(scaled));
-            }
-            Ok(())
-        })?;
+        self.run_batch(
+            trajectory,
+            control,
+            |_, _| {},
+            |pause, wave, _| {
+                if !wave.log_scale[0].is_finite() {
+                    return Err(Error::unstable(self.segments[pause].end()));
+                }
+                if self.segments[pause].output.is_some_and(|output| at.contains(&output)) {
+                    let scaled = |psi: &Batch| {
+                        psi.lane(0)
+                            .into_iter()
+                            .map(|value| value / self.cell_volume.sqrt())
+                            .collect()
+                    };
+                    snapshots.push(self.meter.on_mesh(wave).two_levels().each_ref().map(scaled));
+                }
+                Ok(())
+            },
+        )?;
         Ok(snapshots)
+    }
+
+    fn jumps(&self, trajectories: Range<u64>, control: &dyn Control) -> Result<Vec<Jump>, Error> {
+        let mut jumps = Vec::new();
+        let batches = batches(trajectories, self.starts.lanes.width());
+        for batch in batches.filter(|_| self.unraveling == Unraveling::Jump) {
+            let mut sectors = [self.starts.sector; MAX_WIDTH];
+            let note_changes = |wave: &Wave, time: f64| {
+                for sector in wave.psi.ids() {
+                    let norms = wave.psi[sector].norms();
+                    for (lane, trajectory) in batch.clone().enumerate() {
+                        if norms[lane] > 0.0 && sectors[lane] != sector {
+                            sectors[lane] = sector;
+                            jumps.push(Jump { trajectory, time, level: sector.0 });
+                        }
+                    }
+                }
+            };
+            self.run_batch(batch.start, control, note_changes, |_, _, _| Ok(()))?;
+        }
+        jumps.sort_by_key(|jump| jump.trajectory);
+        Ok(jumps)
     }
 }

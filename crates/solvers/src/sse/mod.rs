@@ -16,21 +16,23 @@ mod dynamics;
 mod engine;
 mod equations;
 mod frame;
+mod golden_rule;
 mod linear;
 mod meter;
 mod per_step;
+mod tilt;
 mod wave;
 mod white;
 
 use holstein_lanes::{Lanes, Precision};
 use holstein_physics::discrete::ByReservoir;
-use holstein_physics::{Bath, Invalid, Problem};
+use holstein_physics::{Bath, BathKind, Invalid, Problem};
 
 use crate::cost::{Sizes, check_diagonalisable, check_given_eigenstates};
 use crate::equation::{StepLimits, Validity};
 use crate::setup::Setup;
 use crate::{Control, Cost, Diagnostics, Error, Noise, Tolerances};
-use choices::{Options, is_physical_white};
+use choices::{Options, keeps_mean_norm};
 pub use choices::{Scheme, Unraveling};
 use descriptor::{Inputs, Motion, Prepared};
 use engine::{Engine, Starts};
@@ -43,7 +45,7 @@ use meter::Meter;
 pub struct Sse {
     /// The equation.
     pub equation: SseEquation,
-    /// `None` is `Normalized` for a physical white bath and otherwise `Linear`.
+    /// `None` is `Normalized` for the Markovian equation with a physical bath, and otherwise `Linear`.
     pub unraveling: Option<Unraveling>,
     /// The scheme.
     pub scheme: Scheme,
@@ -71,11 +73,33 @@ impl Sse {
 
     /// The unraveling in force for a bath.
     pub fn unraveling_for(&self, bath: &Bath) -> Unraveling {
-        self.unraveling.unwrap_or(if is_physical_white(bath) {
+        let is_exact = self.has_white_noise() && keeps_mean_norm(bath);
+        self.unraveling.unwrap_or(if is_exact {
             Unraveling::Normalized
         } else {
             Unraveling::Linear
         })
+    }
+
+    /// Whether `Normalized` is possible with this bath.
+    #[doc(hidden)]
+    pub fn can_be_normalized(bath: &Bath) -> bool {
+        keeps_mean_norm(bath)
+    }
+
+    /// Whether its noise is white on any bath. It then takes only the seed from a [`Noise`].
+    #[doc(hidden)]
+    pub fn has_white_noise(&self) -> bool {
+        !self.equation.summary().samples_the_band
+    }
+
+    /// Whether `fit_tolerance` matters. The shifts of the noise need exponentials, even if the memory does not.
+    #[doc(hidden)]
+    pub fn fits(&self, bath: &Bath) -> bool {
+        let is_shifted =
+            !self.has_white_noise() && self.unraveling_for(bath) == Unraveling::Normalized;
+        self.equation.summary().fits(bath)
+            || (is_shifted && matches!(bath.kind(), BathKind::Continuum(_)))
     }
 
     /// Whether the problem is solved between truncated eigenstates, so that `truncation` matters.
@@ -130,8 +154,7 @@ impl Sse {
     /// Among the methods with the same mean, one whose trajectories move little when a setting does.
     #[doc(hidden)]
     pub fn for_common_noise(mut self, bath: &Bath) -> Self {
-        let is_white = matches!(bath, Bath::White(_));
-        if is_white
+        if self.has_white_noise()
             && self.scheme == Scheme::Strang
             && self.unraveling_for(bath) != Unraveling::Linear
         {
@@ -163,7 +186,8 @@ impl Sse {
         self.check(problem)?;
         self.cost(problem).fit_in(control.memory_limit(), "use fewer points or steps")?;
         let (setup, diagnostics) = self.set_up(problem)?;
-        for reservoir in setup.system.reservoirs.iter() {
+        let needs_only_a_seed = self.has_white_noise() && matches!(problem.bath, Bath::Band(_));
+        for reservoir in setup.system.reservoirs.iter().filter(|_| !needs_only_a_seed) {
             noise.check_suits(&reservoir.metal, &setup.times)?;
         }
         self.engine(problem, setup, diagnostics, noise, control)

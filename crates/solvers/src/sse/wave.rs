@@ -32,8 +32,13 @@ impl Wave {
 
     /// `⟨ψ|ψ⟩` plus what was absorbed.
     pub fn weights(&self) -> PerLane<f64> {
+        self.weights_with(&self.psi)
+    }
+
+    /// The same, with another ψ in place of its own.
+    pub fn weights_with(&self, psi: &BySector<Batch>) -> PerLane<f64> {
         let mut weights = [0.0; MAX_WIDTH];
-        for norms in self.psi.iter().map(Batch::norms) {
+        for norms in psi.iter().map(Batch::norms) {
             weights.iter_mut().zip(norms).for_each(|(weight, norm)| *weight += norm);
         }
         (0..self.width).for_each(|lane| weights[lane] += self.absorbed.total(lane));

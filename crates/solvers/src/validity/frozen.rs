@@ -52,7 +52,8 @@ pub(super) fn sites(problem: &Problem, packets: &[Packet]) -> Vec<Site> {
         .collect()
 }
 
-/// An error in the charge that is too large.
+/// An error that is too large.
+#[derive(Clone, Copy)]
 pub(super) struct Shortfall {
     pub error: f64,
     pub allowed: f64,

@@ -33,14 +33,24 @@ pub(crate) fn warnings(
     if let Bath::Band(band) = &problem.bath
         && validity != Validity::AnyCoupling
     {
+        let sites = frozen::sites(problem, &track.packets);
+        let in_energy = nuclei::missed_energy(problem, band, track, &sites, for_charge);
         let frozen = Frozen::new(problem, band, spectrum, track);
         warnings.extend(frozen.and_then(|frozen| {
-            Some(approximation(problem, &frozen, frozen.shortfall(validity, for_charge)?, accuracy))
+            let remedy = || cheapest_remedy(problem, &frozen, in_energy.is_none(), accuracy);
+            let (what, Shortfall { error, allowed }) = match frozen.shortfall(validity, for_charge) {
+                Some(in_charge) => ("for nuclei held still where they go in this run, this equation gets the charge", in_charge),
+                None if misses_broadening(validity) => ("the width of the level excites the vibration, so this equation gets the energy", in_energy?),
+                None => return None,
+            };
+            let message = format!("{what} wrong by about {error:.1e}, where {allowed:.1e} is allowed; {}", remedy());
+            Some(Warning::new("approximation", message))
         }));
-        let sites = frozen::sites(problem, &track.packets);
         warnings.extend(match validity {
-            Validity::Classical => nuclei::too_cold(problem, band, track, &sites),
-            Validity::Secular => nuclei::not_secular(problem, band, track, &sites),
+            Validity::Classical => {
+                nuclei::too_cold(problem, band, track, &sites, warnings.is_empty())
+            }
+            Validity::Secular => nuclei::not_secular(problem, band, track, &sites, accuracy),
             Validity::AnyCoupling
             | Validity::SecondOrder
             | Validity::TimeLocal
@@ -55,28 +65,38 @@ pub(crate) fn warnings(
     warnings
 }
 
-fn approximation(
+/// Whether quantum nuclei see the level as sharp.
+fn misses_broadening(validity: Validity) -> bool {
+    match validity {
+        Validity::SecondOrder | Validity::TimeLocal | Validity::GoldenRule | Validity::Secular => {
+            true
+        }
+        Validity::AnyCoupling
+        | Validity::Classical
+        | Validity::NoiseAndMemory
+        | Validity::NoiseAndRates => false,
+    }
+}
+
+fn cheapest_remedy(
     problem: &Problem,
     frozen: &Frozen,
-    Shortfall { error, allowed }: Shortfall,
+    may_miss_broadening: bool,
     accuracy: f64,
-) -> Warning {
-    let cheaper = [(Validity::SecondOrder, "nmqme"), (Validity::NoiseAndMemory, "non_markovian")];
-    let is_possible =
-        |word: &str| word != "nmqme" || remedies::can_solve(problem, MasterEquation::Nmqme);
-    let suffices = |(validity, word): &(Validity, &str)| {
-        is_possible(word) && frozen.shortfall(*validity, accuracy).is_none()
+) -> String {
+    let suffices = |validity: Validity| frozen.shortfall(validity, accuracy).is_none();
+    let equation = if may_miss_broadening
+        && remedies::can_solve(problem, MasterEquation::Nmqme)
+        && suffices(Validity::SecondOrder)
+    {
+        "`nmqme`"
+    } else if suffices(Validity::NoiseAndMemory)
+        && (may_miss_broadening || !remedies::can_solve(problem, MasterEquation::Heom(2)))
+    {
+        "`non_markovian`"
+    } else {
+        return remedies(problem, None).strong_coupling;
     };
-    let remedy = match cheaper.into_iter().find(suffices) {
-        Some((_, word)) if problem.space == Space::Line => {
-            format!("give the stage a `space`, and use `{word}`")
-        }
-        Some((_, word)) => format!("use `{word}`"),
-        None => remedies(problem, None).strong_coupling,
-    };
-    let message = format!(
-        "for nuclei held still where they go in this run, this equation gets the charge wrong by about \
-         {error:.1e}, where {allowed:.1e} is allowed; {remedy}"
-    );
-    Warning::new("approximation", message)
+    let space = if problem.space == Space::Line { "give the stage a `space`, and " } else { "" };
+    format!("{space}use {equation}")
 }

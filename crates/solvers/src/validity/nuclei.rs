@@ -3,7 +3,7 @@
 use holstein_numerics::largest;
 use holstein_physics::{Band, Bath, Field, Problem};
 
-use super::frozen::Site;
+use super::frozen::{Shortfall, Site};
 use super::remedies::can_solve;
 use super::track::{Track, places, value_at};
 use crate::{MasterEquation, Warning};
@@ -40,16 +40,60 @@ fn nuclei_matter(band: &Band, sites: &[Site]) -> bool {
     width > 0.0 && sites.iter().any(|site| differ(site, &sites[0]))
 }
 
+/// The tails of a broadened level excite the vibration, which the master equations of second order leave
+/// out. Gives the energy that they miss, and the error that `accuracy` allows, if it is well beyond that.
+///
+/// The form is fitted to `heom` on 26 displaced oscillators, most of which it gets within a factor of 2.
+pub(super) fn missed_energy(
+    problem: &Problem,
+    band: &Band,
+    track: &Track,
+    sites: &[Site],
+    accuracy: f64,
+) -> Option<Shortfall> {
+    let model = &problem.model;
+    let width = sites.iter().map(|site| site.width(band)).sum::<f64>() / sites.len() as f64;
+    let packet = track.packets.first()?;
+    let along = |(axis, quantum): (usize, f64)| {
+        let gap_at = |side: f64| {
+            let mut place = packet.positions.clone();
+            place[axis] += side * packet.spreads[axis];
+            value_at(&model.potentials[1], &place) - value_at(&model.potentials[0], &place)
+        };
+        let force = (gap_at(1.0) - gap_at(-1.0)) / (2.0 * packet.spreads[axis]);
+        let huang_rhys =
+            (force * model.epsilon).powi(2) / (2.0 * model.masses[axis] * quantum.powi(3));
+        -(-4.0 * huang_rhys).exp_m1() / (1.0 + (band.temperature / (0.8 * quantum)).powi(2))
+    };
+    let quanta = quanta(problem, &model.potentials[problem.initial.level.index()], track);
+    let felt =
+        largest(quanta.into_iter().enumerate().filter(|(_, quantum)| *quantum > 0.0).map(along));
+    // A molecule that hardly hops misses it only for as long as it has.
+    let settled = (-(-width * problem.times.end() / (1.2 * model.epsilon)).exp_m1())
+        .min(5.0 * track.charge_motion);
+    let hottest = track.largest_kinetic_energy();
+    let coldest = track.packets.iter().map(|packet| packet.kinetic).fold(hottest, f64::min);
+    let (error, allowed) = (
+        0.25 * width * felt * settled,
+        accuracy * largest([track.energy_motion, hottest - coldest, hottest / 10.0]),
+    );
+    (error > 2.0 * allowed).then_some(Shortfall { error, allowed })
+}
+
+/// `is_golden_rule_sound` says whether the rates themselves would do for quantum nuclei.
 pub(super) fn too_cold(
     problem: &Problem,
     band: &Band,
     track: &Track,
     sites: &[Site],
+    is_golden_rule_sound: bool,
 ) -> Option<Warning> {
     let quantum =
         largest(quanta(problem, &problem.model.potentials[problem.initial.level.index()], track));
     (quantum > COLDEST * band.temperature && nuclei_matter(band, sites)).then(|| {
-        let equation = if can_solve(problem, MasterEquation::Redfield) {
+        let equation = if !is_golden_rule_sound {
+            "quantum nuclei, with the equation that the warning `approximation` advises"
+        } else if can_solve(problem, MasterEquation::Redfield) {
             "a `master` stage with `redfield` and `secular: true`"
         } else {
             "an `ensemble` with `non_markovian`, on a grid"
@@ -70,6 +114,7 @@ pub(super) fn not_secular(
     band: &Band,
     track: &Track,
     sites: &[Site],
+    accuracy: f64,
 ) -> Option<Warning> {
     let width = sites.iter().map(|site| site.width(band)).sum::<f64>() / sites.len() as f64;
     let [neutral, charged] =
@@ -85,7 +130,8 @@ pub(super) fn not_secular(
         [neutral[axis].min(charged[axis])].into_iter().chain(shows.then_some(mismatch))
     });
     let spacing = spacings.fold(f64::INFINITY, f64::min);
-    (width > spacing / 3.0 && width * problem.times.end() > 0.05 * problem.model.epsilon).then(|| {
+    // The error is a good tenth of their ratio.
+    (width > spacing * (15.0 * accuracy).min(1.0 / 3.0) && width * problem.times.end() > 0.05 * problem.model.epsilon).then(|| {
         let message = format!(
             "the level width Γ is {width:.1e}, and the energies of some transitions differ by only {spacing:.1e}, so the \
              terms that join them cannot be dropped; set `secular: false`"

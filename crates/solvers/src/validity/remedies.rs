@@ -26,9 +26,9 @@ pub fn remedies(problem: &Problem, mut used: Option<MasterEquation>) -> Remedies
         "`heom` cannot take a space this large, so measure the error on a smaller model, such as a cut along one coordinate"
     };
     let positive = if used == Some(MasterEquation::Redfield) {
-        "set `secular: true`, which keeps it positive, or else "
+        ", or, if Γ is far below the vibrational quantum, set `secular: true`, which keeps it positive"
     } else {
         ""
     };
-    Remedies { strong_coupling: hierarchy.into(), negativity: [positive, hierarchy].concat() }
+    Remedies { strong_coupling: hierarchy.into(), negativity: [hierarchy, positive].concat() }
 }

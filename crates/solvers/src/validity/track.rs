@@ -35,6 +35,8 @@ pub(crate) struct Track {
     pub absorbed: Vec<(SectorId, f64)>,
     /// The most that has left the initial level, whether it is absorbed since or not.
     pub charge_motion: f64,
+    /// The range of the total energy.
+    pub energy_motion: f64,
 }
 
 impl Track {
@@ -70,7 +72,12 @@ impl Track {
         let moved = |row: &Vec<f64>| {
             quantities().filter(has_hopped).map(|(column, _)| row[column]).sum::<f64>().abs()
         };
+        let energies =
+            quantities().filter(|(_, quantity)| matches!(quantity, Quantity::Energy)).take(1);
+        let energies = energies.flat_map(|(column, _)| rows.iter().map(move |row| row[column]));
+        let lowest = energies.clone().fold(f64::INFINITY, f64::min);
         Self {
+            energy_motion: largest(energies.map(|energy| energy - lowest)),
             packets: rows.iter().map_while(packet).collect(),
             absorbed: absorbed.collect(),
             charge_motion: largest(rows.iter().map(moved)),

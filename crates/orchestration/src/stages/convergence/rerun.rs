@@ -1,13 +1,12 @@
 //! The tasks that solve a problem again, as it is or with one setting refined.
 
-use holstein_physics::Bath;
 use holstein_solvers::accuracy::Sampler;
 use holstein_solvers::{NoiseMethod, NoiseSource};
 
 use super::variation::Check;
 use crate::settings::{Setting, Settings, Uses};
 use crate::spec::schema::word_for;
-use crate::stages::noise::{METHODS, NoiseTask};
+use crate::stages::noise::{Colour, METHODS, NoiseTask};
 use crate::stages::{master, sampling};
 use crate::task::{
     Accuracy, Draft, Extent, Input, Method, Recipe, Role, Sampling, SamplingChoices, Snapshots,
@@ -47,7 +46,7 @@ impl<'a> Reruns<'a> {
     fn share_noise(&mut self) {
         let Recipe { problem, method, settings, .. } = &mut self.base;
         let Method::Sampled(Sampler::Sse(sse, noise)) = method else { return };
-        if matches!(problem.bath, Bath::Band(_)) {
+        if !sse.has_white_noise() {
             noise.method = Some(NoiseMethod::Spectral);
             for settings in [&mut *settings, &mut self.noise] {
                 settings.record_word("noise.method", word_for(METHODS, NoiseMethod::Spectral));
@@ -78,9 +77,9 @@ impl<'a> Reruns<'a> {
             Method::Sampled(method) => method,
         };
         let noise = match method {
-            Sampler::Sse(_, choices) => {
+            Sampler::Sse(sse, choices) => {
                 let task = NoiseTask {
-                    source: NoiseSource::of(&recipe.problem),
+                    source: Colour::of(&sse).source(NoiseSource::of(&recipe.problem)),
                     choices,
                     samples: 0,
                     settings: noise,

@@ -79,7 +79,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     problem.density = context.reader.flag(fields, "density")?;
     let made = Approximations {
         fit: master.equation.summary().fits(&problem.bath),
-        truncation: master.truncates(),
+        truncation: master.truncates(&problem),
     };
     master.tolerances = solver::tolerances(&mut context.reader, fields, made)?;
     context.accept(master.check(&problem))?;

@@ -1,8 +1,8 @@
 //! The last step of an ensemble: merging its chunks, and replaying trajectories for snapshots.
 
-use holstein_physics::{Bath, Invalid};
+use holstein_physics::Invalid;
 use holstein_solvers::accuracy::{Sampler, Value, remedies};
-use holstein_solvers::{Control, Ensemble, Estimate, Sums, Warning};
+use holstein_solvers::{Control, Ensemble, Estimate, Sums, Unraveling, Warning};
 
 use super::keys::MAX_TRAJECTORIES;
 use super::snapshots;
@@ -28,7 +28,7 @@ impl Sampling {
         let warning = worst.filter(|(_, norm)| unexplained(norm) > NORM_DRIFT).map(|(t, norm)| {
             let message = format!(
                 "the mean norm is {} at t = {}, where it should be near 1, so the equation's weak-coupling \
-                 assumption is strained; shorten the run, or {}",
+                 assumption is strained; use `unraveling: normalized`, or {}",
                 with_error(norm.mean, norm.stderr), shortened(*t), remedies(&self.recipe.problem, None).strong_coupling
             );
             Warning::new("norm-drift", message)
@@ -70,7 +70,10 @@ impl Job for Sampling {
             trajectories,
             verdict: None,
         };
-        if let (Sampler::Sse(..), Bath::Band(_)) = (self.method, &self.recipe.problem.bath) {
+        if let Sampler::Sse(sse, _) = self.method
+            && !sse.has_white_noise()
+            && sse.unraveling_for(&problem.bath) == Unraveling::Linear
+        {
             let (drift, warning) = self.drift_warning(&sums);
             notes.headline += &format!(", mean norm off by up to {drift:+.3}");
             notes.details.push(("norm_drift".into(), drift));
@@ -99,7 +102,9 @@ impl Job for Sampling {
                 .warnings
                 .extend((reached > stderr).then(|| Warning::new("target-missed", message)));
         }
-        Ok((notes, Output::of([snapshots::table(self, context)?]).with_data(&sums)))
+        let tables =
+            [snapshots::table(self, context)?, snapshots::jumps(self, trajectories, context)?];
+        Ok((notes, Output::of(tables).with_data(&sums)))
     }
 
     fn check_size(&self, memory: f64) -> Result<(), Invalid> {

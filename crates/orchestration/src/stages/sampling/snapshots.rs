@@ -1,7 +1,22 @@
-//! Replays single trajectories, for the table of their wave functions.
+//! Replays single trajectories, for the tables of their wave functions and their jumps.
 
 use crate::table::{Table, row};
 use crate::task::{Failure, JobContext, Sampling};
+
+/// `count` is the size of the ensemble.
+pub(super) fn jumps(
+    sampling: &Sampling,
+    count: u64,
+    context: &JobContext,
+) -> Result<Table, Failure> {
+    let (listed, mut table) = (sampling.snapshots.with_jumps.min(count), Table::new("jumps"));
+    if listed > 0 {
+        for jump in context.ensemble(sampling)?.jumps(0..listed, context.control)? {
+            table.push(row!(trajectory: jump.trajectory, t: jump.time, level: jump.level as u64));
+        }
+    }
+    Ok(table)
+}
 
 pub(super) fn table(sampling: &Sampling, context: &JobContext) -> Result<Table, Failure> {
     let (Sampling { recipe, snapshots: kept, .. }, mut table) = (sampling, Table::new("snapshots"));

@@ -38,7 +38,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         uses_exponentials: false,
         samples_the_band: false,
     },
-    truncates: true,
+    truncates: |_| true,
     check,
     step_limits: |_| StepLimits::NONE,
     validity: |_| Validity::AnyCoupling,

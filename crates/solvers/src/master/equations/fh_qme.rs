@@ -23,7 +23,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         uses_exponentials: true,
         samples_the_band: false,
     },
-    truncates: true,
+    truncates: |_| true,
     check: |_, _| Ok(()),
     step_limits: |_| integrator::STEP_LIMITS,
     validity: |_| Validity::TimeLocal,

@@ -21,7 +21,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         uses_exponentials: true,
         samples_the_band: false,
     },
-    truncates: true,
+    truncates: |_| true,
     check,
     step_limits: |_| integrator::STEP_LIMITS,
     validity: |options| {
@@ -56,11 +56,7 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     // In the plain interaction picture, the blocks are driven at the frequency of the gap. Sampling
     // that drive once in a step adds frequencies 2π/step away, where a wide band absorbs them as if
     // they were real. Without the gap, only the slow vibrations are left to be sampled.
-    let gap = basis.typical_gap(system);
-    for (states, sector) in basis.sectors.iter_mut().zip(system.molecule.sectors.iter()) {
-        states.energies.iter_mut().for_each(|energy| *energy -= gap * sector.charge as f64);
-    }
-    let frequency = gap / system.molecule.epsilon;
+    let frequency = basis.remove_typical_gap(system) / system.molecule.epsilon;
     Ok(inputs.integrate(basis, move |basis| {
         Hierarchy::new(system, basis, &fits, depth).turning_at(system, frequency)
     }))

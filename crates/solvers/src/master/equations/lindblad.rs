@@ -1,4 +1,4 @@
-//! The Lindblad equation of a white bath.
+//! Lindblad's equation. For a white bath it is
 //!
 //! ```text
 //! dρ0/dt = -(i/ε) [h0, ρ0] + a² (c₊ V ρ1 V - ½ c₋ {V², ρ0})
@@ -6,34 +6,38 @@
 //! ```
 //!
 //! Two levels on a grid have a fast kernel. Otherwise it is the time-local equation with `Λ = ½ c V`.
+//! A band has the jump operators of [`jump_operators`], and no Lamb shift.
 
-use holstein_physics::{Invalid, Problem};
+use holstein_physics::{Bath, Invalid, Problem};
 
-use crate::basis::Lambda;
+use crate::basis::{Lambda, jump_operators};
 use crate::cost::Sizes;
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Algorithm, Answer, Baths, StepLimits, Summary, Validity};
+use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, Options, Prepared};
+use crate::master::dissipator::Dissipator;
 use crate::master::grid_lindblad::GridLindblad;
 use crate::master::time_local::{self, TimeLocal};
 use crate::setup::Setup;
 use crate::{Cost, Diagnostics};
-
-const HAS_MEMORY: Answer = Refused(
-    "`lindblad` needs a white bath, and this one has memory; use `redfield`, which with \
-     `secular: true` has Lindblad's form, or `fh_qme` or `nmqme`",
-);
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     summary: Summary {
         word: "lindblad",
         switch: None,
         algorithm: Algorithm { name: "lindblad", version: 1 },
-        baths: Baths { white: Accepted, continuum: HAS_MEMORY, orbitals: HAS_MEMORY },
+        baths: Baths {
+            white: Accepted,
+            continuum: Accepted,
+            orbitals: Refused(
+                "discrete orbitals have no golden-rule rates, so `lindblad` does not exist for them; use \
+                 `fh_qme` or `nmqme`, or remove `orbitals`",
+            ),
+        },
         uses_exponentials: false,
         samples_the_band: false,
     },
-    truncates: false,
+    truncates: has_band,
     check: |_, _| Ok(()),
     step_limits,
     validity: |_| Validity::GoldenRule,
@@ -42,7 +46,14 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     prepare,
 };
 
+fn has_band(problem: &Problem) -> bool {
+    matches!(problem.bath, Bath::Band(_))
+}
+
 fn step_limits(problem: &Problem) -> StepLimits {
+    if has_band(problem) {
+        return StepLimits { hopping: 1.0, vibration: 1.0, order: 4, ..StepLimits::NONE };
+    }
     match problem.space.grid_axes() {
         Some(_) => StepLimits { hopping: 1.0, vibration: 0.25, ..StepLimits::NONE },
         None => StepLimits {
@@ -55,6 +66,9 @@ fn step_limits(problem: &Problem) -> StepLimits {
 }
 
 fn cost(problem: &Problem, usual: Sizes, _: Options) -> Cost {
+    if has_band(problem) {
+        return time_local::cost(&usual);
+    }
     let sizes = Sizes { states: usual.points, ..usual };
     match problem.space.grid_axes() {
         Some(_) => Cost {
@@ -75,6 +89,10 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
         }));
     }
     let basis = inputs.eigenbasis(diagnostics)?;
+    if system.spectra().is_ok() {
+        let jumps = jump_operators(system, &basis)?;
+        return Ok(inputs.integrate(basis, |basis| Dissipator::new(system, basis, jumps)));
+    }
     let lambda = Lambda::infinite(system, &basis)?;
     Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
 }

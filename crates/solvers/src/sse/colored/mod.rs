@@ -2,10 +2,12 @@
 
 mod history;
 mod memory;
+mod shifts;
 mod step;
 mod time_local;
 
 pub(super) use history::History;
 pub(super) use memory::Memory;
+pub(super) use shifts::Shifts;
 pub(super) use step::Colored;
-pub(super) use time_local::TimeLocal;
+pub(super) use time_local::{STORED_STEPS, TimeLocal};

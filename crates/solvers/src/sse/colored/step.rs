@@ -1,17 +1,19 @@
 //! The second-order step of a bath with memory: half a drift, an exchange, half a drift.
 //!
 //! The exchange holds the molecule still at the middle of the step, and takes the midpoint rule
-//! for ψ. The noise and the correlation functions are integrated over the step exactly.
+//! for ψ. The noise and the correlation functions are integrated over the step exactly. The normalized
+//! equation finds its `b` at the middle of the step. To get there, that of the step before is good enough.
 
 use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane};
 use holstein_physics::discrete::{
-    ByDirection, ByReservoir, BySector, ByTransfer, OpenSystem, ReservoirId, Segment, Transfer,
+    ByReservoir, BySector, ByTransfer, Direction, OpenSystem, ReservoirId, Segment, Transfer,
 };
 use num_complex::Complex64;
 
 use super::memory::{Memory, Moment, Terms};
+use super::shifts::{ShiftedNoise, Shifts};
 use crate::Noise;
-use crate::noise::Sampler;
+use crate::noise::{Paths, Sampler};
 use crate::sse::drift::Drift;
 use crate::sse::dynamics::{Dynamics, Stepper};
 use crate::sse::frame::{Frame, Potential};
@@ -34,6 +36,8 @@ pub(in crate::sse) struct Colored<M> {
     couplings: ByTransfer<Vec<Linear>>,
     motion: PerStep<Motion>,
     memory: M,
+    /// `None` for the linear equation.
+    shifts: Option<Shifts>,
 }
 
 impl<M: Memory> Colored<M> {
@@ -43,6 +47,7 @@ impl<M: Memory> Colored<M> {
         noises: &ByReservoir<&Noise>,
         segments: &[Segment],
         memory: M,
+        shifts: Option<Shifts>,
     ) -> Self {
         let sampler = |reservoir: ReservoirId| {
             Sampler::new(
@@ -56,13 +61,14 @@ impl<M: Memory> Colored<M> {
             lanes: frame.lanes,
             sizes: frame.sizes(),
             transfers: system.transfers().to_vec(),
-            samplers: (0..noises.len()).map(ReservoirId).map(sampler).collect(),
+            samplers: noises.ids().map(sampler).collect(),
             couplings: frame.couplings(system),
             motion: PerStep::new(segments, |step| Motion {
                 drifts: Strides::new(step, |time| frame.drifts(time, Potential::Around)),
                 survival: frame.survival(step / 2.0),
             }),
             memory,
+            shifts,
         }
     }
 }
@@ -73,7 +79,10 @@ impl<M: Memory> Dynamics for Colored<M> {
             |&out: &Transfer| vec![self.lanes.batch(self.sizes[out.to]); self.couplings[out].len()];
         Box::new(Run {
             colored: self,
-            noise: self.samplers.map(|sampler| sampler.increments(first)),
+            driving: Driving {
+                paths: self.samplers.iter().map(|sampler| sampler.paths(first)).collect(),
+                shifted: self.shifts.as_ref().map(Shifts::begin),
+            },
             past: self.memory.begin(),
             terms: self.transfers.iter().map(zeros).collect(),
             middle: self.sizes.map(|&size| self.lanes.batch(size)),
@@ -84,49 +93,119 @@ impl<M: Memory> Dynamics for Colored<M> {
 
 struct Run<'a, M: Memory> {
     colored: &'a Colored<M>,
-    /// For each channel, a point for each step.
-    noise: ByReservoir<ByDirection<Vec<Batch>>>,
+    driving: Driving<'a>,
     past: M::Past,
     terms: Terms,
     middle: BySector<Batch>,
     steps_done: usize,
 }
 
-impl<M: Memory> Stepper for Run<'_, M> {
-    fn step(&mut self, wave: &mut Wave, segment: &Segment, index: usize) {
-        let Colored { transfers, couplings, memory, motion, .. } = self.colored;
-        let (motion, now) = (motion.at(segment), Moment { segment, index, step: self.steps_done });
-        // Each transfer adds `share Σ_r V_r (-i a ΔW_r ψ + the memory term that comes back by it)`.
-        let exchange = |share: f64,
-                        terms: &Terms,
-                        psi: &BySector<Batch>,
-                        scratch: &mut BySector<Batch>,
-                        out: &mut BySector<Batch>| {
-            for &transfer in transfers {
-                let (noise, carried) = (
-                    &self.noise[transfer.reservoir][transfer.direction],
-                    &mut scratch[transfer.from],
+/// One batch's noise.
+struct Driving<'a> {
+    paths: ByReservoir<Paths<'a>>,
+    shifted: Option<ShiftedNoise<'a>>,
+}
+
+impl Driving<'_> {
+    /// Works out the shifted increments of this step, from the latest `b`.
+    fn shift(&mut self, now: Moment) {
+        let Some(shifted) = &mut self.shifted else { return };
+        for reservoir in self.paths.ids() {
+            let (plain, at) = self.paths[reservoir].at(now.step);
+            shifted.shift(reservoir, now.segment, plain, at);
+        }
+    }
+
+    /// For each channel, the batch with `-i a ∫ ξ dt` of this step, and its point there.
+    fn increments(&self, transfer: Transfer, now: Moment) -> (&[Batch], usize) {
+        match &self.shifted {
+            Some(shifted) => (shifted.increments(transfer), 0),
+            None => {
+                let (plain, at) = self.paths[transfer.reservoir].at(now.step);
+                (&plain[transfer.direction], at)
+            }
+        }
+    }
+}
+
+impl<M: Memory> Colored<M> {
+    /// Each transfer adds `share Σ_r V_r (-i a ΔW_r ψ + the memory term that comes back by it)` to `out`.
+    /// In the normalized equation it also adds `-b` times its own memory term.
+    fn exchange(
+        &self,
+        (share, now): (f64, Moment),
+        driving: &Driving,
+        terms: &Terms,
+        psi: &BySector<Batch>,
+        scratch: &mut BySector<Batch>,
+        out: &mut BySector<Batch>,
+    ) {
+        for &transfer in &self.transfers {
+            let ((noise, at), carried) =
+                (driving.increments(transfer, now), &mut scratch[transfer.from]);
+            for (r, coupling) in self.couplings[transfer].iter().enumerate() {
+                carried.set_scaled_sum(
+                    &terms[transfer.reverse()][r],
+                    &noise[r],
+                    at,
+                    &psi[transfer.from],
                 );
-                for (r, coupling) in couplings[transfer].iter().enumerate() {
-                    carried.set_scaled_sum(
-                        &terms[transfer.reverse()][r],
-                        &noise[r],
-                        now.step,
-                        &psi[transfer.from],
+                coupling.add_product(share, carried, &mut out[transfer.to]);
+                if let Some(shifted) = &driving.shifted {
+                    out[transfer.to].add_lane_scaled(
+                        -share,
+                        shifted.mean(transfer, r),
+                        &terms[transfer][r],
                     );
-                    coupling.add_product(share, carried, &mut out[transfer.to]);
                 }
             }
-        };
+        }
+    }
+
+    /// Finds every `b` of `psi`. What `wave` has absorbed counts towards the weight.
+    fn find_means(&self, psi: &BySector<Batch>, wave: &mut Wave, shifted: &mut ShiftedNoise) {
+        let weights = wave.weights_with(psi);
+        let arrivals =
+            self.transfers.iter().filter(|transfer| transfer.direction == Direction::Arriving);
+        for reservoir in self.samplers.ids() {
+            let own = || arrivals.clone().filter(|arrival| arrival.reservoir == reservoir);
+            for channel in 0..own().next().map_or(0, |&arrival| self.couplings[arrival].len()) {
+                let mut b = [Complex64::ZERO; MAX_WIDTH];
+                for &arrival in own() {
+                    let raised = &mut wave.scratch[arrival.to];
+                    self.couplings[arrival][channel].apply(&psi[arrival.from], raised);
+                    let overlaps = raised.dots(&psi[arrival.to]);
+                    (0..self.lanes.width())
+                        .for_each(|lane| b[lane] += overlaps[lane] / weights[lane]);
+                }
+                shifted.set_mean(reservoir, channel, &b);
+            }
+        }
+    }
+}
+
+impl<M: Memory> Stepper for Run<'_, M> {
+    fn step(&mut self, wave: &mut Wave, segment: &Segment, index: usize) {
+        let Self { colored, driving, past, terms, middle, .. } = self;
+        let (motion, now) =
+            (colored.motion.at(segment), Moment { segment, index, step: self.steps_done });
         if index == 0 {
             wave.drift(&motion.drifts.half);
         }
         wave.absorb(motion.survival.as_ref());
-        memory.predict(&mut self.past, now, &wave.psi, &mut self.terms);
-        self.middle.iter_mut().zip(wave.psi.iter()).for_each(|(middle, psi)| middle.copy_from(psi));
-        exchange(0.5, &self.terms, &wave.psi, &mut wave.scratch, &mut self.middle);
-        memory.correct(&mut self.past, now, couplings, &self.middle, &mut self.terms);
-        exchange(1.0, &self.terms, &self.middle, &mut wave.scratch, &mut wave.psi);
+        driving.paths.iter_mut().for_each(|paths| paths.reach(now.step));
+        driving.shift(now);
+        colored.memory.predict(past, now, &wave.psi, terms);
+        middle.iter_mut().zip(wave.psi.iter()).for_each(|(middle, psi)| middle.copy_from(psi));
+        colored.exchange((0.5, now), driving, terms, &wave.psi, &mut wave.scratch, middle);
+
+        if let Some(shifted) = &mut driving.shifted {
+            colored.find_means(middle, wave, shifted);
+        }
+        driving.shift(now);
+        colored.memory.correct(past, now, &colored.couplings, middle, terms);
+        colored.exchange((1.0, now), driving, terms, middle, &mut wave.scratch, &mut wave.psi);
+        driving.shifted.iter_mut().for_each(|shifted| shifted.advance(segment));
         wave.absorb(motion.survival.as_ref());
         wave.drift(motion.drifts.after(segment, index));
         self.steps_done += 1;

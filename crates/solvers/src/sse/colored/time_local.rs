@@ -12,93 +12,160 @@ use crate::basis::{Eigenbasis, Lambda};
 use crate::measuring::Probes;
 use crate::sse::linear::Linear;
 
+/// The matrices of the first steps are stored. There may be this many, or more if they are this small in all.
+pub(in crate::sse) const STORED_STEPS: f64 = 1000.0;
+const STORED_BYTES: f64 = 32e6;
+/// Steps that share their matrices still take a pointer each.
+const MOST_STORED_POINTERS: usize = 1 << 17;
+
 /// A multiple of Λ for each transfer and channel.
 type Damping = Arc<ByTransfer<Vec<DenseMatrix>>>;
 
-/// Λ is the same for every trajectory, so it is worked out once and kept until it has settled.
+/// Λ is the same for every trajectory, so it is worked out once for the first steps. On a band with
+/// sharp edges it never settles, and in a long run each batch then carries it on for itself.
 pub(in crate::sse) struct TimeLocal {
-    transfers: Vec<Transfer>,
-    /// `-a² h Λ` at the middle of each step.
+    lanes: Lanes,
+    basis: Eigenbasis,
+    /// Each with its `a²`.
+    transfers: Vec<(Transfer, f64)>,
+    /// `-a² h Λ` at the middle of each of the first steps.
     steps: Vec<Damping>,
-    /// `-a² Λ` at each pause, if the flux is wanted.
+    /// `-a² Λ` at each of the first pauses, if the flux is wanted.
     pauses: Vec<Damping>,
+    /// Where the stored steps end.
+    rest: Progress,
+}
+
+/// Λ at the end of a step.
+#[derive(Clone)]
+pub(in crate::sse) struct Progress {
+    lambda: Lambda,
+    /// The damping of that step.
+    latest: Damping,
+    /// The length of that step, if Λ had stopped growing before it.
+    settled_for: Option<f64>,
+}
+
+/// The bytes of one step's matrices, and how many of them may be stored.
+fn storage(lambda: &Lambda) -> (f64, f64) {
+    let entries = |matrix: &SplitMatrix| matrix.shape().iter().product::<usize>() as f64;
+    let bytes = 16.0 * lambda.now.iter().flatten().map(entries).sum::<f64>() + 500.0;
+    (bytes, STORED_STEPS.max(STORED_BYTES / bytes))
 }
 
 impl TimeLocal {
-    /// The memory for the steps in which Λ still grows.
+    /// The memory for the stored steps.
     pub fn cost(lambda: &Lambda, segments: &[Segment]) -> Cost {
         let growing = segments.iter().filter(|segment| lambda.grows_after(segment.start));
-        let steps: usize = growing.map(|segment| segment.steps).sum();
-        let entries = |matrix: &SplitMatrix| matrix.shape().iter().product::<usize>() as f64;
-        Cost::of_memory(16.0 * steps as f64 * lambda.now.iter().flatten().map(entries).sum::<f64>())
+        let (steps, (bytes, most)) =
+            (growing.map(|segment| segment.steps).sum::<usize>(), storage(lambda));
+        Cost::of_memory(bytes * most.min(steps as f64))
     }
 
     /// `lambda` is at t = 0.
     pub fn new(
         system: &OpenSystem,
         lanes: Lanes,
-        basis: &Eigenbasis,
-        mut lambda: Lambda,
+        basis: Eigenbasis,
+        lambda: Lambda,
         segments: &[Segment],
         probes: &Probes,
     ) -> Self {
-        let damping = |lambda: &Lambda, time: f64| -> Damping {
-            Arc::new(system.by_transfer(|transfer| {
-                let scale = -system.strength(transfer.reservoir).powi(2) * time;
-                let scaled = |matrix: &SplitMatrix| {
-                    DenseMatrix::new(lanes, matrix.shape(), |a, b| scale * matrix.get(a, b))
-                };
-                lambda.now[transfer].iter().map(scaled).collect()
-            }))
+        let with_strength =
+            |&transfer: &Transfer| (transfer, system.strength(transfer.reservoir).powi(2));
+        let (_, mut room) = storage(&lambda);
+        let mut progress = Progress { lambda, latest: Damping::default(), settled_for: None };
+        let mut memory = Self {
+            lanes,
+            basis,
+            transfers: system.transfers().iter().map(with_strength).collect(),
+            steps: Vec::new(),
+            pauses: Vec::new(),
+            rest: progress.clone(),
         };
-        let (mut steps, mut pauses) = (Vec::new(), Vec::new());
-        let mut settled: Option<(f64, Damping)> = None;
         for segment in segments {
-            for start in (0..segment.steps).map(|n| segment.start + n as f64 * segment.step) {
-                let half = segment.step / 2.0;
-                lambda.advance(basis, start, half);
-                let reusable = settled.take().filter(|(step, _)| *step == segment.step);
-                let current =
-                    reusable.map_or_else(|| damping(&lambda, segment.step), |(_, damping)| damping);
-                settled = (!lambda.grows_after(start)).then(|| (segment.step, current.clone()));
-                steps.push(current);
-                lambda.advance(basis, start + half, half);
+            if room < segment.steps as f64 || memory.steps.len() > MOST_STORED_POINTERS {
+                break;
             }
-            pauses.extend(probes.needs_flux().then(|| damping(&lambda, 1.0)));
+            for index in 0..segment.steps {
+                room -= f64::from(progress.settled_for != Some(segment.step));
+                memory.take_step(&mut progress, segment, index);
+                memory.steps.push(progress.latest.clone());
+            }
+            if probes.needs_flux() {
+                memory.pauses.push(memory.damping(&progress.lambda, 1.0));
+                room -= 1.0;
+            }
         }
-        Self { transfers: system.transfers().to_vec(), steps, pauses }
+        Self { rest: progress, ..memory }
+    }
+
+    /// `-a² time Λ`.
+    fn damping(&self, lambda: &Lambda, time: f64) -> Damping {
+        let of_transfer = |&(transfer, strength_squared): &(Transfer, f64)| {
+            let scale = -strength_squared * time;
+            let scaled = |matrix: &SplitMatrix| {
+                DenseMatrix::new(self.lanes, matrix.shape(), |a, b| scale * matrix.get(a, b))
+            };
+            lambda.now[transfer].iter().map(scaled).collect()
+        };
+        Arc::new(self.transfers.iter().map(of_transfer).collect())
+    }
+
+    fn take_step(&self, progress: &mut Progress, segment: &Segment, index: usize) {
+        if progress.settled_for == Some(segment.step) {
+            return;
+        }
+        let (start, half) = (segment.start + index as f64 * segment.step, segment.step / 2.0);
+        progress.lambda.advance(&self.basis, start, half);
+        progress.latest = self.damping(&progress.lambda, segment.step);
+        progress.settled_for = (!progress.lambda.grows_after(start)).then_some(segment.step);
+        progress.lambda.advance(&self.basis, start + half, half);
     }
 
     fn apply(&self, damping: &Damping, psi: &BySector<Batch>, terms: &mut Terms) {
-        for &transfer in &self.transfers {
+        for &(transfer, _) in &self.transfers {
             for (matrix, term) in damping[transfer].iter().zip(&mut terms[transfer]) {
                 matrix.apply(&psi[transfer.from], term);
             }
         }
     }
+
+    fn damping_of<'a>(&'a self, own: &'a Option<Progress>, now: Moment) -> &'a Damping {
+        own.as_ref().map_or_else(|| &self.steps[now.step], |progress| &progress.latest)
+    }
 }
 
 impl Memory for TimeLocal {
-    type Past = ();
+    /// A batch's own Λ, once it is past the stored steps.
+    type Past = Option<Progress>;
 
-    fn begin(&self) {}
+    fn begin(&self) -> Self::Past {
+        None
+    }
 
-    fn predict(&self, (): &mut (), now: Moment, psi: &BySector<Batch>, terms: &mut Terms) {
-        self.apply(&self.steps[now.step], psi, terms);
+    fn predict(&self, own: &mut Self::Past, now: Moment, psi: &BySector<Batch>, terms: &mut Terms) {
+        if now.step >= self.steps.len() {
+            self.take_step(own.get_or_insert_with(|| self.rest.clone()), now.segment, now.index);
+        }
+        self.apply(self.damping_of(own, now), psi, terms);
     }
 
     fn correct(
         &self,
-        (): &mut (),
+        own: &mut Self::Past,
         now: Moment,
         _: &ByTransfer<Vec<Linear>>,
         middle: &BySector<Batch>,
         terms: &mut Terms,
     ) {
-        self.apply(&self.steps[now.step], middle, terms);
+        self.apply(self.damping_of(own, now), middle, terms);
     }
 
-    fn at_pause(&self, (): &(), pause: usize, psi: &BySector<Batch>, terms: &mut Terms) {
-        self.apply(&self.pauses[pause], psi, terms);
+    fn at_pause(&self, own: &Self::Past, pause: usize, psi: &BySector<Batch>, terms: &mut Terms) {
+        match own {
+            Some(progress) => self.apply(&self.damping(&progress.lambda, 1.0), psi, terms),
+            None => self.apply(&self.pauses[pause], psi, terms),
+        }
     }
 }

@@ -7,6 +7,7 @@ use crate::basis::Lambda;
 use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
 use crate::equation::{Baths, Summary, Validity};
+use crate::sse::colored::STORED_STEPS;
 use crate::sse::descriptor::{Descriptor, Inputs, Prepared};
 use crate::{Cost, Diagnostics};
 
@@ -29,13 +30,13 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 };
 
 fn cost(problem: &Problem, sizes: Sizes) -> Cost {
-    let bytes = sizes.eigenstates() + 2.0 * sizes.matrix_bytes() * sizes.steps.min(1e3);
+    let bytes = sizes.eigenstates() + 2.0 * sizes.matrix_bytes() * sizes.steps.min(STORED_STEPS);
     with_memory::cost(problem, bytes, 1.2e-9 * sizes.states * sizes.states)
 }
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (setup, tolerances) = (inputs.setup, inputs.options.tolerances);
     let basis = setup.eigenbasis(tolerances.truncation, diagnostics)?;
-    let lambda = Lambda::finite(&setup.system, &basis, setup.fits(tolerances.fit, diagnostics)?);
-    with_memory::prepare_time_local(inputs, basis, lambda)
+    let lambda = Lambda::finite(&setup.system, &basis, inputs.fits(diagnostics)?);
+    with_memory::prepare_time_local(inputs, basis, lambda, diagnostics)
 }

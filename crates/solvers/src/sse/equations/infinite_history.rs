@@ -45,5 +45,5 @@ fn check_convergence(setup: &Setup, options: Options) -> Result<(), Invalid> {
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let basis = inputs.setup.eigenbasis(inputs.options.tolerances.truncation, diagnostics)?;
     let lambda = Lambda::infinite(&inputs.setup.system, &basis)?;
-    with_memory::prepare_time_local(inputs, basis, lambda)
+    with_memory::prepare_time_local(inputs, basis, lambda, diagnostics)
 }

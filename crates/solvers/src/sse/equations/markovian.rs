@@ -1,43 +1,63 @@
-//! The equation of a white bath: `M0 = ½ c₋ V ψ0` and `M1 = ½ c₊ V ψ1`. Its mean obeys the Lindblad equation.
+//! The equation whose mean obeys Lindblad's. A white bath has `M0 = ½ c₋ V ψ0` and `M1 = ½ c₊ V ψ1`.
+//! A band has white noise too, with the jump operators of the golden rule in place of V.
 
-use holstein_physics::{Invalid, Problem};
+use holstein_physics::{Bath, Invalid, Problem};
 
+use crate::basis::jump_operators;
 use crate::cost::Sizes;
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Algorithm, Answer, Baths, StepLimits, Summary, Validity};
+use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
 use crate::noise::WhitePaths;
 use crate::setup::Setup;
-use crate::sse::choices::{Options, Scheme, is_physical_white};
+use crate::sse::choices::{Options, Scheme, Unraveling, keeps_mean_norm};
 use crate::sse::descriptor::{Descriptor, Inputs, Motion, Prepared};
 use crate::sse::dynamics::Dynamics;
 use crate::sse::frame::Basis;
+use crate::sse::golden_rule::GoldenRule;
 use crate::sse::white::{Euler, Strang, WhiteBath};
 use crate::{Cost, Diagnostics};
-
-const HAS_MEMORY: Answer = Refused(
-    "`markovian` needs a white bath, and this one has memory; use `infinite_history`, its \
-     Markovian limit, or `finite_history` or `non_markovian`",
-);
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     summary: Summary {
         word: "markovian",
         switch: None,
         algorithm: Algorithm { name: "white_sse", version: 1 },
-        baths: Baths { white: Accepted, continuum: HAS_MEMORY, orbitals: HAS_MEMORY },
+        baths: Baths {
+            white: Accepted,
+            continuum: Accepted,
+            orbitals: Refused(
+                "discrete orbitals have no golden-rule rates, so `markovian` does not exist for them; use \
+                 `finite_history` or `non_markovian`, or remove `orbitals`",
+            ),
+        },
         uses_exponentials: false,
         samples_the_band: false,
     },
-    truncates: |_| false,
-    check: |problem, options| {
-        if is_physical_white(&problem.bath) { Ok(()) } else { options.check_is_linear() }
-    },
+    truncates: has_band,
+    check,
     step_limits,
     validity: Validity::GoldenRule,
     cost,
     check_set_up: None,
     prepare,
 };
+
+fn has_band(problem: &Problem) -> bool {
+    matches!(problem.bath, Bath::Band(_))
+}
+
+fn check(problem: &Problem, options: Options) -> Result<(), Invalid> {
+    if has_band(problem) {
+        return options.check_suits_a_band();
+    }
+    Invalid::unless(
+        keeps_mean_norm(&problem.bath) || options.unraveling == Unraveling::Linear,
+        "unraveling",
+        || {
+            "of the white baths, only that with `convention: physical` has norm-preserving forms; use `linear`".into()
+        },
+    )
+}
 
 fn step_limits(options: Options, motion: Motion) -> StepLimits {
     match options.scheme {
@@ -49,6 +69,13 @@ fn step_limits(options: Options, motion: Motion) -> StepLimits {
 }
 
 fn cost(problem: &Problem, sizes: Sizes) -> Cost {
+    if has_band(problem) {
+        return Cost::of_trajectory(
+            problem,
+            sizes.eigenstates(),
+            6e-10 * sizes.states * sizes.states + 1e-7,
+        );
+    }
     match problem.space.grid_axes() {
         Some(_) => Cost::of_trajectory(problem, 1000.0 * sizes.points, 2.5 * sizes.convolution()),
         None => Cost::of_trajectory(
@@ -60,6 +87,34 @@ fn cost(problem: &Problem, sizes: Sizes) -> Cost {
 }
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    match inputs.setup.system.spectra() {
+        Ok(_) => prepare_for_band(inputs, diagnostics),
+        Err(_) => prepare_for_white_bath(inputs, diagnostics),
+    }
+}
+
+fn prepare_for_band<'a>(
+    inputs: Inputs<'a>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Prepared<'a>, Invalid> {
+    let Setup { system, times, segments, .. } = inputs.setup;
+    let (Some(arrival), [noise]) = (system.only_arrival(), &**inputs.noises) else {
+        return Err(Invalid::new("equation", "`markovian` takes two levels and one metal"));
+    };
+    let mut basis = inputs.setup.eigenbasis(inputs.options.tolerances.truncation, diagnostics)?;
+    let jumps = jump_operators(system, &basis)?;
+    // White noise has no phase of its own, so this changes no law. It keeps two steps on one path together.
+    basis.remove_typical_gap(system);
+    let (frame, paths) =
+        (inputs.frame(Basis::Eigenstates(basis)), WhitePaths::complex(noise.seed, times));
+    let dynamics = GoldenRule::new(&frame, arrival, &jumps, paths, inputs.options, segments)?;
+    Ok(Prepared { frame, dynamics: Box::new(dynamics) })
+}
+
+fn prepare_for_white_bath<'a>(
+    inputs: Inputs<'a>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Prepared<'a>, Invalid> {
     let (Setup { system, times, segments, .. }, Inputs { lanes, options, .. }) =
         (inputs.setup, inputs);
     let (Some(two_levels), [noise]) = (system.as_white_two_levels(), &**inputs.noises) else {

@@ -15,7 +15,7 @@ use crate::equation::equation_table;
 equation_table! {
     /// Which memory term the equation has.
     pub enum SseEquation {
-        /// `M0 = ½ c₋ V ψ0`, for a white bath.
+        /// `M0 = ½ c₋ V ψ0` for a white bath. With any bath, its mean obeys Lindblad's equation.
         Markovian => markovian,
         /// `M0 = ∫₀ᵗ c⁻(τ) G1(τ) V ψ0(t - τ) dτ`.
         NonMarkovian => non_markovian,

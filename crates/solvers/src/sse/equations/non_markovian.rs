@@ -54,7 +54,7 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
         Motion::Split => Basis::grid(inputs.lanes, &setup.system.molecule),
         Motion::Exact => Basis::Eigenstates(setup.eigenbasis(tolerances.truncation, diagnostics)?),
     });
-    let fits = setup.fits(tolerances.fit, diagnostics)?;
+    let fits = inputs.fits(diagnostics)?;
     let history = History::new(&setup.system, &frame, &fits, &setup.segments);
-    Ok(with_memory::prepare(inputs, frame, history))
+    with_memory::prepare(inputs, frame, history, diagnostics)
 }

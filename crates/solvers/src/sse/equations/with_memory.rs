@@ -2,15 +2,16 @@
 
 use holstein_physics::{Invalid, Problem};
 
-use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda};
 use crate::cost::Sizes;
 use crate::equation::{Algorithm, Answer, StepLimits};
+use crate::noise::held_steps;
 use crate::setup::Setup;
-use crate::sse::choices::{Options, Scheme};
-use crate::sse::colored::{Colored, Memory, TimeLocal};
+use crate::sse::choices::{Options, Unraveling};
+use crate::sse::colored::{Colored, Memory, Shifts, TimeLocal};
 use crate::sse::descriptor::{Inputs, Motion, Prepared};
 use crate::sse::frame::{Basis, Frame};
+use crate::{Cost, Diagnostics};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm { name: "colored_sse", version: 1 };
 
@@ -20,22 +21,20 @@ pub(super) const NEEDS_MEMORY: Answer = Answer::Refused(
 );
 
 pub(super) fn check(_: &Problem, options: Options) -> Result<(), Invalid> {
-    match options.scheme {
-        Scheme::Strang => options.check_is_linear(),
-        Scheme::Euler => {
-            Err(Invalid::new("scheme", "`euler` is for a white bath only; use `strang`"))
-        }
-    }
+    options.check_suits_a_band()?;
+    Invalid::unless(options.unraveling != Unraveling::Jump, "unraveling", || {
+        "an equation with memory has no quantum jumps; use `normalized`, or the equation `markovian`".into()
+    })
 }
 
 pub(super) fn step_limits(_: Options, motion: Motion) -> StepLimits {
     StepLimits { hopping: 0.2, vibration: motion.vibration_limit(), detuning: 0.5, order: 2 }
 }
 
-/// Adds the noise, which is drawn for the whole run beforehand.
+/// Adds the noise, which is drawn beforehand.
 pub(super) fn cost(problem: &Problem, bytes: f64, seconds_per_step: f64) -> Cost {
     let mut cost = Cost::of_trajectory(problem, bytes, seconds_per_step);
-    cost.bytes += 1500.0 * Sizes::of(problem).steps;
+    cost.bytes += 1500.0 * held_steps(&problem.bath, &problem.times) as f64;
     cost
 }
 
@@ -48,25 +47,30 @@ pub(super) fn prepare<'a>(
     inputs: Inputs<'a>,
     frame: Frame<'a>,
     memory: impl Memory + 'static,
-) -> Prepared<'a> {
+    diagnostics: &mut Diagnostics,
+) -> Result<Prepared<'a>, Invalid> {
     let Setup { system, segments, .. } = inputs.setup;
-    Prepared {
-        dynamics: Box::new(Colored::new(system, &frame, inputs.noises, segments, memory)),
+    let fits =
+        (inputs.options.unraveling == Unraveling::Normalized).then(|| inputs.fits(diagnostics));
+    let shifts = fits.transpose()?.map(|fits| Shifts::new(system, inputs.lanes, &fits, segments));
+    Ok(Prepared {
+        dynamics: Box::new(Colored::new(system, &frame, inputs.noises, segments, memory, shifts)),
         frame,
-    }
+    })
 }
 
 /// For `M = Λ ψ`, given Λ at t = 0.
-pub(super) fn prepare_time_local(
-    inputs: Inputs<'_>,
+pub(super) fn prepare_time_local<'a>(
+    inputs: Inputs<'a>,
     basis: Eigenbasis,
     lambda: Lambda,
-) -> Result<Prepared<'_>, Invalid> {
+    diagnostics: &mut Diagnostics,
+) -> Result<Prepared<'a>, Invalid> {
     let Setup { system, segments, probes, .. } = inputs.setup;
     TimeLocal::cost(&lambda, segments).fit_in(
         inputs.memory_limit,
         "`non_markovian` and `infinite_history` need no matrix for each step",
     )?;
-    let memory = TimeLocal::new(system, inputs.lanes, &basis, lambda, segments, probes);
-    Ok(prepare(inputs, inputs.frame(Basis::Eigenstates(basis)), memory))
+    let memory = TimeLocal::new(system, inputs.lanes, basis.clone(), lambda, segments, probes);
+    prepare(inputs, inputs.frame(Basis::Eigenstates(basis)), memory, diagnostics)
 }

@@ -21,10 +21,21 @@ pub(in crate::sse) struct WhiteBath {
 }
 
 /// The random numbers of one trajectory.
-pub(super) struct Chance {
+pub(in crate::sse) struct Chance {
     pub noise: WhiteNoise,
     /// For the norm-preserving laws.
     pub choices: Stream,
+}
+
+impl Chance {
+    /// One for each lane of the batch that starts at trajectory `first`.
+    pub fn of_batch(paths: WhitePaths, first: u64, lanes: Lanes) -> Vec<Self> {
+        let of = |trajectory| Self {
+            noise: paths.of(trajectory),
+            choices: Stream::new(paths.seed, Purpose::Choices, trajectory),
+        };
+        in_lanes(first, lanes).map(of).collect()
+    }
 }
 
 impl WhiteBath {
@@ -33,13 +44,8 @@ impl WhiteBath {
         self.white.rates(self.strength)
     }
 
-    /// One for each lane of the batch that starts at trajectory `first`.
     pub(super) fn chances(&self, first: u64) -> Vec<Chance> {
-        let of = |trajectory| Chance {
-            noise: self.paths.of(trajectory),
-            choices: Stream::new(self.paths.seed, Purpose::Choices, trajectory),
-        };
-        in_lanes(first, self.lanes).map(of).collect()
+        Chance::of_batch(self.paths, first, self.lanes)
     }
 
     /// After so many steps of this length, the weights must be renormalised.

@@ -8,7 +8,7 @@ use holstein_physics::discrete::Direction::{self, Arriving, Leaving};
 use holstein_physics::discrete::{ByDirection, PerLevel, SectorId};
 use num_complex::Complex64;
 
-use super::tilt::Tilt;
+use crate::sse::tilt::Tilt;
 
 const SEQUENCE: [Direction; 3] = [Leaving, Arriving, Leaving];
 

@@ -4,8 +4,7 @@ mod bath;
 mod euler;
 mod exchange;
 mod strang;
-mod tilt;
 
-pub(super) use bath::WhiteBath;
+pub(super) use bath::{Chance, WhiteBath};
 pub(super) use euler::Euler;
 pub(super) use strang::Strang;

@@ -1,0 +1,60 @@
+//! The generator of Lindblad's equation, given a real jump operator L for each transfer:
+//!
+//! ```text
+//! dρ_to/dt += L ρ_from Lᵀ        dρ_from/dt -= ½ {Lᵀ L, ρ_from}
+//! ```
+
+use holstein_numerics::{Matrix, SplitMatrix};
+use holstein_physics::discrete::{BySector, ByTransfer, OpenSystem};
+
+use super::generator::{Generator, Picture, set_with_adjoint};
+use crate::basis::Eigenbasis;
+
+pub(super) struct Dissipator<'a> {
+    system: &'a OpenSystem,
+    jumps: ByTransfer<Matrix>,
+    /// `Σ Lᵀ L` over the ways out of each sector.
+    losses: BySector<Matrix>,
+}
+
+impl<'a> Dissipator<'a> {
+    pub fn new(system: &'a OpenSystem, basis: &Eigenbasis, jumps: ByTransfer<Matrix>) -> Self {
+        let losses = system.molecule.by_sector(|sector| {
+            let each: Vec<_> = system
+                .transfers_from(sector)
+                .map(|out| jumps[out].transposed_times(&jumps[out]))
+                .collect();
+            Matrix::from_fn(basis.size(sector), basis.size(sector), |a, b| {
+                each.iter().map(|loss| loss[(a, b)]).sum()
+            })
+        });
+        Self { system, jumps, losses }
+    }
+}
+
+impl Generator for Dissipator<'_> {
+    fn derivative(
+        &mut self,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+        out: &mut [SplitMatrix],
+    ) {
+        let rho = picture.density(state);
+        let mut halves = basis.sectors.map(|states| SplitMatrix::zeros(states.len(), states.len()));
+        for &transfer in self.system.transfers() {
+            let (before, after, jump) =
+                (basis.size(transfer.from), basis.size(transfer.to), &self.jumps[transfer]);
+            let (mut from_left, mut from_right) =
+                (SplitMatrix::zeros(after, before), SplitMatrix::zeros(before, after));
+            from_left.add_real_product(1.0, jump, &rho[transfer.from]);
+            from_right.set_adjoint(&from_left);
+            halves[transfer.to].add_real_product(0.5, jump, &from_right);
+        }
+        for (sector, out) in halves.ids().zip(out) {
+            halves[sector].add_real_product(-0.5, &self.losses[sector], &rho[sector]);
+            set_with_adjoint(out, &halves[sector]);
+            out.rotate(&picture.enter[sector], Some(&picture.enter[sector]));
+        }
+    }
+}
