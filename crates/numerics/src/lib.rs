@@ -3,6 +3,7 @@
 //! All of faer's generic code is instantiated here, once, which keeps the other crates quick to
 //! build. This crate is an internal part of holstein and promises no stable interface.
 
+mod decay;
 mod decompose;
 mod exponentials;
 mod matrix;
@@ -11,8 +12,9 @@ mod special;
 mod spline;
 mod split;
 
+pub use decay::{Decay, Fitted};
 pub use decompose::{NotConverged, hermitian_eigen, right_singular_vectors, symmetric_eigen};
-pub use exponentials::{ExponentialFit, fit_exponentials};
+pub use exponentials::{ExponentialFit, Focus, Line, fit_exponentials, fit_exponentials_near};
 pub use matrix::Matrix;
 pub use panels::{Panel, Panels, Unresolved};
 pub use special::{binomial, gauss_legendre, normal_quantile_above, phi, sinc};

@@ -1,7 +1,9 @@
 //! Piecewise polynomials, whose Fourier and Stieltjes transforms are known exactly.
 //!
-//! So a transform costs the same at any time and at any distance from the real axis.
+//! So a transform costs the same at any time and at any distance from the real axis. Thousands of panels,
+//! as a table gives, are gathered into a tree, so that those far from a point cost little.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use num_complex::Complex64;
@@ -11,6 +13,9 @@ use crate::{gauss_legendre, largest};
 
 const NODES: usize = 16;
 const MAX_PANELS: usize = 50_000;
+/// From so many panels on they are gathered, so many at a time.
+const GATHERED_FROM: usize = 200;
+const BRANCHES: usize = 4;
 
 static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss_legendre(NODES));
 
@@ -41,7 +46,8 @@ pub struct Panel {
 /// A function with several real components.
 #[derive(Clone, Debug)]
 pub struct Panels {
-    panels: Vec<Panel>,
+    /// The panels themselves, and then ever fewer that each stand for [`BRANCHES`] of those before.
+    levels: Vec<Vec<Panel>>,
     components: usize,
 }
 
@@ -67,6 +73,34 @@ impl Panel {
             series.push(coefficients);
         }
         Ok(Self { middle, half, weighted, series })
+    }
+
+    /// The polynomial with the same first moments as some adjoining panels. It gives their integral
+    /// with any kernel that is smooth across them all.
+    fn standing_for(parts: &[Self]) -> Self {
+        let (low, high) = (
+            parts[0].middle - parts[0].half,
+            parts[parts.len() - 1].middle + parts[parts.len() - 1].half,
+        );
+        let (middle, half) = ((low + high) / 2.0, (high - low) / 2.0);
+        let mut series = vec![[0.0; NODES]; parts[0].series.len()];
+        for (part, (k, node)) in
+            parts.iter().flat_map(|part| RULE.iter().enumerate().map(move |node| (part, node)))
+        {
+            let polynomials = legendre((part.middle + part.half * node.0 - middle) / half);
+            for (n, polynomial) in polynomials.take(NODES).enumerate() {
+                for (series, weighted) in series.iter_mut().zip(&part.weighted) {
+                    series[n] += (n as f64 + 0.5) * weighted[k] * polynomial / half;
+                }
+            }
+        }
+        let at_node = |series: &[f64; NODES], k: usize| {
+            half * RULE[k].1
+                * series.iter().zip(legendre(RULE[k].0)).map(|(c, p)| c * p).sum::<f64>()
+        };
+        let weighted =
+            series.iter().map(|series| std::array::from_fn(|k| at_node(series, k))).collect();
+        Self { middle, half, weighted, series }
     }
 
     /// The largest coefficient of degree `from` or more.
@@ -110,17 +144,33 @@ impl Panels {
                 pending.push(Panel::new(panel.middle - panel.half, panel.middle, function)?);
             }
         }
-        Ok(Self { components: panels.first().map_or(0, |panel| panel.series.len()), panels })
+        let (components, count) =
+            (panels.first().map_or(0, |panel| panel.series.len()), panels.len());
+        let gathered = |level: &Vec<Panel>| {
+            (count >= GATHERED_FROM && level.len() > BRANCHES)
+                .then(|| level.chunks(BRANCHES).map(Panel::standing_for).collect())
+        };
+        Ok(Self { levels: std::iter::successors(Some(panels), gathered).collect(), components })
     }
 
     /// The panels, ascending.
     pub fn panels(&self) -> &[Panel] {
-        &self.panels
+        &self.levels[0]
+    }
+
+    /// One component at `x`, which is 0 beyond the panels.
+    pub fn value(&self, component: usize, x: f64) -> f64 {
+        let panels = self.panels();
+        let panel = panels.get(panels.partition_point(|panel| panel.middle + panel.half < x));
+        panel
+            .filter(|_| x >= panels[0].middle - panels[0].half)
+            .map_or(0.0, |panel| panel.value(component, x))
     }
 
     /// `∫ F(x) exp(i x t) dx` for each component.
     pub fn fourier(&self, t: f64) -> Vec<Complex64> {
-        self.integrate(|panel| {
+        let is_smooth_across = |panel: &Panel| (panel.half * t).abs() < 3.0;
+        self.integrate(is_smooth_across, |panel| {
             let (turns, phase) = (panel.half * t, Complex64::cis(panel.middle * t));
             if turns.abs() < 8.0 {
                 let mut kernel = [Complex64::ZERO; NODES];
@@ -146,7 +196,9 @@ impl Panels {
     /// `∫ F(x) / (z - x) dx` for each component, with `z` off the real axis.
     pub fn stieltjes(&self, z: Complex64) -> Vec<Complex64> {
         let nodes: [f64; NODES] = std::array::from_fn(|k| RULE[k].0);
-        self.integrate(|panel| {
+        let is_smooth_across =
+            |panel: &Panel| (z - panel.middle).norm_sqr() > (2.5 * panel.half).powi(2);
+        self.integrate(is_smooth_across, |panel| {
             let u = (z - panel.middle) / panel.half;
             if (u.re / 1.25).powi(2) + (u.im / 0.75).powi(2) > 1.0 {
                 // A plain loop, since the compiler does not vectorise `map` here.
@@ -171,10 +223,12 @@ impl Panels {
 
     fn integrate(
         &self,
+        is_smooth_across: impl Fn(&Panel) -> bool,
         kernel: impl Fn(&Panel) -> ([Complex64; NODES], &Vec<[f64; NODES]>),
     ) -> Vec<Complex64> {
         let mut sums = vec![Complex64::ZERO; self.components];
-        for panel in &self.panels {
+        let top = self.levels.len() - 1;
+        self.visit(top, 0..self.levels[top].len(), &is_smooth_across, &mut |panel| {
             let (kernel, components) = kernel(panel);
             for (sum, component) in sums.iter_mut().zip(components) {
                 // Four chains of additions, since each must wait for its last.
@@ -182,8 +236,27 @@ impl Panels {
                 (0..NODES).for_each(|k| parts[k % 4] += kernel[k] * component[k]);
                 *sum += (parts[0] + parts[1]) + (parts[2] + parts[3]);
             }
-        }
+        });
         sums
+    }
+
+    /// Covers some panels of a level with the fewest that `suffice`.
+    fn visit(
+        &self,
+        level: usize,
+        range: Range<usize>,
+        suffices: &impl Fn(&Panel) -> bool,
+        visitor: &mut impl FnMut(&Panel),
+    ) {
+        for (index, panel) in range.clone().zip(&self.levels[level][range]) {
+            if level == 0 || suffices(panel) {
+                visitor(panel);
+            } else {
+                let parts =
+                    BRANCHES * index..(BRANCHES * (index + 1)).min(self.levels[level - 1].len());
+                self.visit(level - 1, parts, suffices, visitor);
+            }
+        }
     }
 }
 
@@ -203,6 +276,22 @@ mod tests {
         for t in [0.0, 0.7, -3.0, 5.0, 40.0, 1e5] {
             let expected = (2.0 * PI).sqrt() * (-t * t / 2.0_f64).exp() * Complex64::cis(t);
             assert!((gaussian.fourier(t)[0] - expected).norm() < 1e-9, "{t}");
+        }
+    }
+
+    #[test]
+    fn thousands_of_panels_give_what_a_few_do() {
+        let wavy = |x: f64| 1.5 + (40.0 * x).sin();
+        let breaks: Vec<f64> = (0..=3001).map(|k| f64::from(k) / 1000.0 - 1.0).collect();
+        let (many, few) = (panels(&breaks, wavy), panels(&[-1.0, 2.001], wavy));
+        assert!(many.levels.len() > 4 && few.levels.len() == 1);
+        for z in
+            [Complex64::new(0.3, -1e-9), Complex64::new(2.2, -0.01), Complex64::new(0.0, -30.0)]
+        {
+            assert!((many.stieltjes(z)[0] - few.stieltjes(z)[0]).norm() < 1e-8, "{z}");
+        }
+        for t in [0.0, 2.0, 40.0, 3000.0] {
+            assert!((many.fourier(t)[0] - few.fourier(t)[0]).norm() < 1e-9, "{t}");
         }
     }
 

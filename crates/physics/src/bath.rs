@@ -176,6 +176,12 @@ impl Band {
         values
     }
 
+    /// Whether J comes from a table.
+    #[doc(hidden)]
+    pub fn is_tabulated(&self) -> bool {
+        matches!(&self.density, Density::Custom(field) if field.spline().is_some())
+    }
+
     /// The centre and half width of the band, or of a Lorentzian's peak if that is narrower.
     #[doc(hidden)]
     pub fn bulk(&self) -> (f64, f64) {

@@ -105,6 +105,26 @@ impl Field {
         Self(Arc::new(Kind::Table(Table { spline, is_never_negative, origin })))
     }
 
+    /// A table smoothed by a Gaussian of this standard `deviation`. A refusal blames `setting`.
+    #[doc(hidden)]
+    pub fn broadened(&self, deviation: f64, setting: &str) -> Result<Self, Invalid> {
+        let Kind::Table(Table { spline, is_never_negative, origin }) = &*self.0 else {
+            return Err(Invalid::new(
+                setting,
+                "is for a table; write a formula as smooth as you want it",
+            ));
+        };
+        let least = spline.least_smoothing();
+        let smoothed = spline.smoothed(deviation).filter(|_| deviation >= least).ok_or_else(|| {
+            Invalid::new(setting, format!("must be 0, or at least a ten-thousandth of the table's range, which is {least:.2e}"))
+        })?;
+        Ok(Self(Arc::new(Kind::Table(Table {
+            spline: smoothed,
+            is_never_negative: *is_never_negative,
+            origin: origin.clone(),
+        }))))
+    }
+
     /// The coupling `sqrt(gamma / 2π) shape`, whose level width is `gamma shape²` when λ is 1.
     pub fn from_level_width(gamma: Self, shape: Self) -> Self {
         Self(Arc::new(Kind::Hybridisation { gamma, shape }))

@@ -67,7 +67,7 @@ fn fits_meet_their_tolerance_at_times_that_they_were_not_checked_at() {
         (Band::new(gapped, -5.0, 5.0, 0.2), 30.0, 40),
     ] {
         let spectrum = spectrum(&band);
-        let fit = spectrum.exponents(end, 1e-4);
+        let fit = spectrum.exponents(end, 1e-4, Vec::new);
         assert!(
             fit.error <= 1e-4 && fit.rates.len() <= most_terms,
             "{band:?}: {}, {}",

@@ -9,6 +9,9 @@ const NEGATIVE_EIGENVALUE: f64 = 1e-3;
 /// In radians.
 pub(crate) const HIDDEN_PHASE: f64 = 0.03;
 
+/// The code of the warning that a fit has not met its tolerance.
+pub(crate) const SHORT_FIT: &str = "fit-error";
+
 /// A reason to doubt a result, with its remedy.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -96,6 +99,13 @@ impl Diagnostics {
     /// The largest value of a monitor, or 0 if it was not watched.
     pub(crate) fn peak(&self, monitor: Monitor) -> f64 {
         self.peaks.iter().find(|(watched, _)| *watched == monitor).map_or(0.0, |(_, peak)| *peak)
+    }
+
+    /// The error of the fit, if that is above its tolerance.
+    pub(crate) fn short_fit(&self) -> Option<f64> {
+        let error =
+            self.details.iter().find(|(name, _)| name == "fit_error").map(|(_, error)| *error);
+        error.filter(|_| self.foreseen.iter().any(|warning| warning.code == SHORT_FIT))
     }
 
     pub(crate) fn note(&mut self, name: &str, value: f64) {

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use crate::classical::{self, Hopping};
 use crate::trajectories::{Jump, Recorder, Trajectories};
-use crate::{Chunk, Control, Cost, Error, Noise, Sse, Sums};
+use crate::{Chunk, Control, Cost, Diagnostics, Error, Noise, Sse, Sums};
 
 /// Trajectories, prepared and ready to run. It can be shared between threads.
 pub struct Ensemble {
@@ -45,6 +45,11 @@ impl Ensemble {
             outputs: problem.times.outputs().len(),
             observables: problem.observables.len(),
         }
+    }
+
+    /// What is known before any trajectory has run.
+    pub(crate) fn diagnostics(&self) -> &Diagnostics {
+        self.trajectories.diagnostics()
     }
 
     /// Runs `trajectories`, keeping samples at the outputs of index `samples_at`.

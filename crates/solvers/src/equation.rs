@@ -23,12 +23,16 @@ impl Summary {
     /// Every algorithm that its results for a problem depend on.
     pub fn algorithms(&self, problem: &Problem) -> impl Iterator<Item = Algorithm> {
         let of_sampling = Algorithm::of_sampling(problem).filter(|_| self.samples_the_band);
+        let is_table =
+            matches!(problem.bath.kind(), BathKind::Continuum(band) if band.is_tabulated());
+        let focus = (self.uses_exponentials && is_table).then_some(Algorithm::FOCUSED_FIT);
         let degeneracy = problem.may_name_degenerate_states().then_some(Algorithm::DEGENERACY);
         [Algorithm::SET_UP, self.algorithm]
             .into_iter()
             .chain(Algorithm::of_metal(problem))
             .chain(of_sampling)
             .chain(degeneracy)
+            .chain(focus)
     }
 
     /// Whether `fit_tolerance` matters. The exponentials of discrete orbitals need no fit.
@@ -63,6 +67,8 @@ impl Algorithm {
     pub const ALIASES: Self = Self { name: "aliases", version: 1 };
     /// The noise of a long run, which comes in pieces.
     pub const LONG_NOISE: Self = Self { name: "long_noise", version: 1 };
+    /// The fit of a tabulated band near the molecule's transitions.
+    pub const FOCUSED_FIT: Self = Self { name: "focused_fit", version: 1 };
     /// The search of V(E, x) for resonances.
     pub const RESONANCES: Self = Self { name: "resonances", version: 1 };
     /// The choice among degenerate eigenstates.
@@ -159,6 +165,8 @@ pub(crate) enum Validity {
     NoiseAndMemory,
     /// The same, but each level decays at a rate that does not depend on the past.
     NoiseAndRates,
+    /// The same with shifted noise, which leans further towards the golden rule.
+    ShiftedNoiseAndRates,
 }
 
 /// Whether a pipeline could tell all of these equations apart.

@@ -3,15 +3,26 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use holstein_physics::discrete::{Metal, OpenSystem, Segment, Spectrum};
+use holstein_numerics::Line;
+use holstein_physics::discrete::{Metal, OpenSystem, ReservoirId, Segment, Spectrum};
 use holstein_physics::{Invalid, Problem, Times};
 
-use crate::Diagnostics;
-use crate::basis::{Eigenbasis, Fits};
-use crate::diagnostics::Monitor;
+use crate::basis::{Eigenbasis, Fits, transitions};
+use crate::diagnostics::{Monitor, SHORT_FIT};
 use crate::equation::{StepLimits, Validity};
 use crate::initial::InitialState;
 use crate::measuring::{Probes, hidden_phase, monitors, unresolved_features};
+use crate::{Diagnostics, Tolerances, Warning};
+
+/// A fit that falls short, but by no more than the usual accuracy, is used with a warning.
+const HARMLESS_FIT_ERROR: f64 = 1e-2;
+
+/// What an equation knows of the molecule's states. A fit of the bath needs their energies.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum StatesKnown {
+    Eigenstates,
+    OnlyTheMesh,
+}
 
 #[derive(Clone)]
 pub(crate) struct Setup {
@@ -115,21 +126,57 @@ impl Setup {
         Ok(basis)
     }
 
-    /// Each reservoir's c± as a sum of exponentials. Their number and error are noted in `diagnostics`.
-    pub fn fits(&self, tolerance: f64, diagnostics: &mut Diagnostics) -> Result<Fits, Invalid> {
+    /// Each reservoir's c± as a sum of exponentials. Their number and error are noted in `diagnostics`, with
+    /// a warning if that is a little above the `tolerance`.
+    pub fn fits(
+        &self,
+        tolerance: f64,
+        states: StatesKnown,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Fits, Invalid> {
         let spectra = self.system.spectra()?;
         let fits = self.fits.get(tolerance, || {
-            spectra.map(|spectrum| spectrum.exponents(self.times.end(), tolerance))
+            let fit = |reservoir| {
+                spectra[reservoir]
+                    .exponents(self.times.end(), tolerance, || self.transitions(reservoir, states))
+            };
+            spectra.ids().map(fit).collect()
         });
         let error = holstein_numerics::largest(fits.iter().map(|fit| fit.error));
-        Invalid::unless(fits.iter().all(|fit| fit.error <= tolerance), "fit_tolerance", || {
-            format!(
-                "no sum of exponentials came closer to c± than {error:.1e}, and {tolerance:.1e} was asked for; \
-                 raise `fit_tolerance`, shorten the run or smooth the density of states"
-            )
-        })?;
+        if error > tolerance {
+            let smoothing = match spectra.iter().any(|spectrum| spectrum.band.is_tabulated()) {
+                true => "give the bath a `broadening`, or a larger one",
+                false => "smooth the density of states",
+            };
+            let shortfall = format!(
+                "the sum of exponentials is off by {error:.1e} near the molecule's transitions, and {tolerance:.1e} was asked for"
+            );
+            Invalid::unless(error <= HARMLESS_FIT_ERROR, "fit_tolerance", || {
+                format!(
+                    "{shortfall}; {smoothing}, shorten the run, or use `redfield`, which needs no fit"
+                )
+            })?;
+            let message = format!(
+                "{shortfall}; rates may be off by that share, so accept it by raising `fit_tolerance`, or {smoothing}"
+            );
+            diagnostics.foreseen.retain(|warning| warning.code != SHORT_FIT);
+            diagnostics.foreseen.push(Warning::new(SHORT_FIT, message));
+        }
         diagnostics.note("exponents", fits.iter().map(|fit| fit.rates.len() as f64).sum());
         diagnostics.note("fit_error", error);
         Ok(fits)
+    }
+
+    fn transitions(&self, reservoir: ReservoirId, states: StatesKnown) -> Vec<Line> {
+        let resolution = 0.5 * self.system.molecule.epsilon / self.times.end();
+        // One truncation serves all, so that a change of it does not change the fit too.
+        let basis = (states == StatesKnown::Eigenstates)
+            .then(|| self.eigenbasis(Tolerances::DEFAULT.truncation, &mut Diagnostics::default()));
+        match basis.and_then(Result::ok) {
+            Some(basis) => {
+                transitions::between_eigenstates(&self.system, reservoir, &basis, resolution)
+            }
+            None => transitions::on_mesh(&self.system, reservoir, &self.initial, resolution),
+        }
     }
 }

@@ -8,7 +8,7 @@ use holstein_physics::{Invalid, Problem};
 
 use crate::accuracy::Sampler;
 use crate::cost::Sizes;
-use crate::setup::Setup;
+use crate::setup::{Setup, StatesKnown};
 use crate::{Cost, Diagnostics, Master, Tolerances, Unattended};
 
 /// The set-up of a larger space would take too long for a forecast, so typical sizes stand in.
@@ -82,8 +82,10 @@ impl Needs {
                 let squares = basis.sectors.iter().map(|states| (states.len() as f64).powi(2));
                 sizes.states = (squares.sum::<f64>() / basis.sectors.len() as f64).sqrt();
             }
+            let states =
+                if self.truncates { StatesKnown::Eigenstates } else { StatesKnown::OnlyTheMesh };
             if self.fits
-                && let Ok(fits) = setup.fits(self.tolerances.fit, &mut notes)
+                && let Ok(fits) = setup.fits(self.tolerances.fit, states, &mut notes)
             {
                 sizes.exponents = fits.iter().map(|fit| fit.rates.len() as f64).sum();
             }

@@ -6,6 +6,7 @@
 
 mod jumps;
 mod shape;
+mod smoothing;
 
 /// A function that is a cubic between each two points, with a continuous slope.
 #[derive(Clone, Debug, PartialEq)]

@@ -51,6 +51,11 @@ const ENERGY_ZERO: Key = Key::new(
      that level or on the file's own scale. It is `fermi` unless `mu` or `x_unit` is given.",
 );
 
+const BROADENING: Key = Key::number(
+    "broadening",
+    "The standard deviation of a Gaussian with which a tabulated density of states is smoothed. It is not smoothed unless this is given.",
+);
+
 /// A `mu` this close to the file's Fermi level, in eV, is that level as someone copied it.
 const SAME_FERMI_LEVEL: f64 = 0.01;
 
@@ -100,6 +105,7 @@ static KINDS: &[Kind<Read>] = &[
             &[
                 Key::new("density", FUNCTION, "The density of states J, as a function of `E`."),
                 ENERGY_ZERO,
+                BROADENING,
             ],
             BAND_KEYS,
         ],
@@ -117,6 +123,7 @@ static KINDS: &[Kind<Read>] = &[
                     "The table as one map, which may be given in place of the keys above.",
                 ),
                 ENERGY_ZERO,
+                BROADENING,
             ],
             BAND_KEYS,
         ],
@@ -219,7 +226,7 @@ fn given_density(reader: &mut Reader, bath: &Fields) -> Option<States> {
         let keys = reader.block(bath, "density", &TABLE)?;
         return tabulated(reader, bath, &keys);
     }
-    reader.forbid(bath, ENERGY_ZERO.name, "to a formula");
+    [ENERGY_ZERO, BROADENING].iter().for_each(|key| reader.forbid(bath, key.name, "to a formula"));
     let formula = field(reader, &node, bath.path("density"), &["E"], Purpose::DensityOfStates)?;
     Some(States::within_given_edges(Density::Custom(formula)))
 }
@@ -253,8 +260,21 @@ fn tabulated(reader: &mut Reader, bath: &Fields, keys: &Fields) -> Option<States
         Purpose::DensityOfStates,
         chosen.unwrap_or(usual),
     )?;
+    let density = match reader
+        .optional(bath, BROADENING.name, Reader::size)?
+        .filter(|&deviation| deviation > 0.0)
+    {
+        Some(deviation) => {
+            let broadened = table.field.broadened(deviation, "bath.broadening");
+            reader.accept(
+                broadened
+                    .map_err(|invalid| bath.place_of(BROADENING.name).fault(invalid.to_string())),
+            )?
+        }
+        None => table.field.clone(),
+    };
     let mut states = States {
-        density: Density::Custom(table.field.clone()),
+        density: Density::Custom(density),
         usual_edges: UsualEdges::At(table.range),
         fermi_level: None,
     };

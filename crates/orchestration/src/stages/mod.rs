@@ -11,6 +11,7 @@ mod ensemble;
 mod figure;
 mod master;
 mod noise;
+mod rate;
 mod sampling;
 mod series;
 mod solver;
@@ -29,6 +30,7 @@ pub(crate) static KINDS: &[(&StageKind, Drafter)] = &[
     (&statistics::KIND, statistics::draft),
     (&comparison::KIND, comparison::draft),
     (&convergence::KIND, convergence::draft),
+    (&rate::KIND, rate::draft),
     (&figure::KIND, figure::draft),
 ];
 

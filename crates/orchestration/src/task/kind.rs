@@ -27,6 +27,8 @@ pub(crate) enum Role {
     Statistics,
     /// The differences between two series.
     Comparison,
+    /// A table `rates`, with a row for each observable.
+    Rates,
     /// Tables that no other stage reads.
     Findings,
     /// A picture. It is drawn once, from every point of the sweep.
@@ -60,7 +62,9 @@ impl Role {
     pub fn takes_physics(self) -> bool {
         match self {
             Self::Noise | Self::Trajectories | Self::Solution => true,
-            Self::Statistics | Self::Comparison | Self::Findings | Self::Figure => false,
+            Self::Statistics | Self::Comparison | Self::Rates | Self::Findings | Self::Figure => {
+                false
+            }
         }
     }
 }

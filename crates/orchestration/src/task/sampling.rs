@@ -53,7 +53,7 @@ pub(crate) struct Sampling {
     pub stem: Key,
     /// The memory of one thread and the time of one trajectory.
     pub cost: Cost,
-    chunk_size: u64,
+    pub chunk_size: u64,
 }
 
 /// About a tenth of a second of work. It comes from the problem's size alone, and never from a

@@ -8,6 +8,7 @@ const CODES: &[&str] = &[
     "boundary",
     "fermi-level",
     "few-trajectories",
+    "fit-error",
     "hidden-data",
     "inaccurate",
     "inconclusive",
@@ -17,6 +18,7 @@ const CODES: &[&str] = &[
     "noise-error",
     "norm-drift",
     "not-converged",
+    "not-exponential",
     "not-secular",
     "quantum-nuclei",
     "reflection",
@@ -28,6 +30,7 @@ const CODES: &[&str] = &[
     "table-unit",
     "target-missed",
     "unchecked",
+    "unresolved-rate",
 ];
 
 const CODE: Shape = Shape::Choice(|| CODES.to_vec());

@@ -9,6 +9,7 @@ mod channels;
 mod degenerate;
 mod direction;
 mod eigenproblems;
+mod exponents;
 mod indexed;
 mod measured;
 mod mesh;
@@ -23,6 +24,7 @@ pub use channels::Channels;
 pub(crate) use channels::channels_of;
 pub use direction::{ByDirection, Direction};
 pub use eigenproblems::{Eigenproblem, MAX_DIAGONALISED};
+pub use exponents::Exponents;
 pub use indexed::{ByReservoir, BySector, Id, Indexed, PerLevel, ReservoirId, SectorId};
 pub use measured::{Measured, PhaseFunction, PhasePoints};
 pub use mesh::Mesh;
@@ -32,7 +34,7 @@ pub use open_system::{
     ByTransfer, Coupling, Metal, OpenSystem, Reservoir, Transfer, WhiteTwoLevels,
 };
 pub use operator::{LineState, Operator, Term};
-pub use spectrum::{Exponents, Measure, Spectrum};
+pub use spectrum::{Measure, Spectrum};
 
 pub use crate::observable::Dimension;
 pub use crate::times::{ALIAS_WINDOW, Segment};

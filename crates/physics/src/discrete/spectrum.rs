@@ -1,6 +1,6 @@
 //! A band's correlation functions and their transforms.
 
-use holstein_numerics::{Matrix, Panels, fit_exponentials, gauss_legendre, largest};
+use holstein_numerics::{Panels, gauss_legendre, largest};
 use num_complex::Complex64;
 
 use super::breaks::{breaks, narrow_features};
@@ -28,33 +28,12 @@ pub struct Spectrum {
     pub channels: Channels,
     pub measure: Measure,
     /// For orbitals, each component at each orbital, times its weight.
-    lines: Vec<Vec<f64>>,
+    pub(super) lines: Vec<Vec<f64>>,
     /// The energies of features of J and V that are too narrow to be found by chance.
     narrow: Vec<f64>,
 }
 
-/// `component c at τ ≈ Σ_j weights[(j, c)] exp(-rates[j] τ)`.
-#[derive(Clone, Debug)]
-pub struct Exponents {
-    pub rates: Vec<Complex64>,
-    pub weights: Matrix<Complex64>,
-    /// Relative to the largest value, in time over the whole run and in frequency.
-    pub error: f64,
-}
-
-impl Exponents {
-    /// The rate of exponential `j` in `c⁻` or `c⁺`.
-    pub fn rate(&self, direction: Direction, j: usize) -> Complex64 {
-        direction.orient(self.rates[j])
-    }
-
-    /// Its weight there, between the channels `r` and `s`.
-    pub fn weight(&self, direction: Direction, j: usize, r: usize, s: usize) -> Complex64 {
-        direction.orient(self.weights[(j, component(direction, r, s))])
-    }
-}
-
-fn component(direction: Direction, r: usize, s: usize) -> usize {
+pub(super) fn component(direction: Direction, r: usize, s: usize) -> usize {
     let (low, high) = (r.min(s), r.max(s));
     2 * (high * (high + 1) / 2 + low) + direction as usize
 }
@@ -196,32 +175,6 @@ impl Spectrum {
             (self.band.temperature == 0.0 && size(self.band.mu) > floor).then_some(self.band.mu);
         let edges = edges.map(|edge| (edge, "a hard band edge"));
         edges.chain(fermi.map(|mu| (mu, "the Fermi level at kT = 0"))).collect()
-    }
-
-    /// Exponentials that represent every component on `[0, end]`. They are exact for orbitals.
-    pub fn exponents(&self, end: f64, tolerance: f64) -> Exponents {
-        let rate = |pole: Complex64| -Complex64::I * pole / self.epsilon;
-        match &self.measure {
-            Measure::Orbitals(orbitals) => Exponents {
-                rates: orbitals.iter().map(|orbital| rate(orbital.0.into())).collect(),
-                weights: Matrix::from_fn(orbitals.len(), self.lines.len(), |k, c| {
-                    self.lines[c][k].into()
-                }),
-                error: 0.0,
-            },
-            Measure::Continuum(panels) => {
-                let mut sharp: Vec<f64> = self.band.edges.into_iter().flatten().collect();
-                let [min, max] = self.band.edges.unwrap_or([f64::MIN, f64::MAX]);
-                sharp.extend(Some(self.band.mu).filter(|mu| (min..max).contains(mu)));
-                sharp.sort_by(f64::total_cmp);
-                let fit = fit_exponentials(panels, &sharp, end / self.epsilon, tolerance);
-                Exponents {
-                    rates: fit.poles.into_iter().map(rate).collect(),
-                    weights: fit.weights,
-                    error: fit.error,
-                }
-            }
-        }
     }
 }
 

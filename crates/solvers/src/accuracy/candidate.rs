@@ -2,10 +2,11 @@
 
 use holstein_physics::Times;
 
-use super::companions::{ASYMPTOTIC, Companions, loosened};
+use super::companions::{ASYMPTOTIC, Companions};
 use super::estimate::{Source, allowances};
 use super::pace::SafeStep;
 use super::pilot::Pilot;
+use super::tolerances::loosened;
 use crate::{Diagnostics, Error, Master};
 
 /// What a step and its half have shown.

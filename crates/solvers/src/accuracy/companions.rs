@@ -11,14 +11,13 @@ use holstein_physics::{Problem, Times};
 use super::estimate::{ErrorEstimate, Share, Source, allowances};
 use super::pace::{SafeStep, halved};
 use super::scales::Span;
+use super::tolerances::{Approximations, LOOSENESS, loosened, reached, tightened};
 use crate::setup::Setup;
 use crate::validity::{self, Track, remedies, with_spreads};
 use crate::{Control, Diagnostics, Error, Master, Solution, Tolerances};
 
 /// A change beyond this share of an observable's motion no longer follows a power of the step.
 pub(super) const ASYMPTOTIC: f64 = 0.2;
-/// Loose tolerances cause about so many times the error of the given ones.
-pub(super) const LOOSENESS: f64 = 6.0;
 
 /// A master equation that has been set up once, to be solved with several settings.
 pub struct Companions<'a> {
@@ -64,44 +63,6 @@ impl Run {
     pub fn spans(&self, observables: usize) -> Vec<Span> {
         let rows = || self.history.iter().chain(&self.values);
         (0..observables).map(|column| Span::of(rows().map(|row| row[column]))).collect()
-    }
-}
-
-pub(super) fn loosened(Tolerances { fit, truncation }: Tolerances) -> Tolerances {
-    Tolerances { fit: (10.0 * fit).min(0.1), truncation: (30.0 * truncation).min(0.01) }
-}
-
-/// Each source among the tolerances that an equation `has`, with the tolerances that test it directly.
-pub(super) fn tightened(given: Tolerances, has: Approximations) -> Vec<(Source, Tolerances)> {
-    let fit = (Source::Fit(given.fit), Tolerances { fit: (given.fit / 10.0).max(1e-9), ..given });
-    let truncation = (
-        Source::Truncation(given.truncation),
-        Tolerances { truncation: given.truncation / 100.0, ..given },
-    );
-    has.fit.then_some(fit).into_iter().chain(has.truncation.then_some(truncation)).collect()
-}
-
-/// Which tolerances matter to a solve.
-#[derive(Clone, Copy)]
-pub(super) struct Approximations {
-    pub fit: bool,
-    pub truncation: bool,
-}
-
-impl Approximations {
-    /// Truncation matters only if looser tolerances would leave out a state.
-    pub fn of(setup: &Setup, given: Tolerances, fit: bool, truncates: bool) -> Self {
-        let leaves_states_out = || {
-            let basis = setup.eigenbasis(loosened(given).truncation, &mut Diagnostics::default());
-            basis.is_ok_and(|basis| {
-                basis.sectors.iter().any(|states| states.len() < setup.system.molecule.size())
-            })
-        };
-        Self { fit, truncation: truncates && given.truncation > 0.0 && leaves_states_out() }
-    }
-
-    pub fn any(self) -> bool {
-        self.fit || self.truncation
     }
 }
 
@@ -374,7 +335,8 @@ impl<'a> Companions<'a> {
         if !has.any() {
             return Ok((Vec::new(), None));
         }
-        let master = Master { tolerances: loosened(given), ..self.master };
+        let master =
+            Master { tolerances: loosened(reached(given, &reference.diagnostics)), ..self.master };
         let loose = self.run(master, &reference.times)?;
         let rough = loose
             .as_ref()
@@ -393,7 +355,16 @@ impl<'a> Companions<'a> {
         has: Approximations,
         allowed: &[f64],
     ) -> Result<Option<Vec<Share>>, Error> {
-        let run = |tolerances| self.run(Master { tolerances, ..self.master }, &reference.times);
+        let run = |tolerances: Tolerances| {
+            let run = self.run(Master { tolerances, ..self.master }, &reference.times)?;
+            Ok::<_, Error>(run.filter(|run| {
+                tolerances.fit == self.master.tolerances.fit
+                    || run.diagnostics.short_fit().is_none()
+            }))
+        };
+        if reference.diagnostics.short_fit().is_some() {
+            return Ok(None);
+        }
         let tests = tightened(self.master.tolerances, has);
         let [(fit, only_fit), (truncation, only_truncation)] = tests[..] else {
             let (source, tolerances) = tests[0];

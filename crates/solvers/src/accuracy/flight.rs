@@ -43,6 +43,10 @@ impl Flight {
         Ok(())
     }
 
+    pub fn has_short_fit(&self) -> bool {
+        self.ensemble.diagnostics().short_fit().is_some()
+    }
+
     pub fn is_sound(&self) -> bool {
         !self.draws.is_empty()
     }

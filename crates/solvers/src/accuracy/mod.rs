@@ -13,6 +13,7 @@ mod pace;
 mod paired;
 mod pilot;
 mod scales;
+mod tolerances;
 
 pub use crate::validity::remedies;
 pub use auto::{Automatic, Choice, Chosen, choose_for_ensemble, choose_for_master};

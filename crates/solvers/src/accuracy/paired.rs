@@ -46,7 +46,7 @@ impl Draws {
     }
 
     /// The average, and each trajectory's share of its error.
-    fn influences(&self, average: Average, observable: usize) -> (f64, Vec<f64>) {
+    pub fn influences(&self, average: Average, observable: usize) -> (f64, Vec<f64>) {
         let heaviest = self.log_weights.iter().copied().fold(f64::MIN, f64::max);
         // Each trajectory's weight in the numerator, and in the denominator.
         let weights = self.log_weights.iter().map(|log| match average {

@@ -5,12 +5,13 @@ use holstein_numerics::largest;
 use holstein_physics::discrete::ReservoirId;
 use holstein_physics::{Observable, Problem, Quantity, Times};
 
-use super::companions::{ASYMPTOTIC, Approximations, LOOSENESS, loosened, tightened};
+use super::companions::ASYMPTOTIC;
 use super::estimate::{ErrorEstimate, Share, Sizes, Source, allowances, proven};
 use super::flight::Flight;
 use super::pace::{SafeStep, halved};
 use super::paired::{Average, Difference, Draws};
 use super::scales::Span;
+use super::tolerances::{Approximations, LOOSENESS, loosened, reached, tightened};
 use crate::classical::Hopping;
 use crate::equation::Validity;
 use crate::setup::Setup;
@@ -320,7 +321,7 @@ impl<'a> Pilot<'a> {
         let mut shares = vec![share];
         shares.extend(self.other_errors(&steps, &mut coarse, accuracy)?);
         let validity = match self.sampler {
-            Sampler::Sse(sse, _) => sse.validity(),
+            Sampler::Sse(sse, _) => sse.validity(&self.problem),
             Sampler::Classical { .. } => Validity::Classical,
         };
         let spectrum = self.setup.as_ref().and_then(Setup::spectrum);
@@ -380,11 +381,14 @@ impl<'a> Pilot<'a> {
         let (Sampler::Sse(sse, _), Some(setup)) = (self.sampler, &self.setup) else {
             return Ok(Vec::new());
         };
+        let met = reached(sse.tolerances, &coarse.diagnostics);
         let mut test = |source: Source, factor: f64, change: &dyn Fn(&mut Sse)| match self.flight(
             steps,
             steps.coarse.clone(),
             change,
         ) {
+            // A tighter fit that falls short may be the very same one.
+            Ok(other) if matches!(source, Source::Fit(_)) && other.has_short_fit() => Ok(None),
             Ok(mut other) => self.compare([coarse, &mut other], source, factor, accuracy),
             Err(Error::Invalid(_)) => Ok(None),
             Err(error) => Err(error),
@@ -397,9 +401,8 @@ impl<'a> Pilot<'a> {
             sse.truncates(&self.problem),
         );
         if has.any() {
-            match test(Source::Tolerances, 1.0 / LOOSENESS, &|sse| {
-                sse.tolerances = loosened(given)
-            })? {
+            match test(Source::Tolerances, 1.0 / LOOSENESS, &|sse| sse.tolerances = loosened(met))?
+            {
                 Some(rough) if rough.excess < 0.5 => shares.push(rough.share),
                 rough => {
                     for (source, tolerances) in tightened(given, has) {

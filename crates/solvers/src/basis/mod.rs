@@ -3,6 +3,7 @@
 mod eigenbasis;
 mod jumps;
 mod lambda;
+pub(crate) mod transitions;
 mod truncation;
 
 pub(crate) use eigenbasis::Eigenbasis;

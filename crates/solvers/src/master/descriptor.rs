@@ -5,10 +5,10 @@ use holstein_physics::{Invalid, Problem};
 use super::driver::Evolution;
 use super::generator::Generator;
 use super::integrator::Integrator;
-use crate::basis::Eigenbasis;
+use crate::basis::{Eigenbasis, Fits};
 use crate::cost::Sizes;
 use crate::equation::{Answer, StepLimits, Summary, Validity};
-use crate::setup::Setup;
+use crate::setup::{Setup, StatesKnown};
 use crate::{Cost, Diagnostics, Tolerances};
 
 /// It has no defaults, so the compiler asks a new equation for every part.
@@ -58,6 +58,10 @@ pub(super) type Prepared<'a> = Box<dyn FnOnce() -> Box<dyn Evolution + 'a> + 'a>
 impl<'a> Inputs<'a> {
     pub fn eigenbasis(self, diagnostics: &mut Diagnostics) -> Result<Eigenbasis, Invalid> {
         self.setup.eigenbasis(self.options.tolerances.truncation, diagnostics)
+    }
+
+    pub fn fits(self, diagnostics: &mut Diagnostics) -> Result<Fits, Invalid> {
+        self.setup.fits(self.options.tolerances.fit, StatesKnown::Eigenstates, diagnostics)
     }
 
     /// The equation will be integrated in `basis`, with the generator that `make` builds then.

@@ -2,6 +2,7 @@
 //!
 //! `ξ₊` and `ξ₋` are independent circular Gaussians with `E[ξ±*(t) ξ±(t')] = c±(t - t')`.
 
+mod folding;
 mod karhunen_loeve;
 mod modes;
 mod report;
@@ -17,6 +18,7 @@ use holstein_physics::{Invalid, Problem, Times};
 use serde::{Deserialize, Serialize};
 
 use crate::{Cost, Error, Warning};
+use folding::{Folded, modes_of_piece};
 use karhunen_loeve::Expansion;
 use modes::{Mode, cells, shortest_step};
 pub use report::Correlation;
@@ -86,11 +88,15 @@ impl NoiseSettings {
         let Metal::Band(spectrum) = source.metal()? else {
             return fit_in_memory(80.0, times.end());
         };
-        let span =
-            self.windows(&spectrum, times)?.map_or(times.end(), |(windows, _)| windows.span());
-        fit_in_memory(1500.0, span)?;
+        let windows = self.windows(&spectrum, times)?.map(|(windows, _)| windows);
+        fit_in_memory(1500.0, windows.map_or(times.end(), Windows::span))?;
         self.check_size(times.steps() * spectrum.rank())?;
-        modes::check_count(&spectrum, span, shortest_step(times), self.tolerance)
+        match windows {
+            Some(windows) => modes_of_piece(&spectrum, windows, times, self.tolerance).map(drop),
+            None => {
+                modes::check_count(&spectrum, times.end(), shortest_step(times), self.tolerance)
+            }
+        }
     }
 
     /// Those of a long run, with the error that they cause.
@@ -154,9 +160,10 @@ impl Noise {
         let (channels, shortest) = (spectrum.rank(), shortest_step(times));
         settings.check_size(steps * channels)?;
         if let Some((windows, of_fading)) = settings.windows(spectrum, times)? {
-            let modes = modes::of(spectrum, windows.span(), shortest, tolerance)?;
+            let Folded { complete, used: modes } =
+                modes_of_piece(spectrum, windows, times, tolerance)?;
             let error =
-                of_fading + modes::covariance_error(&modes, spectrum, windows.span(), shortest)?;
+                of_fading + modes::covariance_error(&complete, spectrum, windows.span(), shortest)?;
             return Ok(Self {
                 seed,
                 steps,
@@ -192,12 +199,16 @@ impl Noise {
     ) -> Result<Self, Invalid> {
         let (seed, tolerance, steps) = (settings.seed, settings.tolerance, times.steps());
         let Metal::Band(spectrum) = metal else { return Ok(Self::white(times, settings)) };
-        let modes = |span: f64| modes::of(spectrum, span, shortest_step(times), tolerance);
+
         let windows =
             if steps > LONGEST_WHOLE { Windows::new(spectrum, times, tolerance)? } else { None };
         let kind = match windows {
-            Some((windows, _)) => Kind::Chained(modes(windows.span())?, windows),
-            None => Kind::Spectral(modes(times.end())?),
+            Some((windows, _)) => {
+                Kind::Chained(modes_of_piece(spectrum, windows, times, tolerance)?.used, windows)
+            }
+            None => {
+                Kind::Spectral(modes::of(spectrum, times.end(), shortest_step(times), tolerance)?)
+            }
         };
         Ok(Self { seed, steps, channels: spectrum.rank(), kind, error: f64::NAN, tolerance })
     }

@@ -84,7 +84,8 @@ pub(super) fn of(
         let nodes = match &spectrum.measure {
             Measure::Orbitals(orbitals) => orbitals.clone(),
             Measure::Continuum(panels) => {
-                quadrature(spectrum, panels.panels(), direction, end, step, tolerance)?
+                Support::new(spectrum, panels.panels(), direction, step, tolerance)
+                    .quadrature(end)?
             }
         };
         let energies: Vec<f64> = nodes.iter().map(|node| node.0).collect();
@@ -98,12 +99,15 @@ pub(super) fn of(
 }
 
 /// The part of one direction's spectrum that the noise must cover.
-struct Support<'a> {
+pub(super) struct Support<'a> {
+    spectrum: &'a Spectrum,
+    direction: Direction,
+    tolerance: f64,
     panels: Vec<&'a Panel>,
     /// The spectrum's largest value.
     peak: f64,
     /// The largest |E| that matters.
-    reach: f64,
+    pub reach: f64,
 }
 
 fn weight(spectrum: &Spectrum, direction: Direction, panel: &Panel, energy: f64) -> f64 {
@@ -113,15 +117,13 @@ fn weight(spectrum: &Spectrum, direction: Direction, panel: &Panel, energy: f64)
 }
 
 impl<'a> Support<'a> {
-    /// Refuses one that would need too many modes.
-    fn new(
-        spectrum: &Spectrum,
+    pub fn new(
+        spectrum: &'a Spectrum,
         panels: &'a [Panel],
         direction: Direction,
-        end: f64,
         step: f64,
         tolerance: f64,
-    ) -> Result<Self, Invalid> {
+    ) -> Self {
         let weight = |panel: &Panel, energy: f64| weight(spectrum, direction, panel, energy);
         let height = |panel: &Panel| {
             largest([-1.0, 0.0, 1.0].map(|u| weight(panel, panel.middle + u * panel.half)))
@@ -132,6 +134,12 @@ impl<'a> Support<'a> {
         };
         let panels: Vec<&Panel> = panels.iter().filter(matters).collect();
         let reach = cutoff(&panels, &weight, PI * spectrum.epsilon / step, tolerance / 4.0);
+        Self { spectrum, direction, tolerance, panels, peak, reach }
+    }
+
+    /// Refuses a run that would need too many modes.
+    fn check_count(&self, end: f64) -> Result<(), Invalid> {
+        let Self { spectrum, ref panels, reach, .. } = *self;
         let within_reach = |p: &&Panel| {
             ((p.middle + p.half).min(reach) - (p.middle - p.half).max(-reach)).max(0.0)
         };
@@ -140,8 +148,42 @@ impl<'a> Support<'a> {
             format!(
                 "its noise needs over {MAX_MODES:e} frequencies; narrow the band, shorten the run or use a white bath"
             )
-        })?;
-        Ok(Self { panels, peak, reach })
+        })
+    }
+
+    /// The energies and weights of a rule that is accurate for every lag up to `end`.
+    pub fn quadrature(self, end: f64) -> Result<Vec<(f64, f64)>, Invalid> {
+        self.check_count(end)?;
+        let Self { spectrum, direction, tolerance, panels, peak, reach } = self;
+        let weight = |panel: &Panel, energy: f64| weight(spectrum, direction, panel, energy);
+        let turn_per_energy = end / spectrum.epsilon;
+        let (mut rules, mut pieces) = (BTreeMap::new(), Vec::new());
+        for panel in panels {
+            let count = (panel.half * turn_per_energy / PIECE_TURN).ceil().max(1.0);
+            let (half, low) = (panel.half / count, panel.middle - panel.half);
+            let turn = half * turn_per_energy;
+            // A rule of n nodes is exact to degree 2n - 1, and this is the degree of the integrand.
+            let degree =
+                turn + 4.5 * turn.cbrt() + 2.0 + panel.degree(1e-2 * tolerance * peak) as f64;
+            let [first, last] =
+                [-reach, reach].map(|edge| ((edge - low) / (2.0 * half)).clamp(0.0, count));
+            let middles =
+                (first as usize..last.ceil() as usize).map(|k| low + (2 * k + 1) as f64 * half);
+            let occupied = middles.filter(|&middle| {
+                weight(panel, middle - half)
+                    .max(weight(panel, middle + half))
+                    .max(weight(panel, middle))
+                    > 0.0
+            });
+            pieces.extend(occupied.map(|middle| (middle, half, (degree / 2.0).ceil() as usize)));
+        }
+        pieces.sort_by(|a, b| (a.0.abs() - a.1).total_cmp(&(b.0.abs() - b.1)));
+        let mut nodes = Vec::new();
+        for (middle, half, count) in pieces {
+            let rule = rules.entry(count).or_insert_with(|| gauss_legendre(count));
+            nodes.extend(rule.iter().map(|(x, weight)| (middle + half * x, half * weight)));
+        }
+        Ok(nodes)
     }
 }
 
@@ -154,48 +196,8 @@ pub(super) fn check_count(
 ) -> Result<(), Invalid> {
     let Measure::Continuum(panels) = &spectrum.measure else { return Ok(()) };
     Direction::BOTH.into_iter().try_for_each(|direction| {
-        Support::new(spectrum, panels.panels(), direction, end, step, tolerance).map(drop)
+        Support::new(spectrum, panels.panels(), direction, step, tolerance).check_count(end)
     })
-}
-
-fn quadrature(
-    spectrum: &Spectrum,
-    panels: &[Panel],
-    direction: Direction,
-    end: f64,
-    step: f64,
-    tolerance: f64,
-) -> Result<Vec<(f64, f64)>, Invalid> {
-    let Support { panels, peak, reach } =
-        Support::new(spectrum, panels, direction, end, step, tolerance)?;
-    let weight = |panel: &Panel, energy: f64| weight(spectrum, direction, panel, energy);
-    let turn_per_energy = end / spectrum.epsilon;
-    let (mut rules, mut pieces) = (BTreeMap::new(), Vec::new());
-    for panel in panels {
-        let count = (panel.half * turn_per_energy / PIECE_TURN).ceil().max(1.0);
-        let (half, low) = (panel.half / count, panel.middle - panel.half);
-        let turn = half * turn_per_energy;
-        // A rule of n nodes is exact to degree 2n - 1, and this is the degree of the integrand.
-        let degree = turn + 4.5 * turn.cbrt() + 2.0 + panel.degree(1e-2 * tolerance * peak) as f64;
-        let [first, last] =
-            [-reach, reach].map(|edge| ((edge - low) / (2.0 * half)).clamp(0.0, count));
-        let middles =
-            (first as usize..last.ceil() as usize).map(|k| low + (2 * k + 1) as f64 * half);
-        let occupied = middles.filter(|&middle| {
-            weight(panel, middle - half)
-                .max(weight(panel, middle + half))
-                .max(weight(panel, middle))
-                > 0.0
-        });
-        pieces.extend(occupied.map(|middle| (middle, half, (degree / 2.0).ceil() as usize)));
-    }
-    pieces.sort_by(|a, b| (a.0.abs() - a.1).total_cmp(&(b.0.abs() - b.1)));
-    let mut nodes = Vec::new();
-    for (middle, half, count) in pieces {
-        let rule = rules.entry(count).or_insert_with(|| gauss_legendre(count));
-        nodes.extend(rule.iter().map(|(x, weight)| (middle + half * x, half * weight)));
-    }
-    Ok(nodes)
 }
 
 /// The |E|, no less than `nyquist`, beyond which waves add under `share` to an increment's variance.

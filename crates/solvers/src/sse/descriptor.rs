@@ -10,7 +10,7 @@ use super::frame::{Basis, Frame};
 use crate::basis::Fits;
 use crate::cost::Sizes;
 use crate::equation::{StepLimits, Summary, Validity};
-use crate::setup::Setup;
+use crate::setup::{Setup, StatesKnown};
 use crate::{Cost, Diagnostics, Noise};
 
 /// It has no defaults, so the compiler asks a new equation for every part.
@@ -21,7 +21,7 @@ pub(super) struct Descriptor {
     /// Refuses what it cannot solve, beyond a kind of bath. It looks only at settings and sizes.
     pub check: fn(&Problem, Options) -> Result<(), Invalid>,
     pub step_limits: fn(Options, Motion) -> StepLimits,
-    pub validity: Validity,
+    pub validity: fn(Options) -> Validity,
     /// The memory of one thread and the time of one trajectory.
     pub cost: fn(&Problem, Sizes) -> Cost,
     /// Finds what `prepare` would refuse, without the noise, if it may refuse a problem that `check` has passed.
@@ -68,7 +68,12 @@ impl<'a> Inputs<'a> {
     }
 
     pub fn fits(self, diagnostics: &mut Diagnostics) -> Result<Fits, Invalid> {
-        self.setup.fits(self.options.tolerances.fit, diagnostics)
+        let states = if self.motion == Motion::Exact {
+            StatesKnown::Eigenstates
+        } else {
+            StatesKnown::OnlyTheMesh
+        };
+        self.setup.fits(self.options.tolerances.fit, states, diagnostics)
     }
 }
 

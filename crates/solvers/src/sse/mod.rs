@@ -167,13 +167,13 @@ impl Sse {
         (self.equation.descriptor().step_limits)(self.options(problem), self.motion(problem))
     }
 
-    pub(crate) fn validity(&self) -> Validity {
-        self.equation.descriptor().validity
+    pub(crate) fn validity(&self, problem: &Problem) -> Validity {
+        (self.equation.descriptor().validity)(self.options(problem))
     }
 
     pub(crate) fn set_up(&self, problem: &Problem) -> Result<(Setup, Diagnostics), Invalid> {
         self.check(problem)?;
-        Setup::new(problem, self.step_limits(problem), self.validity())
+        Setup::new(problem, self.step_limits(problem), self.validity(problem))
     }
 
     pub(crate) fn prepare(

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::f64::consts::TAU;
 
-use holstein_numerics::largest;
+use holstein_numerics::{Line, largest};
 use holstein_physics::discrete::{Channels, Direction, Mesh, Spectrum};
 use holstein_physics::{Axis, Band, Problem, Space};
 
@@ -116,7 +116,16 @@ impl<'a> Frozen<'a> {
 
         let fit = OnceCell::new();
         let time_local = |level: &Level, s: f64| {
-            let make = || self.spectrum.exponents(3.0 * end, allowed.clamp(1e-5, 3e-3));
+            let line = |level: &Level| Line {
+                at: level.gap,
+                spread: 0.0,
+                share: 1.0 / levels.len() as f64,
+            };
+            let make = || {
+                self.spectrum.exponents(3.0 * end, allowed.clamp(1e-5, 3e-3), || {
+                    levels.iter().map(line).collect()
+                })
+            };
             level.time_local(s, fit.get_or_init(make))
         };
         let error_at = |s: f64| {
@@ -137,6 +146,14 @@ impl<'a> Frozen<'a> {
                         )
                     }
                     Validity::NoiseAndRates => level.by_noise_and_rates(s) - exact,
+                    Validity::ShiftedNoiseAndRates => {
+                        // It has no closed form. This one is fitted to bare levels, and grows with their mixing.
+                        let mixing = 3.0 * exact * (1.0 - exact);
+                        larger(
+                            1.5 * (level.by_noise_and_rates(s) - exact),
+                            mixing * (level.by_rates(s, 0.0) - exact),
+                        )
+                    }
                     Validity::GoldenRule | Validity::Secular | Validity::Classical => {
                         level.by_rates(s, 0.0) - exact
                     }
@@ -170,7 +187,8 @@ impl<'a> Frozen<'a> {
             | Validity::SecondOrder
             | Validity::TimeLocal
             | Validity::NoiseAndMemory
-            | Validity::NoiseAndRates => Some(0.0),
+            | Validity::NoiseAndRates
+            | Validity::ShiftedNoiseAndRates => Some(0.0),
         }
     }
 }

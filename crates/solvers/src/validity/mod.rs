@@ -56,6 +56,7 @@ pub(crate) fn warnings(
             | Validity::TimeLocal
             | Validity::NoiseAndMemory
             | Validity::NoiseAndRates
+            | Validity::ShiftedNoiseAndRates
             | Validity::GoldenRule => None,
         });
     }
@@ -74,7 +75,8 @@ fn misses_broadening(validity: Validity) -> bool {
         Validity::AnyCoupling
         | Validity::Classical
         | Validity::NoiseAndMemory
-        | Validity::NoiseAndRates => false,
+        | Validity::NoiseAndRates
+        | Validity::ShiftedNoiseAndRates => false,
     }
 }
 

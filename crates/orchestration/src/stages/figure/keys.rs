@@ -2,6 +2,7 @@
 
 use super::fields::NOISES;
 use super::source_keys::{CURVE, SOURCE};
+use super::sweeps::FITTED;
 use super::{Composer, Drawn};
 use crate::spec::Fields;
 use crate::spec::schema::{Block, Key, Kind, Shape, TEXTS, declared, words};
@@ -52,12 +53,17 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
     },
     Kind {
         name: "sweep",
-        doc: "It shows an observable against one swept param, or as a heat map against two. Of a `comparison` it shows `max_abs_diff`.",
+        doc: "It shows an observable against one swept param, or as a heat map against two. Of a `comparison` it shows `max_abs_diff`, and of a `rate` stage what was fitted.",
         keys: &[
             SOURCED,
             &[
                 OBSERVABLES,
                 Key::new("along", TEXTS, "The one or two swept params on the axes."),
+                Key::new(
+                    "show",
+                    Shape::Choice(|| words(FITTED)),
+                    "The number to draw, of a `rate` stage. It is `rate` unless it is given.",
+                ),
                 AT,
                 COLOR_BAR,
             ],
@@ -148,6 +154,6 @@ pub(super) const FIGURE: &[Key] = &[
     Key::new(
         "units",
         Shape::Named(&Shape::Number),
-        "The unit to show `t`, a coordinate, an observable or a swept param in, such as `fs`.",
+        "The unit to show `t`, a coordinate, an observable, a swept param, `rate` or `lifetime` in, such as `fs`.",
     ),
 ];

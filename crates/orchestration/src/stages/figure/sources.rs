@@ -10,7 +10,7 @@ use crate::input::{Entry, Node, Value};
 use crate::settings::Uses;
 use crate::spec::{Fields, matching};
 use crate::stages::series::DETERMINISTIC;
-use crate::task::{Estimator, Instance, Recipe, Role, Task};
+use crate::task::{Estimator, Instance, Method, Recipe, Role, Task};
 
 pub(super) const MAX_LINES: usize = 36;
 
@@ -32,6 +32,18 @@ impl<'a> Trace<'a> {
 
     pub fn is_comparison(&self) -> bool {
         self.task().kind.role == Role::Comparison
+    }
+
+    pub fn is_rates(&self) -> bool {
+        self.task().kind.role == Role::Rates
+    }
+
+    /// Whether its solver runs trajectories.
+    pub fn is_sampled(&self) -> bool {
+        self.task()
+            .recipe
+            .as_ref()
+            .is_some_and(|recipe| matches!(recipe.method, Method::Sampled(_)))
     }
 }
 
@@ -254,7 +266,7 @@ impl<'a> Composer<'_, 'a> {
         Rows { input: *self.inputs.entry(instance.task).or_insert(next), table, conditions }
     }
 
-    /// The rows of one observable, under the trace's estimator unless it is a comparison, which has one.
+    /// The rows of one observable, under the trace's estimator unless its stage has chosen one.
     pub fn rows_of(
         &mut self,
         trace: &Trace,
@@ -263,8 +275,8 @@ impl<'a> Composer<'_, 'a> {
         name: &str,
         at: Option<f64>,
     ) -> Rows {
-        let estimator =
-            (!trace.is_comparison()).then(|| Condition::Text("estimator", trace.estimator.into()));
+        let estimator = (!trace.is_comparison() && !trace.is_rates())
+            .then(|| Condition::Text("estimator", trace.estimator.into()));
         let conditions = [
             Some(Condition::Text("observable", name.into())),
             estimator,

@@ -1,14 +1,30 @@
 //! Panels of an observable against swept params.
 
 use super::layout::{Mark, Numbers, Rows};
-use super::sources::{SERIES, Trace, styled};
+use super::sources::{Trace, styled};
 use super::{Composer, Drawn};
 use crate::settings::Uses;
 use crate::spec::Fields;
+use crate::spec::schema::Vocabulary;
 use crate::task::Role;
 
-fn value_column(trace: &Trace) -> &'static str {
-    if trace.is_comparison() { "max_abs_diff" } else { "mean" }
+/// The roles of the stages that can be drawn over a sweep.
+const SWEPT: &[Role] = &[Role::Solution, Role::Statistics, Role::Comparison, Role::Rates];
+
+/// The columns of a number and of its standard error.
+type Columns = [&'static str; 2];
+
+pub(super) const FITTED: &Vocabulary<Columns> = &[
+    ("rate", ["rate", "rate_stderr"]),
+    ("lifetime", ["lifetime", "lifetime_stderr"]),
+    ("limit", ["limit", "limit_stderr"]),
+];
+
+/// What a panel draws of one observable of a trace.
+struct Shown {
+    column: &'static str,
+    stderr: Option<&'static str>,
+    unit: f64,
 }
 
 impl Composer<'_, '_> {
@@ -35,6 +51,10 @@ impl Composer<'_, '_> {
             );
             return Some(self.rows_of(trace, instance, "summary", name, None));
         }
+        if trace.is_rates() {
+            self.context.reader.forbid(panel, "at", "to a rate, which is fitted over time");
+            return Some(self.rows_of(trace, instance, "rates", name, None));
+        }
         let at = self.time(panel, task.recipe.as_ref()?.outputs())?;
         Some(self.rows_of(trace, instance, "series", name, Some(at)))
     }
@@ -51,17 +71,65 @@ impl Composer<'_, '_> {
         Some(self.quantity(&sweep.names[axis], sweep.symbol(axis)))
     }
 
-    fn value_label(&mut self, trace: &Trace, names: &[String]) -> String {
-        let prefix = if trace.is_comparison() { "largest difference in " } else { "" };
-        format!("{prefix}{}", self.shared_label(names))
+    /// The columns that `show` names, if the traces are rates. They cannot share an axis with anything else.
+    fn fitted(&mut self, panel: &Fields, traces: &[Trace]) -> Option<Option<Columns>> {
+        let reader = &mut self.context.reader;
+        match traces.iter().filter(|trace| trace.is_rates()).count() {
+            0 => {
+                reader.forbid(panel, "show", "unless the stages are of kind `rate`");
+                Some(None)
+            }
+            count if count < traces.len() => reader.refuse(
+                panel.place_of("of"),
+                "a panel shows either rates or other results; use one for each",
+            ),
+            _ => {
+                let chosen = reader.optional(panel, "show", |reader, panel, key| {
+                    reader.choice(panel, key, FITTED)
+                })?;
+                Some(chosen.or(Some(FITTED[0].1)))
+            }
+        }
+    }
+
+    fn shown(&mut self, trace: &Trace, fitted: Option<Columns>, name: &str) -> Shown {
+        match fitted {
+            Some([column, stderr]) => {
+                let unit = self.unit(if column == "limit" { name } else { column }).0;
+                Shown { column, stderr: trace.is_sampled().then_some(stderr), unit }
+            }
+            None if trace.is_comparison() => {
+                Shown { column: "max_abs_diff", stderr: None, unit: self.unit(name).0 }
+            }
+            None => Shown {
+                column: "mean",
+                stderr: trace.is_sampled().then_some("stderr"),
+                unit: self.unit(name).0,
+            },
+        }
+    }
+
+    fn value_label(&mut self, trace: &Trace, fitted: Option<Columns>, names: &[String]) -> String {
+        match fitted {
+            Some(["limit", _]) => format!("limit of {}", self.shared_label(names)),
+            Some([column, _]) => {
+                let of: Vec<_> = names.iter().map(|name| self.legend(name)).collect();
+                self.quantity(column, &format!("{column} of {}", of.join(", "))).1
+            }
+            None if trace.is_comparison() => {
+                format!("largest difference in {}", self.shared_label(names))
+            }
+            None => self.shared_label(names),
+        }
     }
 
     fn lines(&mut self, panel: &Fields, axis: usize) -> Option<Drawn> {
         self.context.reader.forbid(panel, "color", "to lines, which have no colour bar");
         let (mut traces, points) =
-            (self.traces(panel, SERIES, Uses::axis(axis))?, &self.context.reader.spec.sweep.points);
+            (self.traces(panel, SWEPT, Uses::axis(axis))?, &self.context.reader.spec.sweep.points);
         let (names, count, mut marks) =
             (self.observables(panel, &traces)?, traces.len(), Vec::new());
+        let fitted = self.fitted(panel, &traces)?;
         for (position, trace) in traces.iter_mut().enumerate() {
             trace
                 .instances
@@ -71,7 +139,7 @@ impl Composer<'_, '_> {
                 let selections: Vec<_> = (0..trace.instances.len())
                     .map(|n| self.cell(panel, trace, n, name).map(Some))
                     .collect::<Option<_>>()?;
-                let unit = self.unit(name).0;
+                let Shown { column: values, stderr, unit } = self.shown(trace, fitted, name);
                 let column =
                     |column| Numbers::Read { selections: selections.clone(), column, unit };
                 marks.push(Mark::Line {
@@ -88,20 +156,20 @@ impl Composer<'_, '_> {
                             .map(|(instance, _)| points[instance.point][axis] / scale)
                             .collect(),
                     ),
-                    y: column(value_column(trace)),
-                    error: (trace.task().kind.role == Role::Statistics).then(|| column("stderr")),
+                    y: column(values),
+                    error: stderr.map(column),
                     markers: selections.len() <= 40,
                 });
             }
         }
         Some((
             marks,
-            [self.swept(panel, &traces[0], axis)?.1, self.value_label(&traces[0], &names)],
+            [self.swept(panel, &traces[0], axis)?.1, self.value_label(&traces[0], fitted, &names)],
         ))
     }
 
     fn heat_map(&mut self, panel: &Fields, axes: [usize; 2]) -> Option<Drawn> {
-        let traces = [self.only_trace(panel, SERIES, Uses::axis(axes[0]) | Uses::axis(axes[1]))?];
+        let traces = [self.only_trace(panel, SWEPT, Uses::axis(axes[0]) | Uses::axis(axes[1]))?];
         let (names, [trace], sweep) =
             (self.observables(panel, &traces)?, &traces, &self.context.reader.spec.sweep);
         let [x, y] = axes.map(|axis| sweep.distinct(axis));
@@ -122,10 +190,10 @@ impl Composer<'_, '_> {
             (self.swept(panel, trace, axes[0])?, self.swept(panel, trace, axes[1])?);
         let [x, y] = [(x, x_unit), (y, y_unit)]
             .map(|(values, unit)| values.into_iter().map(|value| value / unit).collect());
-        let (values, label) = (
-            Numbers::Read { selections, column: value_column(trace), unit: self.unit(&names[0]).0 },
-            self.value_label(trace, &names),
-        );
+        let fitted = self.fitted(panel, &traces)?;
+        let Shown { column, unit, .. } = self.shown(trace, fitted, &names[0]);
+        let (values, label) =
+            (Numbers::Read { selections, column, unit }, self.value_label(trace, fitted, &names));
         Some((
             vec![Mark::Map {
                 bar: self.axis(panel, "color", label)?,

@@ -34,7 +34,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
-    let fits = inputs.setup.fits(inputs.options.tolerances.fit, diagnostics)?;
+    let fits = inputs.fits(diagnostics)?;
     let lambda = Lambda::finite(system, &basis, fits);
     Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
 }

@@ -43,14 +43,14 @@ fn check_least_memory(problem: &Problem, options: Options, limit: f64) -> Result
     let system = OpenSystem::of(problem)?;
     let fits = system
         .spectra()?
-        .map(|spectrum| spectrum.exponents(problem.times.end(), options.tolerances.fit));
+        .map(|spectrum| spectrum.exponents(problem.times.end(), options.tolerances.fit, Vec::new));
     hierarchy::check_memory(&system, &fits, &system.molecule.by_sector(|_| 1), options.depth, limit)
 }
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
-    let (system, Options { depth, tolerances }) = (&inputs.setup.system, inputs.options);
+    let (system, depth) = (&inputs.setup.system, inputs.options.depth);
     let mut basis = inputs.eigenbasis(diagnostics)?;
-    let fits = inputs.setup.fits(tolerances.fit, diagnostics)?;
+    let fits = inputs.fits(diagnostics)?;
     let states = basis.sectors.map(|states| states.len());
     hierarchy::check_memory(system, &fits, &states, depth, inputs.memory_limit)?;
     // In the plain interaction picture, the blocks are driven at the frequency of the gap. Sampling

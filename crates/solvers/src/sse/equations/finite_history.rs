@@ -6,7 +6,7 @@ use super::with_memory::{self, NEEDS_MEMORY};
 use crate::basis::Lambda;
 use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Baths, Summary, Validity};
+use crate::equation::{Baths, Summary};
 use crate::sse::colored::STORED_STEPS;
 use crate::sse::descriptor::{Descriptor, Inputs, Prepared};
 use crate::{Cost, Diagnostics};
@@ -23,7 +23,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     truncates: |_| true,
     check: with_memory::check,
     step_limits: with_memory::step_limits,
-    validity: Validity::NoiseAndRates,
+    validity: with_memory::time_local_validity,
     cost,
     check_set_up: None,
     prepare,

@@ -6,7 +6,7 @@ use super::with_memory::{self, NEEDS_MEMORY};
 use crate::Diagnostics;
 use crate::basis::Lambda;
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Baths, Summary, Validity};
+use crate::equation::{Baths, Summary};
 use crate::setup::Setup;
 use crate::sse::choices::Options;
 use crate::sse::descriptor::{Descriptor, Inputs, Prepared};
@@ -30,7 +30,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     truncates: |_| true,
     check: with_memory::check,
     step_limits: with_memory::step_limits,
-    validity: Validity::NoiseAndRates,
+    validity: with_memory::time_local_validity,
     cost: with_memory::cost_between_eigenstates,
     check_set_up: Some(check_convergence),
     prepare,

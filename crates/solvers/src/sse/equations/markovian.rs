@@ -36,7 +36,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     truncates: has_band,
     check,
     step_limits,
-    validity: Validity::GoldenRule,
+    validity: |_| Validity::GoldenRule,
     cost,
     check_set_up: None,
     prepare,

@@ -26,7 +26,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     truncates,
     check: with_memory::check,
     step_limits: with_memory::step_limits,
-    validity: Validity::NoiseAndMemory,
+    validity: |_| Validity::NoiseAndMemory,
     cost,
     check_set_up: None,
     prepare,

@@ -4,7 +4,7 @@ use holstein_physics::{Invalid, Problem};
 
 use crate::basis::{Eigenbasis, Lambda};
 use crate::cost::Sizes;
-use crate::equation::{Algorithm, Answer, StepLimits};
+use crate::equation::{Algorithm, Answer, StepLimits, Validity};
 use crate::noise::held_steps;
 use crate::setup::Setup;
 use crate::sse::choices::{Options, Unraveling};
@@ -29,6 +29,13 @@ pub(super) fn check(_: &Problem, options: Options) -> Result<(), Invalid> {
 
 pub(super) fn step_limits(_: Options, motion: Motion) -> StepLimits {
     StepLimits { hopping: 0.2, vibration: motion.vibration_limit(), detuning: 0.5, order: 2 }
+}
+
+pub(super) fn time_local_validity(options: Options) -> Validity {
+    match options.unraveling {
+        Unraveling::Linear => Validity::NoiseAndRates,
+        Unraveling::Normalized | Unraveling::Jump => Validity::ShiftedNoiseAndRates,
+    }
 }
 
 /// Adds the noise, which is drawn beforehand.

@@ -1,0 +1,168 @@
+//! `rate`: the rate and the lifetime with which an observable approaches its limit.
+
+mod curve;
+mod doubts;
+
+use std::sync::Arc;
+
+use holstein_numerics::Decay;
+use holstein_solvers::Cost;
+use holstein_solvers::equation::Algorithm;
+
+use super::series;
+use crate::blocks;
+use crate::cache::Notes;
+use crate::numbers::with_error;
+use crate::spec::schema::{Key, Shape, TEXTS};
+use crate::spec::{Fields, Reader};
+use crate::table::{Table, row};
+use crate::task::{
+    Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Products, Recipe, Role,
+    StageKind,
+};
+use curve::{Approach, Replay};
+
+const ALGORITHM: Algorithm = Algorithm { name: "rate", version: 1 };
+
+/// Three numbers are fitted, and the fit is checked on the later points.
+const FEWEST_OUTPUTS: usize = 6;
+
+pub(super) static KIND: StageKind = StageKind {
+    name: "rate",
+    doc: "It fits limit + amplitude·exp(-rate·t) to observables, and gives each rate and lifetime with its errors.",
+    keys: &[&[
+        Key::new("of", Shape::Stage, "The `statistics` or `master` stage whose series is fitted."),
+        Key::new("observable", TEXTS, "The observables to fit."),
+        Key::number(
+            "from",
+            "The first time that is fitted. A later one leaves out a fast beginning.",
+        )
+        .default(0.0),
+        Key::number(
+            "limit",
+            "The value that is approached, if it is known. It is fitted unless it is given.",
+        ),
+        series::ESTIMATOR,
+    ]],
+    role: Role::Rates,
+    products: Products::Tables(&["rates"]),
+};
+
+pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+    let (id, task) = context.input(fields, "of", &[Role::Solution, Role::Statistics])?;
+    let (reader, recipe) = (&mut context.reader, task.recipe.as_ref()?);
+    let observables = blocks::chosen_observables(
+        reader,
+        fields,
+        "observable",
+        &recipe.names().collect::<Vec<_>>(),
+    );
+    let (from, limit) =
+        (reader.size(fields, "from"), reader.optional(fields, "limit", Reader::number));
+    let estimator = reader.choice(fields, "estimator", Estimator::WORDS);
+    let first =
+        recipe.outputs().partition_point(|&t| from.is_some_and(|from| t < from * (1.0 - 1e-9)));
+    let count = recipe.outputs().len() - first;
+    if count < FEWEST_OUTPUTS {
+        let message = format!(
+            "a fit needs {FEWEST_OUTPUTS} outputs, and there are {count} from this time on; raise the solver's `time.outputs`, or lower `from`"
+        );
+        return reader.refuse(fields.place_of("from"), message);
+    }
+    let (mut inputs, mut replay) = (vec![id], None);
+    if task.kind.role == Role::Statistics {
+        let ensemble = &context.tasks[task.inputs[0]];
+        let noise =
+            ensemble.inputs.iter().filter(|&&input| context.tasks[input].kind.role == Role::Noise);
+        inputs.extend([task.inputs[0]].iter().chain(noise));
+        replay = ensemble.job.sampling().map(Replay::cost);
+    } else {
+        reader.forbid(fields, "estimator", "to a deterministic stage");
+    }
+    let job = Rates {
+        recipe: recipe.clone(),
+        observables: observables?,
+        first,
+        limit: limit?,
+        estimator: estimator?,
+        replay,
+    };
+    let inputs = inputs.into_iter().map(|id| Input::Existing(id, context.tasks[id].key)).collect();
+    Some(Draft::new(&KIND, job, context.settings_for(ALGORITHM), inputs).of_solver(recipe))
+}
+
+/// Its inputs are the series and, if that is of an ensemble, the ensemble and any noise.
+struct Rates {
+    recipe: Arc<Recipe>,
+    observables: Vec<usize>,
+    /// The first output that is fitted.
+    first: usize,
+    limit: Option<f64>,
+    estimator: Estimator,
+    /// What it takes to replay some of an ensemble's trajectories.
+    replay: Option<Cost>,
+}
+
+impl Job for Rates {
+    fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
+        let series = context.input(0)?;
+        let replay = self
+            .replay
+            .map(|_| Replay::new(context, series::trajectories(&series)?, self.estimator))
+            .transpose()?;
+        let estimator =
+            if replay.is_some() { self.estimator.word() } else { series::DETERMINISTIC };
+        let (mut table, mut notes, mut headlines) =
+            (Table::new("rates"), Notes::default(), Vec::new());
+        for &observable in &self.observables {
+            let name = self.recipe.problem.observables[observable].name.as_str();
+            let whole =
+                Approach::new(&series, &self.recipe, observable, estimator, replay.as_ref())?;
+            let approach = whole.from(self.first);
+            let fit = approach.fit(self.limit);
+            notes.warnings.extend(doubts::warning(name, &approach, fit.as_ref(), self.limit));
+            let of_fit = |number: &dyn Fn(&Decay) -> f64| fit.as_ref().map_or(f64::NAN, number);
+            let (rate, limit) = (of_fit(&|fit| fit.rate.value), of_fit(&|fit| fit.limit.value));
+            let [stderr, limit_stderr] = [
+                of_fit(&|fit| approach.stderr(&fit.rate)),
+                of_fit(&|fit| approach.stderr(&fit.limit)),
+            ];
+            let [error, limit_error] = [
+                of_fit(&|fit| approach.error(&fit.rate)),
+                of_fit(&|fit| approach.error(&fit.limit)),
+            ];
+            let later_rate = of_fit(&|fit| {
+                approach.later(fit).fit(self.limit).map_or(f64::NAN, |later| later.rate.value)
+            });
+            table.push(row!(
+                observable: name, estimator: estimator, rate: rate, rate_stderr: stderr, rate_error: error,
+                lifetime: 1.0 / rate, lifetime_stderr: stderr / (rate * rate), lifetime_error: error / (rate * rate),
+                limit: limit, limit_stderr: limit_stderr, limit_error: limit_error,
+                amplitude: of_fit(&|fit| fit.amplitude), later_rate: later_rate,
+            ));
+            headlines.push(match fit {
+                Some(_) => format!(
+                    "{name}: rate {}, lifetime {}",
+                    with_error(rate, stderr),
+                    with_error(1.0 / rate, stderr / (rate * rate))
+                ),
+                None => format!("{name}: no rate"),
+            });
+        }
+        notes.headline = headlines.join("; ");
+        Ok((notes, Output::of([table])))
+    }
+
+    fn cost(&self) -> Option<Cost> {
+        self.replay
+    }
+
+    fn observables(&self) -> Option<Vec<String>> {
+        Some(
+            self.observables
+                .iter()
+                .map(|&index| self.recipe.problem.observables[index].name.clone())
+                .collect(),
+        )
+    }
+}
