@@ -17,6 +17,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "figures": alone.all_figures,
     "scaling": alone.scaling,
     "memory": alone.cost_of_memory,
+    "normalized": alone.cost_of_normalizing,
     "cached": alone.cached_sweeps,
 }
 

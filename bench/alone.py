@@ -86,6 +86,30 @@ def cost_of_memory() -> None:
         _compare({f"nmqme, {name}": nmqme(model) for name, model in ends.items()}, 3)
 
 
+def cost_of_normalizing() -> None:
+    """The time of setting up is that of a run with few trajectories, and is taken off."""
+    model = models.MODEL_H | {"time": {"end": 20, "step": 0.02, "outputs": 11}}
+
+    def seconds(equation: str, unraveling: str) -> float:
+        sse = partial(models.with_ensemble, model, equation=equation, unraveling=unraveling)
+        return holstein(sse(trajectories=2064)).seconds - holstein(sse(trajectories=16)).seconds
+
+    for equation in ("non_markovian", "finite_history", "infinite_history"):
+        ratios = [seconds(equation, "normalized") / seconds(equation, "linear") for _ in range(5)]
+        print(f"  {equation}: a normalized step takes {median(ratios):.2f} times a linear one")
+    for equation in ("non_markovian", "finite_history"):
+        ends = {
+            f"{equation}, {steps:,} steps": models.with_ensemble(
+                model | {"time": {"end": steps / 10, "step": 0.1, "outputs": 11}},
+                equation=equation,
+                unraveling="normalized",
+                trajectories=16,
+            )
+            for steps in (200_000, 1_000_000)
+        }
+        _compare(ends, 1)
+
+
 def cached_sweeps() -> None:
     """Each point has an ensemble, its statistics, a Lindblad solution and a comparison."""
     for points in (1000, 10_000):

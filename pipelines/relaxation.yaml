@@ -5,7 +5,7 @@ params:
   m: 7*amu
   shift: 0.8/sqrt(m*omega)   # a Huang-Rhys factor of 0.32
 sweep:
-  level: [0.05*eV, 0.1*eV, 0.15*eV, 0.2*eV]
+  level: [0.025*eV, 0.05*eV, 0.075*eV, 0.1*eV]
 
 model:
   epsilon: 1
@@ -16,19 +16,19 @@ model:
 initial: {kind: eigenstate, n: 3}
 space: {kind: hermite, states: 16, omega: omega}
 bath: {kind: lorentzian, width: 0.5*eV, kT: 300*kelvin}
-time: {end: 4000*fs, step: 0.8*fs, outputs: 51}
+time: {end: 2000*fs, step: 1*fs, outputs: 81}
 
 stages:
   heom: {kind: master, equation: heom, depth: 2, fit_tolerance: 1e-3}
   # The figure is there to show the errors that these warnings speak of.
-  nmqme: {kind: master, equation: nmqme, expect: [approximation]}
+  nmqme: {kind: master, equation: nmqme, expect: [approximation, negative-density]}
   lindblad: {kind: master, equation: lindblad, expect: [approximation]}
   noise: {kind: noise, seed: 1, tolerance: 1e-3}
-  sse: {kind: ensemble, noise: noise, equation: non_markovian, unraveling: normalized, trajectories: 500}
+  sse: {kind: ensemble, noise: noise, equation: non_markovian, unraveling: normalized, trajectories: 1000, expect: [approximation]}
   stats: {kind: statistics, of: sse}
 
   # The charge settles first, so the fits leave out the beginning.
-  heom_rate: &rate {kind: rate, of: heom, observable: energy, from: 400*fs}
+  heom_rate: &rate {kind: rate, of: heom, observable: energy, from: 200*fs}
   nmqme_rate: {<<: *rate, of: nmqme}
   lindblad_rate: {<<: *rate, of: lindblad}
   sse_rate: {<<: *rate, of: stats}

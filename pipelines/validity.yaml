@@ -20,17 +20,20 @@ stages:
   # The map goes well beyond where each approximation holds, so each draws warnings.
   nmqme: &approximate {kind: master, equation: nmqme, expect: [approximation, strong-coupling, negative-density]}
   fh_qme: {<<: *approximate, equation: fh_qme}
+  lindblad: {<<: *approximate, equation: lindblad}
   redfield: {<<: *approximate, equation: redfield}
   secular: {kind: master, equation: redfield, secular: true, expect: [approximation, strong-coupling, not-secular]}
 
   noise: {kind: noise, seed: 1}
-  sse:
+  sse: &sse
     kind: ensemble
     noise: noise
     equation: non_markovian
     trajectories: 4000
     expect: [approximation, strong-coupling, norm-drift]
   sse_stats: {kind: statistics, of: sse, expect: [low-ess]}
+  normalized: {<<: *sse, unraveling: normalized, expect: [approximation, strong-coupling]}
+  normalized_stats: {kind: statistics, of: normalized}
   cme: {kind: classical, seed: 2, trajectories: 20000, expect: [approximation, strong-coupling, quantum-nuclei]}
   cme_stats: {kind: statistics, of: cme}
 
@@ -39,6 +42,8 @@ stages:
   redfield_error: {<<: *error, of: redfield}
   secular_error: {<<: *error, of: secular}
   sse_error: {<<: *error, of: sse_stats}
+  normalized_error: {<<: *error, of: normalized_stats}
+  lindblad_error: {<<: *error, of: lindblad}
   cme_error: {<<: *error, of: cme_stats}
 
   validity:
@@ -57,5 +62,7 @@ stages:
       - {<<: *map, of: fh_qme_error, title: FH-QME}
       - {<<: *map, of: redfield_error, title: Redfield}
       - {<<: *map, of: secular_error, title: Secular Redfield}
-      - {<<: *map, of: sse_error, title: "Non-Markovian SSE, with sampling error"}
+      - {<<: *map, of: sse_error, title: "Linear SSE, with sampling error"}
+      - {<<: *map, of: normalized_error, title: "Normalized SSE, with sampling error"}
+      - {<<: *map, of: lindblad_error, title: Lindblad}
       - {<<: *map, of: cme_error, title: "CME, with sampling error"}

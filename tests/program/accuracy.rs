@@ -217,3 +217,40 @@ stages: {heom: {kind: master, equation: heom}}
     let (hot, cold) = (megabytes(&[]), megabytes(&["--set", "model.u1=x^2/2"]));
     assert!(hot > 5.0 * cold, "{hot} {cold}");
 }
+
+/// A well with a barrier that falls between the points of a coarse grid.
+const THIN_BARRIER: &str = "\
+model: {epsilon: 1, lambda: 0.2, u0: &u x^2/2 + 10*exp(-((x - 0.2)/0.03)^2), u1: *u, coupling: 1}
+initial: {kind: gaussian, q0: -2}
+space: {kind: grid, min: -6, max: 6, points: 24}
+bath: {kind: white}
+time: {end: 3, outputs: 4}
+stages:
+  noise: {kind: noise}
+  sse: {kind: ensemble, noise: noise, equation: markovian, trajectories: 16}
+  stats: {kind: statistics, of: sse}
+";
+
+#[test]
+fn a_barrier_between_the_points_is_warned_and_auto_resolves_it() {
+    let lab = Lab::new(THIN_BARRIER);
+    lab.holstein(&["run", "p.yaml"]).expect(0, &["warning[resolution]", "feature of U0 or U1"]);
+    assert_eq!(warnings(&lab.run(&["--set", "space.points=auto"])), [""; 0]);
+    // From diagonalising the Hamiltonian. Without the barrier it is 1.98.
+    assert_all_close(&[lab.last("stats", "X")], &[1.725], 0.04);
+}
+
+#[test]
+fn a_refusal_is_not_blamed_on_an_automatic_step() {
+    let lab = Lab::new(
+        "\
+model: {epsilon: 1, lambda: 0.3, u0: x^2/2, u1: x^2/2 + 3, coupling: 1}
+initial: {kind: eigenstate, n: 0}
+space: {kind: hermite, states: 8}
+bath: {kind: flat, min: -3, max: 3, kT: 0.3}
+time: {end: 20}
+stages: {qme: {kind: master, equation: redfield}}
+",
+    );
+    lab.holstein(&["run", "p.yaml"]).expect(1, &["lies exactly on a hard band edge"]);
+}

@@ -11,6 +11,7 @@ mod layers;
 mod limits;
 mod molecules;
 mod pitfalls;
+mod relaxation;
 mod released;
 mod resuming;
 mod running;

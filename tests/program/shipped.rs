@@ -5,7 +5,8 @@ use std::fs;
 use crate::lab::*;
 
 /// Each of these takes from a quarter of a minute to several minutes.
-const SLOW: [&str; 7] = [
+const SLOW: [&str; 8] = [
+    "relaxation",
     "fig7",
     "fig8",
     "validity",

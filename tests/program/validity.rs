@@ -216,3 +216,24 @@ stages: {qme: {kind: master, equation: redfield}}
         .expect(1, &["the equation itself is unstable", "`secular: true`"]);
     lab.run(&["--set", "stages.qme.secular=true"]);
 }
+
+#[test]
+fn the_energy_that_a_sharp_level_misses_is_warned_with_its_size() {
+    let lab = Lab::new(
+        "\
+model: {epsilon: 1, gamma: 0.07, u0: x^2/2, u1: (x - 1)^2/2}
+initial: {kind: eigenstate, n: 0}
+space: {kind: hermite, states: 12, center: 0.5}
+bath: {kind: lorentzian, width: 5, kT: 0.3}
+time: {end: 60, step: 0.2, outputs: 11}
+stages: {qme: {kind: master, equation: nmqme}, heom: {kind: master, equation: heom, accuracy: none}}
+",
+    );
+    let foretold: f64 =
+        advised(&lab.run(&[]), "approximation", "energy wrong by about ").parse().unwrap();
+    assert_all_close(
+        &[foretold / (lab.last("heom", "energy") - lab.last("qme", "energy"))],
+        &[1.0],
+        0.4,
+    );
+}

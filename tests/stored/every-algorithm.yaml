@@ -16,10 +16,16 @@ stages:
   non_markovian: &band_sse {kind: ensemble, noise: spectral, equation: non_markovian, trajectories: 3}
   finite_history: {<<: *band_sse, equation: finite_history}
   infinite_history: {<<: *band_sse, equation: infinite_history}
+  shifted: {<<: *band_sse, unraveling: normalized}
+  shifted_rates: {<<: *band_sse, equation: infinite_history, unraveling: normalized}
+  seeded: {kind: noise, seed: 5, samples: 2}
+  golden_rule: {kind: ensemble, noise: seeded, equation: markovian, trajectories: 3}
+  long: {kind: noise, seed: 6, samples: 2, time: {end: 11000}}
   expanded: {kind: noise, seed: 3, samples: 2, method: karhunen_loeve}
   classical: {kind: classical, seed: 4, trajectories: 3, initial: {kind: thermal, kT: 1}}
 
   lindblad: {kind: master, equation: lindblad, bath: *white}
+  dissipator: {kind: master, equation: lindblad, time: {end: 20, outputs: 7}}
   fh_qme: {kind: master, equation: fh_qme}
   secular: {kind: master, equation: redfield, secular: true}
   nmqme: {kind: master, equation: nmqme}
@@ -29,3 +35,4 @@ stages:
   statistics: {kind: statistics, of: non_markovian, bins: 2}
   comparison: {kind: comparison, of: statistics, against: heom}
   convergence: {kind: convergence, of: lindblad, observables: P0}
+  rate: {kind: rate, of: dissipator, observable: P0}

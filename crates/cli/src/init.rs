@@ -27,6 +27,7 @@ const PIPELINES: &[(&str, &str)] = shipped![
     "hierarchy",
     "example1-memory",
     "validity",
+    "relaxation",
     "models/dou-nitzan-subotnik",
     "models/miao-subotnik",
     "models/erpenbeck-thoss",

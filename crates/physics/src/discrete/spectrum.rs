@@ -136,6 +136,24 @@ impl Spectrum {
             .collect()
     }
 
+    /// For a table, the largest J within a few `blur` of each of the `energies`, over the largest anywhere. A real
+    /// metal has far more states in its d band than near its Fermi level. Other bands give 1.
+    pub fn share_of_peak_near(&self, energies: &[f64], blur: f64) -> Vec<f64> {
+        if !self.band.is_tabulated() {
+            return vec![1.0; energies.len()];
+        }
+        let peak = largest(self.band.densities(&probes(&self.band))).max(f64::MIN_POSITIVE);
+        let beside = |distance: f64| {
+            self.band.densities(
+                &energies.iter().map(|energy| energy + distance * blur).collect::<Vec<_>>(),
+            )
+        };
+        let near = [-2.0, -1.0, 0.0, 1.0, 2.0].map(beside);
+        (0..energies.len())
+            .map(|n| (largest(near.iter().map(|densities| densities[n])) / peak).min(1.0))
+            .collect()
+    }
+
     /// `Σ_k line_k kernel(E_k)` over the orbitals, for each component.
     pub fn sum_over_orbitals(&self, kernel: impl Fn(f64) -> Complex64) -> Vec<Complex64> {
         let Measure::Orbitals(orbitals) = &self.measure else { return Vec::new() };

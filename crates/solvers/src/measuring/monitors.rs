@@ -74,12 +74,24 @@ impl Exchange {
                 Metal::Band(spectrum) => {
                     let potential =
                         |sector: SectorId, n: usize| molecule.sectors[sector].potential[n];
+                    let gaps: Vec<f64> = (0..molecule.mesh.points())
+                        .map(|n| potential(arrival.to, n) - potential(arrival.from, n))
+                        .collect();
+                    let blur = spectrum
+                        .band
+                        .temperature
+                        .max(epsilon / times.end())
+                        .min(spectrum.band.bulk().1);
+                    let local_shares = spectrum.share_of_peak_near(&gaps, blur);
                     for (n, peak) in spectrum.peak_coupling(profiles).into_iter().enumerate() {
-                        let width = TAU * reservoir.lambda.powi(2) * peak;
-                        let gap = potential(arrival.to, n) - potential(arrival.from, n);
+                        let (width, gap) = (TAU * reservoir.lambda.powi(2) * peak, gaps[n]);
                         let exchanged = (width * times.end() / epsilon).min(1.0).sqrt();
-                        let ratio =
-                            coupling_ratio(&spectrum.band, width, gap, epsilon / times.end());
+                        let ratio = coupling_ratio(
+                            &spectrum.band,
+                            width * local_shares[n],
+                            gap,
+                            epsilon / times.end(),
+                        );
                         for sector in [arrival.from, arrival.to] {
                             rates[sector][n] += width / epsilon;
                             detunings[sector][n] =

@@ -20,7 +20,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Cost, Error, Warning};
 use folding::{Folded, modes_of_piece};
 use karhunen_loeve::Expansion;
-use modes::{Mode, cells, shortest_step};
+use modes::{Lags, Mode, cells, shortest_step};
 pub use report::Correlation;
 pub(crate) use sampler::{Paths, Sampler};
 pub use source::{EnergyDependence, NoiseSource};
@@ -162,8 +162,14 @@ impl Noise {
         if let Some((windows, of_fading)) = settings.windows(spectrum, times)? {
             let Folded { complete, used: modes } =
                 modes_of_piece(spectrum, windows, times, tolerance)?;
-            let error =
-                of_fading + modes::covariance_error(&complete, spectrum, windows.span(), shortest)?;
+            let error = of_fading
+                + modes::covariance_error(
+                    &complete,
+                    spectrum,
+                    windows.span(),
+                    shortest,
+                    Lags::WholeSteps,
+                )?;
             return Ok(Self {
                 seed,
                 steps,
@@ -174,7 +180,8 @@ impl Noise {
             });
         }
         let modes = modes::of(spectrum, times.end(), shortest, tolerance)?;
-        let mut error = modes::covariance_error(&modes, spectrum, times.end(), shortest)?;
+        let mut error =
+            modes::covariance_error(&modes, spectrum, times.end(), shortest, Lags::Any)?;
         let is_small = steps * channels <= EXPANDED_BY_DEFAULT;
         let by_default = if is_small { NoiseMethod::KarhunenLoeve } else { NoiseMethod::Spectral };
         let kind = match settings.method.unwrap_or(by_default) {

@@ -241,12 +241,20 @@ pub(super) fn averaged_correlation(
     })
 }
 
-/// The largest error in the covariance of two increments, at lags from 0 to the whole run.
+/// The lags at which modes are meant to be right.
+#[derive(Clone, Copy)]
+pub(super) enum Lags {
+    Any,
+    WholeSteps,
+}
+
+/// The largest error in the covariance of two increments, at lags from 0 to `end`.
 pub(super) fn covariance_error(
     modes: &ByDirection<Vec<Mode>>,
     spectrum: &Spectrum,
     end: f64,
     step: f64,
+    kind: Lags,
 ) -> Result<f64, Invalid> {
     let exact = averaged_correlation(spectrum, [step; 2])?;
     let variance = largest(exact(0.0).iter().map(|value| value.re));
@@ -255,6 +263,10 @@ pub(super) fn covariance_error(
         near.chain((1..=CHECKED_LAGS).map(|k| end * (k as f64 / CHECKED_LAGS as f64).powi(2)));
     let mut error = 0.0f64;
     for lag in lags {
+        let lag = match kind {
+            Lags::Any => lag,
+            Lags::WholeSteps => (lag / step).round() * step,
+        };
         let mut residual = exact(lag);
         for (direction, mode) in Direction::BOTH
             .into_iter()

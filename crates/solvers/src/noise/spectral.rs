@@ -5,6 +5,7 @@
 //! The error is below 10⁻⁶ of each mode.
 
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use holstein_lanes::{BandedMatrix, Batch, Fourier, Lanes, Table};
 use holstein_numerics::gauss_legendre;
@@ -17,6 +18,22 @@ const HALF_WIDTH: f64 = BandedMatrix::RUN as f64 / 2.0;
 
 fn kernel(distance: f64) -> f64 {
     (4.6 * HALF_WIDTH * ((1.0 - (distance / HALF_WIDTH).powi(2)).max(0.0).sqrt() - 1.0)).exp()
+}
+
+/// `∫ kernel(d) cos(turn d) dd` for `|turn| ≤ π/2`, by its power series.
+fn kernel_transform(turn: f64) -> f64 {
+    static SERIES: LazyLock<Vec<f64>> = LazyLock::new(|| {
+        let rule = gauss_legendre(32);
+        let moment = |power: i32| {
+            rule.iter()
+                .map(|(u, weight)| {
+                    HALF_WIDTH * weight * kernel(HALF_WIDTH * u) * (HALF_WIDTH * u).powi(power)
+                })
+                .sum::<f64>()
+        };
+        (0..20).map(|k| moment(2 * k) / (1..=2 * k).map(f64::from).product::<f64>()).collect()
+    });
+    SERIES.iter().rev().fold(0.0, |sum, coefficient| coefficient - turn * turn * sum)
 }
 
 pub(super) struct Synthesis {
@@ -85,18 +102,8 @@ impl Stretch {
         let fourier = Fourier::new(lanes, &[size]);
         let mut place_of = vec![0; size];
         fourier.order().iter().enumerate().for_each(|(place, &index)| place_of[index] = place);
-        let rule: Vec<_> = gauss_legendre(32)
-            .into_iter()
-            .map(|(u, w)| (HALF_WIDTH * u, HALF_WIDTH * w * kernel(HALF_WIDTH * u)))
-            .collect();
-        let correction = |n: usize| {
-            let turn = TAU * (n as f64 - centre as f64) / size as f64;
-            scale
-                / rule
-                    .iter()
-                    .map(|(distance, weight)| weight * (turn * distance).cos())
-                    .sum::<f64>()
-        };
+        let correction =
+            |n: usize| scale / kernel_transform(TAU * (n as f64 - centre as f64) / size as f64);
         Self {
             first,
             spread: BandedMatrix::new(lanes, &modes.iter().map(column).collect::<Vec<_>>()),

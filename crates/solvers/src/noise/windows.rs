@@ -71,10 +71,11 @@ impl Windows {
             let error = largest(
                 sizes.iter().map(|(lag, size)| size * ((PI * lag / fade).powi(2) / 2.0).min(1.0)),
             );
-            if error <= tolerance / 2.0 && steps >= thermal.min(LONGEST_THERMAL_FADE) {
+            if error <= 0.7 * tolerance && steps >= thermal.min(LONGEST_THERMAL_FADE) {
                 return Ok(Some((Self { fade }, error)));
             }
-            steps *= 2.0;
+            // Even a pilot's longest steps then fit evenly into a piece.
+            steps = (1.25 * steps / 256.0).ceil() * 256.0;
         }
         Ok(None)
     }

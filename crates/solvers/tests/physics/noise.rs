@@ -69,3 +69,42 @@ fn halving_the_step_refines_the_same_white_paths() {
         assert_close(variance / (2.0 * c), 1.0, 0.06, k);
     }
 }
+
+#[test]
+fn the_noise_of_a_long_run_has_one_variance_throughout_and_costs_no_more_for_a_wider_band() {
+    let of = |width: f64, times: Times| {
+        let problem = resonant_level(0.0, 0.1, Band::lorentzian(width, 0.5, 0.5), times);
+        (Noise::new(&problem, &NoiseSettings::new(1)).unwrap(), problem)
+    };
+    let even = times(12_000.0, 0.1, 3001);
+    let uneven = Times::new(
+        (0..=3000).map(|k| 4.0 * f64::from(k) + 0.03 * f64::from(k / 1000)).collect(),
+        0.1,
+    )
+    .unwrap();
+    // The variance of ∫ξ over 4 units of time, as the double integral of c±.
+    let lags: Vec<f64> = (0..4000).map(|k| (f64::from(k) + 0.5) / 1000.0).collect();
+    let correlations = Band::lorentzian(2.0, 0.5, 0.5).correlations(1.0, &lags).unwrap();
+    let exact = [0, 1].map(|k| {
+        lags.iter().zip(&correlations).map(|(lag, c)| 2e-3 * (4.0 - lag) * c[k].re).sum::<f64>()
+    });
+    for times in [even.clone(), uneven] {
+        let (noise, problem) = of(2.0, times);
+        assert!(noise.covariance_error() < 1e-4, "{}", noise.covariance_error());
+        let paths = noise.paths(&problem, 24);
+        for (k, first) in (0..2).flat_map(|k| (0..3000).step_by(25).map(move |first| (k, first))) {
+            let squares = paths
+                .iter()
+                .flat_map(|path| path[first..=first + 25].windows(2))
+                .map(|pair| (pair[1][k] - pair[0][k]).norm_sqr());
+            assert_close(squares.sum::<f64>() / 600.0 / exact[k], 1.0, 0.2, (k, first));
+        }
+    }
+    let ((narrow, _), (wide, _), (longer, _)) =
+        (of(2.0, even.clone()), of(1e4, even), of(2.0, times(1e5, 0.1, 2)));
+    assert!(
+        wide.covariance_error() < 1e-4
+            && wide.terms() < 2 * narrow.terms()
+            && longer.terms() == narrow.terms()
+    );
+}

@@ -133,3 +133,36 @@ impl Oracle {
         self.integrate(|k, psi| g[k][1].times(psi), force)
     }
 }
+
+impl Oracle {
+    /// The same for the normalized equation, which shifts the noise by the history of `b = ⟨ψ0|V|ψ1⟩/⟨ψ|ψ⟩`.
+    pub fn normalized_trajectory(
+        &self,
+        v: Matrix,
+        correlations: &[[C; 2]],
+        paths: &[[C; 2]],
+    ) -> [Matrix; 2] {
+        let g = [0, 1].map(|level| self.propagators(level));
+        let overlap = |left: Matrix, right: Matrix| left.adjoint().times(right).0[0][0];
+        // `b*` for level 0, and `b` for level 1.
+        let mean = |psi: &[Matrix; 2], k: usize| {
+            overlap(psi[1 - k], v.times(psi[k]))
+                / (overlap(psi[0], psi[0]) + overlap(psi[1], psi[1]))
+        };
+        let force = |history: &[[Matrix; 2]], n: usize, k: usize| {
+            let memory = |k: usize| {
+                self.remember(history, |lag, psi| {
+                    ZERO.plus(correlations[lag][1 - k], g[1 - k][lag].times(v).times(psi[k]))
+                })
+            };
+            let (now, one) = (&history[history.len() - 1], Matrix::linear(1.0, 1.0, 0.0));
+            let shift = self.remember(history, |lag, psi| {
+                ZERO.plus(correlations[lag][k].conj() * mean(psi, k), one)
+            });
+            let noise = (paths[n + 1][k] - paths[n][k]) / self.step * self.lambda / self.epsilon;
+            v.times(ZERO.plus(-C::I * noise + shift.0[0][0], now[1 - k]).plus(-1.0, memory(k)))
+                .plus(mean(now, k), memory(1 - k))
+        };
+        self.integrate(|k, psi| g[k][1].times(psi), force)
+    }
+}

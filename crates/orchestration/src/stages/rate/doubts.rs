@@ -88,6 +88,6 @@ fn remedy(approach: &Approach, limit: Option<f64>) -> String {
         |rest: &Approach| rest.fit(limit).is_some_and(|fit| departure(rest, &fit, limit).is_none());
     match starts.map(|first| approach.from(first)).find(is_exponential) {
         Some(rest) => format!("for its slowest rate, set `from` to {}", shortened(rest.times[0])),
-        None => "fit an observable that does not oscillate, such as `energy`, or lengthen the run and raise `from`".into(),
+        None => "if it oscillates, fit another observable, and otherwise lengthen the run and raise `from`".into(),
     }
 }
