@@ -61,8 +61,8 @@ fn each_mistake_is_named_where_it_is() {
         ("stages:", "sweep: {ratio: [1, -1]}\nstages:", &["p.yaml:4:11", "at ratio = -1"]),
         (
             "{kind: white}",
-            "{kind: flat, min: -1, max: 1, kT: 1}",
-            &["`markovian` needs a white bath", "`non_markovian`", "`redfield`"],
+            "{kind: flat, min: -1, max: 1, kT: 1, orbitals: {count: 4}}",
+            &["no golden-rule rates", "`non_markovian`", "`nmqme`"],
         ),
         (
             "lindblad",

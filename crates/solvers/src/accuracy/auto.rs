@@ -19,8 +19,9 @@ const DEPTH_SHARE: f64 = 0.4;
 /// Where the search starts.
 const FIRST_SIZE: usize = 8;
 const FIRST_STEPS: f64 = 16.0;
-/// How often the space may grow after it holds the initial state.
-const MOST_GROWTHS: usize = 9;
+/// How often the space may grow after it holds the initial state. Several axes grow together, and so less often.
+const MOST_GROWTHS: usize = 12;
+const MOST_GROWTHS_OF_SEVERAL_AXES: usize = 9;
 const MOST_HALVINGS: usize = 24;
 const MOST_DEPTH: usize = 8;
 
@@ -148,6 +149,8 @@ struct Search<'a, C> {
     /// The solver with that space and depth.
     candidate: C,
     growths: usize,
+    /// Such a feature of a potential scatters the molecule to the highest momenta.
+    has_met_narrow_feature: bool,
     warnings: Vec<Warning>,
 }
 
@@ -199,6 +202,7 @@ impl<'a, C: Candidate> Search<'a, C> {
             choice,
             candidate: made?,
             growths: 0,
+            has_met_narrow_feature: false,
             warnings: Vec::new(),
         };
         search.shrink(|_, smaller| Ok(holds_the_start(smaller)))?;
@@ -218,9 +222,17 @@ impl<'a, C: Candidate> Search<'a, C> {
         Ok((self.choice, self.warnings))
     }
 
+    fn may_grow(&self) -> bool {
+        match self.auto.axes.len() {
+            0 => false,
+            1 => self.growths < MOST_GROWTHS,
+            _ => self.growths < MOST_GROWTHS_OF_SEVERAL_AXES,
+        }
+    }
+
     /// Returns whether it could.
     fn grow(&mut self) -> Result<bool, Error> {
-        if self.auto.axes.is_empty() || self.growths == MOST_GROWTHS {
+        if !self.may_grow() {
             return Ok(false);
         }
         let grown = self.choice.grown(&self.auto.axes);
@@ -252,12 +264,17 @@ impl<'a, C: Candidate> Search<'a, C> {
                 step /= 4.0;
                 continue;
             };
-            let SafeStep(safe_step) = trial.safe_step;
+            let SafeStep(mut safe_step) = trial.safe_step;
+            if self.has_met_narrow_feature {
+                safe_step = safe_step.min(trial.resonant_step / 2.0);
+            }
             if trial.step > 0.7 * safe_step {
                 // A run with so long a step may have gone astray, so its advice is taken only in part.
                 step = (1.3 * safe_step).clamp(trial.step / 8.0, 1.6 * trial.step);
                 continue;
             }
+            self.has_met_narrow_feature |=
+                trial.diagnostics.peak(Monitor::HiddenPhase) >= HIDDEN_PHASE;
             if !is_resolved(&trial.diagnostics) && trial.is_asymptotic && self.grow()? {
                 continue;
             }
@@ -284,7 +301,7 @@ impl<'a, C: Candidate> Search<'a, C> {
             Ok(holds_the_start(smaller)
                 && change.is_some_and(|(excess, seen)| excess < SPACE_SHARE && is_resolved(&seen)))
         };
-        while self.growths < MOST_GROWTHS {
+        while self.may_grow() {
             let grown = self.choice.grown(&self.auto.axes);
             let Some(larger) = unless_refused((self.make)(&grown))? else { break };
             if suffices(&larger, &self.candidate, step)? {

@@ -4,7 +4,7 @@ use holstein_physics::Times;
 
 use super::companions::{ASYMPTOTIC, Companions};
 use super::estimate::{Source, allowances};
-use super::pace::SafeStep;
+use super::pace::{SafeStep, resonant_step};
 use super::pilot::Pilot;
 use super::tolerances::loosened;
 use crate::{Diagnostics, Error, Master};
@@ -19,6 +19,8 @@ pub(super) struct StepTrial {
     pub order: f64,
     pub is_asymptotic: bool,
     pub safe_step: SafeStep,
+    /// See [`resonant_step`].
+    pub resonant_step: f64,
     pub diagnostics: Diagnostics,
 }
 
@@ -72,6 +74,7 @@ impl Candidate for Companions<'_> {
             order: 2.0,
             is_asymptotic: change.worst(&allowances(problem, &spans, ASYMPTOTIC)) < 1.0,
             safe_step: self.safe_step(&fine, accuracy),
+            resonant_step: resonant_step(problem, !self.master.truncates(problem)),
             diagnostics: fine.diagnostics,
         }))
     }
@@ -110,6 +113,7 @@ impl Candidate for Pilot<'_> {
                 order: self.order(),
                 is_asymptotic: found.is_asymptotic,
                 safe_step: self.safe_step(&fine, accuracy),
+                resonant_step: resonant_step(&self.problem, self.splits_the_motion()),
                 diagnostics: fine.diagnostics,
             }
         }))

@@ -341,8 +341,11 @@ impl<'a> Companions<'a> {
         let rough = loose
             .as_ref()
             .map(|loose| loose.change_from(reference, Source::Tolerances).scaled(1.0 / LOOSENESS));
+        // A looser fit of a table leaves out the same fine detail, so only a tighter one shows it.
+        let fits_a_table = has.fit
+            && self.setup.system.spectra()?.iter().any(|spectrum| spectrum.band.is_tabulated());
         let direct = match &rough {
-            Some(rough) if rough.worst(allowed) < 0.5 => None,
+            Some(rough) if rough.worst(allowed) < 0.5 && !fits_a_table => None,
             _ => self.errors_by_tightening(reference, has, allowed)?,
         };
         Ok((direct.unwrap_or(Vec::from_iter(rough)), loose.map(|loose| (master, loose))))

@@ -3,7 +3,10 @@
 //! Two such steps can miss the same oscillation or the same narrow coupling, and so agree. They must be
 //! checked against a step that resolves it.
 
-use holstein_physics::{Problem, Times};
+use std::f64::consts::{PI, TAU};
+
+use holstein_numerics::largest;
+use holstein_physics::{Axis, Problem, Times};
 
 use crate::diagnostics::Monitor;
 use crate::validity::{Track, longest_step_for_coupling};
@@ -47,6 +50,16 @@ impl SafeStep {
         );
         Warning::new("step", message)
     }
+}
+
+/// The step in which a grid's highest momentum turns by 2π. A method that splits the kinetic from the
+/// potential energy then takes it for the lowest, and its error jumps about with the step.
+pub(super) fn resonant_step(problem: &Problem, splits_the_motion: bool) -> f64 {
+    let axes = problem.space.grid_axes().filter(|_| splits_the_motion).unwrap_or_default();
+    let frequency = |(axis, mass): (&Axis, &f64)| {
+        problem.model.epsilon * (PI / axis.spacing()).powi(2) / (2.0 * mass)
+    };
+    TAU / largest(axes.iter().zip(&problem.model.masses).map(frequency))
 }
 
 pub(super) fn halved(times: &Times, halvings: u32) -> Times {

@@ -290,6 +290,10 @@ impl<'a> Pilot<'a> {
         )
     }
 
+    pub(super) fn splits_the_motion(&self) -> bool {
+        matches!(self.sampler, Sampler::Sse(sse, _) if !sse.truncates(&self.problem))
+    }
+
     pub(super) fn order(&self) -> f64 {
         match self.sampler {
             Sampler::Sse(sse, _) => f64::from(sse.step_limits(&self.problem).order),

@@ -114,7 +114,8 @@ fn at_short_times_they_agree_with_the_linear_ones_with_channels_an_absorber_and_
     for equation in EQUATIONS {
         let [ours, linear] =
             [normalized(equation), Sse::new(equation)].map(|sse| sums(&problem, sse, 3000));
-        assert!(ours.weighted(3, flux - 1).mean > 0.2 && ours.weighted(3, P1).mean > 0.08);
+        let [absorbed0, absorbed1] = [flux - 1, flux - 2].map(|k| ours.weighted(3, k).mean);
+        assert!(absorbed0 > 0.2 && absorbed1 > 0.08, "both levels must reach the absorber");
         for (output, observable) in
             (1..4).flat_map(|output| (0..=flux).map(move |observable| (output, observable)))
         {

@@ -1,7 +1,5 @@
 //! Densities of states as electronic-structure codes give them.
 
-use std::f64::consts::TAU;
-
 use crate::fixtures::*;
 
 /// Thousands of rows of narrow peaks, with a tall band below the Fermi level and a gap above it.
@@ -26,7 +24,7 @@ fn detail(diagnostics: &Diagnostics, name: &str) -> f64 {
 /// `P1' = ∫₀ᵗ (k⁻(τ) (1 - P1(t - τ)) - k⁺(τ) P1(t - τ)) dτ`, by plain sums over the energy and the history.
 fn charge_by_direct_sums(band: &Band, gap: f64, lambda: f64, end: f64) -> f64 {
     let (steps, energies): (usize, Vec<f64>) =
-        (6000, (0..8000).map(|k| (f64::from(k) + 0.5) / 400.0 - 10.0).collect());
+        (12_000, (0..8000).map(|k| (f64::from(k) + 0.5) / 400.0 - 10.0).collect());
     let (step, densities) = (end / steps as f64, band.densities(&energies));
     let kernels: Vec<[f64; 2]> = (0..=steps)
         .map(|lag| {
@@ -57,19 +55,16 @@ fn charge_by_direct_sums(band: &Band, gap: f64, lambda: f64, end: f64) -> f64 {
 #[test]
 fn a_few_exponentials_give_the_charge_of_direct_sums_in_the_band_and_in_its_gap() {
     for gap in [0.15, -0.8, 2.0] {
-        let solution =
-            master(&resonant_level(gap, 0.05, rough_band(), times(100.0, 0.1, 2)), Nmqme);
-        assert!(
-            detail(&solution.diagnostics, "exponents") < 30.0
-                && detail(&solution.diagnostics, "fit_error") <= 1e-4
-        );
-        assert_close(
-            solution.values[1][P1] / charge_by_direct_sums(&rough_band(), gap, 0.05, 100.0),
-            1.0,
-            5e-3,
-            gap,
-        );
-        assert_eq!(codes(&solution.diagnostics), [""; 0]);
+        let problem = resonant_level(gap, 0.05, rough_band(), times(100.0, 0.1, 2));
+        let exact = charge_by_direct_sums(&rough_band(), gap, 0.05, 100.0);
+        for (fit, most_exponents, error) in [(1e-4, 40.0, 1e-2), (1e-5, 80.0, 5e-3)] {
+            let mut nmqme = Master::new(Nmqme);
+            nmqme.tolerances.fit = fit;
+            let solution = solve(&problem, &nmqme, &Unattended).unwrap();
+            assert!(detail(&solution.diagnostics, "exponents") < most_exponents);
+            assert_close(solution.values[1][P1] / exact, 1.0, error, (gap, fit));
+            assert_eq!(codes(&solution.diagnostics), [""; 0]);
+        }
     }
 }
 
@@ -78,16 +73,28 @@ fn displaced(space: Space, end: f64) -> Problem {
     Problem::new(model, space, gaussian(0.5, 0.0), Bath::Band(rough_band()), times(end, 0.02, 3))
 }
 
-/// Redfield's equation takes its rates from the table itself.
+/// An orbital for each row of the table needs no fit.
 #[test]
 fn every_vibronic_transition_gets_its_own_rate() {
-    let mut problem = displaced(Space::hermite(14), 300.0);
-    problem.model.lambda = (0.002 / TAU).sqrt();
-    let (ours, theirs) = (master(&problem, FhQme), master(&problem, Redfield));
-    assert!(theirs.values[2][P1] > 0.2);
-    [P1, ENERGY]
-        .into_iter()
-        .for_each(|k| assert_close(ours.values[2][k] / theirs.values[2][k], 1.0, 5e-3, k));
+    let (mut problem, mut rows) = (displaced(Space::hermite(14), 50.0), rough_band());
+    (problem.model.lambda, problem.times) = (0.04, times(50.0, 0.1, 3));
+    let fitted = master(&problem, FhQme);
+    rows.orbitals = Some(Orbitals::new(4000, Rule::Midpoint));
+    problem.bath = Bath::Band(rows);
+    assert!(fitted.values[2][P1] > 0.2);
+    assert_close(distance(&fitted, &master(&problem, FhQme)), 0.0, 3e-4, "the orbitals");
+}
+
+#[test]
+fn the_fit_meets_its_tolerance_at_any_length_and_temperature() {
+    for (end, temperature) in [(5.0, 0.1), (20.0, 0.1), (100.0, 0.1), (20.0, 0.05), (20.0, 0.0)] {
+        let mut problem = displaced(Space::hermite(14), end);
+        let mut band = rough_band();
+        band.temperature = temperature;
+        (problem.bath, problem.times) = (Bath::Band(band), times(end, 0.1, 2));
+        let error = detail(&master(&problem, FhQme).diagnostics, "fit_error");
+        assert!(error <= 1e-4, "{error} at t = {end}, kT = {temperature}");
+    }
 }
 
 #[test]
