@@ -20,7 +20,7 @@ stages:
   # The map goes well beyond where each approximation holds, so each draws warnings.
   nmqme: &approximate {kind: master, equation: nmqme, expect: [approximation, strong-coupling, negative-density]}
   fh_qme: {<<: *approximate, equation: fh_qme}
-  lindblad: {<<: *approximate, equation: lindblad}
+  lindblad: {<<: *approximate, equation: lindblad, expect: [approximation, strong-coupling]}
   redfield: {<<: *approximate, equation: redfield}
   secular: {kind: master, equation: redfield, secular: true, expect: [approximation, strong-coupling, not-secular]}
 
@@ -30,9 +30,9 @@ stages:
     noise: noise
     equation: non_markovian
     trajectories: 4000
-    expect: [approximation, strong-coupling, norm-drift]
+    expect: [strong-coupling, norm-drift]
   sse_stats: {kind: statistics, of: sse, expect: [low-ess]}
-  normalized: {<<: *sse, unraveling: normalized, expect: [approximation, strong-coupling]}
+  normalized: {<<: *sse, unraveling: normalized, expect: [strong-coupling]}
   normalized_stats: {kind: statistics, of: normalized}
   cme: {kind: classical, seed: 2, trajectories: 20000, expect: [approximation, strong-coupling, quantum-nuclei]}
   cme_stats: {kind: statistics, of: cme}
