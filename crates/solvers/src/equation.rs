@@ -57,7 +57,7 @@ impl Algorithm {
     pub const NOISE: Self = Self { name: "noise", version: 1 };
 
     /// Estimates of the error, and the tests of validity.
-    pub const ERROR: Self = Self { name: "error", version: 1 };
+    pub const ERROR: Self = Self { name: "error", version: 2 };
     /// The search for automatic settings.
     pub const AUTO: Self = Self { name: "auto", version: 1 };
 
