@@ -16,9 +16,14 @@ use std::process::{Child, Command};
 use cluster::Cluster;
 use lab::*;
 
-/// Three points, each with a solve and two chunks, which make a job each.
+/// Three points, each with a solve, a chunk and the pilot that estimates its error, which make a job each.
 fn sweep(step: &str) -> String {
     edit(SMALL, &[("step: 0.05", step), ("300", "32")]) + "sweep: {ratio: [1, 0.5, 0.25]}\n"
+}
+
+/// Without a pilot, so that every job and every entry of the cache is a stage's own.
+fn without_estimates() -> String {
+    format!("{SMALL}accuracy: none\n")
 }
 
 const QUICK: &str = "step: 0.05";
@@ -126,7 +131,7 @@ fn more_jobs_than_an_array_holds_give_a_local_runs_bytes_and_only_once() {
     trial.assert_same_as_local(odd);
     let jobs = trial.cluster.jobs("all");
     assert!(
-        jobs.len() == 12
+        jobs.len() == 15
             && trial
                 .cluster
                 .call("scontrol", &["show", "job", &jobs[0]])
@@ -134,7 +139,7 @@ fn more_jobs_than_an_array_holds_give_a_local_runs_bytes_and_only_once() {
     );
 
     Ended::of(trial.drive(&options)).expect(0, &["0 tasks computed"]);
-    assert_eq!(trial.cluster.jobs("all").len(), 12);
+    assert_eq!(trial.cluster.jobs("all").len(), 15);
     assert_eq!(files_below(&trial.lab.path(&cache).join("slurm")).len(), 1);
 }
 
@@ -191,14 +196,14 @@ fn ctrl_c_cancels_the_jobs_and_a_stopped_worker_keeps_its_chunks() {
 fn detached_work_is_frozen_reported_and_collected_later() {
     let trial = Trial::new(&sweep(QUICK), "");
     Ended::of(trial.drive(&["--detach", "--sbatch", "--hold"])).expect(0, &["holstein status"]);
-    Ended::of(trial.start(&["status", "p.yaml"])).expect(0, &["6 pending"]);
+    Ended::of(trial.start(&["status", "p.yaml"])).expect(0, &["9 pending"]);
     trial.lab.write("p.yaml", "edited: meanwhile");
     trial
         .cluster
         .call("scontrol", &["release", trial.cluster.jobs("all")[0].split('_').next().unwrap()]);
-    wait_until("the jobs are done", || trial.cluster.jobs("completed").len() == 6);
+    wait_until("the jobs are done", || trial.cluster.jobs("completed").len() == 9);
     trial.lab.write("p.yaml", sweep(QUICK));
-    Ended::of(trial.start(&["status", "p.yaml"])).expect(0, &["6 completed"]);
+    Ended::of(trial.start(&["status", "p.yaml"])).expect(0, &["9 completed"]);
     assert!(!Ended::of(trial.drive(&[])).expect(0, &[]).contains("submitted"));
     trial.assert_same_as_local("results/p");
 }
@@ -259,7 +264,7 @@ fn failures_are_shown_with_their_logs_and_retries_are_bounded() {
 #[test]
 #[ignore = "needs root and Slurm"]
 fn a_worker_refuses_work_without_its_input_or_from_another_version() {
-    let trial = Trial::new(SMALL, "");
+    let trial = Trial::new(&without_estimates(), "");
     Ended::of(trial.drive(&["--only", "sse", "--detach", "--sbatch", "--hold"])).expect(0, &[]);
     let contents = trial.contents();
     let worker = || {

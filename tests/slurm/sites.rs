@@ -1,7 +1,7 @@
 //! Clusters as sites run them: with accounting, limits, mixed nodes and a user's own variables.
 
 use crate::lab::*;
-use crate::{QUICK, Trial, sweep};
+use crate::{QUICK, Trial, sweep, without_estimates};
 
 fn limit(trial: &Trial, settings: &[&str]) {
     trial
@@ -15,13 +15,13 @@ fn the_queue_is_fed_within_a_submit_limit_and_permanent_refusals_fail_at_once() 
     let trial = Trial::with_accounting(&edit(&sweep(QUICK), &[("32", "600")]));
     limit(&trial, &["MaxSubmitJobsPerUser=5"]);
     let detached = Ended::of(trial.drive(&["--detach", "--sbatch", "--hold"]));
-    detached.expect(0, &["Slurm limits how many jobs", "7 more jobs did not fit"]);
+    detached.expect(0, &["Slurm limits how many jobs", "10 more jobs did not fit"]);
     let held = trial.cluster.jobs("pending");
     assert_eq!(held.len(), 5);
     trial.cluster.call("scontrol", &["release", &held.join(",")]);
     Ended::of(trial.drive(&[])).expect(0, &[]);
     trial.assert_same_as_local("results/p");
-    assert_eq!((trial.cluster.jobs("all").len(), trial.batch_files()), (12, 0));
+    assert_eq!((trial.cluster.jobs("all").len(), trial.batch_files()), (15, 0));
 
     // A limit on the association, with one job running at a time.
     limit(&trial, &["MaxSubmitJobsPerUser=-1"]);
@@ -61,7 +61,7 @@ fn neither_the_drivers_variables_nor_its_maths_library_upset_the_jobs() {
         .env("SBATCH_TIMELIMIT", "7");
     let text = Ended::of(driver.spawn().unwrap()).expect(0, &["SBATCH_WAIT is not passed on"]);
     let jobs = trial.cluster.jobs("all");
-    assert!(!text.contains("lost") && jobs.len() == 6, "{text}");
+    assert!(!text.contains("lost") && jobs.len() == 9, "{text}");
     assert!(
         trial.cluster.call("scontrol", &["show", "job", &jobs[0]]).contains("TimeLimit=00:07:00")
     );
@@ -88,7 +88,7 @@ fn a_worker_heeds_the_sites_memory_for_each_core() {
 #[ignore = "needs root and Slurm"]
 fn a_worker_plans_only_its_own_work_and_gc_spares_what_it_needs() {
     let trial =
-        Trial::new(&(SMALL.to_owned() + "sweep: {ratio: {from: 0.5, to: 1, count: 300}}\n"), "");
+        Trial::new(&(without_estimates() + "sweep: {ratio: {from: 0.5, to: 1, count: 300}}\n"), "");
     Ended::of(trial.drive(&["--detach", "--sbatch", "--hold"])).expect(0, &[]);
     trial
         .lab

@@ -12,7 +12,7 @@ const SECOND: u32 = 61_002;
 
 /// A folder with a pipeline, the program, a results folder for each user, and a setgid cache.
 fn group_folder() -> Lab {
-    let lab = Lab::new(SMALL);
+    let lab = Lab::new(&crate::without_estimates());
     // The build folder may be closed to other users.
     fs::copy(PROGRAM, lab.path("holstein")).unwrap();
     for (name, owner, mode) in

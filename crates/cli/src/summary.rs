@@ -42,26 +42,49 @@ fn results(stage: &StageSummary) -> Vec<String> {
     lines
 }
 
-/// One line for each code, since a sweep repeats the same warning.
+/// The words of a message without its numbers, which differ from point to point.
+fn wording(message: &str) -> Vec<&str> {
+    let is_number =
+        |word: &str| word.trim_start_matches('-').starts_with(|c: char| c.is_ascii_digit());
+    message.split(' ').filter(|word| !is_number(word)).collect()
+}
+
+/// A warning as it first came, and the points of the sweep that gave one like it.
+struct Repeated<'a> {
+    code: &'a str,
+    message: &'a str,
+    points: Vec<&'a str>,
+}
+
+/// One line for each wording, since a sweep repeats the same warning.
 fn warnings(stage: &StageSummary) {
-    let mut first_points: Vec<(&str, &str)> = Vec::new();
+    /// Further wordings of a code are only counted, with the last of these.
+    const MOST_WORDINGS: usize = 6;
+    let mut groups: Vec<Repeated> = Vec::new();
     for (point, warning) in &stage.warnings {
-        match first_points.iter().find(|(code, _)| *code == warning.code) {
-            Some((_, first)) if first != point => continue,
-            Some(_) => {}
-            None => first_points.push((&warning.code, point)),
-        }
-        let others = stage
-            .warnings
-            .iter()
-            .filter(|(other, theirs)| other != point && theirs.code == warning.code)
-            .count();
-        let place = match (point.is_empty(), others) {
-            (true, _) => String::new(),
-            (_, 0) => format!(" (at {point})"),
-            _ => format!(" (at {point}, and {others} more)"),
+        let of_code: Vec<usize> =
+            (0..groups.len()).filter(|&n| groups[n].code == warning.code).collect();
+        let is_alike = |&&n: &&usize| {
+            let Repeated { message, points, .. } = &groups[n];
+            wording(message) == wording(&warning.message) && points.last() != Some(&point.as_str())
         };
-        say(&format!("warning[{}]: {}: {}{place}", warning.code, stage.name, warning.message));
+        match of_code.iter().find(is_alike).or(of_code.get(MOST_WORDINGS - 1)) {
+            Some(&n) => groups[n].points.push(point),
+            None => groups.push(Repeated {
+                code: &warning.code,
+                message: &warning.message,
+                points: vec![point],
+            }),
+        }
+    }
+    for Repeated { code, message, mut points } in groups {
+        points.dedup();
+        let place = match (points[0], points.len() - 1) {
+            ("", _) => String::new(),
+            (point, 0) => format!(" (at {point})"),
+            (point, others) => format!(" (at {point}, and {others} more)"),
+        };
+        say(&format!("warning[{code}]: {}: {message}{place}", stage.name));
     }
 }
 

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use holstein_numerics::{Line, largest};
 use holstein_physics::discrete::{Channels, Direction, Mesh, Spectrum};
-use holstein_physics::{Axis, Band, Problem, Space};
+use holstein_physics::{Axis, Band, Density, Problem, Space};
 
 use super::level::Level;
 use super::track::{Packet, SMALLEST_PROBABILITY, Track, places, value_at};
@@ -114,6 +114,9 @@ impl<'a> Frozen<'a> {
         let allowed =
             accuracy * largest([self.track.charge_motion, frozen_motion, SMALLEST_PROBABILITY]);
 
+        // The closed forms take the band to be smooth across the width of the level.
+        let is_structured = matches!(self.spectrum.band.density, Density::Custom(_))
+            || self.problem.model.coupling.uses_energy();
         let fit = OnceCell::new();
         let time_local = |level: &Level, s: f64| {
             let line = |level: &Level| Line {
@@ -129,7 +132,9 @@ impl<'a> Frozen<'a> {
             level.time_local(s, fit.get_or_init(make))
         };
         let error_at = |s: f64| {
-            if mean(&levels, |level| Some(rough_error(level, validity, s)))? < allowed / 3.0 {
+            if !is_structured
+                && mean(&levels, |level| Some(rough_error(level, validity, s)))? < allowed / 3.0
+            {
                 return Some(0.0);
             }
             mean(&levels, |level| {
@@ -172,7 +177,12 @@ impl<'a> Frozen<'a> {
         let later = 2.0 * whole_run - first_half;
         let beginning = if width > 4.0 * s { error_at(width)? } else { 0.0 };
         let slip = self.initial_slip(validity, (2.0 * s).max(width))?;
-        let error = largest([later, first_half, beginning, slip].map(f64::abs)).min(1.0);
+        let of_structure = match is_structured && sees_broadened_levels(validity) {
+            true => mean(&levels, |level| Some(level.error_of_noise_in_structure(slowest)))?,
+            false => 0.0,
+        };
+        let error =
+            largest([later, first_half, beginning, slip, of_structure].map(f64::abs)).min(1.0);
         (error > MARGIN * allowed).then_some(Shortfall { error, allowed })
     }
 
@@ -190,6 +200,18 @@ impl<'a> Frozen<'a> {
             | Validity::NoiseAndRates
             | Validity::ShiftedNoiseAndRates => Some(0.0),
         }
+    }
+}
+
+pub(super) fn sees_broadened_levels(validity: Validity) -> bool {
+    match validity {
+        Validity::NoiseAndMemory | Validity::NoiseAndRates | Validity::ShiftedNoiseAndRates => true,
+        Validity::AnyCoupling
+        | Validity::SecondOrder
+        | Validity::TimeLocal
+        | Validity::GoldenRule
+        | Validity::Secular
+        | Validity::Classical => false,
     }
 }
 

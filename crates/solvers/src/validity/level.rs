@@ -75,6 +75,15 @@ impl Level<'_> {
         self.moved(s, rates)
     }
 
+    /// The noise meets the band through the level's width, and the memory meets it sharply. Where the band
+    /// changes within that width, the two no longer balance. The factors are fitted to bare levels.
+    pub fn error_of_noise_in_structure(&self, s: f64) -> f64 {
+        let sharp = both(self.transforms(self.gap, s / 2.0));
+        let blurred = both(self.transforms(self.gap, s / 2.0 + sharp.re));
+        let change = ((blurred - sharp).norm() / blurred.re).min(2.0);
+        0.12 * change * (4.0 * self.by_rates(s, s)).min(1.0)
+    }
+
     /// The rates in the mean over `|G|²`, if G has the transforms that `felt` picks.
     fn mean_rates(
         &self,

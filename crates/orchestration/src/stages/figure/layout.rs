@@ -202,9 +202,14 @@ fn hidden_data((panel, number): (&Panel, usize)) -> Option<Warning> {
     let negative = points()
         .filter(|point| point.iter().any(|(value, axis)| axis.log && *value < -1e-12))
         .count();
+    let missing = points().filter(|[_, (y, _)]| y.is_nan()).count();
     let message = if negative > 0 {
         format!(
             "panel {number} leaves out {negative} negative values, which a logarithmic axis cannot show; remove `log`"
+        )
+    } else if missing > 0 {
+        format!(
+            "panel {number} leaves out {missing} points that have no value; the warnings of its stages say why"
         )
     } else if points().next().is_some() && points().all(|point| point.iter().any(is_outside)) {
         format!("panel {number} has no point between its axes' `min` and `max`; widen them")

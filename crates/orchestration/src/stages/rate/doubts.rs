@@ -1,6 +1,6 @@
 //! Reasons not to trust a fitted rate.
 
-use holstein_numerics::Decay;
+use holstein_numerics::{Decay, largest};
 use holstein_solvers::Warning;
 
 use super::FEWEST_OUTPUTS;
@@ -19,10 +19,7 @@ pub(super) fn warning(
 ) -> Option<Warning> {
     let unresolved = |message: String| Some(Warning::new("unresolved-rate", message));
     let Some(fit) = fit else {
-        return unresolved(format!(
-            "{name} shows no approach to a limit that these outputs and trajectories can resolve; lengthen the run or give \
-             `limit` if it is slow, and add outputs if it is fast"
-        ));
+        return unresolved(without_fit(name, approach, limit));
     };
     let (times, lifetime) = (&approach.times, 1.0 / fit.rate.value);
     let (shown, stderr) = (significant(lifetime, 2), approach.stderr(&fit.rate));
@@ -55,13 +52,36 @@ pub(super) fn warning(
     })
 }
 
+fn without_fit(name: &str, approach: &Approach, limit: Option<f64>) -> String {
+    let Approach { means, stderrs, .. } = approach;
+    let (first, last) = (means[0], means[means.len() - 1]);
+    let range = largest(means.iter().map(|mean| (mean - first).abs()));
+    let path: f64 = means.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum();
+    let stands_out = range > 10.0 * largest(stderrs.iter().copied());
+    match limit {
+        Some(limit) if stands_out && (last - limit).abs() > (first - limit).abs() => {
+            format!("{name} moves away from the `limit` that is given; correct it, or remove it")
+        }
+        _ if stands_out && path > 3.0 * range => {
+            format!(
+                "{name} oscillates, so it has no rate; fit another observable, such as `energy`"
+            )
+        }
+        _ => format!(
+            "{name} shows no approach to a limit that these outputs and trajectories can resolve; lengthen the run{} \
+             if it is slow, and add outputs if it is fast",
+            if limit.is_none() { " or give `limit`" } else { "" }
+        ),
+    }
+}
+
 /// How the approach differs from its `fit`, if it does by more than chance.
 fn departure(approach: &Approach, fit: &Decay, limit: Option<f64>) -> Option<String> {
     let travel = -fit.amplitude.abs()
         * (-fit.rate.value * (approach.times[approach.times.len() - 1] - approach.times[0]))
             .exp_m1();
-    let chance = 4.0 * holstein_numerics::largest(approach.stderrs.iter().copied());
-    let worst = holstein_numerics::largest(fit.residuals.iter().map(|residual| residual.abs()));
+    let chance = 4.0 * largest(approach.stderrs.iter().copied());
+    let worst = largest(fit.residuals.iter().map(|residual| residual.abs()));
     if worst > DEPARTURE * travel + chance {
         return Some(format!(
             "it strays from the best exponential by {:.0}% of its motion",
