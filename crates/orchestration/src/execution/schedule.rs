@@ -58,6 +58,13 @@ impl Unit {
         self.trajectories.is_some() || plan.tasks[self.task].job.cost().is_some()
     }
 
+    /// The tasks that must be in the cache first. A chunk runs beside the estimate of its error.
+    pub fn inputs(&self, plan: &Plan) -> impl Iterator<Item = TaskId> {
+        let task = &plan.tasks[self.task];
+        let beside = self.trajectories.as_ref().and(task.part(Part::Pilot, &plan.tasks));
+        task.inputs.iter().copied().filter(move |&input| Some(input) != beside)
+    }
+
     pub fn cost(&self, plan: &Plan) -> Cost {
         let job = &plan.tasks[self.task].job;
         let (mut cost, count) = match job.sampling().zip(self.trajectories.as_ref()) {

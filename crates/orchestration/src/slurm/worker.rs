@@ -99,8 +99,7 @@ fn attempt(
             "the program has changed since the work was submitted; run the pipeline again".into(),
         )
     })?;
-    let mut inputs: Vec<_> =
-        units.iter().flat_map(|unit| &plan.tasks[unit.task].inputs).copied().collect();
+    let mut inputs: Vec<_> = units.iter().flat_map(|unit| unit.inputs(&plan)).collect();
     inputs.dedup();
     for input in inputs {
         let missing = || {
