@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use crate::portable::{self, complex};
 
 /// Mathematical constants, then units as their size in atomic units (CODATA 2018).
-const CONSTANTS: [(&str, f64); 16] = [
+const CONSTANTS: [(&str, f64); 18] = [
     ("pi", PI),
     ("π", PI),
     ("e", E),
@@ -23,6 +23,8 @@ const CONSTANTS: [(&str, f64); 16] = [
     ("fs", 1.0 / 2.418_884_326_585_7e-2),
     ("ps", 1e3 / 2.418_884_326_585_7e-2),
     ("amu", 1_822.888_486_209),
+    ("microampere", 1e-6 / 6.623_618_237_510e-3),
+    ("nanoampere", 1e-9 / 6.623_618_237_510e-3),
     ("au", 1.0),
 ];
 

@@ -6,6 +6,8 @@
 mod decay;
 mod decompose;
 mod exponentials;
+mod krylov;
+mod markov;
 mod matrix;
 mod panels;
 mod special;
@@ -15,6 +17,8 @@ mod split;
 pub use decay::{Decay, Fitted};
 pub use decompose::{NotConverged, hermitian_eigen, right_singular_vectors, symmetric_eigen};
 pub use exponentials::{ExponentialFit, Focus, Line, fit_exponentials, fit_exponentials_near};
+pub use krylov::{Gmres, length};
+pub use markov::RateEquation;
 pub use matrix::Matrix;
 pub use panels::{Panel, Panels, Unresolved};
 pub use special::{binomial, gauss_legendre, normal_quantile_above, phi, sinc};

@@ -40,6 +40,15 @@ impl<T: Copy> Matrix<T> {
         &self.entries[column * self.rows..][..self.rows]
     }
 
+    pub(crate) fn column_mut(&mut self, column: usize) -> &mut [T] {
+        &mut self.entries[column * self.rows..][..self.rows]
+    }
+
+    pub(crate) fn swap_rows_and_columns(&mut self, a: usize, b: usize) {
+        (0..self.columns).for_each(|column| self.column_mut(column).swap(a, b));
+        (0..self.rows).for_each(|row| self.entries.swap(a * self.rows + row, b * self.rows + row));
+    }
+
     /// All entries, column after column.
     pub fn entries(&self) -> &[T] {
         &self.entries

@@ -86,6 +86,13 @@ impl SplitMatrix {
         im[at] += value.im;
     }
 
+    /// Replaces one entry.
+    pub fn set(&mut self, row: usize, column: usize, value: Complex64) {
+        let at = column * self.rows + row;
+        let [re, im] = self.planes_mut();
+        (re[at], im[at]) = (value.re, value.im);
+    }
+
     /// Sets every entry to zero.
     pub fn clear(&mut self) {
         self.runs.fill(Run::zeroed());
@@ -164,6 +171,45 @@ impl SplitMatrix {
                     for ((re, im), (&a, &b)) in re.iter_mut().zip(im).zip(row_re.iter().zip(row_im))
                     {
                         let value = Complex64::new(*re, *im) * (Complex64::new(a, b) * turn);
+                        (*re, *im) = (value.re, value.im);
+                    }
+                }
+            },
+        );
+    }
+
+    /// Multiplies entry `(r, c)` by `constant + rows[r] + conj(columns[c])`, where both are single columns.
+    pub fn multiply_by_sums(&mut self, constant: Complex64, rows: &Self, columns: &Self) {
+        self.combine_with_sums(constant, rows, columns, |value, sum| value * sum);
+    }
+
+    /// Divides by the same sums.
+    pub fn divide_by_sums(&mut self, constant: Complex64, rows: &Self, columns: &Self) {
+        self.combine_with_sums(constant, rows, columns, |value, sum| {
+            value * sum.conj() * sum.norm_sqr().recip()
+        });
+    }
+
+    #[inline(always)]
+    fn combine_with_sums(
+        &mut self,
+        constant: Complex64,
+        rows: &Self,
+        columns: &Self,
+        combine: impl Fn(Complex64, Complex64) -> Complex64,
+    ) {
+        let (height, [row_re, row_im]) = (self.rows, rows.planes());
+        let [re, im] = self.planes_mut();
+        instruction_set().dispatch(
+            #[inline(always)]
+            || {
+                let planes = re.chunks_exact_mut(height).zip(im.chunks_exact_mut(height));
+                for (column, (re, im)) in planes.enumerate() {
+                    let shared = constant + columns.get(column, 0).conj();
+                    for ((re, im), (&a, &b)) in re.iter_mut().zip(im).zip(row_re.iter().zip(row_im))
+                    {
+                        let value =
+                            combine(Complex64::new(*re, *im), shared + Complex64::new(a, b));
                         (*re, *im) = (value.re, value.im);
                     }
                 }

@@ -182,6 +182,13 @@ impl Band {
         matches!(&self.density, Density::Custom(field) if field.spline().is_some())
     }
 
+    /// Whether it is a Lorentzian that may be far wider than anything the molecule can feel.
+    #[doc(hidden)]
+    pub fn may_be_very_wide(&self) -> bool {
+        let is_wide = matches!(self.density, Density::Lorentzian { width, .. } if width > 1e3 * self.temperature);
+        is_wide && self.edges.is_none()
+    }
+
     /// The centre and half width of the band, or of a Lorentzian's peak if that is narrower.
     #[doc(hidden)]
     pub fn bulk(&self) -> (f64, f64) {

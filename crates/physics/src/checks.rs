@@ -13,12 +13,15 @@ impl Problem {
 
     /// Finds the first fault, short of anything that needs a matrix to be diagonalised.
     pub fn check(&self) -> Result<(), Invalid> {
-        let Self { model, space, initial, bath, observables, .. } = self.bound()?;
-        if space == Space::Line {
+        let bound = self.bound()?;
+        let Self { model, space, initial, observables, .. } = &bound;
+        if *space == Space::Line {
             return Ok(());
         }
-        let molecule = Molecule::new(&model, &space)?;
-        channels_of(&model.coupling, &molecule.mesh, &bath)?;
+        let molecule = Molecule::new(model, space)?;
+        for metal in bound.metals() {
+            channels_of(&metal, &molecule.mesh)?;
+        }
         Mixture::check(&molecule, SectorId::from(initial.level), &initial.state)?;
         observables.iter().try_for_each(|observable| observable.check(&molecule))
     }

@@ -53,7 +53,7 @@ impl Model {
 
     pub(crate) fn check(&self) -> Result<(), Invalid> {
         Invalid::unless_positive("model.epsilon", self.epsilon)?;
-        Invalid::unless_non_negative("model.lambda", self.lambda)?;
+
         self.masses.iter().try_for_each(|&mass| Invalid::unless_positive("model.mass", mass))
     }
 

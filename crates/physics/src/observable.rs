@@ -1,6 +1,6 @@
 //! What is measured.
 
-use crate::{Field, Invalid, Level, Model, Space};
+use crate::{Field, Invalid, Level, Model, Space, Times};
 
 /// A named quantity.
 #[derive(Clone, Debug)]
@@ -46,6 +46,14 @@ pub enum Quantity {
     },
     /// Electrons passing from the molecule to the metal per unit time.
     Flux,
+    /// The mean number of electrons on the molecule.
+    Charge,
+    /// Electrons passing from the lead of this index into the molecule per unit time.
+    Current(usize),
+    /// The noise of that current at zero frequency, in a steady state. Independent electrons give `2|I|`.
+    CurrentNoise(usize),
+    /// That noise over `2|I|`. It is NaN where no current flows.
+    Fano(usize),
 }
 
 impl Quantity {
@@ -57,7 +65,7 @@ impl Quantity {
     #[doc(hidden)]
     pub fn dimension(&self) -> Dimension<'_> {
         match self {
-            Self::Population(_) | Self::Absorbed(_) | Self::Vibration { .. } => {
+            Self::Population(_) | Self::Absorbed(_) | Self::Vibration { .. } | Self::Charge => {
                 Dimension::Probability
             }
             Self::Position(axis) => Dimension::Length(*axis),
@@ -65,8 +73,23 @@ impl Quantity {
             Self::Kinetic | Self::Energy => Dimension::Energy,
             Self::Norm => Dimension::Norm,
             Self::Function(field, _) => Dimension::OfFunction(field),
-            Self::Flux => Dimension::Rate,
+            Self::Flux | Self::Current(_) | Self::CurrentNoise(_) => Dimension::Rate,
+            Self::Fano(_) => Dimension::Norm,
         }
+    }
+
+    /// The lead that it belongs to.
+    pub(crate) fn lead(&self) -> Option<usize> {
+        if let Self::Current(lead) | Self::CurrentNoise(lead) | Self::Fano(lead) = self {
+            Some(*lead)
+        } else {
+            None
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn is_noise(&self) -> bool {
+        matches!(self, Self::CurrentNoise(_) | Self::Fano(_))
     }
 
     /// Whether one trajectory's value lies between 0 and 1, so that a hop can change it by 1.
@@ -100,6 +123,18 @@ impl Observable {
         format!("observables.{}", self.name)
     }
 
+    /// Checks that it has a meaning with so many `leads`, and at these `times`.
+    pub(crate) fn check_suits(&self, leads: usize, times: &Times) -> Result<(), Invalid> {
+        Invalid::unless(
+            self.quantity.lead().is_none_or(|lead| lead < leads),
+            &self.setting(),
+            || format!("names a lead that is not among the problem's {leads}"),
+        )?;
+        Invalid::unless(!self.quantity.is_noise() || times.is_steady(), &self.setting(), || {
+            "exists only in a steady state".into()
+        })
+    }
+
     /// Checks that it fits a space with these `axes`, and makes its formula a function of them.
     pub(crate) fn bind_to(&mut self, axes: &[&str]) -> Result<(), Invalid> {
         let setting = self.setting();
@@ -117,7 +152,11 @@ impl Observable {
             | Quantity::Energy
             | Quantity::Norm
             | Quantity::Absorbed(_)
-            | Quantity::Flux => true,
+            | Quantity::Flux
+            | Quantity::Charge
+            | Quantity::Current(_)
+            | Quantity::CurrentNoise(_)
+            | Quantity::Fano(_) => true,
         };
         Invalid::unless(fits, &setting, || format!("does not fit a space of {} axes", axes.len()))
     }

@@ -1,6 +1,7 @@
 //! Everything that a solver needs to know.
 
-use crate::{Bath, Initial, Invalid, Model, Observable, Space, Times};
+use crate::lead::check_together;
+use crate::{Band, Bath, Initial, Invalid, Lead, Model, Observable, Quantity, Space, State, Times};
 
 /// A model, where it starts, and what to report.
 #[derive(Clone, Debug)]
@@ -12,8 +13,9 @@ pub struct Problem {
     pub space: Space,
     /// Its state at t = 0.
     pub initial: Initial,
-    /// The metal.
+    /// The metal, unless there are [leads](Self::with_leads).
     pub bath: Bath,
+    leads: Vec<Lead>,
     /// When to report.
     pub times: Times,
     /// What to report.
@@ -26,39 +28,90 @@ impl Problem {
     /// A problem that reports the built-in observables.
     pub fn new(model: Model, space: Space, initial: Initial, bath: Bath, times: Times) -> Self {
         let observables = Observable::built_in(&model, &space);
-        Self { model, space, initial, bath, times, observables, density: false }
+        Self { model, space, initial, bath, leads: Vec::new(), times, observables, density: false }
+    }
+
+    /// The same molecule between `leads`, which replace the bath and the model's λ and V. It also reports
+    /// `charge`, and `current_NAME` for each lead.
+    pub fn with_leads(mut self, leads: Vec<Lead>) -> Self {
+        self.observables.retain(|known| {
+            known.quantity.lead().is_none() && !matches!(known.quantity, Quantity::Charge)
+        });
+        if let Some(first) = leads.first() {
+            // All leads are of one sort, so whoever asks only for the sort can still ask `bath`.
+            self.bath = first.bath.clone();
+            self.observables.push(Observable::new("charge", Quantity::Charge));
+        }
+        for (index, lead) in leads.iter().enumerate() {
+            self.observables
+                .push(Observable::new(format!("current_{}", lead.name), Quantity::Current(index)));
+        }
+        Self { leads, ..self }
+    }
+
+    /// Those that were given to [`Self::with_leads`].
+    pub fn leads(&self) -> &[Lead] {
+        &self.leads
+    }
+
+    /// The leads, or else the one metal as a lead without a name.
+    #[doc(hidden)]
+    pub fn metals(&self) -> Vec<Lead> {
+        let Model { lambda, coupling, .. } = &self.model;
+        match self.leads.is_empty() {
+            true => vec![Lead::new("", self.bath.clone(), *lambda, coupling.clone())],
+            false => self.leads.clone(),
+        }
+    }
+
+    /// The band of each metal. There are none if they are white.
+    #[doc(hidden)]
+    pub fn bands(&self) -> impl Iterator<Item = &Band> + Clone {
+        let baths = self
+            .leads
+            .iter()
+            .map(|lead| &lead.bath)
+            .chain(self.leads.is_empty().then_some(&self.bath));
+        baths.filter_map(|bath| if let Bath::Band(band) = bath { Some(band) } else { None })
+    }
+
+    /// Whether every metal is a band with the same μ and kT, so that no current flows in the end.
+    #[doc(hidden)]
+    pub fn is_unbiased(&self) -> bool {
+        let mut states = self.bands().map(|band| (band.mu, band.temperature));
+        states.next().is_some_and(|first| states.all(|other| other == first))
     }
 
     /// The faults that show without evaluating a function on the space, at most one for each part.
     pub fn evident_faults(&self) -> Vec<Invalid> {
         let axes = self.space.coordinates().len();
-        let white = matches!(self.bath, Bath::White(_));
+
         let on_grid = matches!(self.space, Space::Grid(_));
         let checks = [
             self.model.check(),
             self.space.check(),
             self.initial.state.check(axes),
-            self.bath.check(),
+            check_together(&self.leads),
             Invalid::unless(self.model.masses.len() == axes, "model.mass", || {
                 format!("needs a mass for each of the {axes} axes")
             }),
-            Invalid::unless(
-                !(white && self.model.coupling.uses_energy()),
-                "model.coupling",
-                || "depends on E, but a white bath has no energies; use a band, or remove E".into(),
-            ),
             Invalid::unless(self.model.absorber.is_none() || on_grid, "model.absorber", || {
                 "needs a grid, whose edge it guards; use `space: {kind: grid, …}`".into()
             }),
         ];
-        checks.into_iter().filter_map(Result::err).collect()
+        let of_metals = self.metals().into_iter().flat_map(|metal| metal.checks());
+        let of_observables = self
+            .observables
+            .iter()
+            .map(|observable| observable.check_suits(self.leads.len(), &self.times));
+        checks.into_iter().chain(of_metals).chain(of_observables).filter_map(Result::err).collect()
     }
 
     /// Whether the band has states near `2πε/step`. Steps cannot tell those from states at E = 0, so
     /// solvers must take care that they drive no transitions.
     #[doc(hidden)]
     pub fn band_can_alias(&self) -> bool {
-        self.bath.can_alias(self.model.epsilon, &self.times)
+        self.metals().iter().any(|metal| metal.bath.can_alias(self.model.epsilon, &self.times))
     }
 
     /// A copy without evident faults, whose formulas take their variables in the order of the axes.
@@ -68,7 +121,15 @@ impl Problem {
         self.evident_faults().into_iter().try_for_each(Err)?;
         let (axes, mut bound) = (self.space.coordinates(), self.clone());
         bound.model = self.model.bound_to(&axes)?;
+        bound.leads =
+            self.leads.iter().map(|lead| lead.bound_to(&axes)).collect::<Result<_, _>>()?;
+        if let Some(first) = self.leads.first() {
+            bound.bath = first.bath.clone();
+        }
         bound.initial.state = self.initial.state.bound_to(&axes)?;
+        if self.times.is_steady() {
+            bound.initial = Initial::new(State::Eigenstate(0));
+        }
         for observable in &mut bound.observables {
             observable.bind_to(&axes)?;
         }

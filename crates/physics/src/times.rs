@@ -72,6 +72,22 @@ impl Times {
         Self::new(inner.chain([end]).collect(), step)
     }
 
+    /// The steady state in place of a run: one output at t = ∞, and no steps. The initial state plays no part.
+    pub fn steady() -> Self {
+        Self { outputs: vec![f64::INFINITY], step: 0.0, subdivision: 1 }
+    }
+
+    /// Whether [`Self::steady`] made these times.
+    pub fn is_steady(&self) -> bool {
+        self.end().is_infinite()
+    }
+
+    /// The same outputs with another step, if they need any.
+    #[doc(hidden)]
+    pub fn with_step(&self, step: f64) -> Result<Self, Invalid> {
+        if self.is_steady() { Ok(Self::steady()) } else { Self::new(self.outputs.clone(), step) }
+    }
+
     /// The same outputs, with every step cut in two.
     pub fn halved(&self) -> Self {
         Self { subdivision: (2 * self.subdivision).min(MAX_SUBDIVISION), ..self.clone() }
@@ -128,7 +144,7 @@ impl Times {
     /// The start, length and whole steps of the stretch before each output.
     fn spans(&self) -> impl Iterator<Item = (f64, f64, usize)> {
         let starts = std::iter::once(&0.0).chain(&self.outputs);
-        starts.zip(&self.outputs).map(|(&start, &end)| {
+        starts.zip(&self.outputs).filter(|(_, end)| end.is_finite()).map(|(&start, &end)| {
             let steps = ((end - start) / self.step * (1.0 - 1e-9)).ceil() as usize;
             (start, end - start, steps.max(usize::from(end > start)))
         })
@@ -139,7 +155,7 @@ impl Times {
     pub fn segments(&self) -> Vec<Segment> {
         let longest =
             (self.steps() / self.subdivision).div_ceil(PAUSES).min(MAX_STEPS_BETWEEN_PAUSES);
-        let at_zero = (self.outputs[0] == 0.0).then_some(0);
+        let at_zero = (self.outputs[0] == 0.0 || self.is_steady()).then_some(0);
         let mut segments = vec![Segment { start: 0.0, step: 0.0, steps: 0, output: at_zero }];
         let mut step = 0.0;
         for (output, (start, span, steps)) in self.spans().enumerate() {

@@ -20,24 +20,29 @@ pub(crate) struct Sizes {
     pub steps: f64,
     /// States left on each level after truncation.
     pub states: f64,
+    /// Of all the metals together.
     pub exponents: f64,
+    pub metals: f64,
     pub absorbs: bool,
 }
 
 impl Sizes {
     pub fn of(problem: &Problem) -> Self {
         let points = problem.space.size() as f64;
-        let exponents = match problem.bath.kind() {
+        let metals = problem.metals();
+        let exponents = metals.iter().map(|metal| match metal.bath.kind() {
             BathKind::White(_) => 0.0,
             BathKind::Continuum(_) => 14.0,
             BathKind::Orbitals(_, orbitals) => orbitals.count as f64,
-        };
+        });
         let states = points.min(24.0).max(points / 4.0);
         Self {
             points,
-            steps: problem.times.steps() as f64,
+            // The search for a steady state takes as long as a few steps.
+            steps: if problem.times.is_steady() { 4.0 } else { problem.times.steps() as f64 },
             states,
-            exponents,
+            exponents: exponents.sum(),
+            metals: metals.len() as f64,
             absorbs: problem.model.absorber.is_some(),
         }
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Weight that may sit where the space is about to fail.
-const STRAY_WEIGHT: f64 = 1e-3;
+pub(crate) const STRAY_WEIGHT: f64 = 1e-3;
 const TRUNCATED_WEIGHT: f64 = 1e-4;
 const NEGATIVE_EIGENVALUE: f64 = 1e-3;
 /// In radians.

@@ -1,6 +1,6 @@
 //! What all equations' descriptors have in common. No part of it is a stable interface.
 
-use holstein_physics::{Bath, BathKind, Invalid, Problem};
+use holstein_physics::{Band, Bath, BathKind, Invalid, Problem};
 
 use crate::noise::is_long;
 
@@ -23,9 +23,11 @@ impl Summary {
     /// Every algorithm that its results for a problem depend on.
     pub fn algorithms(&self, problem: &Problem) -> impl Iterator<Item = Algorithm> {
         let of_sampling = Algorithm::of_sampling(problem).filter(|_| self.samples_the_band);
-        let is_table =
-            matches!(problem.bath.kind(), BathKind::Continuum(band) if band.is_tabulated());
-        let focus = (self.uses_exponentials && is_table).then_some(Algorithm::FOCUSED_FIT);
+        let is_focused = |band: &Band| {
+            band.orbitals.is_none() && (band.is_tabulated() || band.may_be_very_wide())
+        };
+        let focus = (self.uses_exponentials && problem.bands().any(is_focused))
+            .then_some(Algorithm::FOCUSED_FIT);
         let degeneracy = problem.may_name_degenerate_states().then_some(Algorithm::DEGENERACY);
         [Algorithm::SET_UP, self.algorithm]
             .into_iter()
@@ -33,6 +35,7 @@ impl Summary {
             .chain(of_sampling)
             .chain(degeneracy)
             .chain(focus)
+            .chain(problem.times.is_steady().then_some(Algorithm::STEADY))
     }
 
     /// Whether `fit_tolerance` matters. The exponentials of discrete orbitals need no fit.
@@ -67,7 +70,9 @@ impl Algorithm {
     pub const ALIASES: Self = Self { name: "aliases", version: 1 };
     /// The noise of a long run, which comes in pieces.
     pub const LONG_NOISE: Self = Self { name: "long_noise", version: 1 };
-    /// The fit of a tabulated band near the molecule's transitions.
+    /// The direct search for a steady state.
+    pub const STEADY: Self = Self { name: "steady", version: 1 };
+    /// The fit of a tabulated or very wide band near the molecule's transitions.
     pub const FOCUSED_FIT: Self = Self { name: "focused_fit", version: 1 };
     /// The search of V(E, x) for resonances.
     pub const RESONANCES: Self = Self { name: "resonances", version: 1 };
@@ -89,7 +94,8 @@ impl Algorithm {
 
     fn of_metal(problem: &Problem) -> impl Iterator<Item = Self> {
         let band = matches!(problem.bath, Bath::Band(_)).then_some(Self::BAND);
-        band.into_iter().chain(problem.model.coupling.may_resonate().then_some(Self::RESONANCES))
+        let may_resonate = problem.metals().iter().any(|metal| metal.coupling.may_resonate());
+        band.into_iter().chain(may_resonate.then_some(Self::RESONANCES))
     }
 }
 
@@ -121,6 +127,12 @@ impl Baths {
             Answer::Refused(reason) => Err(Invalid::new(setting, reason)),
         }
     }
+}
+
+pub(crate) fn refuse_steady(problem: &Problem) -> Result<(), Invalid> {
+    Invalid::unless(!problem.times.is_steady(), "time", || {
+        "trajectories cannot find a steady state directly; give them a long run".into()
+    })
 }
 
 /// What a method can take. Each limit is on a rate times the step, at which the method's error

@@ -20,6 +20,11 @@ pub(crate) enum Purpose {
     Leaving,
 }
 
+/// The first lead keeps the seed, and the others get seeds that no user would choose.
+pub(crate) fn seed_of_lead(seed: u64, lead: usize) -> u64 {
+    seed ^ (lead as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+}
+
 pub(crate) struct Stream(ChaCha8Rng);
 
 impl Stream {

@@ -1,11 +1,12 @@
 //! A problem sampled on its mesh. It never changes; an equation hands its parts to the code that
 //! needs them.
 
+use std::f64::consts::TAU;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use holstein_numerics::Line;
-use holstein_physics::discrete::{Metal, OpenSystem, ReservoirId, Segment, Spectrum};
-use holstein_physics::{Invalid, Problem, Times};
+use holstein_numerics::{Line, largest};
+use holstein_physics::discrete::{Metal, OpenSystem, ReservoirId, Segment, Transfer};
+use holstein_physics::{Band, Density, Invalid, Problem, Times};
 
 use crate::basis::{Eigenbasis, Fits, transitions};
 use crate::diagnostics::{Monitor, SHORT_FIT};
@@ -31,6 +32,8 @@ pub(crate) struct Setup {
     pub probes: Probes,
     pub times: Times,
     pub segments: Vec<Segment>,
+    /// The time over which the metals must be represented. It is the length of a run.
+    horizon: f64,
     eigenbases: ByTolerance<Result<Eigenbasis, Invalid>>,
     fits: ByTolerance<Fits>,
 }
@@ -63,13 +66,14 @@ impl Setup {
     ) -> Result<(Self, Diagnostics), Invalid> {
         problem.check()?;
         let setup = Self::of_system(OpenSystem::of(problem)?, problem, limits, validity)?;
-        let (system, coupling) = (&setup.system, &problem.model.coupling);
+        let (system, mixture) = (&setup.system, &setup.initial.mixture);
         let mut diagnostics = Diagnostics::new(problem.times.longest_step());
-        diagnostics.foreseen = unresolved_features(system, coupling, &setup.initial.mixture);
-        for reservoir in system.reservoirs.iter().filter(|_| coupling.uses_energy()) {
-            if let Metal::Band(spectrum) = &reservoir.metal {
-                diagnostics.note("channels", spectrum.rank() as f64);
-            }
+        diagnostics.foreseen = unresolved_features(problem, &system.molecule.mesh, mixture);
+        if problem.metals().iter().any(|metal| metal.coupling.uses_energy()) {
+            diagnostics.note(
+                "channels",
+                system.reservoirs.iter().map(|metal| metal.channels() as f64).sum(),
+            );
         }
         Ok((setup, diagnostics))
     }
@@ -83,9 +87,15 @@ impl Setup {
     ) -> Result<Self, Invalid> {
         let initial = InitialState::new(&system.molecule, &problem.initial)?;
         let times = problem.times.clone();
+        let horizon = if times.is_steady() {
+            steady_horizon(&system, level_width(&system, &initial))
+        } else {
+            times.end()
+        };
         let mut monitors = monitors(&system, &times, limits, validity);
         monitors.extend(
-            hidden_phase(problem, &system.molecule.mesh).map(|phase| (Monitor::HiddenPhase, phase)),
+            hidden_phase(problem, &system.molecule.mesh, horizon)
+                .map(|phase| (Monitor::HiddenPhase, phase)),
         );
         let probes = Probes::new(problem, &system, monitors)?;
         Ok(Self {
@@ -94,14 +104,15 @@ impl Setup {
             probes,
             segments: times.segments(),
             times,
+            horizon,
             eigenbases: ByTolerance::new(),
             fits: ByTolerance::new(),
         })
     }
 
-    /// That of the metal, if it is one band.
-    pub fn spectrum(&self) -> Option<&Spectrum> {
-        self.system.spectra().ok().filter(|spectra| spectra.len() == 1)?.iter().next().copied()
+    /// About the largest Γ where the molecule starts.
+    pub fn level_width(&self) -> f64 {
+        level_width(&self.system, &self.initial)
     }
 
     /// The same problem at other times with the same end, and without its density.
@@ -118,7 +129,13 @@ impl Setup {
         diagnostics: &mut Diagnostics,
     ) -> Result<Eigenbasis, Invalid> {
         let basis = self.eigenbases.get(truncation, || {
-            Eigenbasis::new(&self.system, &self.initial, self.times.end(), truncation)
+            if !self.times.is_steady() {
+                return Eigenbasis::new(&self.system, &self.initial, self.horizon, truncation);
+            }
+            // A white bath can supply any energy.
+            let truncation = if self.system.spectra().is_ok() { truncation } else { 0.0 };
+            let complete = Eigenbasis::complete(&self.system, &self.initial)?;
+            Ok(complete.for_steady_state(&self.system, self.level_width(), truncation))
         })?;
         for (number, states) in basis.sectors.iter().enumerate() {
             diagnostics.note(&format!("states{number}"), states.len() as f64);
@@ -138,11 +155,11 @@ impl Setup {
         let fits = self.fits.get(tolerance, || {
             let fit = |reservoir| {
                 spectra[reservoir]
-                    .exponents(self.times.end(), tolerance, || self.transitions(reservoir, states))
+                    .exponents(self.horizon, tolerance, || self.transitions(reservoir, states))
             };
             spectra.ids().map(fit).collect()
         });
-        let error = holstein_numerics::largest(fits.iter().map(|fit| fit.error));
+        let error = largest(fits.iter().map(|fit| fit.error));
         if error > tolerance {
             let smoothing = match spectra.iter().any(|spectrum| spectrum.band.is_tabulated()) {
                 true => "give the bath a `broadening`, or a larger one",
@@ -168,7 +185,7 @@ impl Setup {
     }
 
     fn transitions(&self, reservoir: ReservoirId, states: StatesKnown) -> Vec<Line> {
-        let resolution = 0.5 * self.system.molecule.epsilon / self.times.end();
+        let resolution = 0.5 * self.system.molecule.epsilon / self.horizon;
         // One truncation serves all, so that a change of it does not change the fit too.
         let basis = (states == StatesKnown::Eigenstates)
             .then(|| self.eigenbasis(Tolerances::DEFAULT.truncation, &mut Diagnostics::default()));
@@ -179,4 +196,39 @@ impl Setup {
             None => transitions::on_mesh(&self.system, reservoir, &self.initial, resolution),
         }
     }
+}
+
+fn level_width(system: &OpenSystem, initial: &InitialState) -> f64 {
+    let point = initial.likeliest_point();
+    let of_coupling = |arrival: Transfer| {
+        let (reservoir, profiles) =
+            (&system.reservoirs[arrival.reservoir], system.profiles(arrival));
+        let here: Vec<_> = profiles.iter().map(|v| vec![v[point]]).collect();
+        match &reservoir.metal {
+            Metal::Band(spectrum) => {
+                TAU * reservoir.lambda.powi(2) * spectrum.peak_coupling(&here)[0]
+            }
+            Metal::White(white) => {
+                let unit_rate = white.lindblad_rates(system.strength(arrival.reservoir)).sum();
+                system.molecule.epsilon * unit_rate * here[0][0].powi(2)
+            }
+        }
+    };
+    system.arrivals().map(of_coupling).sum()
+}
+
+/// A steady state resolves a band to a part of the level's `width`. A smooth band has nothing finer than kT to show.
+fn steady_horizon(system: &OpenSystem, width: f64) -> f64 {
+    let finest = |band: &Band| {
+        let smooth_over = band.temperature.min(band.bulk().1);
+        let is_smooth = matches!(band.density, Density::Flat | Density::Lorentzian { .. });
+        largest([
+            width / 10.0,
+            if is_smooth { smooth_over } else { 1e-2 * smooth_over },
+            1e-12 * band.bulk().1,
+        ]) / 4.0
+    };
+    let bands = system.reservoirs.iter().filter_map(|reservoir| reservoir.spectrum().ok());
+    system.molecule.epsilon
+        / bands.map(|spectrum| finest(&spectrum.band)).reduce(f64::min).unwrap_or(width)
 }

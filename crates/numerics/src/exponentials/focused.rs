@@ -37,6 +37,8 @@ pub struct Focus<'a> {
     pub lines: &'a [Line],
     /// Points of the axis, each with those components that vanish around it. The fit must not invent any there.
     pub zeros: Vec<(f64, Vec<bool>)>,
+    /// Beyond this depth, the function matters only through what it adds near the lines.
+    pub deepest: f64,
 }
 
 /// How many depths the fit reaches to either side of a line. Detail beyond it leaves a small ripple in
@@ -71,10 +73,11 @@ pub fn fit_exponentials_near(
         lines.filter(move |(_, sharpest)| depth >= **sharpest).map(|(line, _)| line)
     };
     let depths = std::iter::successors(Some(finest), |depth| Some(2.0 * depth));
-    let points: Vec<_> = (depths.take_while(|&depth| depth < 30.0 * farthest.max(finest)))
-        .flat_map(|depth| points_at(depth, window, lines_seen_at(depth)))
-        .map(|(z, share)| (z, function.stieltjes(z), share.min(1.0).sqrt()))
-        .collect();
+    let points: Vec<_> = (depths
+        .take_while(|&depth| depth < (30.0 * farthest.max(finest)).min(focus.deepest)))
+    .flat_map(|depth| points_at(depth, window, lines_seen_at(depth)))
+    .map(|(z, share)| (z, function.stieltjes(z), share.min(1.0).sqrt()))
+    .collect();
     let peak = largest(
         points
             .iter()

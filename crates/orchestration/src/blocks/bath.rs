@@ -130,11 +130,20 @@ static KINDS: &[Kind<Read>] = &[
         read: |reader, fields| band(reader, fields, table_or_density),
     },
 ];
-pub(super) static BATH: Block = Block { name: "bath", common: &[], kinds: || declared(KINDS) };
+pub(super) static BATH: Block = Block { name: "bath", common: &[], kinds };
+
+pub(super) fn kinds() -> Vec<Kind> {
+    declared(KINDS)
+}
 
 pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Bath> {
     let fields = reader.block(physics, "bath", &BATH)?;
-    fields.reading(KINDS)(reader, &fields)
+    of_fields(reader, &fields)
+}
+
+/// Reads any block that has the kinds of [`BATH`].
+pub(super) fn of_fields(reader: &mut Reader, fields: &Fields) -> Option<Bath> {
+    fields.reading(KINDS)(reader, fields)
 }
 
 fn white(reader: &mut Reader, fields: &Fields) -> Option<Bath> {
@@ -265,7 +274,7 @@ fn tabulated(reader: &mut Reader, bath: &Fields, keys: &Fields) -> Option<States
         .filter(|&deviation| deviation > 0.0)
     {
         Some(deviation) => {
-            let broadened = table.field.broadened(deviation, "bath.broadening");
+            let broadened = table.field.broadened(deviation, &bath.path(BROADENING.name));
             reader.accept(
                 broadened
                     .map_err(|invalid| bath.place_of(BROADENING.name).fault(invalid.to_string())),

@@ -5,6 +5,7 @@ mod bath;
 mod common;
 mod function;
 mod initial;
+mod leads;
 mod model;
 mod observables;
 mod space;
@@ -12,13 +13,13 @@ mod time;
 
 use std::sync::Arc;
 
-use holstein_physics::{Problem, Space};
+use holstein_physics::{Initial, Lead, Problem, Space, State, Times};
 use holstein_solvers::{EnergyDependence, NoiseSource};
 
 use crate::Fault;
 use crate::input::{Entry, Node, Value};
 use crate::spec::schema::{Block, Key, Shape};
-use crate::spec::{Fields, Reader, merge, validate};
+use crate::spec::{Fields, Reader, merge, merge_each, validate};
 pub(crate) use accuracy::DEFAULT as DEFAULT_ACCURACY;
 pub(crate) use common::{AUTO, level};
 pub(crate) use function::{FUNCTION, field};
@@ -34,6 +35,11 @@ pub(crate) const KEYS: &[Key] = &[
         "The grid or basis on which wave functions are represented.",
     ),
     Key::new("bath", Shape::Block(&bath::BATH), "The band and temperature of the metal."),
+    Key::new(
+        "leads",
+        Shape::Named(&leads::SHAPE),
+        "Several metals by name, which may be given in place of `bath`.",
+    ),
     Key::new(
         "time",
         Shape::Block(&time::TIME),
@@ -51,9 +57,16 @@ static PHYSICS: Block = Block::plain("pipeline", &[KEYS]);
 
 /// The blocks of `base` as `stage` overrides them.
 pub(crate) fn inherit(base: &Node, stage: &Node, faults: &mut Vec<Fault>) -> Arc<Node> {
+    let gives = |name: &str| stage.get(name).is_some();
     let block = |key: &Key| match (base.entry(key.name), stage.entry(key.name)) {
         (Some(base), Some(over)) if !over.node.is_null() => {
+            let merge = if key.name == "leads" { merge_each } else { merge };
             Some(Entry { node: merge(&base.node, &over.node), ..over.clone() })
+        }
+        (_, None)
+            if (key.name == "bath" && gives("leads")) || (key.name == "leads" && gives("bath")) =>
+        {
+            None
         }
         (base, over) => over.or(base).cloned(),
     };
@@ -62,28 +75,52 @@ pub(crate) fn inherit(base: &Node, stage: &Node, faults: &mut Vec<Fault>) -> Arc
     blocks
 }
 
-/// How a solver treats the nuclei.
+/// What a solver follows, which decides the blocks that it needs.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Nuclei {
-    Quantum,
+pub(crate) enum Subject {
+    QuantumNuclei,
     /// They need no `space`.
-    Classical,
+    ClassicalNuclei,
+    /// It needs no `initial` and no `time`.
+    SteadyState {
+        with_noise: bool,
+    },
 }
 
 /// Reads a stage's blocks.
-pub(crate) fn problem(reader: &mut Reader, blocks: &Arc<Node>, nuclei: Nuclei) -> Option<Problem> {
+pub(crate) fn problem(
+    reader: &mut Reader,
+    blocks: &Arc<Node>,
+    subject: Subject,
+) -> Option<Problem> {
     let fields = reader.open(blocks, &blocks.place, &PHYSICS, "")?;
-    let space = if nuclei == Nuclei::Quantum || fields.has("space") {
+    let space = if subject != Subject::ClassicalNuclei || fields.has("space") {
         space::read(reader, &fields)
     } else {
         Some(Space::Line)
     };
     let coordinates = coordinates(&fields);
     let model = model::read(reader, &fields, &coordinates);
-    let initial = initial::read(reader, &fields, &coordinates);
-    let (bath, times) = (bath::read(reader, &fields), time::read(reader, &fields));
+    let (initial, times) = match subject {
+        Subject::SteadyState { .. } => {
+            (Some(Initial::new(State::Eigenstate(0))), Some(Times::steady()))
+        }
+        Subject::QuantumNuclei | Subject::ClassicalNuclei => {
+            (initial::read(reader, &fields, &coordinates), time::read(reader, &fields))
+        }
+    };
+    let metals = match fields.has("leads") {
+        true => {
+            leads::read(reader, &fields, &coordinates).map(|leads| (leads[0].bath.clone(), leads))
+        }
+        false => bath::read(reader, &fields).map(|bath| (bath, Vec::new())),
+    };
     let further = observables::read(reader, &fields, &coordinates);
-    let mut problem = Problem::new(model?, space?, initial?, bath?, times?);
+    let (bath, leads) = metals?;
+    let mut problem = Problem::new(model?, space?, initial?, bath, times?).with_leads(leads);
+    if subject == (Subject::SteadyState { with_noise: true }) {
+        observables::add_noise(&mut problem);
+    }
     observables::add(reader, &fields, &mut problem, further?)?;
     Some(problem)
 }
@@ -96,29 +133,37 @@ pub(crate) fn accuracy(reader: &mut Reader, blocks: &Arc<Node>) -> Option<Option
 
 /// Reads again those parts of `problem` from which its noise is made. Noise is given nothing else, so
 /// what this records is all that its cache key needs.
-pub(crate) fn noise_source(
+pub(crate) fn noise_sources(
     reader: &mut Reader,
     blocks: &Arc<Node>,
     problem: &Problem,
-) -> Option<NoiseSource> {
+) -> Option<Vec<NoiseSource>> {
     let fields = reader.open(blocks, &blocks.place, &PHYSICS, "")?;
     let (model, coordinates) =
         (reader.block(&fields, "model", &model::MODEL)?, coordinates(&fields));
-    let energy_dependence = if problem.model.coupling.uses_energy() {
-        Some(EnergyDependence {
-            coupling: model::coupling(reader, &model, &coordinates)?,
-            masses: model::masses(reader, &model, &coordinates)?,
-            space: space::read(reader, &fields)?,
+    let leads = if fields.has("leads") { leads::open(reader, &fields)? } else { Vec::new() };
+    let source = |(index, metal): (usize, &Lead)| {
+        let lead = leads.get(index).map(|(_, lead)| lead);
+        let energy_dependence = if metal.coupling.uses_energy() {
+            Some(EnergyDependence {
+                coupling: leads::coupling(reader, lead.unwrap_or(&model), &model, &coordinates)?,
+                masses: model::masses(reader, &model, &coordinates)?,
+                space: space::read(reader, &fields)?,
+            })
+        } else {
+            None
+        };
+        Some(NoiseSource {
+            bath: match lead {
+                Some(lead) => bath::of_fields(reader, lead)?,
+                None => bath::read(reader, &fields)?,
+            },
+            epsilon: reader.number(&model, "epsilon")?,
+            times: time::read(reader, &fields)?,
+            energy_dependence,
         })
-    } else {
-        None
     };
-    Some(NoiseSource {
-        bath: bath::read(reader, &fields)?,
-        epsilon: reader.number(&model, "epsilon")?,
-        times: time::read(reader, &fields)?,
-        energy_dependence,
-    })
+    problem.metals().iter().enumerate().map(source).collect()
 }
 
 /// The names of the axes. They let the formulas be checked even if the rest of the space is wrong.

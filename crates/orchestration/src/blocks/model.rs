@@ -43,14 +43,12 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields, coordinates: &[&str]) 
     let absorber = reader.optional(&fields, "absorber", |reader, fields, key| {
         function(reader, fields, key, coordinates, Purpose::Width)
     });
-    let lambda = if fields.has("gamma") {
-        reader.forbid(&fields, "lambda", "beside `gamma`, which sets the strength");
-        Some(1.0)
-    } else {
-        reader.number(&fields, "lambda")
+    let (lambda, coupling) = match physics.has("leads") {
+        // Each lead reads its own.
+        true => (Some(0.0), Some(Field::constant(0.0))),
+        false => (lambda(reader, &fields), coupling(reader, [&fields; 2], coordinates)),
     };
-    let (coupling, masses) =
-        (coupling(reader, &fields, coordinates), masses(reader, &fields, coordinates));
+    let masses = masses(reader, &fields, coordinates);
     let mut model = Model::new(epsilon?, lambda?, [u0?, u1?], coupling?);
     (model.masses, model.absorber) = (masses?, absorber?);
     Some(model)
@@ -67,17 +65,31 @@ fn function(
     field(reader, &node, model.path(key), variables, purpose)
 }
 
-/// V, which includes the strength if that is given as `gamma`.
-pub(super) fn coupling(reader: &mut Reader, model: &Fields, coordinates: &[&str]) -> Option<Field> {
-    let variables = [coordinates, &["E"]].concat();
-    let shape = |reader: &mut Reader, model: &Fields, key: &str| {
-        function(reader, model, key, &variables, Purpose::Coupling)
-    };
-    if !model.has("gamma") {
-        return shape(reader, model, "coupling");
+/// λ, which is 1 if the strength is given as `gamma`.
+pub(super) fn lambda(reader: &mut Reader, block: &Fields) -> Option<f64> {
+    if !block.has("gamma") {
+        return reader.number(block, "lambda");
     }
-    let shape = reader.optional(model, "coupling", shape);
-    let gamma = function(reader, model, "gamma", &variables, Purpose::Width);
+    reader.forbid(block, "lambda", "beside `gamma`, which sets the strength");
+    Some(1.0)
+}
+
+/// V, which includes the strength if that is given as `gamma`. The first block gives the strength, and the
+/// second the key `coupling`.
+pub(super) fn coupling(
+    reader: &mut Reader,
+    [of_strength, of_shape]: [&Fields; 2],
+    coordinates: &[&str],
+) -> Option<Field> {
+    let variables = [coordinates, &["E"]].concat();
+    let shape = |reader: &mut Reader, block: &Fields, key: &str| {
+        function(reader, block, key, &variables, Purpose::Coupling)
+    };
+    if !of_strength.has("gamma") {
+        return shape(reader, of_shape, "coupling");
+    }
+    let shape = reader.optional(of_shape, "coupling", shape);
+    let gamma = function(reader, of_strength, "gamma", &variables, Purpose::Width);
     Some(Field::from_level_width(gamma?, shape?.unwrap_or(Field::constant(1.0))))
 }
 

@@ -72,6 +72,17 @@ pub(super) fn read(
     all.into_iter().collect()
 }
 
+/// Adds the noise and the Fano factor of each lead's current.
+pub(super) fn add_noise(problem: &mut Problem) {
+    for (index, lead) in problem.leads().to_vec().iter().enumerate() {
+        for (word, quantity) in
+            [("noise", Quantity::CurrentNoise(index)), ("fano", Quantity::Fano(index))]
+        {
+            problem.observables.push(Observable::new(format!("{word}_{}", lead.name), quantity));
+        }
+    }
+}
+
 /// Adds the user's observables, whose names must be new.
 pub(super) fn add(
     reader: &mut Reader,

@@ -63,7 +63,7 @@ pub(super) fn fingerprint(schedule: &Schedule, stage: usize) -> String {
 
 /// A series whose error was not estimated has that column too.
 fn complete_series(table: &mut Table) {
-    if table.name == "series" && table.column("error").is_none() {
+    if ["series", "values"].contains(&table.name.as_str()) && table.column("error").is_none() {
         table.add_numbers("error", vec![f64::NAN; table.rows]);
     }
 }
@@ -100,7 +100,7 @@ pub(super) fn write(
             writers.get_mut(&path).map_or(Ok(()), |writer| writer.append(table, &labels))
         };
         let mut output: Output = execution.cache.load(task.key)?;
-        if matches!(stage.kind.role, Role::Solution | Role::Statistics) {
+        if matches!(stage.kind.role, Role::Solution | Role::Statistics | Role::Steady) {
             output.tables.iter_mut().for_each(complete_series);
         }
         output.tables.iter().try_for_each(&mut append)?;

@@ -144,9 +144,16 @@ pub(crate) fn key_reference(root: &'static Block) -> String {
             *page += &rows;
         }
     };
+    let mut owners = std::collections::HashMap::new();
     for block in blocks(root) {
         let _ = writeln!(page, "\n## {}", block.name);
         table(&mut page, &mut block.keys(None));
+        if let Some(first) = (block.kinds)().first()
+            && let Some(owner) = owners.insert(first.doc, block.name)
+        {
+            let _ = writeln!(page, "\nIts kinds and their keys are those of [{owner}](#{owner}).");
+            continue;
+        }
         for kind in (block.kinds)() {
             let _ = writeln!(page, "\n### {} of kind `{}`\n\n{}", block.name, kind.name, kind.doc);
             table(&mut page, &mut kind.keys.iter().copied().flatten());

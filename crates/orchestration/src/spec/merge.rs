@@ -6,7 +6,8 @@ use super::validate::find_word;
 use crate::input::{Entry, Node, Value};
 
 /// Two ways to say the same thing; giving one drops the other.
-const RIVALS: [(&str, &str); 6] = [
+const RIVALS: [(&str, &str); 7] = [
+    ("bath", "leads"),
     ("kT", "beta"),
     ("lambda", "gamma"),
     ("trajectories", "target"),
@@ -35,6 +36,20 @@ pub(crate) fn merge(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {
             base.entry(NESTED).map_or(entry.node.clone(), |old| merge(&old.node, &entry.node));
     }
     Node::new(Value::Map(with_keys(base, &entries)), base.place.clone())
+}
+
+/// For a map of blocks by name: each block of `over` is merged with the one of its name.
+pub(crate) fn merge_each(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {
+    if !base.is_map() || !over.is_map() {
+        return over.clone();
+    }
+    let mut entries = over.entries().to_vec();
+    for entry in &mut entries {
+        entry.node = base
+            .entry(entry.name())
+            .map_or(entry.node.clone(), |old| merge(&old.node, &entry.node));
+    }
+    Node::new(Value::Map(with_entries(base, &entries)), base.place.clone())
 }
 
 /// The entries of a map, with `entries` in place of those of the same name.

@@ -22,7 +22,7 @@ use serde::{Deserialize, Serialize};
 use crate::input::{self, Files, MAX_PIPELINE_BYTES, Node};
 use crate::{Error, Fault, Source};
 pub(crate) use fields::Fields;
-pub(crate) use merge::merge;
+pub(crate) use merge::{merge, merge_each};
 use params::Params;
 pub(crate) use reader::Reader;
 pub(crate) use references::stage_names;

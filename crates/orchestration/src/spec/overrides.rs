@@ -126,7 +126,7 @@ fn set(
                 place: old.map_or(place, |entry| &entry.place).clone(),
                 node: child,
             };
-            let has_users_names = ["params", "stages", "observables"].contains(&parent);
+            let has_users_names = ["params", "stages", "observables", "leads"].contains(&parent);
             Value::Map(if has_users_names {
                 with_entries(node, &[entry])
             } else {

@@ -2,7 +2,7 @@
 
 use super::solver::DENSITY_KEYS;
 use super::{auto, noise, sampling};
-use crate::blocks::{self, Nuclei};
+use crate::blocks::{self, Subject};
 use crate::spec::Fields;
 use crate::task::{Context, Draft, Method, Products, Role, Sampling, StageKind};
 use holstein_solvers::accuracy::Sampler;
@@ -17,7 +17,7 @@ pub(super) static KIND: StageKind = StageKind {
 
 pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let seed = context.reader.whole(fields, "seed");
-    let mut problem = context.problem(Nuclei::Classical)?;
+    let mut problem = context.problem(Subject::ClassicalNuclei)?;
     problem.density = context.reader.flag(fields, "density")?;
     let method = Sampler::Classical { seed: seed? };
     context.accept(Method::Sampled(method).check(&problem))?;

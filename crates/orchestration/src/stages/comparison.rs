@@ -22,8 +22,12 @@ pub(super) static KIND: StageKind = StageKind {
     name: "comparison",
     doc: "It tests whether two series agree. They do if |diff| ≤ tolerance + z·stderr at every time that they share.",
     keys: &[&[
-        Key::new("of", Shape::Stage, "The `statistics` or `master` stage to compare."),
-        Key::new("against", Shape::Stage, "The `statistics` or `master` stage to compare it with."),
+        Key::new("of", Shape::Stage, "The `statistics`, `master` or `steady` stage to compare."),
+        Key::new(
+            "against",
+            Shape::Stage,
+            "The stage to compare it with. A steady state is compared with the end of a series.",
+        ),
         series::ESTIMATOR,
         Key::number(
             "tolerance",
@@ -41,13 +45,13 @@ pub(super) static KIND: StageKind = StageKind {
 
 pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let sides = ["of", "against"]
-        .map(|key| context.input(fields, key, &[Role::Solution, Role::Statistics]));
+        .map(|key| context.input(fields, key, &[Role::Solution, Role::Statistics, Role::Steady]));
     let reader = &mut context.reader;
     let estimator = reader.choice(fields, "estimator", Estimator::WORDS);
     // It decides only the exit status, so it is no part of the key.
     reader.apart(|reader| reader.flag(fields, "require")).0?;
     let sides = [sides[0]?, sides[1]?];
-    if sides.iter().all(|(_, task)| task.kind.role == Role::Solution) {
+    if sides.iter().all(|(_, task)| task.kind.role != Role::Statistics) {
         reader.forbid(fields, "estimator", "between two deterministic stages");
     }
     let [ours, theirs] = [sides[0].1.recipe.as_ref()?, sides[1].1.recipe.as_ref()?];
@@ -55,7 +59,11 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
         let near = theirs.outputs().partition_point(|&other| other < t * (1.0 - 1e-9));
         matching(t, theirs.outputs().get(near).copied().into_iter()).map(|_| (t, [index, near]))
     };
-    let times: Vec<_> = ours.outputs().iter().enumerate().filter_map(shared).collect();
+    let last = [ours, theirs].map(|side| side.outputs().len() - 1);
+    let times: Vec<_> = match [ours, theirs].iter().any(|side| side.problem.times.is_steady()) {
+        true => vec![(ours.problem.times.end().min(theirs.problem.times.end()), last)],
+        false => ours.outputs().iter().enumerate().filter_map(shared).collect(),
+    };
     if times.iter().all(|&(t, _)| t == 0.0) {
         return reader.refuse(
             fields.place_of("against"),
@@ -117,7 +125,7 @@ impl<'a> Side<'a> {
         estimator: &str,
         outputs: impl Iterator<Item = usize>,
     ) -> Result<bool, Failure> {
-        let sizes = self.output.table("series")?.select("ess", &row!(estimator: estimator));
+        let sizes = series::effective_sizes(&self.output, estimator)?;
         let size = typical(outputs.filter_map(|output| sizes.get(output).copied()));
         Ok(size < FEWEST_EFFECTIVE.min(self.trajectories as f64 / 10.0))
     }
@@ -145,7 +153,10 @@ impl Job for Comparison {
             // A count k is consistent with a mean of up to about k + z √k + z².
             let unseen = z_limit * hop(&sides[0], &ours).max(hop(&sides[1], &theirs));
             let stderr_at = |[i, j]: [usize; 2]| ours.errors[i].hypot(theirs.errors[j]);
-            let scale = sides[0].scale(name).max(sides[1].scale(name));
+            // A steady current without a bias has no scale of its own.
+            let scale = largest(
+                sides.iter().map(|side| side.scale(name)).filter(|scale| scale.is_finite()),
+            );
             let tolerance = self.criteria.tolerance(scale);
             let point = |&(t, [i, j]): &(f64, [usize; 2])| {
                 let (of, against, stderr) = (ours.means[i], theirs.means[j], stderr_at([i, j]));

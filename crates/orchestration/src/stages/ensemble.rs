@@ -6,7 +6,7 @@ use holstein_solvers::{Scheme, Sse, SseEquation, Unraveling};
 use super::noise::{Colour, NoiseTask};
 use super::solver::{self, Approximations, DENSITY_KEYS, TOLERANCE_KEYS};
 use super::{auto, sampling};
-use crate::blocks::{self, Nuclei};
+use crate::blocks::{self, Subject};
 use crate::settings::Setting;
 use crate::spec::schema::{Block, Key, NUMBERS, Shape, Vocabulary, word_for, words};
 use crate::spec::{Fields, Reader};
@@ -94,7 +94,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
         .reader
         .node(fields, "noise")
         .and_then(|node| context.stage_named(&node, &[Role::Noise]));
-    let problem = context.problem(Nuclei::Quantum);
+    let problem = context.problem(Subject::QuantumNuclei);
     let reader = &mut context.reader;
     let mut sse = Sse::new(reader.choice(fields, "equation", &equations())?);
     sse.scheme = reader.choice(fields, "scheme", SCHEMES)?;

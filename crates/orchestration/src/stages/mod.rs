@@ -26,6 +26,7 @@ pub(crate) static KINDS: &[(&StageKind, Drafter)] = &[
     (&noise::KIND, noise::draft),
     (&ensemble::KIND, ensemble::draft),
     (&master::KIND, master::draft),
+    (&master::steady::KIND, master::steady::draft),
     (&classical::KIND, classical::draft),
     (&statistics::KIND, statistics::draft),
     (&comparison::KIND, comparison::draft),

@@ -1,16 +1,15 @@
 //! `noise`: a sampler for each reader's bath, ε and times.
 
-use holstein_physics::discrete::Metal;
-use holstein_physics::{Bath, Problem, White};
+use holstein_physics::{Bath, Lead, Problem, White};
 use holstein_solvers::equation::Algorithm;
-use holstein_solvers::{Control, Noise, NoiseMethod, NoiseSettings, NoiseSource, Sse};
+use holstein_solvers::{Control, Correlation, Noise, NoiseMethod, NoiseSettings, NoiseSource, Sse};
 
-use crate::blocks::{self, Nuclei};
+use crate::blocks::{self, Subject};
 use crate::cache::Notes;
 use crate::settings::{Setting, Settings, Uses};
 use crate::spec::schema::{Key, Shape, Vocabulary, word_for, words};
 use crate::spec::{Fields, Reader};
-use crate::table::{Table, row};
+use crate::table::{Cell, Table, row};
 use crate::task::{
     Context, Draft, Failure, Job, JobContext, Output, Products, Role, Stage, StageKind,
 };
@@ -52,9 +51,10 @@ pub(super) static KIND: StageKind = StageKind {
 
 /// For a noise stage that no ensemble reads.
 pub(super) fn draft(context: &mut Context, _: &Fields) -> Option<Draft> {
-    let (problem, stage) = (context.problem(Nuclei::Quantum)?, context.stage);
+    let (problem, stage) = (context.problem(Subject::QuantumNuclei)?, context.stage);
     if context.reader.automatic.step
-        || (context.reader.automatic.any() && problem.model.coupling.uses_energy())
+        || (context.reader.automatic.any()
+            && problem.metals().iter().any(|metal| metal.coupling.uses_energy()))
     {
         let message = "no ensemble reads this noise, so nothing can choose its step or its space; give them numbers in place of `auto`";
         return context.reader.refuse(&stage.entry.place, message);
@@ -82,22 +82,26 @@ impl Colour {
         self == Self::White && matches!(bath, Bath::Band(_))
     }
 
-    /// What the noise is made from, given the parts of the problem.
-    pub fn source(self, mut source: NoiseSource) -> NoiseSource {
-        if self.replaces(&source.bath) {
-            source.bath = Bath::White(White::new(1.0, 1.0));
-        }
-        source
+    /// What the noise is made from, given the `parts` of the problem for each metal.
+    pub fn sources(self, problem: &Problem, parts: Vec<NoiseSource>) -> Vec<(Lead, NoiseSource)> {
+        let recoloured = parts.into_iter().map(|mut source| {
+            if self.replaces(&source.bath) {
+                source.bath = Bath::White(White::new(1.0, 1.0));
+            }
+            source
+        });
+        problem.metals().into_iter().zip(recoloured).collect()
     }
 }
 
 /// The noise for one problem.
 pub(super) struct NoiseTask {
-    pub source: NoiseSource,
+    /// A metal only gives its name.
+    pub sources: Vec<(Lead, NoiseSource)>,
     pub choices: NoiseSettings,
     /// The paths behind the table `correlation`. With none, there are no tables.
     pub samples: u64,
-    /// The record of reading `source` and `choices`.
+    /// The record of reading `sources` and `choices`.
     pub settings: Settings,
 }
 
@@ -124,19 +128,24 @@ impl NoiseTask {
         let choices = choices?;
         reader.accept(choices.check(problem).map_err(|invalid| stage.blame(&invalid)))?;
         let (source, of_source) =
-            reader.apart(|reader| blocks::noise_source(reader, &context.stage.blocks, problem));
+            reader.apart(|reader| blocks::noise_sources(reader, &context.stage.blocks, problem));
         settings.extend(&of_source);
         Algorithm::of_noise(problem).for_each(|algorithm| settings.record_version(algorithm));
         if colour.replaces(&problem.bath) {
             settings.record_word("noise.colour", "white");
         }
-        Some(Self { source: colour.source(source?), choices, samples: samples?, settings })
+        Some(Self {
+            sources: colour.sources(problem, source?),
+            choices,
+            samples: samples?,
+            settings,
+        })
     }
 
     pub fn draft(self) -> Draft {
-        let Self { source, choices, samples, mut settings } = self;
+        let Self { sources, choices, samples, mut settings } = self;
         settings.record("noise.samples", Setting::Whole(samples), Uses::NONE);
-        Draft::new(&KIND, NoiseJob { source, choices, samples }, settings, Vec::new())
+        Draft::new(&KIND, NoiseJob { sources, choices, samples }, settings, Vec::new())
     }
 }
 
@@ -165,52 +174,70 @@ fn choices(
 }
 
 struct NoiseJob {
-    source: NoiseSource,
+    sources: Vec<(Lead, NoiseSource)>,
     choices: NoiseSettings,
     samples: u64,
 }
 
-impl NoiseJob {
-    fn correlation(&self, noise: &Noise, metal: &Metal) -> Result<Table, Failure> {
-        let mut table = Table::new("correlation");
-        let points = noise.correlations_of(metal, &self.source.times, self.samples)?;
-        for (sign, name) in NAMES.into_iter().enumerate() {
-            for point in &points {
-                let (exact, sampled) = (point.exact[sign], point.sampled[sign]);
-                table.push(row!(
-                    t: point.lag, noise: name, exact_re: exact.re, exact_im: exact.im,
-                    sampled_re: sampled.re, sampled_im: sampled.im, stderr: point.stderr[sign],
-                ));
-            }
-        }
-        Ok(table)
-    }
+/// The column that tells the rows of one lead from the others'.
+fn label(metal: &Lead) -> Option<(&'static str, Cell<'_>)> {
+    (!metal.name.is_empty()).then_some(("lead", Cell::Text(&metal.name)))
+}
 
-    fn paths(&self, noise: &Noise) -> Table {
-        let mut table = Table::new("paths");
-        for (trajectory, path) in (0u64..).zip(noise.paths_of(&self.source, SHOWN_PATHS)) {
-            for (sign, name) in NAMES.into_iter().enumerate() {
-                for (&t, w) in self.source.times.outputs().iter().zip(&path) {
-                    table.push(row!(trajectory: trajectory, t: t, noise: name, re: w[sign].re, im: w[sign].im));
-                }
+fn add_correlations(table: &mut Table, metal: &Lead, points: &[Correlation]) {
+    for (sign, name) in NAMES.into_iter().enumerate() {
+        for point in points {
+            let (exact, sampled) = (point.exact[sign], point.sampled[sign]);
+            let row = row!(
+                t: point.lag, noise: name, exact_re: exact.re, exact_im: exact.im, sampled_re: sampled.re, sampled_im: sampled.im,
+                stderr: point.stderr[sign],
+            );
+            table.push(row.into_iter().chain(label(metal)));
+        }
+    }
+}
+
+fn add_paths(table: &mut Table, metal: &Lead, source: &NoiseSource, noise: &Noise) {
+    for (trajectory, path) in (0u64..).zip(noise.paths_of(source, SHOWN_PATHS)) {
+        for (sign, name) in NAMES.into_iter().enumerate() {
+            for (&t, w) in source.times.outputs().iter().zip(&path) {
+                let row =
+                    row!(trajectory: trajectory, t: t, noise: name, re: w[sign].re, im: w[sign].im);
+                table.push(row.into_iter().chain(label(metal)));
             }
         }
-        table
     }
 }
 
 impl Job for NoiseJob {
     fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
-        Ok(self.choices.check_limits(&self.source, control.memory_limit())?)
+        for (metal, source) in &self.sources {
+            self.choices
+                .check_limits(source, control.memory_limit())
+                .map_err(|invalid| metal.blame(invalid))?;
+        }
+        Ok(())
     }
 
     fn run(&self, _: &JobContext) -> Result<(Notes, Output), Failure> {
-        let metal = self.source.metal().map_err(holstein_solvers::Error::from)?;
-        let noise = Noise::of_metal(&metal, &self.source.times, &self.choices)?;
-        let tables = match self.samples {
-            0 => Vec::new(),
-            _ => vec![self.correlation(&noise, &metal)?, self.paths(&noise)],
-        };
+        let (mut correlation, mut paths, mut each) =
+            (Table::new("correlation"), Table::new("paths"), Vec::new());
+        for (index, (metal, source)) in self.sources.iter().enumerate() {
+            let functions = source
+                .metal()
+                .map_err(|invalid| holstein_solvers::Error::from(metal.blame(invalid)))?;
+            let noise = Noise::of_metal(&functions, &source.times, &self.choices.of_lead(index))?;
+            if self.samples > 0 {
+                add_correlations(
+                    &mut correlation,
+                    metal,
+                    &noise.correlations_of(&functions, &source.times, self.samples)?,
+                );
+                add_paths(&mut paths, metal, source, &noise);
+            }
+            each.push(noise);
+        }
+        let noise = Noise::joined(each);
         let mut notes = Notes {
             headline: "white, drawn directly".into(),
             warnings: noise.warning().into_iter().collect(),
@@ -223,6 +250,14 @@ impl Job for NoiseJob {
             notes.details =
                 vec![("terms".into(), terms as f64), ("covariance_error".into(), error)];
         }
-        Ok((notes, Output::of(tables).with_data(&noise)))
+        Ok((notes, Output::of([correlation, paths]).with_data(&noise)))
+    }
+
+    fn leads(&self) -> Vec<&str> {
+        self.sources
+            .iter()
+            .map(|(metal, _)| metal.name.as_str())
+            .filter(|name| !name.is_empty())
+            .collect()
     }
 }

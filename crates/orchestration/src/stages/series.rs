@@ -36,6 +36,15 @@ pub(super) fn series<E: Copy>(
     table
 }
 
+/// What a steady state has in place of a `series`. The functions here take either.
+pub(super) fn steady_values(problem: &Problem, means: &[f64]) -> Table {
+    let mut table = Table::new("values");
+    for (observable, &mean) in problem.observables.iter().zip(means) {
+        table.push(row!(observable: &*observable.name, mean: mean));
+    }
+    table
+}
+
 /// Adds the column `error` to a `series`.
 pub(super) fn add_errors(series: &mut Table, problem: &Problem, estimate: &ErrorEstimate) {
     let (outputs, observables) = (problem.times.outputs(), problem.observables.len());
@@ -53,8 +62,10 @@ pub(super) fn add_errors(series: &mut Table, problem: &Problem, estimate: &Error
 
 /// The means of a deterministic `series`, by output and then by observable.
 pub(super) fn values(output: &Output, problem: &Problem) -> Result<Vec<Vec<f64>>, Failure> {
-    let (means, outputs) =
-        (output.table("series")?.select("mean", &[]), problem.times.outputs().len());
+    let (means, outputs) = (
+        output.table("values").or(output.table("series"))?.select("mean", &[]),
+        problem.times.outputs().len(),
+    );
     Ok((0..outputs)
         .map(|output| means.iter().skip(output).step_by(outputs).copied().collect())
         .collect())
@@ -90,6 +101,12 @@ pub(super) struct Curve {
 
 /// One observable of a stage's `series`. A deterministic stage answers for every estimator.
 pub(super) fn curve(output: &Output, observable: &str, estimator: &str) -> Result<Curve, Failure> {
+    if let Ok(values) = output.table("values") {
+        return Ok(Curve {
+            means: values.select("mean", &row!(observable: observable)),
+            errors: vec![0.0],
+        });
+    }
     let table = output.table("series")?;
     let estimator = if table.select("t", &row!(estimator: estimator)).is_empty() {
         DETERMINISTIC
@@ -101,10 +118,17 @@ pub(super) fn curve(output: &Output, observable: &str, estimator: &str) -> Resul
     Ok(Curve { means, errors: errors.into_iter().map(|error| error.max(0.0)).collect() })
 }
 
+/// At each output. There are none if the stage is deterministic.
+pub(super) fn effective_sizes(output: &Output, estimator: &str) -> Result<Vec<f64>, Failure> {
+    Ok(output
+        .table("values")
+        .or(output.table("series"))?
+        .select("ess", &row!(estimator: estimator)))
+}
+
 /// The trajectories behind a stage's `series`, or 0. With equal weights, that is the effective size.
 pub(super) fn trajectories(output: &Output) -> Result<u64, Failure> {
-    let sizes =
-        output.table("series")?.select("ess", &row!(estimator: Estimator::Unweighted.word()));
+    let sizes = effective_sizes(output, Estimator::Unweighted.word())?;
     Ok(sizes.first().map_or(0, |&count| count as u64))
 }
 
@@ -117,22 +141,34 @@ pub(super) fn density<'a>(problem: &Problem, at: impl Fn(usize) -> &'a [f64]) ->
             .iter()
             .flat_map(|axis| (0..axis.points).map(move |n| (axis.name.as_str(), axis.position(n))));
         for ((axis, x), &[neutral, charged]) in places.zip(at(output).as_chunks().0) {
-            table.push(row!(t: t, axis: axis, x: x, density: neutral + charged, density0: neutral, density1: charged));
+            let row = row!(t: t, axis: axis, x: x, density: neutral + charged, density0: neutral, density1: charged);
+            table.push(row.into_iter().skip(usize::from(problem.times.is_steady())));
         }
     }
     table
 }
 
-/// The neutral population and the positions at the last output.
+/// The neutral population, the positions and the first current at the last output.
 pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point) -> String {
     let last = problem.times.outputs().len() - 1;
     let shown = problem.observables.iter().enumerate().filter(|(index, observable)| {
-        *index == 0 || matches!(observable.quantity, Quantity::Position(_) | Quantity::Absorbed(_))
+        *index == 0
+            || matches!(
+                observable.quantity,
+                Quantity::Position(_)
+                    | Quantity::Absorbed(_)
+                    | Quantity::Current(0)
+                    | Quantity::Fano(0)
+            )
     });
     let values = shown.map(|(index, observable)| {
         let Point { mean, stderr, .. } = point(last, index);
         format!("{} = {}", observable.name, with_error(mean, stderr))
     });
-    let end = shortened(problem.times.end());
-    format!("t = {end}: {}", values.collect::<Vec<_>>().join(", "))
+    let values = values.collect::<Vec<_>>().join(", ");
+    if problem.times.is_steady() {
+        values
+    } else {
+        format!("t = {}: {values}", shortened(problem.times.end()))
+    }
 }

@@ -8,7 +8,7 @@ use super::job::{Task, TaskId};
 use super::kind::{Role, StageKind};
 use super::stage::Stage;
 use crate::Fault;
-use crate::blocks::{self, Nuclei};
+use crate::blocks::{self, Subject};
 use crate::input::Node;
 use crate::settings::{Setting, Settings, Uses};
 use crate::spec::{Fields, Reader, Spec, TableReading, one_of};
@@ -164,8 +164,8 @@ impl<'a> Context<'a> {
     }
 
     /// The stage's physics.
-    pub fn problem(&mut self, nuclei: Nuclei) -> Option<Problem> {
-        let problem = blocks::problem(&mut self.reader, &self.stage.blocks, nuclei)?;
+    pub fn problem(&mut self, subject: Subject) -> Option<Problem> {
+        let problem = blocks::problem(&mut self.reader, &self.stage.blocks, subject)?;
         let mut faults = problem.evident_faults();
         // Later points and large spaces are checked in full only if they fit, and have to be computed.
         if faults.is_empty() && self.point == 0 && problem.space.size() <= QUICKLY_CHECKED {

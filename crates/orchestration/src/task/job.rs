@@ -112,6 +112,11 @@ pub(crate) trait Job: Send + Sync {
         None
     }
 
+    /// The values of the column `lead`, if its tables have one.
+    fn leads(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
     /// The observables in its tables, if they are not all those of its recipe.
     fn observables(&self) -> Option<Vec<String>> {
         None

@@ -23,6 +23,8 @@ pub(crate) enum Role {
     Trajectories,
     /// A `series` table with no sampling error.
     Solution,
+    /// A table `values`, with a row for each observable.
+    Steady,
     /// A `series` table and distributions, of the trajectories that are its first input.
     Statistics,
     /// The differences between two series.
@@ -61,7 +63,7 @@ impl Role {
     /// Whether the stage has the blocks `model`, `bath` and so on.
     pub fn takes_physics(self) -> bool {
         match self {
-            Self::Noise | Self::Trajectories | Self::Solution => true,
+            Self::Noise | Self::Trajectories | Self::Solution | Self::Steady => true,
             Self::Statistics | Self::Comparison | Self::Rates | Self::Findings | Self::Figure => {
                 false
             }

@@ -6,7 +6,7 @@ use holstein_numerics::{Matrix, largest, right_singular_vectors};
 
 use super::Mesh;
 use super::breaks::{Scan, scan};
-use crate::{Band, Bath, Field, Invalid};
+use crate::{Band, Bath, Field, Invalid, Lead};
 
 const SETTING: &str = "model.coupling";
 /// Singular values below this share of the largest are dropped.
@@ -28,11 +28,12 @@ pub struct Channels {
     projection: Option<(Field, Mesh)>,
 }
 
-pub(crate) fn channels_of(coupling: &Field, mesh: &Mesh, bath: &Bath) -> Result<Channels, Invalid> {
-    match bath {
-        Bath::White(_) => Ok(Channels::factorised(mesh.sample(coupling, SETTING)?)),
-        Bath::Band(band) => Channels::new(coupling, mesh, band),
-    }
+pub(crate) fn channels_of(metal: &Lead, mesh: &Mesh) -> Result<Channels, Invalid> {
+    let channels = match &metal.bath {
+        Bath::White(_) => mesh.sample(&metal.coupling, SETTING).map(Channels::factorised),
+        Bath::Band(band) => Channels::new(&metal.coupling, mesh, band),
+    };
+    channels.map_err(|invalid| metal.blame(invalid))
 }
 
 impl Channels {

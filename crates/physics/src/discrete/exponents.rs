@@ -1,7 +1,9 @@
 //! A band's correlation functions as sums of exponentials.
 
+use std::cell::LazyCell;
+
 use holstein_numerics::{
-    ExponentialFit, Focus, Line, Matrix, Panels, fit_exponentials, fit_exponentials_near,
+    ExponentialFit, Focus, Line, Matrix, Panels, fit_exponentials, fit_exponentials_near, largest,
 };
 use num_complex::Complex64;
 
@@ -36,7 +38,8 @@ impl Spectrum {
     /// Exponentials that represent every component on `[0, end]`. They are exact for orbitals.
     ///
     /// A table has more detail than any short sum could follow. It is fitted in detail only near the energies of
-    /// the molecule's `transitions`, and so is a formula that cannot be fitted as a whole.
+    /// the molecule's `transitions`, and so are a very wide Lorentzian and a formula that cannot be
+    /// fitted as a whole.
     pub fn exponents(
         &self,
         end: f64,
@@ -54,12 +57,21 @@ impl Spectrum {
             },
             Measure::Continuum(panels) => {
                 let horizon = end / self.epsilon;
-                let whole =
-                    (!self.band.is_tabulated()).then(|| self.fit_whole(panels, horizon, tolerance));
+                let (lines, band) = (LazyCell::new(transitions), &self.band);
+                let felt = band.may_be_very_wide().then(|| self.felt_range(&lines, horizon));
+                let deepest = felt.filter(|felt| 10.0 * felt < band.bulk().1);
+                let whole = (!band.is_tabulated() && deepest.is_none())
+                    .then(|| self.fit_whole(panels, horizon, tolerance));
                 let fit = match whole {
                     Some(whole) if whole.error <= tolerance => whole,
                     _ => {
-                        let near = self.fit_near(panels, transitions(), horizon, tolerance);
+                        let near = self.fit_near(
+                            panels,
+                            lines.clone(),
+                            deepest.unwrap_or(f64::INFINITY),
+                            horizon,
+                            tolerance,
+                        );
                         whole.filter(|whole| whole.error < near.error).unwrap_or(near)
                     }
                 };
@@ -70,6 +82,13 @@ impl Spectrum {
                 }
             }
         }
+    }
+
+    /// The distance from μ beyond which the molecule feels the band only as a constant shift and width.
+    fn felt_range(&self, lines: &[Line], horizon: f64) -> f64 {
+        let strong = lines.iter().filter(|line| line.share > 1e-4);
+        let farthest = largest(strong.map(|line| (line.at - self.band.mu).abs() + line.spread));
+        10.0 * largest([farthest, 10.0 * self.band.temperature, 4.0 / horizon])
     }
 
     fn fit_whole(&self, panels: &Panels, horizon: f64, tolerance: f64) -> ExponentialFit {
@@ -84,6 +103,7 @@ impl Spectrum {
         &self,
         panels: &Panels,
         mut lines: Vec<Line>,
+        deepest: f64,
         horizon: f64,
         tolerance: f64,
     ) -> ExponentialFit {
@@ -97,7 +117,8 @@ impl Spectrum {
                 std::iter::successors(Some((10.0 * temperature).max(3.0 / horizon)), |distance| {
                     Some(1.1 * distance)
                 });
-            for distance in distances.take_while(|&distance| distance < 10.0 * width) {
+            for distance in distances.take_while(|&distance| distance < (10.0 * width).min(deepest))
+            {
                 for direction in Direction::BOTH {
                     let pairs = 0..self.rank() * (self.rank() + 1) / 2;
                     let vanishing =
@@ -109,6 +130,6 @@ impl Spectrum {
         if lines.is_empty() {
             lines.push(Line { at: centre, spread: 0.0, share: 1.0 });
         }
-        fit_exponentials_near(panels, &Focus { lines: &lines, zeros }, horizon, tolerance)
+        fit_exponentials_near(panels, &Focus { lines: &lines, zeros, deepest }, horizon, tolerance)
     }
 }

@@ -1,6 +1,6 @@
 //! What each [`Quantity`] means for quantum nuclei, and what it means for classical ones.
 
-use super::{Molecule, Operator, SectorId};
+use super::{Molecule, Operator, ReservoirId, SectorId};
 use crate::{Field, Invalid, Model, Observable, Quantity};
 
 /// How a solver finds an observable.
@@ -13,6 +13,9 @@ pub enum Measured<T> {
     Norm,
     Absorbed(SectorId),
     Flux,
+    Current(ReservoirId),
+    CurrentNoise(ReservoirId),
+    Fano(ReservoirId),
 }
 
 impl<T> Measured<T> {
@@ -24,6 +27,9 @@ impl<T> Measured<T> {
             Self::Norm => Measured::Norm,
             Self::Absorbed(sector) => Measured::Absorbed(sector),
             Self::Flux => Measured::Flux,
+            Self::Current(lead) => Measured::Current(lead),
+            Self::CurrentNoise(lead) => Measured::CurrentNoise(lead),
+            Self::Fano(lead) => Measured::Fano(lead),
         }
     }
 }
@@ -93,7 +99,13 @@ impl Observable {
             Quantity::Population(level) => return Ok(Measured::Population((*level).into())),
             Quantity::Absorbed(level) => return Ok(Measured::Absorbed((*level).into())),
             Quantity::Norm => return Ok(Measured::Norm),
+            Quantity::Charge => Operator::by_sector(
+                molecule.sectors.map(|sector| vec![sector.charge as f64; mesh.points()]),
+            ),
             Quantity::Flux => return Ok(Measured::Flux),
+            Quantity::Current(lead) => return Ok(Measured::Current(ReservoirId(*lead))),
+            Quantity::CurrentNoise(lead) => return Ok(Measured::CurrentNoise(ReservoirId(*lead))),
+            Quantity::Fano(lead) => return Ok(Measured::Fano(ReservoirId(*lead))),
         }))
     }
 
@@ -138,7 +150,13 @@ impl Observable {
             Quantity::Population(level) => return Ok(Measured::Population(level.into())),
             Quantity::Absorbed(level) => return Ok(Measured::Absorbed(level.into())),
             Quantity::Norm => return Ok(Measured::Norm),
+            Quantity::Charge => Box::new(|points| {
+                points.each(|n| f64::from(points.sectors[n] == SectorId::CHARGED))
+            }),
             Quantity::Flux => return Ok(Measured::Flux),
+            Quantity::Current(lead) => return Ok(Measured::Current(ReservoirId(lead))),
+            Quantity::CurrentNoise(lead) => return Ok(Measured::CurrentNoise(ReservoirId(lead))),
+            Quantity::Fano(lead) => return Ok(Measured::Fano(ReservoirId(lead))),
         }))
     }
 }

@@ -10,7 +10,7 @@
 use super::{
     ByReservoir, Direction, Id, Indexed, Molecule, ReservoirId, SectorId, Spectrum, channels_of,
 };
-use crate::{Bath, Invalid, Problem, White};
+use crate::{Bath, Invalid, Lead, Problem, White};
 
 #[derive(Debug)]
 pub struct OpenSystem {
@@ -109,20 +109,24 @@ impl Reservoir {
 }
 
 impl OpenSystem {
-    /// The two levels and the one metal of a problem, which must be [bound](Problem::bound).
+    /// The two levels and the metals of a problem, which must be [bound](Problem::bound).
     pub fn of(problem: &Problem) -> Result<Self, Invalid> {
-        let Problem { model, space, bath, .. } = problem;
-        let molecule = Molecule::new(model, space)?;
-        let channels = channels_of(&model.coupling, &molecule.mesh, bath)?;
-        let (emptier, fuller) = (SectorId::NEUTRAL, SectorId::CHARGED);
-        let couplings = vec![Coupling { emptier, fuller, profiles: channels.profiles.clone() }];
-        let metal = match bath {
-            Bath::White(white) => Metal::White(*white),
-            Bath::Band(band) => {
-                Metal::Band(Box::new(Spectrum::new(band, model.epsilon, channels)?))
-            }
+        let molecule = Molecule::new(&problem.model, &problem.space)?;
+        let reservoir = |lead: &Lead| {
+            let channels = channels_of(lead, &molecule.mesh)?;
+            let (emptier, fuller) = (SectorId::NEUTRAL, SectorId::CHARGED);
+            let couplings = vec![Coupling { emptier, fuller, profiles: channels.profiles.clone() }];
+            let metal = match &lead.bath {
+                Bath::White(white) => Metal::White(*white),
+                Bath::Band(band) => {
+                    let spectrum = Spectrum::new(band, molecule.epsilon, channels);
+                    Metal::Band(Box::new(spectrum.map_err(|invalid| lead.blame(invalid))?))
+                }
+            };
+            Ok(Reservoir { metal, lambda: lead.lambda, couplings })
         };
-        Ok(Self::new(molecule, vec![Reservoir { metal, lambda: model.lambda, couplings }]))
+        let reservoirs = problem.metals().iter().map(reservoir).collect::<Result<_, Invalid>>()?;
+        Ok(Self::new(molecule, reservoirs))
     }
 
     pub fn new(molecule: Molecule, reservoirs: Vec<Reservoir>) -> Self {
@@ -156,6 +160,15 @@ impl OpenSystem {
 
     pub fn transfers_from(&self, sector: SectorId) -> impl Iterator<Item = Transfer> {
         self.transfers.iter().copied().filter(move |transfer| transfer.from == sector)
+    }
+
+    /// The electrons that each reservoir gives the molecule per unit time, from the rate of each transfer.
+    pub fn currents(&self, mut rate: impl FnMut(Transfer) -> f64) -> ByReservoir<f64> {
+        let mut currents = self.reservoirs.map(|_| 0.0);
+        for &transfer in &self.transfers {
+            currents[transfer.reservoir] += transfer.direction.sign() * rate(transfer);
+        }
+        currents
     }
 
     pub fn by_transfer<T>(&self, make: impl FnMut(Transfer) -> T) -> ByTransfer<T> {

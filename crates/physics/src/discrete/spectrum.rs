@@ -1,5 +1,7 @@
 //! A band's correlation functions and their transforms.
 
+use std::f64::consts::PI;
+
 use holstein_numerics::{Panels, gauss_legendre, largest};
 use num_complex::Complex64;
 
@@ -179,6 +181,12 @@ impl Spectrum {
             Measure::Orbitals(_) => self.sum_over_orbitals(|energy| (z - energy).inv()),
         };
         transform.into_iter().map(|value| -Complex64::I * self.epsilon * value).collect()
+    }
+
+    /// The same without broadening. Its real part is taken from J and f, so that a tiny rate keeps its digits.
+    pub fn sharp_transform(&self, gap: f64) -> Vec<Complex64> {
+        let parts = self.half_transform(gap, 0.0).into_iter().zip(self.values(&[gap]));
+        parts.map(|(whole, value)| Complex64::new(PI * self.epsilon * value[0], whole.im)).collect()
     }
 
     /// The energies at which a component jumps, so that the half transform diverges, with the cause.

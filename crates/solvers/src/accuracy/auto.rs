@@ -2,7 +2,7 @@
 //!
 //! Nothing here looks at a clock or at the number of threads, so the choice is always the same.
 
-use holstein_physics::{Axis, Invalid, Problem, Space, Times};
+use holstein_physics::{Axis, Invalid, Problem, Space};
 use serde::{Deserialize, Serialize};
 
 use super::candidate::Candidate;
@@ -70,7 +70,7 @@ impl Choice {
     /// The problem with this step and these sizes.
     fn applied_to(&self, problem: &Problem) -> Result<Problem, Invalid> {
         let mut chosen = problem.clone();
-        chosen.times = Times::new(problem.times.outputs().to_vec(), self.step)?;
+        chosen.times = problem.times.with_step(self.step)?;
         if let Some(axes) = problem.space.grid_axes() {
             let resized = |(axis, &points): (&Axis, &usize)| {
                 Axis::new(&axis.name, axis.min, axis.max, points)

@@ -1,7 +1,5 @@
 //! A solver with one choice of space and depth, as the search for `auto` sees it.
 
-use holstein_physics::Times;
-
 use super::companions::{ASYMPTOTIC, Companions};
 use super::estimate::{Source, allowances};
 use super::pace::{SafeStep, resonant_step};
@@ -41,10 +39,6 @@ pub(super) trait Candidate {
 }
 
 impl Companions<'_> {
-    fn times_with(&self, step: f64) -> Result<Times, Error> {
-        Ok(Times::new(self.problem.times.outputs().to_vec(), step)?)
-    }
-
     /// The errors of the tolerances hardly depend on what is being chosen, so loose ones will do.
     fn cheapened(&self) -> Master {
         Master { tolerances: loosened(self.master.tolerances), ..self.master }
@@ -57,7 +51,7 @@ impl Candidate for Companions<'_> {
     }
 
     fn try_step(&self, step: f64, accuracy: f64) -> Result<Option<StepTrial>, Error> {
-        let (problem, times) = (&self.problem, self.times_with(step)?);
+        let (problem, times) = (&self.problem, self.problem.times.with_step(step)?);
         let Some(coarse) = self.run(self.master, &times)? else {
             // No other step will help if the problem is refused.
             return self.master.check_set_up(problem, self.control).map(|()| None);
@@ -85,7 +79,7 @@ impl Candidate for Companions<'_> {
         step: f64,
         accuracy: f64,
     ) -> Result<Option<(f64, Diagnostics)>, Error> {
-        let times = self.times_with(step)?;
+        let times = self.problem.times.with_step(step)?;
         let (Some(ours), Some(theirs)) =
             (self.run(self.cheapened(), &times)?, finer.run(finer.cheapened(), &times)?)
         else {

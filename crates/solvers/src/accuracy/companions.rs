@@ -108,6 +108,10 @@ impl<'a> Companions<'a> {
             }
             Err(error) => Err(error),
             Ok(mut solution) => {
+                if self.problem.times.is_steady() {
+                    // With no step to vary, the companions are compared with this very solve.
+                    self.remember(self.master, &self.problem.times, solution.clone());
+                }
                 solution
                     .values
                     .iter_mut()
@@ -132,7 +136,7 @@ impl<'a> Companions<'a> {
 
     fn part(&self, name: &str, master: &Master, setup: &Setup) -> Result<Solution, Error> {
         let work = |master: &Master, times: &Times| {
-            master.cost(&self.problem).seconds * times.steps() as f64
+            master.cost(&self.problem).seconds * times.steps().max(1) as f64
         };
         let share = work(master, &setup.times) / work(&self.master, &self.problem.times);
         if let Some(finished) = self.control.begin_part(name, share) {
@@ -146,31 +150,34 @@ impl<'a> Companions<'a> {
     /// Gives `None` if the solve is refused, or does not stay finite.
     pub(super) fn run(&self, master: Master, times: &Times) -> Result<Option<Run>, Error> {
         let mut setup = self.setup.retimed(times.clone());
-        let pauses = setup.segments.clone();
         setup
             .segments
             .iter_mut()
             .enumerate()
             .for_each(|(pause, segment)| segment.output = Some(pause));
-        let name = format!("{master:?} in {} steps on {:?}", times.steps(), self.problem.space);
+        let name = self.name_of(master, times);
         if let Some(run) = self.finished.borrow().get(&name) {
             return Ok(Some(run.clone()));
         }
-        let Solution { values: history, diagnostics, .. } = match self.part(&name, &master, &setup)
-        {
-            Ok(solution) => solution,
-            Err(Error::NotFinite { .. } | Error::Invalid(_)) => return Ok(None),
-            Err(error) => return Err(error),
-        };
+        match self.part(&name, &master, &setup) {
+            Ok(solution) => Ok(Some(self.remember(master, times, solution))),
+            Err(Error::NotFinite { .. } | Error::Invalid(_)) => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    fn name_of(&self, master: Master, times: &Times) -> String {
+        format!("{master:?} in {} steps on {:?}", times.steps(), self.problem.space)
+    }
+
+    /// The `solution` has values at every pause.
+    fn remember(&self, master: Master, times: &Times, solution: Solution) -> Run {
+        let (Solution { values: history, diagnostics, .. }, pauses) = (solution, times.segments());
         let at_outputs = pauses.iter().zip(&history).filter(|(pause, _)| pause.output.is_some());
-        let run = Run {
-            times: times.clone(),
-            values: at_outputs.map(|(_, row)| row.clone()).collect(),
-            history,
-            diagnostics,
-        };
-        self.finished.borrow_mut().insert(name, run.clone());
-        Ok(Some(run))
+        let values = at_outputs.map(|(_, row)| row.clone()).collect();
+        let run = Run { times: times.clone(), values, history, diagnostics };
+        self.finished.borrow_mut().insert(self.name_of(master, times), run.clone());
+        run
     }
 
     /// The error of the solve, which gave these `values` by output and then by observable.
@@ -199,7 +206,7 @@ impl<'a> Companions<'a> {
         let mut warnings = validity::warnings(
             problem,
             self.master.validity(),
-            self.setup.spectrum(),
+            Some(&self.setup.system),
             &track,
             accuracy,
             0.0,
@@ -228,7 +235,8 @@ impl<'a> Companions<'a> {
     /// Also gives the cheapest sound run, for the other companions to be compared with.
     fn step_error(&self, base: &Run, accuracy: f64) -> Result<Option<(Option<Share>, Run)>, Error> {
         let step = base.times.longest_step();
-        let twice = base.times.coarsened();
+        let twice =
+            if base.times.is_steady() { Some(Times::steady()) } else { base.times.coarsened() };
         let run_at = |times: Option<&Times>| {
             Ok::<_, Error>(times.map(|times| self.run(self.master, times)).transpose()?.flatten())
         };

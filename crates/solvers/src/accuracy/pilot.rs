@@ -2,7 +2,7 @@
 //! same noise. Their difference has far less sampling error than either of them.
 
 use holstein_numerics::largest;
-use holstein_physics::discrete::ReservoirId;
+
 use holstein_physics::{Observable, Problem, Quantity, Times};
 
 use super::companions::ASYMPTOTIC;
@@ -145,11 +145,14 @@ impl<'a> Pilot<'a> {
             (Some(_), Sampler::Sse(sse, settings)) if sse.has_white_noise() => {
                 Some(Noise::white(&coarse, &settings))
             }
-            (Some(setup), Sampler::Sse(_, settings)) => Some(Noise::for_any_step(
-                &setup.system.reservoirs[ReservoirId(0)].metal,
-                &halved(&coarse, halvings),
-                &settings,
-            )?),
+            (Some(setup), Sampler::Sse(_, settings)) => {
+                let (fine, reservoirs) =
+                    (halved(&coarse, halvings), setup.system.reservoirs.iter().enumerate());
+                let each = reservoirs.map(|(lead, reservoir)| {
+                    Noise::for_any_step(&reservoir.metal, &fine, &settings.of_lead(lead))
+                });
+                Some(Noise::joined(each.collect::<Result<_, _>>()?))
+            }
             _ => None,
         };
         Ok(Steps { coarse, halvings, noise })
@@ -328,11 +331,11 @@ impl<'a> Pilot<'a> {
             Sampler::Sse(sse, _) => sse.validity(&self.problem),
             Sampler::Classical { .. } => Validity::Classical,
         };
-        let spectrum = self.setup.as_ref().and_then(Setup::spectrum);
+        let system = self.setup.as_ref().map(|setup| &*setup.system);
         let mut warnings = validity::warnings(
             &self.problem,
             validity,
-            spectrum,
+            system,
             &self.track(&fine),
             accuracy,
             self.sampling_error_of_charge(&fine),

@@ -9,7 +9,8 @@ use crate::validity::{NEGLIGIBLE_ABSORBED, SMALLEST_PROBABILITY};
 
 /// An observable that hardly moves is judged against this share of its natural size.
 const SHARE_OF_NATURAL_SIZE: f64 = 0.1;
-/// What is absorbed from one level is judged against at least this share of all that is absorbed.
+/// What is absorbed from one level is judged against at least this share of all that is absorbed, and
+/// likewise a steady current against the largest.
 const SMALLEST_BRANCH: f64 = 1e-2;
 
 /// The lowest and the highest value of an observable in a run.
@@ -50,7 +51,8 @@ impl Span {
 /// How far each of the problem's observables moves, given their `spans`.
 ///
 /// One that stays put, such as a conserved energy, has an error but no motion to compare it with. So
-/// each has a floor, which comes from the kinetic energy and has the observable's own units.
+/// each has a floor, which comes from the kinetic energy and has the observable's own units. In a steady
+/// state nothing moves, and each is judged against the whole of its natural size.
 pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let quantities =
         || problem.observables.iter().map(|observable| &observable.quantity).zip(spans);
@@ -61,24 +63,34 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let all_absorbed: f64 =
         quantities().filter(|(quantity, _)| is_absorbed(quantity)).map(|(_, span)| span.size).sum();
     let momentum = |axis: usize| (2.0 * problem.model.masses[axis] * kinetic_size).sqrt();
+    let is_steady = problem.times.is_steady();
+    let share = if is_steady { 1.0 } else { SHARE_OF_NATURAL_SIZE };
+    let currents = quantities().filter(|(quantity, _)| matches!(quantity, Quantity::Current(_)));
+    let largest_current = largest(currents.map(|(_, span)| span.size));
     let floor = |quantity: &Quantity, span: &Span| match quantity.dimension() {
         Dimension::Probability if is_absorbed(quantity) => {
             NEGLIGIBLE_ABSORBED.max(SMALLEST_BRANCH * all_absorbed)
         }
+        Dimension::Probability if is_steady => span.size.max(SMALLEST_PROBABILITY),
         Dimension::Probability => SMALLEST_PROBABILITY,
-        Dimension::Norm => SHARE_OF_NATURAL_SIZE,
+        // No current flows without a bias, so there is nothing to compare its error with.
+        Dimension::Rate if is_steady && problem.is_unbiased() && !quantity.is_noise() => {
+            f64::INFINITY
+        }
+        Dimension::Rate if is_steady => span.size.max(SMALLEST_BRANCH * largest_current),
+        Dimension::Norm if is_steady => span.size,
+        Dimension::Norm => share,
+        Dimension::Energy if is_steady => 2.0 * kinetic_size,
         Dimension::Length(axis) if kinetic_size > 0.0 => {
-            SHARE_OF_NATURAL_SIZE * problem.model.epsilon / momentum(axis)
+            share * problem.model.epsilon / momentum(axis)
         }
-        Dimension::Length(_) => SHARE_OF_NATURAL_SIZE * span.size,
-        Dimension::Momentum(axis) => SHARE_OF_NATURAL_SIZE * momentum(axis),
+        Dimension::Length(_) => share * span.size,
+        Dimension::Momentum(axis) => share * momentum(axis),
         // The kinetic and potential energy trade this much, and their errors do not quite cancel.
-        Dimension::Energy => kinetic_motion.max(SHARE_OF_NATURAL_SIZE * kinetic_size),
-        Dimension::Rate => {
-            (SHARE_OF_NATURAL_SIZE * span.size).max(SMALLEST_PROBABILITY / problem.times.end())
-        }
+        Dimension::Energy => kinetic_motion.max(share * kinetic_size),
+        Dimension::Rate => (share * span.size).max(SMALLEST_PROBABILITY / problem.times.end()),
         Dimension::OfFunction(field) => {
-            (SHARE_OF_NATURAL_SIZE * span.size).max(SMALLEST_PROBABILITY * peak(field, problem))
+            (share * span.size).max(SMALLEST_PROBABILITY * peak(field, problem))
         }
     };
     quantities()

@@ -78,19 +78,28 @@ impl Eigenbasis {
             &rates,
             end,
         );
-        for (states, reach) in basis.sectors.iter_mut().zip(reach.iter()) {
+        basis.truncate(system, &reach, truncation);
+        Ok(basis)
+    }
+
+    pub(super) fn truncate(
+        &mut self,
+        system: &OpenSystem,
+        reach: &BySector<Vec<f64>>,
+        truncation: f64,
+    ) {
+        for (states, reach) in self.sectors.iter_mut().zip(reach.iter()) {
             states.reach.clone_from(reach);
             states.truncate(Kept::of(reach, truncation));
         }
         for &transfer in system.transfers() {
-            let (rows, columns) = (basis.size(transfer.to), basis.size(transfer.from));
-            basis.couplings[transfer].iter_mut().for_each(|v| *v = v.corner(rows, columns));
+            let (rows, columns) = (self.size(transfer.to), self.size(transfer.from));
+            self.couplings[transfer].iter_mut().for_each(|v| *v = v.corner(rows, columns));
         }
-        Ok(basis)
     }
 
     /// Every eigenstate, with its initial population as its reach.
-    fn complete(system: &OpenSystem, initial: &InitialState) -> Result<Self, Invalid> {
+    pub fn complete(system: &OpenSystem, initial: &InitialState) -> Result<Self, Invalid> {
         let states_of = |sector| {
             let found = system.molecule.eigenstates(sector)?;
             let (energies, vectors) = (found.energies.clone(), found.vectors.clone());

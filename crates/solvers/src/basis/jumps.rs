@@ -9,30 +9,41 @@
 use std::f64::consts::TAU;
 
 use holstein_numerics::Matrix;
-use holstein_physics::Invalid;
-use holstein_physics::discrete::{ByDirection, ByTransfer, Direction, OpenSystem, Transfer};
+
+use holstein_physics::discrete::{ByDirection, ByTransfer, Direction, Metal, OpenSystem, Transfer};
 
 use super::eigenbasis::Eigenbasis;
 
-/// Each has its rows in the sector that the transfer leads to.
-pub(crate) fn jump_operators(
-    system: &OpenSystem,
-    basis: &Eigenbasis,
-) -> Result<ByTransfer<Matrix>, Invalid> {
-    let spectra = system.spectra()?;
+/// Those of a white bath are `a sqrt(c) V`. Each has its rows in the sector that the transfer leads to.
+pub(crate) fn jump_operators(system: &OpenSystem, basis: &Eigenbasis) -> ByTransfer<Matrix> {
     let both_ways = |arrival: Transfer| {
-        let (spectrum, gaps) = (spectra[arrival.reservoir], basis.gaps(arrival));
-        let unit_rate = TAU * system.strength(arrival.reservoir).powi(2) * system.molecule.epsilon;
-        let amplitudes = spectrum.amplitudes(gaps.entries());
-        let operator = |direction: Direction| {
-            Matrix::from_fn(gaps.rows(), gaps.columns(), |n, m| {
-                let channels =
-                    amplitudes[m * gaps.rows() + n].iter().zip(&basis.couplings[arrival]);
-                let element: f64 = channels.map(|(amplitude, v)| amplitude * v[(n, m)]).sum();
-                element * (unit_rate * spectrum.band.availability(gaps[(n, m)])[direction]).sqrt()
-            })
+        let (strength, couplings) = (system.strength(arrival.reservoir), &basis.couplings[arrival]);
+        let gaps = basis.gaps(arrival);
+        let operators = match &system.reservoirs[arrival.reservoir].metal {
+            Metal::White(white) => white.lindblad_rates(strength).map(|rate| {
+                Matrix::from_fn(gaps.rows(), gaps.columns(), |n, m| {
+                    rate.sqrt() * couplings[0][(n, m)]
+                })
+            }),
+            Metal::Band(spectrum) => {
+                let unit_rate = TAU * strength.powi(2) * system.molecule.epsilon;
+                let amplitudes = spectrum.amplitudes(gaps.entries());
+                ByDirection::new(|direction| {
+                    Matrix::from_fn(gaps.rows(), gaps.columns(), |n, m| {
+                        let channels = amplitudes[m * gaps.rows() + n].iter().zip(couplings);
+                        let element: f64 =
+                            channels.map(|(amplitude, v)| amplitude * v[(n, m)]).sum();
+                        element
+                            * (unit_rate * spectrum.band.availability(gaps[(n, m)])[direction])
+                                .sqrt()
+                    })
+                })
+            }
         };
-        ByDirection::of(operator(Direction::Arriving), operator(Direction::Leaving).transposed())
+        ByDirection::of(
+            operators[Direction::Arriving].clone(),
+            operators[Direction::Leaving].transposed(),
+        )
     };
-    Ok(system.arrivals().flat_map(both_ways).collect())
+    system.arrivals().flat_map(both_ways).collect()
 }

@@ -160,7 +160,7 @@ fn of_band(
     let gaps = basis.gaps(arrival);
     refuse_divergence(basis, arrival, spectrum, &gaps)?;
     let transforms: Vec<_> =
-        gaps.entries().iter().map(|&gap| spectrum.half_transform(gap, 0.0)).collect();
+        gaps.entries().iter().map(|&gap| spectrum.sharp_transform(gap)).collect();
     Ok(ByDirection::new(|direction| {
         assemble(basis, arrival.towards(direction), |(a, b), r, s| {
             direction.orient(transforms[b * gaps.rows() + a][spectrum.component(direction, r, s)])

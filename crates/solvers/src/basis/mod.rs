@@ -1,11 +1,13 @@
 //! The molecule's eigenstates, and the operators between them.
 
 mod eigenbasis;
+mod hopping;
 mod jumps;
 mod lambda;
 pub(crate) mod transitions;
 mod truncation;
 
 pub(crate) use eigenbasis::Eigenbasis;
+pub(crate) use hopping::{HoppingRates, mean_quantum_number, stationary_populations};
 pub(crate) use jumps::jump_operators;
 pub(crate) use lambda::{Fits, Lambda};

@@ -1,9 +1,10 @@
 //! Observables and monitors of classical trajectories.
 
 use holstein_physics::discrete::{
-    Direction, Measured, Molecule, PhaseFunction, PhasePoints, SectorId, Segment,
+    ByDirection, Direction, Measured, Molecule, PhaseFunction, PhasePoints, ReservoirId, SectorId,
+    Segment,
 };
-use holstein_physics::{Axis, Invalid, Model, Problem};
+use holstein_physics::{Axis, Bath, Invalid, Model, Problem};
 
 use super::rates::{Local, Rates};
 use super::swarm::Swarm;
@@ -32,6 +33,10 @@ fn weighted(swarm: &Swarm, value: impl Fn(usize) -> f64) -> Vec<f64> {
 
 fn values_of(observable: &Measured<PhaseFunction>, swarm: &Swarm, local: &Local) -> Vec<f64> {
     let levels = &swarm.points.sectors;
+    let inflow = |n: usize, rates: ByDirection<f64>| {
+        let outward = Direction::out_of(levels[n]);
+        outward.sign() * rates[outward]
+    };
     match observable {
         Measured::Mean(function) => {
             let values = function(&swarm.points);
@@ -42,10 +47,11 @@ fn values_of(observable: &Measured<PhaseFunction>, swarm: &Swarm, local: &Local)
         Measured::Absorbed(level) => {
             (0..swarm.len()).map(|n| swarm.absorbed.of(n)[level.0]).collect()
         }
-        Measured::Flux => weighted(swarm, |n| {
-            let outward = Direction::out_of(levels[n]);
-            -outward.sign() * local.rates[n][outward]
-        }),
+        Measured::Flux => weighted(swarm, |n| -inflow(n, local.rates(n))),
+        Measured::Current(lead) => weighted(swarm, |n| inflow(n, local.by_metal[*lead][n])),
+        Measured::CurrentNoise(_) | Measured::Fano(_) => {
+            unreachable!("only a steady state has these")
+        }
     }
 }
 
@@ -86,18 +92,15 @@ impl Meter {
         let frequencies = squared_frequencies(model, &swarm.points);
         let pace = weighted(swarm, |n| {
             let (vibration, hopping) =
-                (frequencies[n] / VIBRATION_LIMIT.powi(2), local.rates[n].sum() / HOPPING_LIMIT);
+                (frequencies[n] / VIBRATION_LIMIT.powi(2), local.rates(n).sum() / HOPPING_LIMIT);
             self.longest_step.powi(2) * vibration.max(hopping.powi(2))
         });
-        let coupling = weighted(swarm, |n| match rates {
-            Rates::Band(band) => coupling_ratio(
-                band,
-                model.epsilon * local.rates[n].sum(),
-                local.gaps[n],
-                model.epsilon / self.end,
-            ),
-            Rates::White(_) => 0.0,
-        });
+        let ratio = |n: usize, metal: ReservoirId| {
+            let Bath::Band(band) = &rates.metals[metal].bath else { return 0.0 };
+            let width = model.epsilon * local.by_metal[metal][n].sum();
+            coupling_ratio(band, width, local.gaps[n], model.epsilon / self.end)
+        };
+        let coupling = weighted(swarm, |n| rates.metals.ids().map(|metal| ratio(n, metal)).sum());
         swarm.trajectories.clone().enumerate().all(|(n, trajectory)| {
             let visit = Visit {
                 trajectory,

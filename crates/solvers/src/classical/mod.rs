@@ -20,7 +20,7 @@ use holstein_physics::{Axis, Invalid, Model, Problem, Space, Times};
 use num_complex::Complex64;
 
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Algorithm, Baths, Summary};
+use crate::equation::{Algorithm, Baths, Summary, refuse_steady};
 use crate::random::{Stream, batches};
 use crate::trajectories::{Jump, Recorder, Trajectories};
 use crate::{Control, Cost, Diagnostics, Error};
@@ -73,6 +73,7 @@ impl Hopping {
     pub fn new(problem: &Problem, seed: u64) -> Result<Self, Invalid> {
         let problem = &problem.bound()?;
         problem.check()?;
+        refuse_steady(problem)?;
         CLASSICAL.baths.check(&problem.bath, "bath.orbitals")?;
         let Problem { model, space, .. } = problem;
         let molecule = (*space != Space::Line).then(|| Molecule::new(model, space)).transpose()?;
@@ -130,7 +131,7 @@ impl Hopping {
         let slopes: Vec<PerLevel<Vec<f64>>> = (0..columns.len())
             .map(|axis| model.potentials.each_ref().map(|u| u.slopes(&columns, axis)))
             .collect();
-        let rates = self.rates.at(model, &columns).rates;
+        let local = self.rates.at(model, &columns);
         // Half a step absorbs as much probability as a whole step absorbs amplitude.
         let survival = model.absorber.as_ref().map(|absorber| {
             absorber
@@ -139,7 +140,8 @@ impl Hopping {
                 .map(|a| Absorber::survival(a, step / model.epsilon))
                 .collect::<Vec<_>>()
         });
-        for (n, rates) in rates.iter().enumerate() {
+        for n in 0..swarm.len() {
+            let rates = &local.rates(n);
             let before = swarm.points.sectors[n];
             survival.iter().for_each(|survival| swarm.absorb(n, survival[n]));
             let after = match self.by_clock {

@@ -2,47 +2,54 @@
 
 use std::f64::consts::TAU;
 
-use holstein_physics::discrete::ByDirection;
-use holstein_physics::{Band, BathKind, Model, Problem};
+use holstein_physics::discrete::{ByDirection, ByReservoir, Direction};
+use holstein_physics::{BathKind, Lead, Model, Problem};
 
-pub(super) enum Rates {
-    /// `a² c`.
-    White(ByDirection<f64>),
-    Band(Band),
+pub(super) struct Rates {
+    pub metals: ByReservoir<Lead>,
 }
 
 /// Values at each position.
 pub(super) struct Local {
-    pub rates: Vec<ByDirection<f64>>,
+    pub by_metal: ByReservoir<Vec<ByDirection<f64>>>,
     /// `U1 - U0`, for a band.
     pub gaps: Vec<f64>,
 }
 
+impl Local {
+    /// Of all the metals together.
+    #[inline]
+    pub fn rates(&self, n: usize) -> ByDirection<f64> {
+        let total =
+            |direction: Direction| self.by_metal.iter().map(|rates| rates[n][direction]).sum();
+        ByDirection::new(total)
+    }
+}
+
 impl Rates {
     pub fn new(problem: &Problem) -> Self {
-        match problem.bath.kind() {
-            BathKind::White(white) => Self::White(white.lindblad_rates(problem.model.strength())),
-            BathKind::Continuum(band) | BathKind::Orbitals(band, _) => Self::Band(band.clone()),
-        }
+        Self { metals: problem.metals().into_iter().collect() }
     }
 
     pub fn at(&self, model: &Model, columns: &[&[f64]]) -> Local {
-        match self {
-            Self::White(rates) => {
-                let rates = model
-                    .coupling
+        let mut gaps = Vec::new();
+        let by_metal = self.metals.map(|Lead { bath, lambda, coupling, .. }| match bath.kind() {
+            BathKind::White(white) => {
+                let rates = white.lindblad_rates(lambda / model.epsilon);
+                coupling
                     .values(columns)
                     .into_iter()
-                    .map(|v| rates.map(|rate| rate * v * v));
-                Local { rates: rates.collect(), gaps: Vec::new() }
+                    .map(|v| rates.map(|rate| rate * v * v))
+                    .collect()
             }
-            Self::Band(band) => {
-                let [neutral, mut gaps] =
-                    model.potentials.each_ref().map(|potential| potential.values(columns));
-                gaps.iter_mut().zip(neutral).for_each(|(gap, neutral)| *gap -= neutral);
+            BathKind::Continuum(band) | BathKind::Orbitals(band, _) => {
+                if gaps.is_empty() {
+                    let [neutral, charged] = model.potentials.each_ref().map(|u| u.values(columns));
+                    gaps = charged.into_iter().zip(neutral).map(|(u1, u0)| u1 - u0).collect();
+                }
                 let (coupling, densities) =
-                    (model.coupling.values(&[columns, &[&gaps]].concat()), band.densities(&gaps));
-                let scale = TAU * model.lambda.powi(2) / model.epsilon;
+                    (coupling.values(&[columns, &[&gaps]].concat()), band.densities(&gaps));
+                let scale = TAU * lambda.powi(2) / model.epsilon;
                 let rates = |n: usize| {
                     // Outside the band, a coupling that depends on E need not be defined.
                     let total = if densities[n] == 0.0 {
@@ -52,8 +59,9 @@ impl Rates {
                     };
                     band.availability(gaps[n]).map(|availability| total * availability)
                 };
-                Local { rates: (0..gaps.len()).map(rates).collect(), gaps }
+                (0..gaps.len()).map(rates).collect()
             }
-        }
+        });
+        Local { by_metal, gaps }
     }
 }

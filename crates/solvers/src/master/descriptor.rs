@@ -3,9 +3,10 @@
 use holstein_physics::{Invalid, Problem};
 
 use super::driver::Evolution;
-use super::generator::Generator;
+use super::generator::{Generator, Jumps};
 use super::integrator::Integrator;
-use crate::basis::{Eigenbasis, Fits};
+use super::steady::{Liouvillian, Terms};
+use crate::basis::{Eigenbasis, Fits, HoppingRates};
 use crate::cost::Sizes;
 use crate::equation::{Answer, StepLimits, Summary, Validity};
 use crate::setup::{Setup, StatesKnown};
@@ -24,7 +25,20 @@ pub(super) struct Descriptor {
     pub late_refusal: LateRefusal,
     /// Does the rest of the set-up, and notes what it chose in the diagnostics.
     pub prepare: for<'a> fn(Inputs<'a>, &mut Diagnostics) -> Result<Prepared<'a>, Invalid>,
+    pub steady: Steady,
 }
+
+/// How an equation's steady state is found.
+#[derive(Clone, Copy)]
+pub(super) enum Steady {
+    /// With the reason, and what to do instead.
+    Refused(&'static str),
+    /// Its current has a noise too.
+    WithoutMemory(PrepareSteady),
+    WithMemory(PrepareSteady),
+}
+
+type PrepareSteady = for<'a> fn(Inputs<'a>, &mut Diagnostics) -> Result<Liouvillian<'a>, Invalid>;
 
 /// The choices that go with an equation.
 #[derive(Clone, Copy)]
@@ -62,6 +76,12 @@ impl<'a> Inputs<'a> {
 
     pub fn fits(self, diagnostics: &mut Diagnostics) -> Result<Fits, Invalid> {
         self.setup.fits(self.options.tolerances.fit, StatesKnown::Eigenstates, diagnostics)
+    }
+
+    /// For an equation without memory, whose rates between eigenstates are those of the golden rule.
+    pub fn liouvillian(self, basis: Eigenbasis, jumps: impl Jumps + 'a) -> Liouvillian<'a> {
+        let rates = HoppingRates::of_golden_rule(&self.setup.system, &basis);
+        Liouvillian::new(&self.setup.system, basis, Terms::TimeLocal(Box::new(jumps)), &rates)
     }
 
     /// The equation will be integrated in `basis`, with the generator that `make` builds then.

@@ -5,9 +5,9 @@
 //! ```
 
 use holstein_numerics::{Matrix, SplitMatrix};
-use holstein_physics::discrete::{BySector, ByTransfer, OpenSystem};
+use holstein_physics::discrete::{ByReservoir, BySector, ByTransfer, OpenSystem, Transfer};
 
-use super::generator::{Generator, Picture, set_with_adjoint};
+use super::generator::{Generator, Jumps, Picture, set_with_adjoint};
 use crate::basis::Eigenbasis;
 
 pub(super) struct Dissipator<'a> {
@@ -32,7 +32,30 @@ impl<'a> Dissipator<'a> {
     }
 }
 
+impl Jumps for Dissipator<'_> {
+    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
+        let (before, after, jump) =
+            (basis.size(transfer.from), basis.size(transfer.to), &self.jumps[transfer]);
+        let (mut from_left, mut from_right) =
+            (SplitMatrix::zeros(after, before), SplitMatrix::zeros(before, after));
+        from_left.add_real_product(1.0, jump, rho);
+        from_right.set_adjoint(&from_left);
+        let mut jumped = SplitMatrix::zeros(after, after);
+        jumped.add_real_product(1.0, jump, &from_right);
+        jumped
+    }
+}
+
 impl Generator for Dissipator<'_> {
+    fn currents(
+        &self,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+    ) -> ByReservoir<f64> {
+        self.currents_of_jumps(self.system, basis, &picture.density(state))
+    }
+
     fn derivative(
         &mut self,
         basis: &Eigenbasis,
@@ -43,13 +66,8 @@ impl Generator for Dissipator<'_> {
         let rho = picture.density(state);
         let mut halves = basis.sectors.map(|states| SplitMatrix::zeros(states.len(), states.len()));
         for &transfer in self.system.transfers() {
-            let (before, after, jump) =
-                (basis.size(transfer.from), basis.size(transfer.to), &self.jumps[transfer]);
-            let (mut from_left, mut from_right) =
-                (SplitMatrix::zeros(after, before), SplitMatrix::zeros(before, after));
-            from_left.add_real_product(1.0, jump, &rho[transfer.from]);
-            from_right.set_adjoint(&from_left);
-            halves[transfer.to].add_real_product(0.5, jump, &from_right);
+            let jumped = self.jump(basis, transfer, &rho[transfer.from]);
+            halves[transfer.to].add_combination(&[(0.5.into(), &jumped)]);
         }
         for (sector, out) in halves.ids().zip(out) {
             halves[sector].add_real_product(-0.5, &self.losses[sector], &rho[sector]);

@@ -12,7 +12,7 @@ const POSITIVITY_CHECKS: usize = 32;
 /// What to measure at a pause, beyond the populations and the operators.
 pub(super) struct Wanted {
     pub time: f64,
-    pub flux: bool,
+    pub currents: bool,
     pub density: bool,
     pub positivity: bool,
 }
@@ -63,7 +63,7 @@ pub(super) fn run(
         let marginals = probes.marginals.as_ref().filter(|_| segment.output.is_some());
         let seen = evolution.observe(&Wanted {
             time: segment.end(),
-            flux: probes.needs_flux(),
+            currents: probes.needs_currents(),
             density: marginals.is_some(),
             positivity: pause < 4
                 || pause.is_multiple_of(segments.len().div_ceil(POSITIVITY_CHECKS)),

@@ -4,7 +4,7 @@
 //! blocks, one for each sector.
 
 use holstein_numerics::{SplitMatrix, largest};
-use holstein_physics::discrete::{BySector, SectorId};
+use holstein_physics::discrete::{ByReservoir, BySector, OpenSystem, SectorId, Transfer};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -29,6 +29,14 @@ pub(super) trait Generator {
         out: &mut [SplitMatrix],
     );
 
+    /// The electrons that each reservoir's own terms add to the molecule per unit time.
+    fn currents(
+        &self,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+    ) -> ByReservoir<f64>;
+
     /// Moves the generator's own clock from `time` to `time + step`.
     fn advance(&mut self, _basis: &Eigenbasis, _time: f64, _step: f64) {}
 
@@ -45,6 +53,22 @@ pub(super) trait Generator {
     /// Into how many parts a step must be cut to stay accurate.
     fn substeps(&self, _step: f64) -> usize {
         1
+    }
+}
+
+/// A generator without memory, in which one term moves the electron of each transfer.
+pub(super) trait Jumps: Generator {
+    /// What that term adds to the block that the transfer leads to, given the one that it leaves. Both are
+    /// in the Schrödinger picture.
+    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix;
+
+    fn currents_of_jumps(
+        &self,
+        system: &OpenSystem,
+        basis: &Eigenbasis,
+        rho: &BySector<SplitMatrix>,
+    ) -> ByReservoir<f64> {
+        system.currents(|transfer| self.jump(basis, transfer, &rho[transfer.from]).trace())
     }
 }
 
@@ -95,6 +119,13 @@ impl Picture {
 pub(super) fn set_with_adjoint(out: &mut SplitMatrix, half: &SplitMatrix) {
     out.set_adjoint(half);
     out.add_combination(&[(Complex64::ONE, half)]);
+}
+
+/// `half + half†`.
+pub(super) fn with_adjoint(half: &SplitMatrix) -> SplitMatrix {
+    let mut whole = half.clone();
+    set_with_adjoint(&mut whole, half);
+    whole
 }
 
 /// Calls `work` with each item and its index, on threads if there are `entries` enough.

@@ -210,8 +210,8 @@ impl Evolution for GridLindblad<'_> {
             means: self.meter.measure(&mut state),
             populations: state.probabilities.map(|level| level.iter().sum()),
             absorbed: self.absorbed.by_sector(Absorbed::ONLY),
-            // With a white bath the flux is among the operators.
-            flux: 0.0,
+            // With a white bath the currents are among the operators.
+            ..Reading::default()
         };
         Observation { reading, probabilities: state.probabilities, monitors: Vec::new() }
     }

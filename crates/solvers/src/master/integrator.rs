@@ -5,7 +5,7 @@
 //! transitions between the sectors, however fast the bath's exponents are.
 
 use holstein_numerics::{Matrix, SplitMatrix, phi};
-use holstein_physics::discrete::{BySector, Molecule, Operator, Sector, Segment};
+use holstein_physics::discrete::{BySector, Molecule, Operator, Segment};
 use num_complex::Complex64;
 
 use super::driver::{Evolution, Observation, Wanted};
@@ -159,15 +159,6 @@ impl<'a, G: Generator> Integrator<'a, G> {
             self.absorbed.book(Absorbed::ONLY, sector, before[sector], rho.trace());
         }
     }
-
-    /// The rate at which the generator lowers the molecule's charge.
-    fn flux(&mut self, picture: &Picture) -> f64 {
-        let slopes = &mut self.derivatives[0];
-        self.generator.derivative(&self.basis, picture, &self.state, slopes);
-        let loss =
-            |(sector, slope): (&Sector, &SplitMatrix)| -(sector.charge as f64) * slope.trace();
-        self.molecule.sectors.iter().zip(&*slopes).map(loss).fold(0.0, |sum, loss| sum + loss)
-    }
 }
 
 impl<G: Generator> Evolution for Integrator<'_, G> {
@@ -197,8 +188,8 @@ impl<G: Generator> Evolution for Integrator<'_, G> {
         let picture = self.picture(wanted.time);
         let mut seen = self.meter.observe(&self.basis, &picture.density(&self.state), wanted);
         seen.reading.absorbed = self.absorbed.by_sector(Absorbed::ONLY);
-        if wanted.flux {
-            seen.reading.flux = self.flux(&picture);
+        if wanted.currents {
+            seen.reading.currents = self.generator.currents(&self.basis, &picture, &self.state);
         }
         seen
     }

@@ -18,7 +18,7 @@ impl Meter {
         }))
     }
 
-    /// The flux and what was absorbed are left at zero, for the solver to fill in.
+    /// The currents and what was absorbed are left for the solver to fill in.
     pub fn observe(
         &self,
         basis: &Eigenbasis,
@@ -28,8 +28,9 @@ impl Meter {
         let reading = Reading {
             populations: rho.map(SplitMatrix::trace),
             absorbed: rho.map(|_| 0.0),
-            flux: 0.0,
+
             means: self.0.measure(|sector, matrix| matrix.inner(&rho[sector])),
+            ..Reading::default()
         };
         let in_margin = |sector: SectorId| {
             basis.sectors[sector]

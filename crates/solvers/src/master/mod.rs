@@ -13,6 +13,7 @@ mod hierarchy;
 mod integrator;
 mod meter;
 mod secular;
+mod steady;
 #[cfg(test)]
 mod tests;
 mod time_local;
@@ -23,8 +24,9 @@ use crate::cost::{Sizes, check_diagonalisable, check_given_eigenstates};
 use crate::equation::{StepLimits, Validity};
 use crate::setup::Setup;
 use crate::{Control, Cost, Diagnostics, Error, Solution, Tolerances};
-use descriptor::{Inputs, LateRefusal, Options, Prepared};
+use descriptor::{Inputs, LateRefusal, Options, Steady};
 pub use equations::MasterEquation;
+use steady::Liouvillian;
 
 /// Up to this many points, diagonalising takes well under a second.
 const QUICKLY_DIAGONALISED: usize = 512;
@@ -39,7 +41,8 @@ pub struct Master {
     pub tolerances: Tolerances,
 }
 
-/// Solves a master equation. Large ones use rayon's current pool, with the same result on any.
+/// Solves a master equation, or with [`Times::steady`](holstein_physics::Times::steady) finds its steady state.
+/// Large ones use rayon's current pool, with the same result on any.
 pub fn solve(problem: &Problem, master: &Master, control: &dyn Control) -> Result<Solution, Error> {
     let (setup, diagnostics) = master.set_up(&problem.bound()?, control)?;
     master.run(&setup, diagnostics, control)
@@ -54,12 +57,32 @@ impl Master {
     /// Refuses a combination that makes no sense, and names the alternative.
     pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
         self.tolerances.check()?;
+        if problem.times.is_steady() {
+            self.check_steady(problem)?;
+        }
         self.equation.summary().baths.check(&problem.bath, "equation")?;
         (self.equation.descriptor().check)(problem, self.options())?;
-        if self.truncates(problem) {
+        if self.truncates(problem) || problem.times.is_steady() {
             check_diagonalisable(problem)?;
         }
         check_given_eigenstates(problem)
+    }
+
+    fn check_steady(&self, problem: &Problem) -> Result<(), Invalid> {
+        let wants_noise =
+            problem.observables.iter().any(|observable| observable.quantity.is_noise());
+        match self.equation.descriptor().steady {
+            Steady::Refused(reason) => return Err(Invalid::new("equation", reason)),
+            Steady::WithMemory(_) if wants_noise => return Err(steady::needs_no_memory()),
+            Steady::WithMemory(_) | Steady::WithoutMemory(_) => {}
+        }
+        Invalid::unless(problem.bands().all(|band| band.orbitals.is_none()), "equation", || {
+            "a finite set of orbitals never settles, so it has no steady state; remove `orbitals`"
+                .into()
+        })?;
+        Invalid::unless(problem.model.absorber.is_none(), "model.absorber", || {
+            "empties the molecule, which then has no steady state; give this stage `model: {absorber: null}`, or use a `master` stage".into()
+        })
     }
 
     /// Does all the set-up short of allocating the state, to find what would stop a run.
@@ -67,12 +90,17 @@ impl Master {
         let problem = &problem.bound()?;
         if let LateRefusal::Foreseeable(foresee) = self.equation.descriptor().late_refusal
             && problem.space.size() > QUICKLY_DIAGONALISED
+            && !problem.times.is_steady()
         {
             self.check_sizes(problem, control)?;
             foresee(problem, self.options(), control.memory_limit())?;
         }
         let (setup, mut diagnostics) = self.set_up(problem, control)?;
-        Ok(self.prepare(&setup, &mut diagnostics, control).map(drop)?)
+        let inputs = self.inputs(&setup, control);
+        if self.prepare_steady(inputs, &mut diagnostics)?.is_none() {
+            drop((self.equation.descriptor().prepare)(inputs, &mut diagnostics)?);
+        }
+        Ok(())
     }
 
     #[doc(hidden)]
@@ -105,7 +133,11 @@ impl Master {
     }
 
     pub(crate) fn step_limits(&self, problem: &Problem) -> StepLimits {
-        (self.equation.descriptor().step_limits)(problem)
+        if problem.times.is_steady() {
+            StepLimits::NONE
+        } else {
+            (self.equation.descriptor().step_limits)(problem)
+        }
     }
 
     pub(crate) fn validity(&self) -> Validity {
@@ -152,15 +184,23 @@ impl Master {
         Setup::new(problem, self.step_limits(problem), self.validity())
     }
 
-    fn prepare<'a>(
+    fn inputs<'a>(&self, setup: &'a Setup, control: &dyn Control) -> Inputs<'a> {
+        Inputs { setup, options: self.options(), memory_limit: control.memory_limit() }
+    }
+
+    /// Gives `None` for a run in time.
+    fn prepare_steady<'a>(
         &self,
-        setup: &'a Setup,
+        inputs: Inputs<'a>,
         diagnostics: &mut Diagnostics,
-        control: &dyn Control,
-    ) -> Result<Prepared<'a>, Invalid> {
-        let inputs =
-            Inputs { setup, options: self.options(), memory_limit: control.memory_limit() };
-        (self.equation.descriptor().prepare)(inputs, diagnostics)
+    ) -> Result<Option<Liouvillian<'a>>, Invalid> {
+        match self.equation.descriptor().steady {
+            _ if !inputs.setup.times.is_steady() => Ok(None),
+            Steady::WithMemory(prepare) | Steady::WithoutMemory(prepare) => {
+                prepare(inputs, diagnostics).map(Some)
+            }
+            Steady::Refused(reason) => Err(Invalid::new("equation", reason)),
+        }
     }
 
     pub(crate) fn run(
@@ -169,7 +209,11 @@ impl Master {
         mut diagnostics: Diagnostics,
         control: &dyn Control,
     ) -> Result<Solution, Error> {
-        let allocate = self.prepare(setup, &mut diagnostics, control)?;
+        let inputs = self.inputs(setup, control);
+        if let Some(liouvillian) = self.prepare_steady(inputs, &mut diagnostics)? {
+            return steady::solve(setup, liouvillian, diagnostics, control);
+        }
+        let allocate = (self.equation.descriptor().prepare)(inputs, &mut diagnostics)?;
         driver::run(&mut *allocate(), &setup.segments, &setup.probes, diagnostics, control)
     }
 }

@@ -5,10 +5,12 @@
 
 use holstein_numerics::{Matrix, SplitMatrix, largest};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::{BySector, ByTransfer, Direction, OpenSystem, Transfer};
+use holstein_physics::discrete::{
+    ByReservoir, BySector, ByTransfer, Direction, OpenSystem, Transfer,
+};
 use num_complex::Complex64;
 
-use super::generator::{Generator, Picture, set_with_adjoint};
+use super::generator::{Generator, Jumps, Picture, set_with_adjoint, with_adjoint};
 use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda};
 
@@ -103,6 +105,13 @@ impl<'a> Secular<'a> {
         Ok(secular)
     }
 
+    fn feed(&self, transfer: Transfer, rho: &SplitMatrix, half: &mut SplitMatrix) {
+        for &Feed { target, source, rate } in &self.feeds[transfer] {
+            let fed = rate * rho.get(source.0 as usize, source.1 as usize);
+            half.add(target.0 as usize, target.1 as usize, fed);
+        }
+    }
+
     /// Adds the terms in which Λ makes one of the transitions of `group`, and V another.
     fn join(
         &mut self,
@@ -133,7 +142,24 @@ impl<'a> Secular<'a> {
     }
 }
 
+impl Jumps for Secular<'_> {
+    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
+        let mut half = SplitMatrix::zeros(basis.size(transfer.to), basis.size(transfer.to));
+        self.feed(transfer, rho, &mut half);
+        with_adjoint(&half)
+    }
+}
+
 impl Generator for Secular<'_> {
+    fn currents(
+        &self,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+    ) -> ByReservoir<f64> {
+        self.currents_of_jumps(self.system, basis, &picture.density(state))
+    }
+
     fn derivative(
         &mut self,
         basis: &Eigenbasis,
@@ -145,11 +171,7 @@ impl Generator for Secular<'_> {
             let mut half = SplitMatrix::zeros(basis.size(sector), basis.size(sector));
             half.add_product(-1.0, &self.losses[sector], &state[sector.0]);
             for inward in self.system.transfers_from(sector).map(Transfer::reverse) {
-                let rho = &state[inward.from.0];
-                for &Feed { target, source, rate } in &self.feeds[inward] {
-                    let fed = rate * rho.get(source.0 as usize, source.1 as usize);
-                    half.add(target.0 as usize, target.1 as usize, fed);
-                }
+                self.feed(inward, &state[inward.from.0], &mut half);
             }
             set_with_adjoint(out, &half);
         }

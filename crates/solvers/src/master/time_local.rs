@@ -8,9 +8,9 @@
 //! where 0 is its emptier sector and 1 its fuller one. The equations differ only in Λ.
 
 use holstein_numerics::{SplitMatrix, largest};
-use holstein_physics::discrete::{Metal, OpenSystem, Transfer};
+use holstein_physics::discrete::{ByReservoir, Metal, OpenSystem, Transfer};
 
-use super::generator::{Generator, Picture, set_with_adjoint};
+use super::generator::{Generator, Jumps, Picture, set_with_adjoint, with_adjoint};
 use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda};
 use crate::cost::Sizes;
@@ -31,7 +31,7 @@ pub(super) struct TimeLocal<'a> {
 pub(super) fn cost(sizes: &Sizes) -> Cost {
     sizes.between_eigenstates(
         40.0 * sizes.matrix_bytes(),
-        (32.0 + 2.0 * sizes.absorbing_products()) * sizes.product_seconds(),
+        (32.0 * sizes.metals + 2.0 * sizes.absorbing_products()) * sizes.product_seconds(),
     )
 }
 
@@ -52,7 +52,34 @@ impl<'a> TimeLocal<'a> {
     }
 }
 
+impl Jumps for TimeLocal<'_> {
+    /// `a² V ρ Λ† + h.c.`
+    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
+        let (before, after) = (basis.size(transfer.from), basis.size(transfer.to));
+        let mut half = SplitMatrix::zeros(after, after);
+        for (v, lambda) in basis.couplings[transfer].iter().zip(&self.lambda.now[transfer]) {
+            let mut moved = SplitMatrix::zeros(after, before);
+            moved.add_real_product(1.0, v, rho);
+            half.add_outer_product(
+                self.system.strength(transfer.reservoir).powi(2),
+                &moved,
+                lambda,
+            );
+        }
+        with_adjoint(&half)
+    }
+}
+
 impl Generator for TimeLocal<'_> {
+    fn currents(
+        &self,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+    ) -> ByReservoir<f64> {
+        self.currents_of_jumps(self.system, basis, &picture.density(state))
+    }
+
     fn derivative(
         &mut self,
         basis: &Eigenbasis,

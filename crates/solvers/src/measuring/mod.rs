@@ -10,5 +10,5 @@ mod resolution;
 pub(crate) use absorbed::Absorbed;
 pub(crate) use expectation::{BasisMeter, Mean, MeshMeter, MeshState};
 pub(crate) use monitors::{coupling_ratio, monitors};
-pub(crate) use probes::{Probes, Reading};
+pub(crate) use probes::{CurrentNoise, Probes, Reading};
 pub(crate) use resolution::{hidden_phase, unresolved_features};

@@ -1,6 +1,8 @@
 //! From a state's expectation values to the observables that were asked for.
 
-use holstein_physics::discrete::{BySector, Measured, Metal, OpenSystem, Operator};
+use holstein_physics::discrete::{
+    ByReservoir, BySector, Measured, Metal, OpenSystem, Operator, ReservoirId,
+};
 use holstein_physics::{Invalid, Problem};
 
 use super::marginals::Marginals;
@@ -23,9 +25,18 @@ pub(crate) struct Probes {
 pub(crate) struct Reading {
     pub populations: BySector<f64>,
     pub absorbed: BySector<f64>,
-    /// Needed only if [`Probes::needs_flux`].
-    pub flux: f64,
+    /// Into the molecule. They are needed only if [`Probes::needs_currents`].
+    pub currents: ByReservoir<f64>,
+    /// They are needed only if [`Probes::needs_noise`].
+    pub noises: ByReservoir<CurrentNoise>,
     pub means: Vec<f64>,
+}
+
+/// The fluctuations of one steady current.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CurrentNoise {
+    pub power: f64,
+    pub fano: f64,
 }
 
 impl Reading {
@@ -37,7 +48,10 @@ impl Reading {
             Measured::Population(sector) => self.populations[sector],
             Measured::Norm => self.populations.iter().sum(),
             Measured::Absorbed(sector) => self.absorbed[sector],
-            Measured::Flux => self.flux,
+            Measured::Flux => self.currents.iter().fold(0.0, |flux, current| flux - current),
+            Measured::Current(lead) => self.currents[lead],
+            Measured::CurrentNoise(lead) => self.noises[lead].power,
+            Measured::Fano(lead) => self.noises[lead].fano,
         }
     }
 }
@@ -57,7 +71,10 @@ impl Probes {
         for observable in &problem.observables {
             let mut measured = observable.quantum(&system.molecule)?;
             if let Measured::Flux = measured {
-                measured = white_flux(system).map_or(Measured::Flux, Measured::Mean);
+                measured = white_current(system, |_| -1.0).map_or(measured, Measured::Mean);
+            } else if let Measured::Current(lead) = measured {
+                measured = white_current(system, |other| f64::from(other == lead))
+                    .map_or(measured, Measured::Mean);
             }
             observables.push(measured.map(&mut add));
         }
@@ -88,8 +105,16 @@ impl Probes {
         }
     }
 
-    pub fn needs_flux(&self) -> bool {
-        self.observables.iter().any(|observable| matches!(observable, Measured::Flux))
+    pub fn needs_currents(&self) -> bool {
+        self.observables
+            .iter()
+            .any(|observable| matches!(observable, Measured::Flux | Measured::Current(_)))
+    }
+
+    pub fn needs_noise(&self) -> bool {
+        self.observables
+            .iter()
+            .any(|observable| matches!(observable, Measured::CurrentNoise(_) | Measured::Fano(_)))
     }
 
     pub fn observables(&self, reading: &Reading) -> impl Iterator<Item = f64> {
@@ -101,16 +126,16 @@ impl Probes {
     }
 }
 
-/// With white baths alone, the flux is the mean of an operator: the local rate of leaving less that
-/// of arriving.
-fn white_flux(system: &OpenSystem) -> Option<Operator> {
-    let mut flux = system.molecule.by_sector(|_| vec![0.0; system.molecule.mesh.points()]);
+/// With white baths alone, a current is the mean of an operator: the local rate of arriving less that of
+/// leaving. This is their sum, with a `weight` for each reservoir.
+fn white_current(system: &OpenSystem, weight: impl Fn(ReservoirId) -> f64) -> Option<Operator> {
+    let mut current = system.molecule.by_sector(|_| vec![0.0; system.molecule.mesh.points()]);
     for &transfer in system.transfers() {
         let Metal::White(white) = &system.reservoirs[transfer.reservoir].metal else { return None };
         let rate = white.lindblad_rates(system.strength(transfer.reservoir))[transfer.direction];
-        for (flux, v) in flux[transfer.from].iter_mut().zip(&system.profiles(transfer)[0]) {
-            *flux -= transfer.direction.sign() * rate * v * v;
+        for (current, v) in current[transfer.from].iter_mut().zip(&system.profiles(transfer)[0]) {
+            *current += weight(transfer.reservoir) * transfer.direction.sign() * rate * v * v;
         }
     }
-    Some(Operator::by_sector(flux))
+    Some(Operator::by_sector(current))
 }

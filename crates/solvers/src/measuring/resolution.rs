@@ -1,17 +1,16 @@
 //! Features of a problem that are too fine for its space, found before the run.
 
 use holstein_numerics::largest;
-use holstein_physics::discrete::{BySector, Mesh, Metal, Mixture, OpenSystem, Operator, Reservoir};
-use holstein_physics::{Field, Problem};
+use holstein_physics::discrete::{BySector, Mesh, Mixture, Operator};
+use holstein_physics::{Bath, Field, Lead, Problem};
 
 use crate::Warning;
 
 pub(crate) fn unresolved_features(
-    system: &OpenSystem,
-    coupling: &Field,
+    problem: &Problem,
+    mesh: &Mesh,
     mixture: &Mixture,
 ) -> Vec<Warning> {
-    let mesh = &system.molecule.mesh;
     let remedy = if mesh.basis.is_some() { "raise `space.states`" } else { "raise `space.points`" };
     let mut warnings = Vec::new();
     if mixture.misfit > 1e-3 {
@@ -21,12 +20,11 @@ pub(crate) fn unresolved_features(
         );
         warnings.push(Warning::new("resolution", message));
     }
-    let typical_energy = |reservoir: &Reservoir| match &reservoir.metal {
-        Metal::Band(spectrum) => spectrum.band.bulk().0,
-        Metal::White(_) => 0.0,
+    let is_unresolved = |metal: &Lead| {
+        let typical_energy = if let Bath::Band(band) = &metal.bath { band.bulk().0 } else { 0.0 };
+        varies_between_points(&metal.coupling, mesh, typical_energy)
     };
-    let mut energies = system.reservoirs.iter().map(typical_energy);
-    if energies.any(|energy| varies_between_points(coupling, mesh, energy)) {
+    if problem.metals().iter().any(is_unresolved) {
         let message = format!(
             "V(x) has a feature narrower than the spacing of the points; {remedy}, or smooth it"
         );
@@ -61,9 +59,9 @@ fn varies_between_points(coupling: &Field, mesh: &Mesh, energy: f64) -> bool {
 }
 
 /// The operator whose mean is the phase that features of the potentials between the points would add in
-/// the whole run. There is none if the potentials have no such features.
-pub(crate) fn hidden_phase(problem: &Problem, mesh: &Mesh) -> Option<Operator> {
-    let per_energy = problem.times.end() / problem.model.epsilon;
+/// this `time`. There is none if the potentials have no such features.
+pub(crate) fn hidden_phase(problem: &Problem, mesh: &Mesh, time: f64) -> Option<Operator> {
+    let per_energy = time / problem.model.epsilon;
     let of_level = |potential: &Field| {
         hidden_potential(potential, mesh)
             .into_iter()

@@ -17,6 +17,7 @@ use holstein_physics::discrete::{ByDirection, Metal, Spectrum};
 use holstein_physics::{Invalid, Problem, Times};
 use serde::{Deserialize, Serialize};
 
+use crate::random::seed_of_lead;
 use crate::{Cost, Error, Warning};
 use folding::{Folded, modes_of_piece};
 use karhunen_loeve::Expansion;
@@ -61,6 +62,12 @@ impl NoiseSettings {
     /// The default method, with a tolerance of 10⁻⁴.
     pub fn new(seed: u64) -> Self {
         Self { seed, method: None, tolerance: Self::DEFAULT_TOLERANCE }
+    }
+
+    /// The same with the seed of one lead.
+    #[doc(hidden)]
+    pub fn of_lead(&self, lead: usize) -> Self {
+        Self { seed: seed_of_lead(self.seed, lead), ..*self }
     }
 
     /// Refuses settings that do not suit `problem`.
@@ -125,7 +132,7 @@ impl NoiseSettings {
     }
 }
 
-/// A sampler of noise for one bath, ε and set of times. It holds no paths.
+/// A sampler of noise for one bath or set of leads, one ε and one set of times. It holds no paths.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Noise {
     pub(crate) seed: u64,
@@ -143,14 +150,35 @@ enum Kind {
     KarhunenLoeve(ByDirection<Expansion>),
     /// Spectral noise in pieces, with the modes of one piece.
     Chained(ByDirection<Vec<Mode>>, Windows),
+    /// Independent noise for each of several leads.
+    Leads(Vec<Noise>),
 }
 
 impl Noise {
     /// Builds the sampler and measures its covariance error.
     pub fn new(problem: &Problem, settings: &NoiseSettings) -> Result<Self, Error> {
-        let source = NoiseSource::of(&problem.bound()?);
-        settings.check_for(&source.times)?;
-        Self::of_metal(&source.metal()?, &source.times, settings)
+        settings.check_for(&problem.times)?;
+        let of_lead = |(lead, source): (usize, &NoiseSource)| {
+            Self::of_metal(&source.metal()?, &source.times, &settings.of_lead(lead))
+        };
+        let sources = NoiseSource::all_of(&problem.bound()?);
+        sources.iter().enumerate().map(of_lead).collect::<Result<_, _>>().map(Self::joined)
+    }
+
+    /// From the noise of each metal, of which there is at least one.
+    #[doc(hidden)]
+    pub fn joined(mut each: Vec<Self>) -> Self {
+        if each.len() == 1 {
+            return each.remove(0);
+        }
+        let Self { seed, steps, channels, tolerance, .. } = each[0];
+        let error = holstein_numerics::largest(each.iter().map(|noise| noise.error));
+        Self { seed, steps, channels, kind: Kind::Leads(each), error, tolerance }
+    }
+
+    /// The noise of each metal alone.
+    pub(crate) fn by_metal(&self) -> &[Self] {
+        if let Kind::Leads(each) = &self.kind { each } else { std::slice::from_ref(self) }
     }
 
     #[doc(hidden)]
@@ -233,7 +261,8 @@ impl Noise {
 
     /// The method in use; `None` for white noise, which is drawn directly.
     pub fn method(&self) -> Option<NoiseMethod> {
-        match self.kind {
+        match &self.kind {
+            Kind::Leads(each) => each[0].method(),
             Kind::White => None,
             Kind::Spectral(_) | Kind::Chained(..) => Some(NoiseMethod::Spectral),
             Kind::KarhunenLoeve(_) => Some(NoiseMethod::KarhunenLoeve),
@@ -242,7 +271,7 @@ impl Noise {
 
     /// The complex Gaussians drawn for each trajectory of coloured noise, or for each piece of a long one.
     pub fn terms(&self) -> usize {
-        self.terms_by_direction().sum()
+        self.by_metal().iter().map(|noise| noise.terms_by_direction().sum()).sum()
     }
 
     /// The largest error in the covariance of two increments, relative to their variance.
@@ -261,7 +290,7 @@ impl Noise {
 
     fn terms_by_direction(&self) -> ByDirection<usize> {
         match &self.kind {
-            Kind::White => ByDirection::default(),
+            Kind::White | Kind::Leads(_) => ByDirection::default(),
             Kind::Spectral(modes) | Kind::Chained(modes, _) => modes.map(Vec::len),
             Kind::KarhunenLoeve(expansions) => expansions.map(Expansion::terms),
         }

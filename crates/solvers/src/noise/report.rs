@@ -82,9 +82,10 @@ impl Noise {
     }
 
     /// `[W₊, W₋]` of the first channel at each output time, for each of the first `count` trajectories.
-    /// There are none if the problem has another kind of bath, or another number of steps.
+    /// There are none if the problem has another kind of bath, or another number of steps. With leads,
+    /// they are those of the first.
     pub fn paths(&self, problem: &Problem, count: u64) -> Vec<Vec<[Complex64; 2]>> {
-        self.paths_of(&NoiseSource::of(problem), count)
+        self.by_metal()[0].paths_of(&NoiseSource::all_of(problem)[0], count)
     }
 
     #[doc(hidden)]
@@ -118,10 +119,12 @@ impl Noise {
     }
 
     /// The first step's correlation with later ones, sampled over `count` trajectories and exact.
+    /// With leads, it is that of the first.
     pub fn correlations(&self, problem: &Problem, count: u64) -> Result<Vec<Correlation>, Error> {
-        let metal = NoiseSource::of(&problem.bound()?).metal()?;
-        self.check_suits(&metal, &problem.times)?;
-        self.correlations_of(&metal, &problem.times, count)
+        let (first, metal) =
+            (&self.by_metal()[0], NoiseSource::all_of(&problem.bound()?)[0].metal()?);
+        first.check_suits(&metal, &problem.times)?;
+        first.correlations_of(&metal, &problem.times, count)
     }
 
     /// The same, for the metal and the times that the noise was made from.

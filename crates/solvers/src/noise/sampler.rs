@@ -79,7 +79,7 @@ impl Chain {
 }
 
 impl Sampler {
-    /// The increments come multiplied by `scale`.
+    /// The `noise` is that of one metal. The increments come multiplied by `scale`.
     pub fn new(noise: &Noise, segments: &[Segment], lanes: Lanes, scale: Complex64) -> Self {
         let (runs, channels) = (runs(segments), noise.channels);
         let whole = |by_channel| {
@@ -88,7 +88,7 @@ impl Sampler {
             (Maps { piece, by_channel, fading: None }, None)
         };
         let (maps, chain) = match &noise.kind {
-            Kind::White => whole(ByDirection::default()),
+            Kind::White | Kind::Leads(_) => whole(ByDirection::default()),
             Kind::Spectral(modes) => whole(spectral_maps(lanes, modes, channels, &runs, scale)),
             Kind::KarhunenLoeve(expansions) => whole(expansions.map(|expansion| {
                 (0..channels)

@@ -1,7 +1,7 @@
 //! All that noise depends on.
 
 use holstein_physics::discrete::{Channels, Mesh, Metal, Spectrum};
-use holstein_physics::{Bath, BathKind, Field, Invalid, Problem, Space, Times};
+use holstein_physics::{Bath, BathKind, Field, Invalid, Lead, Problem, Space, Times};
 
 /// The parts of a problem from which noise is made. The code that makes it sees nothing else, so
 /// whoever caches noise needs to account only for these.
@@ -29,15 +29,18 @@ pub struct EnergyDependence {
 }
 
 impl NoiseSource {
-    /// Takes the parts out of a problem.
-    pub fn of(problem: &Problem) -> Self {
-        let Problem { model, space, bath, times, .. } = problem;
-        let energy_dependence = model.coupling.uses_energy().then(|| EnergyDependence {
-            coupling: model.coupling.clone(),
-            masses: model.masses.clone(),
-            space: space.clone(),
-        });
-        Self { bath: bath.clone(), epsilon: model.epsilon, times: times.clone(), energy_dependence }
+    /// Takes the parts out of a problem, for each of its metals.
+    pub fn all_of(problem: &Problem) -> Vec<Self> {
+        let Problem { model, space, times, .. } = problem;
+        let of_metal = |Lead { bath, coupling, .. }| {
+            let energy_dependence = coupling.uses_energy().then(|| EnergyDependence {
+                coupling,
+                masses: model.masses.clone(),
+                space: space.clone(),
+            });
+            Self { bath, epsilon: model.epsilon, times: times.clone(), energy_dependence }
+        };
+        problem.metals().into_iter().map(of_metal).collect()
     }
 
     /// Works out the correlation functions.

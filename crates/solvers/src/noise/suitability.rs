@@ -3,7 +3,7 @@
 //! Noise does not say where it came from, so its covariance is compared with the one that is needed.
 
 use holstein_numerics::largest;
-use holstein_physics::discrete::{ByDirection, Direction, Metal, Spectrum};
+use holstein_physics::discrete::{ByDirection, Direction, Metal, OpenSystem, Spectrum};
 use holstein_physics::{Invalid, Times};
 use num_complex::Complex64;
 
@@ -16,6 +16,18 @@ use super::{Kind, Noise};
 const PROBES: i32 = 8;
 
 impl Noise {
+    pub(crate) fn check_suits_all(
+        &self,
+        system: &OpenSystem,
+        times: &Times,
+    ) -> Result<(), Invalid> {
+        Invalid::unless(self.by_metal().len() == system.reservoirs.len(), "noise", || {
+            "was made for another number of leads; make it from the same problem".into()
+        })?;
+        let mut pairs = self.by_metal().iter().zip(system.reservoirs.iter());
+        pairs.try_for_each(|(noise, reservoir)| noise.check_suits(&reservoir.metal, times))
+    }
+
     /// White noise is only a seed, and suits any white bath.
     pub(crate) fn check_suits(&self, metal: &Metal, times: &Times) -> Result<(), Invalid> {
         let suits = self.steps == times.steps()
@@ -77,7 +89,7 @@ impl Noise {
         cell: Cell,
     ) -> Vec<Complex64> {
         match &self.kind {
-            Kind::White => Vec::new(),
+            Kind::White | Kind::Leads(_) => Vec::new(),
             Kind::Spectral(modes) | Kind::Chained(modes, _) => {
                 increments_of(&modes[direction], channel, cell)
             }

@@ -6,7 +6,7 @@ use holstein_physics::discrete::ByDirection;
 use holstein_physics::{Convention, Times, White};
 use num_complex::Complex64;
 
-use crate::random::{Purpose, Stream};
+use crate::random::{Purpose, Stream, seed_of_lead};
 
 /// One trajectory's Brownian paths.
 pub(crate) struct WhiteNoise {
@@ -33,6 +33,10 @@ impl WhitePaths {
     /// Complex paths, as every physical equation has.
     pub fn complex(seed: u64, times: &Times) -> Self {
         Self { seed, real: false, halved: times.is_halved() }
+    }
+
+    pub fn of_lead(self, lead: usize) -> Self {
+        Self { seed: seed_of_lead(self.seed, lead), ..self }
     }
 
     pub fn of(self, trajectory: u64) -> WhiteNoise {

@@ -41,7 +41,7 @@ impl Options {
         match self.scheme {
             Scheme::Strang => Ok(()),
             Scheme::Euler => {
-                Err(Invalid::new("scheme", "`euler` is for a white bath only; use `strang`"))
+                Err(Invalid::new("scheme", "`euler` is for one white bath only; use `strang`"))
             }
         }
     }

@@ -55,6 +55,8 @@ impl Motion {
 pub(super) struct Inputs<'a> {
     pub setup: &'a Setup,
     pub noises: &'a ByReservoir<&'a Noise>,
+    /// All that white noise needs.
+    pub seed: u64,
     pub lanes: Lanes,
     pub motion: Motion,
     pub options: Options,

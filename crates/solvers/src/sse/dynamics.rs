@@ -1,7 +1,7 @@
 //! What a stochastic equation must supply to be run.
 
-use holstein_lanes::{MAX_WIDTH, PerLane};
-use holstein_physics::discrete::Segment;
+use holstein_lanes::PerLane;
+use holstein_physics::discrete::{ByReservoir, Segment};
 
 use super::wave::Wave;
 
@@ -19,8 +19,8 @@ pub(super) trait Stepper {
     /// The wave was multiplied by `factors`.
     fn rescale(&mut self, _factors: &PerLane<f64>) {}
 
-    /// The flux to the metal at a pause, where it is not an operator's expectation value.
-    fn flux(&mut self, _wave: &mut Wave, _pause: usize) -> PerLane<f64> {
-        [0.0; MAX_WIDTH]
+    /// The current from each reservoir at a pause, where it is not an operator's expectation value.
+    fn currents(&mut self, _wave: &mut Wave, _pause: usize) -> ByReservoir<PerLane<f64>> {
+        ByReservoir::default()
     }
 }

@@ -107,7 +107,7 @@ impl Engine {
         let segment = &self.segments[pause];
         let (means, norms) = (self.meter.means(wave), wave.psi.map(Batch::norms));
         let in_margins = self.meter.weight_in_margins(wave);
-        let flux = self.probes.needs_flux().then(|| stepper.flux(wave, pause));
+        let currents = self.probes.needs_currents().then(|| stepper.currents(wave, pause));
         let marginals = self.probes.marginals.as_ref().filter(|_| segment.output.is_some());
         let on_mesh = marginals.map(|marginals| (marginals, self.meter.on_mesh(wave)));
         let zeros = norms.map(|_| 0.0);
@@ -121,7 +121,9 @@ impl Engine {
                 reading.populations[sector] = norms[sector][lane] / weight;
                 reading.absorbed[sector] = absorbed / weight;
             }
-            reading.flux = flux.map_or(0.0, |flux| flux[lane]);
+            if let Some(currents) = &currents {
+                reading.currents = currents.map(|current| current[lane]);
+            }
             reading.means.clear();
             reading.means.extend(means.iter().map(|mean| mean[lane]));
             self.probes.restore_offsets(&mut reading);

@@ -29,7 +29,7 @@ use holstein_physics::discrete::ByReservoir;
 use holstein_physics::{Bath, BathKind, Invalid, Problem};
 
 use crate::cost::{Sizes, check_diagonalisable, check_given_eigenstates};
-use crate::equation::{StepLimits, Validity};
+use crate::equation::{StepLimits, Validity, refuse_steady};
 use crate::setup::Setup;
 use crate::{Control, Cost, Diagnostics, Error, Noise, Tolerances};
 use choices::{Options, keeps_mean_norm};
@@ -110,6 +110,7 @@ impl Sse {
     /// Refuses a combination that makes no sense, and names the alternative.
     pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
         self.tolerances.check()?;
+        refuse_steady(problem)?;
         self.equation.summary().baths.check(&problem.bath, "equation")?;
         (self.equation.descriptor().check)(problem, self.options(problem))?;
         if self.truncates(problem) {
@@ -187,8 +188,8 @@ impl Sse {
         self.cost(problem).fit_in(control.memory_limit(), "use fewer points or steps")?;
         let (setup, diagnostics) = self.set_up(problem)?;
         let needs_only_a_seed = self.has_white_noise() && matches!(problem.bath, Bath::Band(_));
-        for reservoir in setup.system.reservoirs.iter().filter(|_| !needs_only_a_seed) {
-            noise.check_suits(&reservoir.metal, &setup.times)?;
+        if !needs_only_a_seed {
+            noise.check_suits_all(&setup.system, &setup.times)?;
         }
         self.engine(problem, setup, diagnostics, noise, control)
     }
@@ -207,10 +208,11 @@ impl Sse {
                 .probes
                 .centre_on(setup.initial.likeliest_point(), setup.system.molecule.sectors.len());
         }
-        let noises: ByReservoir<&Noise> = [noise].into_iter().collect();
+        let noises: ByReservoir<&Noise> = noise.by_metal().iter().collect();
         let inputs = Inputs {
             setup: &setup,
             noises: &noises,
+            seed: noise.seed,
             lanes: Lanes::detect(if self.single_precision {
                 Precision::Single
             } else {

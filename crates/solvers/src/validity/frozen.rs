@@ -5,15 +5,18 @@ use std::cell::OnceCell;
 use std::f64::consts::TAU;
 
 use holstein_numerics::{Line, largest};
-use holstein_physics::discrete::{Channels, Direction, Mesh, Spectrum};
-use holstein_physics::{Axis, Band, Density, Problem, Space};
+use holstein_physics::discrete::{Channels, Direction, Mesh, OpenSystem, ReservoirId, Spectrum};
+use holstein_physics::{Axis, Band, Density, Field, Lead, Problem, Space};
 
-use super::level::Level;
+use super::level::{Contact, Level};
 use super::track::{Packet, SMALLEST_PROBABILITY, Track, places, value_at};
 use crate::equation::Validity;
 
 /// Frozen nuclei and a mean over time give only the rough size of an error.
 const MARGIN: f64 = 1.3;
+
+/// Of the error that the golden rule makes in a current, trajectories with memory keep about this share.
+const MISSED_BY_NOISE: f64 = 0.5;
 
 /// The level at one place of the nuclei.
 #[derive(Clone, PartialEq)]
@@ -21,35 +24,27 @@ pub(super) struct Site {
     pub place: Vec<f64>,
     /// `U1 - U0`.
     pub gap: f64,
-    /// `λ² V²`, for an electron of that energy.
-    pub coupling: f64,
-}
-
-impl Site {
-    /// Γ.
-    pub fn width(&self, band: &Band) -> f64 {
-        TAU * self.coupling * band.densities(&[self.gap])[0]
-    }
-}
-
-fn coupling_at(problem: &Problem, place: &[f64], energy: f64) -> f64 {
-    (problem.model.lambda * value_at(&problem.model.coupling, &[place, &[energy]].concat())).powi(2)
+    /// Each metal's `λ² V²`, for an electron of that energy.
+    pub couplings: Vec<f64>,
+    /// Γ, of all the metals together.
+    pub width: f64,
 }
 
 pub(super) fn sites(problem: &Problem, packets: &[Packet]) -> Vec<Site> {
+    let metals = problem.metals();
     let site = |(place, _): (Vec<f64>, _)| {
         let [neutral, charged] = problem.model.potentials.each_ref().map(|u| value_at(u, &place));
-        Site {
-            gap: charged - neutral,
-            coupling: coupling_at(problem, &place, charged - neutral),
-            place,
-        }
+        let (gap, point) = (charged - neutral, [&place[..], &[charged - neutral]].concat());
+        let couplings: Vec<f64> = metals
+            .iter()
+            .map(|metal| (metal.lambda * value_at(&metal.coupling, &point)).powi(2))
+            .collect();
+        let widths =
+            problem.bands().zip(&couplings).map(|(band, g)| TAU * g * band.densities(&[gap])[0]);
+        Site { place, gap, width: widths.sum(), couplings }
     };
-    places(problem, packets)
-        .into_iter()
-        .map(site)
-        .filter(|site| (site.gap + site.coupling).is_finite())
-        .collect()
+    let is_defined = |site: &Site| (site.gap + site.couplings.iter().sum::<f64>()).is_finite();
+    places(problem, packets).into_iter().map(site).filter(is_defined).collect()
 }
 
 /// An error that is too large.
@@ -62,7 +57,7 @@ pub(super) struct Shortfall {
 pub(super) struct Frozen<'a> {
     problem: &'a Problem,
     track: &'a Track,
-    spectrum: Cow<'a, Spectrum>,
+    spectra: Vec<Cow<'a, Spectrum>>,
 }
 
 fn mean(levels: &[Level], value: impl Fn(&Level) -> Option<f64>) -> Option<f64> {
@@ -75,33 +70,73 @@ fn larger(a: f64, b: f64) -> f64 {
 }
 
 impl<'a> Frozen<'a> {
-    /// `own` is the solver's spectrum, if it has one.
+    /// The metals are bands. `system` is the solver's own, if it has one.
     pub fn new(
         problem: &'a Problem,
-        band: &Band,
-        own: Option<&'a Spectrum>,
+        system: Option<&'a OpenSystem>,
         track: &'a Track,
     ) -> Option<Self> {
-        let spectrum = match own.filter(|_| !problem.model.coupling.uses_energy()) {
-            Some(spectrum) => Cow::Borrowed(spectrum),
-            None => Cow::Owned(spectrum_at(
+        let metals = problem.metals();
+        let spectrum = |(index, (metal, band)): (usize, (&Lead, &Band))| match system
+            .filter(|_| !metal.coupling.uses_energy())
+        {
+            Some(system) => {
+                system.reservoirs[ReservoirId(index)].spectrum().ok().map(Cow::Borrowed)
+            }
+            None => spectrum_at(
                 problem,
+                &metal.coupling,
                 band,
                 &sites(problem, &track.packets).first()?.place,
-            )?),
+            )
+            .map(Cow::Owned),
         };
-        Some(Self { problem, track, spectrum })
+        let spectra =
+            metals.iter().zip(problem.bands()).enumerate().map(spectrum).collect::<Option<_>>()?;
+        Some(Self { problem, track, spectra })
     }
 
     fn levels(&self, packets: &[Packet]) -> Vec<Level<'_>> {
         let starts_empty = self.problem.initial.level.index() == 0;
         let away = if starts_empty { Direction::Arriving } else { Direction::Leaving };
         let level = |site: &Site| {
-            let shape = self.spectrum.channels.strengths(site.gap)[0].powi(2);
-            let coupling = if shape > 0.0 { site.coupling / shape } else { 0.0 };
-            Level { spectrum: &self.spectrum, gap: site.gap, coupling, away }
+            let contacts = self.spectra.iter().zip(&site.couplings).map(|(spectrum, coupling)| {
+                let shape = spectrum.channels.strengths(site.gap)[0].powi(2);
+                Contact { spectrum, coupling: if shape > 0.0 { coupling / shape } else { 0.0 } }
+            });
+            Level { contacts: contacts.collect(), gap: site.gap, away }
         };
         sites(self.problem, packets).iter().map(level).collect()
+    }
+
+    /// The error that an equation of this `validity` makes in a steady current, if it is beyond `accuracy`.
+    pub fn shortfall_in_current(&self, validity: Validity, accuracy: f64) -> Option<Shortfall> {
+        let (levels, epsilon) = (self.levels(&self.track.packets), self.problem.model.epsilon);
+        let width = mean(&levels, |level| Some(level.rates(level.gap, 0.0).sum()))?;
+        if self.spectra.len() < 2
+            || self.problem.is_unbiased()
+            || width * self.problem.times.end() < epsilon
+        {
+            return None;
+        }
+        let currents = |level: &Level| Some((level.exact_currents()?, level.currents_by_rates()));
+        let currents: Vec<_> = levels.iter().map(currents).collect::<Option<_>>()?;
+        let largest_mean = |value: fn(f64, f64) -> f64| {
+            let total = |lead: usize| {
+                currents
+                    .iter()
+                    .map(|(exact, by_rates)| value(exact[lead], by_rates[lead]))
+                    .sum::<f64>()
+            };
+            largest((0..self.spectra.len()).map(|lead| total(lead).abs()))
+                / (epsilon * levels.len() as f64)
+        };
+        let share = if sees_broadened_levels(validity) { MISSED_BY_NOISE } else { 1.0 };
+        let (error, allowed) = (
+            share * largest_mean(|exact, by_rates| by_rates - exact),
+            accuracy * largest_mean(|exact, _| exact),
+        );
+        (error > MARGIN * allowed).then_some(Shortfall { error, allowed })
     }
 
     /// The error that an equation of this `validity` makes in the charge, if it is beyond `accuracy`.
@@ -115,8 +150,9 @@ impl<'a> Frozen<'a> {
             accuracy * largest([self.track.charge_motion, frozen_motion, SMALLEST_PROBABILITY]);
 
         // The closed forms take the band to be smooth across the width of the level.
-        let is_structured = matches!(self.spectrum.band.density, Density::Custom(_))
-            || self.problem.model.coupling.uses_energy();
+        let is_structured =
+            self.problem.bands().any(|band| matches!(band.density, Density::Custom(_)))
+                || self.problem.metals().iter().any(|metal| metal.coupling.uses_energy());
         let fit = OnceCell::new();
         let time_local = |level: &Level, s: f64| {
             let line = |level: &Level| Line {
@@ -124,11 +160,12 @@ impl<'a> Frozen<'a> {
                 spread: 0.0,
                 share: 1.0 / levels.len() as f64,
             };
-            let make = || {
-                self.spectrum.exponents(3.0 * end, allowed.clamp(1e-5, 3e-3), || {
+            let of_metal = |spectrum: &Cow<Spectrum>| {
+                spectrum.exponents(3.0 * end, allowed.clamp(1e-5, 3e-3), || {
                     levels.iter().map(line).collect()
                 })
             };
+            let make = || self.spectra.iter().map(of_metal).collect::<Vec<_>>();
             level.time_local(s, fit.get_or_init(make))
         };
         let error_at = |s: f64| {
@@ -175,8 +212,9 @@ impl<'a> Frozen<'a> {
         let (whole_run, first_half) = (error_at(s)?, error_at(2.0 * s)?);
         // This combination has a weight that vanishes at t = 0, and so stands for the later part.
         let later = 2.0 * whole_run - first_half;
-        let beginning = if width > 4.0 * s { error_at(width)? } else { 0.0 };
-        let slip = self.initial_slip(validity, (2.0 * s).max(width))?;
+        let has_start = !self.problem.times.is_steady();
+        let beginning = if has_start && width > 4.0 * s { error_at(width)? } else { 0.0 };
+        let slip = if has_start { self.initial_slip(validity, (2.0 * s).max(width))? } else { 0.0 };
         let of_structure = match is_structured && sees_broadened_levels(validity) {
             true => mean(&levels, |level| Some(level.error_of_noise_in_structure(slowest)))?,
             false => 0.0,
@@ -203,7 +241,7 @@ impl<'a> Frozen<'a> {
     }
 }
 
-pub(super) fn sees_broadened_levels(validity: Validity) -> bool {
+fn sees_broadened_levels(validity: Validity) -> bool {
     match validity {
         Validity::NoiseAndMemory | Validity::NoiseAndRates | Validity::ShiftedNoiseAndRates => true,
         Validity::AnyCoupling
@@ -228,13 +266,18 @@ fn rough_error(level: &Level, validity: Validity, s: f64) -> f64 {
 }
 
 /// The band with the dependence on E that the coupling has at one place.
-fn spectrum_at(problem: &Problem, band: &Band, place: &[f64]) -> Option<Spectrum> {
+fn spectrum_at(
+    problem: &Problem,
+    coupling: &Field,
+    band: &Band,
+    place: &[f64],
+) -> Option<Spectrum> {
     let model = &problem.model;
-    let channels = if model.coupling.uses_energy() {
+    let channels = if coupling.uses_energy() {
         let point = |(name, &x): (&str, &f64)| Axis::new(name, x, x + 1e-9 * (1.0 + x.abs()), 4);
         let space =
             Space::Grid(problem.space.coordinates().into_iter().zip(place).map(point).collect());
-        Channels::new(&model.coupling, &Mesh::new(&space, model.epsilon, &model.masses).ok()?, band)
+        Channels::new(coupling, &Mesh::new(&space, model.epsilon, &model.masses).ok()?, band)
             .ok()?
     } else {
         Channels::factorised(Vec::new())

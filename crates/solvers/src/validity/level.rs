@@ -16,25 +16,40 @@ use holstein_numerics::{Panels, phi};
 use holstein_physics::discrete::{ByDirection, Direction, Exponents, Spectrum};
 use num_complex::Complex64;
 
-fn both(transforms: ByDirection<Complex64>) -> Complex64 {
+pub(super) fn both(transforms: ByDirection<Complex64>) -> Complex64 {
     transforms[Direction::Arriving] + transforms[Direction::Leaving]
 }
 
-pub(super) struct Level<'a> {
+/// One metal, as the level meets it.
+pub(super) struct Contact<'a> {
     pub spectrum: &'a Spectrum,
-    pub gap: f64,
     /// g.
     pub coupling: f64,
+}
+
+pub(super) struct Level<'a> {
+    pub contacts: Vec<Contact<'a>>,
+    pub gap: f64,
     /// The hop that changes the initial charge.
     pub away: Direction,
 }
 
-impl Level<'_> {
+impl Contact<'_> {
     /// `g H±`.
-    fn transforms(&self, energy: f64, broadening: f64) -> ByDirection<Complex64> {
+    pub fn transforms(&self, energy: f64, broadening: f64) -> ByDirection<Complex64> {
         let (spectrum, all) = (self.spectrum, self.spectrum.half_transform(energy, broadening));
         ByDirection::new(|direction| {
             self.coupling * all[spectrum.component(direction, 0, 0)] / spectrum.epsilon
+        })
+    }
+}
+
+impl Level<'_> {
+    /// Of all the metals together.
+    pub fn transforms(&self, energy: f64, broadening: f64) -> ByDirection<Complex64> {
+        let each = self.contacts.iter().map(|contact| contact.transforms(energy, broadening));
+        each.fold(ByDirection::default(), |sum, part| {
+            ByDirection::new(|direction| sum[direction] + part[direction])
         })
     }
 
@@ -115,18 +130,22 @@ impl Level<'_> {
     }
 
     /// The rate equation whose rates have the history so far: `k(t) = 2 a² V² Re ∫₀ᵗ c(τ) exp(∓iΔτ/ε) dτ`.
-    pub fn time_local(&self, s: f64, fit: &Exponents) -> f64 {
+    /// There is a fit for each metal.
+    pub fn time_local(&self, s: f64, fits: &[Exponents]) -> f64 {
         const STEPS: u32 = 200;
-        let epsilon = self.spectrum.epsilon;
+        let epsilon = self.contacts[0].spectrum.epsilon;
         let integrated_rates = |time: f64| {
             ByDirection::new(|direction| {
-                let term = |j: usize| {
-                    let exponent = -time * (fit.rates[j] + Complex64::I * self.gap / epsilon);
-                    (direction.orient(fit.weight(direction, j, 0, 0)) * phi(2, exponent)).re
+                let of_metal = |(contact, fit): (&Contact, &Exponents)| {
+                    let term = |j: usize| {
+                        let exponent = -time * (fit.rates[j] + Complex64::I * self.gap / epsilon);
+                        (direction.orient(fit.weight(direction, j, 0, 0)) * phi(2, exponent)).re
+                    };
+                    2.0 * contact.coupling
+                        * (time / epsilon).powi(2)
+                        * (0..fit.rates.len()).map(term).sum::<f64>()
                 };
-                2.0 * self.coupling
-                    * (time / epsilon).powi(2)
-                    * (0..fit.rates.len()).map(term).sum::<f64>()
+                self.contacts.iter().zip(fits).map(of_metal).sum::<f64>()
             })
         };
         let (mut moved, mut average, mut before) = (0.0, 0.0, ByDirection::<f64>::default());

@@ -1,14 +1,15 @@
 //! Whether an equation's own assumptions hold where the molecule goes.
 
 mod frozen;
+mod landauer;
 mod level;
 mod nuclei;
 mod reflection;
 mod remedies;
 mod track;
 
-use holstein_physics::discrete::Spectrum;
-use holstein_physics::{Bath, Problem, Space};
+use holstein_physics::discrete::OpenSystem;
+use holstein_physics::{Problem, Space};
 
 use crate::equation::Validity;
 use crate::{MasterEquation, Warning};
@@ -18,39 +19,43 @@ pub(crate) use reflection::NEGLIGIBLE_ABSORBED;
 pub use remedies::remedies;
 pub(crate) use track::{SMALLEST_PROBABILITY, Track, with_spreads};
 
-/// `spectrum` is the solver's own, if it has one. An error in the charge goes unmentioned if it is below
+const HELD_STILL: &str = "for nuclei held still where they go in this run, this equation gets";
+
+/// `system` is the solver's own, if it has one. An error in the charge goes unmentioned if it is below
 /// the `sampling_error`.
 pub(crate) fn warnings(
     problem: &Problem,
     validity: Validity,
-    spectrum: Option<&Spectrum>,
+    system: Option<&OpenSystem>,
     track: &Track,
     accuracy: f64,
     sampling_error: f64,
 ) -> Vec<Warning> {
     let for_charge = accuracy.max(sampling_error / track.charge_motion).min(0.5);
     let mut warnings = Vec::new();
-    if let Bath::Band(band) = &problem.bath
+    if let Some(coldest) = problem.bands().map(|band| band.temperature).reduce(f64::min)
         && validity != Validity::AnyCoupling
     {
         let sites = frozen::sites(problem, &track.packets);
-        let in_energy = nuclei::missed_energy(problem, band, track, &sites, for_charge);
-        let frozen = Frozen::new(problem, band, spectrum, track);
+        let in_energy = nuclei::missed_energy(problem, coldest, track, &sites, for_charge);
+        let frozen = Frozen::new(problem, system, track);
         warnings.extend(frozen.and_then(|frozen| {
-            let remedy = || cheapest_remedy(problem, &frozen, in_energy.is_none(), accuracy);
-            let (what, Shortfall { error, allowed }) = match frozen.shortfall(validity, for_charge) {
-                Some(in_charge) => ("for nuclei held still where they go in this run, this equation gets the charge", in_charge),
-                None if misses_broadening(validity) => ("the width of the level excites the vibration, so this equation gets the energy", in_energy?),
-                None => return None,
-            };
+            let may_miss_broadening = in_energy.is_none();
+            let remedy = || cheapest_remedy(problem, &frozen, may_miss_broadening, accuracy);
+            let in_charge = || frozen.shortfall(validity, for_charge).map(|found| (format!("{HELD_STILL} the charge"), found));
+            let in_current = || frozen.shortfall_in_current(validity, for_charge).map(|found| (format!("{HELD_STILL} the current"), found));
+            let in_energy = in_energy.filter(|_| misses_broadening(validity)).map(|found| {
+                ("the width of the level excites the vibration, so this equation gets the energy".into(), found)
+            });
+            let (what, Shortfall { error, allowed }) = in_current().or_else(in_charge).or(in_energy)?;
             let message = format!("{what} wrong by about {error:.1e}, where {allowed:.1e} is allowed; {}", remedy());
             Some(Warning::new("approximation", message))
         }));
         warnings.extend(match validity {
             Validity::Classical => {
-                nuclei::too_cold(problem, band, track, &sites, warnings.is_empty())
+                nuclei::too_cold(problem, coldest, track, &sites, warnings.is_empty())
             }
-            Validity::Secular => nuclei::not_secular(problem, band, track, &sites, accuracy),
+            Validity::Secular => nuclei::not_secular(problem, coldest, track, &sites, accuracy),
             Validity::AnyCoupling
             | Validity::SecondOrder
             | Validity::TimeLocal
@@ -86,13 +91,17 @@ fn cheapest_remedy(
     may_miss_broadening: bool,
     accuracy: f64,
 ) -> String {
-    let suffices = |validity: Validity| frozen.shortfall(validity, accuracy).is_none();
+    let suffices = |validity: Validity| {
+        frozen.shortfall(validity, accuracy).is_none()
+            && frozen.shortfall_in_current(validity, accuracy).is_none()
+    };
     let equation = if may_miss_broadening
         && remedies::can_solve(problem, MasterEquation::Nmqme)
         && suffices(Validity::SecondOrder)
     {
         "`nmqme`"
-    } else if suffices(Validity::NoiseAndMemory)
+    } else if !problem.times.is_steady()
+        && suffices(Validity::NoiseAndMemory)
         && (may_miss_broadening || !remedies::can_solve(problem, MasterEquation::Heom(2)))
     {
         "`non_markovian`"

@@ -1,7 +1,7 @@
 //! The assumptions that equations and steps make about the motion of the nuclei.
 
 use holstein_numerics::largest;
-use holstein_physics::{Band, Bath, Field, Problem};
+use holstein_physics::{Bath, Field, Lead, Problem};
 
 use super::frozen::{Shortfall, Site};
 use super::remedies::can_solve;
@@ -31,11 +31,11 @@ fn quanta(problem: &Problem, potential: &Field, track: &Track) -> Vec<f64> {
 }
 
 /// Whether the electron feels where the nuclei are. If not, it does not matter how they are treated.
-fn nuclei_matter(band: &Band, sites: &[Site]) -> bool {
-    let width = largest(sites.iter().map(|site| site.width(band)));
+fn nuclei_matter(temperature: f64, sites: &[Site]) -> bool {
+    let width = largest(sites.iter().map(|site| site.width));
     let differ = |a: &Site, b: &Site| {
-        (a.gap - b.gap).abs() > 1e-3 * band.temperature.max(width)
-            || (a.width(band) - b.width(band)).abs() > 1e-3 * width
+        (a.gap - b.gap).abs() > 1e-3 * temperature.max(width)
+            || (a.width - b.width).abs() > 1e-3 * width
     };
     width > 0.0 && sites.iter().any(|site| differ(site, &sites[0]))
 }
@@ -46,13 +46,13 @@ fn nuclei_matter(band: &Band, sites: &[Site]) -> bool {
 /// The form is fitted to `heom` on 26 displaced oscillators, most of which it gets within a factor of 2.
 pub(super) fn missed_energy(
     problem: &Problem,
-    band: &Band,
+    temperature: f64,
     track: &Track,
     sites: &[Site],
     accuracy: f64,
 ) -> Option<Shortfall> {
     let model = &problem.model;
-    let width = sites.iter().map(|site| site.width(band)).sum::<f64>() / sites.len() as f64;
+    let width = sites.iter().map(|site| site.width).sum::<f64>() / sites.len() as f64;
     let packet = track.packets.first()?;
     let along = |(axis, quantum): (usize, f64)| {
         let gap_at = |side: f64| {
@@ -63,7 +63,7 @@ pub(super) fn missed_energy(
         let force = (gap_at(1.0) - gap_at(-1.0)) / (2.0 * packet.spreads[axis]);
         let huang_rhys =
             (force * model.epsilon).powi(2) / (2.0 * model.masses[axis] * quantum.powi(3));
-        -(-4.0 * huang_rhys).exp_m1() / (1.0 + (band.temperature / (0.8 * quantum)).powi(2))
+        -(-4.0 * huang_rhys).exp_m1() / (1.0 + (temperature / (0.8 * quantum)).powi(2))
     };
     let quanta = quanta(problem, &model.potentials[problem.initial.level.index()], track);
     let felt =
@@ -73,9 +73,10 @@ pub(super) fn missed_energy(
         .min(5.0 * track.charge_motion);
     let hottest = track.largest_kinetic_energy();
     let coldest = track.packets.iter().map(|packet| packet.kinetic).fold(hottest, f64::min);
+    let at_least = if problem.times.is_steady() { 2.0 * hottest } else { hottest / 10.0 };
     let (error, allowed) = (
         0.25 * width * felt * settled,
-        accuracy * largest([track.energy_motion, hottest - coldest, hottest / 10.0]),
+        accuracy * largest([track.energy_motion, hottest - coldest, at_least]),
     );
     (error > 2.0 * allowed).then_some(Shortfall { error, allowed })
 }
@@ -83,14 +84,14 @@ pub(super) fn missed_energy(
 /// `is_golden_rule_sound` says whether the rates themselves would do for quantum nuclei.
 pub(super) fn too_cold(
     problem: &Problem,
-    band: &Band,
+    temperature: f64,
     track: &Track,
     sites: &[Site],
     is_golden_rule_sound: bool,
 ) -> Option<Warning> {
     let quantum =
         largest(quanta(problem, &problem.model.potentials[problem.initial.level.index()], track));
-    (quantum > COLDEST * band.temperature && nuclei_matter(band, sites)).then(|| {
+    (quantum > COLDEST * temperature && nuclei_matter(temperature, sites)).then(|| {
         let equation = if !is_golden_rule_sound {
             "quantum nuclei, with the equation that the warning `approximation` advises"
         } else if can_solve(problem, MasterEquation::Redfield) {
@@ -101,7 +102,7 @@ pub(super) fn too_cold(
         let message = format!(
             "the vibrational quantum ħω is {quantum:.2e} and kT is {:.2e}, so classical nuclei give away zero-point \
              energy that real ones keep; use {equation}",
-            band.temperature
+            temperature
         );
         Warning::new("quantum-nuclei", message)
     })
@@ -111,15 +112,15 @@ pub(super) fn too_cold(
 /// only if they differ by more than the rate of hopping.
 pub(super) fn not_secular(
     problem: &Problem,
-    band: &Band,
+    temperature: f64,
     track: &Track,
     sites: &[Site],
     accuracy: f64,
 ) -> Option<Warning> {
-    let width = sites.iter().map(|site| site.width(band)).sum::<f64>() / sites.len() as f64;
+    let width = sites.iter().map(|site| site.width).sum::<f64>() / sites.len() as f64;
     let [neutral, charged] =
         problem.model.potentials.each_ref().map(|potential| quanta(problem, potential, track));
-    let first = track.packets.first().filter(|_| nuclei_matter(band, sites))?;
+    let first = track.packets.first().filter(|_| nuclei_matter(temperature, sites))?;
     let spacings = (0..neutral.len()).flat_map(|axis| {
         // The two wells' quanta need to differ enough only if the packet swings.
         let swings = track.packets.iter().any(|packet| {
@@ -143,12 +144,17 @@ pub(super) fn not_secular(
 /// The step that samples the packet's passage over the narrowest feature of V(x) to this `accuracy`.
 /// Two longer steps could miss it alike, and so agree.
 pub(crate) fn longest_step_for_coupling(problem: &Problem, track: &Track, accuracy: f64) -> f64 {
+    let of_metal = |metal: &Lead| longest_step_for(metal, problem, track, accuracy);
+    problem.metals().iter().map(of_metal).fold(f64::INFINITY, f64::min)
+}
+
+fn longest_step_for(metal: &Lead, problem: &Problem, track: &Track, accuracy: f64) -> f64 {
     /// For a Gaussian V, its height over its steepest slope is so many standard deviations of V².
     const DEVIATIONS: f64 = 2.33;
     const SAMPLES: u32 = 2048;
     let (model, places) = (&problem.model, places(problem, &track.packets));
     let Some((through, _)) = places.first() else { return f64::INFINITY };
-    let energy = if let Bath::Band(band) = &problem.bath { band.bulk().0 } else { 0.0 };
+    let energy = if let Bath::Band(band) = &metal.bath { band.bulk().0 } else { 0.0 };
     let crossing = |(axis, mass): (usize, &f64)| {
         let ends = |side: f64| {
             track
@@ -161,7 +167,7 @@ pub(crate) fn longest_step_for_coupling(problem: &Problem, track: &Track, accura
         let mut columns: Vec<Vec<f64>> =
             through.iter().chain([&energy]).map(|&x| vec![x; SAMPLES as usize]).collect();
         columns[axis] = (0..SAMPLES).map(|k| low + spacing * f64::from(k)).collect();
-        let v = model.coupling.values(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let v = metal.coupling.values(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
         let steepest = largest(
             v.windows(2)
                 .map(|pair| (pair[1] - pair[0]).abs() / spacing)

@@ -2,7 +2,7 @@
 
 use holstein_numerics::largest;
 use holstein_physics::discrete::SectorId;
-use holstein_physics::{Axis, Bath, Field, Problem};
+use holstein_physics::{Axis, Field, Problem};
 use num_complex::Complex64;
 
 use super::track::{Track, value_at};
@@ -73,11 +73,7 @@ pub(super) fn warning(problem: &Problem, track: &Track, accuracy: f64) -> Option
     let ramps: Vec<_> = (axes.iter().enumerate().flat_map(ends))
         .filter_map(|(axis, end)| Ramp::new(problem, absorber, &start.positions, axis, end))
         .collect();
-    let slowest = if let Bath::Band(band) = &problem.bath {
-        band.temperature.max(start.kinetic)
-    } else {
-        start.kinetic
-    };
+    let slowest = largest(problem.bands().map(|band| band.temperature)).max(start.kinetic);
     let arrivals =
         track.absorbed.iter().filter(|(_, share)| *share > NEGLIGIBLE_ABSORBED).filter_map(
             |(level, _)| {

@@ -36,7 +36,7 @@ pub(super) static KIND: StageKind = StageKind {
         Key::new(
             "of",
             Shape::Stage,
-            "The `ensemble`, `classical`, `statistics` or `master` stage to check.",
+            "The `ensemble`, `classical`, `statistics`, `master` or `steady` stage to check.",
         ),
         Key::number(
             "tolerance",
@@ -53,8 +53,11 @@ pub(super) static KIND: StageKind = StageKind {
 };
 
 pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
-    let (mut id, mut task) =
-        context.input(fields, "of", &[Role::Trajectories, Role::Statistics, Role::Solution])?;
+    let (mut id, mut task) = context.input(
+        fields,
+        "of",
+        &[Role::Trajectories, Role::Statistics, Role::Solution, Role::Steady],
+    )?;
     if task.kind.role == Role::Statistics {
         (id, task) = (task.inputs[0], &context.tasks[task.inputs[0]]);
     }

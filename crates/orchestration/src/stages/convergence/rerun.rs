@@ -73,13 +73,14 @@ impl<'a> Reruns<'a> {
 
     fn draft(&self, recipe: Recipe, noise: Settings) -> Draft {
         let method = match recipe.method {
-            Method::Master(solver) => return master::solving(recipe, solver),
+            Method::Master(solver) => return master::solving(self.kind, recipe, solver),
             Method::Sampled(method) => method,
         };
         let noise = match method {
             Sampler::Sse(sse, choices) => {
                 let task = NoiseTask {
-                    source: Colour::of(&sse).source(NoiseSource::of(&recipe.problem)),
+                    sources: Colour::of(&sse)
+                        .sources(&recipe.problem, NoiseSource::all_of(&recipe.problem)),
                     choices,
                     samples: 0,
                     settings: noise,

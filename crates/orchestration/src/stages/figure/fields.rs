@@ -102,14 +102,22 @@ impl Composer<'_, '_> {
     pub fn correlation(&mut self, panel: &Fields) -> Option<Drawn> {
         let trace = self.only_trace(panel, &[Role::Noise], Uses::NONE)?;
         let sign = self.context.reader.choice(panel, "noise", NOISES)?;
-        let (rows, (unit, label)) = (
-            self.rows(
-                &trace.instances[0].0,
-                "correlation",
-                vec![Condition::Text("noise", word_for(NOISES, sign).into())],
-            ),
-            self.quantity("t", "τ"),
-        );
+        let (reader, leads) = (&mut self.context.reader, trace.task().job.leads());
+        let mut conditions = vec![Condition::Text("noise", word_for(NOISES, sign).into())];
+        if leads.is_empty() {
+            reader.forbid(panel, "lead", "without `leads`");
+        } else {
+            let lead = reader.optional(panel, "lead", Reader::text)?.unwrap_or(leads[0].into());
+            if !leads.contains(&lead.as_str()) {
+                return reader.refuse(
+                    panel.place_of("lead"),
+                    format!("`{lead}` is not a lead; {}", suggest(&lead, leads)),
+                );
+            }
+            conditions.push(Condition::Text("lead", lead));
+        }
+        let (rows, (unit, label)) =
+            (self.rows(&trace.instances[0].0, "correlation", conditions), self.quantity("t", "τ"));
         let lines = [
             ("sampled_re", "Re, sampled", 0),
             ("exact_re", "Re, exact", 0),

@@ -60,6 +60,11 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
                 OBSERVABLES,
                 Key::new("along", TEXTS, "The one or two swept params on the axes."),
                 Key::new(
+                    "derivative",
+                    Shape::Text,
+                    "The param of `along` by which the values are differentiated, as for dI/dV. The values themselves are drawn unless it is given.",
+                ),
+                Key::new(
                     "show",
                     Shape::Choice(|| words(FITTED)),
                     "The number to draw, of a `rate` stage. It is `rate` unless it is given.",
@@ -110,12 +115,19 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
         doc: "It shows the sampled and the exact correlation function of a `noise` stage.",
         keys: &[
             SOURCED,
-            &[Key::new(
-                "noise",
-                Shape::Choice(|| words(NOISES)),
-                "The noise to show, which is ξ₊ or ξ₋.",
-            )
-            .default_word(|| "plus")],
+            &[
+                Key::new(
+                    "noise",
+                    Shape::Choice(|| words(NOISES)),
+                    "The noise to show, which is ξ₊ or ξ₋.",
+                )
+                .default_word(|| "plus"),
+                Key::new(
+                    "lead",
+                    Shape::Text,
+                    "The lead whose noise is shown. It is the first unless it is given.",
+                ),
+            ],
         ],
         read: |composer, panel| composer.correlation(panel),
     },

@@ -4,6 +4,7 @@ use holstein_figures::{Axis, Figure, HeatMap, Histogram, Layer, Line, Panel, Str
 use holstein_solvers::Warning;
 use serde::Serialize;
 
+use super::slope::Slope;
 use crate::cache::Notes;
 use crate::table::Cell;
 use crate::task::{Failure, Job, JobContext, Output};
@@ -69,6 +70,16 @@ pub(super) enum Numbers {
         column: &'static str,
         unit: f64,
     },
+    Sloped(Box<Numbers>, Slope),
+}
+
+impl Numbers {
+    pub fn sloped(self, slope: Option<Slope>) -> Self {
+        match slope {
+            Some(slope) => Self::Sloped(Box::new(self), slope),
+            None => self,
+        }
+    }
 }
 
 impl Rows {
@@ -112,6 +123,7 @@ impl Loader<'_> {
     fn numbers(&mut self, numbers: &Numbers) -> Result<Vec<f64>, Failure> {
         let (selections, column, unit) = match numbers {
             Numbers::Given(values) => return Ok(values.clone()),
+            Numbers::Sloped(numbers, slope) => return Ok(slope.of(&self.numbers(numbers)?)),
             Numbers::Read { selections, column, unit } => (selections, column, unit),
         };
         let mut values = Vec::new();

@@ -4,6 +4,7 @@ mod curves;
 mod fields;
 mod keys;
 mod layout;
+mod slope;
 mod source_keys;
 mod sources;
 mod sweeps;
@@ -72,6 +73,10 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     Some(Draft::new(&KIND, layout, settings, inputs))
 }
 
+fn shortened_unit(text: &str) -> String {
+    text.replace("angstrom", "Å").replace("microampere", "µA").replace("nanoampere", "nA")
+}
+
 /// A number as a title shows it, such as `1/32`.
 fn pretty(value: f64) -> String {
     let inverse = value.recip();
@@ -101,8 +106,7 @@ impl Composer<'_, '_> {
             if size <= 0.0 {
                 return reader.refuse(&entry.node.place, "a unit must be greater than 0");
             }
-            self.units
-                .insert(entry.key.clone(), (size, entry.node.text()?.replace("angstrom", "Å")));
+            self.units.insert(entry.key.clone(), (size, shortened_unit(entry.node.text()?)));
         }
         for entry in fields.node.get("names").map_or(Vec::new(), |names| names.sorted_entries()) {
             // The layout holds the text, and its hash is in the key.

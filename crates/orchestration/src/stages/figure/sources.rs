@@ -38,6 +38,10 @@ impl<'a> Trace<'a> {
         self.task().kind.role == Role::Rates
     }
 
+    pub fn is_steady(&self) -> bool {
+        self.task().kind.role == Role::Steady
+    }
+
     /// Whether its solver runs trajectories.
     pub fn is_sampled(&self) -> bool {
         self.task()
@@ -49,6 +53,11 @@ impl<'a> Trace<'a> {
 
 /// A built-in observable's name as a figure shows it.
 fn symbol(name: &str) -> String {
+    for (word, letter) in [("current_", "I"), ("noise_", "S"), ("fano_", "F")] {
+        if let Some(lead) = name.strip_prefix(word) {
+            return format!("{letter}_{{{lead}}}");
+        }
+    }
     match name.split_at_checked(1) {
         Some(("P", level @ ("0" | "1"))) => format!("P_{{{level}}}"),
         Some((letter @ ("X" | "P"), axis)) if axis.starts_with('_') => {
@@ -275,7 +284,7 @@ impl<'a> Composer<'_, 'a> {
         name: &str,
         at: Option<f64>,
     ) -> Rows {
-        let estimator = (!trace.is_comparison() && !trace.is_rates())
+        let estimator = (!trace.is_comparison() && !trace.is_rates() && !trace.is_steady())
             .then(|| Condition::Text("estimator", trace.estimator.into()));
         let conditions = [
             Some(Condition::Text("observable", name.into())),

@@ -1,6 +1,7 @@
 //! Panels of an observable against swept params.
 
 use super::layout::{Mark, Numbers, Rows};
+use super::slope::{Part, Slope};
 use super::sources::{Trace, styled};
 use super::{Composer, Drawn};
 use crate::settings::Uses;
@@ -9,7 +10,8 @@ use crate::spec::schema::Vocabulary;
 use crate::task::Role;
 
 /// The roles of the stages that can be drawn over a sweep.
-const SWEPT: &[Role] = &[Role::Solution, Role::Statistics, Role::Comparison, Role::Rates];
+const SWEPT: &[Role] =
+    &[Role::Solution, Role::Statistics, Role::Comparison, Role::Rates, Role::Steady];
 
 /// The columns of a number and of its standard error.
 type Columns = [&'static str; 2];
@@ -55,6 +57,9 @@ impl Composer<'_, '_> {
             self.context.reader.forbid(panel, "at", "to a rate, which is fitted over time");
             return Some(self.rows_of(trace, instance, "rates", name, None));
         }
+        if trace.is_steady() {
+            return Some(self.rows_of(trace, instance, "values", name, None));
+        }
         let at = self.time(panel, task.recipe.as_ref()?.outputs())?;
         Some(self.rows_of(trace, instance, "series", name, Some(at)))
     }
@@ -69,6 +74,53 @@ impl Composer<'_, '_> {
             );
         }
         Some(self.quantity(&sweep.names[axis], sweep.symbol(axis)))
+    }
+
+    /// The place among `along` of the param that `derivative` names, if that is given.
+    fn derivative(
+        &mut self,
+        panel: &Fields,
+        along: &[usize],
+        traces: &[Trace],
+    ) -> Option<Option<usize>> {
+        if traces.iter().all(Trace::is_steady) {
+            self.context.reader.forbid(panel, "at", "to a steady state");
+        }
+        let Some(axis) = self.swept_axes(panel, "derivative")?.pop() else { return Some(None) };
+        let (reader, place) = (&mut self.context.reader, panel.place_of("derivative"));
+        if reader.spec.sweep.distinct(axis).len() < 2 {
+            return reader.refuse(
+                place,
+                "a derivative needs two values of this param or more; sweep it over a range",
+            );
+        }
+        match along.iter().position(|&shown| shown == axis) {
+            None => reader.refuse(
+                place,
+                "a derivative is taken along an axis of the panel; name a param of `along`",
+            ),
+            found => Some(found),
+        }
+    }
+
+    /// Like `dI/dV (µA/eV)`.
+    fn derivative_label(&mut self, names: &[String], axis: usize) -> String {
+        let sweep = &self.context.reader.spec.sweep;
+        let (below, per) =
+            (self.symbol(&sweep.names[axis], sweep.symbol(axis)), self.unit(&sweep.names[axis]).1);
+        let label = |name: &String| {
+            let unit = match (self.unit(name).1, &per) {
+                (None, None) => String::new(),
+                (Some(unit), None) => format!(" ({unit})"),
+                (unit, Some(per)) => format!(" ({}/{per})", unit.as_deref().unwrap_or("1")),
+            };
+            let gap = |symbol: &str| {
+                if symbol.chars().take_while(|c| c.is_alphabetic()).count() > 1 { " " } else { "" }
+            };
+            let above = self.legend(name);
+            format!("d{}{above}/d{}{below}{unit}", gap(&above), gap(&below))
+        };
+        names.iter().map(label).collect::<Vec<_>>().join(", ")
     }
 
     /// The columns that `show` names, if the traces are rates. They cannot share an axis with anything else.
@@ -123,25 +175,50 @@ impl Composer<'_, '_> {
         }
     }
 
+    /// Of the values, or of their derivative along a swept param.
+    fn label(
+        &mut self,
+        trace: &Trace,
+        fitted: Option<Columns>,
+        names: &[String],
+        derivative: Option<usize>,
+    ) -> String {
+        match derivative {
+            Some(axis) if fitted.is_none() && !trace.is_comparison() => {
+                self.derivative_label(names, axis)
+            }
+            Some(_) => format!("slope of {}", self.value_label(trace, fitted, names)),
+            None => self.value_label(trace, fitted, names),
+        }
+    }
+
     fn lines(&mut self, panel: &Fields, axis: usize) -> Option<Drawn> {
         self.context.reader.forbid(panel, "color", "to lines, which have no colour bar");
         let (mut traces, points) =
             (self.traces(panel, SWEPT, Uses::axis(axis))?, &self.context.reader.spec.sweep.points);
         let (names, count, mut marks) =
             (self.observables(panel, &traces)?, traces.len(), Vec::new());
-        let fitted = self.fitted(panel, &traces)?;
+        let (fitted, derivative) =
+            (self.fitted(panel, &traces)?, self.derivative(panel, &[axis], &traces)?);
         for (position, trace) in traces.iter_mut().enumerate() {
             trace
                 .instances
                 .sort_by(|a, b| points[a.0.point][axis].total_cmp(&points[b.0.point][axis]));
             let scale = self.swept(panel, trace, axis)?.0;
+            let x: Vec<f64> = trace
+                .instances
+                .iter()
+                .map(|(instance, _)| points[instance.point][axis] / scale)
+                .collect();
             for (index, name) in names.iter().enumerate() {
                 let selections: Vec<_> = (0..trace.instances.len())
                     .map(|n| self.cell(panel, trace, n, name).map(Some))
                     .collect::<Option<_>>()?;
                 let Shown { column: values, stderr, unit } = self.shown(trace, fitted, name);
-                let column =
-                    |column| Numbers::Read { selections: selections.clone(), column, unit };
+                let column = |column, part| {
+                    let numbers = Numbers::Read { selections: selections.clone(), column, unit };
+                    numbers.sloped(derivative.map(|_| Slope { along: x.clone(), stride: 1, part }))
+                };
                 marks.push(Mark::Line {
                     style: styled(
                         trace,
@@ -149,23 +226,15 @@ impl Composer<'_, '_> {
                         &self.legend(name),
                         [index, names.len()],
                     ),
-                    x: Numbers::Given(
-                        trace
-                            .instances
-                            .iter()
-                            .map(|(instance, _)| points[instance.point][axis] / scale)
-                            .collect(),
-                    ),
-                    y: column(values),
-                    error: stderr.map(column),
+                    x: Numbers::Given(x.clone()),
+                    y: column(values, Part::Value),
+                    error: stderr.map(|stderr| column(stderr, Part::Stderr)),
                     markers: selections.len() <= 40,
                 });
             }
         }
-        Some((
-            marks,
-            [self.swept(panel, &traces[0], axis)?.1, self.value_label(&traces[0], fitted, &names)],
-        ))
+        let label = self.label(&traces[0], fitted, &names, derivative.map(|_| axis));
+        Some((marks, [self.swept(panel, &traces[0], axis)?.1, label]))
     }
 
     fn heat_map(&mut self, panel: &Fields, axes: [usize; 2]) -> Option<Drawn> {
@@ -188,12 +257,18 @@ impl Composer<'_, '_> {
         }
         let ((x_unit, x_label), (y_unit, y_label)) =
             (self.swept(panel, trace, axes[0])?, self.swept(panel, trace, axes[1])?);
-        let [x, y] = [(x, x_unit), (y, y_unit)]
+        let [x, y]: [Vec<f64>; 2] = [(x, x_unit), (y, y_unit)]
             .map(|(values, unit)| values.into_iter().map(|value| value / unit).collect());
         let fitted = self.fitted(panel, &traces)?;
         let Shown { column, unit, .. } = self.shown(trace, fitted, &names[0]);
-        let (values, label) =
-            (Numbers::Read { selections, column, unit }, self.value_label(trace, fitted, &names));
+        let derivative = self.derivative(panel, &axes, &traces)?;
+        let slope = derivative.map(|place| Slope {
+            along: [&x, &y][place].clone(),
+            stride: [1, x.len()][place],
+            part: Part::Value,
+        });
+        let values = Numbers::Read { selections, column, unit }.sloped(slope);
+        let label = self.label(trace, fitted, &names, derivative.map(|place| axes[place]));
         Some((
             vec![Mark::Map {
                 bar: self.axis(panel, "color", label)?,

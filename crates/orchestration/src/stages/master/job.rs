@@ -28,22 +28,25 @@ impl Solve {
         let point = |output: usize, observable: usize| {
             Point::deterministic(solution.values[output][observable])
         };
-        let notes = Notes {
+        let Solution { diagnostics, densities, .. } = solution;
+        let mut notes = Notes {
             headline: series::headline(problem, point),
-            warnings: solution
-                .diagnostics
-                .warnings_with(&remedies(problem, Some(self.master.equation))),
-            details: solution.diagnostics.details().to_vec(),
+            warnings: diagnostics.warnings_with(&remedies(problem, Some(self.master.equation))),
+            details: diagnostics.details().to_vec(),
             ..Notes::default()
         };
-        let series =
-            series::series(problem, &[(series::DETERMINISTIC, ())], |(), output, observable| {
-                point(output, observable)
-            });
-        (
-            notes,
-            Output::of([series, series::density(problem, |output| &solution.densities[output])]),
-        )
+        if let Some((_, residual)) = notes.details.iter().find(|(name, _)| name == "residual") {
+            notes.headline += &format!("; residual {residual:.0e}");
+        }
+        let means = match problem.times.is_steady() {
+            true => series::steady_values(problem, &solution.values[0]),
+            false => {
+                series::series(problem, &[(series::DETERMINISTIC, ())], |(), output, observable| {
+                    point(output, observable)
+                })
+            }
+        };
+        (notes, Output::of([means, series::density(problem, |output| &densities[output])]))
     }
 
     /// The result without its error, from the cache if it is there.

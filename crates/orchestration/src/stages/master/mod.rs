@@ -1,6 +1,7 @@
 //! `master`: a deterministic equation for the density matrix.
 
 mod job;
+pub(super) mod steady;
 
 use std::sync::Arc;
 
@@ -8,29 +9,29 @@ use holstein_solvers::{Master, MasterEquation};
 
 use super::auto;
 use super::solver::{self, Approximations, DENSITY_KEYS, TOLERANCE_KEYS};
-use crate::blocks::{self, Nuclei};
+use crate::blocks::{self, Subject};
 use crate::spec::schema::{Key, Shape, words};
 use crate::spec::{Fields, Reader, one_of};
 use crate::task::{Context, Draft, Method, Products, Recipe, Role, StageKind};
 use job::Solve;
 
+/// The keys that only some equations have.
+const EQUATION_KEYS: &[Key] = &[
+    Key::number("depth", "The depth of the hierarchy, or `auto`, if the equation is `heom`.")
+        .default(MasterEquation::DEFAULT_DEPTH as f64),
+    Key::flag("secular", "Whether `redfield` drops the terms that oscillate."),
+];
+
 pub(super) static KIND: StageKind = StageKind {
     name: "master",
     doc: "It solves a deterministic equation for the density matrix.",
     keys: &[
-        &[
-            Key::new(
-                "equation",
-                Shape::Choice(|| words(&plain_equations())),
-                "The equation to solve. [Solvers](solvers.md) says which one suits which bath.",
-            ),
-            Key::number(
-                "depth",
-                "The depth of the hierarchy, or `auto`, if the equation is `heom`.",
-            )
-            .default(MasterEquation::DEFAULT_DEPTH as f64),
-            Key::flag("secular", "Whether `redfield` drops the terms that oscillate."),
-        ],
+        &[Key::new(
+            "equation",
+            Shape::Choice(|| words(&plain_equations())),
+            "The equation to solve. [Solvers](solvers.md) says which one suits which bath.",
+        )],
+        EQUATION_KEYS,
         DENSITY_KEYS,
         TOLERANCE_KEYS,
         blocks::KEYS,
@@ -73,7 +74,16 @@ fn equation(reader: &mut Reader, fields: &Fields) -> Option<MasterEquation> {
 }
 
 pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
-    let problem = context.problem(Nuclei::Quantum);
+    draft_of(&KIND, Subject::QuantumNuclei, context, fields)
+}
+
+fn draft_of(
+    kind: &'static StageKind,
+    subject: Subject,
+    context: &mut Context,
+    fields: &Fields,
+) -> Option<Draft> {
+    let problem = context.problem(subject);
     let mut master = Master::new(equation(&mut context.reader, fields)?);
     let mut problem = problem?;
     problem.density = context.reader.flag(fields, "density")?;
@@ -84,13 +94,13 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     master.tolerances = solver::tolerances(&mut context.reader, fields, made)?;
     context.accept(master.check(&problem))?;
     let recipe = auto::recipe(context, problem, Method::Master(master))?;
-    Some(auto::with_choice(context, solving(recipe, master)))
+    Some(auto::with_choice(context, solving(kind, recipe, master)))
 }
 
 /// The task that solves `recipe`, whose method is `master`.
-pub(super) fn solving(recipe: Recipe, master: Master) -> Draft {
+pub(super) fn solving(kind: &'static StageKind, recipe: Recipe, master: Master) -> Draft {
     let (mut settings, recipe) = (recipe.settings.clone(), Arc::new(recipe));
     settings.extend(&recipe.accuracy.settings);
-    Draft::new(&KIND, Solve { recipe: recipe.clone(), master }, settings, Vec::new())
+    Draft::new(kind, Solve { recipe: recipe.clone(), master }, settings, Vec::new())
         .of_solver(&recipe)
 }

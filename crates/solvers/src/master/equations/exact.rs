@@ -11,7 +11,9 @@ use holstein_physics::{Invalid, Problem};
 use crate::cost::Sizes;
 use crate::equation::Answer::{Accepted, Refused};
 use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
-use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Options, Prepared};
+use crate::master::descriptor::{
+    Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Options, Prepared, Steady,
+};
 use crate::master::exact::{DiscreteModel, ManyBody, SingleParticle};
 use crate::master::time_local;
 use crate::setup::Setup;
@@ -47,6 +49,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         check_count(&DiscreteModel::of(&OpenSystem::of(problem)?)?)
     }),
     prepare,
+    steady: Steady::Refused("a finite set of orbitals never settles; use `heom` on the continuum"),
 };
 
 fn check(problem: &Problem, _: Options) -> Result<(), Invalid> {
@@ -57,7 +60,8 @@ fn check(problem: &Problem, _: Options) -> Result<(), Invalid> {
 
 fn check_count(model: &DiscreteModel) -> Result<(), Invalid> {
     let is_small = model.orbital_count() <= MAX_ORBITALS;
-    Invalid::unless(is_small || model.constant_gap().is_some(), "bath.orbitals.count", || {
+    let setting = if model.has_several_metals() { "leads" } else { "bath.orbitals.count" };
+    Invalid::unless(is_small || model.constant_gap().is_some(), setting, || {
         format!("the many-body problem takes at most {MAX_ORBITALS} orbitals; {REMEDY}")
     })
 }

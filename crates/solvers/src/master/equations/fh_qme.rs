@@ -10,7 +10,7 @@ use crate::Diagnostics;
 use crate::basis::Lambda;
 use crate::equation::Answer::Accepted;
 use crate::equation::{Baths, Summary, Validity};
-use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared};
+use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared, Steady};
 use crate::master::integrator;
 use crate::master::time_local::{self, TimeLocal};
 
@@ -30,6 +30,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     cost: |_, sizes, _| time_local::cost(&sizes),
     late_refusal: LateRefusal::Unlikely,
     prepare,
+    steady: Steady::Refused("the steady state of `fh_qme` is that of `redfield`; use that"),
 };
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {

@@ -4,11 +4,15 @@ use holstein_physics::discrete::OpenSystem;
 use holstein_physics::{Invalid, Problem};
 
 use crate::Diagnostics;
+use crate::basis::{Eigenbasis, Fits, HoppingRates};
 use crate::equation::Answer::Accepted;
 use crate::equation::{Baths, Summary, Validity};
-use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Options, Prepared};
+use crate::master::descriptor::{
+    Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Options, Prepared, Steady,
+};
 use crate::master::hierarchy::{self, Hierarchy};
 use crate::master::integrator;
+use crate::master::steady::{Liouvillian, Terms};
 
 const MAX_DEPTH: usize = 40;
 
@@ -30,6 +34,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     cost: |_, sizes, options| hierarchy::cost(&sizes, options.depth),
     late_refusal: LateRefusal::Foreseeable(check_least_memory),
     prepare,
+    steady: Steady::WithMemory(prepare_steady),
 };
 
 fn check(_: &Problem, Options { depth, .. }: Options) -> Result<(), Invalid> {
@@ -47,17 +52,43 @@ fn check_least_memory(problem: &Problem, options: Options, limit: f64) -> Result
     hierarchy::check_memory(&system, &fits, &system.molecule.by_sector(|_| 1), options.depth, limit)
 }
 
+/// Refuses them if their hierarchy does not fit in memory.
+fn states_and_fits(
+    inputs: Inputs,
+    diagnostics: &mut Diagnostics,
+) -> Result<(Eigenbasis, Fits), Invalid> {
+    let (basis, fits) = (inputs.eigenbasis(diagnostics)?, inputs.fits(diagnostics)?);
+    let states = basis.sectors.map(|states| states.len());
+    hierarchy::check_memory(
+        &inputs.setup.system,
+        &fits,
+        &states,
+        inputs.options.depth,
+        inputs.memory_limit,
+    )?;
+    Ok((basis, fits))
+}
+
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (system, depth) = (&inputs.setup.system, inputs.options.depth);
-    let mut basis = inputs.eigenbasis(diagnostics)?;
-    let fits = inputs.fits(diagnostics)?;
-    let states = basis.sectors.map(|states| states.len());
-    hierarchy::check_memory(system, &fits, &states, depth, inputs.memory_limit)?;
+    let (mut basis, fits) = states_and_fits(inputs, diagnostics)?;
     // In the plain interaction picture, the blocks are driven at the frequency of the gap. Sampling
     // that drive once in a step adds frequencies 2π/step away, where a wide band absorbs them as if
     // they were real. Without the gap, only the slow vibrations are left to be sampled.
     let frequency = basis.remove_typical_gap(system) / system.molecule.epsilon;
     Ok(inputs.integrate(basis, move |basis| {
-        Hierarchy::new(system, basis, &fits, depth).turning_at(system, frequency)
+        Hierarchy::new(system, basis, &fits, depth).turning_at(frequency)
     }))
+}
+
+fn prepare_steady<'a>(
+    inputs: Inputs<'a>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Liouvillian<'a>, Invalid> {
+    let (system, depth) = (&inputs.setup.system, inputs.options.depth);
+    let (basis, fits) = states_and_fits(inputs, diagnostics)?;
+    let width = if depth > 1 { inputs.setup.level_width() } else { 0.0 };
+    let rates = HoppingRates::of_fits(system, &basis, &fits, width);
+    let terms = Terms::Hierarchy(Hierarchy::new(system, &basis, &fits, depth));
+    Ok(Liouvillian::new(system, basis, terms, &rates))
 }

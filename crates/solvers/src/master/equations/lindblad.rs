@@ -5,7 +5,7 @@
 //! dρ1/dt = -(i/ε) [h1, ρ1] + a² (c₋ V ρ0 V - ½ c₊ {V², ρ1})
 //! ```
 //!
-//! Two levels on a grid have a fast kernel. Otherwise it is the time-local equation with `Λ = ½ c V`.
+//! Two levels and one bath on a grid have a fast kernel. Otherwise it is the time-local equation with `Λ = ½ c V`.
 //! A band has the jump operators of [`jump_operators`], and no Lamb shift.
 
 use holstein_physics::{Bath, Invalid, Problem};
@@ -14,9 +14,10 @@ use crate::basis::{Lambda, jump_operators};
 use crate::cost::Sizes;
 use crate::equation::Answer::{Accepted, Refused};
 use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
-use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, Options, Prepared};
+use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, Options, Prepared, Steady};
 use crate::master::dissipator::Dissipator;
 use crate::master::grid_lindblad::GridLindblad;
+use crate::master::steady::Liouvillian;
 use crate::master::time_local::{self, TimeLocal};
 use crate::setup::Setup;
 use crate::{Cost, Diagnostics};
@@ -44,19 +45,24 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     cost,
     late_refusal: LateRefusal::Unlikely,
     prepare,
+    steady: Steady::WithoutMemory(prepare_steady),
 };
 
 fn has_band(problem: &Problem) -> bool {
     matches!(problem.bath, Bath::Band(_))
 }
 
+fn has_fast_kernel(problem: &Problem) -> bool {
+    problem.space.grid_axes().is_some() && problem.leads().len() < 2 && !problem.times.is_steady()
+}
+
 fn step_limits(problem: &Problem) -> StepLimits {
     if has_band(problem) {
         return StepLimits { hopping: 1.0, vibration: 1.0, order: 4, ..StepLimits::NONE };
     }
-    match problem.space.grid_axes() {
-        Some(_) => StepLimits { hopping: 1.0, vibration: 0.25, ..StepLimits::NONE },
-        None => StepLimits {
+    match has_fast_kernel(problem) {
+        true => StepLimits { hopping: 1.0, vibration: 0.25, ..StepLimits::NONE },
+        false => StepLimits {
             hopping: time_local::MAX_SUBSTEPS,
             vibration: 1.0,
             order: 4,
@@ -70,12 +76,12 @@ fn cost(problem: &Problem, usual: Sizes, _: Options) -> Cost {
         return time_local::cost(&usual);
     }
     let sizes = Sizes { states: usual.points, ..usual };
-    match problem.space.grid_axes() {
-        Some(_) => Cost {
+    match has_fast_kernel(problem) {
+        true => Cost {
             bytes: 4.0 * sizes.matrix_bytes(),
             seconds: sizes.steps * sizes.points * 4.0 * sizes.convolution(),
         },
-        None => time_local::cost(&sizes),
+        false => time_local::cost(&sizes),
     }
 }
 
@@ -90,9 +96,18 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     }
     let basis = inputs.eigenbasis(diagnostics)?;
     if system.spectra().is_ok() {
-        let jumps = jump_operators(system, &basis)?;
+        let jumps = jump_operators(system, &basis);
         return Ok(inputs.integrate(basis, |basis| Dissipator::new(system, basis, jumps)));
     }
     let lambda = Lambda::infinite(system, &basis)?;
     Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
+}
+
+fn prepare_steady<'a>(
+    inputs: Inputs<'a>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Liouvillian<'a>, Invalid> {
+    let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
+    let dissipator = Dissipator::new(system, &basis, jump_operators(system, &basis));
+    Ok(inputs.liouvillian(basis, dissipator))
 }

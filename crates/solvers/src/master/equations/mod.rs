@@ -11,7 +11,7 @@ mod nmqme;
 mod redfield;
 mod secular_redfield;
 
-use super::descriptor::Descriptor;
+use super::descriptor::{Descriptor, Steady};
 use crate::equation::equation_table;
 
 equation_table! {
@@ -37,6 +37,11 @@ equation_table! {
 impl MasterEquation {
     #[doc(hidden)]
     pub const DEFAULT_DEPTH: usize = 2;
+
+    #[doc(hidden)]
+    pub fn has_steady_state(self) -> bool {
+        !matches!(self.descriptor().steady, Steady::Refused(_))
+    }
 
     /// The depth, for an equation that lets the user choose one.
     #[doc(hidden)]

@@ -11,8 +11,9 @@ use crate::Diagnostics;
 use crate::basis::Lambda;
 use crate::equation::Answer::{Accepted, Refused};
 use crate::equation::{Baths, Summary, Validity};
-use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared};
+use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared, Steady};
 use crate::master::integrator;
+use crate::master::steady::Liouvillian;
 use crate::master::time_local::{self, TimeLocal};
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
@@ -39,10 +40,20 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     // A transition may lie on a band edge, where Λ(∞) diverges.
     late_refusal: LateRefusal::Possible,
     prepare,
+    steady: Steady::WithoutMemory(prepare_steady),
 };
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
     let lambda = Lambda::infinite(system, &basis)?;
     Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
+}
+
+fn prepare_steady<'a>(
+    inputs: Inputs<'a>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Liouvillian<'a>, Invalid> {
+    let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
+    let time_local = TimeLocal::new(system, &basis, Lambda::infinite(system, &basis)?);
+    Ok(inputs.liouvillian(basis, time_local))
 }

@@ -6,8 +6,9 @@ use super::redfield;
 use crate::Diagnostics;
 use crate::basis::Lambda;
 use crate::equation::{StepLimits, Summary, Validity};
-use crate::master::descriptor::{Descriptor, Inputs, Prepared};
+use crate::master::descriptor::{Descriptor, Inputs, Prepared, Steady};
 use crate::master::secular::Secular;
+use crate::master::steady::Liouvillian;
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     summary: Summary { switch: Some("secular"), ..redfield::DESCRIPTOR.summary },
@@ -15,6 +16,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     step_limits: |_| StepLimits { hopping: 1.0, order: 4, ..StepLimits::NONE },
     validity: |_| Validity::Secular,
     prepare,
+    steady: Steady::WithoutMemory(prepare_steady),
     ..redfield::DESCRIPTOR
 };
 
@@ -24,4 +26,21 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     let secular =
         Secular::new(system, &basis, &lambda, inputs.setup.times.end(), inputs.memory_limit)?;
     Ok(inputs.integrate(basis, |_| secular))
+}
+
+fn prepare_steady<'a>(
+    inputs: Inputs<'a>,
+    diagnostics: &mut Diagnostics,
+) -> Result<Liouvillian<'a>, Invalid> {
+    let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
+    // Frequencies count as equal if they stay in phase for so many lifetimes of the level.
+    let time = 100.0 * system.molecule.epsilon / inputs.setup.level_width();
+    let secular = Secular::new(
+        system,
+        &basis,
+        &Lambda::infinite(system, &basis)?,
+        time,
+        inputs.memory_limit,
+    )?;
+    Ok(inputs.liouvillian(basis, secular))
 }

@@ -1,9 +1,11 @@
 //! The many-body Hamiltonian at a fixed number of electrons.
 
 use holstein_numerics::{Matrix, SplitMatrix, largest};
-use holstein_physics::discrete::{PerLevel, SectorId, Transfer};
+use holstein_physics::discrete::{Direction, PerLevel, ReservoirId, SectorId, Transfer};
 
-use super::orbitals::Orbital;
+use num_complex::Complex64;
+
+use super::orbitals::{DiscreteModel, Orbital};
 use crate::basis::Eigenbasis;
 
 /// For each level, a row for each nuclear state and a column for each occupation of the orbitals.
@@ -17,25 +19,26 @@ struct Hop {
     amplitude: f64,
 }
 
-pub(super) struct Hamiltonian {
+/// The hops through one channel of one metal.
+struct Channel {
     arrival: Transfer,
+    index: usize,
+    hops: Vec<Hop>,
+}
+
+pub(super) struct Hamiltonian {
     /// The occupations as ascending bit masks.
     pub configurations: PerLevel<Vec<u32>>,
     /// The uncoupled energies less the middle of the spectrum.
     diagonals: PerLevel<Vec<f64>>,
-    /// For each channel.
-    hops: Vec<Vec<Hop>>,
+    channels: Vec<Channel>,
     /// A bound on the spectrum's half width.
     pub radius: f64,
 }
 
 impl Hamiltonian {
-    pub fn new(
-        basis: &Eigenbasis,
-        arrival: Transfer,
-        orbitals: &[Orbital],
-        electrons: u32,
-    ) -> Self {
+    pub fn new(basis: &Eigenbasis, model: &DiscreteModel, electrons: u32) -> Self {
+        let orbitals = &model.orbitals;
         let with = |count: u32| {
             (0..1u32 << orbitals.len())
                 .filter(|mask| mask.count_ones() == count)
@@ -56,11 +59,11 @@ impl Hamiltonian {
         let (low, high) = (all().fold(f64::MAX, f64::min), all().fold(f64::MIN, f64::max));
         diagonals.iter_mut().flatten().for_each(|energy| *energy -= (low + high) / 2.0);
 
-        let hops = |r: usize| {
+        let channel = |(arrival, r): (Transfer, usize)| {
             let [neutral, charged] = &configurations;
             let mut hops = Vec::new();
             for (column, &mask) in neutral.iter().enumerate() {
-                for k in filled(mask) {
+                for k in filled(mask).filter(|&k| orbitals[k].arrival == arrival) {
                     let passed = (mask & ((1 << k) - 1)).count_ones();
                     let sign = if passed.is_multiple_of(2) { 1.0 } else { -1.0 };
                     let after = charged.partition_point(|&other| other < mask ^ 1 << k);
@@ -70,20 +73,24 @@ impl Hamiltonian {
                     });
                 }
             }
-            hops
+            Channel { arrival, index: r, hops }
         };
         let column_sums = |v: &Matrix| {
             largest((0..v.columns()).map(|n| v.column(n).iter().map(|entry| entry.abs()).sum()))
         };
-        let coupling = |r: usize| {
-            let squares: f64 = orbitals.iter().map(|orbital| orbital.couplings[r].powi(2)).sum();
+        let coupling = |&Channel { arrival, index: r, .. }: &Channel| {
+            let own = orbitals.iter().filter(|orbital: &&Orbital| orbital.arrival == arrival);
+            let squares: f64 = own.map(|orbital| orbital.couplings[r].powi(2)).sum();
             let (leaving, arriving) =
                 (&basis.couplings[arrival.reverse()][r], &basis.couplings[arrival][r]);
             (squares * column_sums(leaving) * column_sums(arriving)).sqrt()
         };
-        let channels = 0..basis.couplings[arrival].len();
-        let radius = ((high - low) / 2.0 + channels.clone().map(coupling).sum::<f64>()).max(1e-100);
-        Self { arrival, hops: channels.map(hops).collect(), configurations, diagonals, radius }
+        let of_metal =
+            |arrival: Transfer| (0..basis.couplings[arrival].len()).map(move |r| (arrival, r));
+        let channels: Vec<Channel> =
+            model.system.arrivals().flat_map(of_metal).map(channel).collect();
+        let radius = ((high - low) / 2.0 + channels.iter().map(coupling).sum::<f64>()).max(1e-100);
+        Self { channels, configurations, diagonals, radius }
     }
 
     pub fn zeros(&self, basis: &Eigenbasis) -> State {
@@ -93,13 +100,10 @@ impl Hamiltonian {
 
     /// Space for [`Self::apply`]: each level's columns, with the other level's rows.
     pub fn scratch(&self, basis: &Eigenbasis) -> State {
-        self.transfers_into().map(|into| {
-            SplitMatrix::zeros(basis.size(into.from), self.configurations[into.to.0].len())
+        SectorId::LEVELS.map(|level| {
+            let other = Direction::out_of(level).level_after();
+            SplitMatrix::zeros(basis.size(other), self.configurations[level.0].len())
         })
-    }
-
-    fn transfers_into(&self) -> PerLevel<Transfer> {
-        [self.arrival.reverse(), self.arrival]
     }
 
     /// `out = scale H psi - out`, which is one turn of Chebyshev's recurrence.
@@ -111,21 +115,54 @@ impl Hamiltonian {
         scratch: &mut State,
         out: &mut State,
     ) {
-        for transfer in self.transfers_into() {
-            let (level, other) = (transfer.to.0, transfer.from.0);
+        for level in SectorId::LEVELS.map(|level| level.0) {
             for (to, from) in out[level].planes_mut().into_iter().zip(psi[level].planes()) {
                 for ((to, from), energy) in to.iter_mut().zip(from).zip(&self.diagonals[level]) {
                     *to = scale * energy * from - *to;
                 }
             }
-            let channels = self.hops.iter().zip(&basis.couplings[transfer]);
-            for (hops, coupling) in channels.filter(|(hops, _)| !hops.is_empty()) {
-                scratch[level].clear();
-                let moves =
-                    hops.iter().map(|hop| (hop.columns[level], hop.amplitude, hop.columns[other]));
-                scratch[level].add_columns(moves, &psi[other]);
-                out[level].add_real_product(scale, coupling, &scratch[level]);
+        }
+        for channel in &self.channels {
+            for direction in Direction::BOTH {
+                channel.add(direction, basis, scale, psi, scratch, out);
             }
         }
+    }
+
+    /// ε times the rate at which one metal's hops fill the charged level.
+    pub fn inflow(&self, basis: &Eigenbasis, reservoir: ReservoirId, psi: &State) -> f64 {
+        let (mut image, mut scratch) = (self.zeros(basis), self.scratch(basis));
+        for channel in self.channels.iter().filter(|channel| channel.arrival.reservoir == reservoir)
+        {
+            channel.add(Direction::Arriving, basis, 1.0, psi, &mut scratch, &mut image);
+        }
+        let ([_, charged], [_, image]) = (psi, &image);
+        let mut slope = charged.clone();
+        slope.set_combination(&[(-Complex64::I, image)]);
+        2.0 * charged.inner(&slope)
+    }
+}
+
+impl Channel {
+    /// Adds `scale` times its hops in one direction to `out`.
+    fn add(
+        &self,
+        direction: Direction,
+        basis: &Eigenbasis,
+        scale: f64,
+        psi: &State,
+        scratch: &mut State,
+        out: &mut State,
+    ) {
+        if self.hops.is_empty() {
+            return;
+        }
+        let transfer = self.arrival.towards(direction);
+        let (level, other) = (transfer.to.0, transfer.from.0);
+        scratch[level].clear();
+        let moves =
+            self.hops.iter().map(|hop| (hop.columns[level], hop.amplitude, hop.columns[other]));
+        scratch[level].add_columns(moves, &psi[other]);
+        out[level].add_real_product(scale, &basis.couplings[transfer][self.index], &scratch[level]);
     }
 }

@@ -3,7 +3,7 @@
 //! The expansion is summed to rounding over the whole time between pauses, so there is no step.
 
 use holstein_numerics::SplitMatrix;
-use holstein_physics::discrete::{BySector, Operator, Segment};
+use holstein_physics::discrete::{BySector, Operator, ReservoirId, Segment};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -27,6 +27,7 @@ struct Member {
 
 pub(in crate::master) struct ManyBody {
     epsilon: f64,
+    reservoirs: Vec<ReservoirId>,
     basis: Eigenbasis,
     meter: Meter,
     /// By the number of electrons.
@@ -44,7 +45,7 @@ impl ManyBody {
     ) -> Self {
         let (molecule, orbitals, level) = (&model.system.molecule, &model.orbitals, initial.sector);
         let hamiltonians: Vec<_> = (0..=orbitals.len() as u32 + 1)
-            .map(|electrons| Hamiltonian::new(&basis, model.arrival, orbitals, electrons))
+            .map(|electrons| Hamiltonian::new(&basis, model, electrons))
             .collect();
         let (nuclear, mut members) =
             (initial.columns_between(&basis.sectors[level].vectors), Vec::new());
@@ -66,24 +67,16 @@ impl ManyBody {
             }
         }
         let meter = Meter::new(&molecule.mesh, operators, &basis);
-        Self { epsilon: molecule.epsilon, basis, meter, hamiltonians, members }
+        let reservoirs = model.system.reservoirs.ids().collect();
+        Self { epsilon: molecule.epsilon, reservoirs, basis, meter, hamiltonians, members }
     }
 
-    /// The rate at which a member's neutral level fills.
-    fn flux(&self, Member { electrons, psi, .. }: &Member) -> f64 {
-        let (hamiltonian, basis) = (&self.hamiltonians[*electrons], &self.basis);
-        let mut image = hamiltonian.zeros(basis);
-        hamiltonian.apply(
-            basis,
-            1.0 / self.epsilon,
-            psi,
-            &mut hamiltonian.scratch(basis),
-            &mut image,
-        );
-        let ([neutral, _], [neutral_image, _]) = (psi, &image);
-        let mut slope = neutral.clone();
-        slope.set_combination(&[(-Complex64::I, neutral_image)]);
-        2.0 * neutral.inner(&slope)
+    fn current(&self, reservoir: ReservoirId) -> f64 {
+        let of_member = |Member { probability, electrons, psi }: &Member| {
+            probability * self.hamiltonians[*electrons].inflow(&self.basis, reservoir, psi)
+        };
+        self.members.par_iter().map(of_member).collect::<Vec<_>>().iter().sum::<f64>()
+            / self.epsilon
     }
 
     fn zero_density(&self) -> BySector<SplitMatrix> {
@@ -130,26 +123,25 @@ impl Evolution for ManyBody {
 
     fn observe(&mut self, wanted: &Wanted) -> Observation {
         let reduce = |members: &[Member]| {
-            let (mut rho, mut flux) = (self.zero_density(), 0.0);
+            let mut rho = self.zero_density();
             for member in members {
                 for (rho, psi) in rho.iter_mut().zip(&member.psi) {
                     rho.add_outer_product(member.probability, psi, psi);
                 }
-                if wanted.flux {
-                    flux += member.probability * self.flux(member);
-                }
             }
-            (rho, flux)
+            rho
         };
-        let (mut rho, mut flux) = (self.zero_density(), 0.0);
-        for (part, part_flux) in self.members.par_chunks(GROUP).map(reduce).collect::<Vec<_>>() {
+        let mut rho = self.zero_density();
+        for part in self.members.par_chunks(GROUP).map(reduce).collect::<Vec<_>>() {
             for (rho, part) in rho.iter_mut().zip(part.iter()) {
                 rho.add_combination(&[(Complex64::ONE, part)]);
             }
-            flux += part_flux;
         }
         let mut seen = self.meter.observe(&self.basis, &rho, wanted);
-        seen.reading.flux = flux;
+        if wanted.currents {
+            seen.reading.currents =
+                self.reservoirs.iter().map(|&reservoir| self.current(reservoir)).collect();
+        }
         seen
     }
 

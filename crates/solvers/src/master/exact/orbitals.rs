@@ -5,39 +5,47 @@ use holstein_physics::Invalid;
 use holstein_physics::discrete::{Measure, OpenSystem, Transfer};
 
 pub(super) struct Orbital {
+    /// The transfer by which its electron comes to the molecule.
+    pub arrival: Transfer,
     pub energy: f64,
     /// f and 1 - f.
     pub filled: f64,
     pub empty: f64,
-    /// `λ sqrt(w) u_r` for each channel.
+    /// `λ sqrt(w) u_r` for each channel of its metal.
     pub couplings: Vec<f64>,
 }
 
-/// Two levels and one band of discrete orbitals.
+/// Two levels, and the discrete orbitals of all the metals.
 pub(in crate::master) struct DiscreteModel<'a> {
     pub(super) system: &'a OpenSystem,
-    pub(super) arrival: Transfer,
     pub(super) orbitals: Vec<Orbital>,
 }
 
 impl<'a> DiscreteModel<'a> {
     pub fn of(system: &'a OpenSystem) -> Result<Self, Invalid> {
-        let arrival = system.only_arrival().ok_or_else(|| {
-            Invalid::new("equation", "`exact` takes two levels and one metal; use `heom`")
+        Invalid::unless(system.molecule.sectors.len() == 2, "equation", || {
+            "`exact` takes two levels; use `heom`".into()
         })?;
-        let reservoir = &system.reservoirs[arrival.reservoir];
-        let spectrum = reservoir.spectrum()?;
-        let Measure::Orbitals(nodes) = &spectrum.measure else {
-            return Err(Invalid::new("bath.orbitals", "is needed by `exact`"));
-        };
-        let orbital = |&(energy, weight): &(f64, f64)| {
-            let ([filled, empty], amplitudes) =
-                (spectrum.band.occupations(energy), spectrum.amplitudes(&[energy]));
-            let couplings =
-                amplitudes[0].iter().map(|u| reservoir.lambda * weight.sqrt() * u).collect();
-            Orbital { energy, filled, empty, couplings }
-        };
-        Ok(Self { system, arrival, orbitals: nodes.iter().map(orbital).collect() })
+        let mut orbitals = Vec::new();
+        for arrival in system.arrivals() {
+            let reservoir = &system.reservoirs[arrival.reservoir];
+            let spectrum = reservoir.spectrum()?;
+            let Measure::Orbitals(nodes) = &spectrum.measure else {
+                return Err(Invalid::new("bath.orbitals", "is needed by `exact`"));
+            };
+            orbitals.extend(nodes.iter().map(|&(energy, weight)| {
+                let ([filled, empty], amplitudes) =
+                    (spectrum.band.occupations(energy), spectrum.amplitudes(&[energy]));
+                let couplings =
+                    amplitudes[0].iter().map(|u| reservoir.lambda * weight.sqrt() * u).collect();
+                Orbital { arrival, energy, filled, empty, couplings }
+            }));
+        }
+        Ok(Self { system, orbitals })
+    }
+
+    pub fn has_several_metals(&self) -> bool {
+        self.system.reservoirs.len() > 1
     }
 
     pub fn orbital_count(&self) -> usize {
@@ -50,7 +58,11 @@ impl<'a> DiscreteModel<'a> {
         let [neutral, charged] =
             self.system.molecule.sectors.two_levels().each_ref().map(|level| &level.potential);
         let gaps: Vec<f64> = charged.iter().zip(neutral).map(|(u1, u0)| u1 - u0).collect();
-        let is_uniform = self.system.profiles(self.arrival).iter().all(|v| is_constant(v, size(v)));
+        let is_uniform = self
+            .system
+            .arrivals()
+            .flat_map(|arrival| self.system.profiles(arrival))
+            .all(|v| is_constant(v, size(v)));
         (is_uniform && is_constant(&gaps, size(charged))).then(|| gaps[gaps.len() / 2])
     }
 }

@@ -2,7 +2,7 @@
 
 use holstein_numerics::{Matrix, SplitMatrix, symmetric_eigen};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::{Operator, SectorId, Segment};
+use holstein_physics::discrete::{ByReservoir, Operator, ReservoirId, SectorId, Segment};
 use num_complex::Complex64;
 
 use super::orbitals::DiscreteModel;
@@ -21,6 +21,8 @@ pub(in crate::master) struct SingleParticle {
     /// A column for each site, the molecule's first, and a row for each eigenstate.
     sites: Matrix,
     occupations: Vec<f64>,
+    /// For each metal and eigenstate, the sum of the amplitudes on its orbitals, each times its coupling.
+    contacts: ByReservoir<Vec<f64>>,
 }
 
 impl SingleParticle {
@@ -33,15 +35,26 @@ impl SingleParticle {
         operators: &[Operator],
     ) -> Result<Self, Invalid> {
         let (molecule, orbitals) = (&model.system.molecule, &model.orbitals);
-        let profiles = model.system.profiles(model.arrival);
+        let hopping = |k: usize| -> f64 {
+            let profiles = model.system.profiles(orbitals[k].arrival);
+            orbitals[k].couplings.iter().zip(profiles).map(|(g, v)| g * v[0]).sum()
+        };
         let entry = |row: usize, column: usize| match (row.min(column), row.max(column)) {
             (0, 0) => gap,
-            (0, k) => orbitals[k - 1].couplings.iter().zip(profiles).map(|(g, v)| g * v[0]).sum(),
+            (0, k) => hopping(k - 1),
             (j, k) => orbitals[k - 1].energy * f64::from(j == k),
         };
         let (energies, vectors) =
             symmetric_eigen(&Matrix::from_fn(orbitals.len() + 1, orbitals.len() + 1, entry))
                 .map_err(|error| Invalid::new("bath", error.to_string()))?;
+        let contact = |reservoir: ReservoirId| {
+            let own =
+                || (0..orbitals.len()).filter(|&k| orbitals[k].arrival.reservoir == reservoir);
+            (0..energies.len())
+                .map(|n| own().map(|k| hopping(k) * vectors[(k + 1, n)]).sum())
+                .collect()
+        };
+        let contacts = model.system.reservoirs.ids().map(contact).collect();
         // Both levels have the same states, so the occupied level's serve for both.
         let occupied = basis.sectors[initial.sector].clone();
         basis.sectors.fill(occupied);
@@ -53,6 +66,7 @@ impl SingleParticle {
             basis,
             energies,
             sites: vectors.transposed(),
+            contacts,
             occupations: std::iter::once(charge)
                 .chain(orbitals.iter().map(|orbital| orbital.filled))
                 .collect(),
@@ -65,24 +79,21 @@ impl Evolution for SingleParticle {
 
     fn observe(&mut self, wanted: &Wanted) -> Observation {
         let epsilon = self.epsilon;
-        let waves = self
-            .energies
-            .iter()
-            .zip(self.sites.column(0))
-            .map(|(e, weight)| weight * Complex64::cis(-e * wanted.time / epsilon));
-        let waves: Vec<_> = waves
-            .zip(&self.energies)
-            .map(|(wave, e)| (wave, -Complex64::I * e / epsilon * wave))
-            .collect();
-        let (mut charged, mut flux) = (0.0, 0.0);
+        let phases: Vec<_> =
+            self.energies.iter().map(|e| Complex64::cis(-e * wanted.time / epsilon)).collect();
+        let (mut charged, mut currents) = (0.0, self.contacts.map(|_| 0.0));
         for (site, occupation) in self.occupations.iter().enumerate() {
-            let terms = waves.iter().zip(self.sites.column(site));
-            let (amplitude, slope) = terms
-                .fold((Complex64::ZERO, Complex64::ZERO), |sum, (wave, v)| {
-                    (sum.0 + v * wave.0, sum.1 + v * wave.1)
-                });
-            charged += occupation * amplitude.norm_sqr();
-            flux -= 2.0 * occupation * (amplitude.conj() * slope).re;
+            // For an electron that started on this site.
+            let amplitude_on = |weights: &[f64]| -> Complex64 {
+                let terms = weights.iter().zip(self.sites.column(site)).zip(&phases);
+                terms.map(|((weight, start), phase)| weight * start * phase).sum()
+            };
+            let on_molecule = amplitude_on(self.sites.column(0));
+            charged += occupation * on_molecule.norm_sqr();
+            for (current, contact) in currents.iter_mut().zip(self.contacts.iter()) {
+                *current +=
+                    2.0 * occupation * (on_molecule.conj() * amplitude_on(contact)).im / epsilon;
+            }
         }
         let nuclei = Picture::new(&self.basis, wanted.time / epsilon).outside(
             &self.nuclei,
@@ -95,7 +106,7 @@ impl Evolution for SingleParticle {
             block
         });
         let mut seen = self.meter.observe(&self.basis, &rho.into_iter().collect(), wanted);
-        seen.reading.flux = flux;
+        seen.reading.currents = currents;
         seen
     }
 

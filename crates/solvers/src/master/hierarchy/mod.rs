@@ -22,11 +22,14 @@
 mod label;
 mod modes;
 mod source;
+mod tiers;
 mod wiring;
+
+use std::ops::Range;
 
 use holstein_numerics::{SplitMatrix, largest};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::{BySector, OpenSystem};
+use holstein_physics::discrete::{ByReservoir, BySector, Direction, OpenSystem};
 
 use super::generator::{Block, Generator, Picture, for_each};
 use crate::Cost;
@@ -36,24 +39,28 @@ use crate::equation::Algorithm;
 use label::{Label, count_stored};
 use modes::Modes;
 use source::Source;
+pub(super) use tiers::Neighbour;
 use wiring::{Side, Term, Which, Wiring};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm { name: "hierarchy", version: 2 };
 
-pub(super) struct Hierarchy {
+pub(super) struct Hierarchy<'a> {
+    system: &'a OpenSystem,
     auxiliary_blocks: Vec<Block>,
     sources: Vec<Source>,
     /// For each stored block.
     terms: Vec<Vec<Term>>,
+    /// For each tier, its stored blocks and its sources.
+    tiers: Vec<(Range<usize>, Range<usize>)>,
     /// In all stored blocks together.
     entries: usize,
 }
 
-impl Hierarchy {
+impl<'a> Hierarchy<'a> {
     /// Lets every block turn with this frequency for each electron that its rows have more than its
     /// columns. The integrator takes that part of the motion exactly, like the decay.
-    pub fn turning_at(mut self, system: &OpenSystem, frequency: f64) -> Self {
-        let charges = charges(system);
+    pub fn turning_at(mut self, frequency: f64) -> Self {
+        let charges = charges(self.system);
         for block in &mut self.auxiliary_blocks {
             block.decay.im +=
                 frequency * (charges[block.rows] as f64 - charges[block.columns] as f64);
@@ -61,14 +68,22 @@ impl Hierarchy {
         self
     }
 
-    pub fn new(system: &OpenSystem, basis: &Eigenbasis, fits: &Fits, depth: usize) -> Self {
+    pub fn new(system: &'a OpenSystem, basis: &Eigenbasis, fits: &Fits, depth: usize) -> Self {
         let modes = Modes::new(system, fits);
         let labels = label::all(&charges(system), modes.len(), depth);
         let stored: Vec<&Label> = labels.iter().filter(|label| label.is_stored()).collect();
         let below_top: Vec<&Label> = labels.iter().filter(|label| label.tier() < depth).collect();
         let wiring = Wiring::new(system, &modes, &stored, &below_top);
         let auxiliary = stored.iter().filter(|label| label.tier() > 0);
+        let in_tier = |labels: &[&Label], tier: usize| {
+            labels.partition_point(|label| label.tier() < tier)
+                ..labels.partition_point(|label| label.tier() <= tier)
+        };
         Self {
+            system,
+            tiers: (0..=depth)
+                .map(|tier| (in_tier(&stored, tier), in_tier(&below_top, tier)))
+                .collect(),
             auxiliary_blocks: auxiliary.map(|label| wiring.block(label)).collect(),
             sources: below_top.iter().map(|label| wiring.source(label, basis)).collect(),
             terms: stored.iter().map(|label| wiring.terms(label)).collect(),
@@ -92,7 +107,22 @@ impl Hierarchy {
     }
 }
 
-impl Generator for Hierarchy {
+impl Generator for Hierarchy<'_> {
+    fn currents(
+        &self,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+    ) -> ByReservoir<f64> {
+        self.system.currents(|transfer| match transfer.direction {
+            Direction::Arriving => {
+                self.sources[transfer.from.0].loss_by(transfer, basis, picture, state)
+            }
+            // That is a net rate already.
+            Direction::Leaving => 0.0,
+        })
+    }
+
     fn auxiliary_blocks(&self) -> &[Block] {
         &self.auxiliary_blocks
     }
@@ -105,7 +135,8 @@ impl Generator for Hierarchy {
         out: &mut [SplitMatrix],
     ) {
         for_each(&mut self.sources, self.entries, |_, source| {
-            source.multiply(basis, picture, state)
+            source.gather(basis, picture, state);
+            source.raise(basis, picture, state);
         });
         for_each(out, self.entries, |n, out| {
             let terms = self.terms[n].iter().map(|term| (term.factor, self.matrix_of(term)));

@@ -75,19 +75,53 @@ pub(super) struct Link {
 }
 
 impl Source {
-    pub fn multiply(&mut self, basis: &Eigenbasis, picture: &Picture, state: &[SplitMatrix]) {
-        let columns = basis.size(self.columns);
-        let itself = self.itself.evaluate(state, &picture.leave[self.rows], columns);
+    /// Brings `from_above` up to date.
+    pub fn gather(&mut self, basis: &Eigenbasis, picture: &Picture, state: &[SplitMatrix]) {
         self.from_above.direct.clear();
-        for Link { transfer, channel, above, upward } in &mut self.links {
-            let above = above.evaluate(state, &picture.leave[transfer.to], columns);
-            let back = &basis.couplings[transfer.reverse()][*channel];
-            self.from_above.direct.add_real_product(1.0, back, &above);
+        for link in &self.links {
+            link.add_from_above(basis, picture, state, &mut self.from_above.direct);
+        }
+        self.from_above.finish(&picture.enter[self.rows]);
+    }
 
+    /// Brings each link's `upward` up to date.
+    pub fn raise(&mut self, basis: &Eigenbasis, picture: &Picture, state: &[SplitMatrix]) {
+        let itself =
+            self.itself.evaluate(state, &picture.leave[self.rows], basis.size(self.columns));
+        for Link { transfer, channel, upward, .. } in &mut self.links {
             upward.direct.clear();
             upward.direct.add_real_product(1.0, &basis.couplings[*transfer][*channel], &itself);
             upward.finish(&picture.enter[transfer.to]);
         }
-        self.from_above.finish(&picture.enter[self.rows]);
+    }
+
+    /// For a block of the density matrix, the rate at which one transfer and its reverse empty it.
+    pub fn loss_by(
+        &self,
+        transfer: Transfer,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+    ) -> f64 {
+        let size = basis.size(self.rows);
+        let mut product = SplitMatrix::zeros(size, size);
+        for link in self.links.iter().filter(|link| link.transfer == transfer) {
+            link.add_from_above(basis, picture, state, &mut product);
+        }
+        product.rotate(&picture.enter[self.rows], None);
+        -2.0 * (0..size).map(|n| product.get(n, n).im).sum::<f64>()
+    }
+}
+
+impl Link {
+    fn add_from_above(
+        &self,
+        basis: &Eigenbasis,
+        picture: &Picture,
+        state: &[SplitMatrix],
+        out: &mut SplitMatrix,
+    ) {
+        let above = self.above.evaluate(state, &picture.leave[self.transfer.to], out.shape()[1]);
+        out.add_real_product(1.0, &basis.couplings[self.transfer.reverse()][self.channel], &above);
     }
 }

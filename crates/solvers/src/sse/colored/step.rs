@@ -215,20 +215,19 @@ impl<M: Memory> Stepper for Run<'_, M> {
         self.colored.memory.rescale(&mut self.past, factors);
     }
 
-    /// What the damping takes away for electrons that leave, less what it takes for those that arrive.
-    fn flux(&mut self, wave: &mut Wave, pause: usize) -> PerLane<f64> {
+    /// What the damping takes away for electrons that arrive, less what it takes for those that leave.
+    fn currents(&mut self, wave: &mut Wave, pause: usize) -> ByReservoir<PerLane<f64>> {
         self.colored.memory.at_pause(&self.past, pause, &wave.psi, &mut self.terms);
-        let mut flux = [0.0; MAX_WIDTH];
+        let mut currents = self.colored.samplers.map(|_| [0.0; MAX_WIDTH]);
         for &out in &self.colored.transfers {
             for (back, term) in self.colored.couplings[out.reverse()].iter().zip(&self.terms[out]) {
                 back.apply(term, &mut wave.scratch[out.from]);
-                for (flux, dot) in
-                    flux.iter_mut().zip(wave.psi[out.from].dots(&wave.scratch[out.from]))
-                {
-                    *flux += 2.0 * out.direction.sign() * dot.re;
+                let dots = wave.psi[out.from].dots(&wave.scratch[out.from]);
+                for (current, dot) in currents[out.reservoir].iter_mut().zip(dots) {
+                    *current -= 2.0 * out.direction.sign() * dot.re;
                 }
             }
         }
-        flux
+        currents
     }
 }

@@ -30,7 +30,7 @@ pub(in crate::sse) struct TimeLocal {
     transfers: Vec<(Transfer, f64)>,
     /// `-a² h Λ` at the middle of each of the first steps.
     steps: Vec<Damping>,
-    /// `-a² Λ` at each of the first pauses, if the flux is wanted.
+    /// `-a² Λ` at each of the first pauses, if the currents are wanted.
     pauses: Vec<Damping>,
     /// Where the stored steps end.
     rest: Progress,
@@ -92,7 +92,7 @@ impl TimeLocal {
                 memory.take_step(&mut progress, segment, index);
                 memory.steps.push(progress.latest.clone());
             }
-            if probes.needs_flux() {
+            if probes.needs_currents() {
                 memory.pauses.push(memory.damping(&progress.lambda, 1.0));
                 room -= 1.0;
             }

@@ -1,6 +1,8 @@
 //! The equation whose mean obeys Lindblad's. A white bath has `M0 = ½ c₋ V ψ0` and `M1 = ½ c₊ V ψ1`.
-//! A band has white noise too, with the jump operators of the golden rule in place of V.
+//! A band has white noise too, with the jump operators of the golden rule in place of V. Several white
+//! leads are taken as a band is.
 
+use holstein_physics::discrete::WhiteTwoLevels;
 use holstein_physics::{Bath, Invalid, Problem};
 
 use crate::basis::jump_operators;
@@ -46,8 +48,12 @@ fn has_band(problem: &Problem) -> bool {
     matches!(problem.bath, Bath::Band(_))
 }
 
+fn is_one_white_bath(problem: &Problem) -> bool {
+    !has_band(problem) && problem.leads().len() < 2
+}
+
 fn check(problem: &Problem, options: Options) -> Result<(), Invalid> {
-    if has_band(problem) {
+    if !is_one_white_bath(problem) {
         return options.check_suits_a_band();
     }
     Invalid::unless(
@@ -69,11 +75,11 @@ fn step_limits(options: Options, motion: Motion) -> StepLimits {
 }
 
 fn cost(problem: &Problem, sizes: Sizes) -> Cost {
-    if has_band(problem) {
+    if !is_one_white_bath(problem) {
         return Cost::of_trajectory(
             problem,
             sizes.eigenstates(),
-            6e-10 * sizes.states * sizes.states + 1e-7,
+            6e-10 * sizes.metals * sizes.states * sizes.states + 1e-7,
         );
     }
     match problem.space.grid_axes() {
@@ -87,39 +93,37 @@ fn cost(problem: &Problem, sizes: Sizes) -> Cost {
 }
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
-    match inputs.setup.system.spectra() {
-        Ok(_) => prepare_for_band(inputs, diagnostics),
-        Err(_) => prepare_for_white_bath(inputs, diagnostics),
+    match inputs.setup.system.as_white_two_levels() {
+        Some(two_levels) => prepare_for_white_bath(inputs, two_levels, diagnostics),
+        None => prepare_between_eigenstates(inputs, diagnostics),
     }
 }
 
-fn prepare_for_band<'a>(
+fn prepare_between_eigenstates<'a>(
     inputs: Inputs<'a>,
     diagnostics: &mut Diagnostics,
 ) -> Result<Prepared<'a>, Invalid> {
     let Setup { system, times, segments, .. } = inputs.setup;
-    let (Some(arrival), [noise]) = (system.only_arrival(), &**inputs.noises) else {
-        return Err(Invalid::new("equation", "`markovian` takes two levels and one metal"));
-    };
+    Invalid::unless(system.molecule.sectors.len() == 2, "equation", || {
+        "`markovian` takes two levels".into()
+    })?;
     let mut basis = inputs.setup.eigenbasis(inputs.options.tolerances.truncation, diagnostics)?;
-    let jumps = jump_operators(system, &basis)?;
+    let jumps = jump_operators(system, &basis);
     // White noise has no phase of its own, so this changes no law. It keeps two steps on one path together.
     basis.remove_typical_gap(system);
     let (frame, paths) =
-        (inputs.frame(Basis::Eigenstates(basis)), WhitePaths::complex(noise.seed, times));
-    let dynamics = GoldenRule::new(&frame, arrival, &jumps, paths, inputs.options, segments)?;
+        (inputs.frame(Basis::Eigenstates(basis)), WhitePaths::complex(inputs.seed, times));
+    let dynamics = GoldenRule::new(system, &frame, &jumps, paths, inputs.options, segments)?;
     Ok(Prepared { frame, dynamics: Box::new(dynamics) })
 }
 
 fn prepare_for_white_bath<'a>(
     inputs: Inputs<'a>,
+    two_levels: WhiteTwoLevels,
     diagnostics: &mut Diagnostics,
 ) -> Result<Prepared<'a>, Invalid> {
     let (Setup { system, times, segments, .. }, Inputs { lanes, options, .. }) =
         (inputs.setup, inputs);
-    let (Some(two_levels), [noise]) = (system.as_white_two_levels(), &**inputs.noises) else {
-        return Err(Invalid::new("equation", "`markovian` takes two levels and one white bath"));
-    };
     let frame = inputs.frame(match inputs.motion {
         Motion::Split => Basis::grid(lanes, &system.molecule),
         Motion::Exact => {
@@ -131,7 +135,7 @@ fn prepare_for_white_bath<'a>(
         strength: two_levels.strength,
         coupling: frame.diagonal_of(two_levels.coupling).to_vec(),
         lanes,
-        paths: WhitePaths::new(&two_levels.white, noise.seed, times),
+        paths: WhitePaths::new(&two_levels.white, inputs.seed, times),
         options,
     };
     let dynamics: Box<dyn Dynamics> = match options.scheme {

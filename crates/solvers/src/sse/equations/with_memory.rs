@@ -41,13 +41,18 @@ pub(super) fn time_local_validity(options: Options) -> Validity {
 /// Adds the noise, which is drawn beforehand.
 pub(super) fn cost(problem: &Problem, bytes: f64, seconds_per_step: f64) -> Cost {
     let mut cost = Cost::of_trajectory(problem, bytes, seconds_per_step);
-    cost.bytes += 1500.0 * held_steps(&problem.bath, &problem.times) as f64;
+    cost.bytes +=
+        1500.0 * held_steps(&problem.bath, &problem.times) as f64 * problem.metals().len() as f64;
     cost
 }
 
 /// The cost between eigenstates, with nothing stored for each step.
 pub(super) fn cost_between_eigenstates(problem: &Problem, sizes: Sizes) -> Cost {
-    cost(problem, sizes.eigenstates(), 1e-9 * sizes.states * (0.6 * sizes.states + sizes.exponents))
+    cost(
+        problem,
+        sizes.eigenstates(),
+        1e-9 * sizes.states * (0.6 * sizes.metals * sizes.states + sizes.exponents),
+    )
 }
 
 pub(super) fn prepare<'a>(

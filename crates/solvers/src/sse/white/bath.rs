@@ -21,21 +21,10 @@ pub(in crate::sse) struct WhiteBath {
 }
 
 /// The random numbers of one trajectory.
-pub(in crate::sse) struct Chance {
+pub(super) struct Chance {
     pub noise: WhiteNoise,
     /// For the norm-preserving laws.
     pub choices: Stream,
-}
-
-impl Chance {
-    /// One for each lane of the batch that starts at trajectory `first`.
-    pub fn of_batch(paths: WhitePaths, first: u64, lanes: Lanes) -> Vec<Self> {
-        let of = |trajectory| Self {
-            noise: paths.of(trajectory),
-            choices: Stream::new(paths.seed, Purpose::Choices, trajectory),
-        };
-        in_lanes(first, lanes).map(of).collect()
-    }
 }
 
 impl WhiteBath {
@@ -45,7 +34,11 @@ impl WhiteBath {
     }
 
     pub(super) fn chances(&self, first: u64) -> Vec<Chance> {
-        Chance::of_batch(self.paths, first, self.lanes)
+        let of = |trajectory| Chance {
+            noise: self.paths.of(trajectory),
+            choices: Stream::new(self.paths.seed, Purpose::Choices, trajectory),
+        };
+        in_lanes(first, self.lanes).map(of).collect()
     }
 
     /// After so many steps of this length, the weights must be renormalised.

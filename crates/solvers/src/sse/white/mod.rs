@@ -5,6 +5,6 @@ mod euler;
 mod exchange;
 mod strang;
 
-pub(super) use bath::{Chance, WhiteBath};
+pub(super) use bath::WhiteBath;
 pub(super) use euler::Euler;
 pub(super) use strang::Strang;

@@ -1,0 +1,112 @@
+//! GMRES, of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986).
+
+/// Eight sums side by side, which the compiler can vectorise.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        (0..8).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+fn add_scaled(to: &mut [f64], factor: f64, from: &[f64]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to += factor * from);
+}
+
+/// The Euclidean length of a vector.
+pub fn length(vector: &[f64]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+/// The search for an `x` with `A x = b`. The caller applies A, one step at a time.
+pub struct Gmres {
+    /// Orthonormal.
+    directions: Vec<Vec<f64>>,
+    /// The columns of A between them, made triangular by the rotations.
+    triangle: Vec<Vec<f64>>,
+    /// Each with its cosine and sine.
+    rotations: Vec<[f64; 2]>,
+    /// `b` in the same terms. Its last entry is the residual.
+    target: Vec<f64>,
+}
+
+impl Gmres {
+    /// Starts from `x = 0`. `b` is not zero.
+    pub fn new(mut b: Vec<f64>) -> Self {
+        let size = length(&b);
+        b.iter_mut().for_each(|entry| *entry /= size);
+        Self {
+            directions: vec![b],
+            triangle: Vec::new(),
+            rotations: Vec::new(),
+            target: vec![size],
+        }
+    }
+
+    /// The steps taken so far.
+    pub fn steps(&self) -> usize {
+        self.triangle.len()
+    }
+
+    /// The length of `b - A x`.
+    pub fn residual(&self) -> f64 {
+        self.target[self.steps()].abs()
+    }
+
+    /// Adds one direction to the search, if the residual is not yet zero.
+    pub fn step(&mut self, apply: impl FnOnce(&[f64]) -> Vec<f64>) {
+        let last = self.steps();
+        let (mut next, mut column) = (apply(&self.directions[last]), Vec::new());
+        for direction in &self.directions {
+            column.push(dot(direction, &next));
+            add_scaled(&mut next, -column[column.len() - 1], direction);
+        }
+        let rest = length(&next);
+        next.iter_mut().for_each(|entry| *entry /= rest);
+        for (k, [cos, sin]) in self.rotations.iter().enumerate() {
+            (column[k], column[k + 1]) =
+                (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
+        }
+        let diagonal = column[last].hypot(rest);
+        let [cos, sin] = [column[last] / diagonal, rest / diagonal];
+        column[last] = diagonal;
+        self.target.push(-sin * self.target[last]);
+        self.target[last] *= cos;
+        self.rotations.push([cos, sin]);
+        self.triangle.push(column);
+        self.directions.push(next);
+    }
+
+    /// Adds the best `x` so far to `sum`.
+    pub fn add_solution_to(mut self, sum: &mut [f64]) {
+        for (k, column) in self.triangle.iter().enumerate().rev() {
+            let weight = self.target[k] / column[k];
+            add_scaled(&mut self.target[..k], -weight, column);
+            add_scaled(sum, weight, &self.directions[k]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_solves_an_unsymmetric_system_and_knows_its_residual() {
+        let entry = |r: usize, c: usize| f64::from(r == c) * 4.0 + ((r * r + 3 * c) as f64).sin();
+        let apply = |x: &[f64]| {
+            (0..19).map(|r| (0..19).map(|c| entry(r, c) * x[c]).sum()).collect::<Vec<f64>>()
+        };
+        let b: Vec<f64> = (0..19).map(|n| f64::from(n).cos()).collect();
+        for (steps, at_most) in [(4, 0.5), (19, 1e-12)] {
+            let (mut search, mut x) = (Gmres::new(b.clone()), vec![0.0; 19]);
+            (0..steps).for_each(|_| search.step(apply));
+            let claimed = search.residual();
+            search.add_solution_to(&mut x);
+            let mut residual = apply(&x);
+            add_scaled(&mut residual, -1.0, &b);
+            assert!((length(&residual) - claimed).abs() < 1e-12 && claimed < at_most, "{claimed}");
+        }
+    }
+}

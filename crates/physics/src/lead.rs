@@ -1,0 +1,96 @@
+//! One of several metals.
+
+use crate::{Bath, BathKind, Convention, Field, Invalid};
+
+/// A metal with its own coupling `λ V(x)` to the molecule.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Lead {
+    /// Its name in results, as in `current_left`.
+    pub name: String,
+    /// Its electrons.
+    pub bath: Bath,
+    /// λ.
+    pub lambda: f64,
+    /// V, which may also depend on the electron's energy.
+    pub coupling: Field,
+}
+
+impl Lead {
+    /// A lead of this name.
+    pub fn new(name: impl Into<String>, bath: Bath, lambda: f64, coupling: Field) -> Self {
+        Self { name: name.into(), bath, lambda, coupling }
+    }
+
+    /// Makes a complaint about `bath` or about the model's coupling one about this lead. The one metal
+    /// of a problem without leads has no name, and keeps it as it is.
+    #[doc(hidden)]
+    pub fn blame(&self, invalid: Invalid) -> Invalid {
+        let key = match invalid.setting.as_str() {
+            _ if self.name.is_empty() => None,
+            "model.coupling" => Some(".coupling"),
+            "model.lambda" => Some(".lambda"),
+            other => other.strip_prefix("bath"),
+        };
+        match key {
+            Some(key) => Invalid::new(format!("leads.{}{key}", self.name), invalid.message),
+            None => invalid,
+        }
+    }
+
+    /// The faults that show without evaluating a function on the space.
+    pub(crate) fn checks(&self) -> [Result<(), Invalid>; 3] {
+        let is_white = matches!(self.bath, Bath::White(_));
+        [
+            Invalid::unless_non_negative("model.lambda", self.lambda),
+            self.bath.check(),
+            Invalid::unless(!(is_white && self.coupling.uses_energy()), "model.coupling", || {
+                "depends on E, but a white bath has no energies; use a band, or remove E".into()
+            }),
+        ]
+        .map(|check| check.map_err(|invalid| self.blame(invalid)))
+    }
+
+    /// The same lead, with its coupling as a function of `axes` and of `E`.
+    pub(crate) fn bound_to(&self, axes: &[&str]) -> Result<Self, Invalid> {
+        let coupling =
+            self.coupling.bound_to("model.coupling", &[axes, &["E"]].concat(), axes.len());
+        Ok(Self { coupling: coupling.map_err(|invalid| self.blame(invalid))?, ..self.clone() })
+    }
+}
+
+/// Refuses leads that cannot be told apart, or that no one equation could take together.
+pub(crate) fn check_together(leads: &[Lead]) -> Result<(), Invalid> {
+    const MOST_LEADS: usize = 16;
+    Invalid::unless(leads.len() <= MOST_LEADS, "leads", || {
+        format!("there may be {MOST_LEADS}, and there are {}", leads.len())
+    })?;
+    let sort = |lead: &Lead| match lead.bath.kind() {
+        BathKind::White(_) => "is white",
+        BathKind::Continuum(_) => "is a continuous band",
+        BathKind::Orbitals(..) => "has discrete orbitals",
+    };
+    for (index, lead) in leads.iter().enumerate() {
+        let setting = format!("leads.{}", lead.name);
+        let is_word = lead.name.chars().all(|letter| letter.is_alphanumeric() || letter == '_');
+        let is_new = leads[..index].iter().all(|earlier| earlier.name != lead.name);
+        Invalid::unless(!lead.name.is_empty() && is_word && is_new, &setting, || {
+            "a lead needs a name of its own, of letters, digits and `_`, such as `left`".into()
+        })?;
+        Invalid::unless(sort(lead) == sort(&leads[0]), &setting, || {
+            format!(
+                "this lead {}, and `{}` {}; make all the leads alike in that",
+                sort(lead),
+                leads[0].name,
+                sort(&leads[0])
+            )
+        })?;
+        let is_physical =
+            !matches!(lead.bath, Bath::White(white) if white.convention != Convention::Physical);
+        Invalid::unless(is_physical, &format!("{setting}.convention"), || {
+            "must be `physical` for a lead, since the paper's conventions do not conserve electrons"
+                .into()
+        })?;
+    }
+    Ok(())
+}

@@ -1,0 +1,139 @@
+//! The rate equation between the eigenstates of all sectors. It is close to the steady state of any equation.
+
+use std::f64::consts::TAU;
+
+use holstein_numerics::{Matrix, RateEquation, largest};
+use holstein_physics::discrete::{
+    ByDirection, BySector, ByTransfer, Direction, OpenSystem, SectorId, Transfer,
+};
+use num_complex::Complex64;
+
+use super::eigenbasis::Eigenbasis;
+use super::jumps::jump_operators;
+use super::lambda::Fits;
+
+/// A matrix element that is smaller than this share of the largest is the rounding error of a zero.
+const FORBIDDEN: f64 = 1e-11;
+
+/// For each transfer, the rates by `(state after, state before)`.
+pub(crate) struct HoppingRates(ByTransfer<Matrix>);
+
+impl HoppingRates {
+    pub fn of_golden_rule(system: &OpenSystem, basis: &Eigenbasis) -> Self {
+        let squared = |jump: &Matrix| {
+            Matrix::from_fn(jump.rows(), jump.columns(), |n, m| jump[(n, m)].powi(2))
+        };
+        Self(jump_operators(system, basis).map(squared))
+    }
+
+    /// From the sums of exponentials, between states that have this `width`.
+    pub fn of_fits(system: &OpenSystem, basis: &Eigenbasis, fits: &Fits, width: f64) -> Self {
+        let both_ways = |arrival: Transfer| {
+            let (fit, gaps, couplings) =
+                (&fits[arrival.reservoir], basis.gaps(arrival), &basis.couplings[arrival]);
+            let channels =
+                || (0..couplings.len()).flat_map(|r| (0..couplings.len()).map(move |s| (r, s)));
+            let rates = ByDirection::new(|direction| {
+                Matrix::from_fn(gaps.rows(), gaps.columns(), |n, m| {
+                    let detuning =
+                        Complex64::new(width / 2.0, gaps[(n, m)]) / system.molecule.epsilon;
+                    let term = |j: usize| {
+                        let weights = channels().map(|(r, s)| {
+                            couplings[r][(n, m)]
+                                * couplings[s][(n, m)]
+                                * fit.weight(direction, j, r, s)
+                        });
+                        (direction.orient(weights.sum()) / (fit.rates[j] + detuning)).re
+                    };
+                    2.0 * system.strength(arrival.reservoir).powi(2)
+                        * (0..fit.rates.len()).map(term).sum::<f64>().abs()
+                })
+            });
+            ByDirection::of(
+                rates[Direction::Arriving].clone(),
+                rates[Direction::Leaving].transposed(),
+            )
+        };
+        Self(system.arrivals().flat_map(both_ways).collect())
+    }
+
+    /// With the hops that the tails of a level of this `width` allow beyond each Fermi level.
+    pub fn with_tails(&self, system: &OpenSystem, basis: &Eigenbasis, width: f64) -> Self {
+        Self(system.by_transfer(|transfer| {
+            let (forth, back) = (&self.0[transfer], &self.0[transfer.reverse()]);
+            let Ok(spectrum) = system.reservoirs[transfer.reservoir].spectrum() else {
+                return forth.clone();
+            };
+            let [after, before] =
+                [transfer.to, transfer.from].map(|sector| &basis.sectors[sector].energies);
+            Matrix::from_fn(after.len(), before.len(), |n, m| {
+                let distance =
+                    (transfer.direction.sign() * (after[n] - before[m]) - spectrum.band.mu).abs();
+                forth[(n, m)] + back[(m, n)] * (width / (TAU * distance)).min(0.5)
+            })
+        }))
+    }
+
+    /// The rate out of each state.
+    pub fn losses(&self, system: &OpenSystem, basis: &Eigenbasis) -> BySector<Vec<f64>> {
+        system.molecule.by_sector(|sector| {
+            let loss =
+                |m| system.transfers_from(sector).flat_map(|out| self.0[out].column(m)).sum();
+            (0..basis.size(sector)).map(loss).collect()
+        })
+    }
+
+    /// Its states are those of one sector after another.
+    pub fn equation(&self, system: &OpenSystem, basis: &Eigenbasis) -> RateEquation {
+        let first = |sector: SectorId| {
+            (0..sector.0).map(|earlier| basis.size(SectorId(earlier))).sum::<usize>()
+        };
+        let size = first(SectorId(basis.sectors.len()));
+        let mut all = Matrix::from_fn(size, size, |_, _| 0.0);
+        for &transfer in system.transfers() {
+            let (rates, couplings) = (&self.0[transfer], &basis.couplings[transfer]);
+            let least =
+                FORBIDDEN * largest(couplings.iter().flat_map(Matrix::entries).map(|v| v.abs()));
+            let (to, from) = (first(transfer.to), first(transfer.from));
+            for (n, m) in (0..rates.columns()).flat_map(|m| (0..rates.rows()).map(move |n| (n, m)))
+            {
+                if couplings.iter().any(|v| v[(n, m)].abs() > least) {
+                    all[(to + n, from + m)] += rates[(n, m)];
+                }
+            }
+        }
+        RateEquation::new(&all)
+    }
+}
+
+/// The stationary populations of each closed group of states, beginning with the group of the lowest states.
+pub(crate) fn stationary_populations(
+    equation: &RateEquation,
+    basis: &Eigenbasis,
+) -> Vec<BySector<Vec<f64>>> {
+    let by_sector = |all: &Vec<f64>| {
+        let mut all = all.iter().copied();
+        basis.sectors.map(|states| all.by_ref().take(states.len()).collect::<Vec<_>>())
+    };
+    let mut groups: Vec<_> = equation.stationary().iter().map(by_sector).collect();
+    groups.sort_by(|a, b| mean_quantum_number(a).total_cmp(&mean_quantum_number(b)));
+    groups
+}
+
+pub(crate) fn mean_quantum_number(populations: &BySector<Vec<f64>>) -> f64 {
+    populations.iter().flat_map(|sector| sector.iter().enumerate()).map(|(n, p)| n as f64 * p).sum()
+}
+
+impl Eigenbasis {
+    /// Leaves out states that hold at most the probability `truncation` in the steady state of a level of this `width`.
+    pub fn for_steady_state(mut self, system: &OpenSystem, width: f64, truncation: f64) -> Self {
+        let sharp = HoppingRates::of_golden_rule(system, &self);
+        let [broadened, mut reach] = [sharp.with_tails(system, &self, width), sharp]
+            .map(|rates| stationary_populations(&rates.equation(system, &self), &self).remove(0));
+        for (reach, broadened) in reach.iter_mut().flatten().zip(broadened.iter().flatten()) {
+            *reach = reach.max(*broadened);
+        }
+        self.truncate(system, &reach, truncation);
+        self
+    }
+}

@@ -1,0 +1,248 @@
+//! The whole generator 𝓛 in the Schrödinger picture, and a cheap approximation to its inverse.
+//!
+//! Each block of the state obeys `dρ/dt = -D ρ + (terms from other blocks)`, where D holds its frequencies and
+//! its decay. The top tier of a hierarchy is fed only from below, so it is solved for exactly, and is not among
+//! the unknowns. The approximate inverse sweeps down the other tiers and up again. At the bottom it takes the
+//! populations from the rate equation, and lets each coherence decay on its own.
+
+use holstein_numerics::{RateEquation, SplitMatrix, largest};
+use holstein_physics::discrete::{ByReservoir, BySector, OpenSystem};
+use num_complex::Complex64;
+
+use crate::basis::{Eigenbasis, HoppingRates};
+use crate::master::generator::{Block, Generator, Jumps, Picture};
+use crate::master::hierarchy::Hierarchy;
+use crate::master::hierarchy::Neighbour::{Above, Below};
+
+/// The part of an equation that is neither motion nor decay.
+pub(in crate::master) enum Terms<'a> {
+    TimeLocal(Box<dyn Jumps + 'a>),
+    Hierarchy(Hierarchy<'a>),
+}
+
+impl Terms<'_> {
+    fn generator(&self) -> &dyn Generator {
+        match self {
+            Self::TimeLocal(jumps) => &**jumps,
+            Self::Hierarchy(hierarchy) => hierarchy,
+        }
+    }
+}
+
+pub(in crate::master) struct Liouvillian<'a> {
+    pub(super) basis: Eigenbasis,
+    pub(super) terms: Terms<'a>,
+    pub(super) rate_equation: RateEquation,
+    picture: Picture,
+    blocks: Vec<Block>,
+    /// For each unknown block, what makes it a pure number of about the size of the density matrix.
+    scales: Vec<f64>,
+    /// The column `i E/ε` of each sector, and the same with half of each state's rate of loss.
+    frequencies: BySector<SplitMatrix>,
+    damped: BySector<SplitMatrix>,
+    /// Every block, and the unknown ones again.
+    state: Vec<SplitMatrix>,
+    slopes: Vec<SplitMatrix>,
+}
+
+impl<'a> Liouvillian<'a> {
+    /// The `rates` are close to those that the `terms` give.
+    pub fn new(
+        system: &OpenSystem,
+        basis: Eigenbasis,
+        terms: Terms<'a>,
+        rates: &HoppingRates,
+    ) -> Self {
+        let densities = basis.sectors.ids().map(Block::of_density);
+        let blocks: Vec<Block> =
+            densities.chain(terms.generator().auxiliary_blocks().iter().copied()).collect();
+        let losses = rates.losses(system, &basis);
+        let fastest = Some(largest(losses.iter().flatten().copied()))
+            .filter(|&rate| rate > 0.0)
+            .unwrap_or(1.0);
+        let scales: Vec<f64> = match &terms {
+            Terms::TimeLocal(_) => vec![1.0; blocks.len()],
+            Terms::Hierarchy(hierarchy) => (0..hierarchy.depth())
+                .flat_map(|tier| {
+                    hierarchy.blocks_of(tier).map(move |_| fastest.powi(-(tier as i32)))
+                })
+                .collect(),
+        };
+        let column = |damping: f64| {
+            system.molecule.by_sector(|sector| {
+                SplitMatrix::from_fn(basis.size(sector), 1, |n, _| {
+                    let frequency = basis.sectors[sector].energies[n] / system.molecule.epsilon;
+                    Complex64::new(damping * losses[sector][n].max(1e-30 * fastest), frequency)
+                })
+            })
+        };
+        let state: Vec<_> = blocks
+            .iter()
+            .map(|block| SplitMatrix::zeros(basis.size(block.rows), basis.size(block.columns)))
+            .collect();
+        Self {
+            rate_equation: rates.equation(system, &basis),
+            picture: Picture::new(&basis, 0.0),
+            frequencies: column(0.0),
+            damped: column(0.5),
+            slopes: state[..scales.len()].to_vec(),
+            basis,
+            terms,
+            blocks,
+            scales,
+            state,
+        }
+    }
+
+    /// The unknowns as one real vector, with this density matrix and nothing else.
+    pub(super) fn vector_of(&mut self, rho: &BySector<SplitMatrix>) -> Vec<f64> {
+        self.slopes.iter_mut().for_each(SplitMatrix::clear);
+        self.slopes[..rho.len()].clone_from_slice(rho);
+        self.packed(&self.slopes)
+    }
+
+    fn packed(&self, blocks: &[SplitMatrix]) -> Vec<f64> {
+        let mut vector =
+            Vec::with_capacity(self.slopes.iter().map(|block| block.raw().len()).sum());
+        for (block, scale) in blocks.iter().zip(&self.scales) {
+            vector.extend(block.raw().iter().map(|entry| entry * scale));
+        }
+        vector
+    }
+
+    /// Sets the whole state from the unknowns.
+    fn load(&mut self, mut vector: &[f64]) {
+        for (block, scale) in self.state.iter_mut().zip(&self.scales) {
+            let own = vector.split_off(..block.raw().len()).unwrap_or_default();
+            block.raw_mut().iter_mut().zip(own).for_each(|(entry, value)| *entry = value / scale);
+        }
+        let Self {
+            terms: Terms::Hierarchy(hierarchy),
+            basis,
+            picture,
+            state,
+            blocks,
+            frequencies,
+            ..
+        } = self
+        else {
+            return;
+        };
+        let top = hierarchy.depth();
+        hierarchy.read(top, Below, basis, picture, state);
+        hierarchy.write(top, &[Below], &mut state[hierarchy.blocks_of(top)], |n, block| {
+            divide(block, blocks[n], frequencies)
+        });
+    }
+
+    /// The density matrix and the currents of a vector.
+    pub(super) fn density_and_currents(
+        &mut self,
+        vector: &[f64],
+    ) -> (BySector<SplitMatrix>, ByReservoir<f64>) {
+        self.load(vector);
+        let currents = self.terms.generator().currents(&self.basis, &self.picture, &self.state);
+        (self.picture.density(&self.state), currents)
+    }
+
+    /// The approximate inverse of 𝓛, applied to `𝓛 vector - target`. A `target` has only a density matrix.
+    pub(super) fn misfit(&mut self, vector: &[f64], target: &[SplitMatrix]) -> Vec<f64> {
+        self.load(vector);
+        self.find_slopes();
+        for (slope, target) in self.slopes.iter_mut().zip(target) {
+            slope.add_combination(&[(-Complex64::ONE, target)]);
+        }
+        self.sweep_down();
+        self.invert_density();
+        self.sweep_up();
+        self.packed(&self.state)
+    }
+
+    fn find_slopes(&mut self) {
+        let Self { terms, basis, picture, state, slopes, blocks, frequencies, .. } = self;
+        match terms {
+            Terms::TimeLocal(jumps) => jumps.derivative(basis, picture, state, slopes),
+            Terms::Hierarchy(hierarchy) => {
+                for tier in 0..hierarchy.depth() {
+                    let neighbours = if tier == 0 { &[Above][..] } else { &[Above, Below] };
+                    neighbours
+                        .iter()
+                        .for_each(|&from| hierarchy.read(tier, from, basis, picture, state));
+                    hierarchy.write(
+                        tier,
+                        neighbours,
+                        &mut slopes[hierarchy.blocks_of(tier)],
+                        |_, _| {},
+                    );
+                }
+            }
+        }
+        for ((slope, block), &Block { rows, columns, decay }) in
+            slopes.iter_mut().zip(state).zip(&*blocks)
+        {
+            block.multiply_by_sums(decay, &frequencies[rows], &frequencies[columns]);
+            slope.add_combination(&[(-Complex64::ONE, block)]);
+        }
+    }
+
+    /// Sets the state to `(terms from above - slopes)/D` tier by tier, and leaves out the division at the bottom.
+    fn sweep_down(&mut self) {
+        let Self { terms, basis, picture, state, slopes, blocks, damped, .. } = self;
+        let finish = |n: usize, block: &mut SplitMatrix| {
+            block.add_combination(&[(-Complex64::ONE, &slopes[n])]);
+            if n >= basis.sectors.len() {
+                divide(block, blocks[n], damped);
+            }
+        };
+        let Terms::Hierarchy(hierarchy) = terms else {
+            return state.iter_mut().enumerate().for_each(|(n, block)| {
+                block.clear();
+                finish(n, block);
+            });
+        };
+        for tier in (0..hierarchy.depth()).rev() {
+            let neighbours = if tier + 1 < hierarchy.depth() { &[Above][..] } else { &[] };
+            neighbours.iter().for_each(|&from| hierarchy.read(tier, from, basis, picture, state));
+            hierarchy.write(tier, neighbours, &mut state[hierarchy.blocks_of(tier)], finish);
+        }
+    }
+
+    fn invert_density(&mut self) {
+        let rho = &mut self.state[..self.basis.sectors.len()];
+        let diagonals = rho.iter().flat_map(|rho| (0..rho.shape()[0]).map(|n| -rho.get(n, n).re));
+        let mut populations = self.rate_equation.solve(&diagonals.collect::<Vec<_>>()).into_iter();
+        for (rho, &block) in rho.iter_mut().zip(&self.blocks) {
+            divide(rho, block, &self.damped);
+            (0..rho.shape()[0]).zip(&mut populations).for_each(|(n, p)| rho.set(n, n, p.into()));
+        }
+    }
+
+    fn sweep_up(&mut self) {
+        let Self {
+            terms: Terms::Hierarchy(hierarchy),
+            basis,
+            picture,
+            state,
+            slopes,
+            blocks,
+            damped,
+            ..
+        } = self
+        else {
+            return;
+        };
+        for tier in 1..hierarchy.depth() {
+            let own = hierarchy.blocks_of(tier);
+            hierarchy.read(tier, Below, basis, picture, state);
+            hierarchy.write(tier, &[Below], &mut slopes[own.clone()], |n, block| {
+                divide(block, blocks[n], damped)
+            });
+            own.for_each(|n| state[n].add_combination(&[(Complex64::ONE, &slopes[n])]));
+        }
+    }
+}
+
+/// Divides by D.
+fn divide(matrix: &mut SplitMatrix, block: Block, frequencies: &BySector<SplitMatrix>) {
+    matrix.divide_by_sums(block.decay, &frequencies[block.rows], &frequencies[block.columns]);
+}

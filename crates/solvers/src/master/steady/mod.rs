@@ -1,0 +1,140 @@
+//! The steady state `𝓛ρ = 0`, found directly.
+
+mod liouvillian;
+mod noise;
+mod search;
+
+use holstein_numerics::{SplitMatrix, largest};
+use holstein_physics::Invalid;
+use holstein_physics::discrete::{ByReservoir, BySector};
+
+use super::driver::Wanted;
+use super::meter::Meter;
+use crate::basis::{mean_quantum_number, stationary_populations};
+use crate::diagnostics::{Monitor, STRAY_WEIGHT};
+use crate::setup::Setup;
+use crate::{Control, Diagnostics, Error, Solution, Warning};
+pub(super) use liouvillian::{Liouvillian, Terms};
+pub(super) use noise::needs_no_memory;
+use search::{Checkpoints, Found, search};
+
+/// A residual beyond the first is warned of, and one beyond the second gives no result.
+const DOUBTFUL_RESIDUAL: f64 = 1e-7;
+const USELESS_RESIDUAL: f64 = 1e-2;
+
+/// The steady state that is reached from these `populations`.
+fn settle(
+    liouvillian: &mut Liouvillian,
+    populations: &BySector<Vec<f64>>,
+    checkpoints: Checkpoints,
+    control: &dyn Control,
+) -> Result<Found, Error> {
+    let rho = populations
+        .map(|p| SplitMatrix::from_fn(p.len(), p.len(), |a, b| (f64::from(a == b) * p[a]).into()));
+    let start = liouvillian.vector_of(&rho);
+    search(liouvillian, start, &[], checkpoints, control)
+}
+
+pub(super) fn solve(
+    setup: &Setup,
+    mut liouvillian: Liouvillian,
+    mut diagnostics: Diagnostics,
+    control: &dyn Control,
+) -> Result<Solution, Error> {
+    let Setup { system, probes, .. } = setup;
+    let groups = stationary_populations(&liouvillian.rate_equation, &liouvillian.basis);
+    let Found { vector, mut residual, steps } =
+        settle(&mut liouvillian, &groups[0], Checkpoints::Kept, control)?;
+    let (rho, currents) = liouvillian.density_and_currents(&vector);
+
+    let wanted = Wanted {
+        time: f64::INFINITY,
+        currents: true,
+        density: probes.marginals.is_some(),
+        positivity: true,
+    };
+    let meter = Meter::new(&system.molecule.mesh, &probes.operators, &liouvillian.basis);
+    let mut seen = meter.observe(&liouvillian.basis, &rho, &wanted);
+    seen.reading.currents = currents;
+    let mut noises = Vec::new();
+    for lead in system.reservoirs.ids().filter(|_| probes.needs_noise()) {
+        let (noise, of_noise) = noise::of_lead(system, &mut liouvillian, &rho, lead, control)?;
+        noises.push(noise);
+        residual = if of_noise > residual || of_noise.is_nan() { of_noise } else { residual };
+    }
+    seen.reading.noises = noises.into_iter().collect();
+
+    diagnostics.note("residual", residual);
+    diagnostics.note("iterations", steps as f64);
+    diagnostics.foreseen.extend(judge(residual)?);
+    for (monitor, value) in probes.monitors(&seen.reading).chain(seen.monitors.iter().copied()) {
+        diagnostics.watch(monitor, value);
+    }
+    diagnostics.foreseen.extend(heating(&diagnostics, &rho));
+    if let Some(next) = groups.get(1) {
+        let other = settle(&mut liouvillian, next, Checkpoints::NotKept, control)?;
+        let (other_rho, other_currents) = liouvillian.density_and_currents(&other.vector);
+        let unit_rate = setup.level_width() / system.molecule.epsilon;
+        let electrons = |rho: &BySector<SplitMatrix>, currents: &ByReservoir<f64>| {
+            rho.iter()
+                .map(SplitMatrix::trace)
+                .chain(currents.iter().map(|current| current / unit_rate))
+                .collect::<Vec<_>>()
+        };
+        let (ours, theirs) =
+            (electrons(&rho, &seen.reading.currents), electrons(&other_rho, &other_currents));
+        diagnostics
+            .foreseen
+            .push(not_unique(largest(ours.iter().zip(theirs).map(|(a, b)| (a - b).abs())) < 1e-8));
+    }
+    let densities = probes
+        .marginals
+        .iter()
+        .map(|marginals| marginals.of(|sector, n| seen.probabilities[sector][n]));
+    Ok(Solution {
+        values: vec![probes.observables(&seen.reading).collect()],
+        densities: densities.collect(),
+        diagnostics,
+    })
+}
+
+fn judge(residual: f64) -> Result<Option<Warning>, Invalid> {
+    let message = format!(
+        "the search for the steady state stalled at a residual of {residual:.1e}, so errors of that size are likely; \
+         if the coupling is strong use `heom` with another `depth`, or follow a `master` stage for a long time"
+    );
+    Invalid::unless(residual < USELESS_RESIDUAL, "equation", || message.clone())?;
+    Ok((residual > DOUBTFUL_RESIDUAL).then(|| Warning::new("residual", message)))
+}
+
+fn not_unique(electrons_agree: bool) -> Warning {
+    let extent = match electrons_agree {
+        true => "The next has the same charge and currents, but its nuclei differ",
+        false => "The next has another charge or other currents",
+    };
+    let message = format!(
+        "there is no unique steady state, since some of the molecule's states never mix; the tables have the one with the \
+         lowest states. {extent}. To start from a state of your choice, use a `master` stage; for a bare level, give the \
+         `hermite` space one state"
+    );
+    Warning::new("not-unique", message)
+}
+
+/// Warns if the space fails because the vibration is hot, and not because it is badly placed.
+fn heating(seen: &Diagnostics, rho: &BySector<SplitMatrix>) -> Option<Warning> {
+    let stray = largest(
+        [Monitor::LastStates, Monitor::Boundary, Monitor::Momenta]
+            .map(|monitor| seen.peak(monitor)),
+    );
+    let quanta = mean_quantum_number(
+        &rho.map(|rho| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect()),
+    );
+    (stray > STRAY_WEIGHT && quanta > 1.0).then(|| {
+        let message = format!(
+            "the vibration heats to {quanta:.1} quanta, and {stray:.1e} of the weight is at the end of the space, which is \
+             all that stops it; enlarge `space`. If the energy grows with it, the molecule has no steady state, so follow \
+             it with a `master` stage and a `model.absorber`"
+        );
+        Warning::new("heating", message)
+    })
+}
