@@ -1,8 +1,8 @@
 # Erpenbeck and Thoss, Phys. Rev. B 97, 235452, with the parameters as coded in the NQCD group's
 # packages. Γ = 0.02 eV is the weakest of theirs, and is below kT.
 #
-# One metal with a raised Fermi level stands in for a biased junction; its μ and the Lorentzian
-# band are our choices. Whatever passes 5 Å has desorbed.
+# One metal with a raised Fermi level stands in for the biased junction of bond-rupture.yaml; its μ
+# and the Lorentzian band are our choices. Whatever passes 5 Å has desorbed.
 title: "Erpenbeck-Thoss: an extra electron breaks a bond"
 
 params:

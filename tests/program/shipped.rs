@@ -5,7 +5,9 @@ use std::fs;
 use crate::lab::*;
 
 /// Each of these takes from a quarter of a minute to several minutes.
-const SLOW: [&str; 8] = [
+const SLOW: [&str; 10] = [
+    "franck-condon",
+    "bond-rupture",
     "relaxation",
     "fig7",
     "fig8",

@@ -6,8 +6,15 @@ use std::process::Command;
 use crate::shell::{Outcome, build, root, run};
 
 const PAPER: [&str; 7] = ["fig2", "fig3", "fig4", "fig5", "fig6", "fig7", "fig8"];
-const OTHERS_IN_THE_MANUAL: [&str; 4] =
-    ["hierarchy", "validity", "relaxation", "models/erpenbeck-thoss"];
+const OTHERS_IN_THE_MANUAL: [&str; 7] = [
+    "hierarchy",
+    "validity",
+    "relaxation",
+    "junction",
+    "franck-condon",
+    "bond-rupture",
+    "models/erpenbeck-thoss",
+];
 
 /// Runs the pipelines, and with `for_docs` copies their figures into the manual.
 pub fn regenerate(for_docs: bool) -> Outcome {

@@ -210,9 +210,10 @@ impl ErrorEstimate {
                 .map(|(_, (excess, source))| source.advice(excess.max(1.0)))
                 .collect();
             let time = format!("{:.5e}", outputs[output]).parse().unwrap_or(outputs[output]);
-let when = if problem.times.is_steady() { String::new() } else { format!(" at t = {time}") };
-let message = format!(
-"the error of {} is about {:.1e}{when}, and `accuracy` allows {:.1e}; it comes from {}",
+let when =
+                if problem.times.is_steady() { String::new() } else { format!(" at t = {time}") };
+            let message = format!(
+                "the error of {} is about {:.1e}{when}, and `accuracy` allows {:.1e}; it comes from {}",
                 problem.observables[column % problem.observables.len()].name,
                 self.at(outputs[output], column),
                 allowed[column],

@@ -112,10 +112,13 @@ impl Master {
     /// Whether [`Self::check_set_up`] has a fair chance to find something.
     #[doc(hidden)]
     pub fn may_be_refused_late(&self, problem: &Problem, memory_limit: f64) -> bool {
+        // The cost assumes typical numbers of states and exponentials, and may be far too low.
+        let is_memory_short = || 100.0 * self.cost(problem).bytes > memory_limit;
         match self.equation.descriptor().late_refusal {
             LateRefusal::Unlikely => false,
-            // The cost assumes typical numbers of states and exponentials, and may be far too low.
-            LateRefusal::IfMemoryIsShort => 100.0 * self.cost(problem).bytes > memory_limit,
+            LateRefusal::IfMemoryIsShort => is_memory_short(),
+            // The set-up is a good part of a steady state, so it is not worth doing twice.
+            LateRefusal::Foreseeable(_) if problem.times.is_steady() => is_memory_short(),
             LateRefusal::Possible | LateRefusal::Foreseeable(_) => true,
         }
     }

@@ -7,55 +7,80 @@ use holstein_numerics::Panels;
 use holstein_physics::discrete::{ALIAS_WINDOW, ByDirection, Measure, Spectrum};
 use holstein_physics::{Invalid, Times};
 
-use super::modes::{self, Mode, Support, shortest_step};
+use super::modes::{self, Lags, Mode, Support, shortest_step};
 use super::windows::Windows;
 
-/// The modes of a piece of noise that lasts for `span`.
+/// A short run is folded only if its band is this many periods wide, since folding ties its paths to one step.
+const WIDE_FROM: f64 = 64.0;
+
+/// The modes of some noise.
 pub(super) struct Folded {
-    /// They have the exact covariance of the increments.
+    /// They have the exact covariance of the increments, at these `lags`.
     pub complete: ByDirection<Vec<Mode>>,
+    pub lags: Lags,
     /// Without the waves that are aliases of slow ones.
     pub used: ByDirection<Vec<Mode>>,
 }
 
-/// Folds them if the steps are equal, and the coupling has one channel.
-pub(super) fn modes_of_piece(
+/// Whether noise that comes in these `windows`, or else whole, is folded.
+pub(super) fn is_folded(spectrum: &Spectrum, windows: Option<Windows>, times: &Times) -> bool {
+    let step = shortest_step(times);
+    let is_wide = spectrum.band.bulk().1 > WIDE_FROM * TAU * spectrum.epsilon / step;
+    (is_wide || windows.is_some())
+        && times.longest_step() < step * (1.0 + 1e-6)
+        && spectrum.rank() == 1
+}
+
+/// Of one of the `windows`, or else of the whole run.
+pub(super) fn modes_of(
     spectrum: &Spectrum,
-    windows: Windows,
+    windows: Option<Windows>,
     times: &Times,
     tolerance: f64,
 ) -> Result<Folded, Invalid> {
-    let (span, step) = (windows.span(), shortest_step(times));
-    if times.longest_step() < step * (1.0 + 1e-6)
-        && let Some(folded) = folded(spectrum, span, step, tolerance)?
+    let (span, step) = (windows.map_or(times.end(), Windows::span), shortest_step(times));
+    if let Measure::Continuum(panels) = &spectrum.measure
+        && is_folded(spectrum, windows, times)
     {
-        return Ok(folded);
+        return folded(spectrum, panels, span, step, tolerance);
     }
     let modes = modes::of(spectrum, span, step, tolerance)?;
-    Ok(Folded { complete: modes.clone(), used: modes })
+    Ok(Folded { complete: modes.clone(), lags: Lags::Any, used: modes })
 }
 
-/// Gives `None` for a coupling with several channels, whose waves cannot be added up in this way.
+/// The zones from 1 to `last`, each with the number that it stands for. Far ones add little, and are taken in groups.
+fn zones_up_to(last: usize) -> Vec<(f64, f64)> {
+    let firsts = std::iter::successors(Some(1), |first| Some(first + 1 + first / 64));
+    let group = |first: usize| {
+        let count = (1 + first / 64).min(last + 1 - first) as f64;
+        (first as f64 + (count - 1.0) / 2.0, count)
+    };
+    firsts.take_while(|&first| first <= last).map(group).collect()
+}
+
+/// The coupling has one channel. The waves of several cannot be added up in this way.
 fn folded(
     spectrum: &Spectrum,
+    panels: &Panels,
     span: f64,
     step: f64,
     tolerance: f64,
-) -> Result<Option<Folded>, Invalid> {
-    let (Measure::Continuum(panels), 1) = (&spectrum.measure, spectrum.rank()) else {
-        return Ok(None);
-    };
+) -> Result<Folded, Invalid> {
     let (period, window) = (TAU * spectrum.epsilon / step, ALIAS_WINDOW * spectrum.epsilon / step);
     let both = ByDirection::try_new(|direction| {
         let component = spectrum.component(direction, 0, 0);
         let own = |energy: f64| panels.value(component, energy).max(0.0);
-        let zones = (Support::new(spectrum, panels.panels(), direction, step, tolerance).reach
-            / period
-            + 0.5) as i32;
+        let reach = Support::new(spectrum, panels.panels(), direction, step, tolerance).reach;
+        let zones = zones_up_to((reach / period + 0.5) as usize);
         let total = |energy: f64| {
-            let alias = |zone: i32| energy + f64::from(zone) * period;
-            let of_zone = |zone: i32| own(alias(zone)) * (energy / alias(zone)).powi(2);
-            own(energy) + (1..=zones).map(|zone| of_zone(zone) + of_zone(-zone)).sum::<f64>()
+            let of_zone = |zone: f64| {
+                own(energy + zone * period) * (energy / (energy + zone * period)).powi(2)
+            };
+            own(energy)
+                + zones
+                    .iter()
+                    .map(|&(zone, count)| count * (of_zone(zone) + of_zone(-zone)))
+                    .sum::<f64>()
         };
         let ends = panels
             .panels()
@@ -88,8 +113,9 @@ fn folded(
             modes(&|energy| if energy.abs() < window { own(energy) } else { complete(energy) }),
         ])
     })?;
-    Ok(Some(Folded {
+    Ok(Folded {
         complete: both.map(|[complete, _]| complete.clone()),
+        lags: Lags::WholeSteps,
         used: both.map(|[_, used]| used.clone()),
-    }))
+    })
 }

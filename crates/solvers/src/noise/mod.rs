@@ -19,9 +19,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::random::seed_of_lead;
 use crate::{Cost, Error, Warning};
-use folding::{Folded, modes_of_piece};
+use folding::{Folded, is_folded, modes_of};
 use karhunen_loeve::Expansion;
-use modes::{Lags, Mode, cells, shortest_step};
+use modes::{Mode, cells, shortest_step};
 pub use report::Correlation;
 pub(crate) use sampler::{Paths, Sampler};
 pub use source::{EnergyDependence, NoiseSource};
@@ -98,12 +98,10 @@ impl NoiseSettings {
         let windows = self.windows(&spectrum, times)?.map(|(windows, _)| windows);
         fit_in_memory(1500.0, windows.map_or(times.end(), Windows::span))?;
         self.check_size(times.steps() * spectrum.rank())?;
-        match windows {
-            Some(windows) => modes_of_piece(&spectrum, windows, times, self.tolerance).map(drop),
-            None => {
-                modes::check_count(&spectrum, times.end(), shortest_step(times), self.tolerance)
-            }
+        if windows.is_some() || is_folded(&spectrum, None, times) {
+            return modes_of(&spectrum, windows, times, self.tolerance).map(drop);
         }
+        modes::check_count(&spectrum, times.end(), shortest_step(times), self.tolerance)
     }
 
     /// Those of a long run, with the error that they cause.
@@ -187,17 +185,12 @@ impl Noise {
         let Metal::Band(spectrum) = metal else { return Ok(Self::white(times, settings)) };
         let (channels, shortest) = (spectrum.rank(), shortest_step(times));
         settings.check_size(steps * channels)?;
-        if let Some((windows, of_fading)) = settings.windows(spectrum, times)? {
-            let Folded { complete, used: modes } =
-                modes_of_piece(spectrum, windows, times, tolerance)?;
-            let error = of_fading
-                + modes::covariance_error(
-                    &complete,
-                    spectrum,
-                    windows.span(),
-                    shortest,
-                    Lags::WholeSteps,
-                )?;
+        let (windows, of_fading) = settings.windows(spectrum, times)?.unzip();
+        let Folded { complete, lags, used: modes } = modes_of(spectrum, windows, times, tolerance)?;
+        let span = windows.map_or(times.end(), Windows::span);
+        let mut error = of_fading.unwrap_or(0.0)
+            + modes::covariance_error(&complete, spectrum, span, shortest, lags)?;
+        if let Some(windows) = windows {
             return Ok(Self {
                 seed,
                 steps,
@@ -207,9 +200,6 @@ impl Noise {
                 tolerance,
             });
         }
-        let modes = modes::of(spectrum, times.end(), shortest, tolerance)?;
-        let mut error =
-            modes::covariance_error(&modes, spectrum, times.end(), shortest, Lags::Any)?;
         let is_small = steps * channels <= EXPANDED_BY_DEFAULT;
         let by_default = if is_small { NoiseMethod::KarhunenLoeve } else { NoiseMethod::Spectral };
         let kind = match settings.method.unwrap_or(by_default) {
@@ -237,13 +227,11 @@ impl Noise {
 
         let windows =
             if steps > LONGEST_WHOLE { Windows::new(spectrum, times, tolerance)? } else { None };
+        let windows = windows.map(|(windows, _)| windows);
+        let modes = modes_of(spectrum, windows, times, tolerance)?.used;
         let kind = match windows {
-            Some((windows, _)) => {
-                Kind::Chained(modes_of_piece(spectrum, windows, times, tolerance)?.used, windows)
-            }
-            None => {
-                Kind::Spectral(modes::of(spectrum, times.end(), shortest_step(times), tolerance)?)
-            }
+            Some(windows) => Kind::Chained(modes, windows),
+            None => Kind::Spectral(modes),
         };
         Ok(Self { seed, steps, channels: spectrum.rank(), kind, error: f64::NAN, tolerance })
     }

@@ -3,12 +3,12 @@
 //! Noise does not say where it came from, so its covariance is compared with the one that is needed.
 
 use holstein_numerics::largest;
-use holstein_physics::discrete::{ByDirection, Direction, Metal, OpenSystem, Spectrum};
+use holstein_physics::discrete::{Direction, Metal, OpenSystem, Spectrum};
 use holstein_physics::{Invalid, Times};
 use num_complex::Complex64;
 
-use super::folding::modes_of_piece;
-use super::modes::{self, Cell, Mode, cells_before, shortest_step};
+use super::folding::modes_of;
+use super::modes::{Cell, Mode, cells_before};
 use super::windows::Windows;
 use super::{Kind, Noise};
 
@@ -47,10 +47,7 @@ impl Noise {
     fn has_covariance_of(&self, spectrum: &Spectrum, times: &Times) -> Result<bool, Invalid> {
         let span = self.windows().map_or(times.end(), Windows::span);
         let cells = cells_before(span, &times.segments());
-        let right: ByDirection<Vec<Mode>> = match self.windows() {
-            Some(windows) => modes_of_piece(spectrum, windows, times, self.tolerance)?.used,
-            None => modes::of(spectrum, span, shortest_step(times), self.tolerance)?,
-        };
+        let right = modes_of(spectrum, self.windows(), times, self.tolerance)?.used;
         let spaced = (0..=PROBES)
             .map(|k| (cells.len() as f64).powf(f64::from(k) / f64::from(PROBES)).round() as usize);
         let mut probes: Vec<usize> = spaced.map(|count| count.clamp(1, cells.len()) - 1).collect();

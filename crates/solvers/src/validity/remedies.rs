@@ -8,7 +8,10 @@ use crate::{Master, MasterEquation, Remedies};
 const AFFORDABLE_BYTES: f64 = 16e9;
 
 pub(super) fn can_solve(problem: &Problem, equation: MasterEquation) -> bool {
-    let master = Master::new(equation);
+    let (master, mut problem) = (Master::new(equation), problem.clone());
+    // The advice is about the means, which an equation without a noise can still check.
+    problem.observables.retain(|observable| !observable.quantity.is_noise());
+    let problem = &problem;
     problem.space != Space::Line
         && master.check(problem).is_ok()
         && master.cost(problem).bytes < AFFORDABLE_BYTES
