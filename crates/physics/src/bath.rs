@@ -182,6 +182,13 @@ impl Band {
         matches!(&self.density, Density::Custom(field) if field.spline().is_some())
     }
 
+    /// See [`crate::Problem::band_can_alias`].
+    #[doc(hidden)]
+    pub fn can_alias(&self, epsilon: f64, times: &Times) -> bool {
+        let lowest_alias = (TAU - ALIAS_WINDOW) * epsilon / times.longest_step();
+        self.edges.is_none_or(|edges| edges.iter().any(|edge| edge.abs() > lowest_alias))
+    }
+
     /// Whether it is a Lorentzian that may be far wider than anything the molecule can feel.
     #[doc(hidden)]
     pub fn may_be_very_wide(&self) -> bool {
@@ -254,14 +261,6 @@ pub enum BathKind<'a> {
 }
 
 impl Bath {
-    /// See [`crate::Problem::band_can_alias`].
-    #[doc(hidden)]
-    pub fn can_alias(&self, epsilon: f64, times: &Times) -> bool {
-        let Self::Band(band) = self else { return false };
-        let lowest_alias = (TAU - ALIAS_WINDOW) * epsilon / times.longest_step();
-        band.edges.is_none_or(|edges| edges.iter().any(|edge| edge.abs() > lowest_alias))
-    }
-
     #[doc(hidden)]
     pub fn kind(&self) -> BathKind<'_> {
         match self {

@@ -111,7 +111,7 @@ impl Problem {
     /// solvers must take care that they drive no transitions.
     #[doc(hidden)]
     pub fn band_can_alias(&self) -> bool {
-        self.metals().iter().any(|metal| metal.bath.can_alias(self.model.epsilon, &self.times))
+        self.bands().any(|band| band.can_alias(self.model.epsilon, &self.times))
     }
 
     /// A copy without evident faults, whose formulas take their variables in the order of the axes.

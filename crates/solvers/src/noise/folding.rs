@@ -11,7 +11,7 @@ use super::modes::{self, Lags, Mode, Support, shortest_step};
 use super::windows::Windows;
 
 /// A short run is folded only if its band is this many periods wide, since folding ties its paths to one step.
-const WIDE_FROM: f64 = 64.0;
+const WIDE_FROM: f64 = 4.0;
 
 /// The modes of some noise.
 pub(super) struct Folded {

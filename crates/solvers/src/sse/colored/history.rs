@@ -5,10 +5,11 @@
 
 use holstein_lanes::{Batch, Lanes, PerLane, Table};
 use holstein_numerics::phi;
+use holstein_physics::Times;
 use holstein_physics::discrete::{BySector, ByTransfer, Exponents, OpenSystem, Segment, Transfer};
 use num_complex::Complex64;
 
-use super::memory::{Memory, Moment, Terms};
+use super::memory::{Memory, Moment, Pause, Terms};
 use crate::basis::Fits;
 use crate::sse::drift::Drift;
 use crate::sse::frame::{Basis, Frame, Potential};
@@ -23,6 +24,8 @@ pub(in crate::sse) struct History {
 /// One transfer's correlation function, ready to be applied.
 struct Kernel {
     transfer: Transfer,
+    /// Whether the band may forget within a step.
+    is_wide: bool,
     /// The size of its φ, and their number.
     size: usize,
     auxiliaries: usize,
@@ -39,6 +42,8 @@ struct StepIntegrals {
     within: Vec<Vec<Complex64>>,
     /// For each exponential, `∫ exp(-γ t) dt` over the step.
     gains: Vec<Complex64>,
+    /// For each pair of channels, the part of `-a² ∫ c` over the step that belongs to its end and not to its middle.
+    at_end: Vec<Vec<Complex64>>,
     motion: Strides<Motion>,
 }
 
@@ -58,9 +63,9 @@ pub(in crate::sse) struct Past {
 }
 
 impl History {
-    pub fn new(system: &OpenSystem, frame: &Frame, fits: &Fits, segments: &[Segment]) -> Self {
+    pub fn new(system: &OpenSystem, frame: &Frame, fits: &Fits, times: &Times) -> Self {
         let kernel = |&transfer: &Transfer| {
-            Kernel::new(system, frame, transfer, &fits[transfer.reservoir], segments)
+            Kernel::new(system, frame, transfer, &fits[transfer.reservoir], times)
         };
         Self { lanes: frame.lanes, kernels: system.transfers().iter().map(kernel).collect() }
     }
@@ -72,7 +77,7 @@ impl Kernel {
         frame: &Frame,
         transfer: Transfer,
         fit: &Exponents,
-        segments: &[Segment],
+        times: &Times,
     ) -> Self {
         let (lanes, size) = (frame.lanes, frame.sizes()[transfer.to]);
         let (channels, count) = (system.profiles(transfer).len(), fit.rates.len());
@@ -86,12 +91,16 @@ impl Kernel {
             };
             (0..channels).map(|r| lanes.complex_table(row(r))).collect()
         };
-        let integrals = PerStep::new(segments, |step| {
+        let integrals = PerStep::new(&times.segments(), |step| {
             let exponents: Vec<_> =
                 (0..count).map(|j| -step * fit.rate(transfer.direction, j)).collect();
             let gains: Vec<_> = exponents.iter().map(|&z| step * phi(1, z)).collect();
             let within = |r, s| {
                 (0..count).map(|j| weight(j, r, s) * step * step * phi(2, exponents[j])).sum()
+            };
+            let at_end = |r, s| {
+                let lateness = |z| 2.0 * phi(2, z) - phi(1, z);
+                (0..count).map(|j| weight(j, r, s) * step * lateness(exponents[j])).sum()
             };
             let motion = Strides::new(step, |time| {
                 let phases = match &frame.basis {
@@ -108,12 +117,16 @@ impl Kernel {
                     decays: exponents.iter().map(|z| table(z.exp())).collect(),
                 }
             });
-            let within =
-                (0..channels).map(|r| (0..channels).map(|s| within(r, s)).collect()).collect();
-            StepIntegrals { recall: weights_times(&gains), within, gains, motion }
+            let [within, at_end] = [&within as &dyn Fn(_, _) -> _, &at_end].map(|entry| {
+                (0..channels).map(|r| (0..channels).map(|s| entry(r, s)).collect()).collect()
+            });
+            StepIntegrals { recall: weights_times(&gains), within, at_end, gains, motion }
         });
         let weights = weights_times(&vec![Complex64::ONE; count]);
-        Self { transfer, size, auxiliaries: count * channels, weights, integrals }
+        let is_wide = system.reservoirs[transfer.reservoir]
+            .spectrum()
+            .is_ok_and(|spectrum| spectrum.band.can_alias(spectrum.epsilon, times));
+        Self { transfer, is_wide, size, auxiliaries: count * channels, weights, integrals }
     }
 
     /// Adds what the step itself contributes to `terms`, and moves the φ to the next step.
@@ -145,6 +158,31 @@ impl Kernel {
                     drift.apply(phi, scratch);
                 }
             }
+        }
+    }
+}
+
+impl Kernel {
+    /// A step takes its source from its middle. A band that forgets within a step remembers only its end, and the
+    /// phase between the two would turn the band's large shift into a rate. This mends that in the `terms` of a pause.
+    fn move_source_to_end(
+        &self,
+        segment: &Segment,
+        couplings: &[Linear],
+        [middle, end]: [&Batch; 2],
+        past: &mut Past,
+        terms: &mut [Batch],
+    ) {
+        let (StepIntegrals { at_end, motion, .. }, Past { source, scratch, .. }) =
+            (self.integrals.at(segment), past);
+        for (s, coupling) in couplings.iter().enumerate() {
+            coupling.apply(middle, source);
+            motion.half.drift.apply(source, scratch);
+            coupling.add_product(-1.0, end, source);
+            terms
+                .iter_mut()
+                .zip(at_end)
+                .for_each(|(term, at_end)| term.add_scaled(-at_end[s], source));
         }
     }
 }
@@ -203,9 +241,26 @@ impl Memory for History {
         }
     }
 
-    fn at_pause(&self, pasts: &Vec<Past>, _: usize, _: &BySector<Batch>, terms: &mut Terms) {
+    fn at_pause(
+        &self,
+        pasts: &mut Vec<Past>,
+        pause: Pause,
+        psi: &BySector<Batch>,
+        terms: &mut Terms,
+    ) {
         for (kernel, past) in self.kernels.iter().zip(pasts) {
-            recall(&kernel.weights, &past.auxiliaries, &mut terms[kernel.transfer]);
+            let (transfer, terms) = (kernel.transfer, &mut terms[kernel.transfer]);
+            recall(&kernel.weights, &past.auxiliaries, terms);
+            if let Some(segment) = pause.segment.filter(|_| kernel.is_wide) {
+                let sources = [&pause.middle[transfer.from], &psi[transfer.from]];
+                kernel.move_source_to_end(
+                    segment,
+                    &pause.couplings[transfer],
+                    sources,
+                    past,
+                    terms,
+                );
+            }
         }
     }
 

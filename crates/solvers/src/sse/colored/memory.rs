@@ -18,6 +18,17 @@ pub(in crate::sse) struct Moment<'a> {
     pub step: usize,
 }
 
+/// A pause, and the step that led to it.
+#[derive(Clone, Copy)]
+pub(in crate::sse) struct Pause<'a> {
+    pub index: usize,
+    /// There is none at t = 0.
+    pub segment: Option<&'a Segment>,
+    /// ψ at the middle of that step.
+    pub middle: &'a BySector<Batch>,
+    pub couplings: &'a ByTransfer<Vec<Linear>>,
+}
+
 /// An equation's memory terms M, with the tables that all trajectories share.
 pub(in crate::sse) trait Memory: Send + Sync {
     /// What one batch remembers.
@@ -39,7 +50,13 @@ pub(in crate::sse) trait Memory: Send + Sync {
     );
 
     /// Sets `terms` to `-a² M` at a pause.
-    fn at_pause(&self, past: &Self::Past, pause: usize, psi: &BySector<Batch>, terms: &mut Terms);
+    fn at_pause(
+        &self,
+        past: &mut Self::Past,
+        pause: Pause,
+        psi: &BySector<Batch>,
+        terms: &mut Terms,
+    );
 
     /// The wave was multiplied by `factors`.
     fn rescale(&self, _past: &mut Self::Past, _factors: &PerLane<f64>) {}

@@ -10,7 +10,7 @@ use holstein_physics::discrete::{
 };
 use num_complex::Complex64;
 
-use super::memory::{Memory, Moment, Terms};
+use super::memory::{Memory, Moment, Pause, Terms};
 use super::shifts::{ShiftedNoise, Shifts};
 use crate::Noise;
 use crate::noise::{Paths, Sampler};
@@ -87,6 +87,7 @@ impl<M: Memory> Dynamics for Colored<M> {
             terms: self.transfers.iter().map(zeros).collect(),
             middle: self.sizes.map(|&size| self.lanes.batch(size)),
             steps_done: 0,
+            latest: None,
         })
     }
 }
@@ -98,6 +99,8 @@ struct Run<'a, M: Memory> {
     terms: Terms,
     middle: BySector<Batch>,
     steps_done: usize,
+    /// Of the last step.
+    latest: Option<Segment>,
 }
 
 /// One batch's noise.
@@ -208,16 +211,23 @@ impl<M: Memory> Stepper for Run<'_, M> {
         driving.shifted.iter_mut().for_each(|shifted| shifted.advance(segment));
         wave.absorb(motion.survival.as_ref());
         wave.drift(motion.drifts.after(segment, index));
-        self.steps_done += 1;
+        (self.steps_done, self.latest) = (self.steps_done + 1, Some(*segment));
     }
 
     fn rescale(&mut self, factors: &PerLane<f64>) {
         self.colored.memory.rescale(&mut self.past, factors);
+        self.middle.iter_mut().for_each(|middle| middle.scale(factors));
     }
 
     /// What the damping takes away for electrons that arrive, less what it takes for those that leave.
     fn currents(&mut self, wave: &mut Wave, pause: usize) -> ByReservoir<PerLane<f64>> {
-        self.colored.memory.at_pause(&self.past, pause, &wave.psi, &mut self.terms);
+        let pause = Pause {
+            index: pause,
+            segment: self.latest.as_ref(),
+            middle: &self.middle,
+            couplings: &self.colored.couplings,
+        };
+        self.colored.memory.at_pause(&mut self.past, pause, &wave.psi, &mut self.terms);
         let mut currents = self.colored.samplers.map(|_| [0.0; MAX_WIDTH]);
         for &out in &self.colored.transfers {
             for (back, term) in self.colored.couplings[out.reverse()].iter().zip(&self.terms[out]) {

@@ -6,7 +6,7 @@ use holstein_lanes::{Batch, DenseMatrix, Lanes};
 use holstein_numerics::SplitMatrix;
 use holstein_physics::discrete::{BySector, ByTransfer, OpenSystem, Segment, Transfer};
 
-use super::memory::{Memory, Moment, Terms};
+use super::memory::{Memory, Moment, Pause, Terms};
 use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda};
 use crate::measuring::Probes;
@@ -162,10 +162,16 @@ impl Memory for TimeLocal {
         self.apply(self.damping_of(own, now), middle, terms);
     }
 
-    fn at_pause(&self, own: &Self::Past, pause: usize, psi: &BySector<Batch>, terms: &mut Terms) {
+    fn at_pause(
+        &self,
+        own: &mut Self::Past,
+        pause: Pause,
+        psi: &BySector<Batch>,
+        terms: &mut Terms,
+    ) {
         match own {
             Some(progress) => self.apply(&self.damping(&progress.lambda, 1.0), psi, terms),
-            None => self.apply(&self.pauses[pause], psi, terms),
+            None => self.apply(&self.pauses[pause.index], psi, terms),
         }
     }
 }

@@ -55,6 +55,6 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
         Motion::Exact => Basis::Eigenstates(setup.eigenbasis(tolerances.truncation, diagnostics)?),
     });
     let fits = inputs.fits(diagnostics)?;
-    let history = History::new(&setup.system, &frame, &fits, &setup.segments);
+    let history = History::new(&setup.system, &frame, &fits, &setup.times);
     with_memory::prepare(inputs, frame, history, diagnostics)
 }
