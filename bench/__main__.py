@@ -11,6 +11,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "lindblad": against_peers.lindblad,
     "nmqme": lambda: against_peers.hierarchy(depth=1),
     "heom": lambda: against_peers.hierarchy(depth=2),
+    "steady": against_peers.steady,
     "non_markovian": against_peers.non_markovian,
     "fig5": alone.figure_five,
     "estimate": alone.cost_of_the_estimate,

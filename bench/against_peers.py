@@ -94,6 +94,18 @@ def hierarchy(depth: int) -> None:
     report(run.seconds, "HEOMSolver", seconds)
 
 
+def steady() -> None:
+    """One point of pipelines/junction.yaml, to 0.005 µA of a converged `HEOMSolver`."""
+    microamperes = 243.413
+    for bias, converged, states, pade_terms in ((0.5, 0.650, (4, 4), 4), (0.9, 0.961, (6, 5), 5)):
+        pipeline = models.junction(bias, states[0], equation="heom", fit_tolerance=1e-2)
+        theirs = partial(qutip_peers.steady_current, bias, states[1], pade_terms)
+        run, seconds, current = race(partial(holstein, pipeline), theirs)
+        for who, value in (("holstein", run.steady("result", "current_left")), ("QuTiP", current)):
+            check(who, abs(microamperes * value - converged), 0.005)
+        report(run.seconds, f"steady_state at {bias} V", seconds)
+
+
 def non_markovian() -> None:
     count, step, states = 10_000, 0.05, 10
     pipeline = models.with_ensemble(

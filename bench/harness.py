@@ -35,6 +35,11 @@ class Run:
         path = Path(self.folder.name, "out", stage, "series.parquet")
         return np.array(pq.read_table(path, filters=wanted)[column])
 
+    def steady(self, stage: str, observable: str) -> float:
+        path = Path(self.folder.name, "out", stage, "values.parquet")
+        table = pq.read_table(path, filters=[("observable", "=", observable)])
+        return float(table["mean"][0].as_py())
+
 
 def holstein(
     pipeline: Pipeline | Path, threads: int = 1, again: Run | None = None, *options: str

@@ -1,4 +1,4 @@
-"""The two benchmark models, as pipelines and as matrices in an oscillator basis."""
+"""The benchmark models, as pipelines and as matrices in an oscillator basis."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -88,3 +88,14 @@ def example_1(states: int) -> Matrices:
 
 def model_h(states: int) -> Matrices:
     return _matrices(states, 0.5, (0.3, 0.5), lambda x: 0.3 * (1 + 0.2 * x), 1 + 0j)
+
+
+def junction(bias: float, states: int, /, **keys: object) -> Pipeline:
+    """The molecule of pipelines/junction.yaml, with energies in eV."""
+    lead = {"kind": "lorentzian", "width": 1e4, "gamma": 0.01, "kT": 0.025852}
+    return NO_ESTIMATE | {
+        "model": {"epsilon": 1, "mass": 5, "u0": "0.1*x^2", "u1": "0.1*x^2 + 0.12*sqrt(2)*x + 0.3"},
+        "space": {"kind": "hermite", "states": states, "omega": 0.2},
+        "leads": {"left": lead | {"mu": bias / 2}, "right": lead | {"mu": -bias / 2}},
+        "stages": {"result": {"kind": "steady", **keys}},
+    }

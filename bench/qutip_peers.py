@@ -66,3 +66,22 @@ def heom(depth: int, states: int, pade_terms: int, method: str = "adams") -> Rea
     solver = HEOMSolver(hamiltonian, bath(leaving, pade_terms), depth, options=options)
     result = solver.run(qutip.ket2dm(state), TIMES, e_ops=observables)
     return np.array(np.real(result.expect), dtype=float)
+
+
+def steady_current(bias: float, states: int, pade_terms: int) -> float:
+    """The current from the left lead of `models.junction`, at depth 2."""
+    leaving = qutip.tensor(qutip.destroy(2), qutip.qeye(states))
+    lowering = qutip.tensor(qutip.qeye(2), qutip.destroy(states))
+    level = (0.3 + 0.12 * (lowering + lowering.dag())) * leaving.dag() * leaving
+    leads = [
+        LorentzianPadeBath(leaving, gamma=0.01, w=1e4, mu=mu, T=0.025852, Nk=pade_terms, tag=name)
+        for name, mu in (("left", bias / 2), ("right", -bias / 2))
+    ]
+    hamiltonian = (0.2 * lowering.dag() * lowering + level).to("csr")
+    _, tiers = HEOMSolver(hamiltonian, leads, 2, options={"progress_bar": False}).steady_state()
+    current = 0j
+    for label in tiers.filter(level=1, tags=["left"]):
+        (exponent,) = tiers.exps(label)
+        operator = leaving if exponent.type == exponent.types["+"] else -leaving.dag()
+        current += 1j * (operator * tiers.extract(label)).tr()
+    return current.real

@@ -24,16 +24,16 @@ model:
 initial: {kind: eigenstate, n: 0}
 space: {kind: grid, min: 1.3*angstrom, max: 6.2*angstrom, points: 320}
 leads:
-  left: &lead {kind: lorentzian, width: 20*eV, center: bias/2, mu: bias/2, kT: 300*kelvin}
-  right: {<<: *lead, center: -bias/2, mu: -bias/2}
-time: {end: 200*fs, step: 0.03*fs, outputs: 51}
+  left: &lead {kind: lorentzian, width: 8*eV, mu: bias/2, kT: 300*kelvin}
+  right: {<<: *lead, mu: -bias/2}
+time: {end: 200*fs, step: 0.025*fs, outputs: 51}
 
 stages:
   noise: {kind: noise, seed: 1, tolerance: 1e-3}
   sse: {kind: ensemble, noise: noise, equation: non_markovian, unraveling: normalized, trajectories: 128, density: true, fit_tolerance: 1e-3}
   stats: {kind: statistics, of: sse}
   # The bond's quantum is four times kT, so the classical curve is only for comparison.
-  cme: {kind: classical, seed: 2, trajectories: 4000, time: {step: 0.1*fs}, expect: [initial-state, quantum-nuclei]}
+  cme: {kind: classical, seed: 2, trajectories: 4000, time: {step: 0.1*fs}, expect: [approximation, initial-state, quantum-nuclei]}
   cme_stats: {kind: statistics, of: cme}
   bond-rupture:
     kind: figure

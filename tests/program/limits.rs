@@ -66,7 +66,13 @@ fn sizes_that_a_solver_cannot_take_are_refused() {
         ),
         (&[("12/eps", "2^24")], "GB of memory"),
         (
-            &[band, ("markovian", "non_markovian"), ("max: 3", "max: 3e4"), ("end: 2", "end: 2e3")],
+            &[
+                band,
+                ("markovian", "non_markovian"),
+                ("max: 3", "max: 3e4"),
+                ("end: 2", "end: 2e3"),
+                ("outputs: 5", "outputs: [0.07, 2e3]"),
+            ],
             "frequencies",
         ),
         (

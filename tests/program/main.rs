@@ -6,6 +6,7 @@ mod calibration;
 mod docs;
 mod errors;
 mod forgiving;
+mod junctions;
 mod lab;
 mod layers;
 mod limits;

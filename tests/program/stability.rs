@@ -32,7 +32,8 @@ fn measure(pipeline: &str) -> BTreeMap<String, Pins> {
         let (stage, table) = name.split_once('/').unwrap();
         let mut columns = BTreeMap::<(String, String), Vec<f64>>::new();
         for row in lab.rows(&name, json!({})) {
-            let observable = row["observable"].as_str().filter(|_| table == "series");
+            let observable =
+                row["observable"].as_str().filter(|_| ["series", "values"].contains(&table));
             let group = observable.map_or(table.into(), |name| format!("{table}/{name}"));
             for (column, cell) in row.as_object().unwrap() {
                 let number = cell.as_f64().filter(|_| observable.is_none() || column != "t");

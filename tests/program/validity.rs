@@ -237,3 +237,17 @@ stages: {qme: {kind: master, equation: nmqme}, heom: {kind: master, equation: he
         0.4,
     );
 }
+
+#[test]
+fn trajectories_with_memory_are_warned_where_the_band_varies_within_the_levels_width() {
+    let changes = [
+        ("-1.98", "0.45"),
+        ("gamma: 0.2", "lambda: 0.08, coupling: 1"),
+        (FLAT, "kind: formula, density: 1 + 0.8*sin(E/0.02), min: -1, max: 2, kT: 0.05"),
+        ("end: 60, step: 0.1", "end: 200, step: 0.25"),
+        ("trajectories: 4000", "trajectories: 1000, unraveling: normalized"),
+    ];
+    let lab = Lab::new(&edit(LEVEL, &changes));
+    let record = lab.run(&["--only", "sse", "--only", "nmqme", "--set", "initial.level=1"]);
+    assert_eq!(warned(&record, "approximation"), ["nmqme", "sse"]);
+}

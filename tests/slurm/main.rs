@@ -104,6 +104,24 @@ impl Trial {
 
 #[test]
 #[ignore = "needs root and Slurm"]
+fn steady_states_and_their_choices_give_a_local_runs_bytes() {
+    let pipeline = "\
+sweep: {bias: [0.4, 1.2]}
+model: {epsilon: 0.5, u0: x^2/2, u1: x^2/2 + 0.5*x + 0.3, lambda: 0.1, coupling: 1}
+space: {kind: hermite, states: auto}
+leads:
+  left: {kind: lorentzian, width: 4, mu: bias/2, kT: 0.3}
+  right: {kind: lorentzian, width: 3, mu: -bias/2, kT: 0.4}
+stages:
+  iv: {kind: steady, equation: heom}
+";
+    let trial = Trial::new(pipeline, "");
+    Ended::of(trial.drive(&[])).expect(0, &["submitted Slurm array"]);
+    trial.assert_same_as_local("results/p");
+}
+
+#[test]
+#[ignore = "needs root and Slurm"]
 fn more_jobs_than_an_array_holds_give_a_local_runs_bytes_and_only_once() {
     let trial = Trial::new(&edit(&sweep(QUICK), &[("32", "600")]), "MaxArraySize=5");
     let odd = r#"it's a "$HOME" %j `x`"#;

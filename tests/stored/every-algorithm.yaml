@@ -36,3 +36,16 @@ stages:
   comparison: {kind: comparison, of: statistics, against: heom}
   convergence: {kind: convergence, of: lindblad, observables: P0}
   rate: {kind: rate, of: dissipator, observable: P0}
+
+  currents: &junction
+    kind: master
+    equation: redfield
+    bath: null
+    leads: &leads
+      left: {kind: lorentzian, width: 2, mu: 0.6, kT: 0.5}
+      right: {kind: lorentzian, width: 1e4, mu: -0.6, kT: 0.4, lambda: 0.1, coupling: 1 - 0.1*x}
+  two_noises: {kind: noise, seed: 7, samples: 2, bath: null, leads: *leads}
+  sse_currents: {kind: ensemble, noise: two_noises, equation: non_markovian, unraveling: normalized, trajectories: 3}
+  classical_currents: {kind: classical, seed: 8, trajectories: 3, bath: null, leads: *leads}
+  shot_noise: {<<: *junction, kind: steady, current_noise: true}
+  steady_heom: {<<: *junction, kind: steady, equation: heom}

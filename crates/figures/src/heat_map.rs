@@ -82,7 +82,11 @@ impl<'a> HeatMapLayout<'a> {
     ) -> Result<(), RenderError> {
         let shade = |&value: &f64| {
             let level = |fraction: f64| (fraction.clamp(0.0, 1.0) * f64::from(BLANK - 1)).round();
-            self.colors.fraction(value).map_or(BLANK, |fraction| level(fraction) as u8)
+            let is_below = value == 0.0 || self.map.min.is_some_and(|min| value < min);
+            self.colors
+                .fraction(value)
+                .or(is_below.then_some(0.0))
+                .map_or(BLANK, |fraction| level(fraction) as u8)
         };
         let shades: Vec<u8> = self.map.values.iter().map(shade).collect();
         let columns = Cells::new(&self.map.x, x.log).sample(x, frame.width);

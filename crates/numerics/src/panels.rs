@@ -120,6 +120,16 @@ impl Panel {
     }
 }
 
+/// Adds each component's product with the `kernel` to its sum.
+fn add_products(sums: &mut [Complex64], kernel: &[Complex64; NODES], components: &[[f64; NODES]]) {
+    for (sum, component) in sums.iter_mut().zip(components) {
+        // Four chains of additions, since each must wait for its last.
+        let mut parts = [Complex64::ZERO; 4];
+        (0..NODES).for_each(|k| parts[k % 4] += kernel[k] * component[k]);
+        *sum += (parts[0] + parts[1]) + (parts[2] + parts[3]);
+    }
+}
+
 impl Panels {
     /// Approximates `function` between the first and last of the ascending `breaks`, halving
     /// panels until values and integrals are good to `tolerance`. Jumps need not be at breaks.
@@ -170,7 +180,7 @@ impl Panels {
     /// `∫ F(x) exp(i x t) dx` for each component.
     pub fn fourier(&self, t: f64) -> Vec<Complex64> {
         let is_smooth_across = |panel: &Panel| (panel.half * t).abs() < 3.0;
-        self.integrate(is_smooth_across, |panel| {
+        self.integrate(is_smooth_across, |panel, sums| {
             let (turns, phase) = (panel.half * t, Complex64::cis(panel.middle * t));
             if turns.abs() < 8.0 {
                 let mut kernel = [Complex64::ZERO; NODES];
@@ -178,7 +188,7 @@ impl Panels {
                     let wave = Complex64::cis(turns * RULE[k].0);
                     (kernel[k], kernel[NODES - 1 - k]) = (phase * wave, phase * wave.conj());
                 }
-                return (kernel, &panel.weighted);
+                return add_products(sums, &kernel, &panel.weighted);
             }
             // ∫ P_n(u) exp(i k u) du = 2 iⁿ j_n(k), with j_n the spherical Bessel function.
             let (mut before, mut bessel) = (turns.cos() / turns, turns.sin() / turns);
@@ -189,7 +199,7 @@ impl Panels {
                 factor *= Complex64::I;
                 term
             });
-            (kernel, &panel.series)
+            add_products(sums, &kernel, &panel.series);
         })
     }
 
@@ -198,7 +208,7 @@ impl Panels {
         let nodes: [f64; NODES] = std::array::from_fn(|k| RULE[k].0);
         let is_smooth_across =
             |panel: &Panel| (z - panel.middle).norm_sqr() > (2.5 * panel.half).powi(2);
-        self.integrate(is_smooth_across, |panel| {
+        self.integrate(is_smooth_across, |panel, sums| {
             let u = (z - panel.middle) / panel.half;
             if (u.re / 1.25).powi(2) + (u.im / 0.75).powi(2) > 1.0 {
                 // A plain loop, since the compiler does not vectorise `map` here.
@@ -206,8 +216,16 @@ impl Panels {
                 for (scale, x) in scales.iter_mut().zip(&nodes) {
                     *scale = 1.0 / (((u.re - x).powi(2) + u.im * u.im) * panel.half);
                 }
-                let kernel = std::array::from_fn(|k| (u.conj() - nodes[k]) * scales[k]);
-                return (kernel, &panel.weighted);
+                // 1/(u - x) = (u* - x)/|u - x|², so two real sums do.
+                for (sum, weighted) in sums.iter_mut().zip(&panel.weighted) {
+                    let (mut plain, mut moments) = ([0.0; 4], [0.0; 4]);
+                    for k in 0..NODES {
+                        plain[k % 4] += weighted[k] * scales[k];
+                        moments[k % 4] += weighted[k] * scales[k] * nodes[k];
+                    }
+                    *sum += u.conj() * plain.iter().sum::<f64>() - moments.iter().sum::<f64>();
+                }
+                return;
             }
             // ∫ P_n(x) / (u - x) dx = 2 Q_n(u), whose upward recurrence is stable this close.
             let (mut before, mut now) = (Complex64::ZERO, (u + 1.0).ln() - (u - 1.0).ln());
@@ -217,25 +235,19 @@ impl Panels {
                 (before, now) = (term, ((2.0 * n + 1.0) * u * term - lower) / (n + 1.0));
                 term
             });
-            (kernel, &panel.series)
+            add_products(sums, &kernel, &panel.series);
         })
     }
 
     fn integrate(
         &self,
         is_smooth_across: impl Fn(&Panel) -> bool,
-        kernel: impl Fn(&Panel) -> ([Complex64; NODES], &Vec<[f64; NODES]>),
+        add_panel: impl Fn(&Panel, &mut [Complex64]),
     ) -> Vec<Complex64> {
         let mut sums = vec![Complex64::ZERO; self.components];
         let top = self.levels.len() - 1;
         self.visit(top, 0..self.levels[top].len(), &is_smooth_across, &mut |panel| {
-            let (kernel, components) = kernel(panel);
-            for (sum, component) in sums.iter_mut().zip(components) {
-                // Four chains of additions, since each must wait for its last.
-                let mut parts = [Complex64::ZERO; 4];
-                (0..NODES).for_each(|k| parts[k % 4] += kernel[k] * component[k]);
-                *sum += (parts[0] + parts[1]) + (parts[2] + parts[3]);
-            }
+            add_panel(panel, &mut sums)
         });
         sums
     }

@@ -67,7 +67,7 @@ impl Algorithm {
     // Each of these changes the results of only some problems, and is in the keys of those alone.
 
     /// What keeps the aliases of a wide band from driving transitions.
-    pub const ALIASES: Self = Self { name: "aliases", version: 1 };
+    pub const ALIASES: Self = Self { name: "aliases", version: 2 };
     /// The noise of a long run, which comes in pieces.
     pub const LONG_NOISE: Self = Self { name: "long_noise", version: 1 };
     /// The direct search for a steady state.

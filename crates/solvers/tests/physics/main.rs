@@ -7,6 +7,7 @@ mod colored_sse;
 mod fixtures;
 mod golden_rule;
 mod hierarchy;
+mod junctions;
 mod molecules;
 mod noise;
 mod normalized;
