@@ -1,21 +1,20 @@
-# NO on Au(111) in two dimensions: Gardner and others, arXiv:2305.17944, with the parameters as coded
-# in the NQCD group's packages. r is the bond length and z the height above the surface.
-#
-# THE COUPLING IS WEAKENED. The published Γ is 1.5 eV, or 58 kT, far beyond these two solvers.
-# Here it is 0.02 eV. The Lorentzian band and the state of the incoming molecule are our choices.
-title: "NO on Au(111), with a weakened coupling: a vibrating molecule scatters and relaxes"
+# NO on Au(111) in two dimensions: Gardner, Habershon and Maurer, arXiv:2305.17944, with the parameters
+# as coded in the NQCD group's packages. r is the bond length and z the height above the surface.
+# They have 200 orbitals across ±50 eV, which takes eight times as long as the 100 here.
+title: "NO on Au(111): a molecule in its 16th vibrational state scatters and relaxes"
 
 params:
   total_mass: 30*amu
   incidence: 1*eV
-  far: 4*angstrom
+  far: 5*angstrom
   a0: 1.48/bohr
   a1: 2.5194/angstrom
   b1: 1.0015/angstrom
+  orbitals: 100
 
 model:
   epsilon: 1
-  gamma: 0.02*eV
+  gamma: 1.5*eV
   coupling: 1 - tanh(z/(10*angstrom))
   mass: {r: 7.467*amu, z: total_mass}
   u0: >
@@ -28,42 +27,44 @@ initial:
   kind: product
   factors:
     r: {kind: eigenstate, n: 16}
-    z: {kind: gaussian, q0: far, p0: -sqrt(2*total_mass*incidence), width: 0.1*angstrom}
+    z: {kind: point, q0: far, p0: -sqrt(2*total_mass*incidence)}
+# Classical nuclei use the grid only for the vibrational states, and to draw the surfaces.
 space:
   kind: grid
   axes:
-    r: {min: 0.85*angstrom, max: 2.1*angstrom, points: 72}
-    z: {min: 0.45*angstrom, max: 4.6*angstrom, points: 320}
-bath: {kind: lorentzian, width: 10*eV, kT: 300*kelvin}
-time: {end: 220*fs, step: 0.0625*fs, outputs: 111}
-observables:
-  v16: &vibration {kind: vibration, n: 16, axis: r, at: {z: far}}
-  v15: {<<: *vibration, n: 15}
-  v14: {<<: *vibration, n: 14}
+    r: {min: 0.85*angstrom, max: 2.1*angstrom, points: 96}
+    z: {min: 1*angstrom, max: far, points: 96}
+bath: {kind: flat, min: -50*eV, max: 50*eV, kT: 300*kelvin}
+time: {end: 1*ps, step: 0.25*fs, outputs: 101}
 
 stages:
-  noise: {kind: noise, seed: 1}
-  sse:
-    kind: ensemble
-    noise: noise
-    equation: non_markovian
-    trajectories: 32
-    precision: single
-    fit_tolerance: 1e-3
-    density: true
-  stats: {kind: statistics, of: sse}
-  # The bond is quantum at this temperature, so the classical curves are only for comparison.
-  cme: {kind: classical, seed: 2, trajectories: 20000, expect: [initial-state, quantum-nuclei]}
-  cme_stats: {kind: statistics, of: cme}
+  # The bond's quantum is nine times kT, but the molecule leaves long before it could reach its ground state.
+  friction: &scatter
+    kind: classical
+    equation: friction
+    trajectories: 2000
+    stop: z - far - 0.01*angstrom
+    expect: [initial-state, quantum-nuclei]
+  broadened: {<<: *scatter, equation: broadened}
+  ehrenfest: &finite {<<: *scatter, equation: ehrenfest, trajectories: 128, bath: {orbitals: {count: orbitals, rule: split_gauss}}}
+  iesh: {<<: *finite, equation: iesh, decoherence: true, trajectories: 512}
+  by_friction: &final {kind: scattering, of: friction, axis: r, bins: 20}
+  by_broadened: {<<: *final, of: broadened}
+  by_ehrenfest: {<<: *final, of: ehrenfest}
+  by_iesh: {<<: *final, of: iesh}
+  surfaces: {kind: surfaces, at: {r: 1.15*angstrom, z: 1.6*angstrom}}
   no-au:
     kind: figure
     columns: 2
-    names: {v15: v = 15, v14: v = 14}
-    units: {t: fs, z: angstrom}
+    units: {r: angstrom, energy: eV, kinetic: eV, friction: amu/ps}
     panels:
-      - {kind: density, of: stats, axis: z, color: {label: density (1/Å)}}
-      - kind: series
-        of: &both [{stage: stats, label: SSE}, {stage: cme_stats, label: CME}]
-        observable: P1
-      - {kind: series, of: *both, observable: v16, y: {label: population of v = 16}}
-      - {kind: series, of: *both, observable: [v15, v14], y: {label: population}}
+      - &cut {kind: surfaces, of: surfaces, title: z = 1.6 Å, observable: [u0, u1, free_energy], y: {max: 8}}
+      - {<<: *cut, observable: friction, y: null}
+      - &bars
+        kind: scattering
+        of:
+          - {stage: by_friction, label: friction}
+          - {stage: by_broadened, label: broadened}
+          - {stage: by_ehrenfest, label: Ehrenfest}
+          - {stage: by_iesh, label: IESH}
+      - {<<: *bars, show: kinetic}

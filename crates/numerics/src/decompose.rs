@@ -1,7 +1,7 @@
 //! Eigenvalue problems and least squares.
 
 use faer::Side;
-use faer::linalg::solvers::SolveLstsq;
+use faer::linalg::solvers::{Solve, SolveLstsq};
 use num_complex::Complex64;
 
 use crate::Matrix;
@@ -76,4 +76,15 @@ pub(crate) fn least_squares(
     rhs: &Matrix<Complex64>,
 ) -> Matrix<Complex64> {
     Matrix::from_view(matrix.view().qr().solve_lstsq(rhs.view()).as_ref())
+}
+
+/// The `x` of `matrix x = rhs`.
+pub fn solution(matrix: &Matrix<Complex64>, mut rhs: Matrix<Complex64>) -> Matrix<Complex64> {
+    matrix.view().partial_piv_lu().solve_in_place(rhs.view_mut());
+    rhs
+}
+
+/// The columns after Gram and Schmidt, each up to a phase.
+pub fn orthonormalised(matrix: &Matrix<Complex64>) -> Matrix<Complex64> {
+    Matrix::from_view(matrix.view().qr().compute_thin_Q().as_ref())
 }

@@ -1,7 +1,8 @@
 //! GMRES, of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986).
 
-/// Eight sums side by side, which the compiler can vectorise.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+/// The scalar product. It makes eight sums side by side, which the compiler can vectorise.
+#[inline]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
     for (a, b) in a.iter().zip(b) {

@@ -3,6 +3,7 @@
 //! All of faer's generic code is instantiated here, once, which keeps the other crates quick to
 //! build. This crate is an internal part of holstein and promises no stable interface.
 
+mod arrowhead;
 mod decay;
 mod decompose;
 mod exponentials;
@@ -10,19 +11,25 @@ mod krylov;
 mod markov;
 mod matrix;
 mod panels;
+mod patches;
 mod special;
 mod spline;
 mod split;
 
+pub use arrowhead::{Arrowhead, ArrowheadStates};
 pub use decay::{Decay, Fitted};
-pub use decompose::{NotConverged, hermitian_eigen, right_singular_vectors, symmetric_eigen};
+pub use decompose::{
+    NotConverged, hermitian_eigen, orthonormalised, right_singular_vectors, solution,
+    symmetric_eigen,
+};
 pub use exponentials::{ExponentialFit, Focus, Line, fit_exponentials, fit_exponentials_near};
-pub use krylov::{Gmres, length};
+pub use krylov::{Gmres, dot, length};
 pub use markov::RateEquation;
 pub use matrix::Matrix;
 pub use panels::{Panel, Panels, Unresolved};
+pub use patches::Patches;
 pub use special::{binomial, gauss_legendre, normal_quantile_above, phi, sinc};
-pub use spline::Spline;
+pub use spline::{GridSpline, Spline};
 pub use split::SplitMatrix;
 
 /// The largest of `values`, or 0 if none is positive.

@@ -68,6 +68,10 @@ impl<T: Copy> Matrix<T> {
         MatRef::from_column_major_slice(&self.entries, self.rows, self.columns)
     }
 
+    pub(crate) fn view_mut(&mut self) -> MatMut<'_, T> {
+        MatMut::from_column_major_slice_mut(&mut self.entries, self.rows, self.columns)
+    }
+
     pub(crate) fn from_view(view: MatRef<'_, T>) -> Self {
         Self::from_fn(view.nrows(), view.ncols(), |row, column| view[(row, column)])
     }

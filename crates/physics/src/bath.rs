@@ -88,6 +88,8 @@ pub enum Rule {
     Midpoint,
     /// At the Gauss-Legendre nodes.
     Gauss,
+    /// Half of them on each side of μ, at the Gauss-Legendre nodes of that side.
+    SplitGauss,
 }
 
 /// A finite set of orbitals in place of a continuum.
@@ -228,6 +230,15 @@ impl Band {
             });
         };
         Invalid::unless_ordered("bath", min, max)?;
+        if let Some(Orbitals { count, rule: Rule::SplitGauss }) = self.orbitals {
+            Invalid::unless(
+                count >= 2 && min < self.mu && self.mu < max,
+                "bath.orbitals.rule",
+                || {
+                    "`split_gauss` needs two orbitals or more, and `mu` inside the band; otherwise use `gauss`".into()
+                },
+            )?;
+        }
         let Density::Custom(field) = &self.density else { return Ok(()) };
         // The edges themselves are probed from just inside, where a singularity is still finite.
         let fractions = (0..=256).map(|k| (f64::from(k) / 256.0).clamp(1e-12, 1.0 - 1e-12));

@@ -4,9 +4,10 @@ use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use holstein_formula::{Formula, FormulaError, Function};
-use holstein_numerics::Spline;
+use holstein_numerics::{GridSpline, Spline};
 
 use crate::Invalid;
+use crate::tabulated::{GridTable, Table, TableOrigin};
 
 /// A potential, a coupling, a density of states or an observable.
 ///
@@ -23,56 +24,10 @@ enum Kind {
     Constant(f64),
     Formula(Function),
     Table(Table),
+    Grid(GridTable),
     Hybridisation { gamma: Field, shape: Field },
     Scaled { field: Field, factor: f64 },
     Cut { field: Field, axis: usize, through: Vec<f64> },
-}
-
-#[derive(Debug)]
-struct Table {
-    spline: Spline,
-    is_never_negative: bool,
-    origin: Option<TableOrigin>,
-}
-
-/// Where a table came from, so that a message can speak of it in its own terms.
-#[derive(Clone, Debug)]
-#[doc(hidden)]
-#[non_exhaustive]
-pub struct TableOrigin {
-    /// Its first and last row, like `lines 2 and 40 of pes.csv`.
-    pub ends: String,
-    /// The unit of its first column, and the size of that unit.
-    pub unit: String,
-    pub size: f64,
-    /// The number in that column at which the variable is 0.
-    pub zero: f64,
-}
-
-impl Table {
-    fn complain_of(&self, name: &str, needed: f64) -> String {
-        let (unit, size, zero) =
-            self.origin.as_ref().map_or(("", 1.0, 0.0), |own| (&own.unit, own.size, own.zero));
-        let show = |value: f64| {
-            let rounded = format!("{:.5e}", value / size + zero).parse().unwrap_or(value);
-            format!("{rounded} {unit}").trim_end().to_owned()
-        };
-        let [low, high] = self.spline.range().map(show);
-        let ends =
-            self.origin.as_ref().map_or(String::new(), |origin| format!(" ({})", origin.ends));
-        let scale = if zero == 0.0 { "" } else { " on the file's scale" };
-        format!(
-            "the table covers {low} to {high}{ends}, but is needed at {name} = {}{scale}; extend the table, check \
-             its units or narrow the range (nothing is extrapolated)",
-            show(needed)
-        )
-    }
-}
-
-impl TableOrigin {
-    pub fn new(ends: String, unit: String, size: f64, zero: f64) -> Self {
-        Self { ends, unit, size, zero }
-    }
 }
 
 impl Field {
@@ -103,6 +58,12 @@ impl Field {
     pub fn of_spline(spline: Spline, origin: Option<TableOrigin>) -> Self {
         let is_never_negative = spline.values_at_knots().iter().all(|&value| value > -1e-12);
         Self(Arc::new(Kind::Table(Table { spline, is_never_negative, origin })))
+    }
+
+    /// Each of the table's `axes` has its place among the coordinates.
+    #[doc(hidden)]
+    pub fn of_grid(spline: GridSpline, axes: Vec<(usize, TableOrigin)>) -> Self {
+        Self(Arc::new(Kind::Grid(GridTable::new(spline, axes))))
     }
 
     /// A table smoothed by a Gaussian of this standard `deviation`. A refusal blames `setting`.
@@ -147,7 +108,9 @@ impl Field {
                     [gamma, shape].map(|part| part.bound_to(setting, names, coordinates));
                 Ok(Self::from_level_width(gamma?, shape?))
             }
-            Kind::Constant(_) | Kind::Table(_) | Kind::Cut { .. } => Ok(self.clone()),
+            Kind::Constant(_) | Kind::Table(_) | Kind::Grid(_) | Kind::Cut { .. } => {
+                Ok(self.clone())
+            }
         }
     }
 
@@ -168,7 +131,7 @@ impl Field {
             Kind::Formula(function) => !function.is_polynomial_in("E"),
             Kind::Scaled { field, .. } => field.may_resonate(),
             Kind::Hybridisation { gamma, shape } => gamma.may_resonate() || shape.may_resonate(),
-            Kind::Constant(_) | Kind::Table(_) | Kind::Cut { .. } => false,
+            Kind::Constant(_) | Kind::Table(_) | Kind::Grid(_) | Kind::Cut { .. } => false,
         }
     }
 
@@ -178,7 +141,7 @@ impl Field {
             Kind::Formula(function) => function.uses("E"),
             Kind::Scaled { field, .. } => field.uses_energy(),
             Kind::Hybridisation { gamma, shape } => gamma.uses_energy() || shape.uses_energy(),
-            Kind::Constant(_) | Kind::Table(_) | Kind::Cut { .. } => false,
+            Kind::Constant(_) | Kind::Table(_) | Kind::Grid(_) | Kind::Cut { .. } => false,
         }
     }
 
@@ -188,6 +151,7 @@ impl Field {
         match &*self.0 {
             Kind::Constant(value) => vec![*value; first.len()],
             Kind::Formula(function) => function.values(columns),
+            Kind::Grid(table) => table.values(columns, None),
             Kind::Scaled { field, factor } => {
                 field.values_of_density(columns).into_iter().map(|value| factor * value).collect()
             }
@@ -214,13 +178,15 @@ impl Field {
     /// The values of a function that cannot be negative, although a spline of it may dip below 0.
     pub(crate) fn values_of_density(&self, columns: &[&[f64]]) -> Vec<f64> {
         let mut values = self.values(columns);
-        if let Kind::Table(Table { is_never_negative: true, .. }) = &*self.0 {
+        if let Kind::Table(Table { is_never_negative: true, .. })
+        | Kind::Grid(GridTable { is_never_negative: true, .. }) = &*self.0
+        {
             values.iter_mut().filter(|value| **value < 0.0).for_each(|value| *value = 0.0);
         }
         values
     }
 
-    /// The derivatives of a potential along one axis; NaN for a field made from a level width.
+    /// The derivatives along one axis.
     pub fn slopes(&self, columns: &[&[f64]], along: usize) -> Vec<f64> {
         let first = first_column(columns);
         match &*self.0 {
@@ -229,7 +195,17 @@ impl Field {
                 first.iter().map(|&x| spline.value_and_slope(x).1).collect()
             }
             Kind::Constant(_) | Kind::Table(_) => vec![0.0; first.len()],
-            Kind::Hybridisation { .. } => vec![f64::NAN; first.len()],
+            Kind::Grid(table) => table.values(columns, Some(along)),
+            Kind::Hybridisation { gamma, shape } => {
+                let [widths, shapes] = [gamma.values_of_density(columns), shape.values(columns)];
+                let [of_width, of_shape] = [gamma, shape].map(|part| part.slopes(columns, along));
+                let slope = |n: usize| {
+                    let root = (widths[n] / TAU).sqrt();
+                    let of_root = if root == 0.0 { 0.0 } else { of_width[n] / (2.0 * TAU * root) };
+                    of_root * shapes[n] + root * of_shape[n]
+                };
+                (0..first.len()).map(slope).collect()
+            }
             Kind::Scaled { field, factor } => {
                 field.slopes(columns, along).into_iter().map(|slope| factor * slope).collect()
             }
@@ -239,17 +215,33 @@ impl Field {
         }
     }
 
-    fn tables(&self) -> Vec<&Table> {
+    pub(crate) fn spline(&self) -> Option<&Spline> {
         match &*self.0 {
-            Kind::Table(table) => vec![table],
-            Kind::Scaled { field, .. } => field.tables(),
-            Kind::Hybridisation { gamma, shape } => [gamma.tables(), shape.tables()].concat(),
-            Kind::Constant(_) | Kind::Formula(_) | Kind::Cut { .. } => Vec::new(),
+            Kind::Table(table) => Some(&table.spline),
+            Kind::Scaled { field, .. } => field.spline(),
+            Kind::Hybridisation { gamma, shape } => gamma.spline().or(shape.spline()),
+            Kind::Constant(_) | Kind::Formula(_) | Kind::Grid(_) | Kind::Cut { .. } => None,
         }
     }
 
-    pub(crate) fn spline(&self) -> Option<&Spline> {
-        self.tables().first().map(|table| &table.spline)
+    /// Why it has no value at a `point`, if more can be said than that.
+    fn complaint(&self, names: &[&str], point: &[f64], place: &str) -> Option<String> {
+        match &*self.0 {
+            Kind::Table(table) => table.complaint(names[0], point[0]),
+            Kind::Grid(table) => table.complaint(names, point),
+            Kind::Scaled { field, .. } => field.complaint(names, point, place),
+            Kind::Hybridisation { gamma, shape } => {
+                let width =
+                    gamma.values(&point.iter().map(std::slice::from_ref).collect::<Vec<_>>())[0];
+                let negative = (width < 0.0).then(|| {
+                    format!("`gamma` is {width:e} at {place}, but a level width must be 0 or more")
+                });
+                negative.or_else(|| {
+                    [gamma, shape].iter().find_map(|part| part.complaint(names, point, place))
+                })
+            }
+            Kind::Constant(_) | Kind::Formula(_) | Kind::Cut { .. } => None,
+        }
     }
 
     /// The values, or an error that blames `setting` at the first point that has none.
@@ -267,14 +259,10 @@ impl Field {
         let coordinates =
             names.iter().zip(columns).map(|(name, at)| format!("{name} = {:.6}", at[n]));
         let place = coordinates.collect::<Vec<_>>().join(", ");
-        let message =
-            match self.tables().into_iter().find(|table| !table.spline.covers(columns[0][n])) {
-                Some(table) => table.complain_of(names[0], columns[0][n]),
-                None => format!(
-                    "is {} at {place}; change it, or leave that point out of the range",
-                    values[n]
-                ),
-            };
+        let point: Vec<f64> = columns.iter().map(|column| column[n]).collect();
+        let message = self.complaint(names, &point, &place).unwrap_or_else(|| {
+            format!("is {} at {place}; change it, or leave that point out of the range", values[n])
+        });
         Err(Invalid::new(setting, message))
     }
 }

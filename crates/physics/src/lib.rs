@@ -38,10 +38,11 @@ mod observable;
 mod problem;
 mod space;
 mod state;
+mod tabulated;
 mod times;
 
 pub use bath::{Band, Bath, BathKind, Convention, Density, Orbitals, Rule, White};
-pub use field::{Field, TableOrigin};
+pub use field::Field;
 pub use invalid::Invalid;
 pub use lead::Lead;
 pub use model::{Level, Model};
@@ -49,4 +50,5 @@ pub use observable::{Observable, Quantity};
 pub use problem::Problem;
 pub use space::{Axis, Space};
 pub use state::{Initial, State};
+pub use tabulated::TableOrigin;
 pub use times::Times;

@@ -54,6 +54,11 @@ pub enum Quantity {
     CurrentNoise(usize),
     /// That noise over `2|I|`. It is NaN where no current flows.
     Fano(usize),
+    /// The share of classical trajectories that have [stopped](crate::Problem::with_stop).
+    Stopped,
+    /// The energy of classical nuclei and of all the electrons of a finite metal, which is conserved. It is
+    /// shifted to start from the molecule's own energy.
+    TotalEnergy,
 }
 
 impl Quantity {
@@ -65,12 +70,14 @@ impl Quantity {
     #[doc(hidden)]
     pub fn dimension(&self) -> Dimension<'_> {
         match self {
-            Self::Population(_) | Self::Absorbed(_) | Self::Vibration { .. } | Self::Charge => {
-                Dimension::Probability
-            }
+            Self::Population(_)
+            | Self::Absorbed(_)
+            | Self::Vibration { .. }
+            | Self::Charge
+            | Self::Stopped => Dimension::Probability,
             Self::Position(axis) => Dimension::Length(*axis),
             Self::Momentum(axis) => Dimension::Momentum(*axis),
-            Self::Kinetic | Self::Energy => Dimension::Energy,
+            Self::Kinetic | Self::Energy | Self::TotalEnergy => Dimension::Energy,
             Self::Norm => Dimension::Norm,
             Self::Function(field, _) => Dimension::OfFunction(field),
             Self::Flux | Self::Current(_) | Self::CurrentNoise(_) => Dimension::Rate,
@@ -156,7 +163,9 @@ impl Observable {
             | Quantity::Charge
             | Quantity::Current(_)
             | Quantity::CurrentNoise(_)
-            | Quantity::Fano(_) => true,
+            | Quantity::Fano(_)
+            | Quantity::Stopped
+            | Quantity::TotalEnergy => true,
         };
         Invalid::unless(fits, &setting, || format!("does not fit a space of {} axes", axes.len()))
     }

@@ -1,7 +1,10 @@
 //! Everything that a solver needs to know.
 
 use crate::lead::check_together;
-use crate::{Band, Bath, Initial, Invalid, Lead, Model, Observable, Quantity, Space, State, Times};
+use crate::state::point_is_classical;
+use crate::{
+    Band, Bath, Field, Initial, Invalid, Lead, Model, Observable, Quantity, Space, State, Times,
+};
 
 /// A model, where it starts, and what to report.
 #[derive(Clone, Debug)]
@@ -16,6 +19,7 @@ pub struct Problem {
     /// The metal, unless there are [leads](Self::with_leads).
     pub bath: Bath,
     leads: Vec<Lead>,
+    stop: Option<Field>,
     /// When to report.
     pub times: Times,
     /// What to report.
@@ -28,7 +32,17 @@ impl Problem {
     /// A problem that reports the built-in observables.
     pub fn new(model: Model, space: Space, initial: Initial, bath: Bath, times: Times) -> Self {
         let observables = Observable::built_in(&model, &space);
-        Self { model, space, initial, bath, leads: Vec::new(), times, observables, density: false }
+        Self {
+            model,
+            space,
+            initial,
+            bath,
+            leads: Vec::new(),
+            stop: None,
+            times,
+            observables,
+            density: false,
+        }
     }
 
     /// The same molecule between `leads`, which replace the bath and the model's λ and V. It also reports
@@ -52,6 +66,31 @@ impl Problem {
     /// Those that were given to [`Self::with_leads`].
     pub fn leads(&self) -> &[Lead] {
         &self.leads
+    }
+
+    /// A classical trajectory will end when this function of the coordinates rises above 0, and keep its last
+    /// values. Their share is reported as `stopped`.
+    pub fn with_stop(mut self, stop: Field) -> Self {
+        if self.stop.replace(stop).is_none() {
+            self.observables.push(Observable::new("stopped", Quantity::Stopped));
+        }
+        self
+    }
+
+    /// What was given to [`Self::with_stop`].
+    pub fn stop(&self) -> Option<&Field> {
+        self.stop.as_ref()
+    }
+
+    /// Refuses what only classical nuclei can have.
+    #[doc(hidden)]
+    pub fn check_quantum(&self) -> Result<(), Invalid> {
+        if self.initial.state.has_a_point() && !self.times.is_steady() {
+            return Err(point_is_classical());
+        }
+        Invalid::unless(self.stop.is_none(), "stop", || {
+            "ends only classical trajectories; use a `model.absorber`".into()
+        })
     }
 
     /// The leads, or else the one metal as a lead without a name.
@@ -126,6 +165,8 @@ impl Problem {
         if let Some(first) = self.leads.first() {
             bound.bath = first.bath.clone();
         }
+        bound.stop =
+            self.stop.as_ref().map(|stop| stop.bound_to("stop", &axes, axes.len())).transpose()?;
         bound.initial.state = self.initial.state.bound_to(&axes)?;
         if self.times.is_steady() {
             bound.initial = Initial::new(State::Eigenstate(0));

@@ -37,6 +37,14 @@ pub enum State {
         /// The standard deviation of the position; `sqrt(ε/2)` if `None`.
         width: Option<f64>,
     },
+    /// One point of phase space, which only classical nuclei can start from.
+    #[non_exhaustive]
+    Point {
+        /// The position.
+        q0: f64,
+        /// The momentum.
+        p0: f64,
+    },
     /// A complex function of the coordinates.
     Formula(Function),
     /// The amplitudes of the basis states or grid points.
@@ -62,6 +70,17 @@ impl State {
         Self::Gaussian { q0, p0, width: Some(width) }
     }
 
+    /// A sharp position and momentum.
+    pub fn point(q0: f64, p0: f64) -> Self {
+        Self::Point { q0, p0 }
+    }
+
+    /// Whether it or one of its factors is a point.
+    pub(crate) fn has_a_point(&self) -> bool {
+        matches!(self, Self::Point { .. })
+            || matches!(self, Self::Product(factors) if factors.iter().any(Self::has_a_point))
+    }
+
     /// The same state, with its formulas as functions of `axes`.
     pub(crate) fn bound_to(&self, axes: &[&str]) -> Result<Self, Invalid> {
         if let Self::Formula(psi) = self {
@@ -80,6 +99,9 @@ impl State {
                 })?;
                 Invalid::unless_positive("initial.width", width.unwrap_or(1.0))
             }
+            Self::Point { .. } => Invalid::unless(axes == 1, "initial.kind", || {
+                "a `point` has one axis; use `product`, with a state for each axis".into()
+            }),
             Self::Thermal(kt) => Invalid::unless_non_negative("initial.kT", *kt),
             Self::Product(factors) => {
                 let flat = !factors.iter().any(|factor| matches!(factor, Self::Product(_)));
@@ -93,4 +115,11 @@ impl State {
             }
         }
     }
+}
+
+pub(crate) fn point_is_classical() -> Invalid {
+    Invalid::new(
+        "initial.kind",
+        "a `point` has a sharp position and momentum, which only a `classical` stage can have; use a `gaussian`",
+    )
 }

@@ -12,6 +12,9 @@ pub(crate) const HIDDEN_PHASE: f64 = 0.03;
 /// The code of the warning that a fit has not met its tolerance.
 pub(crate) const SHORT_FIT: &str = "fit-error";
 
+/// The name of the detail that says how far a steady state's populations are from those of the rate equation.
+pub(crate) const BEYOND_RATES: &str = "beyond_rates";
+
 /// A reason to doubt a result, with its remedy.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -62,6 +65,8 @@ pub(crate) enum Monitor {
     Negativity,
     /// The phase that features of the potentials between the points would add.
     HiddenPhase,
+    /// How far the charge lags behind the equilibrium that electronic friction assumes.
+    Lag,
 }
 
 /// What a solver noticed about its own accuracy.
@@ -101,11 +106,14 @@ impl Diagnostics {
         self.peaks.iter().find(|(watched, _)| *watched == monitor).map_or(0.0, |(_, peak)| *peak)
     }
 
+    pub(crate) fn detail(&self, name: &str) -> Option<f64> {
+        self.details.iter().find(|(known, _)| known == name).map(|(_, value)| *value)
+    }
+
     /// The error of the fit, if that is above its tolerance.
     pub(crate) fn short_fit(&self) -> Option<f64> {
-        let error =
-            self.details.iter().find(|(name, _)| name == "fit_error").map(|(_, error)| *error);
-        error.filter(|_| self.foreseen.iter().any(|warning| warning.code == SHORT_FIT))
+        self.detail("fit_error")
+            .filter(|_| self.foreseen.iter().any(|warning| warning.code == SHORT_FIT))
     }
 
     pub(crate) fn note(&mut self, name: &str, value: f64) {
@@ -136,7 +144,7 @@ impl Diagnostics {
                 STRAY_WEIGHT,
                 stray(
                     "is at the grid's edge, where it wraps around",
-                    "widen `space`, or add or strengthen a `model.absorber`",
+                    "widen `space`, or for a run in time add or strengthen a `model.absorber`",
                 ),
             ),
             Monitor::Momenta => (
@@ -182,7 +190,8 @@ impl Diagnostics {
                     remedies.strong_coupling
                 ),
             ),
-            Monitor::Negativity => (
+            Monitor::Lag => ("approximation", 0.1, format!("the level moves so fast that its charge lags by {peak:.2} behind equilibrium, which friction treats only to first order; use `broadened` or `iesh`")),
+Monitor::Negativity => (
                 "negative-density",
                 NEGATIVE_EIGENVALUE,
                 format!(

@@ -5,9 +5,11 @@ use std::ops::Range;
 use holstein_physics::Problem;
 use num_complex::Complex64;
 
-use crate::classical::{self, Hopping};
+use crate::classical::Chance;
 use crate::trajectories::{Jump, Recorder, Trajectories};
-use crate::{Chunk, Control, Cost, Diagnostics, Error, Noise, Sse, Sums};
+use crate::{
+    Chunk, Classical, ClassicalEquation, Control, Cost, Diagnostics, Error, Noise, Sse, Sums,
+};
 
 /// Trajectories, prepared and ready to run. It can be shared between threads.
 pub struct Ensemble {
@@ -25,23 +27,28 @@ impl Ensemble {
         noise: &Noise,
         control: &dyn Control,
     ) -> Result<Self, Error> {
-        Ok(Self::of(problem, sse.prepare(problem, noise, control)?))
+        Ok(Self::of(problem, Box::new(sse.prepare(problem, noise, control)?)))
     }
 
     /// Prepares the classical master equation: nuclei move on `U_k` and hop 0→1 at the rate
     /// `Γ(x) f(U1 - U0)/ε`, and back at `Γ(x) (1 - f)/ε`.
     pub fn classical(problem: &Problem, seed: u64) -> Result<Self, Error> {
-        Ok(Self::of(problem, Hopping::new(problem, seed)?))
+        Self::of_classical_nuclei(problem, &Classical::new(ClassicalEquation::Cme, seed))
+    }
+
+    /// Prepares any equation for classical nuclei.
+    pub fn of_classical_nuclei(problem: &Problem, classical: &Classical) -> Result<Self, Error> {
+        Ok(Self::of(problem, classical.prepare(problem, Chance::Cheapest)?))
     }
 
     /// The needs of one classical trajectory.
     pub fn classical_cost(problem: &Problem) -> Cost {
-        classical::cost(problem)
+        Classical::new(ClassicalEquation::Cme, 0).cost(problem)
     }
 
-    pub(crate) fn of(problem: &Problem, trajectories: impl Trajectories + 'static) -> Self {
+    pub(crate) fn of(problem: &Problem, trajectories: Box<dyn Trajectories>) -> Self {
         Self {
-            trajectories: Box::new(trajectories),
+            trajectories,
             outputs: problem.times.outputs().len(),
             observables: problem.observables.len(),
         }

@@ -56,8 +56,9 @@ mod tolerances;
 mod trajectories;
 mod validity;
 
+pub use classical::{Classical, ClassicalEquation, Electrons};
 #[doc(hidden)]
-pub use classical::CLASSICAL;
+pub use classical::{scattering, surfaces};
 pub use control::{Control, Unattended};
 pub use cost::Cost;
 #[doc(hidden)]

@@ -4,9 +4,17 @@
 //! That spline rings beside a step, and swings wildly if two close points disagree. So it is cut
 //! where points are that close, and its slopes are limited to what the shape of the data allows.
 
+mod grid;
 mod jumps;
 mod shape;
 mod smoothing;
+
+pub use grid::GridSpline;
+
+fn is_within([low, high]: [f64; 2], at: f64) -> bool {
+    let slack = 1e-9 * (high - low);
+    (low - slack..=high + slack).contains(&at)
+}
 
 /// A function that is a cubic between each two points, with a continuous slope.
 #[derive(Clone, Debug, PartialEq)]
@@ -144,9 +152,7 @@ impl Spline {
 
     /// Whether `at` is in [`Self::range`], give or take the rounding of a unit conversion.
     pub fn covers(&self, at: f64) -> bool {
-        let [low, high] = self.range();
-        let slack = 1e-9 * (high - low);
-        (low - slack..=high + slack).contains(&at)
+        is_within(self.range(), at)
     }
 
     /// The value and the derivative; NaN outside the table.

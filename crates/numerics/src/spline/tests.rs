@@ -90,3 +90,25 @@ fn a_sharp_edge_stays_sharp() {
     assert_eq!(largest_error(&edge, [0.0, 2.0], |_| 0.0), 0.0);
     assert!(largest_error(&edge, [2.0001, 4.0], |x| x) < 1e-12);
 }
+
+#[test]
+fn a_grid_reproduces_a_smooth_function_of_three_variables_with_its_slopes() {
+    let exact = |p: &[f64]| (0.5 * p[0] + 0.3 * p[1] - 0.4 * p[2]).exp() + p[0] * p[1];
+    let knots: Vec<Vec<f64>> = [9, 11, 8]
+        .iter()
+        .map(|&count| (0..count).map(|k| (f64::from(k) / f64::from(count - 1)).powf(1.2)).collect())
+        .collect();
+    let mut values = Vec::new();
+    for (&x, &y) in knots[0].iter().flat_map(|x| knots[1].iter().map(move |y| (x, y))) {
+        values.extend(knots[2].iter().map(|&z| exact(&[x, y, z])));
+    }
+    let grid = GridSpline::new(knots, values).unwrap();
+    for point in
+        (0..50).map(f64::from).map(|k| [1.0, 2.3, 3.7].map(|speed| (speed * k).sin().powi(2)))
+    {
+        assert!((grid.value(&point, None) - exact(&point)).abs() < 2e-6, "{point:?}");
+        let slope = 0.3 * (exact(&point) - point[0] * point[1]) + point[0];
+        assert!((grid.value(&point, Some(1)) - slope).abs() < 2e-5, "{point:?}");
+    }
+    assert!(grid.value(&[0.5, 1.01, 0.5], None).is_nan());
+}

@@ -9,7 +9,8 @@ use crate::settings::Setting;
 use crate::spec::schema::{Block, Key, Kind, Shape, Vocabulary, declared, word_for, words};
 use crate::spec::{Fields, Reader};
 
-const RULES: &Vocabulary<Rule> = &[("midpoint", Rule::Midpoint), ("gauss", Rule::Gauss)];
+const RULES: &Vocabulary<Rule> =
+    &[("midpoint", Rule::Midpoint), ("gauss", Rule::Gauss), ("split_gauss", Rule::SplitGauss)];
 const CONVENTIONS: &Vocabulary<Convention> = &[
     ("physical", Convention::Physical),
     ("paper", Convention::Paper),
@@ -25,7 +26,7 @@ static ORBITALS: Block = Block::plain(
         Key::new(
             "rule",
             Shape::Choice(|| words(RULES)),
-            "The quadrature that places and weights the orbitals.",
+            "The quadrature that places and weights the orbitals. `split_gauss` puts half of them on each side of μ.",
         )
         .default_word(|| "midpoint"),
     ]],

@@ -21,7 +21,7 @@ pub(crate) fn level(reader: &mut Reader, fields: &Fields, key: &str) -> Option<L
 }
 
 /// The values of a map that has a key for each of `axes`, in their order.
-pub(super) fn by_axis(reader: &mut Reader, node: &Node, axes: &[&str]) -> Option<Vec<Entry>> {
+pub(crate) fn by_axis(reader: &mut Reader, node: &Node, axes: &[&str]) -> Option<Vec<Entry>> {
     if let Some(stray) = node.entries().iter().find(|entry| !axes.contains(&entry.key.as_str())) {
         let advice = suggest(&stray.key, axes.iter().copied());
         return reader.refuse(

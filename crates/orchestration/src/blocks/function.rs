@@ -5,7 +5,10 @@ use std::sync::Arc;
 use holstein_formula::constant;
 use holstein_physics::Field;
 
-use crate::input::{ColumnChoice, EnergyZero, GivenUnit, Node, Purpose, TableRequest, UNIT_KEYS};
+use crate::error::suggest;
+use crate::input::{
+    ColumnChoice, EnergyZero, GivenUnit, GridRequest, Node, Purpose, TableRequest, UNIT_KEYS,
+};
 use crate::settings::Setting;
 use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Interpolated, Reader};
@@ -28,11 +31,17 @@ pub(super) const TABLE_KEYS: &[Key] = &[
     ),
     Key::number("y_unit", "The unit of the value, such as `eV` or `1/eV`."),
 ];
-pub(super) static TABLE: Block = Block::plain("table", &[TABLE_KEYS]);
+const AXES: Key = Key::new(
+    "axes",
+    Shape::Named(&Shape::Text),
+    "With several coordinates, the heading or number of the column of each that the table depends on. Unless it is given, every coordinate's column has its name.",
+);
+
+pub(super) static TABLE: Block = Block::plain("table", &[TABLE_KEYS, &[AXES]]);
 
 pub(crate) const FUNCTION: Shape = Shape::Either(&[Shape::Number, Shape::Block(&TABLE)]);
 
-/// A real function of `variables`. A table gives a function of the first.
+/// A real function of `variables`.
 pub(crate) fn field(
     reader: &mut Reader,
     node: &Arc<Node>,
@@ -41,10 +50,12 @@ pub(crate) fn field(
     purpose: Purpose,
 ) -> Option<Field> {
     if node.is_map() {
-        if variables.iter().filter(|&&name| name != "E").count() > 1 {
-            return reader.refuse(&node.place, "a table gives a function of one coordinate, and this space has several; use a formula");
-        }
         let fields = reader.open(node, &node.place, &TABLE, &path)?;
+        let coordinates: Vec<&str> =
+            variables.iter().copied().filter(|&name| name != "E").collect();
+        if coordinates.len() > 1 {
+            return grid(reader, &fields, path, &coordinates, purpose);
+        }
         return table(reader, &fields, path, purpose, EnergyZero::File)
             .map(|table| table.field.clone());
     }
@@ -87,6 +98,7 @@ pub(super) fn table(
     purpose: Purpose,
     energy_zero: EnergyZero,
 ) -> Option<Arc<Interpolated>> {
+    reader.forbid(fields, AXES.name, "to a function of one variable, whose column is `x`");
     let read = |reader: &mut Reader| {
         let file = reader.text(fields, "file")?;
         let [x, y] = [(0, "x"), (1, "y")].map(|(role, key)| {
@@ -102,4 +114,57 @@ pub(super) fn table(
     let table = reader.recorded_as(&path, read, |table| Setting::Text(table.digest.clone()))?;
     reader.tables.push(table.reading(path));
     Some(table)
+}
+
+/// The same for a table of several `coordinates`.
+fn grid(
+    reader: &mut Reader,
+    fields: &Fields,
+    path: String,
+    coordinates: &[&str],
+    purpose: Purpose,
+) -> Option<Field> {
+    reader.forbid(fields, "x", "with several coordinates, whose columns are given by `axes`");
+    let read = |reader: &mut Reader| {
+        let [x_unit, y_unit] = [0, 1].map(|role| {
+            reader.optional(fields, UNIT_KEYS[role], |reader, fields, _| {
+                given_unit(reader, fields, role, purpose)
+            })
+        });
+        let (x_unit, given) =
+            (x_unit?, fields.node.get(AXES.name).map_or(Vec::new(), |axes| axes.sorted_entries()));
+        let column = |name: &str| ColumnChoice { name: Some(name.into()), unit: x_unit.clone() };
+        let mut axes: Vec<_> = coordinates
+            .iter()
+            .map(|name| column(name))
+            .enumerate()
+            .filter(|_| given.is_empty())
+            .collect();
+        for entry in &given {
+            let Some(axis) = coordinates.iter().position(|name| *name == entry.key) else {
+                return reader.refuse(
+                    &entry.place,
+                    format!(
+                        "`{}` is not an axis; {}",
+                        entry.key,
+                        suggest(&entry.key, coordinates.iter().copied())
+                    ),
+                );
+            };
+            axes.push((axis, column(reader.text_at(&entry.node, String::new())?)));
+        }
+        let value =
+            ColumnChoice { name: reader.optional(fields, "y", Reader::text)?, unit: y_unit? };
+        let (file, request) = (
+            reader.text(fields, "file")?,
+            GridRequest { axes, is_by_name: given.is_empty(), value, purpose },
+        );
+        reader.accept(reader.spec.tables.get_grid(file, fields.place_of("file"), request))
+    };
+    if coordinates.len() > 3 {
+        return reader.refuse(&fields.place, "a table may have up to three coordinates");
+    }
+    let table = reader.recorded_as(&path, read, |table| Setting::Text(table.digest.clone()))?;
+    reader.tables.push(table.reading(path));
+    Some(table.field.clone())
 }

@@ -24,6 +24,18 @@ static KINDS: &[Kind<Read>] = &[
         read: gaussian,
     },
     Kind {
+        name: "point",
+        doc: "One point of phase space. Only a `classical` stage can start from it.",
+        keys: &[&[
+            Key::number("q0", "The position."),
+            Key::number("p0", "The momentum.").default(0.0),
+        ]],
+        read: |reader, fields, _| {
+            let (q0, p0) = (reader.number(fields, "q0"), reader.number(fields, "p0"));
+            Some(State::point(q0?, p0?))
+        },
+    },
+    Kind {
         name: "formula",
         doc: "Any wave function. The program normalises it.",
         keys: &[&[Key::number(

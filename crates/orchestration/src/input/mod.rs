@@ -10,6 +10,7 @@ pub(crate) use decode::read_text;
 pub(crate) use files::Files;
 pub(crate) use node::{Entry, Node, Value};
 pub(crate) use table::{
-    ColumnChoice, EnergyZero, GivenUnit, Purpose, TableRequest, Tabulated, UNIT_KEYS, read_table,
+    ColumnChoice, EnergyZero, GivenUnit, GridRequest, Purpose, TableRequest, Tabulated,
+    TabulatedGrid, UNIT_KEYS, read_grid, read_table,
 };
 pub(crate) use yaml::{MAX_PIPELINE_BYTES, parse};

@@ -49,6 +49,10 @@ impl<'a> Reader<'a> {
         })
     }
 
+    pub fn has_read(&self, path: &str) -> bool {
+        self.settings.get(path).is_some()
+    }
+
     /// Hands over what has been recorded so far, and starts a new record.
     pub fn take_settings(&mut self) -> Settings {
         std::mem::take(&mut self.settings)

@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use holstein_physics::Field;
 use holstein_solvers::Warning;
 
-use crate::input::{Files, TableRequest, Tabulated, read_table};
+use crate::input::{
+    Files, GridRequest, TableRequest, Tabulated, TabulatedGrid, read_grid, read_table,
+};
 use crate::{Fault, Place};
 
 /// How a table was read, for `check` and the report.
@@ -37,13 +39,14 @@ pub(crate) struct Interpolated {
 pub(crate) struct KnownTables {
     files: Files,
     by_request: Mutex<HashMap<(String, TableRequest), Outcome>>,
+    grids: Mutex<HashMap<(String, GridRequest), Outcome>>,
 }
 
 type Outcome = Result<Arc<Interpolated>, Fault>;
 
 impl KnownTables {
     pub(super) fn new(files: Files) -> Self {
-        Self { files, by_request: Mutex::default() }
+        Self { files, by_request: Mutex::default(), grids: Mutex::default() }
     }
 
     /// `place` is where the pipeline names the `file`.
@@ -53,6 +56,16 @@ impl KnownTables {
             Ok(Arc::new(Interpolated::new(read_table(&source, request)?)))
         };
         let mut known = self.by_request.lock().unwrap_or_else(PoisonError::into_inner);
+        known.entry((file, request)).or_insert_with_key(load).clone()
+    }
+
+    /// The same for a table of several coordinates.
+    pub fn get_grid(&self, file: String, place: &Place, request: GridRequest) -> Outcome {
+        let load = |(file, request): &(String, GridRequest)| {
+            let source = self.files.source(file).map_err(|message| place.fault(message))?;
+            Ok(Arc::new(Interpolated::of_grid(read_grid(&source, request)?)))
+        };
+        let mut known = self.grids.lock().unwrap_or_else(PoisonError::into_inner);
         known.entry((file, request)).or_insert_with_key(load).clone()
     }
 
@@ -69,6 +82,25 @@ impl Interpolated {
             setting,
             description: self.description.clone(),
             warnings: self.warnings.clone(),
+        }
+    }
+
+    fn of_grid(TabulatedGrid { spline, axes, description, warnings }: TabulatedGrid) -> Self {
+        let numbers = spline.knots().iter().flatten().chain(spline.values());
+        let hash = blake3::hash(&numbers.flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>());
+        let shape: Vec<_> = axes
+            .iter()
+            .zip(spline.knots())
+            .map(|((axis, _), knots)| format!("{} along axis {axis}", knots.len()))
+            .collect();
+        Self {
+            digest: format!("table of {}, {}", shape.join(" by "), &hash.to_hex()[..32]),
+            range: spline.range(0),
+            field: Field::of_grid(spline, axes),
+            fermi_level: None,
+            has_two_fermi_levels: false,
+            description,
+            warnings,
         }
     }
 

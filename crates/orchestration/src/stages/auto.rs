@@ -87,7 +87,7 @@ impl Job for Choose {
             Method::Sampled(sampler @ Sampler::Sse(..)) => {
                 choose_for_ensemble(problem, sampler, &self.automatic, accuracy, control)?
             }
-            Method::Sampled(sampler @ Sampler::Classical { .. }) => {
+            Method::Sampled(sampler @ Sampler::Classical(_)) => {
                 let problem = Choice::resized(problem, &self.automatic.axes, CLASSICAL_SIZE);
                 choose_for_ensemble(
                     &problem,

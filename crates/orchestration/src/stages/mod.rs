@@ -13,9 +13,11 @@ mod master;
 mod noise;
 mod rate;
 mod sampling;
+mod scattering;
 mod series;
 mod solver;
 mod statistics;
+mod surfaces;
 mod verdict;
 
 use crate::spec::schema::Block;
@@ -32,6 +34,8 @@ pub(crate) static KINDS: &[(&StageKind, Drafter)] = &[
     (&comparison::KIND, comparison::draft),
     (&convergence::KIND, convergence::draft),
     (&rate::KIND, rate::draft),
+    (&scattering::KIND, scattering::draft),
+    (&surfaces::KIND, surfaces::draft),
     (&figure::KIND, figure::draft),
 ];
 

@@ -157,6 +157,7 @@ pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point)
                 observable.quantity,
                 Quantity::Position(_)
                     | Quantity::Absorbed(_)
+                    | Quantity::Stopped
                     | Quantity::Current(0)
                     | Quantity::Fano(0)
             )

@@ -166,6 +166,14 @@ impl<'a> Context<'a> {
     /// The stage's physics.
     pub fn problem(&mut self, subject: Subject) -> Option<Problem> {
         let problem = blocks::problem(&mut self.reader, &self.stage.blocks, subject)?;
+        let own_model = self.stage.entry.node.get("model").filter(|_| !problem.leads().is_empty());
+        for key in ["lambda", "gamma", "coupling"] {
+            let given =
+                own_model.and_then(|model| model.entry(key)).filter(|entry| !entry.node.is_null());
+            if let Some(entry) = given.filter(|_| !self.reader.has_read(&format!("model.{key}"))) {
+                self.reader.faults.push(entry.place.fault(format!("this has no effect, since every lead has its own; change `{key}` in this stage's `leads`")));
+            }
+        }
         let mut faults = problem.evident_faults();
         // Later points and large spaces are checked in full only if they fit, and have to be computed.
         if faults.is_empty() && self.point == 0 && problem.space.size() <= QUICKLY_CHECKED {

@@ -117,6 +117,11 @@ pub(crate) trait Job: Send + Sync {
         Vec::new()
     }
 
+    /// The values of the column `axis`, if it has no recipe that says them.
+    fn axes(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
     /// The observables in its tables, if they are not all those of its recipe.
     fn observables(&self) -> Option<Vec<String>> {
         None
@@ -154,7 +159,7 @@ impl JobContext<'_> {
             Sampler::Sse(sse, _) => {
                 Ensemble::new(problem, &sse, &self.input(0)?.data()?, self.control)?
             }
-            Sampler::Classical { seed } => Ensemble::classical(problem, seed)?,
+            Sampler::Classical(classical) => Ensemble::of_classical_nuclei(problem, &classical)?,
         })
     }
 }

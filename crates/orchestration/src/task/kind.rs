@@ -31,6 +31,10 @@ pub(crate) enum Role {
     Comparison,
     /// A table `rates`, with a row for each observable.
     Rates,
+    /// The tables `states` and `kinetic`, and `values` with a row for each of its own observables.
+    Scattering,
+    /// A table `curves`, of functions along each axis.
+    Surfaces,
     /// Tables that no other stage reads.
     Findings,
     /// A picture. It is drawn once, from every point of the sweep.
@@ -63,10 +67,15 @@ impl Role {
     /// Whether the stage has the blocks `model`, `bath` and so on.
     pub fn takes_physics(self) -> bool {
         match self {
-            Self::Noise | Self::Trajectories | Self::Solution | Self::Steady => true,
-            Self::Statistics | Self::Comparison | Self::Rates | Self::Findings | Self::Figure => {
-                false
+            Self::Noise | Self::Trajectories | Self::Solution | Self::Steady | Self::Surfaces => {
+                true
             }
+            Self::Statistics
+            | Self::Comparison
+            | Self::Rates
+            | Self::Scattering
+            | Self::Findings
+            | Self::Figure => false,
         }
     }
 }

@@ -3,7 +3,7 @@
 use holstein_physics::{Invalid, Problem};
 use holstein_solvers::accuracy::Sampler;
 use holstein_solvers::equation::{Algorithm, Summary};
-use holstein_solvers::{CLASSICAL, Master, Tolerances, Unraveling};
+use holstein_solvers::{Master, Tolerances, Unraveling};
 
 use crate::settings::Settings;
 
@@ -38,7 +38,7 @@ impl Method {
         match self {
             Self::Master(master) => master.equation.summary(),
             Self::Sampled(Sampler::Sse(sse, _)) => sse.equation.summary(),
-            Self::Sampled(Sampler::Classical { .. }) => &CLASSICAL,
+            Self::Sampled(Sampler::Classical(classical)) => classical.equation.summary(),
         }
     }
 
@@ -47,9 +47,7 @@ impl Method {
         match self {
             Self::Master(master) => master.check(problem),
             Self::Sampled(Sampler::Sse(sse, _)) => sse.check(problem),
-            Self::Sampled(Sampler::Classical { .. }) => {
-                CLASSICAL.baths.check(&problem.bath, "bath.orbitals")
-            }
+            Self::Sampled(Sampler::Classical(classical)) => classical.check(problem),
         }
     }
 
@@ -57,7 +55,7 @@ impl Method {
         match self {
             Self::Master(master) => Some(&mut master.tolerances),
             Self::Sampled(Sampler::Sse(sse, _)) => Some(&mut sse.tolerances),
-            Self::Sampled(Sampler::Classical { .. }) => None,
+            Self::Sampled(Sampler::Classical(_)) => None,
         }
     }
 
@@ -66,7 +64,7 @@ impl Method {
         match self {
             Self::Master(_) => false,
             Self::Sampled(Sampler::Sse(sse, _)) => sse.unraveling == Some(Unraveling::Jump),
-            Self::Sampled(Sampler::Classical { .. }) => true,
+            Self::Sampled(Sampler::Classical(classical)) => classical.hops(),
         }
     }
 }

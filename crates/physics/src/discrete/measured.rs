@@ -16,6 +16,8 @@ pub enum Measured<T> {
     Current(ReservoirId),
     CurrentNoise(ReservoirId),
     Fano(ReservoirId),
+    Stopped,
+    TotalEnergy,
 }
 
 impl<T> Measured<T> {
@@ -30,15 +32,19 @@ impl<T> Measured<T> {
             Self::Current(lead) => Measured::Current(lead),
             Self::CurrentNoise(lead) => Measured::CurrentNoise(lead),
             Self::Fano(lead) => Measured::Fano(lead),
+            Self::Stopped => Measured::Stopped,
+            Self::TotalEnergy => Measured::TotalEnergy,
         }
     }
 }
 
 /// Classical molecules side by side. Coordinates are indexed by axis, and then by molecule.
+#[derive(Clone)]
 pub struct PhasePoints {
     pub positions: Vec<Vec<f64>>,
     pub momenta: Vec<Vec<f64>>,
-    pub sectors: Vec<SectorId>,
+    /// The share of the charged level, which is 0 or 1 for a molecule that hops.
+    pub charges: Vec<f64>,
 }
 
 /// Gives a value for each molecule.
@@ -50,10 +56,23 @@ impl PhasePoints {
     }
 
     fn each(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
-        (0..self.sectors.len()).map(value).collect()
+        (0..self.charges.len()).map(value).collect()
     }
 
-    fn kinetic_energy(&self, masses: &[f64], n: usize) -> f64 {
+    /// A `value` that counts only for the share that molecule `n` has of a level. Without any, it need not be defined.
+    #[inline]
+    pub fn on_level(&self, n: usize, level: SectorId, value: f64) -> f64 {
+        let share =
+            if level == SectorId::CHARGED { self.charges[n] } else { 1.0 - self.charges[n] };
+        if share == 0.0 { 0.0 } else { share * value }
+    }
+
+    /// The mean of a value that each level has.
+    pub fn mean_of_levels(&self, n: usize, value: impl Fn(SectorId) -> f64) -> f64 {
+        SectorId::LEVELS.into_iter().map(|level| self.on_level(n, level, value(level))).sum()
+    }
+
+    pub fn kinetic_energy(&self, masses: &[f64], n: usize) -> f64 {
         self.momenta
             .iter()
             .zip(masses)
@@ -99,6 +118,9 @@ impl Observable {
             Quantity::Population(level) => return Ok(Measured::Population((*level).into())),
             Quantity::Absorbed(level) => return Ok(Measured::Absorbed((*level).into())),
             Quantity::Norm => return Ok(Measured::Norm),
+            Quantity::Stopped | Quantity::TotalEnergy => {
+                return Err(Invalid::new(self.setting(), "exists only for classical nuclei"));
+            }
             Quantity::Charge => Operator::by_sector(
                 molecule.sectors.map(|sector| vec![sector.charge as f64; mesh.points()]),
             ),
@@ -127,13 +149,15 @@ impl Observable {
                 let potentials =
                     potentials.each_ref().map(|potential| potential.values(&points.columns()));
                 points.each(|n| {
-                    points.kinetic_energy(&masses, n) + potentials[points.sectors[n].0][n]
+                    points.kinetic_energy(&masses, n)
+                        + points.mean_of_levels(n, |level| potentials[level.0][n])
                 })
             }),
             Quantity::Function(field, level) => Box::new(move |points| {
                 let values = field.values(&points.columns());
-                let counts = |n: usize| level.is_none_or(|level| points.sectors[n] == level.into());
-                points.each(|n| if counts(n) { values[n] } else { 0.0 })
+                points.each(|n| {
+                    level.map_or(values[n], |level| points.on_level(n, level.into(), values[n]))
+                })
             }),
             Quantity::Vibration { level, n, axis, through } => {
                 let (potential, bin) = vibrational_bin(molecule, level.into(), n, axis, &through)?;
@@ -142,17 +166,16 @@ impl Observable {
                     let energy = |n: usize| {
                         points.momenta[axis][n].powi(2) / (2.0 * masses[axis]) + potential[n]
                     };
-                    points.each(|n| {
-                        f64::from(points.sectors[n] == level.into() && bin.contains(&energy(n)))
-                    })
+                    points
+                        .each(|n| points.on_level(n, level.into(), bin.contains(&energy(n)).into()))
                 })
             }
             Quantity::Population(level) => return Ok(Measured::Population(level.into())),
             Quantity::Absorbed(level) => return Ok(Measured::Absorbed(level.into())),
             Quantity::Norm => return Ok(Measured::Norm),
-            Quantity::Charge => Box::new(|points| {
-                points.each(|n| f64::from(points.sectors[n] == SectorId::CHARGED))
-            }),
+            Quantity::Charge => Box::new(|points| points.charges.clone()),
+            Quantity::Stopped => return Ok(Measured::Stopped),
+            Quantity::TotalEnergy => return Ok(Measured::TotalEnergy),
             Quantity::Flux => return Ok(Measured::Flux),
             Quantity::Current(lead) => return Ok(Measured::Current(ReservoirId(lead))),
             Quantity::CurrentNoise(lead) => return Ok(Measured::CurrentNoise(ReservoirId(lead))),

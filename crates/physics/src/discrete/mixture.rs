@@ -4,6 +4,7 @@ use holstein_numerics::Matrix;
 use num_complex::Complex64;
 
 use super::{Molecule, SectorId};
+use crate::state::point_is_classical;
 use crate::{Invalid, State};
 
 /// Components of a mixture that are this improbable are left out.
@@ -29,7 +30,9 @@ pub fn cut_point(
     let corner: Vec<f64> = mesh.axes.iter().map(|axis| axis.min).collect();
     let mut held = Vec::new();
     for (axis, factor) in factors.iter().enumerate() {
-        if !matches!(factor, State::Eigenstate(_) | State::Thermal(_)) {
+        if let &State::Point { q0, .. } = factor {
+            held.push((axis, q0));
+        } else if !matches!(factor, State::Eigenstate(_) | State::Thermal(_)) {
             let mixture = Mixture::new(&molecule.cut(axis, &corner)?, sector, factor)?;
             let amplitudes = mixture.components[0].1.iter().enumerate();
             held.push((
@@ -39,7 +42,10 @@ pub fn cut_point(
         }
     }
     let near = |&n: &usize| {
-        held.iter().all(|&(axis, x)| (columns[axis][n] - x).abs() <= mesh.axes[axis].spacing())
+        held.iter().all(|&(axis, x)| {
+            let own = &mesh.axes[axis];
+            (columns[axis][n] - x.clamp(own.min, own.max)).abs() <= own.spacing()
+        })
     };
     let potential = &molecule.sectors[sector].potential;
     let lowest =
@@ -86,8 +92,11 @@ impl Mixture {
                     molecule.size()
                 )
             }),
-            State::Thermal(_) => Ok(()),
-            State::Product(factors) if factors.len() > 1 => {
+            State::Thermal(_) | State::Point { .. } => Ok(()),
+            State::Product(factors) if factors.len() == 1 => {
+                Self::check(molecule, sector, &factors[0])
+            }
+            State::Product(factors) => {
                 let through = cut_point(molecule, sector, factors)?;
                 let mut factors = factors.iter().enumerate();
                 factors.try_for_each(|(axis, factor)| {
@@ -97,8 +106,7 @@ impl Mixture {
             State::Gaussian { .. }
             | State::Formula(_)
             | State::Coefficients(_)
-            | State::Uniform
-            | State::Product(_) => Self::new(molecule, sector, state).map(drop),
+            | State::Uniform => Self::new(molecule, sector, state).map(drop),
         }
     }
 
@@ -113,6 +121,7 @@ impl Mixture {
                 };
                 Self::sampled(molecule, "initial.q0", |columns| columns[0].iter().map(at).collect())
             }
+            State::Point { .. } => Err(point_is_classical()),
             State::Formula(psi) => {
                 Self::sampled(molecule, "initial.psi", |at| psi.complex_values(at))
             }

@@ -52,7 +52,7 @@ impl Spectrum {
             narrow: Vec::new(),
         };
         if let (Some(orbitals), Some(edges)) = (band.orbitals, band.edges) {
-            let orbitals = place_orbitals(orbitals, edges);
+            let orbitals = place_orbitals(orbitals, edges, band.mu);
             spectrum.lines =
                 spectrum.values(&orbitals.iter().map(|orbital| orbital.0).collect::<Vec<_>>());
             for line in &mut spectrum.lines {
@@ -204,13 +204,21 @@ impl Spectrum {
     }
 }
 
-fn place_orbitals(Orbitals { count, rule }: Orbitals, [min, max]: [f64; 2]) -> Vec<(f64, f64)> {
+fn place_orbitals(
+    Orbitals { count, rule }: Orbitals,
+    [min, max]: [f64; 2],
+    mu: f64,
+) -> Vec<(f64, f64)> {
     let nodes = match rule {
         Rule::Midpoint => {
             let width = 2.0 / count as f64;
             (0..count).map(|k| ((k as f64 + 0.5) * width - 1.0, width)).collect()
         }
         Rule::Gauss => gauss_legendre(count),
+        Rule::SplitGauss => {
+            let side = |count, edges| place_orbitals(Orbitals::new(count, Rule::Gauss), edges, mu);
+            return [side(count / 2, [min, mu]), side(count - count / 2, [mu, max])].concat();
+        }
     };
     let (middle, half) = ((min + max) / 2.0, (max - min) / 2.0);
     nodes.into_iter().map(|(x, weight)| (middle + half * x, half * weight)).collect()

@@ -211,6 +211,16 @@ impl<'a> Companions<'a> {
             accuracy,
             0.0,
         );
+        if let Some(warning) = validity::beyond_rates(
+            problem,
+            self.master.validity(),
+            &reference.diagnostics,
+            accuracy,
+        ) {
+            // Any other advice may lead to an equation with the same fault.
+            warnings.retain(|other| other.code != warning.code);
+            warnings.push(warning);
+        }
         let (safe_step, step) = (self.safe_step(&reference, accuracy), times.longest_step());
         if self.master.takes_steps(problem) && safe_step.is_out_of_reach_of(step) {
             warnings.push(safe_step.warning(step));

@@ -15,7 +15,7 @@ mod pilot;
 mod scales;
 mod tolerances;
 
-pub use crate::validity::remedies;
+pub use crate::validity::{or_broadened, remedies};
 pub use auto::{Automatic, Choice, Chosen, choose_for_ensemble, choose_for_master};
 pub use companions::Companions;
 pub use estimate::{ErrorEstimate, Value};

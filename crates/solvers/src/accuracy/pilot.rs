@@ -12,11 +12,10 @@ use super::pace::{SafeStep, halved};
 use super::paired::{Average, Difference, Draws};
 use super::scales::Span;
 use super::tolerances::{Approximations, LOOSENESS, loosened, reached, tightened};
-use crate::classical::Hopping;
-use crate::equation::Validity;
+use crate::classical::Chance;
 use crate::setup::Setup;
 use crate::validity::{self, Track, with_spreads};
-use crate::{Control, Cost, Diagnostics, Ensemble, Error, Noise, NoiseSettings, Sse};
+use crate::{Classical, Control, Cost, Diagnostics, Ensemble, Error, Noise, NoiseSettings, Sse};
 
 /// A whole batch with any instruction set and precision.
 const FEWEST: u64 = 16;
@@ -26,7 +25,7 @@ const MOST_OUTPUTS: usize = 64;
 #[derive(Clone, Copy)]
 pub enum Sampler {
     Sse(Sse, NoiseSettings),
-    Classical { seed: u64 },
+    Classical(Classical),
 }
 
 impl Sampler {
@@ -34,7 +33,7 @@ impl Sampler {
     pub fn cost(&self, problem: &Problem) -> Cost {
         match self {
             Self::Sse(sse, _) => sse.cost(problem),
-            Self::Classical { .. } => Ensemble::classical_cost(problem),
+            Self::Classical(classical) => classical.cost(problem),
         }
     }
 }
@@ -112,7 +111,7 @@ impl<'a> Pilot<'a> {
                 Sampler::Sse(sse.for_common_noise(&problem.bath), noise),
                 Some(sse.set_up(&with_spreads(&problem))?),
             ),
-            Sampler::Classical { .. } => (sampler, None),
+            Sampler::Classical(_) => (sampler, None),
         };
         let (setup, diagnostics) = setup.unzip();
         Ok(Self {
@@ -173,11 +172,20 @@ impl<'a> Pilot<'a> {
                 let setup = setup.retimed(times.clone());
                 Ensemble::of(
                     &problem,
-                    sse.engine(&problem, setup, Diagnostics::default(), noise, self.control)?,
+                    Box::new(sse.engine(
+                        &problem,
+                        setup,
+                        Diagnostics::default(),
+                        noise,
+                        self.control,
+                    )?),
                 )
             }
-            (Sampler::Classical { seed }, ..) => {
-                Ensemble::of(&problem, Hopping::on_common_noise(&problem, times.clone(), seed)?)
+            (Sampler::Classical(classical), ..) => {
+                problem.density = false;
+                let chance =
+                    Chance::Shared((steps.coarse.steps() << steps.halvings) / times.steps());
+                Ensemble::of(&problem, classical.prepare(&problem, chance)?)
             }
             (Sampler::Sse(..), ..) => unreachable!("such a pilot has its set-up and its noise"),
         };
@@ -300,7 +308,7 @@ impl<'a> Pilot<'a> {
     pub(super) fn order(&self) -> f64 {
         match self.sampler {
             Sampler::Sse(sse, _) => f64::from(sse.step_limits(&self.problem).order),
-            Sampler::Classical { .. } => 2.0,
+            Sampler::Classical(_) => 2.0,
         }
     }
 
@@ -327,19 +335,27 @@ impl<'a> Pilot<'a> {
         };
         let mut shares = vec![share];
         shares.extend(self.other_errors(&steps, &mut coarse, accuracy)?);
-        let validity = match self.sampler {
-            Sampler::Sse(sse, _) => sse.validity(&self.problem),
-            Sampler::Classical { .. } => Validity::Classical,
+        let (track, sampling_error) = (self.track(&fine), self.sampling_error_of_charge(&fine));
+        let mut warnings = match self.sampler {
+            Sampler::Sse(sse, _) => {
+                let system = self.setup.as_ref().map(|setup| &*setup.system);
+                validity::warnings(
+                    &self.problem,
+                    sse.validity(&self.problem),
+                    system,
+                    &track,
+                    accuracy,
+                    sampling_error,
+                )
+            }
+            Sampler::Classical(classical) => validity::of_classical_nuclei(
+                &self.problem,
+                classical.equation,
+                &track,
+                accuracy,
+                sampling_error,
+            ),
         };
-        let system = self.setup.as_ref().map(|setup| &*setup.system);
-        let mut warnings = validity::warnings(
-            &self.problem,
-            validity,
-            system,
-            &self.track(&fine),
-            accuracy,
-            self.sampling_error_of_charge(&fine),
-        );
         let safe_step = self.safe_step(&fine, accuracy);
         // So long a step is likely to be wrong, unless the pilot has shown that it is not.
         if safe_step.is_out_of_reach_of(step) || (step > 1.8 * safe_step.0 && !is_small) {

@@ -126,14 +126,39 @@ pub(crate) fn mean_quantum_number(populations: &BySector<Vec<f64>>) -> f64 {
 
 impl Eigenbasis {
     /// Leaves out states that hold at most the probability `truncation` in the steady state of a level of this `width`.
-    pub fn for_steady_state(mut self, system: &OpenSystem, width: f64, truncation: f64) -> Self {
-        let sharp = HoppingRates::of_golden_rule(system, &self);
-        let [broadened, mut reach] = [sharp.with_tails(system, &self, width), sharp]
-            .map(|rates| stationary_populations(&rates.equation(system, &self), &self).remove(0));
-        for (reach, broadened) in reach.iter_mut().flatten().zip(broadened.iter().flatten()) {
-            *reach = reach.max(*broadened);
+    /// States that are all but empty stay if the others depend on them, as those above a barrier do.
+    pub fn for_steady_state(self, system: &OpenSystem, width: f64, truncation: f64) -> Self {
+        let settled = |basis: &Self| {
+            let sharp = HoppingRates::of_golden_rule(system, basis);
+            [sharp.with_tails(system, basis, width), sharp].map(|rates| {
+                stationary_populations(&rates.equation(system, basis), basis).remove(0)
+            })
+        };
+        let complete = settled(&self);
+        let mut reach = complete[0].clone();
+        for (reach, sharp) in reach.iter_mut().flatten().zip(complete[1].iter().flatten()) {
+            *reach = reach.max(*sharp);
         }
-        self.truncate(system, &reach, truncation);
+        let harmless = (100.0 * truncation).max(1e-10);
+        let thresholds =
+            std::iter::successors(Some(truncation), |threshold| Some(threshold / 100.0));
+        for threshold in thresholds.take(20) {
+            let mut basis = self.clone();
+            basis.truncate(system, &reach, threshold);
+            if settled(&basis)
+                .iter()
+                .zip(&complete)
+                .all(|(kept, all)| distance(kept, all) <= harmless)
+            {
+                return basis;
+            }
+        }
         self
     }
+}
+
+/// The probability that must move to turn some populations into others, of the states that both have.
+pub(crate) fn distance(a: &BySector<Vec<f64>>, b: &BySector<Vec<f64>>) -> f64 {
+    let pairs = a.iter().zip(b.iter()).flat_map(|(a, b)| a.iter().zip(b));
+    pairs.map(|(a, b)| (a - b).abs()).sum::<f64>() / 2.0
 }

@@ -190,7 +190,7 @@ fn refuse_divergence(
             let message = format!(
                 "the transition between state {b} of level {} and state {a} of level {} lies exactly on \
                  {cause} (E = {energy}), where the infinite-history integral diverges; move it or \
-                 raise kT, or use `finite_history` or `fh_qme`",
+                 raise kT, or use `nmqme`, or in a run in time `finite_history` or `fh_qme`",
                 arrival.from.0, arrival.to.0
             );
             return Err(Invalid::new("equation", message));

@@ -219,6 +219,7 @@ fn factors(
             let width = width.unwrap_or((model.epsilon / 2.0).sqrt());
             Some(vec![Factor::Gaussian([[q0, width], [p0, model.epsilon / (2.0 * width)]])])
         }
+        State::Point { q0, p0, .. } => Some(vec![Factor::Gaussian([[q0, 0.0], [p0, 0.0]])]),
         State::Thermal(temperature) => harmonic(model, molecule, level, &middle, temperature),
         State::Eigenstate(0) => harmonic(model, molecule, level, &middle, 0.0),
         _ => None,

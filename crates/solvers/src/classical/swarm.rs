@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use holstein_physics::Axis;
 use holstein_physics::discrete::{PhasePoints, SectorId};
+use holstein_physics::{Axis, Field};
 
 use super::phase_space::Sampler;
+use super::place::Vector;
 use crate::measuring::Absorbed;
 use crate::random::{Purpose, Stream};
 
@@ -19,8 +20,10 @@ pub(super) struct Swarm {
     pub remaining: Vec<f64>,
     pub absorbed: Absorbed,
     pub streams: Vec<Stream>,
-    /// Only for hops that are timed by clocks.
-    pub clocks: Vec<Option<f64>>,
+    pub first_level: SectorId,
+    pub stopped: Vec<bool>,
+    /// The last value of the function that stops them.
+    stop_values: Vec<f64>,
 }
 
 impl Swarm {
@@ -38,12 +41,14 @@ impl Swarm {
             points: PhasePoints {
                 positions: by_axis(|[position, _]| position),
                 momenta: by_axis(|[_, momentum]| momentum),
-                sectors: vec![level; starts.len()],
+                charges: vec![level.0 as f64; starts.len()],
             },
             remaining: vec![1.0; starts.len()],
             absorbed: Absorbed::new(starts.len(), SectorId::LEVELS.len()),
             streams: streams(Purpose::Choices).collect(),
-            clocks: vec![None; starts.len()],
+            first_level: level,
+            stopped: vec![false; starts.len()],
+            stop_values: vec![f64::INFINITY; starts.len()],
             trajectories,
         }
     }
@@ -52,11 +57,49 @@ impl Swarm {
         self.remaining.len()
     }
 
+    /// Whether trajectory `n` is still followed.
+    #[inline]
+    pub fn moves(&self, n: usize) -> bool {
+        self.remaining[n] > 0.0 && !self.stopped[n]
+    }
+
+    pub fn velocity(&self, n: usize, masses: &[f64]) -> Vector {
+        Vector::from_fn(masses.len(), |axis| self.points.momenta[axis][n] / masses[axis])
+    }
+
+    /// Adds to the momentum of trajectory `n`.
+    #[inline]
+    pub fn push(&mut self, n: usize, impulse: Vector) {
+        self.points
+            .momenta
+            .iter_mut()
+            .zip(impulse.0)
+            .for_each(|(momenta, part)| momenta[n] += part);
+    }
+
+    /// One that starts beyond the line is stopped only once it moves further.
+    pub fn stop_where_rising(&mut self, stop: &Field) {
+        for (n, value) in stop.values(&self.points.columns()).into_iter().enumerate() {
+            self.stopped[n] |= value > self.stop_values[n].max(0.0);
+            self.stop_values[n] = value;
+            // An undefined value must spoil the trajectory, and not silently let it run on.
+            if value.is_nan() {
+                self.points.momenta[0][n] = f64::NAN;
+            }
+        }
+    }
+
     /// Keeps the share `survival` of trajectory `n`.
     pub fn absorb(&mut self, n: usize, survival: f64) {
+        if !self.moves(n) {
+            return;
+        }
         let before = self.remaining[n];
         self.remaining[n] = if before * survival > SPENT { before * survival } else { 0.0 };
-        self.absorbed.book(n, self.points.sectors[n], before, self.remaining[n]);
+        for level in SectorId::LEVELS {
+            let share = self.points.on_level(n, level, 1.0);
+            self.absorbed.book(n, level, share * before, share * self.remaining[n]);
+        }
     }
 
     /// Moves without forces for `time`. Whatever would leave `walls` is absorbed.
@@ -68,7 +111,7 @@ impl Swarm {
                     self.points.positions[axis][n] + self.points.momenta[axis][n] * (time / mass);
                 if walls.is_some_and(|(low, high)| moved < low || moved > high) {
                     self.absorb(n, 0.0);
-                } else if self.remaining[n] > 0.0 {
+                } else if self.moves(n) {
                     self.points.positions[axis][n] = moved;
                 }
             }

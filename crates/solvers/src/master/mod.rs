@@ -65,6 +65,7 @@ impl Master {
         if self.truncates(problem) || problem.times.is_steady() {
             check_diagonalisable(problem)?;
         }
+        problem.check_quantum()?;
         check_given_eigenstates(problem)
     }
 

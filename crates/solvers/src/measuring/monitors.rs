@@ -4,6 +4,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use holstein_numerics::{is_constant, largest};
 use holstein_physics::discrete::{BySector, Mesh, Metal, Molecule, OpenSystem, Operator, SectorId};
 use holstein_physics::{Band, Times};
 
@@ -24,7 +25,7 @@ pub(crate) fn monitors(
 ) -> Vec<(Monitor, Operator)> {
     let (molecule, step) = (&system.molecule, times.longest_step());
     let exchange = Exchange::new(system, times);
-    let mut operators = edges(&molecule.mesh);
+    let mut operators = if is_bare_level(system) { Vec::new() } else { edges(&molecule.mesh) };
     let has_band =
         system.reservoirs.iter().any(|reservoir| matches!(reservoir.metal, Metal::Band(_)));
     let squared_pace = molecule.by_sector(|sector| {
@@ -42,6 +43,21 @@ pub(crate) fn monitors(
     }
     operators.push((Monitor::Pace, Operator::by_sector(squared_pace)));
     operators
+}
+
+/// Whether the space has one state, and the electrons would not notice any others.
+fn is_bare_level(system: &OpenSystem) -> bool {
+    let is_flat = |values: &[f64], beside: &[f64]| {
+        is_constant(values, largest(beside.iter().map(|value| value.abs())))
+    };
+    system.molecule.size() == 1
+        && system.arrivals().all(|arrival| {
+            let [after, before] =
+                [arrival.to, arrival.from].map(|sector| &system.molecule.sectors[sector].potential);
+            let gaps: Vec<f64> =
+                after.iter().zip(before).map(|(after, before)| after - before).collect();
+            is_flat(&gaps, after) && system.profiles(arrival).iter().all(|v| is_flat(v, v))
+        })
 }
 
 /// How the reservoirs act on each sector, at each point of the mesh.

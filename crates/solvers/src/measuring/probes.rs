@@ -52,6 +52,9 @@ impl Reading {
             Measured::Current(lead) => self.currents[lead],
             Measured::CurrentNoise(lead) => self.noises[lead].power,
             Measured::Fano(lead) => self.noises[lead].fano,
+            Measured::Stopped | Measured::TotalEnergy => {
+                unreachable!("only classical nuclei have these")
+            }
         }
     }
 }

@@ -116,6 +116,7 @@ impl Sse {
         if self.truncates(problem) {
             check_diagonalisable(problem)?;
         }
+        problem.check_quantum()?;
         check_given_eigenstates(problem)
     }
 

@@ -7,7 +7,7 @@
 
 use std::f64::consts::TAU;
 
-use holstein_numerics::Panels;
+use holstein_numerics::{Panels, largest};
 use holstein_physics::discrete::Direction::{Arriving, Leaving};
 use num_complex::Complex64;
 
@@ -41,12 +41,19 @@ impl Level<'_> {
             .contacts
             .iter()
             .map(|contact| (contact.spectrum.band.mu, contact.spectrum.band.temperature));
-        let features = edges.chain([(self.gap - at_the_level.im, at_the_level.re)]);
         let around = |(centre, width): (f64, f64)| {
             [-25.0, -4.0, 4.0, 25.0].map(|distance| centre + distance * width)
         };
         let mut breaks: Vec<f64> =
-            features.flat_map(around).filter(|energy| energy.is_finite()).collect();
+            edges.flat_map(around).filter(|energy| energy.is_finite()).collect();
+        // The tails of a very narrow level must be followed all the way out.
+        let (peak, width) =
+            (self.gap - at_the_level.im, at_the_level.re.max(1e-13 * self.gap.abs()));
+        let reach = largest(breaks.iter().map(|energy| (energy - peak).abs())).max(25.0 * width);
+        let distances = (0..40)
+            .map(|k| 4.0 * width * 6f64.powi(k))
+            .take_while(|&distance| distance < 6.0 * reach);
+        breaks.extend(distances.flat_map(|distance| [peak - distance, peak + distance]));
         breaks.sort_by(f64::total_cmp);
         breaks.dedup();
         let integrands = |energies: &[f64]| {

@@ -6,17 +6,19 @@ mod level;
 mod nuclei;
 mod reflection;
 mod remedies;
+mod strong;
 mod track;
 
 use holstein_physics::discrete::OpenSystem;
 use holstein_physics::{Problem, Space};
 
+use crate::diagnostics::BEYOND_RATES;
 use crate::equation::Validity;
-use crate::{MasterEquation, Warning};
+use crate::{ClassicalEquation, Diagnostics, MasterEquation, Warning};
 use frozen::{Frozen, Shortfall};
 pub(crate) use nuclei::longest_step_for_coupling;
 pub(crate) use reflection::NEGLIGIBLE_ABSORBED;
-pub use remedies::remedies;
+pub use remedies::{or_broadened, remedies};
 pub(crate) use track::{SMALLEST_PROBABILITY, Track, with_spreads};
 
 const HELD_STILL: &str = "for nuclei held still where they go in this run, this equation gets";
@@ -52,9 +54,9 @@ pub(crate) fn warnings(
             Some(Warning::new("approximation", message))
         }));
         warnings.extend(match validity {
-            Validity::Classical => {
-                nuclei::too_cold(problem, coldest, track, &sites, warnings.is_empty())
-            }
+            Validity::Classical => nuclei::too_cold(problem, coldest, track, &sites, || {
+                nuclei::with_quantum_nuclei(problem, warnings.is_empty())
+            }),
             Validity::Secular => nuclei::not_secular(problem, coldest, track, &sites, accuracy),
             Validity::AnyCoupling
             | Validity::SecondOrder
@@ -69,6 +71,39 @@ pub(crate) fn warnings(
         warnings.extend(reflection::warning(problem, track, accuracy));
     }
     warnings
+}
+
+/// The same for an `equation` with classical nuclei.
+pub(crate) fn of_classical_nuclei(
+    problem: &Problem,
+    equation: ClassicalEquation,
+    track: &Track,
+    accuracy: f64,
+    sampling_error: f64,
+) -> Vec<Warning> {
+    if equation != ClassicalEquation::Cme {
+        return strong::warnings(problem, equation, track);
+    }
+    let mut found = warnings(problem, Validity::Classical, None, track, accuracy, sampling_error);
+    for warning in found.iter_mut().filter(|warning| warning.code == "approximation") {
+        warning.message += remedies::or_broadened(problem);
+    }
+    found
+}
+
+/// An equation of second order differs from the rate equation by terms that are as large as those that it leaves out.
+/// Where a slow process decides the steady state, such as the passage between two wells, they can swamp it.
+pub(crate) fn beyond_rates(
+    problem: &Problem,
+    validity: Validity,
+    seen: &Diagnostics,
+    accuracy: f64,
+) -> Option<Warning> {
+    let shift = seen.detail(BEYOND_RATES).filter(|&shift| shift > 2.0 * accuracy)?;
+    (validity != Validity::AnyCoupling && problem.bands().next().is_some()).then(|| {
+let message = format!("the populations differ by {shift:.1e} from those of the rate equation, through terms that this equation has only in part; {}", remedies(problem, None).strong_coupling);
+Warning::new("approximation", message)
+})
 }
 
 /// Whether quantum nuclei see the level as sharp.

@@ -31,7 +31,7 @@ fn quanta(problem: &Problem, potential: &Field, track: &Track) -> Vec<f64> {
 }
 
 /// Whether the electron feels where the nuclei are. If not, it does not matter how they are treated.
-fn nuclei_matter(temperature: f64, sites: &[Site]) -> bool {
+pub(super) fn nuclei_matter(temperature: f64, sites: &[Site]) -> bool {
     let width = largest(sites.iter().map(|site| site.width));
     let differ = |a: &Site, b: &Site| {
         (a.gap - b.gap).abs() > 1e-3 * temperature.max(width)
@@ -81,27 +81,36 @@ pub(super) fn missed_energy(
     (error > 2.0 * allowed).then_some(Shortfall { error, allowed })
 }
 
-/// `is_golden_rule_sound` says whether the rates themselves would do for quantum nuclei.
+/// Of the initial level, along any axis.
+pub(super) fn largest_quantum(problem: &Problem, track: &Track) -> f64 {
+    largest(quanta(problem, &problem.model.potentials[problem.initial.level.index()], track))
+}
+
+/// What to use in place of `cme`, if the rates themselves would do for quantum nuclei or not.
+pub(super) fn with_quantum_nuclei(problem: &Problem, is_golden_rule_sound: bool) -> String {
+    let advice = if !is_golden_rule_sound {
+        "use quantum nuclei, with the equation that the warning `approximation` advises"
+    } else if can_solve(problem, MasterEquation::Redfield) {
+        "use a `master` stage with `redfield` and `secular: true`"
+    } else {
+        "use an `ensemble` with `non_markovian`, on a grid"
+    };
+    advice.into()
+}
+
 pub(super) fn too_cold(
     problem: &Problem,
     temperature: f64,
     track: &Track,
     sites: &[Site],
-    is_golden_rule_sound: bool,
+    remedy: impl FnOnce() -> String,
 ) -> Option<Warning> {
-    let quantum =
-        largest(quanta(problem, &problem.model.potentials[problem.initial.level.index()], track));
+    let quantum = largest_quantum(problem, track);
     (quantum > COLDEST * temperature && nuclei_matter(temperature, sites)).then(|| {
-        let equation = if !is_golden_rule_sound {
-            "quantum nuclei, with the equation that the warning `approximation` advises"
-        } else if can_solve(problem, MasterEquation::Redfield) {
-            "a `master` stage with `redfield` and `secular: true`"
-        } else {
-            "an `ensemble` with `non_markovian`, on a grid"
-        };
-        let message = format!(
+let remedy = remedy();
+let message = format!(
             "the vibrational quantum ħω is {quantum:.2e} and kT is {:.2e}, so classical nuclei give away zero-point \
-             energy that real ones keep; use {equation}",
+             energy that real ones keep; {remedy}",
             temperature
         );
         Warning::new("quantum-nuclei", message)

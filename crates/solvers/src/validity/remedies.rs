@@ -1,14 +1,24 @@
 //! Advice that can be followed.
 
-use holstein_physics::{Problem, Space};
+use holstein_physics::{Initial, Problem, Space, State};
 
-use crate::{Master, MasterEquation, Remedies};
+use crate::{Classical, ClassicalEquation, Master, MasterEquation, Remedies};
 
 /// More memory than this is taken to be out of most users' reach.
 const AFFORDABLE_BYTES: f64 = 16e9;
 
 pub(super) fn can_solve(problem: &Problem, equation: MasterEquation) -> bool {
     let (master, mut problem) = (Master::new(equation), problem.clone());
+    // What only classical nuclei have, a user would leave out.
+    if problem.check_quantum().is_err() {
+        problem = Problem::new(
+            problem.model,
+            problem.space,
+            Initial::new(State::Eigenstate(0)),
+            problem.bath,
+            problem.times,
+        );
+    }
     // The advice is about the means, which an equation without a noise can still check.
     problem.observables.retain(|observable| !observable.quantity.is_noise());
     let problem = &problem;
@@ -34,4 +44,12 @@ pub fn remedies(problem: &Problem, mut used: Option<MasterEquation>) -> Remedies
         ""
     };
     Remedies { strong_coupling: hierarchy.into(), negativity: [hierarchy, positive].concat() }
+}
+
+/// What to add to the advice, where the coupling is too strong for `cme`.
+pub fn or_broadened(problem: &Problem) -> &'static str {
+    match Classical::new(ClassicalEquation::Broadened, 0).check(problem) {
+        Ok(()) => "; or keep the nuclei classical with `equation: broadened`",
+        Err(_) => "",
+    }
 }

@@ -13,5 +13,6 @@ mod noise;
 mod normalized;
 mod oracle;
 mod rough_bands;
+mod strong;
 mod warnings;
 mod white;

@@ -26,6 +26,7 @@ pub(crate) struct ColumnChoice {
     pub unit: Option<GivenUnit>,
 }
 
+#[derive(Clone)]
 pub(super) struct Column {
     /// Like "column `r`" or "column 2".
     pub title: String,
@@ -34,6 +35,7 @@ pub(super) struct Column {
     pub unit: ColumnUnit,
 }
 
+#[derive(Clone)]
 pub(super) struct ColumnUnit {
     /// In atomic units.
     pub size: f64,

@@ -5,6 +5,7 @@
 
 mod column;
 mod formats;
+mod grid;
 mod heading;
 mod purpose;
 mod remarks;
@@ -21,6 +22,7 @@ use holstein_solvers::Warning;
 use crate::{Fault, Source};
 use column::Column;
 pub(crate) use column::{ColumnChoice, GivenUnit, UNIT_KEYS};
+pub(crate) use grid::{GridRequest, TabulatedGrid, read_grid};
 pub(crate) use purpose::Purpose;
 use sheet::Sheet;
 

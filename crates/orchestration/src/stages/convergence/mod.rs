@@ -31,7 +31,7 @@ const TRAJECTORIES_FOR_A_TARGET: u64 = 1024;
 
 pub(super) static KIND: StageKind = StageKind {
     name: "convergence",
-    doc: "It reruns a solver with a halved step, a finer and a wider space, a weaker absorber, a deeper hierarchy and tighter tolerances.",
+    doc: "It reruns a solver with a halved step, a finer and a wider space, a weaker absorber, more orbitals, a deeper hierarchy and tighter tolerances.",
     keys: &[&[
         Key::new(
             "of",

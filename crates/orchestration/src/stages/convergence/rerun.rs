@@ -87,7 +87,7 @@ impl<'a> Reruns<'a> {
                 };
                 Some(Input::Noise(None, task.draft()))
             }
-            Sampler::Classical { .. } => None,
+            Sampler::Classical(_) => None,
         };
         let mut own = Settings::default();
         own.record("trajectories", Setting::Whole(self.trajectories), Uses::NONE);

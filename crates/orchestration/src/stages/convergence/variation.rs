@@ -1,6 +1,6 @@
 //! The ways in which a solver's settings are refined.
 
-use holstein_physics::{Axis, Quantity, Space, State};
+use holstein_physics::{Axis, Bath, Quantity, Space, State};
 use holstein_solvers::accuracy::Sampler;
 use num_complex::Complex64;
 
@@ -70,6 +70,14 @@ const REFINEMENTS: &[(Check, Refine)] = &[
         add_states,
     ),
     (WEAKER_ABSORBER, weaken_absorber),
+    (
+        Check {
+            setting: "bath.orbitals.count",
+            name: "half as many orbitals again",
+            advice: "raise `bath.orbitals.count`",
+        },
+        add_orbitals,
+    ),
     (Check { setting: "depth", name: "one tier deeper", advice: "raise `depth`" }, deepen),
     (
         Check {
@@ -109,7 +117,7 @@ fn halve_step(Recipe { problem, method, .. }: &mut Recipe) -> Option<()> {
 fn quantum_space(recipe: &mut Recipe) -> Option<&mut Space> {
     match recipe.method {
         Method::Master(_) | Method::Sampled(Sampler::Sse(..)) => Some(&mut recipe.problem.space),
-        Method::Sampled(Sampler::Classical { .. }) => None,
+        Method::Sampled(Sampler::Classical(_)) => None,
     }
 }
 
@@ -142,6 +150,15 @@ fn add_states(recipe: &mut Recipe) -> Option<()> {
 fn weaken_absorber(recipe: &mut Recipe) -> Option<()> {
     quantum_space(recipe)?;
     recipe.problem.model.absorber.as_mut().map(|absorber| *absorber = absorber.times(0.5))
+}
+
+/// For a quantum solver, the orbitals are the model itself. For classical nuclei they stand for a metal.
+fn add_orbitals(Recipe { problem, method, .. }: &mut Recipe) -> Option<()> {
+    let (Method::Sampled(Sampler::Classical(_)), Bath::Band(band)) = (method, &mut problem.bath)
+    else {
+        return None;
+    };
+    band.orbitals.as_mut().map(|orbitals| orbitals.count += 2 * orbitals.count.div_ceil(4))
 }
 
 fn deepen(recipe: &mut Recipe) -> Option<()> {

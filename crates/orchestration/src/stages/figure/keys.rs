@@ -1,5 +1,6 @@
 //! The keys of a figure.
 
+use super::classical::FINALS;
 use super::fields::NOISES;
 use super::source_keys::{CURVE, SOURCE};
 use super::sweeps::FITTED;
@@ -130,6 +131,32 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
             ],
         ],
         read: |composer, panel| composer.correlation(panel),
+    },
+    Kind {
+        name: "scattering",
+        doc: "It shows the final vibrational states or kinetic energies of a `scattering` stage, as bars.",
+        keys: &[
+            SOURCED,
+            &[Key::new("show", Shape::Choice(|| words(FINALS)), "The distribution to draw.")
+                .default_word(|| "states")],
+        ],
+        read: |composer, panel| composer.final_states(panel),
+    },
+    Kind {
+        name: "surfaces",
+        doc: "It shows `u0`, `u1`, `free_energy`, `charge` or `friction` of a `surfaces` stage. The first three have the unit of `energy`.",
+        keys: &[
+            SOURCED,
+            &[
+                OBSERVABLES,
+                Key::new(
+                    "axis",
+                    Shape::Text,
+                    "The coordinate to draw along. It is the first unless it is given.",
+                ),
+            ],
+        ],
+        read: |composer, panel| composer.surfaces(panel),
     },
     Kind {
         name: "function",

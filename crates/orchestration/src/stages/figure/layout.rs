@@ -111,6 +111,11 @@ pub(super) enum Mark {
         values: Numbers,
         transposed: bool,
     },
+    /// A bar for each whole number from 0.
+    Counts {
+        style: Style,
+        heights: Numbers,
+    },
 }
 
 /// Keeps the input that it read last, since marks take several columns of each.
@@ -141,13 +146,11 @@ impl Loader<'_> {
                 Condition::Number(column, value) => (*column, (*value).into()),
                 Condition::Whole(column, value) => (*column, (*value).into()),
             });
-            values.extend(
-                output
-                    .table(rows.table)?
-                    .select(column, &filters.collect::<Vec<_>>())
-                    .into_iter()
-                    .map(|value| value / unit),
-            );
+            // A table without rows is not stored.
+            let selected = output
+                .table(rows.table)
+                .map(|table| table.select(column, &filters.collect::<Vec<_>>()));
+            values.extend(selected.unwrap_or_default().into_iter().map(|value| value / unit));
             self.loaded = Some((rows.input, output));
         }
         Ok(values)
@@ -177,9 +180,11 @@ impl Loader<'_> {
             Mark::Bars { style, left, right, heights } => {
                 let edges =
                     self.numbers(left)?.into_iter().chain(self.numbers(right)?.pop()).collect();
-                let mut histogram = Histogram::new(edges, self.numbers(heights)?);
-                (histogram.label, histogram.color) = (style.label.clone(), style.color);
-                Layer::Histogram(histogram)
+                bars(style, edges, self.numbers(heights)?)
+            }
+            Mark::Counts { style, heights } => {
+                let heights = self.numbers(heights)?;
+                bars(style, (0..=heights.len()).map(|n| n as f64 - 0.5).collect(), heights)
             }
             Mark::Map { bar, x, y, values, transposed } => {
                 let mut values = self.numbers(values)?;
@@ -194,6 +199,17 @@ impl Loader<'_> {
             }
         })
     }
+}
+
+fn bars(style: &Style, edges: Vec<f64>, heights: Vec<f64>) -> Layer {
+    // If nothing was counted, the panel stays empty.
+    let mut histogram = if heights.is_empty() {
+        Histogram::new(vec![0.0, 1.0], vec![f64::NAN])
+    } else {
+        Histogram::new(edges, heights)
+    };
+    (histogram.label, histogram.color) = (style.label.clone(), style.color);
+    Layer::Histogram(histogram)
 }
 
 /// A warning if a panel's axes hide data that the user would expect to see.
@@ -221,7 +237,7 @@ fn hidden_data((panel, number): (&Panel, usize)) -> Option<Warning> {
         )
     } else if missing > 0 {
         format!(
-            "panel {number} leaves out {missing} points that have no value; the warnings of its stages say why"
+            "panel {number} leaves out {missing} points that have no value, as a rate that could not be fitted or the Fano factor of no current"
         )
     } else if points().next().is_some() && points().all(|point| point.iter().any(is_outside)) {
         format!("panel {number} has no point between its axes' `min` and `max`; widen them")

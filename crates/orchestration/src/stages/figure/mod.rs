@@ -1,5 +1,6 @@
 //! `figure`: panels drawn from other stages, over the whole sweep.
 
+mod classical;
 mod curves;
 mod fields;
 mod keys;
@@ -212,7 +213,19 @@ impl Composer<'_, '_> {
     /// The size of the unit that `name` is shown in, and its text.
     fn unit(&mut self, name: &str) -> (f64, Option<String>) {
         self.shown.insert(name.into());
-        self.units.get(name).map_or((1.0, None), |(size, text)| (*size, Some(text.clone())))
+        // Currents that share a figure share a unit, unless each is given its own.
+        let is_current = |name: &str| name.starts_with("current_");
+        let sibling = || {
+            self.units
+                .iter()
+                .filter(|(other, _)| is_current(name) && is_current(other))
+                .min_by_key(|(other, _)| *other)
+                .map(|(_, unit)| unit)
+        };
+        self.units
+            .get(name)
+            .or_else(sibling)
+            .map_or((1.0, None), |(size, text)| (*size, Some(text.clone())))
     }
 
     /// The text that stands for `name`, which is `symbol` unless the user gives another.

@@ -38,8 +38,9 @@ impl<'a> Trace<'a> {
         self.task().kind.role == Role::Rates
     }
 
-    pub fn is_steady(&self) -> bool {
-        self.task().kind.role == Role::Steady
+    /// Whether it has one number for each observable, in a table `values`.
+    pub fn has_values(&self) -> bool {
+        matches!(self.task().kind.role, Role::Steady | Role::Scattering)
     }
 
     /// Whether its solver runs trajectories.
@@ -284,7 +285,7 @@ impl<'a> Composer<'_, 'a> {
         name: &str,
         at: Option<f64>,
     ) -> Rows {
-        let estimator = (!trace.is_comparison() && !trace.is_rates() && !trace.is_steady())
+        let estimator = (!trace.is_comparison() && !trace.is_rates() && !trace.has_values())
             .then(|| Condition::Text("estimator", trace.estimator.into()));
         let conditions = [
             Some(Condition::Text("observable", name.into())),

@@ -10,8 +10,14 @@ use crate::spec::schema::Vocabulary;
 use crate::task::Role;
 
 /// The roles of the stages that can be drawn over a sweep.
-const SWEPT: &[Role] =
-    &[Role::Solution, Role::Statistics, Role::Comparison, Role::Rates, Role::Steady];
+const SWEPT: &[Role] = &[
+    Role::Solution,
+    Role::Statistics,
+    Role::Comparison,
+    Role::Rates,
+    Role::Steady,
+    Role::Scattering,
+];
 
 /// The columns of a number and of its standard error.
 type Columns = [&'static str; 2];
@@ -57,7 +63,7 @@ impl Composer<'_, '_> {
             self.context.reader.forbid(panel, "at", "to a rate, which is fitted over time");
             return Some(self.rows_of(trace, instance, "rates", name, None));
         }
-        if trace.is_steady() {
+        if trace.has_values() {
             return Some(self.rows_of(trace, instance, "values", name, None));
         }
         let at = self.time(panel, task.recipe.as_ref()?.outputs())?;
@@ -83,8 +89,8 @@ impl Composer<'_, '_> {
         along: &[usize],
         traces: &[Trace],
     ) -> Option<Option<usize>> {
-        if traces.iter().all(Trace::is_steady) {
-            self.context.reader.forbid(panel, "at", "to a steady state");
+        if traces.iter().all(Trace::has_values) {
+            self.context.reader.forbid(panel, "at", "to a result that has no times");
         }
         let Some(axis) = self.swept_axes(panel, "derivative")?.pop() else { return Some(None) };
         let (reader, place) = (&mut self.context.reader, panel.place_of("derivative"));

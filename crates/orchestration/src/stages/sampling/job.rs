@@ -1,7 +1,7 @@
 //! The last step of an ensemble: merging its chunks, and replaying trajectories for snapshots.
 
 use holstein_physics::Invalid;
-use holstein_solvers::accuracy::{Sampler, Value, remedies};
+use holstein_solvers::accuracy::{Sampler, Value, or_broadened, remedies};
 use holstein_solvers::{Control, Ensemble, Estimate, Sums, Unraveling, Warning};
 
 use super::keys::MAX_TRAJECTORIES;
@@ -42,10 +42,12 @@ impl Job for Sampling {
         let (trajectories, sums) = self.gather(context.cache);
         let sums = sums?;
         let problem = &self.recipe.problem;
-        let (mut warnings, details) = (
-            sums.diagnostics.warnings_with(&remedies(problem, None)),
-            sums.diagnostics.details().to_vec(),
-        );
+        let mut remedies = remedies(problem, None);
+        if let Sampler::Classical(_) = self.method {
+            remedies.strong_coupling += or_broadened(problem);
+        }
+        let (mut warnings, details) =
+            (sums.diagnostics.warnings_with(&remedies), sums.diagnostics.details().to_vec());
         if let (Some(estimate), Some(accuracy)) =
             (context.error_estimate()?, self.recipe.accuracy.allowed)
         {
@@ -133,7 +135,9 @@ impl Job for Sampling {
         let problem = &self.recipe.problem;
         match self.method {
             Sampler::Sse(sse, _) => sse.check_set_up(problem),
-            Sampler::Classical { seed } => Ensemble::classical(problem, seed).map(drop),
+            Sampler::Classical(classical) => {
+                Ensemble::of_classical_nuclei(problem, &classical).map(drop)
+            }
         }
     }
 

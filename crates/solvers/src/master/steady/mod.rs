@@ -10,8 +10,8 @@ use holstein_physics::discrete::{ByReservoir, BySector};
 
 use super::driver::Wanted;
 use super::meter::Meter;
-use crate::basis::{mean_quantum_number, stationary_populations};
-use crate::diagnostics::{Monitor, STRAY_WEIGHT};
+use crate::basis::{HoppingRates, distance, mean_quantum_number, stationary_populations};
+use crate::diagnostics::{BEYOND_RATES, Monitor, STRAY_WEIGHT};
 use crate::setup::Setup;
 use crate::{Control, Diagnostics, Error, Solution, Warning};
 pub(super) use liouvillian::{Liouvillian, Terms};
@@ -70,7 +70,21 @@ pub(super) fn solve(
     for (monitor, value) in probes.monitors(&seen.reading).chain(seen.monitors.iter().copied()) {
         diagnostics.watch(monitor, value);
     }
-    diagnostics.foreseen.extend(heating(&diagnostics, &rho));
+    let populations = rho.map(|rho| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect());
+    diagnostics.foreseen.extend(heating(&diagnostics, &populations));
+    let golden_rule = HoppingRates::of_golden_rule(system, &liouvillian.basis)
+        .equation(system, &liouvillian.basis);
+    let by_rates = stationary_populations(&golden_rule, &liouvillian.basis);
+    if let [only] = &by_rates[..] {
+        diagnostics.note(BEYOND_RATES, distance(&populations, only));
+    } else if groups.len() == 1 {
+        let message = "some of the molecule's states have no transition within a band, so they are bound, and the steady state depends on the start; these numbers mean nothing, so follow a `master` stage from a state of your choice";
+        diagnostics.foreseen.push(Warning::new("not-unique", message));
+    }
+    if seen.reading.noises.iter().any(|noise| noise.power < 0.0) {
+        let message = "the noise of a current is negative, so this equation cannot be trusted for it; use `lindblad`, or `secular: true`";
+        diagnostics.foreseen.push(Warning::new("negative-density", message));
+    }
     if let Some(next) = groups.get(1) {
         let other = settle(&mut liouvillian, next, Checkpoints::NotKept, control)?;
         let (other_rho, other_currents) = liouvillian.density_and_currents(&other.vector);
@@ -101,7 +115,8 @@ pub(super) fn solve(
 fn judge(residual: f64) -> Result<Option<Warning>, Invalid> {
     let message = format!(
         "the search for the steady state stalled at a residual of {residual:.1e}, so errors of that size are likely; \
-         if the coupling is strong use `heom` with another `depth`, or follow a `master` stage for a long time"
+         either some states, such as two deep wells, mix so slowly that there is in effect no one steady state, so start \
+         a `master` stage in one of them; or the coupling is strong, so try `heom` with another `depth`"
     );
     Invalid::unless(residual < USELESS_RESIDUAL, "equation", || message.clone())?;
     Ok((residual > DOUBTFUL_RESIDUAL).then(|| Warning::new("residual", message)))
@@ -113,22 +128,20 @@ fn not_unique(electrons_agree: bool) -> Warning {
         false => "The next has another charge or other currents",
     };
     let message = format!(
-        "there is no unique steady state, since some of the molecule's states never mix; the tables have the one with the \
-         lowest states. {extent}. To start from a state of your choice, use a `master` stage; for a bare level, give the \
-         `hermite` space one state"
+        "there is no unique steady state, since some of the molecule's states never mix; the tables have one with the \
+         fewest quanta. {extent}. To start from a state of your choice, use a `master` stage. A level that ignores the \
+         nuclei needs a `hermite` space of only one state"
     );
     Warning::new("not-unique", message)
 }
 
 /// Warns if the space fails because the vibration is hot, and not because it is badly placed.
-fn heating(seen: &Diagnostics, rho: &BySector<SplitMatrix>) -> Option<Warning> {
+fn heating(seen: &Diagnostics, populations: &BySector<Vec<f64>>) -> Option<Warning> {
     let stray = largest(
         [Monitor::LastStates, Monitor::Boundary, Monitor::Momenta]
             .map(|monitor| seen.peak(monitor)),
     );
-    let quanta = mean_quantum_number(
-        &rho.map(|rho| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect()),
-    );
+    let quanta = mean_quantum_number(populations);
     (stray > STRAY_WEIGHT && quanta > 1.0).then(|| {
         let message = format!(
             "the vibration heats to {quanta:.1} quanta, and {stray:.1e} of the weight is at the end of the space, which is \

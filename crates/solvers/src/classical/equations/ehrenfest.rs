@@ -1,0 +1,124 @@
+//! Ehrenfest dynamics: `iε dσ/dt = [H, σ]` for the electrons, whose force is `-tr(σ ∇H)`.
+//!
+//! A step takes the mean of the forces at its two ends. Their work then matches what the electrons gain when H
+//! changes, however fast the edges of the band oscillate.
+
+use holstein_numerics::ArrowheadStates;
+
+use crate::classical::descriptor::{
+    Descriptor, Electrons, Inputs, Metals, NEEDS_ENERGIES, NEEDS_ORBITALS, Prepared,
+};
+use crate::classical::finite_metal::{FiniteMetal, Orbitals, step_cost};
+use crate::classical::motion::{Motion, Reading};
+use crate::classical::place::Place;
+use crate::classical::runner::trajectories;
+use crate::classical::swarm::Swarm;
+use crate::equation::Answer::Accepted;
+use crate::equation::{Algorithm, Baths, Summary};
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        word: "ehrenfest",
+        switch: None,
+        algorithm: Algorithm { name: "ehrenfest", version: 1 },
+        baths: Baths { white: NEEDS_ENERGIES, continuum: NEEDS_ORBITALS, orbitals: Accepted },
+        uses_exponentials: false,
+        samples_the_band: false,
+    },
+    metals: Metals::OneBand,
+    electrons: Some(Electrons::Level),
+    can_decohere: false,
+    hops: false,
+    step_cost: |problem| step_cost(problem, 1.0),
+    prepare,
+};
+
+/// An orbital that is emptier than this is not followed.
+const EMPTY: f64 = 1e-12;
+
+struct MeanField {
+    metal: FiniteMetal,
+    start: Electrons,
+}
+
+struct State {
+    /// Each column is scaled by the root of its occupation.
+    orbitals: Orbitals,
+    /// Changing the states leaves these as they are.
+    charge_and_bond: [f64; 2],
+    zero_of_energy: f64,
+}
+
+fn prepare(inputs: Inputs) -> Prepared {
+    trajectories(
+        inputs,
+        MeanField { metal: FiniteMetal::new(inputs.problem)?, start: inputs.electrons },
+    )
+}
+
+impl State {
+    fn energy_at(&self, place: &Place) -> f64 {
+        let (states, [charge, bond]) = (&self.orbitals.states, self.charge_and_bond);
+        let own: f64 = self
+            .orbitals
+            .occupations()
+            .iter()
+            .enumerate()
+            .map(|(state, filled)| filled * states.energy(state))
+            .sum();
+        own + charge * (place.gap - states.corner) + bond * (place.coupling - states.edge)
+            - self.zero_of_energy
+    }
+}
+
+impl Motion for MeanField {
+    type Electrons = State;
+
+    const SWARM_SIZE: usize = 1;
+
+    fn begin(&self, swarm: &mut Swarm) -> State {
+        let (metal, place) = (&self.metal, self.metal.place(swarm));
+        let states = metal.states_at(&place, &ArrowheadStates::default());
+        let occupations = match self.start {
+            Electrons::Level => metal.uncoupled_occupations(swarm),
+            Electrons::Equilibrium => metal.thermal_occupations(&states),
+        };
+        let filled: Vec<usize> =
+            (0..occupations.len()).filter(|&row| occupations[row] > EMPTY).collect();
+        let orbitals = Orbitals::new(states.clone(), filled.len(), |state, electron| {
+            occupations[filled[electron]].sqrt()
+                * match self.start {
+                    Electrons::Level => metal.matrix.component(&states, filled[electron], state),
+                    Electrons::Equilibrium => f64::from(state == filled[electron]),
+                }
+        });
+        let mut state =
+            State { charge_and_bond: orbitals.charge_and_bond(), orbitals, zero_of_energy: 0.0 };
+        swarm.points.charges[0] = state.charge_and_bond[0];
+        state.zero_of_energy = state.energy_at(&place) - state.charge_and_bond[0] * place.gap;
+        state
+    }
+
+    fn kick(&self, swarm: &mut Swarm, state: &mut State, step: f64) {
+        let place = self.metal.place(swarm);
+        let next = self.metal.look_ahead(&mut state.orbitals, &place);
+        state.orbitals.turn_to(next);
+        state.orbitals.evolve(step / self.metal.model.epsilon);
+        let before =
+            std::mem::replace(&mut state.charge_and_bond, state.orbitals.charge_and_bond());
+        for [charge, bond] in [before, state.charge_and_bond] {
+            swarm.push(0, step / 2.0 * place.force(charge, bond));
+            swarm.points.charges[0] = charge;
+        }
+    }
+
+    fn read(&self, swarm: &Swarm, state: &State) -> Reading {
+        let place = self.metal.place(swarm);
+        Reading {
+            charges: swarm.points.charges.clone(),
+            paces: vec![self.metal.edge.pace(&place, swarm.velocity(0, &self.metal.model.masses))],
+            electronic_energies: vec![state.energy_at(&place)],
+            ..Reading::default()
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Electronic friction, of Head-Gordon and Tully, J. Chem. Phys. 103, 10137 (1995):
+//! `m dv = -∇Ω dt - Λ v dt + sqrt(2 kT Λ) dW`.
+//!
+//! Friction and noise are integrated exactly, between two halves of the force's kick.
+
+use holstein_physics::Model;
+
+use crate::Cost;
+use crate::classical::descriptor::{
+    Chance, Descriptor, Inputs, Metals, NEEDS_CONTINUUM, NEEDS_ENERGIES, Prepared, check_one_band,
+};
+use crate::classical::mean_force::BroadenedLevel;
+use crate::classical::motion::{Motion, Reading};
+use crate::classical::place::{FermiEdge, Place, Vector};
+use crate::classical::runner::trajectories;
+use crate::classical::swarm::Swarm;
+use crate::diagnostics::Monitor;
+use crate::equation::Answer::Accepted;
+use crate::equation::{Algorithm, Baths, Summary};
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        word: "friction",
+        switch: None,
+        algorithm: Algorithm { name: "friction", version: 1 },
+        baths: Baths { white: NEEDS_ENERGIES, continuum: Accepted, orbitals: NEEDS_CONTINUUM },
+        uses_exponentials: false,
+        samples_the_band: false,
+    },
+    metals: Metals::OneBand,
+    electrons: None,
+    can_decohere: false,
+    hops: false,
+    step_cost: |_| Cost { bytes: 1e6, seconds: 6e-7 },
+    prepare,
+};
+
+struct Langevin {
+    model: Model,
+    level: BroadenedLevel,
+    edge: FermiEdge,
+    temperature: f64,
+    /// The noise of a step is the sum of so many draws.
+    draws: usize,
+}
+
+fn prepare(inputs: Inputs) -> Prepared {
+    let (band, model) = (check_one_band(inputs.problem, "friction")?, inputs.problem.model.clone());
+    let level = BroadenedLevel::new(band, model.epsilon)?;
+    let draws = if let Chance::Shared(draws) = inputs.chance { draws } else { 1 };
+    trajectories(
+        inputs,
+        Langevin { model, level, edge: FermiEdge::new(band), temperature: band.temperature, draws },
+    )
+}
+
+impl Langevin {
+    /// Lets the friction `Λ = a aᵀ + b bᵀ` and its noise act on trajectory `n`.
+    fn rub(&self, swarm: &mut Swarm, n: usize, [a, b]: [Vector; 2], step: f64) {
+        let (masses, stream) = (&self.model.masses, &mut swarm.streams[n]);
+        let noises = (0..self.draws).fold([0.0; 2], |sums, _| {
+            sums.map(|sum| sum + stream.normal() / (self.draws as f64).sqrt())
+        });
+        // Turning the pair leaves Λ as it is. Once they are orthogonal, each damps one direction alone.
+        let (mixed, excess) =
+            (2.0 * a.dot_over(b, masses), a.dot_over(a, masses) - b.dot_over(b, masses));
+        let (sin, cos) =
+            if mixed == 0.0 { (0.0, 1.0) } else { ((mixed / excess).atan() / 2.0).sin_cos() };
+        for [of_a, of_b] in [[cos, sin], [-sin, cos]] {
+            let (part, noise) = (of_a * a + of_b * b, of_a * noises[0] + of_b * noises[1]);
+            let rate = part.dot_over(part, masses);
+            if rate != 0.0 {
+                let (lost, speed) = (-(-rate * step).exp_m1(), part.dot(swarm.velocity(n, masses)));
+                let gained = (self.temperature * rate * lost * (2.0 - lost)).sqrt() * noise;
+                swarm.push(n, (gained - lost * speed) / rate * part);
+            }
+        }
+    }
+}
+
+impl Motion for Langevin {
+    type Electrons = ();
+
+    const SWARM_SIZE: usize = 1 << 10;
+
+    fn begin(&self, swarm: &mut Swarm) {
+        swarm.points.charges = self.read(swarm, &()).charges;
+    }
+
+    fn kick(&self, swarm: &mut Swarm, (): &mut (), step: f64) {
+        for (n, place) in Place::of_each(&self.model, &swarm.points.columns()).iter().enumerate() {
+            if swarm.moves(n) {
+                let [charge, bond] = self.level.charge_and_bond(place);
+                swarm.points.charges[n] = charge;
+                let half = step / 2.0 * place.force(charge, bond);
+                swarm.push(n, half);
+                self.rub(swarm, n, self.level.friction(place).parts, step);
+                swarm.push(n, half);
+            }
+        }
+    }
+
+    fn read(&self, swarm: &Swarm, (): &()) -> Reading {
+        let places = Place::of_each(&self.model, &swarm.points.columns());
+        let moving = || {
+            places
+                .iter()
+                .enumerate()
+                .map(|(n, place)| (place, swarm.velocity(n, &self.model.masses)))
+        };
+        let lags = moving()
+            .map(|(place, velocity)| self.level.friction(place).lag(velocity).abs().min(1.0));
+        Reading {
+            charges: places.iter().map(|place| self.level.charge_and_bond(place)[0]).collect(),
+            paces: moving().map(|(place, velocity)| self.edge.pace(place, velocity)).collect(),
+            monitors: vec![(Monitor::Lag, lags.collect())],
+            ..Reading::default()
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! What an equation must supply to move classical nuclei.
+
+use holstein_physics::discrete::ByReservoir;
+
+use super::swarm::Swarm;
+use crate::diagnostics::Monitor;
+
+pub(super) trait Motion: Send + Sync + 'static {
+    /// Whatever a swarm has besides its nuclei.
+    type Electrons;
+
+    /// The most trajectories that move together.
+    const SWARM_SIZE: usize;
+
+    fn begin(&self, swarm: &mut Swarm) -> Self::Electrons;
+
+    /// With the nuclei held at the middle of a step, moves the electrons and changes the momenta. It leaves the
+    /// swarm's charges good enough for an absorber's books.
+    fn kick(&self, swarm: &mut Swarm, electrons: &mut Self::Electrons, step: f64);
+
+    /// At the end of a step.
+    fn read(&self, swarm: &Swarm, electrons: &Self::Electrons) -> Reading;
+}
+
+/// Each list has a value for each trajectory. Those that an equation does not measure are empty.
+#[derive(Default)]
+pub(super) struct Reading {
+    pub charges: Vec<f64>,
+    /// The inverse of the longest step that the electrons allow.
+    pub paces: Vec<f64>,
+    pub currents: ByReservoir<Vec<f64>>,
+    /// Of all the electrons, less that of the metal's at the start.
+    pub electronic_energies: Vec<f64>,
+    pub monitors: Vec<(Monitor, Vec<f64>)>,
+}

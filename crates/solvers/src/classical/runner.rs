@@ -1,0 +1,133 @@
+//! The steps of classical trajectories: half a free flight, a kick, and the other half. That is of second order.
+//! Many trajectories move together, so each formula is evaluated once a step for all of them.
+
+use std::ops::Range;
+
+use holstein_physics::discrete::{Absorber, Molecule, PerLevel, SectorId, Segment};
+use holstein_physics::{Axis, Field, Model, Problem, Space};
+use num_complex::Complex64;
+
+use super::descriptor::{Inputs, Prepared};
+use super::measure::Meter;
+use super::motion::Motion;
+use super::phase_space::Sampler;
+use super::swarm::Swarm;
+use crate::random::batches;
+use crate::trajectories::{Jump, Recorder, Trajectories};
+use crate::{Control, Diagnostics, Error};
+
+struct Runner<M> {
+    motion: M,
+    model: Model,
+    level: SectorId,
+    seed: u64,
+    sampler: Sampler,
+    meter: Meter,
+    segments: Vec<Segment>,
+    /// With an absorber, the box outside which everything counts as absorbed.
+    walls: Vec<Axis>,
+    stop: Option<Field>,
+    diagnostics: Diagnostics,
+}
+
+pub(super) fn trajectories(Inputs { problem, seed, .. }: Inputs, motion: impl Motion) -> Prepared {
+    let Problem { model, space, .. } = problem;
+    let molecule = (*space != Space::Line).then(|| Molecule::new(model, space)).transpose()?;
+    let mut diagnostics = Diagnostics::new(problem.times.longest_step());
+    let walls = space.grid_axes().filter(|_| model.absorber.is_some());
+    Ok(Box::new(Runner {
+        motion,
+        model: model.clone(),
+        level: problem.initial.level.into(),
+        seed,
+        sampler: Sampler::new(problem, molecule.as_ref(), &mut diagnostics.foreseen)?,
+        meter: Meter::new(problem, molecule.as_ref())?,
+        segments: problem.times.segments(),
+        walls: walls.unwrap_or_default().to_vec(),
+        stop: problem.stop().cloned(),
+        diagnostics,
+    }))
+}
+
+impl<M: Motion> Runner<M> {
+    fn run_swarm(
+        &self,
+        trajectories: Range<u64>,
+        recorder: &mut Recorder,
+        control: &dyn Control,
+    ) -> Result<(), Error> {
+        let mut swarm = Swarm::new(&self.sampler, self.level, self.seed, trajectories);
+        let mut electrons = self.motion.begin(&mut swarm);
+        self.stop.iter().for_each(|stop| swarm.stop_where_rising(stop));
+        for (pause, segment) in self.segments.iter().enumerate() {
+            for _ in 0..segment.steps {
+                if control.interrupted() {
+                    return Err(Error::Interrupted);
+                }
+                if (0..swarm.len()).any(|n| swarm.moves(n)) {
+                    self.step(&mut swarm, &mut electrons, segment.step);
+                }
+            }
+            let reading = self.motion.read(&swarm, &electrons);
+            if !self.meter.record(&swarm, reading, pause, segment, recorder) {
+                let cause = "most likely a trajectory left the range of a table or formula, so widen it or add a \
+                             `model.absorber` or a `stop`; or the step is too long, so shorten `time.step`";
+                return Err(Error::NotFinite { time: segment.end(), cause });
+            }
+        }
+        Ok(())
+    }
+
+    fn step(&self, swarm: &mut Swarm, electrons: &mut M::Electrons, step: f64) {
+        swarm.drift(&self.model.masses, &self.walls, step / 2.0);
+        // Half a step absorbs as much probability as a whole step absorbs amplitude.
+        let absorbers = self
+            .model
+            .absorber
+            .iter()
+            .flat_map(|absorber| absorber.values(&swarm.points.columns()));
+        let survival: Vec<f64> =
+            absorbers.map(|a| Absorber::survival(a, step / self.model.epsilon)).collect();
+        let absorb = |swarm: &mut Swarm| {
+            survival.iter().enumerate().for_each(|(n, &share)| swarm.absorb(n, share))
+        };
+        absorb(swarm);
+        self.motion.kick(swarm, electrons, step);
+        absorb(swarm);
+        swarm.drift(&self.model.masses, &self.walls, step / 2.0);
+        self.stop.iter().for_each(|stop| swarm.stop_where_rising(stop));
+    }
+}
+
+impl<M: Motion> Trajectories for Runner<M> {
+    fn diagnostics(&self) -> &Diagnostics {
+        &self.diagnostics
+    }
+
+    fn bins(&self) -> usize {
+        self.meter.bins()
+    }
+
+    fn run(
+        &self,
+        trajectories: Range<u64>,
+        recorder: &mut Recorder,
+        control: &dyn Control,
+    ) -> Result<(), Error> {
+        batches(trajectories, M::SWARM_SIZE)
+            .try_for_each(|swarm| self.run_swarm(swarm, recorder, control))
+    }
+
+    fn snapshots(
+        &self,
+        _: u64,
+        _: &[usize],
+        _: &dyn Control,
+    ) -> Result<Vec<PerLevel<Vec<Complex64>>>, Error> {
+        Ok(Vec::new())
+    }
+
+    fn jumps(&self, _: Range<u64>, _: &dyn Control) -> Result<Vec<Jump>, Error> {
+        Ok(Vec::new())
+    }
+}

@@ -1,0 +1,106 @@
+//! The state in which classical trajectories stop. No part of this module is a stable interface.
+
+use std::f64::consts::PI;
+
+use holstein_physics::discrete::{Molecule, SectorId};
+use holstein_physics::{Invalid, Problem, Quantity};
+
+use crate::Warning;
+
+/// Of the trajectories that have stopped.
+#[derive(Default)]
+pub struct Outcomes {
+    /// Along the axes that do not vibrate.
+    pub kinetic_energies: Vec<f64>,
+    /// The state of U0 that is nearest in energy, if an axis vibrates.
+    pub quanta: Vec<usize>,
+    pub warnings: Vec<Warning>,
+}
+
+/// `values` has each observable of each trajectory, at the end of the run.
+pub fn outcomes(
+    problem: &Problem,
+    vibrating: Option<usize>,
+    values: &[Vec<f64>],
+) -> Result<Outcomes, Invalid> {
+    let problem = &problem.bound()?;
+    let column = |is_wanted: &dyn Fn(&Quantity) -> bool| {
+        let index =
+            problem.observables.iter().position(|observable| is_wanted(&observable.quantity));
+        index.map_or(&[][..], |index| &values[index])
+    };
+    let stopped = column(&|quantity| matches!(quantity, Quantity::Stopped));
+    let of_stopped = |values: &[f64]| {
+        values
+            .iter()
+            .zip(stopped)
+            .filter(|(_, stopped)| **stopped > 0.5)
+            .map(|(value, _)| *value)
+            .collect::<Vec<_>>()
+    };
+    let positions = |axis| {
+        of_stopped(column(&|quantity| matches!(quantity, Quantity::Position(own) if *own == axis)))
+    };
+    let kinetic = |axis: usize| {
+        let momenta = of_stopped(column(
+            &|quantity| matches!(quantity, Quantity::Momentum(own) if *own == axis),
+        ));
+        momenta
+            .into_iter()
+            .map(move |momentum| momentum * momentum / (2.0 * problem.model.masses[axis]))
+    };
+    let (axes, count) = (0..problem.model.masses.len(), of_stopped(stopped).len());
+    let mut outcomes = Outcomes { kinetic_energies: vec![0.0; count], ..Outcomes::default() };
+    for axis in axes.clone().filter(|&axis| Some(axis) != vibrating) {
+        outcomes
+            .kinetic_energies
+            .iter_mut()
+            .zip(kinetic(axis))
+            .for_each(|(sum, part)| *sum += part);
+    }
+    let Some(axis) = vibrating.filter(|_| count > 0) else { return Ok(outcomes) };
+    let through: Vec<f64> =
+        axes.map(|axis| positions(axis).iter().sum::<f64>() / count as f64).collect();
+    let bond = Molecule::new(&problem.model, &problem.space)?.cut(axis, &through)?;
+    let (sector, ladder) =
+        (&bond.sectors[SectorId::NEUTRAL], &bond.eigenstates(SectorId::NEUTRAL)?.energies);
+    let energies: Vec<f64> = sector
+        .field
+        .values(&[&positions(axis)])
+        .into_iter()
+        .zip(kinetic(axis))
+        .map(|(u, k)| u + k)
+        .collect();
+    let boundaries: Vec<f64> = ladder.windows(2).map(|pair| (pair[0] + pair[1]) / 2.0).collect();
+    outcomes.quanta = energies
+        .iter()
+        .map(|energy| boundaries.partition_point(|boundary| boundary < energy))
+        .collect();
+    let (potential, grid) = (&sector.potential, &bond.mesh.axes[0]);
+    let bottom = potential.iter().copied().fold(f64::INFINITY, f64::min);
+    let limits = [
+        (
+            "boundary",
+            potential[0].min(potential[potential.len() - 1]),
+            "reach the end of the grid",
+            "widen it, unless their bond has broken",
+        ),
+        (
+            "resolution",
+            bottom + (0.85 * PI * bond.epsilon / grid.spacing()).powi(2) / (2.0 * bond.masses[0]),
+            "are near the grid's highest momentum",
+            "give it more points",
+        ),
+    ];
+    for (code, highest, trouble, remedy) in limits {
+        let beyond = energies.iter().filter(|energy| **energy > highest || energy.is_nan()).count();
+        if 1000 * beyond > count {
+            let message = format!(
+                "{beyond} of {count} molecules end in states that {trouble} along `{}`, so their quantum numbers are wrong; {remedy}",
+                grid.name
+            );
+            outcomes.warnings.push(Warning::new(code, message));
+        }
+    }
+    Ok(outcomes)
+}

@@ -1,0 +1,101 @@
+//! The ranges of the equations for classical nuclei at strong coupling.
+
+use std::f64::consts::TAU;
+
+use holstein_numerics::largest;
+use holstein_physics::discrete::{Channels, Measure, Spectrum};
+use holstein_physics::{Band, Problem};
+
+use super::frozen::{Site, sites};
+use super::nuclei::{largest_quantum, nuclei_matter, too_cold};
+use super::remedies::remedies;
+use super::track::Track;
+use crate::{ClassicalEquation, Warning};
+
+/// Friction needs a Γ of so many vibrational quanta, and a mean field of one.
+const QUANTA_FOR_FRICTION: f64 = 3.0;
+
+/// What the molecule has met in a run.
+struct Met<'a> {
+    problem: &'a Problem,
+    band: &'a Band,
+    track: &'a Track,
+    /// The largest Γ at μ.
+    width: f64,
+    quantum: f64,
+}
+
+/// `cme` is tested with the equations of weak coupling.
+pub(super) fn warnings(
+    problem: &Problem,
+    equation: ClassicalEquation,
+    track: &Track,
+) -> Vec<Warning> {
+    let (sites, Some(band)) = (sites(problem, &track.packets), problem.bands().next()) else {
+        return Vec::new();
+    };
+    let width =
+        TAU * band.densities(&[band.mu])[0] * largest(sites.iter().map(|site| site.couplings[0]));
+    let met = Met { problem, band, track, width, quantum: largest_quantum(problem, track) };
+    // Unlike its hops, a level's width and friction are felt also while it is outside the band.
+    let sites: Vec<Site> = sites
+        .into_iter()
+        .map(|site| Site { width: site.width.max(site.couplings[0]), ..site })
+        .collect();
+    let of_nuclei = match equation {
+        _ if !nuclei_matter(band.temperature, &sites) => None,
+        ClassicalEquation::Friction => met.too_narrow(QUANTA_FOR_FRICTION),
+        ClassicalEquation::Ehrenfest => met.too_narrow(1.0).or_else(|| met.needs_fluctuations()),
+        ClassicalEquation::Broadened => met.hops_miss_the_band(),
+        ClassicalEquation::Cme | ClassicalEquation::Iesh => None,
+    };
+    let remedy = || format!("for quantum nuclei, {}", remedies(problem, None).strong_coupling);
+    let others =
+        [met.too_few_orbitals(), too_cold(problem, band.temperature, track, &sites, remedy)];
+    of_nuclei
+        .map(|message| Warning::new("approximation", message))
+        .into_iter()
+        .chain(others.into_iter().flatten())
+        .collect()
+}
+
+impl Met<'_> {
+    fn too_narrow(&self, quanta: f64) -> Option<String> {
+        (self.width < quanta * self.quantum).then(|| format!("the level width Γ is at most {:.2e} and the vibrational quantum ħω is {:.2e}, so the electron is too slow for the nuclei to feel only its mean force; use `broadened` or `iesh`", self.width, self.quantum))
+    }
+
+    /// A mean field has friction without noise, and so cools the nuclei to rest.
+    fn needs_fluctuations(&self) -> Option<String> {
+        let packets = &self.track.packets;
+        let [early, late] = [&packets[..packets.len() / 3], &packets[2 * packets.len() / 3..]]
+            .map(|part| largest(part.iter().map(|packet| packet.kinetic)));
+        let thermal = self.band.temperature * self.problem.model.masses.len() as f64 / 2.0;
+        (late < 4.0 * thermal && late < 0.7 * early).then(|| format!("the kinetic energy falls to {late:.2e}, and its thermal value is {thermal:.2e}; this equation has no random force, so it cools the nuclei too far; use `friction`, `broadened` or `iesh`"))
+    }
+
+    /// The hops have the band's density at the level itself, which must stand for that across its width.
+    fn hops_miss_the_band(&self) -> Option<String> {
+        let densities =
+            self.band.densities(&[-0.5, 0.0, 0.5].map(|side| self.band.mu + side * self.width));
+        let least = densities.iter().copied().fold(f64::INFINITY, f64::min);
+        (least <= 0.5 * largest(densities)).then(|| format!("the density of states changes by over a factor of 2 within the level width Γ = {:.2e} around μ, so the rates of the golden rule do not hold; use `iesh`", self.width))
+    }
+
+    fn too_few_orbitals(&self) -> Option<Warning> {
+        let count = self.band.orbitals?.count;
+        let Measure::Orbitals(orbitals) =
+            Spectrum::new(self.band, 1.0, Channels::factorised(Vec::new())).ok()?.measure
+        else {
+            return None;
+        };
+        let blur = self.width.max(2.0 * self.band.temperature);
+        let near = |&&(energy, weight): &&(f64, f64)| {
+            (energy - self.band.mu).abs() < (weight + blur) / 2.0
+        };
+        let spacing = largest(orbitals.iter().filter(near).map(|orbital| orbital.1));
+        (spacing > blur && self.width > 0.0).then(|| {
+let message = format!("the {count} orbitals are {spacing:.2e} apart at μ, which is more than Γ and 2 kT, so the level meets single states and not a metal; raise `bath.orbitals.count`, use `rule: split_gauss`, or narrow the band");
+Warning::new("few-orbitals", message)
+})
+    }
+}
