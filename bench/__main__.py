@@ -13,6 +13,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "heom": lambda: against_peers.hierarchy(depth=2),
     "steady": against_peers.steady,
     "non_markovian": against_peers.non_markovian,
+    "iesh": against_peers.iesh,
     "fig5": alone.figure_five,
     "estimate": alone.cost_of_the_estimate,
     "figures": alone.all_figures,

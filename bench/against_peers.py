@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bench import models, numpy_peers, qutip_peers
+from bench import models, numpy_iesh, numpy_peers, qutip_peers
 from bench.harness import ROOT, Reals, Run, check, holstein, race, reference, report
 
 EXAMPLE_1 = reference("white_lindblad", ["1", "0.03125"])
@@ -123,3 +123,20 @@ def non_markovian() -> None:
     for who, (mean, error) in (("holstein", ours), ("NumPy", numpy_peers.weighted_mean(*norms))):
         check(who, abs(mean - exact["P0"][-1]), 3 * np.hypot(error, exact["P0_stderr"][-1]))
     report(run.seconds, "NumPy", seconds)
+
+
+def iesh() -> None:
+    orbitals, steps, step, ours, theirs = 200, 150, 0.04, 8, 4
+
+    def positions(decoherence: bool) -> Reals:
+        ends = partial(numpy_iesh.final_position, orbitals, steps, step, decoherence)
+        return np.array([ends(seed) for seed in range(theirs)])
+
+    for decoherence in (True, False):
+        keys = {"trajectories": ours, "decoherence": decoherence}
+        pipeline = models.surface_hopping(orbitals, steps, step, **keys)
+        run, seconds, ends = race(partial(holstein, pipeline), partial(positions, decoherence))
+        mean, error = (run.series("result", "X", column)[-1] for column in ("mean", "stderr"))
+        check("NumPy", abs(ends.mean() - mean), 4 * error * np.sqrt(1 + ours / theirs))
+        name = f"a step in NumPy, {'with' if decoherence else 'without'} decoherence,"
+        report(run.seconds / ours / steps, name, seconds / theirs / steps)

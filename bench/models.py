@@ -99,3 +99,16 @@ def junction(bias: float, states: int, /, **keys: object) -> Pipeline:
         "leads": {"left": lead | {"mu": bias / 2}, "right": lead | {"mu": -bias / 2}},
         "stages": {"result": {"kind": "steady", **keys}},
     }
+
+
+def surface_hopping(orbitals: int, steps: int, step: float, /, **keys: object) -> Pipeline:
+    """The model of `numpy_iesh`."""
+    stage = {"kind": "classical", "equation": "iesh", **keys}
+    potentials = {"u0": "x^2/2", "u1": "x^2/2 + 0.8*x + 0.1"}
+    return NO_ESTIMATE | {
+        "model": {"epsilon": 0.2, "lambda": 0.25, "coupling": 1, **potentials},
+        "initial": {"kind": "point", "q0": 1.2},
+        "bath": {"kind": "flat", "min": -4, "max": 4, "kT": 0.1, "orbitals": {"count": orbitals}},
+        "time": {"end": steps * step, "step": step, "outputs": 2},
+        "stages": {"iesh": stage, "result": {"kind": "statistics", "of": "iesh"}},
+    }

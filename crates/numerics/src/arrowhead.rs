@@ -4,20 +4,15 @@
 //! `e - h = v² Σ w_l²/(e - E_l)`, and one lies between each two `E_l`. Each is kept as its offset from the
 //! nearer of those, so that it keeps its digits however weak the edge is.
 
-use holstein_lanes::instruction_set;
+use crate::vectorised::vectorised;
+use crate::{Matrix, dot};
 
-use crate::Matrix;
-
-/// Sums are made in so many chains, which the compiler can vectorise.
-const CHAINS: usize = 8;
 const TOLERANCE: f64 = 1e-12;
 
 /// The part of the matrix that does not change.
 pub struct Arrowhead {
     poles: Vec<f64>,
     weights: Vec<f64>,
-    /// The poles and the squared weights again, filled up with terms that add nothing.
-    runs: Vec<[[f64; CHAINS]; 2]>,
     /// `Σ w²/(e - E)` halfway between each two poles.
     middles: Vec<f64>,
     norm: f64,
@@ -63,16 +58,9 @@ impl ArrowheadStates {
 impl Arrowhead {
     /// There is at least one pole. They ascend strictly, and their `weights` are positive.
     pub fn new(poles: Vec<f64>, weights: Vec<f64>) -> Self {
-        let run = |(poles, weights): (&[f64], &[f64])| {
-            [
-                std::array::from_fn(|k| poles.get(k).copied().unwrap_or(1e100)),
-                std::array::from_fn(|k| weights.get(k).map_or(0.0, |weight| weight * weight)),
-            ]
-        };
         let at =
             |energy: f64| poles.iter().zip(&weights).map(|(pole, w)| w * w / (energy - pole)).sum();
         Self {
-            runs: poles.chunks(CHAINS).zip(weights.chunks(CHAINS)).map(run).collect(),
             middles: poles.windows(2).map(|pair| at((pair[0] + pair[1]) / 2.0)).collect(),
             norm: crate::length(&weights),
             poles,
@@ -90,17 +78,12 @@ impl Arrowhead {
         self.poles.len() + 1
     }
 
-    /// The sums over the poles of `terms(pole, squared weight)`.
+    /// Sets `out` to each `w/(e - E)`, for the energy at an `offset` from an `anchor`.
     #[inline(always)]
-    fn sum<const K: usize>(&self, terms: impl Fn(f64, f64) -> [f64; K]) -> [f64; K] {
-        let mut chains = [[0.0; CHAINS]; K];
-        for [poles, squares] in &self.runs {
-            for chain in 0..CHAINS {
-                let terms = terms(poles[chain], squares[chain]);
-                (0..K).for_each(|k| chains[k][chain] += terms[k]);
-            }
+    fn ratios(&self, anchor: f64, offset: f64, out: &mut [f64]) {
+        for ((ratio, pole), weight) in out.iter_mut().zip(&self.poles).zip(&self.weights) {
+            *ratio = weight / (anchor - pole + offset);
         }
-        chains.map(|sums| sums.iter().sum())
     }
 
     #[inline(always)]
@@ -127,20 +110,16 @@ impl Arrowhead {
         &self,
         Bracket { pole, reach }: Bracket,
         guess: f64,
-        corner: f64,
-        edge: f64,
+        [corner, edge]: [f64; 2],
+        ratios: &mut [f64],
     ) -> [f64; 3] {
         let (anchor, square, side) = (self.poles[pole], self.weights[pole].powi(2), reach.signum());
         let (pull, mut low, mut high) = (edge * edge * square, reach.min(0.0), reach.max(0.0));
         let mut offset = if low < guess && guess < high { guess } else { reach / 2.0 };
         loop {
-            let [others, squared] = self.sum(
-                #[inline(always)]
-                |pole, square| {
-                    let inverse = if pole == anchor { 0.0 } else { 1.0 / (anchor - pole + offset) };
-                    [square * inverse, square * inverse * inverse]
-                },
-            );
+            self.ratios(anchor, offset, ratios);
+            ratios[pole] = 0.0;
+            let (others, squared) = (dot(ratios, &self.weights), dot(ratios, ratios));
             let (value, slope) =
                 (anchor - corner + offset - edge * edge * others, 1.0 + edge * edge * squared);
             *(if value > pull / offset { &mut high } else { &mut low }) = offset;
@@ -166,16 +145,21 @@ impl Arrowhead {
         let span = self.poles[self.poles.len() - 1].abs() + self.poles[0].abs() + corner.abs();
         let weakest = (1e-14 * span / self.norm).max(1e-60);
         let edge = if edge.abs() < weakest { weakest } else { edge };
+        let mut ratios = vec![0.0; self.poles.len()];
         let mut states = ArrowheadStates { corner, edge, ..ArrowheadStates::default() };
-        instruction_set().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for state in 0..self.size() {
                     let (bracket, guess) =
                         (self.bracket(state, corner, edge), nearby.offsets.get(state));
                     states.anchors.push(self.poles[bracket.pole]);
-                    let [offset, head, tail] =
-                        self.root(bracket, guess.copied().unwrap_or(0.0), corner, edge);
+                    let [offset, head, tail] = self.root(
+                        bracket,
+                        guess.copied().unwrap_or(0.0),
+                        [corner, edge],
+                        &mut ratios,
+                    );
                     states.offsets.push(offset);
                     states.heads.push(head);
                     states.tails.push(tail);
@@ -194,8 +178,9 @@ impl Arrowhead {
 
     /// Sets entry `(m, k)` to `⟨m after|k before⟩`, which is `⟨m|H after - H before|k⟩` over the difference of their energies.
     pub fn overlaps(&self, after: &ArrowheadStates, before: &ArrowheadStates, out: &mut Matrix) {
+        let [mut ours, mut theirs] = [(); 2].map(|()| vec![0.0; self.poles.len()]);
         let (shift, growth) = (after.corner - before.corner, after.edge - before.edge);
-        instruction_set().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for k in 0..self.size() {
@@ -211,12 +196,11 @@ impl Arrowhead {
                         *entry = (h * with_head + t * with_tail) / ((a - anchor) + (d - offset));
                     }
                     // Only on the diagonal can the two energies be equal.
-                    let (a, d) = (after.anchors[k], after.offsets[k]);
-                    let [rest] = self.sum(
-                        #[inline(always)]
-                        |pole, square| [square / ((a - pole + d) * (anchor - pole + offset))],
-                    );
-                    column[k] = after.heads[k] * head * (1.0 + after.edge * before.edge * rest);
+                    self.ratios(after.anchors[k], after.offsets[k], &mut ours);
+                    self.ratios(anchor, offset, &mut theirs);
+                    column[k] = after.heads[k]
+                        * head
+                        * (1.0 + after.edge * before.edge * dot(&ours, &theirs));
                 }
             },
         );

@@ -1,7 +1,7 @@
 //! GMRES, of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986).
 
 /// The scalar product. It makes eight sums side by side, which the compiler can vectorise.
-#[inline]
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];

@@ -15,6 +15,7 @@ mod patches;
 mod special;
 mod spline;
 mod split;
+mod vectorised;
 
 pub use arrowhead::{Arrowhead, ArrowheadStates};
 pub use decay::{Decay, Fitted};

@@ -10,6 +10,7 @@ use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
 use crate::decompose::hermitian_eigenvalues;
+use crate::vectorised::vectorised;
 use crate::{Matrix, NotConverged};
 
 /// The unit in which planes are stored and summed; every vector width divides it.
@@ -139,12 +140,16 @@ impl SplitMatrix {
     }
 
     /// For each `(to, factor, from)`, adds `factor` times column `from` of `source` to column `to`.
-    pub fn add_columns(&mut self, moves: impl Iterator<Item = (usize, f64, usize)>, source: &Self) {
+    pub fn add_columns(
+        &mut self,
+        mut moves: impl Iterator<Item = (usize, f64, usize)>,
+        source: &Self,
+    ) {
         let (rows, sources, mut planes) = (self.rows, source.planes(), self.planes_mut());
-        instruction_set().dispatch(
+        vectorised(
             #[inline(always)]
             || {
-                for (to, factor, from) in moves {
+                for (to, factor, from) in &mut moves {
                     for (plane, source) in planes.iter_mut().zip(sources) {
                         let columns = plane[to * rows..][..rows]
                             .iter_mut()
@@ -161,7 +166,7 @@ impl SplitMatrix {
     pub fn rotate(&mut self, rows: &Self, columns: Option<&Self>) {
         let (height, [row_re, row_im]) = (self.rows, rows.planes());
         let [re, im] = self.planes_mut();
-        instruction_set().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let planes = re.chunks_exact_mut(height).zip(im.chunks_exact_mut(height));
@@ -200,7 +205,7 @@ impl SplitMatrix {
     ) {
         let (height, [row_re, row_im]) = (self.rows, rows.planes());
         let [re, im] = self.planes_mut();
-        instruction_set().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 let planes = re.chunks_exact_mut(height).zip(im.chunks_exact_mut(height));

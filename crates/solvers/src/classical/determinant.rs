@@ -4,22 +4,25 @@
 //! has moved to the state m has the amplitude `X = (c S⁻¹)_mj`, relative to the present one. So one solve gives
 //! every rate.
 
-use holstein_numerics::{
-    Arrowhead, ArrowheadStates, Matrix, SplitMatrix, dot, length, orthonormalised, solution,
-};
+use std::f64::consts::FRAC_PI_2;
+
+use holstein_numerics::{Arrowhead, ArrowheadStates, Matrix, dot, length, solution};
 use num_complex::Complex64;
 
 use super::finite_metal::Orbitals;
+use super::orthonormal::restore;
 use crate::random::{Lottery, Stream};
 
 /// Decoherence may make the orbitals overlap by so much before they are made orthonormal again.
-const MOST_OVERLAP: f64 = 1e-3;
+const MOST_OVERLAP: f64 = 1e-2;
 
 pub(super) struct Determinant {
     pub orbitals: Orbitals,
     /// The state of each electron.
     pub occupied: Vec<usize>,
     empty: Vec<usize>,
+    /// At least the largest angle between the span of the orbitals and that of the occupied states.
+    widest_angle: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -32,7 +35,7 @@ impl Determinant {
     fn new(orbitals: Orbitals, occupied: Vec<usize>) -> Self {
         let empty =
             (0..orbitals.states.heads.len()).filter(|state| !occupied.contains(state)).collect();
-        Self { orbitals, occupied, empty }
+        Self { orbitals, occupied, empty, widest_angle: FRAC_PI_2 }
     }
 
     /// Each electron is in an eigenstate.
@@ -76,6 +79,7 @@ impl Determinant {
 
     pub fn take(&mut self, Hop { electron, to }: Hop) {
         let from = std::mem::replace(&mut self.occupied[electron], to);
+        self.widest_angle = FRAC_PI_2;
         self.empty.iter_mut().filter(|state| **state == to).for_each(|state| *state = from);
     }
 
@@ -103,40 +107,69 @@ impl Determinant {
         self.charge_and_bond()[0] + self.orbitals.charge_and_bond()[0] - diagonal
     }
 
-    /// At least the sum of the probabilities of [`Self::hops`]. It needs no solve.
+    /// The sum of the squared overlaps that lead from occupied to empty states.
+    fn squared_turn(&self) -> f64 {
+        let columns = self.occupied.iter().map(|&state| self.orbitals.overlaps.column(state));
+        columns
+            .map(|column| self.empty.iter().map(|&state| column[state].powi(2)).sum::<f64>())
+            .sum()
+    }
+
+    /// See [`Orbitals::turn_to`].
+    pub fn turn_to(&mut self, next: ArrowheadStates) {
+        self.widen(self.squared_turn());
+        self.orbitals.turn_to(next);
+    }
+
+    /// Allows for a change of either span, of this squared norm.
+    fn widen(&mut self, squared_change: f64) {
+        self.widest_angle =
+            (self.widest_angle + squared_change.sqrt().min(1.0).asin()).min(FRAC_PI_2);
+    }
+
+    /// At least the sum of the probabilities of [`Self::hops`]. It needs no solve, and rules out a hop in most steps.
     pub fn bound_on_hopping(&self) -> f64 {
         let occupations = self.orbitals.occupations();
-        // These are the squared sines of the angles between the two determinants, and X has their tangents.
-        let strayed: f64 = self.empty.iter().map(|&state| occupations[state]).sum();
-        let squared_ratios = strayed / (1.0 - 10.0 * MOST_OVERLAP - strayed).max(1e-300);
-        let columns = self.occupied.iter().map(|&state| self.orbitals.overlaps.column(state));
-        let turned: f64 = columns
-            .map(|column| self.empty.iter().map(|&state| column[state].powi(2)).sum::<f64>())
-            .sum();
+        // This is the sum of the squared sines of the angles between the two spans, and X has their tangents.
+        let strayed = self.empty.iter().map(|&state| occupations[state]).sum::<f64>()
+            * (1.0 + 5.0 * MOST_OVERLAP);
+        let (squared_ratios, turned) =
+            (strayed / (1.0 - strayed).max(self.widest_angle.cos().powi(2)), self.squared_turn());
         2.0 * (squared_ratios * turned).sqrt() + turned
     }
 
     /// The probability of each hop while the states turn by the orbitals' overlaps. For a small turn it is the rate
     /// `-2 Re X v·d` times the step. The rest makes it exact for any turn of two states.
-    pub fn hops(&self) -> impl Iterator<Item = (Hop, f64)> {
+    pub fn hops(&mut self) -> Vec<(Hop, f64)> {
         let Orbitals { amplitudes, overlaps, .. } = &self.orbitals;
+        let ([re, im], size) = (amplitudes.planes(), overlaps.rows());
         let turned_rows = |states: &[usize]| {
             Matrix::from_fn(self.occupied.len(), states.len(), |electron, k| {
-                amplitudes.get(states[k], electron)
+                Complex64::new(re[electron * size + states[k]], im[electron * size + states[k]])
             })
         };
         let ratios = solution(&turned_rows(&self.occupied), turned_rows(&self.empty));
+        self.widest_angle = ratios
+            .entries()
+            .iter()
+            .map(Complex64::norm_sqr)
+            .sum::<f64>()
+            .sqrt()
+            .atan()
+            .min(FRAC_PI_2);
         let pairs = self
             .empty
             .iter()
             .enumerate()
             .flat_map(|empty| self.occupied.iter().enumerate().map(move |own| (empty, own)));
-        pairs.map(move |((k, &to), (electron, &from))| {
-            let (ratio, turn) = (ratios[(electron, k)], overlaps[(to, from)]);
-            let gain =
-                turn * (2.0 * ratio.re * overlaps[(to, to)] + turn * (1.0 - ratio.norm_sqr()));
-            (Hop { electron, to }, gain.max(0.0))
-        })
+        pairs
+            .map(move |((k, &to), (electron, &from))| {
+                let (ratio, turn) = (ratios[(electron, k)], overlaps[(to, from)]);
+                let gain =
+                    turn * (2.0 * ratio.re * overlaps[(to, to)] + turn * (1.0 - ratio.norm_sqr()));
+                (Hop { electron, to }, gain.max(0.0))
+            })
+            .collect()
     }
 
     /// Damps each orbital's other components by `exp(-damping |ΔE|)`, and gives the weight to its own state.
@@ -146,60 +179,45 @@ impl Determinant {
         let between: Vec<f64> = (1..size)
             .map(|state| (damping * (states.energy(state - 1) - states.energy(state))).exp())
             .collect();
-        let [re, im] = amplitudes.planes_mut();
+        let ([re, im], [mut factors, mut lost], mut squared_change) =
+            (amplitudes.planes_mut(), [vec![0.0f64; size], vec![0.0; size]], 0.0);
         for ((re, im), &own) in
             re.chunks_exact_mut(size).zip(im.chunks_exact_mut(size)).zip(&self.occupied)
         {
-            let mut damp = |factor: f64, (state, step): (usize, f64)| {
-                // The floor keeps slow subnormal numbers out.
-                let factor = (factor * step).max(1e-30);
-                (re[state], im[state]) = (factor * re[state], factor * im[state]);
-                factor
-            };
-            (own + 1..size).map(|state| (state, between[state - 1])).fold(1.0, &mut damp);
-            (0..own).rev().map(|state| (state, between[state])).fold(1.0, &mut damp);
-            let phase = im[own].atan2(re[own]);
+            let before = Complex64::new(re[own], im[own]);
+            factors[own] = 1.0;
+            // The floor keeps slow subnormal numbers out.
+            (own + 1..size).for_each(|state| {
+                factors[state] = (factors[state - 1] * between[state - 1]).max(1e-30)
+            });
+            (0..own).rev().for_each(|state| {
+                factors[state] = (factors[state + 1] * between[state]).max(1e-30)
+            });
             (re[own], im[own]) = (0.0, 0.0);
-            let amplitude =
-                Complex64::from_polar((1.0 - dot(re, re) - dot(im, im)).max(0.0).sqrt(), phase);
-            (re[own], im[own]) = (amplitude.re, amplitude.im);
+            for plane in [&mut *re, &mut *im] {
+                lost.iter_mut()
+                    .zip(&*plane)
+                    .zip(&factors)
+                    .for_each(|((lost, part), factor)| *lost = part * (1.0 - factor));
+                plane.iter_mut().zip(&factors).for_each(|(part, factor)| *part *= factor);
+                squared_change += dot(&lost, &lost);
+            }
+            let after = Complex64::from_polar(
+                (1.0 - dot(re, re) - dot(im, im)).max(0.0).sqrt(),
+                before.arg(),
+            );
+            (re[own], im[own], squared_change) =
+                (after.re, after.im, squared_change + (after - before).norm_sqr());
         }
-        if overlap(amplitudes) > MOST_OVERLAP {
-            let electrons = self.occupied.len();
-            let mended = orthonormalised(&Matrix::from_fn(size, electrons, |state, electron| {
-                amplitudes.get(state, electron)
-            }));
-            *amplitudes =
-                SplitMatrix::from_fn(size, electrons, |state, electron| mended[(state, electron)]);
-        }
+        restore(amplitudes, MOST_OVERLAP);
+        self.widen(squared_change * (1.0 + 5.0 * MOST_OVERLAP));
     }
-}
-
-/// About the norm of `c†c - 1`, from its effect on one vector with scattered signs.
-fn overlap(amplitudes: &SplitMatrix) -> f64 {
-    let ([re, im], size) = (amplitudes.planes(), amplitudes.shape()[0]);
-    let probe = |electron: usize| {
-        if (electron as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 63 == 0 { 1.0 } else { -1.0 }
-    };
-    let columns = || re.chunks_exact(size).zip(im.chunks_exact(size)).enumerate();
-    let (mut sum_re, mut sum_im) = (vec![0.0; size], vec![0.0; size]);
-    for (electron, (re, im)) in columns() {
-        for (sum, column) in [(&mut sum_re, re), (&mut sum_im, im)] {
-            sum.iter_mut().zip(column).for_each(|(sum, part)| *sum += probe(electron) * part);
-        }
-    }
-    let misfit = |(electron, (re, im)): (usize, (&[f64], &[f64]))| {
-        Complex64::new(
-            dot(re, &sum_re) + dot(im, &sum_im) - probe(electron),
-            dot(re, &sum_im) - dot(im, &sum_re),
-        )
-        .norm_sqr()
-    };
-    columns().map(misfit).sum::<f64>().sqrt()
 }
 
 #[cfg(test)]
 mod tests {
+    use holstein_numerics::SplitMatrix;
+
     use super::*;
     use crate::random::Purpose;
 
@@ -238,8 +256,9 @@ mod tests {
             let states = determinant.orbitals.states.clone();
             let next = matrix.states(0.1 + step * of_corner, edge + step * of_edge, &states);
             matrix.overlaps(&next, &states, &mut determinant.orbitals.overlaps);
-            let (amplitudes, mut total) = (&determinant.orbitals.amplitudes, 0.0);
-            for (Hop { electron, to }, probability) in determinant.hops() {
+            let (hops, amplitudes, mut total) =
+                (determinant.hops(), &determinant.orbitals.amplitudes, 0.0);
+            for (Hop { electron, to }, probability) in hops {
                 let (from, mut after) =
                     (determinant.occupied[electron], determinant.occupied.clone());
                 after[electron] = to;
@@ -255,6 +274,36 @@ mod tests {
                 total += probability;
             }
             assert!(total > 1e-3 * step && total <= determinant.bound_on_hopping());
+        }
+    }
+
+    #[test]
+    fn the_bound_holds_for_many_steps_after_a_solve() {
+        for (seed, damping) in (0..20).flat_map(|seed| [(seed, 0.0), (seed, 0.02)]) {
+            let (matrix, mut determinant) = mixed_up(seed, 0.6);
+            for step in 1..200 {
+                let next = matrix.states(
+                    (0.02 * f64::from(step)).sin() + 0.1,
+                    0.6,
+                    &determinant.orbitals.states,
+                );
+                matrix.overlaps(
+                    &next,
+                    &determinant.orbitals.states,
+                    &mut determinant.orbitals.overlaps,
+                );
+                let (bound, carried) = (determinant.bound_on_hopping(), determinant.widest_angle);
+                assert!(
+                    determinant.hops().iter().map(|hop| hop.1).sum::<f64>() <= bound,
+                    "{seed} {step}"
+                );
+                if step % 10 != 0 {
+                    determinant.widest_angle = carried;
+                }
+                determinant.turn_to(next);
+                determinant.orbitals.evolve(0.1);
+                determinant.decohere(damping);
+            }
         }
     }
 

@@ -8,6 +8,7 @@ mod hops;
 mod mean_force;
 mod measure;
 mod motion;
+mod orthonormal;
 mod phase_space;
 mod place;
 mod rates;

@@ -143,8 +143,8 @@ impl<'a, G: Generator> Integrator<'a, G> {
     fn absorb(&mut self, coefficients: &StepCoefficients, picture: &Picture) {
         let Some(survival) = &coefficients.survival else { return };
         let before = self.molecule.by_sector(|sector| self.state[sector.0].trace());
-        let blocks = &self.blocks;
-        for_each(&mut self.state, self.entries, |n, matrix| {
+        let (blocks, absorbed) = (&self.blocks, self.blocks.len() - self.generator.blocks_spared());
+        for_each(&mut self.state[..absorbed], self.entries, |n, matrix| {
             let (Block { rows, columns, .. }, [height, width]) = (blocks[n], matrix.shape());
             let (mut left, mut turned) =
                 (SplitMatrix::zeros(height, width), SplitMatrix::zeros(width, height));

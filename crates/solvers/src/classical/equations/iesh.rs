@@ -129,7 +129,7 @@ impl Motion for SurfaceHopping {
         let (model, place) = (&self.metal.model, self.metal.place(swarm));
         let next = self.metal.look_ahead(&mut state.determinant.orbitals, &place);
         let (hop, determinant) = (self.draw_hop(swarm, state), &mut state.determinant);
-        determinant.orbitals.turn_to(next);
+        determinant.turn_to(next);
         determinant.orbitals.evolve(step / model.epsilon);
         Self::half_kick(swarm, determinant, &place, step);
         hop.into_iter().for_each(|hop| self.try_hop(swarm, determinant, &place, hop));

@@ -123,6 +123,12 @@ impl Generator for Hierarchy<'_> {
         })
     }
 
+    /// Absorbing the top tier would cost far more than all the rest. It matters only at the highest order that is
+    /// kept, and only where the absorber and the coupling overlap.
+    fn blocks_spared(&self) -> usize {
+        if self.depth() > 1 { self.blocks_of(self.depth()).len() } else { 0 }
+    }
+
     fn auxiliary_blocks(&self) -> &[Block] {
         &self.auxiliary_blocks
     }
