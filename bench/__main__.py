@@ -20,6 +20,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "scaling": alone.scaling,
     "memory": alone.cost_of_memory,
     "normalized": alone.cost_of_normalizing,
+    "grid_heom": alone.hierarchy_on_a_grid,
     "cached": alone.cached_sweeps,
 }
 

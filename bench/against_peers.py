@@ -126,7 +126,7 @@ def non_markovian() -> None:
 
 
 def iesh() -> None:
-    orbitals, steps, step, ours, theirs = 200, 150, 0.04, 8, 4
+    orbitals, steps, step, ours, theirs = 200, 400, 0.02, 8, 2
 
     def positions(decoherence: bool) -> Reals:
         ends = partial(numpy_iesh.final_position, orbitals, steps, step, decoherence)

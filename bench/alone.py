@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import median
 
 from bench import models
-from bench.harness import ROOT, Pipeline, holstein, median_run
+from bench.harness import ROOT, Pipeline, Run, check, holstein, median_run
 
 
 def figure_five() -> None:
@@ -127,3 +127,21 @@ def cached_sweeps() -> None:
         first = holstein(pipeline, 2)
         again = median_run(partial(holstein, pipeline, 2, first), 5)
         print(f"  {points} points: {first.seconds:.1f} s, and cached {again.seconds:.2f} s")
+
+
+def hierarchy_on_a_grid() -> None:
+    """Twenty steps of the Erpenbeck-Thoss model at depth 2, less the set-up and the first four."""
+
+    def seconds_per_step(**keys: object) -> tuple[float, Run]:
+        short, long = (holstein(models.desorption(steps, **keys)) for steps in (4, 24))
+        return (long.seconds - short.seconds) / 20, long
+
+    for tolerance in (1e-2, 1e-3):
+        (ours, grid), (theirs, states) = (
+            seconds_per_step(on_grid=on_grid, fit_tolerance=tolerance) for on_grid in (True, False)
+        )
+        check("P1", abs(grid.series("result", "P1") - states.series("result", "P1")).max(), 1e-3)
+        print(
+            f"  fit_tolerance {tolerance}: a step takes {ours:.2f} s and {grid.megabytes:.0f} MB, "
+            f"and between eigenstates {theirs:.2f} s and {states.megabytes:.0f} MB"
+        )

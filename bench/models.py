@@ -112,3 +112,25 @@ def surface_hopping(orbitals: int, steps: int, step: float, /, **keys: object) -
         "time": {"end": steps * step, "step": step, "outputs": 2},
         "stages": {"iesh": stage, "result": {"kind": "statistics", "of": "iesh"}},
     }
+
+
+def desorption(steps: int, /, **keys: object) -> Pipeline:
+    """The Erpenbeck-Thoss model at Γ = 0.1 eV and μ = 1 eV, by `heom` in steps of 0.25 fs."""
+    stretch = "(x/angstrom - 1.78)"
+    band = {"kind": "lorentzian", "width": "20*eV", "center": "eV", "mu": "eV", "kT": "300*kelvin"}
+    blocks = {
+        "model": {
+            "epsilon": 1,
+            "gamma": "0.1*eV",
+            "mass": "10.54*amu",
+            "u0": f"eV*(3.52*(exp(-1.7361*{stretch}) - 1)^2 - 0.0457)",
+            "u1": f"eV*(4.52*exp(-2.758*{stretch}) - 0.79*exp(-1.379*{stretch}) - 1.5)",
+            "coupling": "0.475*(1 - tanh(2*(x/angstrom - 3.5))) + 0.05",
+            "absorber": "1.5*eV*max(0, x/angstrom - 5)^2",
+        },
+        "initial": {"kind": "eigenstate", "n": 0},
+        "space": {"kind": "grid", "min": "1.3*angstrom", "max": "6.2*angstrom", "points": 320},
+        "bath": band,
+        "time": {"end": f"{steps}*0.25*fs", "step": "0.25*fs", "outputs": 2},
+    }
+    return with_master(blocks, equation="heom", **keys)

@@ -28,7 +28,7 @@ time: {end: 200*fs, step: 0.25*fs, outputs: 41}
 accuracy: 0.05
 
 stages:
-  heom: {kind: master, equation: heom, bath: {min: null, max: null}, time: {step: 0.5*fs}, fit_tolerance: 3e-3, truncation: 1e-4}
+  heom: {kind: master, equation: heom, bath: {min: null, max: null}, fit_tolerance: 1e-2, time: {step: 0.2*fs}}
   noise: {kind: noise, seed: 1, tolerance: 1e-3, bath: {min: null, max: null}, time: {step: 0.05*fs}}
   sse: {kind: ensemble, noise: noise, equation: non_markovian, unraveling: normalized, trajectories: 256, fit_tolerance: 1e-3, expect: [approximation, strong-coupling]}
   # The bond's quantum is four times kT. The figure is there to show the errors that these warnings speak of.

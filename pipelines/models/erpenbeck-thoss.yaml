@@ -27,16 +27,16 @@ bath: {kind: flat, min: mu - 32*eV, max: mu + 32*eV, mu: mu, kT: 300*kelvin}
 time: {end: 200*fs, step: 0.25*fs, outputs: 51}
 
 stages:
-  # The bond's quantum is four times kT. Each equation also fails in a part of the sweep, as the figure shows.
+  # The bond's quantum is four times kT. `cme` fails at the large Γ, and a mean force at the small ones.
   cme: &desorb
     kind: classical
     trajectories: 4000
     stop: x - 5*angstrom
-    expect: [approximation, quantum-nuclei, strong-coupling]
-  broadened: {<<: *desorb, equation: broadened}
-  friction: {<<: *desorb, equation: friction}
-  ehrenfest: &finite {<<: *desorb, equation: ehrenfest, trajectories: 256, time: {step: 0.5*fs}, bath: {orbitals: {count: 100, rule: split_gauss}}}
-  iesh: {<<: *finite, equation: iesh}
+    expect: [quantum-nuclei, strong-coupling]
+  broadened: {<<: *desorb, equation: broadened, expect: [quantum-nuclei]}
+  friction: &mean_force {<<: *desorb, equation: friction, expect: [approximation, quantum-nuclei]}
+  ehrenfest: &finite {<<: *mean_force, equation: ehrenfest, trajectories: 192, time: {step: 0.5*fs}, bath: {orbitals: {count: 120, rule: split_gauss}}}
+  iesh: {<<: *finite, equation: iesh, expect: [quantum-nuclei]}
   cme_stats: {kind: statistics, of: cme}
   broadened_stats: {kind: statistics, of: broadened}
   friction_stats: {kind: statistics, of: friction}

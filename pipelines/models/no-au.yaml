@@ -1,6 +1,5 @@
 # NO on Au(111) in two dimensions: Gardner, Habershon and Maurer, arXiv:2305.17944, with the parameters
 # as coded in the NQCD group's packages. r is the bond length and z the height above the surface.
-# They have 200 orbitals across ±50 eV, which takes eight times as long as the 100 here.
 title: "NO on Au(111): a molecule in its 16th vibrational state scatters and relaxes"
 
 params:
@@ -10,7 +9,6 @@ params:
   a0: 1.48/bohr
   a1: 2.5194/angstrom
   b1: 1.0015/angstrom
-  orbitals: 100
 
 model:
   epsilon: 1
@@ -46,8 +44,8 @@ stages:
     stop: z - far - 0.01*angstrom
     expect: [initial-state, quantum-nuclei]
   broadened: {<<: *scatter, equation: broadened}
-  ehrenfest: &finite {<<: *scatter, equation: ehrenfest, trajectories: 128, bath: {orbitals: {count: orbitals, rule: split_gauss}}}
-  iesh: {<<: *finite, equation: iesh, decoherence: true, trajectories: 512}
+  ehrenfest: &finite {<<: *scatter, equation: ehrenfest, trajectories: 32, bath: {orbitals: {count: 200, rule: split_gauss}}}
+  iesh: {<<: *finite, equation: iesh, decoherence: true, trajectories: 160}
   by_friction: &final {kind: scattering, of: friction, axis: r, bins: 20}
   by_broadened: {<<: *final, of: broadened}
   by_ehrenfest: {<<: *final, of: ehrenfest}
@@ -67,4 +65,4 @@ stages:
           - {stage: by_broadened, label: broadened}
           - {stage: by_ehrenfest, label: Ehrenfest}
           - {stage: by_iesh, label: IESH}
-      - {<<: *bars, show: kinetic}
+      - {<<: *bars, show: kinetic, y: {max: 6}}

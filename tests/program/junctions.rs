@@ -84,6 +84,8 @@ fn what_a_junction_cannot_do_is_refused_with_the_reason() {
             "no steady state",
         ),
         (&["observables.charge=x"], "charge"),
+        (&["stages.iv.model.lambda=1"], "every lead has its own"),
+        (&["leads.left.gamma=-1"], "`gamma` is -1"),
     ] {
         lab.holstein(&with(&["check", "p.yaml"], changes)).expect(2, &[reason]);
     }
@@ -147,4 +149,51 @@ fn a_very_wide_lead_needs_no_more_exponentials_than_a_narrow_one() {
         record["results"]["iv"]["points"][0]["details"]["exponents"].as_f64().unwrap()
     };
     assert!(exponentials("1e5") <= exponentials("10") + 2.0);
+}
+
+const DOUBLE_WELL: &str = "\
+model: {epsilon: 1, mass: 30, u0: (x^2 - 1)^2 + 0.03*x, u1: (x^2 - 1)^2 - 0.1*x + 0.1}
+space: {kind: grid, min: -1.9, max: 1.9, points: 64}
+leads:
+  left: {kind: lorentzian, width: 100, gamma: 1e-4, kT: 0.03, mu: 0.05}
+  right: {kind: lorentzian, width: 100, gamma: 1e-4, kT: 0.03, mu: -0.05}
+stages:
+  iv: {kind: steady, equation: redfield}
+";
+
+#[test]
+fn a_slow_passage_between_two_wells_is_kept_or_else_warned() {
+    let lab = Lab::new(DOUBLE_WELL);
+    assert_eq!(advised(&lab.run(&[]), "approximation", "; use "), "`heom`");
+    // The values are those of a rate equation between all the eigenstates.
+    lab.run(&with(&[], &["stages.iv.equation=lindblad"]));
+    assert_all_close(&steady(&lab, "X", "mean"), &[-0.062], 1e-3);
+    let deeper = [
+        ("mass: 30", "mass: 105"),
+        ("- 0.1*x + 0.1", "- 0.04*x + 0.04"),
+        ("1e-4, kT: 0.03", "1e-5, kT: 0.02"),
+        ("redfield", "lindblad"),
+    ];
+    let lab = Lab::new(&edit(DOUBLE_WELL, &deeper));
+    lab.run(&[]);
+    assert_all_close(&steady(&lab, "X", "mean"), &[0.5041], 2e-3);
+}
+
+#[test]
+fn a_bare_level_is_silent_however_narrow_unless_it_is_bound() {
+    let bare = [
+        (
+            "mass: 30, u0: (x^2 - 1)^2 + 0.03*x, u1: (x^2 - 1)^2 - 0.1*x + 0.1",
+            "u0: x^2/2, u1: x^2/2 + 0.02",
+        ),
+        ("grid, min: -1.9, max: 1.9, points: 64", "hermite, states: 1"),
+    ];
+    let bare = edit(DOUBLE_WELL, &bare);
+    assert_eq!(warnings(&Lab::new(&edit(&bare, &[("1e-4", "1e-9")])).run(&[])), [""; 0]);
+    let outside = [
+        ("lorentzian, width: 100, gamma: 1e-4", "flat, min: -1, max: 1, gamma: 0.1"),
+        ("+ 0.02", "+ 1.5"),
+        ("redfield", "heom"),
+    ];
+    assert!(warnings(&Lab::new(&edit(&bare, &outside)).run(&[])).contains(&"iv:not-unique".into()));
 }

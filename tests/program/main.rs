@@ -18,6 +18,8 @@ mod resuming;
 mod running;
 mod shipped;
 mod stability;
+mod strong;
+mod surface_tables;
 mod sweeps;
 mod tables;
 mod text;

@@ -138,7 +138,10 @@ fn a_band_may_be_flat_a_formula_or_a_table() {
 #[test]
 fn a_solver_that_cannot_fit_refuses_at_planning_with_the_estimate() {
     let lab = Lab::new(
-        &std::fs::read_to_string(repository().join("pipelines/models/no-au.yaml")).unwrap(),
+        &std::fs::read_to_string(
+            repository().join("tests/stored/release-1/pipelines/models/no-au.yaml"),
+        )
+        .unwrap(),
     );
     for solver in [
         "{kind: master, equation: lindblad, bath: {kind: white}}",

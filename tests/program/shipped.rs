@@ -5,7 +5,7 @@ use std::fs;
 use crate::lab::*;
 
 /// Each of these takes from a quarter of a minute to several minutes.
-const SLOW: [&str; 10] = [
+const SLOW: [&str; 11] = [
     "franck-condon",
     "bond-rupture",
     "relaxation",
@@ -14,6 +14,7 @@ const SLOW: [&str; 10] = [
     "validity",
     "dou-nitzan-subotnik",
     "erpenbeck-thoss",
+    "erpenbeck-thoss-heom",
     "miao-subotnik",
     "no-au",
 ];
@@ -35,7 +36,7 @@ fn the_quick_pipelines_give_only_the_warnings_that_they_expect() {
 }
 
 #[test]
-#[ignore = "takes about ten minutes"]
+#[ignore = "takes about half an hour"]
 fn the_slow_pipelines_give_only_the_warnings_that_they_expect() {
     run_those_that_are(true);
 }

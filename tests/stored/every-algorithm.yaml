@@ -22,7 +22,7 @@ stages:
   golden_rule: {kind: ensemble, noise: seeded, equation: markovian, trajectories: 3}
   long: {kind: noise, seed: 6, samples: 2, time: {end: 11000}}
   expanded: {kind: noise, seed: 3, samples: 2, method: karhunen_loeve}
-  classical: {kind: classical, seed: 4, trajectories: 3, initial: {kind: thermal, kT: 1}}
+  classical: {kind: classical, equation: cme, seed: 4, trajectories: 3, initial: {kind: thermal, kT: 1}}
 
   lindblad: {kind: master, equation: lindblad, bath: *white}
   dissipator: {kind: master, equation: lindblad, time: {end: 20, outputs: 7}}
@@ -49,3 +49,11 @@ stages:
   classical_currents: {kind: classical, seed: 8, trajectories: 3, bath: null, leads: *leads}
   shot_noise: {<<: *junction, kind: steady, current_noise: true}
   steady_heom: {<<: *junction, kind: steady, equation: heom}
+
+  friction: &strong {kind: classical, equation: friction, trajectories: 3, initial: {kind: point, q0: 1, p0: 1}, stop: x - 1.2}
+  broadened: {<<: *strong, equation: broadened, model: {lambda: 0.6}}
+  ehrenfest: &finite {<<: *strong, equation: ehrenfest, bath: {min: -2, max: 2, orbitals: {count: 8, rule: split_gauss}}}
+  iesh: {<<: *finite, equation: iesh, decoherence: true, electrons: level}
+  scattering: {kind: scattering, of: friction, bins: 2}
+  surfaces: {kind: surfaces}
+  grid_heom: {kind: master, equation: heom, on_grid: true}

@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::shell::{Outcome, build, root, run};
 
 const PAPER: [&str; 7] = ["fig2", "fig3", "fig4", "fig5", "fig6", "fig7", "fig8"];
-const OTHERS_IN_THE_MANUAL: [&str; 7] = [
+const OTHERS_IN_THE_MANUAL: [&str; 9] = [
     "hierarchy",
     "validity",
     "relaxation",
@@ -14,6 +14,8 @@ const OTHERS_IN_THE_MANUAL: [&str; 7] = [
     "franck-condon",
     "bond-rupture",
     "models/erpenbeck-thoss",
+    "models/erpenbeck-thoss-heom",
+    "models/no-au",
 ];
 
 /// Runs the pipelines, and with `for_docs` copies their figures into the manual.

@@ -34,6 +34,7 @@ const PIPELINES: &[(&str, &str)] = shipped![
     "models/dou-nitzan-subotnik",
     "models/miao-subotnik",
     "models/erpenbeck-thoss",
+    "models/erpenbeck-thoss-heom",
     "models/no-au",
 ];
 

@@ -32,6 +32,7 @@ pub use patches::Patches;
 pub use special::{binomial, gauss_legendre, normal_quantile_above, phi, sinc};
 pub use spline::{GridSpline, Spline};
 pub use split::SplitMatrix;
+pub use vectorised::vectorised;
 
 /// The largest of `values`, or 0 if none is positive.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {

@@ -16,6 +16,6 @@ impl<F: FnMut()> WithSimd for Work<F> {
 
 /// `work` and what it calls must be `#[inline(always)]`. Handing a closure to pulp itself would call it through
 /// a shim, which is compiled for the oldest processor.
-pub(crate) fn vectorised(work: impl FnMut()) {
+pub fn vectorised(work: impl FnMut()) {
     instruction_set().dispatch(Work(work));
 }

@@ -20,6 +20,8 @@ pub(super) enum Source {
     Tolerances,
     Depth(usize),
     SinglePrecision,
+    /// The number of those that stand for a metal beside classical nuclei.
+    Orbitals(usize),
 }
 
 /// By time and then by column. A column is an observable under one estimator.
@@ -145,6 +147,10 @@ impl Source {
             Self::Depth(depth) => {
                 format!("the depth of the hierarchy, so set `depth` to {} or to `auto`", depth + 1)
             }
+            Self::Orbitals(count) => format!(
+                "the number of orbitals, so raise `bath.orbitals.count` to {}, or narrow the band",
+                2 * count
+            ),
             Self::SinglePrecision => {
                 "rounding in so long a run, so set `precision` to `double`".into()
             }

@@ -12,6 +12,7 @@ mod flight;
 mod pace;
 mod paired;
 mod pilot;
+mod pilot_settings;
 mod scales;
 mod tolerances;
 

@@ -11,7 +11,6 @@ use super::flight::Flight;
 use super::pace::{SafeStep, halved};
 use super::paired::{Average, Difference, Draws};
 use super::scales::Span;
-use super::tolerances::{Approximations, LOOSENESS, loosened, reached, tightened};
 use crate::classical::Chance;
 use crate::setup::Setup;
 use crate::validity::{self, Track, with_spreads};
@@ -63,13 +62,13 @@ impl Effort {
 
 pub struct Pilot<'a> {
     pub(super) problem: Problem,
-    sampler: Sampler,
+    pub(super) sampler: Sampler,
     /// Of a stochastic Schrödinger equation.
-    setup: Option<Setup>,
+    pub(super) setup: Option<Setup>,
     /// What the set-up has found.
     pub(super) diagnostics: Diagnostics,
-    effort: Effort,
-    control: &'a dyn Control,
+    pub(super) effort: Effort,
+    pub(super) control: &'a dyn Control,
 }
 
 /// One pair of steps, and the noise that both are run on.
@@ -83,7 +82,7 @@ pub(super) struct Steps {
 /// From one flight to another.
 #[derive(Clone)]
 pub(super) struct Change {
-    share: Share,
+    pub share: Share,
     /// How many times the allowed error that surely is.
     pub excess: f64,
     /// Whether it is surely not much more than is allowed.
@@ -335,6 +334,7 @@ impl<'a> Pilot<'a> {
         };
         let mut shares = vec![share];
         shares.extend(self.other_errors(&steps, &mut coarse, accuracy)?);
+        shares.extend(self.error_of_orbitals(&steps, &mut coarse, accuracy)?);
         let (track, sampling_error) = (self.track(&fine), self.sampling_error_of_charge(&fine));
         let mut warnings = match self.sampler {
             Sampler::Sse(sse, _) => {
@@ -393,58 +393,5 @@ impl<'a> Pilot<'a> {
             let is_asymptotic = change.excess < 1.0 || change.share.worst(&limits) < 1.0;
             StepError { change, is_asymptotic, flights: [coarse, fine] }
         }))
-    }
-
-    fn other_errors(
-        &self,
-        steps: &Steps,
-        coarse: &mut Flight,
-        accuracy: f64,
-    ) -> Result<Vec<Share>, Error> {
-        let (Sampler::Sse(sse, _), Some(setup)) = (self.sampler, &self.setup) else {
-            return Ok(Vec::new());
-        };
-        let met = reached(sse.tolerances, &coarse.diagnostics);
-        let mut test = |source: Source, factor: f64, change: &dyn Fn(&mut Sse)| match self.flight(
-            steps,
-            steps.coarse.clone(),
-            change,
-        ) {
-            // A tighter fit that falls short may be the very same one.
-            Ok(other) if matches!(source, Source::Fit(_)) && other.has_short_fit() => Ok(None),
-            Ok(mut other) => self.compare([coarse, &mut other], source, factor, accuracy),
-            Err(Error::Invalid(_)) => Ok(None),
-            Err(error) => Err(error),
-        };
-        let (given, mut shares) = (sse.tolerances, Vec::new());
-        let has = Approximations::of(
-            setup,
-            given,
-            sse.fits(&self.problem.bath),
-            sse.truncates(&self.problem),
-        );
-        if has.any() {
-            match test(Source::Tolerances, 1.0 / LOOSENESS, &|sse| sse.tolerances = loosened(met))?
-            {
-                Some(rough) if rough.excess < 0.5 => shares.push(rough.share),
-                rough => {
-                    for (source, tolerances) in tightened(given, has) {
-                        let direct = test(source, 1.0, &|sse| sse.tolerances = tolerances)?;
-                        shares.extend(
-                            direct.or(rough.clone()).map(|change| Share { source, ..change.share }),
-                        );
-                    }
-                }
-            }
-        }
-        if sse.single_precision {
-            // Rounding errors add up over the steps, of which the ensemble has up to twice as many.
-            let more_steps = self.problem.times.steps() as f64 / steps.coarse.steps() as f64;
-            shares.extend(
-                test(Source::SinglePrecision, more_steps, &|sse| sse.single_precision = false)?
-                    .map(|change| change.share),
-            );
-        }
-        Ok(shares)
     }
 }

@@ -121,6 +121,25 @@ impl Eigenbasis {
         Ok(Self { couplings: system.arrivals().flat_map(both_ways).collect(), sectors })
     }
 
+    pub fn sizes(&self) -> BySector<usize> {
+        self.sectors.map(States::len)
+    }
+
+    /// The points of the mesh in place of eigenstates, with their potentials as energies. It has no couplings.
+    pub fn of_points(system: &OpenSystem) -> Self {
+        let size = system.molecule.size();
+        let states = |sector| States {
+            energies: system.molecule.sectors[sector].potential.clone(),
+            vectors: Matrix::from_fn(size, size, |row, column| f64::from(row == column)),
+            reach: vec![0.0; size],
+            margin: 0..0,
+        };
+        Self {
+            sectors: system.molecule.by_sector(states),
+            couplings: system.by_transfer(|_| Vec::new()),
+        }
+    }
+
     pub fn size(&self, sector: SectorId) -> usize {
         self.sectors[sector].len()
     }

@@ -37,11 +37,6 @@ pub(super) trait Generator {
         state: &[SplitMatrix],
     ) -> ByReservoir<f64>;
 
-    /// How many of the last blocks an absorber leaves alone.
-    fn blocks_spared(&self) -> usize {
-        0
-    }
-
     /// Moves the generator's own clock from `time` to `time + step`.
     fn advance(&mut self, _basis: &Eigenbasis, _time: f64, _step: f64) {}
 

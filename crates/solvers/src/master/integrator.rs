@@ -4,13 +4,14 @@
 //! Motion in each sector and the decay of each block are exact, so the step has to resolve only the
 //! transitions between the sectors, however fast the bath's exponents are.
 
-use holstein_numerics::{Matrix, SplitMatrix, phi};
+use holstein_numerics::{Matrix, SplitMatrix};
 use holstein_physics::discrete::{BySector, Molecule, Operator, Segment};
 use num_complex::Complex64;
 
 use super::driver::{Evolution, Observation, Wanted};
 use super::generator::{Block, Generator, Picture, for_each};
 use super::meter::Meter;
+use super::tableau::{Tableau, pieces_of_first_step, tableau};
 use crate::basis::Eigenbasis;
 use crate::equation::StepLimits;
 use crate::initial::InitialState;
@@ -18,22 +19,6 @@ use crate::measuring::Absorbed;
 
 pub(super) const STEP_LIMITS: StepLimits =
     StepLimits { hopping: 1.0, vibration: 1.0, detuning: 1.5, order: 4 };
-
-/// Row `s` gives stage `s + 1`, or at last the new state, from the state and the derivatives so far.
-type Tableau = [[Complex64; 5]; 4];
-
-fn tableau(decay: Complex64, h: f64) -> Tableau {
-    let (z, zero) = (-decay * h, Complex64::ZERO);
-    let ([a1, a2], [b1, b2, b3]) =
-        ([1, 2].map(|k| h * phi(k, z / 2.0)), [1, 2, 3].map(|k| h * phi(k, z)));
-    let (half, whole, middle) = ((z / 2.0).exp(), z.exp(), 2.0 * b2 - 4.0 * b3);
-    [
-        [half, a1 / 2.0, zero, zero, zero],
-        [half, a1 / 2.0 - a2, a2, zero, zero],
-        [whole, b1 - 2.0 * b2, zero, 2.0 * b2, zero],
-        [whole, b1 - 3.0 * b2 + 4.0 * b3, middle, middle, 4.0 * b3 - b2],
-    ]
-}
 
 /// What a step of one length needs.
 struct StepCoefficients {
@@ -143,8 +128,8 @@ impl<'a, G: Generator> Integrator<'a, G> {
     fn absorb(&mut self, coefficients: &StepCoefficients, picture: &Picture) {
         let Some(survival) = &coefficients.survival else { return };
         let before = self.molecule.by_sector(|sector| self.state[sector.0].trace());
-        let (blocks, absorbed) = (&self.blocks, self.blocks.len() - self.generator.blocks_spared());
-        for_each(&mut self.state[..absorbed], self.entries, |n, matrix| {
+        let blocks = &self.blocks;
+        for_each(&mut self.state, self.entries, |n, matrix| {
             let (Block { rows, columns, .. }, [height, width]) = (blocks[n], matrix.shape());
             let (mut left, mut turned) =
                 (SplitMatrix::zeros(height, width), SplitMatrix::zeros(width, height));
@@ -167,14 +152,8 @@ impl<G: Generator> Evolution for Integrator<'_, G> {
         let mut steps = vec![segment.step / parts as f64; parts];
         let mut time = segment.start + index as f64 * segment.step;
         if time == 0.0 {
-            // The rates build up from zero within the bath's memory time. A step across all of
-            // that would leave a first-order error, so the first is cut into doubling pieces.
-            let halvings =
-                (self.generator.fastest_exponent() * steps[0]).log2().ceil().clamp(0.0, 8.0);
-            for _ in 0..halvings as usize {
-                steps[0] /= 2.0;
-                steps.insert(0, steps[0]);
-            }
+            let first = pieces_of_first_step(steps[0], self.generator.fastest_exponent());
+            steps.splice(..1, first);
         }
         for step in steps {
             let current = self.coefficients.take().filter(|coefficients| coefficients.step == step);

@@ -12,8 +12,10 @@ mod grid_lindblad;
 mod hierarchy;
 mod integrator;
 mod meter;
+mod on_grid;
 mod secular;
 mod steady;
+mod tableau;
 #[cfg(test)]
 mod tests;
 mod time_local;
@@ -159,10 +161,12 @@ impl Master {
 
     /// The least memory that it can need, whatever the set-up reveals.
     pub fn least_memory(&self, problem: &Problem) -> Cost {
-        if self.truncates(problem) {
-            Cost::of_memory(Sizes::of(problem).eigenstates())
-        } else {
-            self.cost(problem)
+        match self.truncates(problem) {
+            true => Cost::of_memory(Sizes::of(problem).eigenstates()),
+            false if self.equation.summary().fits(&problem.bath) => {
+                self.cost_with(problem, Sizes { exponents: 1.0, ..Sizes::of(problem) })
+            }
+            false => self.cost(problem),
         }
     }
 

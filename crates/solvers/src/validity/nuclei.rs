@@ -16,7 +16,9 @@ fn quanta(problem: &Problem, potential: &Field, track: &Track) -> Vec<f64> {
     let (model, places) = (&problem.model, places(problem, &track.packets));
     let along = |(axis, mass): (usize, &f64)| {
         let curvatures = places.iter().map(|(place, packet)| {
-            let nudge = 1e-2 * packet.spreads[axis];
+            // Trajectories from one point may have no spread at all.
+            let wavelength = model.epsilon / (2.0 * mass * track.largest_kinetic_energy()).sqrt();
+            let nudge = 1e-2 * packet.spreads[axis].max(1e-2 * wavelength);
             let at = |shift: f64| {
                 let mut place = place.clone();
                 place[axis] += shift;

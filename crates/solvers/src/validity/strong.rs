@@ -36,14 +36,22 @@ pub(super) fn warnings(
     };
     let width =
         TAU * band.densities(&[band.mu])[0] * largest(sites.iter().map(|site| site.couplings[0]));
-    let met = Met { problem, band, track, width, quantum: largest_quantum(problem, track) };
+
     // Unlike its hops, a level's width and friction are felt also while it is outside the band.
     let sites: Vec<Site> = sites
         .into_iter()
         .map(|site| Site { width: site.width.max(site.couplings[0]), ..site })
         .collect();
+    let is_felt = nuclei_matter(band.temperature, &sites);
+    let met = Met {
+        problem,
+        band,
+        track,
+        width,
+        quantum: if is_felt { largest_quantum(problem, track) } else { 0.0 },
+    };
     let of_nuclei = match equation {
-        _ if !nuclei_matter(band.temperature, &sites) => None,
+        _ if !is_felt => None,
         ClassicalEquation::Friction => met.too_narrow(QUANTA_FOR_FRICTION),
         ClassicalEquation::Ehrenfest => met.too_narrow(1.0).or_else(|| met.needs_fluctuations()),
         ClassicalEquation::Broadened => met.hops_miss_the_band(),
@@ -88,13 +96,15 @@ impl Met<'_> {
         else {
             return None;
         };
+        // The level must be broader than their spacing, and a vibrational quantum must find electron-hole pairs to make.
         let blur = self.width.max(2.0 * self.band.temperature);
-        let near = |&&(energy, weight): &&(f64, f64)| {
-            (energy - self.band.mu).abs() < (weight + blur) / 2.0
+        let finest = if self.quantum > 0.0 { blur.min(self.quantum) } else { blur };
+        let distance = |orbital: &&(f64, f64)| {
+            (orbital.0 - self.band.mu - self.quantum.max(self.band.temperature)).abs()
         };
-        let spacing = largest(orbitals.iter().filter(near).map(|orbital| orbital.1));
-        (spacing > blur && self.width > 0.0).then(|| {
-let message = format!("the {count} orbitals are {spacing:.2e} apart at μ, which is more than Γ and 2 kT, so the level meets single states and not a metal; raise `bath.orbitals.count`, use `rule: split_gauss`, or narrow the band");
+        let (_, spacing) = *orbitals.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        (spacing > finest && self.width > 0.0).then(|| {
+let message = format!("the {count} orbitals are {spacing:.2e} apart near μ, and Γ and ħω need {finest:.2e}, so they take up less energy than a metal would; raise `bath.orbitals.count`, use `rule: split_gauss`, or narrow the band");
 Warning::new("few-orbitals", message)
 })
     }

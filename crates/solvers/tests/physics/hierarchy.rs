@@ -104,6 +104,7 @@ fn resuming_from_checkpoints_changes_no_bit() {
         (colored("flat"), FhQme),
         (colored("lorentzian"), Heom(2)),
         (colored("six_orbitals"), Exact),
+        (model_h(band("six_orbitals"), Space::grid(-5.0, 5.0, 16), 0.1), GridHeom(2)),
     ] {
         let control = Stuttering::default();
         let attempts = (0..100).map(|_| solve(&problem, &Master::new(equation), &control));
@@ -115,4 +116,32 @@ fn resuming_from_checkpoints_changes_no_bit() {
             "{equation:?}"
         );
     }
+}
+
+#[test]
+fn on_the_grid_it_tends_to_the_same_result_with_the_square_of_the_step() {
+    for (coupling, depth) in [("1 + 0.2*x", 2), ("1 + 0.2*x", 3), ("1 + 0.1*x*E", 2)] {
+        let mut band = Band::flat(-2.0, 3.0, 0.5);
+        band.orbitals = Some(Orbitals::new(3, Rule::Gauss));
+        let [coarse, fine] = [0.04, 0.02].map(|step| {
+            let mut problem = model_h(band.clone(), Space::grid(-5.0, 5.0, 27), step);
+            (problem.model, problem.times) =
+                (model(0.5, 0.3, ["x^2/2", "x^2/2 + 0.5*x + 0.3", coupling]), times(2.0, step, 3));
+            problem.model.absorber = Some(Field::of_x("0.3*max(0, x)^2").unwrap());
+            observe(&mut problem, Quantity::Flux);
+            observe(&mut problem, Quantity::Absorbed(Level::Charged));
+            let mut between_states = Master::new(Heom(depth));
+            between_states.tolerances.truncation = 0.0;
+            distance(
+                &master(&problem, GridHeom(depth)),
+                &solve(&problem, &between_states, &Unattended).unwrap(),
+            )
+        });
+        assert!(
+            fine < 1e-4 && (3.5..4.5).contains(&(coarse / fine)),
+            "{coupling} {depth}: {coarse} {fine}"
+        );
+    }
+    let problem = model_h(band("lorentzian"), Space::grid(-6.0, 6.0, 40), 0.025);
+    assert_matches_reference(&master(&problem, GridHeom(2)), "holstein_heom", "lorentzian,2", 5e-4);
 }

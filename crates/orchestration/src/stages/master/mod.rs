@@ -5,6 +5,7 @@ pub(super) mod steady;
 
 use std::sync::Arc;
 
+use holstein_physics::Problem;
 use holstein_solvers::{Master, MasterEquation};
 
 use super::auto;
@@ -14,6 +15,8 @@ use crate::spec::schema::{Key, Shape, words};
 use crate::spec::{Fields, Reader, one_of};
 use crate::task::{Context, Draft, Method, Products, Recipe, Role, StageKind};
 use job::Solve;
+
+const ON_GRID: &str = "on_grid";
 
 /// The keys that only some equations have.
 const EQUATION_KEYS: &[Key] = &[
@@ -26,11 +29,18 @@ pub(super) static KIND: StageKind = StageKind {
     name: "master",
     doc: "It solves a deterministic equation for the density matrix.",
     keys: &[
-        &[Key::new(
-            "equation",
-            Shape::Choice(|| words(&plain_equations())),
-            "The equation to solve. [Solvers](solvers.md) says which one suits which bath.",
-        )],
+        &[
+            Key::new(
+                "equation",
+                Shape::Choice(|| words(&plain_equations())),
+                "The equation to solve. [Solvers](solvers.md) says which one suits which bath.",
+            ),
+            Key::new(
+                ON_GRID,
+                Shape::Flag,
+                "Whether `heom` works on the points of the grid, and not between eigenstates. Unless this or `truncation` is given, it does so if there is an absorber and one axis of 128 to 512 points.",
+            ),
+        ],
         EQUATION_KEYS,
         DENSITY_KEYS,
         TOLERANCE_KEYS,
@@ -46,14 +56,29 @@ fn plain_equations() -> Vec<(&'static str, MasterEquation)> {
     plain.map(|&equation| (equation.summary().word, equation)).collect()
 }
 
+/// A molecule that falls apart reaches most of its eigenstates, and products between so many are slow.
+fn is_faster_on_grid(problem: &Problem, fields: &Fields) -> bool {
+    let is_suitable =
+        matches!(problem.space.grid_axes(), Some([axis]) if (128..=512).contains(&axis.points));
+    is_suitable && problem.model.absorber.is_some() && !fields.has("truncation")
+}
+
 /// Reads `equation`, and the keys that only some equations have.
-fn equation(reader: &mut Reader, fields: &Fields) -> Option<MasterEquation> {
+fn equation(
+    reader: &mut Reader,
+    fields: &Fields,
+    problem: Option<&Problem>,
+) -> Option<MasterEquation> {
     let mut chosen = reader.choice(fields, "equation", &plain_equations())?;
     for &variant in MasterEquation::ALL {
         let word = variant.summary().word;
         let Some(switch) = variant.summary().switch else { continue };
         if word != chosen.summary().word {
             reader.forbid(fields, switch, &format!("unless the equation is `{word}`"));
+        } else if !fields.has(switch) {
+            let is_usual = switch == ON_GRID
+                && problem.is_some_and(|problem| is_faster_on_grid(problem, fields));
+            chosen = if is_usual { variant } else { chosen };
         } else if reader.flag(fields, switch)? {
             chosen = variant;
         }
@@ -84,7 +109,15 @@ fn draft_of(
     fields: &Fields,
 ) -> Option<Draft> {
     let problem = context.problem(subject);
-    let mut master = Master::new(equation(&mut context.reader, fields)?);
+    // What `auto` has chosen holds only for the method that it tried.
+    let has_given_points =
+        context.stage.blocks.get("space").and_then(|space| space.get("points")?.text())
+            != Some(blocks::AUTO);
+    let mut master = Master::new(equation(
+        &mut context.reader,
+        fields,
+        problem.as_ref().filter(|_| has_given_points),
+    )?);
     let mut problem = problem?;
     problem.density = context.reader.flag(fields, "density")?;
     let made = Approximations {

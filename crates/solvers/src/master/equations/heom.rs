@@ -58,7 +58,7 @@ fn states_and_fits(
     diagnostics: &mut Diagnostics,
 ) -> Result<(Eigenbasis, Fits), Invalid> {
     let (basis, fits) = (inputs.eigenbasis(diagnostics)?, inputs.fits(diagnostics)?);
-    let states = basis.sectors.map(|states| states.len());
+    let states = basis.sizes();
     hierarchy::check_memory(
         &inputs.setup.system,
         &fits,
@@ -77,7 +77,7 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     // they were real. Without the gap, only the slow vibrations are left to be sampled.
     let frequency = basis.remove_typical_gap(system) / system.molecule.epsilon;
     Ok(inputs.integrate(basis, move |basis| {
-        Hierarchy::new(system, basis, &fits, depth).turning_at(frequency)
+        Hierarchy::new(system, &basis.sizes(), &fits, depth).turning_at(frequency)
     }))
 }
 
@@ -89,6 +89,6 @@ fn prepare_steady<'a>(
     let (basis, fits) = states_and_fits(inputs, diagnostics)?;
     let width = if depth > 1 { inputs.setup.level_width() } else { 0.0 };
     let rates = HoppingRates::of_fits(system, &basis, &fits, width);
-    let terms = Terms::Hierarchy(Hierarchy::new(system, &basis, &fits, depth));
+    let terms = Terms::Hierarchy(Hierarchy::new(system, &basis.sizes(), &fits, depth));
     Ok(Liouvillian::new(system, basis, terms, &rates))
 }

@@ -5,6 +5,7 @@
 
 mod exact;
 mod fh_qme;
+mod grid_heom;
 mod heom;
 mod lindblad;
 mod nmqme;
@@ -31,6 +32,8 @@ equation_table! {
         Heom(usize = MasterEquation::DEFAULT_DEPTH) => heom,
         /// The molecule and a band of discrete orbitals together, with no approximation.
         Exact => exact,
+        /// The same hierarchy as `Heom`, on the points of a grid. It is the faster one if a bond breaks.
+        GridHeom(usize = MasterEquation::DEFAULT_DEPTH) => grid_heom,
     }
 }
 
@@ -46,6 +49,6 @@ impl MasterEquation {
     /// The depth, for an equation that lets the user choose one.
     #[doc(hidden)]
     pub fn depth_mut(&mut self) -> Option<&mut usize> {
-        if let Self::Heom(depth) = self { Some(depth) } else { None }
+        if let Self::Heom(depth) | Self::GridHeom(depth) = self { Some(depth) } else { None }
     }
 }

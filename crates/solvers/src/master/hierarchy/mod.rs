@@ -21,6 +21,7 @@
 
 mod label;
 mod modes;
+mod pointwise;
 mod source;
 mod tiers;
 mod wiring;
@@ -38,6 +39,7 @@ use crate::cost::Sizes;
 use crate::equation::Algorithm;
 use label::{Label, count_stored};
 use modes::Modes;
+pub(super) use pointwise::Piece;
 use source::Source;
 pub(super) use tiers::Neighbour;
 use wiring::{Side, Term, Which, Wiring};
@@ -68,7 +70,8 @@ impl<'a> Hierarchy<'a> {
         self
     }
 
-    pub fn new(system: &'a OpenSystem, basis: &Eigenbasis, fits: &Fits, depth: usize) -> Self {
+    /// `sizes` are the numbers of states between which it will make matrix products.
+    pub fn new(system: &'a OpenSystem, sizes: &BySector<usize>, fits: &Fits, depth: usize) -> Self {
         let modes = Modes::new(system, fits);
         let labels = label::all(&charges(system), modes.len(), depth);
         let stored: Vec<&Label> = labels.iter().filter(|label| label.is_stored()).collect();
@@ -85,12 +88,9 @@ impl<'a> Hierarchy<'a> {
                 .map(|tier| (in_tier(&stored, tier), in_tier(&below_top, tier)))
                 .collect(),
             auxiliary_blocks: auxiliary.map(|label| wiring.block(label)).collect(),
-            sources: below_top.iter().map(|label| wiring.source(label, basis)).collect(),
+            sources: below_top.iter().map(|label| wiring.source(label, sizes)).collect(),
             terms: stored.iter().map(|label| wiring.terms(label)).collect(),
-            entries: stored
-                .iter()
-                .map(|label| basis.size(label.rows) * basis.size(label.columns))
-                .sum(),
+            entries: stored.iter().map(|label| sizes[label.rows] * sizes[label.columns]).sum(),
         }
     }
 
@@ -123,12 +123,6 @@ impl Generator for Hierarchy<'_> {
         })
     }
 
-    /// Absorbing the top tier would cost far more than all the rest. It matters only at the highest order that is
-    /// kept, and only where the absorber and the coupling overlap.
-    fn blocks_spared(&self) -> usize {
-        if self.depth() > 1 { self.blocks_of(self.depth()).len() } else { 0 }
-    }
-
     fn auxiliary_blocks(&self) -> &[Block] {
         &self.auxiliary_blocks
     }
@@ -157,8 +151,7 @@ fn charges(system: &OpenSystem) -> BySector<usize> {
 
 /// The usual needs of two levels.
 pub(super) fn cost(sizes: &Sizes, depth: usize) -> Cost {
-    let count =
-        |depth| count_stored(&[0, 1].into_iter().collect(), sizes.exponents as usize, depth);
+    let count = |depth| blocks_of_two_levels(sizes.exponents, depth);
     let (blocks, sources) = (count(depth), 2.0 * count(depth - 1));
     let products = 8.0 * sources + sizes.absorbing_products() * blocks;
     sizes.between_eigenstates(
@@ -185,4 +178,9 @@ pub(super) fn check_memory(
     let (matrix, bookkeeping) = (16.0 * (entries + 32.0), 800.0 + 50.0 * depth as f64 * links);
     Cost::of_memory(stored * (6.0 * matrix + bookkeeping) + sources * (2.0 + 2.0 * links) * matrix)
         .fit_in(limit, "lower `depth`, or raise `fit_tolerance` or `truncation`")
+}
+
+/// The number of blocks that two levels store, with so many modes.
+pub(super) fn blocks_of_two_levels(modes: f64, depth: usize) -> f64 {
+    count_stored(&[0, 1].into_iter().collect(), modes as usize, depth)
 }

@@ -2,13 +2,12 @@
 
 use std::collections::HashMap;
 
-use holstein_physics::discrete::{Direction, OpenSystem, Transfer};
+use holstein_physics::discrete::{BySector, Direction, OpenSystem, Transfer};
 use num_complex::Complex64;
 
 use super::label::{Label, Signed};
 use super::modes::Modes;
 use super::source::{BlockSum, Link, Product, Source};
-use crate::basis::Eigenbasis;
 use crate::master::generator::Block;
 
 /// One term in the derivative of a stored block: a factor times a product of a [`Source`].
@@ -107,8 +106,8 @@ impl<'a> Wiring<'a> {
         terms
     }
 
-    pub fn source(&self, label: &Label, basis: &Eigenbasis) -> Source {
-        let product_in = |rows| Product::zeros(basis.size(rows), basis.size(label.columns));
+    pub fn source(&self, label: &Label, sizes: &BySector<usize>) -> Source {
+        let product_in = |rows| Product::zeros(sizes[rows], sizes[label.columns]);
         let link = |(transfer, channel): (Transfer, usize)| {
             let modes = self.modes.in_channel(transfer.reservoir, channel);
             let above = self.sum(modes.filter_map(|mode| label.above(transfer, mode)));

@@ -1,0 +1,64 @@
+//! The hierarchical equations of motion on the points of a grid, for a molecule that reaches most of its eigenstates.
+
+use holstein_physics::{Invalid, Problem};
+
+use super::heom;
+use crate::cost::Sizes;
+use crate::equation::{Algorithm, StepLimits, Summary};
+use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, Options, Prepared, Steady};
+use crate::master::hierarchy::blocks_of_two_levels;
+use crate::master::on_grid::GridHierarchy;
+use crate::setup::StatesKnown;
+use crate::{Cost, Diagnostics};
+
+pub(super) static DESCRIPTOR: Descriptor = Descriptor {
+    summary: Summary {
+        switch: Some("on_grid"),
+        algorithm: Algorithm { name: "grid_hierarchy", version: 1 },
+        ..heom::DESCRIPTOR.summary
+    },
+    truncates: |_| false,
+    check,
+    step_limits: |_| StepLimits { hopping: 1.0, vibration: 0.25, detuning: 1.5, order: 2 },
+    cost,
+    late_refusal: LateRefusal::IfMemoryIsShort,
+    prepare,
+    steady: Steady::Refused("a steady state is found between eigenstates; remove `on_grid`"),
+    ..heom::DESCRIPTOR
+};
+
+fn check(problem: &Problem, options: Options) -> Result<(), Invalid> {
+    Invalid::unless(problem.space.grid_axes().is_some(), "on_grid", || {
+        "needs `space: {kind: grid, …}`; remove it".into()
+    })?;
+    (heom::DESCRIPTOR.check)(problem, options)
+}
+
+/// Besides the blocks, each observable is a matrix.
+fn bytes(points: f64, blocks: f64) -> f64 {
+    16.0 * points * points * (blocks + 40.0) + 3e4 * blocks
+}
+
+fn cost(_: &Problem, sizes: Sizes, options: Options) -> Cost {
+    let blocks = blocks_of_two_levels(sizes.exponents, options.depth);
+    Cost {
+        bytes: bytes(sizes.points, blocks),
+        seconds: (sizes.steps + 6.0) * blocks * sizes.points.powi(2) * 3e-8,
+    }
+}
+
+fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
+    let Inputs { setup, options, memory_limit } = inputs;
+    let fits = setup.fits(options.tolerances.fit, StatesKnown::OnlyTheMesh, diagnostics)?;
+    let modes = fits
+        .iter()
+        .zip(setup.system.reservoirs.iter())
+        .map(|(fit, metal)| (fit.rates.len() * metal.channels()) as f64);
+    let needed = bytes(
+        setup.system.molecule.size() as f64,
+        blocks_of_two_levels(modes.sum(), options.depth),
+    );
+    Cost::of_memory(needed)
+        .fit_in(memory_limit, "lower `depth`, raise `fit_tolerance`, or set `on_grid: false`")?;
+    Ok(Box::new(move || Box::new(GridHierarchy::new(setup, &fits, options.depth))))
+}

@@ -1,0 +1,221 @@
+//! The hierarchy on the points of a grid. A step is the kinetic motion for half its length, the potentials and the
+//! exchange for all of it, and the kinetic motion again. It needs no matrix product, and one copy of the blocks.
+
+use holstein_lanes::{Fourier, Lanes, Multiplier, Precision};
+use holstein_numerics::SplitMatrix;
+use holstein_physics::discrete::{BySector, OpenSystem, SectorId, Segment, Transfer};
+use num_complex::Complex64;
+
+use super::driver::{Evolution, Observation, Wanted};
+use super::generator::{Block, Generator, for_each};
+use super::hierarchy::{Hierarchy, Piece};
+use super::meter::Meter;
+use super::tableau::{pieces_of_first_step, tableau};
+use crate::basis::{Eigenbasis, Fits};
+use crate::measuring::Absorbed;
+use crate::setup::Setup;
+
+pub(super) struct GridHierarchy<'a> {
+    system: &'a OpenSystem,
+    hierarchy: Hierarchy<'a>,
+    /// Its energies are the potentials, less the gap that the blocks turn with.
+    points: Eigenbasis,
+    meter: Meter,
+    lanes: Lanes,
+    fourier: Fourier,
+    blocks: Vec<Block>,
+    state: Vec<SplitMatrix>,
+    absorbed: Absorbed,
+}
+
+impl<'a> GridHierarchy<'a> {
+    pub fn new(
+        Setup { system, initial, probes, .. }: &'a Setup,
+        fits: &Fits,
+        depth: usize,
+    ) -> Self {
+        let (molecule, mut points) = (&system.molecule, Eigenbasis::of_points(system));
+        let [neutral, charged] = SectorId::LEVELS
+            .map(|level| molecule.sectors[level].potential[initial.likeliest_point()]);
+        for (states, sector) in points.sectors.iter_mut().zip(molecule.sectors.iter()) {
+            states
+                .energies
+                .iter_mut()
+                .for_each(|energy| *energy -= (charged - neutral) * sector.charge as f64);
+        }
+        let hierarchy = Hierarchy::new(system, &molecule.by_sector(|_| 0), fits, depth)
+            .turning_at((charged - neutral) / molecule.epsilon);
+        let blocks: Vec<Block> = molecule
+            .sectors
+            .ids()
+            .map(Block::of_density)
+            .chain(hierarchy.auxiliary_blocks().iter().copied())
+            .collect();
+        let mut state = vec![SplitMatrix::zeros(molecule.size(), molecule.size()); blocks.len()];
+        state[initial.sector.0] = initial.density_between(&points.sectors[initial.sector].vectors);
+        let lanes = Lanes::detect(Precision::Double);
+        Self {
+            system,
+            hierarchy,
+            meter: Meter::new(&molecule.mesh, &probes.operators, &points),
+            points,
+            lanes,
+            fourier: Fourier::new(lanes, &molecule.mesh.shape()),
+            blocks,
+            state,
+            absorbed: Absorbed::new(1, molecule.sectors.len()),
+        }
+    }
+
+    fn entries(&self) -> usize {
+        self.state.len() * self.system.molecule.size().pow(2)
+    }
+
+    /// The kinetic motion of the rows and of the columns of every block.
+    fn drift(&mut self, time: f64) {
+        let (molecule, entries) = (&self.system.molecule, self.entries());
+        let [of_rows, of_columns] = [-1.0, 1.0].map(|sign| {
+            let phases = molecule
+                .kinetic
+                .iter()
+                .map(|energy| Complex64::cis(sign * energy * time / molecule.epsilon));
+            self.fourier.multiplier(&phases.collect::<Vec<_>>())
+        });
+        let (size, lanes, fourier) = (molecule.size(), self.lanes, &self.fourier);
+        for_each(&mut self.state, entries, |_, block| {
+            convolve_lines(block, [1, size], lanes, fourier, &of_rows);
+            convolve_lines(block, [size, 1], lanes, fourier, &of_columns);
+        });
+    }
+
+    /// The potentials and the absorber.
+    fn turn(&mut self, time: f64) {
+        let (molecule, entries) = (&self.system.molecule, self.entries());
+        let survival = molecule
+            .absorber
+            .as_ref()
+            .map(|absorber| absorber.survival_on_mesh(time / molecule.epsilon));
+        let factors = self.points.sectors.map(|states| {
+            let phases = states.phases(time / molecule.epsilon);
+            SplitMatrix::from_fn(phases.len(), 1, |n, _| {
+                phases[n] * survival.as_ref().map_or(1.0, |survival| survival[n])
+            })
+        });
+        let (before, blocks) =
+            (molecule.by_sector(|sector| self.state[sector.0].trace()), &self.blocks);
+        for_each(&mut self.state, entries, |n, block| {
+            block.rotate(&factors[blocks[n].rows], Some(&factors[blocks[n].columns]))
+        });
+        for (sector, rho) in before.ids().zip(&self.state).filter(|_| survival.is_some()) {
+            self.absorbed.book(Absorbed::ONLY, sector, before[sector], rho.trace());
+        }
+    }
+
+    /// From the time `start`, which is counted from the middle of the step.
+    fn piece(&self, start: f64, length: f64) -> Piece {
+        let couplings_at = |time: f64| {
+            let phases = self
+                .points
+                .sectors
+                .map(|states| states.phases(time / self.system.molecule.epsilon));
+            self.system.by_transfer(|transfer: Transfer| {
+                let turned = |v: &Vec<f64>| {
+                    (0..v.len())
+                        .map(|n| v[n] * phases[transfer.to][n].conj() * phases[transfer.from][n])
+                        .collect()
+                };
+                self.system.profiles(transfer).iter().map(turned).collect()
+            })
+        };
+        Piece {
+            tableaus: self.blocks.iter().map(|block| tableau(block.decay, length)).collect(),
+            couplings: [0.0, 0.5, 1.0].map(|share| couplings_at(start + share * length)),
+        }
+    }
+}
+
+/// Of every column of a square `block`, or of every row. The strides are those along a line, and between two lines.
+fn convolve_lines(
+    block: &mut SplitMatrix,
+    strides: [usize; 2],
+    lanes: Lanes,
+    fourier: &Fourier,
+    multiplier: &Multiplier,
+) {
+    match lanes.width() {
+        8 => convolve_in_groups::<8>(block, strides, lanes, fourier, multiplier),
+        4 => convolve_in_groups::<4>(block, strides, lanes, fourier, multiplier),
+        2 => convolve_in_groups::<2>(block, strides, lanes, fourier, multiplier),
+        _ => convolve_in_groups::<1>(block, strides, lanes, fourier, multiplier),
+    }
+}
+
+/// A known `WIDTH` lets the compiler unroll the copies, which otherwise take longer than the transforms.
+fn convolve_in_groups<const WIDTH: usize>(
+    block: &mut SplitMatrix,
+    [along, between]: [usize; 2],
+    lanes: Lanes,
+    fourier: &Fourier,
+    multiplier: &Multiplier,
+) {
+    let (size, [re, im]) = (block.shape()[0], block.planes_mut());
+    let mut batch = lanes.batch(size);
+    for first in (0..size).step_by(WIDTH) {
+        // The last group is filled up with its last line.
+        let starts: [usize; WIDTH] =
+            std::array::from_fn(|lane| (first + lane).min(size - 1) * between);
+        for (point, values) in batch.raw_mut().chunks_exact_mut(2 * WIDTH).take(size).enumerate() {
+            for (lane, start) in starts.iter().enumerate() {
+                (values[lane], values[WIDTH + lane]) =
+                    (re[start + point * along], im[start + point * along]);
+            }
+        }
+        fourier.convolve(&mut batch, multiplier);
+        for (point, values) in batch.raw_mut().chunks_exact(2 * WIDTH).take(size).enumerate() {
+            for (lane, start) in starts.iter().enumerate() {
+                (re[start + point * along], im[start + point * along]) =
+                    (values[lane], values[WIDTH + lane]);
+            }
+        }
+    }
+}
+
+impl Evolution for GridHierarchy<'_> {
+    fn step(&mut self, segment: &Segment, index: usize) {
+        let (step, is_first) = (segment.step, segment.start == 0.0 && index == 0);
+        if index == 0 {
+            self.drift(step / 2.0);
+        }
+        let lengths = if is_first {
+            pieces_of_first_step(step, self.hierarchy.fastest_exponent())
+        } else {
+            vec![step]
+        };
+        let piece =
+            |k: usize| self.piece(lengths[..k].iter().sum::<f64>() - step / 2.0, lengths[k]);
+        let pieces: Vec<Piece> = (0..lengths.len()).map(piece).collect();
+        self.turn(step / 2.0);
+        self.hierarchy.exchange_on_grid(&pieces, &mut self.state);
+        self.turn(step / 2.0);
+        self.drift(if index + 1 == segment.steps { step / 2.0 } else { step });
+    }
+
+    fn observe(&mut self, wanted: &Wanted) -> Observation {
+        let rho: BySector<SplitMatrix> =
+            self.state[..self.points.sectors.len()].iter().cloned().collect();
+        let mut seen = self.meter.observe(&self.points, &rho, wanted);
+        seen.reading.absorbed = self.absorbed.by_sector(Absorbed::ONLY);
+        if wanted.currents {
+            seen.reading.currents = self.hierarchy.currents_on_grid(&self.state);
+        }
+        seen
+    }
+
+    fn state(&mut self) -> Vec<&mut [f64]> {
+        self.state
+            .iter_mut()
+            .map(SplitMatrix::raw_mut)
+            .chain([self.absorbed.of_mut(Absorbed::ONLY)])
+            .collect()
+    }
+}
