@@ -45,7 +45,7 @@ stages:
     expect: [initial-state, quantum-nuclei]
   broadened: {<<: *scatter, equation: broadened}
   ehrenfest: &finite {<<: *scatter, equation: ehrenfest, trajectories: 32, bath: {orbitals: {count: 200, rule: split_gauss}}}
-  iesh: {<<: *finite, equation: iesh, decoherence: true, trajectories: 160}
+  iesh: {<<: *finite, equation: iesh, decoherence: true, seed: 2, trajectories: 160}
   by_friction: &final {kind: scattering, of: friction, axis: r, bins: 20}
   by_broadened: {<<: *final, of: broadened}
   by_ehrenfest: {<<: *final, of: ehrenfest}

@@ -158,3 +158,20 @@ fn generated_files_are_fresh() {
         );
     }
 }
+
+#[test]
+fn every_warning_in_the_manual_can_be_expected() {
+    let page = std::fs::read_to_string(repository().join("docs/solvers.md")).unwrap();
+    let rows =
+        page.split_once("| code |").unwrap().1.lines().filter(|line| line.starts_with("| `"));
+    let codes: Vec<_> = rows.map(|row| row.split('|').nth(1).unwrap().replace('`', "")).collect();
+    assert!(codes.len() > 25);
+    Lab::new(SMALL)
+        .holstein(&[
+            "check",
+            "p.yaml",
+            "--set",
+            &format!("stages.qme.expect=[{}]", codes.join(",")),
+        ])
+        .expect(0, &[]);
+}

@@ -31,6 +31,7 @@ fn each_equation_is_silent_in_its_range_and_warns_outside_it() {
         (&[ehrenfest, ORBITALS, few], &[]),
         (&[iesh, ORBITALS, few], &[]),
         (&["model.lambda=0.1"], &["md:approximation"]),
+        (&["initial.level=1"], &["md:initial-state"]),
         (&["bath.kT=0.01"], &["md:quantum-nuclei"]),
         (&[broadened, "bath.max=0.5"], &["md:approximation"]),
         (&[ehrenfest, ORBITALS, few, "model.lambda=0.07"], &["md:approximation"]),
@@ -153,6 +154,10 @@ fn scattering_gives_the_final_states_and_the_share_that_is_stuck() {
         warnings(&lab.run(&with(&[], &["initial.factors.r={kind: point, q0: 2.5}"])))
             .contains(&"out:boundary".into())
     );
+    assert!(
+        warnings(&lab.run(&with(&[], &["stages.out.level=1"])))
+            .contains(&"out:approximation".into())
+    );
     let over_a_sweep = [
         ("params: {quanta: 3}", "sweep: {quanta: [1, 2]}"),
         ("{kind: scattering, of: out}", "{kind: sweep, of: out, along: quanta, observable: n}"),
@@ -175,6 +180,10 @@ fn surfaces_are_given_along_each_axis_and_drawn() {
     assert_all_close(&lab.column("cuts/curves", "charge", json!({"axis": "r"})), &[0.5; 64], 1e-6);
     assert_all_close(&lab.column("cuts/curves", "u0", json!({"axis": "z"})), &[0.125; 256], 1e-12);
     assert!(lab.read("results/p/drawn.svg").contains('Ω'));
+    assert_eq!(
+        warnings(&lab.run(&with(&["--only", "cuts"], &["stages.cuts.model.gamma=0"]))),
+        ["cuts:approximation"]
+    );
 }
 
 #[test]

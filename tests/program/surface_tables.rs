@@ -45,6 +45,16 @@ fn tables_give_the_trajectories_of_the_formulas_behind_them() {
     lab.holstein(&["check", "p.yaml"]).expect(0, &["9 × 9 rows", "column `r` in pm"]);
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
     let tabulated = lab.column("stats/series", "mean", json!({}));
+    lab.write("pes.dat", surface().replace("# z (Å)", "# z"));
+    lab.holstein(&[
+        "check",
+        "p.yaml",
+        "--set",
+        "model.u0.x_unit=angstrom",
+        "--set",
+        "model.u1.x_unit=angstrom",
+    ])
+    .expect(0, &["column `r` in pm"]);
     let neutral = "eV*(9*(r/Å - 1.2)^2 + (z/Å - 2)^2 + 0.5*(r/Å - 1.2)*(z/Å - 2))";
     let (u0, u1) = (format!("model.u0={neutral}"), format!("model.u1={neutral} + eV*(z - 2*r)/Å"));
     lab.run(&["--set", &u0, "--set", &u1, "--set", "model.gamma=eV*(1.1 - 0.2*z/Å)"]);

@@ -1,9 +1,11 @@
 //! `scattering`: the states in which classical trajectories stop.
 
+use holstein_physics::Level;
 use holstein_solvers::equation::Algorithm;
 use holstein_solvers::scattering::{Outcomes, outcomes};
 use holstein_solvers::{Distribution, Sums, Warning};
 
+use crate::blocks;
 use crate::cache::Notes;
 use crate::error::suggest;
 use crate::numbers::with_error;
@@ -29,6 +31,7 @@ pub(super) static KIND: StageKind = StageKind {
             Shape::Text,
             "The axis that vibrates. The kinetic energy is that of the others. No axis vibrates unless it is given.",
         ),
+        Key::number("level", "The level whose vibrational states are meant.").default(0.0),
         Key::number("bins", "The number of bins of the kinetic energy.").default(30.0),
     ]],
     role: Role::Scattering,
@@ -64,7 +67,10 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let axes = problem.space.coordinates();
     let vibrating =
         match axis? {
-            None => None,
+            None => {
+                reader.forbid(fields, "level", "without an `axis`");
+                None
+            }
             Some(name) if !axes.contains(&name.as_str()) => {
                 return reader.refuse(
                     fields.place_of("axis"),
@@ -75,7 +81,10 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
                 fields.place_of("axis"),
                 "a molecule with one axis leaves along it, so it has no vibration; remove `axis`",
             ),
-            Some(name) => axes.iter().position(|axis| *axis == name),
+            Some(name) => axes
+                .iter()
+                .position(|axis| *axis == name)
+                .zip(Some(blocks::level(reader, fields, "level")?)),
         };
     let (job, inputs) =
         (Scattering { vibrating, bins: bins? as usize }, vec![Input::Existing(id, task.key)]);
@@ -85,7 +94,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
 }
 
 struct Scattering {
-    vibrating: Option<usize>,
+    vibrating: Option<(usize, Level)>,
     bins: usize,
 }
 
@@ -141,7 +150,12 @@ impl Job for Scattering {
         for (name, &(mean, stderr)) in VALUES.into_iter().zip(&numbers) {
             values.push(row!(observable: name, mean: mean, stderr: stderr));
         }
-        let (edges, contents) = energies.histogram(if stopped == 0 { 0 } else { self.bins });
+        let (lowest, highest) = (energies.quantile(0.0), energies.quantile(1.0));
+        let (edges, contents) = match highest - lowest < 1e-9 * highest {
+            // One sharp energy gets one narrow bin.
+            true => (vec![0.99 * lowest, 1.01 * lowest], vec![(1.0, stopped as u64)]),
+            false => energies.histogram(if stopped == 0 { 0 } else { self.bins }),
+        };
         for (edges, (probability, count)) in edges.windows(2).zip(contents) {
             kinetic.push(row!(left: edges[0], right: edges[1], density: probability / (edges[1] - edges[0]), probability: probability, stderr: binomial_error(probability, stopped), count: count));
         }

@@ -1,11 +1,13 @@
 //! `surfaces`: the free energy, the charge and the friction that classical nuclei feel.
 
 use holstein_physics::{Invalid, Problem};
+use holstein_solvers::Warning;
 use holstein_solvers::equation::Algorithm;
 use holstein_solvers::surfaces::{self, Point};
 
 use crate::blocks::{self, Subject};
 use crate::cache::Notes;
+use crate::numbers::shortened;
 use crate::spec::Fields;
 use crate::spec::schema::{Key, Shape};
 use crate::table::{Table, row};
@@ -64,15 +66,23 @@ struct Surfaces {
 impl Job for Surfaces {
     fn run(&self, _: &JobContext) -> Result<(Notes, Output), Failure> {
         let mut table = Table::new("curves");
-        for point in surfaces::along_the_axes(&self.problem, &self.through)
-            .map_err(holstein_solvers::Error::from)?
+        let points = surfaces::along_the_axes(&self.problem, &self.through)
+            .map_err(holstein_solvers::Error::from)?;
+        let warning = points.iter().find(|point| point.is_sharp).map(|Point { axis, position, .. }| {
+let message = format!("at {axis} = {} the level is near μ with a width below a thousandth of kT, so the friction diverges and its values there mean nothing; use `broadened` or `cme` for such a molecule", shortened(*position));
+Warning::new("approximation", message)
+});
+        for Point { axis, position, potentials: [u0, u1], free_energy, charge, friction, .. } in
+            points
         {
-            let Point { axis, position, potentials: [u0, u1], free_energy, charge, friction } =
-                point;
             table.push(row!(axis: &*axis, x: position, u0: u0, u1: u1, free_energy: free_energy, charge: charge, friction: friction));
         }
         Ok((
-            Notes { headline: format!("{} points", table.rows), ..Notes::default() },
+            Notes {
+                headline: format!("{} points", table.rows),
+                warnings: warning.into_iter().collect(),
+                ..Notes::default()
+            },
             Output::of([table]),
         ))
     }

@@ -249,7 +249,8 @@ let when =
                 .outputs()
                 .iter()
                 .enumerate()
-                .map(|(output, &time)| (value(output, column).mean, time));
+                .map(|(output, &time)| (value(output, column), time))
+                .map(|(Value { mean, stderr }, time)| (mean + 4.0 * stderr.max(0.0), time));
             let (lowest, time) = means.min_by(|a, b| a.0.total_cmp(&b.0))?;
             (-lowest > allowed[column].max(self.at(time, column))).then(|| {
                 let message = format!(

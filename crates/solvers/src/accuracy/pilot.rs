@@ -326,7 +326,7 @@ impl<'a> Pilot<'a> {
         }
         let Some(StepError {
             change: Change { share, is_small, .. },
-            flights: [mut coarse, fine],
+            flights: [mut coarse, mut fine],
             ..
         }) = found
         else {
@@ -334,7 +334,7 @@ impl<'a> Pilot<'a> {
         };
         let mut shares = vec![share];
         shares.extend(self.other_errors(&steps, &mut coarse, accuracy)?);
-        shares.extend(self.error_of_orbitals(&steps, &mut coarse, accuracy)?);
+        shares.extend(self.error_of_orbitals(&steps, &mut fine, accuracy)?);
         let (track, sampling_error) = (self.track(&fine), self.sampling_error_of_charge(&fine));
         let mut warnings = match self.sampler {
             Sampler::Sse(sse, _) => {
@@ -361,12 +361,11 @@ impl<'a> Pilot<'a> {
         if safe_step.is_out_of_reach_of(step) || (step > 1.8 * safe_step.0 && !is_small) {
             warnings.push(safe_step.warning(step));
         }
-        // No trajectory can give a negative probability.
         Ok(ErrorEstimate {
             shares,
             spans: self.spans(&fine),
             warnings,
-            against_negativity: String::new(),
+against_negativity: "the charge of this equation is an estimate that fails here, so check it with another equation".into(),
         })
     }
 

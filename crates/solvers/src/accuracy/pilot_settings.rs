@@ -13,7 +13,7 @@ impl Pilot<'_> {
     pub(super) fn error_of_orbitals(
         &self,
         steps: &Steps,
-        coarse: &mut Flight,
+        fine: &mut Flight,
         accuracy: f64,
     ) -> Result<Option<Share>, Error> {
         let mut problem = self.problem.clone();
@@ -28,11 +28,11 @@ impl Pilot<'_> {
         let factor = 1.0 / ((count as f64 / orbitals.count as f64).powi(2) - 1.0);
         let mut fewer = Pilot::new(&problem, self.sampler, self.effort, self.control)?.flight(
             steps,
-            steps.coarse.clone(),
+            fine.times.clone(),
             |_| {},
         )?;
         Ok(self
-            .compare([coarse, &mut fewer], Source::Orbitals(count), factor, accuracy)?
+            .compare([fine, &mut fewer], Source::Orbitals(count), factor, accuracy)?
             .map(|change| change.share))
     }
 

@@ -4,17 +4,17 @@
 use std::ops::Range;
 
 use holstein_physics::discrete::{Absorber, Molecule, PerLevel, SectorId, Segment};
-use holstein_physics::{Axis, Field, Model, Problem, Space};
+use holstein_physics::{Axis, Field, Level, Model, Problem, Space, State};
 use num_complex::Complex64;
 
-use super::descriptor::{Inputs, Prepared};
+use super::descriptor::{Electrons, Inputs, Prepared};
 use super::measure::Meter;
 use super::motion::Motion;
 use super::phase_space::Sampler;
 use super::swarm::Swarm;
 use crate::random::batches;
 use crate::trajectories::{Jump, Recorder, Trajectories};
-use crate::{Control, Diagnostics, Error};
+use crate::{Control, Diagnostics, Error, Warning};
 
 struct Runner<M> {
     motion: M,
@@ -30,10 +30,27 @@ struct Runner<M> {
     diagnostics: Diagnostics,
 }
 
-pub(super) fn trajectories(Inputs { problem, seed, .. }: Inputs, motion: impl Motion) -> Prepared {
+pub(super) fn trajectories(
+    Inputs { problem, seed, electrons, .. }: Inputs,
+    motion: impl Motion,
+) -> Prepared {
     let Problem { model, space, .. } = problem;
     let molecule = (*space != Space::Line).then(|| Molecule::new(model, space)).transpose()?;
     let mut diagnostics = Diagnostics::new(problem.times.longest_step());
+    let chooses_no_state =
+        |state: &State| matches!(state, State::Point { .. } | State::Gaussian { .. });
+    let factors = if let State::Product(factors) = &problem.initial.state {
+        &factors[..]
+    } else {
+        std::slice::from_ref(&problem.initial.state)
+    };
+    if electrons == Electrons::Equilibrium
+        && problem.initial.level == Level::Charged
+        && factors.iter().all(chooses_no_state)
+    {
+        let message = "`initial.level` has no effect, since the electrons start in equilibrium; remove it, or use `broadened`, or `iesh` with `electrons: level`";
+        diagnostics.foreseen.push(Warning::new("initial-state", message));
+    }
     let walls = space.grid_axes().filter(|_| model.absorber.is_some());
     Ok(Box::new(Runner {
         motion,
@@ -70,8 +87,8 @@ impl<M: Motion> Runner<M> {
             }
             let reading = self.motion.read(&swarm, &electrons);
             if !self.meter.record(&swarm, reading, pause, segment, recorder) {
-                let cause = "most likely a trajectory left the range of a table or formula, so widen it or add a \
-                             `model.absorber` or a `stop`; or the step is too long, so shorten `time.step`";
+                let cause = "most likely a trajectory left the range of a table or formula of the model or of `stop`, so widen that, \
+                             or end it earlier by a `model.absorber` or a `stop`; or the step is too long, so shorten `time.step`";
                 return Err(Error::NotFinite { time: segment.end(), cause });
             }
         }

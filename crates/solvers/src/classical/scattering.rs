@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
-use holstein_physics::discrete::{Molecule, SectorId};
-use holstein_physics::{Invalid, Problem, Quantity};
+use holstein_physics::discrete::Molecule;
+use holstein_physics::{Invalid, Level, Problem, Quantity};
 
 use crate::Warning;
 
@@ -12,15 +12,16 @@ use crate::Warning;
 pub struct Outcomes {
     /// Along the axes that do not vibrate.
     pub kinetic_energies: Vec<f64>,
-    /// The state of U0 that is nearest in energy, if an axis vibrates.
+    /// The state that is nearest in energy, if an axis vibrates.
     pub quanta: Vec<usize>,
     pub warnings: Vec<Warning>,
 }
 
-/// `values` has each observable of each trajectory, at the end of the run.
+/// `vibrating` is the axis, with the level whose states are meant. `values` has each observable of each trajectory, at
+/// the end of the run.
 pub fn outcomes(
     problem: &Problem,
-    vibrating: Option<usize>,
+    vibrating: Option<(usize, Level)>,
     values: &[Vec<f64>],
 ) -> Result<Outcomes, Invalid> {
     let problem = &problem.bound()?;
@@ -51,19 +52,18 @@ pub fn outcomes(
     };
     let (axes, count) = (0..problem.model.masses.len(), of_stopped(stopped).len());
     let mut outcomes = Outcomes { kinetic_energies: vec![0.0; count], ..Outcomes::default() };
-    for axis in axes.clone().filter(|&axis| Some(axis) != vibrating) {
+    for axis in axes.clone().filter(|&axis| vibrating.is_none_or(|(own, _)| own != axis)) {
         outcomes
             .kinetic_energies
             .iter_mut()
             .zip(kinetic(axis))
             .for_each(|(sum, part)| *sum += part);
     }
-    let Some(axis) = vibrating.filter(|_| count > 0) else { return Ok(outcomes) };
+    let Some((axis, level)) = vibrating.filter(|_| count > 0) else { return Ok(outcomes) };
     let through: Vec<f64> =
         axes.map(|axis| positions(axis).iter().sum::<f64>() / count as f64).collect();
     let bond = Molecule::new(&problem.model, &problem.space)?.cut(axis, &through)?;
-    let (sector, ladder) =
-        (&bond.sectors[SectorId::NEUTRAL], &bond.eigenstates(SectorId::NEUTRAL)?.energies);
+    let (sector, ladder) = (&bond.sectors[level.into()], &bond.eigenstates(level.into())?.energies);
     let energies: Vec<f64> = sector
         .field
         .values(&[&positions(axis)])
@@ -76,6 +76,19 @@ pub fn outcomes(
         .iter()
         .map(|energy| boundaries.partition_point(|boundary| boundary < energy))
         .collect();
+    let on_level = of_stopped(column(
+        &|quantity| matches!(quantity, Quantity::Population(own) if *own == level),
+    ))
+    .iter()
+    .sum::<f64>()
+        / count as f64;
+    if on_level < 0.8 {
+        let message = format!(
+            "only {on_level:.2} of the molecules end on level {}, whose vibrational states all are sorted into; change `level`, or stop them further from the metal",
+            level.index()
+        );
+        outcomes.warnings.push(Warning::new("approximation", message));
+    }
     let (potential, grid) = (&sector.potential, &bond.mesh.axes[0]);
     let bottom = potential.iter().copied().fold(f64::INFINITY, f64::min);
     let limits = [

@@ -18,6 +18,8 @@ pub struct Point {
     pub charge: f64,
     /// The diagonal entry of Λ that belongs to the axis.
     pub friction: f64,
+    /// Whether the level crosses μ here with next to no width, so that the friction diverges.
+    pub is_sharp: bool,
 }
 
 pub fn check(problem: &Problem) -> Result<(), Invalid> {
@@ -30,7 +32,9 @@ pub fn check(problem: &Problem) -> Result<(), Invalid> {
 pub fn along_the_axes(problem: &Problem, through: &[f64]) -> Result<Vec<Point>, Invalid> {
     let problem = &problem.bound()?;
     let (model, mut points) = (&problem.model, Vec::new());
-    let level = BroadenedLevel::new(check_one_band(problem, "surfaces")?, model.epsilon)?;
+    let band = check_one_band(problem, "surfaces")?;
+    let (level, density) =
+        (BroadenedLevel::new(band, model.epsilon)?, band.densities(&[band.mu])[0]);
     for (index, axis) in problem.positions()?.iter().enumerate() {
         let mut columns: Vec<Vec<f64>> =
             through.iter().map(|&held| vec![held; axis.points]).collect();
@@ -41,12 +45,19 @@ pub fn along_the_axes(problem: &Problem, through: &[f64]) -> Result<Vec<Point>, 
             Invalid::unless((place.gap + place.coupling).is_finite(), "at", || {
                 "the model has no value along a line through this point; move it".into()
             })?;
+            let (charge, width) = (
+                level.charge_and_bond(place)[0],
+                std::f64::consts::TAU * place.coupling.powi(2) * density,
+            );
+            let is_near_mu = (place.gap - band.mu).abs() < 10.0 * band.temperature
+                || (0.1..0.9).contains(&charge);
             points.push(Point {
                 axis: axis.name.clone(),
                 position: axis.position(n),
                 potentials: [neutral[n], neutral[n] + place.gap],
                 free_energy: neutral[n] + level.free_energy(place),
-                charge: level.charge_and_bond(place)[0],
+                charge,
+                is_sharp: is_near_mu && width <= 1e-3 * band.temperature,
                 friction: level
                     .friction(place)
                     .parts

@@ -52,6 +52,7 @@ pub(super) fn warnings(
     };
     let of_nuclei = match equation {
         _ if !is_felt => None,
+ClassicalEquation::Friction | ClassicalEquation::Ehrenfest | ClassicalEquation::Broadened if width == 0.0 => Some("the band has no states at μ, and this equation assumes a metal; use `iesh`, or `heom`".into()),
         ClassicalEquation::Friction => met.too_narrow(QUANTA_FOR_FRICTION),
         ClassicalEquation::Ehrenfest => met.too_narrow(1.0).or_else(|| met.needs_fluctuations()),
         ClassicalEquation::Broadened => met.hops_miss_the_band(),
@@ -104,7 +105,7 @@ impl Met<'_> {
         };
         let (_, spacing) = *orbitals.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         (spacing > finest && self.width > 0.0).then(|| {
-let message = format!("the {count} orbitals are {spacing:.2e} apart near μ, and Γ and ħω need {finest:.2e}, so they take up less energy than a metal would; raise `bath.orbitals.count`, use `rule: split_gauss`, or narrow the band");
+let message = format!("with a `count` of {count}, the orbitals are {spacing:.2e} apart near μ, and Γ and ħω need {finest:.2e}, so they take up less energy than a metal would; raise `bath.orbitals.count`, or narrow the band");
 Warning::new("few-orbitals", message)
 })
     }

@@ -179,9 +179,21 @@ pub(crate) fn read_grid(
         formats::read(source, [request.axes[0].1.name.as_deref(), request.value.name.as_deref()])?;
     let (chosen, value, contents) =
         (&request.axes, choose(&sheet, request)?, request.purpose.contents());
+    // `x_unit` is for the columns that name no unit, if there are any.
+    let by_the_file = |choice: &ColumnChoice| {
+        Column::read(&sheet, &ColumnChoice { unit: None, ..choice.clone() }, 0, contents[0])
+            .ok()
+            .filter(|column| !column.unit.origin.is_empty())
+    };
+    let all_have_units = chosen.iter().all(|(_, choice)| by_the_file(choice).is_some());
+    let column = |choice| {
+        by_the_file(choice)
+            .filter(|_| !all_have_units)
+            .map_or_else(|| Column::read(&sheet, choice, 0, contents[0]), Ok)
+    };
     let axes = chosen
         .iter()
-        .map(|(_, choice)| Column::read(&sheet, choice, 0, contents[0]).map(Lines::new))
+        .map(|(_, choice)| column(choice).map(Lines::new))
         .collect::<Result<Vec<_>, _>>()?;
     let y = Column::read(&sheet, &value, 1, contents[1])?;
     let mut points = Points {

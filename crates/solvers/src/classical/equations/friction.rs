@@ -7,7 +7,8 @@ use holstein_physics::Model;
 
 use crate::Cost;
 use crate::classical::descriptor::{
-    Chance, Descriptor, Inputs, Metals, NEEDS_CONTINUUM, NEEDS_ENERGIES, Prepared, check_one_band,
+    Chance, Descriptor, Electrons, Inputs, Metals, NEEDS_CONTINUUM, NEEDS_ENERGIES, Prepared,
+    check_one_band,
 };
 use crate::classical::mean_force::BroadenedLevel;
 use crate::classical::motion::{Motion, Reading};
@@ -49,7 +50,7 @@ fn prepare(inputs: Inputs) -> Prepared {
     let level = BroadenedLevel::new(band, model.epsilon)?;
     let draws = if let Chance::Shared(draws) = inputs.chance { draws } else { 1 };
     trajectories(
-        inputs,
+        Inputs { electrons: Electrons::Equilibrium, ..inputs },
         Langevin { model, level, edge: FermiEdge::new(band), temperature: band.temperature, draws },
     )
 }
