@@ -28,15 +28,28 @@ time: {end: 200*fs, step: 0.25*fs, outputs: 41}
 accuracy: 0.05
 
 stages:
-  heom: {kind: master, equation: heom, bath: {min: null, max: null}, fit_tolerance: 1e-2, time: {step: 0.2*fs}}
+  # The step leaves an error of up to 0.01 in `absorbed0`, which should be near 0. At 0.25 eV, depth 2 begins to fail.
+  heom:
+    kind: master
+    equation: heom
+    bath: {min: null, max: null}
+    time: {step: 0.2*fs}
+    fit_tolerance: 1e-2
+    expect: [inaccurate, negative-density]
   noise: {kind: noise, seed: 1, tolerance: 1e-3, bath: {min: null, max: null}, time: {step: 0.05*fs}}
-  sse: {kind: ensemble, noise: noise, equation: non_markovian, unraveling: normalized, trajectories: 256, fit_tolerance: 1e-3, expect: [approximation, strong-coupling]}
-  # The bond's quantum is four times kT. The figure is there to show the errors that these warnings speak of.
+  # The figure is there to show the errors that the warnings below speak of.
+  sse: {kind: ensemble, noise: noise, equation: non_markovian, unraveling: normalized, trajectories: 256, fit_tolerance: 1e-3, expect: [strong-coupling]}
   cme: &classical {kind: classical, trajectories: 4000, expect: [approximation, quantum-nuclei, strong-coupling]}
-  broadened: {<<: *classical, equation: broadened}
-  friction: {<<: *classical, equation: friction}
-  ehrenfest: &finite {<<: *classical, equation: ehrenfest, trajectories: 256, time: {step: 0.5*fs}, bath: {orbitals: {count: 100, rule: split_gauss}}}
-  iesh: {<<: *finite, equation: iesh, trajectories: 512}
+  broadened: {<<: *classical, equation: broadened, expect: [quantum-nuclei]}
+  friction: {<<: *classical, equation: friction, expect: [approximation, quantum-nuclei]}
+  ehrenfest: &finite
+    <<: *classical
+    equation: ehrenfest
+    trajectories: 256
+    time: {step: 0.5*fs}
+    bath: {orbitals: {count: 100, rule: split_gauss}}
+    expect: [approximation, few-orbitals, quantum-nuclei]
+  iesh: {<<: *finite, equation: iesh, electrons: level, trajectories: 512, expect: [few-orbitals, quantum-nuclei]}
   sse_stats: {kind: statistics, of: sse}
   cme_stats: {kind: statistics, of: cme}
   broadened_stats: {kind: statistics, of: broadened}

@@ -34,9 +34,16 @@ stages:
     stop: x - 5*angstrom
     expect: [quantum-nuclei, strong-coupling]
   broadened: {<<: *desorb, equation: broadened, expect: [quantum-nuclei]}
-  friction: &mean_force {<<: *desorb, equation: friction, expect: [approximation, quantum-nuclei]}
-  ehrenfest: &finite {<<: *mean_force, equation: ehrenfest, trajectories: 192, time: {step: 0.5*fs}, bath: {orbitals: {count: 120, rule: split_gauss}}}
-  iesh: {<<: *finite, equation: iesh, expect: [quantum-nuclei]}
+  friction: {<<: *desorb, equation: friction, expect: [approximation, quantum-nuclei]}
+  # The published 100 orbitals are too few for the slow desorption after the first 100 fs.
+  ehrenfest: &finite
+    <<: *desorb
+    equation: ehrenfest
+    trajectories: 256
+    time: {step: 0.5*fs}
+    bath: {orbitals: {count: 100, rule: split_gauss}}
+    expect: [approximation, few-orbitals, inaccurate, quantum-nuclei]
+  iesh: {<<: *finite, equation: iesh, expect: [few-orbitals, quantum-nuclei]}
   cme_stats: {kind: statistics, of: cme}
   broadened_stats: {kind: statistics, of: broadened}
   friction_stats: {kind: statistics, of: friction}

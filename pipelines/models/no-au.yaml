@@ -44,11 +44,17 @@ stages:
     stop: z - far - 0.01*angstrom
     expect: [initial-state, quantum-nuclei]
   broadened: {<<: *scatter, equation: broadened}
-  ehrenfest: &finite {<<: *scatter, equation: ehrenfest, trajectories: 32, bath: {orbitals: {count: 200, rule: split_gauss}}}
-  iesh: {<<: *finite, equation: iesh, decoherence: true, seed: 2, trajectories: 160}
+  # These are the published orbitals. The error estimate says that they may leave the energy off by 0.4 eV.
+  ehrenfest: &finite
+    <<: *scatter
+    equation: ehrenfest
+    trajectories: 32
+    bath: {orbitals: {count: 200, rule: split_gauss}}
+    expect: [inaccurate, initial-state, quantum-nuclei]
+  iesh: {<<: *finite, equation: iesh, decoherence: true, seed: 2, trajectories: 160, expect: [initial-state, quantum-nuclei]}
   by_friction: &final {kind: scattering, of: friction, axis: r, bins: 20}
   by_broadened: {<<: *final, of: broadened}
-  by_ehrenfest: {<<: *final, of: ehrenfest}
+  by_ehrenfest: {<<: *final, of: ehrenfest, bins: 1}
   by_iesh: {<<: *final, of: iesh}
   surfaces: {kind: surfaces, at: {r: 1.15*angstrom, z: 1.6*angstrom}}
   no-au:
