@@ -250,11 +250,18 @@ mod tests {
 
     #[test]
     fn the_rates_are_those_of_the_determinants_and_within_their_bound() {
-        let (step, of_corner, of_edge) = (1e-6, 0.7, -0.4);
-        for (seed, edge) in (0..10).flat_map(|seed| [(seed, 0.6), (seed, 0.1)]) {
+        let (step, of_corner, of_edge, mut able_to_hop) = (1e-6, 0.7, -0.4, 0);
+        // A hop that cannot happen in one direction of motion can in the other.
+        let cases =
+            (0..10).flat_map(|seed| [0.6, 0.1].map(|edge| [(seed, edge, 1.0), (seed, edge, -1.0)]));
+        for (seed, edge, direction) in cases.flatten() {
             let (matrix, mut determinant) = mixed_up(seed, edge);
             let states = determinant.orbitals.states.clone();
-            let next = matrix.states(0.1 + step * of_corner, edge + step * of_edge, &states);
+            let next = matrix.states(
+                0.1 + direction * step * of_corner,
+                edge + direction * step * of_edge,
+                &states,
+            );
             matrix.overlaps(&next, &states, &mut determinant.orbitals.overlaps);
             let (hops, amplitudes, mut total) =
                 (determinant.hops(), &determinant.orbitals.amplitudes, 0.0);
@@ -273,8 +280,10 @@ mod tests {
                 );
                 total += probability;
             }
-            assert!(total > 1e-3 * step && total <= determinant.bound_on_hopping());
+            assert!(total <= determinant.bound_on_hopping(), "{seed} {edge}");
+            able_to_hop += usize::from(total > 1e-3 * step);
         }
+        assert!(able_to_hop >= 20, "{able_to_hop}");
     }
 
     #[test]
