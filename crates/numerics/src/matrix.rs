@@ -40,7 +40,8 @@ impl<T: Copy> Matrix<T> {
         &self.entries[column * self.rows..][..self.rows]
     }
 
-    pub(crate) fn column_mut(&mut self, column: usize) -> &mut [T] {
+    /// One column.
+    pub fn column_mut(&mut self, column: usize) -> &mut [T] {
         &mut self.entries[column * self.rows..][..self.rows]
     }
 
@@ -52,6 +53,11 @@ impl<T: Copy> Matrix<T> {
     /// All entries, column after column.
     pub fn entries(&self) -> &[T] {
         &self.entries
+    }
+
+    /// The same entries in the same order, as columns of another length.
+    pub fn with_rows(self, rows: usize) -> Self {
+        Self { rows, columns: self.entries.len() / rows, ..self }
     }
 
     /// The transpose.
@@ -86,6 +92,12 @@ fn product<T: ComplexField + Copy + From<f64>>(left: MatRef<T>, right: MatRef<T>
 }
 
 impl Matrix {
+    /// The row, the column and the value of each entry that is not zero.
+    pub fn nonzero_entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let nonzero = self.entries.iter().enumerate().filter(|(_, entry)| **entry != 0.0);
+        nonzero.map(|(at, &entry)| (at % self.rows, at / self.rows, entry))
+    }
+
     /// `self right`.
     pub fn times(&self, right: &Self) -> Self {
         product(self.view(), right.view())

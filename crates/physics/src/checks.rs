@@ -1,6 +1,6 @@
 //! The questions about a problem that need its functions sampled on its space.
 
-use crate::discrete::{Mesh, Mixture, Molecule, SectorId, channels_of};
+use crate::discrete::{Mesh, Mixture, Molecule, channels_of};
 use crate::{Axis, Invalid, Problem, Space};
 
 impl Problem {
@@ -22,7 +22,9 @@ impl Problem {
         for metal in bound.metals() {
             channels_of(&metal, &molecule.mesh)?;
         }
-        Mixture::check(&molecule, SectorId::from(initial.level), &initial.state)?;
+        molecule.with_held(bound.initial_configuration()?, |nuclei, sector| {
+            Mixture::check(nuclei, sector, &initial.state)
+        })?;
         observables.iter().try_for_each(|observable| observable.check(&molecule))
     }
 }

@@ -25,9 +25,21 @@ enum Kind {
     Formula(Function),
     Table(Table),
     Grid(GridTable),
-    Hybridisation { gamma: Field, shape: Field },
-    Scaled { field: Field, factor: f64 },
-    Cut { field: Field, axis: usize, through: Vec<f64> },
+    Hybridisation {
+        gamma: Field,
+        shape: Field,
+    },
+    Scaled {
+        field: Field,
+        factor: f64,
+    },
+    /// Each term has its factor. They are bound already.
+    Sum(Vec<(f64, Field)>),
+    Cut {
+        field: Field,
+        axis: usize,
+        through: Vec<f64>,
+    },
 }
 
 impl Field {
@@ -108,15 +120,22 @@ impl Field {
                     [gamma, shape].map(|part| part.bound_to(setting, names, coordinates));
                 Ok(Self::from_level_width(gamma?, shape?))
             }
-            Kind::Constant(_) | Kind::Table(_) | Kind::Grid(_) | Kind::Cut { .. } => {
-                Ok(self.clone())
-            }
+            Kind::Table(_) | Kind::Grid(_) if coordinates == 0 => Err(needs_a_space(setting)),
+            Kind::Constant(_)
+            | Kind::Table(_)
+            | Kind::Grid(_)
+            | Kind::Sum(_)
+            | Kind::Cut { .. } => Ok(self.clone()),
         }
     }
 
     #[doc(hidden)]
     pub fn times(&self, factor: f64) -> Self {
         Self(Arc::new(Kind::Scaled { field: self.clone(), factor }))
+    }
+
+    pub(crate) fn sum(terms: Vec<(f64, Self)>) -> Self {
+        Self(Arc::new(Kind::Sum(terms)))
     }
 
     /// The function of one coordinate along the line `through` a point.
@@ -131,7 +150,11 @@ impl Field {
             Kind::Formula(function) => !function.is_polynomial_in("E"),
             Kind::Scaled { field, .. } => field.may_resonate(),
             Kind::Hybridisation { gamma, shape } => gamma.may_resonate() || shape.may_resonate(),
-            Kind::Constant(_) | Kind::Table(_) | Kind::Grid(_) | Kind::Cut { .. } => false,
+            Kind::Constant(_)
+            | Kind::Table(_)
+            | Kind::Grid(_)
+            | Kind::Sum(_)
+            | Kind::Cut { .. } => false,
         }
     }
 
@@ -141,7 +164,11 @@ impl Field {
             Kind::Formula(function) => function.uses("E"),
             Kind::Scaled { field, .. } => field.uses_energy(),
             Kind::Hybridisation { gamma, shape } => gamma.uses_energy() || shape.uses_energy(),
-            Kind::Constant(_) | Kind::Table(_) | Kind::Grid(_) | Kind::Cut { .. } => false,
+            Kind::Constant(_)
+            | Kind::Table(_)
+            | Kind::Grid(_)
+            | Kind::Sum(_)
+            | Kind::Cut { .. } => false,
         }
     }
 
@@ -152,6 +179,7 @@ impl Field {
             Kind::Constant(value) => vec![*value; first.len()],
             Kind::Formula(function) => function.values(columns),
             Kind::Grid(table) => table.values(columns, None),
+            Kind::Sum(terms) => summed(terms, first.len(), |term| term.values(columns)),
             Kind::Scaled { field, factor } => {
                 field.values_of_density(columns).into_iter().map(|value| factor * value).collect()
             }
@@ -196,6 +224,7 @@ impl Field {
             }
             Kind::Constant(_) | Kind::Table(_) => vec![0.0; first.len()],
             Kind::Grid(table) => table.values(columns, Some(along)),
+            Kind::Sum(terms) => summed(terms, first.len(), |term| term.slopes(columns, along)),
             Kind::Hybridisation { gamma, shape } => {
                 let [widths, shapes] = [gamma.values_of_density(columns), shape.values(columns)];
                 let [of_width, of_shape] = [gamma, shape].map(|part| part.slopes(columns, along));
@@ -220,7 +249,11 @@ impl Field {
             Kind::Table(table) => Some(&table.spline),
             Kind::Scaled { field, .. } => field.spline(),
             Kind::Hybridisation { gamma, shape } => gamma.spline().or(shape.spline()),
-            Kind::Constant(_) | Kind::Formula(_) | Kind::Grid(_) | Kind::Cut { .. } => None,
+            Kind::Constant(_)
+            | Kind::Formula(_)
+            | Kind::Grid(_)
+            | Kind::Sum(_)
+            | Kind::Cut { .. } => None,
         }
     }
 
@@ -240,7 +273,7 @@ impl Field {
                     [gamma, shape].iter().find_map(|part| part.complaint(names, point, place))
                 })
             }
-            Kind::Constant(_) | Kind::Formula(_) | Kind::Cut { .. } => None,
+            Kind::Constant(_) | Kind::Formula(_) | Kind::Sum(_) | Kind::Cut { .. } => None,
         }
     }
 
@@ -260,9 +293,14 @@ impl Field {
             names.iter().zip(columns).map(|(name, at)| format!("{name} = {:.6}", at[n]));
         let place = coordinates.collect::<Vec<_>>().join(", ");
         let point: Vec<f64> = columns.iter().map(|column| column[n]).collect();
-        let message = self.complaint(names, &point, &place).unwrap_or_else(|| {
-            format!("is {} at {place}; change it, or leave that point out of the range", values[n])
-        });
+        let message =
+            self.complaint(names, &point, &place).unwrap_or_else(|| match place.is_empty() {
+                true => format!("is {}; change it", values[n]),
+                false => format!(
+                    "is {} at {place}; change it, or leave that point out of the range",
+                    values[n]
+                ),
+            });
         Err(Invalid::new(setting, message))
     }
 }
@@ -275,12 +313,30 @@ pub(crate) fn bind(
     coordinates: usize,
 ) -> Result<Function, Invalid> {
     function.rebound(names, coordinates).map_err(|stray| {
+        if coordinates == 0 && stray == "x" {
+            return needs_a_space(setting);
+        }
         let known = names.join("`, `");
         Invalid::new(
             setting,
             format!("uses the variable `{stray}`, but here there is only `{known}`; rename it"),
         )
     })
+}
+
+fn needs_a_space(setting: &str) -> Invalid {
+    Invalid::new(
+        setting,
+        "depends on `x`, and without a `space` there are no nuclei; add `space` and `model.u0`, or make it a number",
+    )
+}
+
+fn summed(terms: &[(f64, Field)], points: usize, values: impl Fn(&Field) -> Vec<f64>) -> Vec<f64> {
+    let mut sums = vec![0.0; points];
+    for (factor, term) in terms {
+        sums.iter_mut().zip(values(term)).for_each(|(sum, value)| *sum += factor * value);
+    }
+    sums
 }
 
 /// Without any column there is one point, as for a [`Function`], and nothing is known of it.

@@ -1,6 +1,6 @@
 //! One of several metals.
 
-use crate::{Bath, BathKind, Convention, Field, Invalid};
+use crate::{Bath, BathKind, Contacts, Convention, Field, Invalid, Model};
 
 /// A metal with its own coupling `λ V(x)` to the molecule.
 #[derive(Clone, Debug)]
@@ -14,12 +14,25 @@ pub struct Lead {
     pub lambda: f64,
     /// V, which may also depend on the electron's energy.
     pub coupling: Field,
+    /// How it touches the molecule's [sites](crate::Sites). If `None`, it touches each with weight 1.
+    pub contacts: Option<Contacts>,
 }
 
 impl Lead {
     /// A lead of this name.
     pub fn new(name: impl Into<String>, bath: Bath, lambda: f64, coupling: Field) -> Self {
-        Self { name: name.into(), bath, lambda, coupling }
+        Self { name: name.into(), bath, lambda, coupling, contacts: None }
+    }
+
+    /// The weight of each site in its coupling. The two-level model has one site.
+    #[doc(hidden)]
+    pub fn weights(&self, model: &Model) -> Result<Vec<f64>, Invalid> {
+        let weights = match (&model.sites, &self.contacts) {
+            (Some(sites), contacts) => sites.weights(contacts.as_ref()),
+            (None, None) => Ok(vec![1.0]),
+            (None, Some(_)) => Err(Invalid::new("bath.contacts", "needs `model.sites`; remove it")),
+        };
+        weights.map_err(|invalid| self.blame(invalid))
     }
 
     /// Makes a complaint about `bath` or about the model's coupling one about this lead. The one metal
@@ -39,9 +52,13 @@ impl Lead {
     }
 
     /// The faults that show without evaluating a function on the space.
-    pub(crate) fn checks(&self) -> [Result<(), Invalid>; 3] {
+    pub(crate) fn checks(&self, model: &Model) -> [Result<(), Invalid>; 5] {
         let is_white = matches!(self.bath, Bath::White(_));
         [
+            self.weights(model).map(drop),
+            Invalid::unless(model.sites.is_none() || self.conserves_electrons(), "bath.convention", || {
+                "must be `physical` with `sites`, since the paper's conventions are for two levels".into()
+            }),
             Invalid::unless_non_negative("model.lambda", self.lambda),
             self.bath.check(),
             Invalid::unless(!(is_white && self.coupling.uses_energy()), "model.coupling", || {
@@ -49,6 +66,10 @@ impl Lead {
             }),
         ]
         .map(|check| check.map_err(|invalid| self.blame(invalid)))
+    }
+
+    fn conserves_electrons(&self) -> bool {
+        !matches!(self.bath, Bath::White(white) if white.convention != Convention::Physical)
     }
 
     /// The same lead, with its coupling as a function of `axes` and of `E`.
@@ -85,9 +106,7 @@ pub(crate) fn check_together(leads: &[Lead]) -> Result<(), Invalid> {
                 sort(&leads[0])
             )
         })?;
-        let is_physical =
-            !matches!(lead.bath, Bath::White(white) if white.convention != Convention::Physical);
-        Invalid::unless(is_physical, &format!("{setting}.convention"), || {
+        Invalid::unless(lead.conserves_electrons(), &format!("{setting}.convention"), || {
             "must be `physical` for a lead, since the paper's conventions do not conserve electrons"
                 .into()
         })?;

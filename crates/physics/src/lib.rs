@@ -1,5 +1,7 @@
 //! The Anderson-Holstein model: a molecule with a neutral and a charged level, next to a metal.
 //!
+//! In place of the charged level it may have several interacting [`Sites`].
+//!
 //! A [`Problem`] says what to simulate. It does no I/O and solves nothing; `holstein-solvers` does.
 //!
 //! ```
@@ -36,6 +38,7 @@ mod lead;
 mod model;
 mod observable;
 mod problem;
+mod sites;
 mod space;
 mod state;
 mod tabulated;
@@ -48,6 +51,7 @@ pub use lead::Lead;
 pub use model::{Level, Model};
 pub use observable::{Observable, Quantity};
 pub use problem::Problem;
+pub use sites::{Contacts, Pair, Site, Sites};
 pub use space::{Axis, Space};
 pub use state::{Initial, State};
 pub use tabulated::TableOrigin;

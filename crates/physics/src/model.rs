@@ -1,8 +1,9 @@
 //! The molecule and its coupling to the metal.
 
-use crate::{Field, Invalid, defaults};
+use crate::sites::MAX_SPIN_ORBITALS;
+use crate::{Contacts, Field, Invalid, Sites, defaults};
 
-/// An electronic level of the molecule.
+/// An electronic level of the molecule. With [`Sites`], it is all the states with one number of electrons.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Level {
@@ -10,13 +11,34 @@ pub enum Level {
     Neutral,
     /// Level 1, with the extra electron.
     Charged,
+    /// Two electrons.
+    Charged2,
+    /// Three electrons.
+    Charged3,
+    /// Four electrons.
+    Charged4,
+    /// Five electrons.
+    Charged5,
+    /// Six electrons.
+    Charged6,
 }
 
 impl Level {
     #[doc(hidden)]
     pub const INITIAL: Self = Self::Neutral;
 
-    /// 0 or 1.
+    #[doc(hidden)]
+    pub const ALL: [Self; MAX_SPIN_ORBITALS + 1] = [
+        Self::Neutral,
+        Self::Charged,
+        Self::Charged2,
+        Self::Charged3,
+        Self::Charged4,
+        Self::Charged5,
+        Self::Charged6,
+    ];
+
+    /// The number of electrons.
     pub const fn index(self) -> usize {
         self as usize
     }
@@ -32,18 +54,61 @@ pub struct Model {
     pub lambda: f64,
     /// A mass for each axis.
     pub masses: Vec<f64>,
-    /// U₀ and U₁.
+    /// U₀ and U₁. With `sites`, only U₀ is used.
     pub potentials: [Field; 2],
     /// V, which may also depend on the electron's energy.
     pub coupling: Field,
     /// `A(x) ≥ 0`, which enters both potentials as `-i A`.
     pub absorber: Option<Field>,
+    /// Orbitals that take the place of the charged level.
+    pub sites: Option<Sites>,
+    /// How the metal touches the sites. If `None`, it touches each with weight 1.
+    pub contacts: Option<Contacts>,
 }
 
 impl Model {
     /// A model with one axis, of mass 1.
     pub fn new(epsilon: f64, lambda: f64, potentials: [Field; 2], coupling: Field) -> Self {
-        Self { epsilon, lambda, masses: vec![defaults::MASS], potentials, coupling, absorber: None }
+        Self {
+            epsilon,
+            lambda,
+            masses: vec![defaults::MASS],
+            potentials,
+            coupling,
+            absorber: None,
+            sites: None,
+            contacts: None,
+        }
+    }
+
+    /// The same with `sites`, whose energies add to the potential `u0` of the empty molecule.
+    pub fn of_sites(epsilon: f64, lambda: f64, u0: Field, sites: Sites, coupling: Field) -> Self {
+        Self { sites: Some(sites), ..Self::new(epsilon, lambda, [u0.clone(), u0], coupling) }
+    }
+
+    /// One for each number of electrons that the molecule can hold.
+    #[doc(hidden)]
+    pub fn levels(&self) -> &'static [Level] {
+        let most = self.sites.as_ref().map_or(1, |sites| sites.sites.len() * sites.spins());
+        &Level::ALL[..=most.min(MAX_SPIN_ORBITALS)]
+    }
+
+    /// A refusal blames `setting`.
+    #[doc(hidden)]
+    pub fn check_has(&self, level: Level, setting: &str) -> Result<(), Invalid> {
+        Invalid::unless(self.levels().contains(&level), setting, || {
+            format!(
+                "`level` is the number of electrons, which must be from 0 to {} in this molecule, but is {}",
+                self.levels().len() - 1,
+                level.index()
+            )
+        })
+    }
+
+    /// Refuses sites, for a method that `lacks` what they need. The refusal blames `setting`.
+    #[doc(hidden)]
+    pub fn check_two_levels(&self, setting: &str, lacks: &str) -> Result<(), Invalid> {
+        Invalid::unless(self.sites.is_none(), setting, || lacks.into())
     }
 
     /// `a = λ/ε`.
@@ -53,7 +118,7 @@ impl Model {
 
     pub(crate) fn check(&self) -> Result<(), Invalid> {
         Invalid::unless_positive("model.epsilon", self.epsilon)?;
-
+        self.sites.iter().try_for_each(Sites::check)?;
         self.masses.iter().try_for_each(|&mass| Invalid::unless_positive("model.mass", mass))
     }
 
@@ -61,7 +126,13 @@ impl Model {
     pub(crate) fn bound_to(&self, axes: &[&str]) -> Result<Self, Invalid> {
         let bind = |field: &Field, setting: &str| field.bound_to(setting, axes, axes.len());
         let [neutral, charged] = &self.potentials;
+        let mut sites = self.sites.clone();
+        for (setting, field) in sites.iter_mut().flat_map(Sites::fields_mut) {
+            *field = bind(field, &setting)?;
+        }
         Ok(Self {
+            sites,
+            masses: self.masses[..axes.len()].to_vec(),
             potentials: [bind(neutral, "model.u0")?, bind(charged, "model.u1")?],
             coupling: self.coupling.bound_to(
                 "model.coupling",
@@ -75,6 +146,18 @@ impl Model {
                 .transpose()?,
             ..self.clone()
         })
+    }
+
+    /// The same electrons and no nuclei, with the potentials that they have at one `place`. The coupling is left as it is.
+    #[doc(hidden)]
+    pub fn held_at(&self, place: &[f64]) -> Self {
+        let columns: Vec<&[f64]> = place.iter().map(std::slice::from_ref).collect();
+        let mut held = Self { absorber: None, ..self.clone() };
+        let of_sites = held.sites.iter_mut().flat_map(Sites::fields_mut).map(|(_, field)| field);
+        for field in held.potentials.iter_mut().chain(of_sites) {
+            *field = Field::constant(field.values(&columns)[0]);
+        }
+        held
     }
 
     /// The uncoupled motion along one axis, with the other coordinates held.

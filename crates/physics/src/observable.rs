@@ -1,6 +1,6 @@
 //! What is measured.
 
-use crate::{Field, Invalid, Level, Model, Space, Times};
+use crate::{Field, Invalid, Level, Model, Problem, Sites, Space};
 
 /// A named quantity.
 #[derive(Clone, Debug)]
@@ -59,6 +59,12 @@ pub enum Quantity {
     /// The energy of classical nuclei and of all the electrons of a finite metal, which is conserved. It is
     /// shifted to start from the molecule's own energy.
     TotalEnergy,
+    /// The product of the numbers of electrons on these sites or spin orbitals, such as `a` or `a_up`.
+    Occupation(Vec<String>),
+    /// The real part of `Σ_σ ⟨d†_iσ d_jσ⟩`, for the two sites of these names.
+    RealCoherence([String; 2]),
+    /// Its imaginary part.
+    ImaginaryCoherence([String; 2]),
 }
 
 impl Quantity {
@@ -74,7 +80,9 @@ impl Quantity {
             | Self::Absorbed(_)
             | Self::Vibration { .. }
             | Self::Charge
+            | Self::Occupation(_)
             | Self::Stopped => Dimension::Probability,
+            Self::RealCoherence(_) | Self::ImaginaryCoherence(_) => Dimension::Coherence,
             Self::Position(axis) => Dimension::Length(*axis),
             Self::Momentum(axis) => Dimension::Momentum(*axis),
             Self::Kinetic | Self::Energy | Self::TotalEnergy => Dimension::Energy,
@@ -110,6 +118,7 @@ impl Quantity {
 #[doc(hidden)]
 pub enum Dimension<'a> {
     Probability,
+    Coherence,
     Norm,
     /// Along this axis.
     Length(usize),
@@ -130,8 +139,10 @@ impl Observable {
         format!("observables.{}", self.name)
     }
 
-    /// Checks that it has a meaning with so many `leads`, and at these `times`.
-    pub(crate) fn check_suits(&self, leads: usize, times: &Times) -> Result<(), Invalid> {
+    /// Checks that it has a meaning for the molecule, the leads and the times of a `problem`.
+    pub(crate) fn check_suits(&self, problem: &Problem) -> Result<(), Invalid> {
+        let (leads, times) = (problem.leads().len(), &problem.times);
+        self.check_suits_electrons(&problem.model)?;
         Invalid::unless(
             self.quantity.lead().is_none_or(|lead| lead < leads),
             &self.setting(),
@@ -139,6 +150,52 @@ impl Observable {
         )?;
         Invalid::unless(!self.quantity.is_noise() || times.is_steady(), &self.setting(), || {
             "exists only in a steady state".into()
+        })
+    }
+
+    fn check_suits_electrons(&self, model: &Model) -> Result<(), Invalid> {
+        let setting = &self.setting();
+        match &self.quantity {
+            Quantity::Population(level)
+            | Quantity::Absorbed(level)
+            | Quantity::Function(_, Some(level))
+            | Quantity::Vibration { level, .. } => model.check_has(*level, setting),
+            Quantity::Occupation(names) => {
+                let sites = self.sites_of(model)?;
+                Invalid::unless(!names.is_empty(), setting, || "names no site; name one".into())?;
+                names.iter().try_for_each(|name| sites.orbitals_of(name, setting).map(drop))
+            }
+            Quantity::RealCoherence([i, j]) | Quantity::ImaginaryCoherence([i, j]) => {
+                let sites = self.sites_of(model)?;
+                Invalid::unless(
+                    sites.index_of(i, setting)? != sites.index_of(j, setting)?,
+                    setting,
+                    || format!("needs two different sites; the occupation of `{i}` is `n_{i}`"),
+                )
+            }
+            Quantity::Function(_, None)
+            | Quantity::Position(_)
+            | Quantity::Momentum(_)
+            | Quantity::Kinetic
+            | Quantity::Energy
+            | Quantity::Norm
+            | Quantity::Flux
+            | Quantity::Charge
+            | Quantity::Current(_)
+            | Quantity::CurrentNoise(_)
+            | Quantity::Fano(_)
+            | Quantity::Stopped
+            | Quantity::TotalEnergy => Ok(()),
+        }
+    }
+
+    pub(crate) fn sites_of<'a>(&self, model: &'a Model) -> Result<&'a Sites, Invalid> {
+        let sites = model.sites.as_ref();
+        sites.ok_or_else(|| {
+            Invalid::new(
+                self.setting(),
+                "needs `model.sites`; the occupation of the one level is P1",
+            )
         })
     }
 
@@ -165,7 +222,10 @@ impl Observable {
             | Quantity::CurrentNoise(_)
             | Quantity::Fano(_)
             | Quantity::Stopped
-            | Quantity::TotalEnergy => true,
+            | Quantity::TotalEnergy
+            | Quantity::Occupation(_)
+            | Quantity::RealCoherence(_)
+            | Quantity::ImaginaryCoherence(_) => true,
         };
         Invalid::unless(fits, &setting, || format!("does not fit a space of {} axes", axes.len()))
     }
@@ -181,17 +241,24 @@ impl Observable {
             (0..coordinates.len()).map(|axis| Self::new(name(axis), quantity(axis))).collect()
         };
         let per_level = |symbol: &str, quantity: fn(Level) -> Quantity| {
-            [Level::Neutral, Level::Charged]
-                .map(|level| Self::new(format!("{symbol}{}", level.index()), quantity(level)))
+            let named =
+                |&level: &Level| Self::new(format!("{symbol}{}", level.index()), quantity(level));
+            model.levels().iter().map(named).collect::<Vec<_>>()
         };
-        let mut all = per_level("P", Quantity::Population).to_vec();
+        let mut all = per_level("P", Quantity::Population);
         all.extend(per_axis("X", Quantity::Position));
         all.extend(per_axis("P", Quantity::Momentum));
-        all.push(Self::new("kinetic", Quantity::Kinetic));
+        all.extend((!coordinates.is_empty()).then(|| Self::new("kinetic", Quantity::Kinetic)));
         all.push(Self::new("energy", Quantity::Energy));
         all.push(Self::new("norm", Quantity::Norm));
         if model.absorber.is_some() {
             all.extend(per_level("absorbed", Quantity::Absorbed));
+        }
+        if let Some(Sites { sites, .. }) = &model.sites {
+            for name in sites.iter().map(|site| &site.name) {
+                all.push(Self::new(format!("n_{name}"), Quantity::Occupation(vec![name.clone()])));
+            }
+            all.push(Self::new("charge", Quantity::Charge));
         }
         all
     }

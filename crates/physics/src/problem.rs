@@ -3,7 +3,8 @@
 use crate::lead::check_together;
 use crate::state::point_is_classical;
 use crate::{
-    Band, Bath, Field, Initial, Invalid, Lead, Model, Observable, Quantity, Space, State, Times,
+    Band, Bath, Field, Initial, Invalid, Lead, Level, Model, Observable, Quantity, Space, State,
+    Times,
 };
 
 /// A model, where it starts, and what to report.
@@ -51,10 +52,12 @@ impl Problem {
         self.observables.retain(|known| {
             known.quantity.lead().is_none() && !matches!(known.quantity, Quantity::Charge)
         });
+        if !leads.is_empty() || self.model.sites.is_some() {
+            self.observables.push(Observable::new("charge", Quantity::Charge));
+        }
         if let Some(first) = leads.first() {
             // All leads are of one sort, so whoever asks only for the sort can still ask `bath`.
             self.bath = first.bath.clone();
-            self.observables.push(Observable::new("charge", Quantity::Charge));
         }
         for (index, lead) in leads.iter().enumerate() {
             self.observables
@@ -96,11 +99,20 @@ impl Problem {
     /// The leads, or else the one metal as a lead without a name.
     #[doc(hidden)]
     pub fn metals(&self) -> Vec<Lead> {
-        let Model { lambda, coupling, .. } = &self.model;
+        let Model { lambda, coupling, contacts, .. } = &self.model;
         match self.leads.is_empty() {
-            true => vec![Lead::new("", self.bath.clone(), *lambda, coupling.clone())],
+            true => vec![Lead {
+                contacts: contacts.clone(),
+                ..Lead::new("", self.bath.clone(), *lambda, coupling.clone())
+            }],
             false => self.leads.clone(),
         }
+    }
+
+    /// Whether it is what the fastest kernels are written for.
+    #[doc(hidden)]
+    pub fn is_two_levels_on_one_metal(&self) -> bool {
+        self.model.levels().len() == 2 && self.leads.len() < 2
     }
 
     /// The band of each metal. There are none if they are white.
@@ -130,19 +142,20 @@ impl Problem {
             self.model.check(),
             self.space.check(),
             self.initial.state.check(axes),
+            self.model.check().map_or(Ok(()), |()| self.initial_configuration().map(drop)),
+            Invalid::unless(!self.density || axes > 0, "density", || {
+                "is that of the nuclei, and this model has none; remove it".into()
+            }),
             check_together(&self.leads),
-            Invalid::unless(self.model.masses.len() == axes, "model.mass", || {
+            Invalid::unless(self.model.masses.len() == axes || axes == 0, "model.mass", || {
                 format!("needs a mass for each of the {axes} axes")
             }),
             Invalid::unless(self.model.absorber.is_none() || on_grid, "model.absorber", || {
                 "needs a grid, whose edge it guards; use `space: {kind: grid, …}`".into()
             }),
         ];
-        let of_metals = self.metals().into_iter().flat_map(|metal| metal.checks());
-        let of_observables = self
-            .observables
-            .iter()
-            .map(|observable| observable.check_suits(self.leads.len(), &self.times));
+        let of_metals = self.metals().into_iter().flat_map(|metal| metal.checks(&self.model));
+        let of_observables = self.observables.iter().map(|observable| observable.check_suits(self));
         checks.into_iter().chain(of_metals).chain(of_observables).filter_map(Result::err).collect()
     }
 
@@ -168,6 +181,9 @@ impl Problem {
         bound.stop =
             self.stop.as_ref().map(|stop| stop.bound_to("stop", &axes, axes.len())).transpose()?;
         bound.initial.state = self.initial.state.bound_to(&axes)?;
+        if self.model.sites.is_some() {
+            bound.initial.level = Level::ALL[self.initial.occupied.len()];
+        }
         if self.times.is_steady() {
             bound.initial = Initial::new(State::Eigenstate(0));
         }

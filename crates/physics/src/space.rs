@@ -55,6 +55,8 @@ pub enum Space {
     },
     /// The whole `x` axis, with no representation. Only classical nuclei can use it.
     Line,
+    /// No nuclei at all, for a model of the electrons alone. Its one state is `State::Eigenstate(0)`.
+    NoNuclei,
 }
 
 impl Space {
@@ -78,6 +80,7 @@ impl Space {
         match self {
             Self::Grid(axes) => axes.iter().map(|axis| axis.name.as_str()).collect(),
             Self::Hermite { .. } | Self::Line => vec!["x"],
+            Self::NoNuclei => Vec::new(),
         }
     }
 
@@ -93,6 +96,7 @@ impl Space {
             Self::Grid(axes) => axes.iter().fold(1, |size, axis| size.saturating_mul(axis.points)),
             Self::Hermite { states, .. } => *states,
             Self::Line => 0,
+            Self::NoNuclei => 1,
         }
     }
 
@@ -123,7 +127,7 @@ impl Space {
                     format!("must be from 1 to {MAX_STATES}, but is {states}; a grid can be larger")
                 })
             }
-            Self::Line => Ok(()),
+            Self::Line | Self::NoNuclei => Ok(()),
         }
     }
 }

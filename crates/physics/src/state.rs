@@ -10,8 +10,11 @@ use crate::{Invalid, Level};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Initial {
-    /// The level that is occupied.
+    /// The level that is occupied, unless the molecule has [sites](crate::Sites).
     pub level: Level,
+    /// The sites that hold an electron, or with spin the spin orbitals, such as `a_up`. An eigenstate or a thermal
+    /// state of the nuclei is one of the potential that they feel while the electrons stay there.
+    pub occupied: Vec<String>,
     /// The state of the nuclei.
     pub state: State,
 }
@@ -19,7 +22,7 @@ pub struct Initial {
 impl Initial {
     /// `state` on the neutral level.
     pub fn new(state: State) -> Self {
-        Self { level: Level::INITIAL, state }
+        Self { level: Level::INITIAL, occupied: Vec::new(), state }
     }
 }
 
@@ -92,6 +95,9 @@ impl State {
     }
 
     pub(crate) fn check(&self, axes: usize) -> Result<(), Invalid> {
+        Invalid::unless(axes > 0 || matches!(self, Self::Eigenstate(0)), "initial.kind", || {
+            "is a state of the nuclei, and without a `space` there are none; remove it, or add `space` and `model.u0`".into()
+        })?;
         match self {
             Self::Gaussian { width, .. } => {
                 Invalid::unless(axes == 1, "initial.kind", || {

@@ -1,6 +1,6 @@
 //! Rough needs of a solver, known before it runs.
 
-use holstein_physics::discrete::{Eigenproblem, MAX_DIAGONALISED};
+use holstein_physics::discrete::{Eigenproblem, FockSpace, MAX_DIAGONALISED, SectorId};
 use holstein_physics::{BathKind, Invalid, Problem};
 
 /// Estimates, good to a factor of a few.
@@ -14,13 +14,14 @@ pub struct Cost {
 }
 
 /// Sizes that costs are made of. Those that only a set-up would reveal are typical values.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Sizes {
+    pub electrons: FockSpace,
     pub points: f64,
     pub steps: f64,
-    /// States left on each level after truncation.
+    /// States left after truncation, for each configuration of the electrons.
     pub states: f64,
-    /// Of all the metals together.
+    /// Of all the metals together, for one spin.
     pub exponents: f64,
     pub metals: f64,
     pub absorbs: bool,
@@ -37,6 +38,7 @@ impl Sizes {
         });
         let states = points.min(24.0).max(points / 4.0);
         Self {
+            electrons: FockSpace::of(&problem.model),
             points,
             // The search for a steady state takes as long as a few steps.
             steps: if problem.times.is_steady() { 4.0 } else { problem.times.steps() as f64 },
@@ -53,28 +55,56 @@ impl Sizes {
         2e-10 * self.points * libm::log2(self.points)
     }
 
-    /// Bytes for diagonalising both levels.
+    fn configurations(&self, sector: SectorId) -> f64 {
+        self.electrons.shells[sector].size() as f64
+    }
+
+    /// A sum over the sectors of a power of their numbers of configurations, over the same for two levels.
+    fn over_two_levels(&self, power: i32) -> f64 {
+        let sectors = self.electrons.shells.ids();
+        sectors.map(|sector| self.configurations(sector).powi(power)).sum::<f64>() / 2.0
+    }
+
+    /// The two sectors of each coupling to one metal.
+    pub fn couplings(&self) -> impl Iterator<Item = [SectorId; 2]> {
+        (0..self.electrons.spins).flat_map(|spin| self.electrons.arrivals(spin))
+    }
+
+    /// The entries of one metal's couplings, over those of two levels.
+    pub fn coupling_entries(&self) -> f64 {
+        self.couplings().map(|[a, b]| self.configurations(a) * self.configurations(b)).sum()
+    }
+
+    /// Bytes for diagonalising every sector, and for the couplings between them.
     pub fn eigenstates(&self) -> f64 {
-        48.0 * self.points.powi(2)
+        let further_couplings = self.metals * (self.coupling_entries() - 1.0);
+        (48.0 * self.over_two_levels(2) + 32.0 * further_couplings) * self.points.powi(2)
     }
 
     pub fn eigenstate_seconds(&self) -> f64 {
-        1e-9 * self.points.powi(3)
+        1e-9 * self.points.powi(3) * self.over_two_levels(3)
     }
 
     /// Seconds for the matrices of the observables and of a step, between the states.
     pub fn operator_seconds(&self) -> f64 {
-        1e-8 * self.points * self.states.powi(2)
+        1e-8 * self.points * self.states.powi(2) * self.over_two_levels(3)
     }
 
-    /// Bytes for one complex matrix between the states that are kept.
+    /// Bytes for one complex matrix between the states that two sectors keep.
+    pub fn bytes_between(&self, rows: SectorId, columns: SectorId) -> f64 {
+        16.0 * self.states * self.states * self.configurations(rows) * self.configurations(columns)
+    }
+
+    /// The same for a typical matrix of two levels, or for its many counterparts among sites.
     pub fn matrix_bytes(&self) -> f64 {
-        16.0 * self.states * self.states
+        16.0 * self.states * self.states * self.coupling_entries()
     }
 
-    /// Seconds for one product of such matrices.
-    pub fn product_seconds(&self) -> f64 {
-        1e-10 * self.states.powi(3) + 3e-9 * self.states.powi(2) + 1e-6
+    /// Seconds for one product of matrices, between the first two of these `sectors` and the last two.
+    pub fn product_seconds(&self, sectors: [SectorId; 3]) -> f64 {
+        let [rows, inner, columns] =
+            sectors.map(|sector| self.states * self.configurations(sector));
+        1e-10 * rows * inner * columns + 3e-9 * rows * columns + 1e-6
     }
 
     /// The cost of finding the eigenstates, and of a solver with these needs between them.
@@ -105,13 +135,18 @@ pub(crate) fn check_given_eigenstates(problem: &Problem) -> Result<(), Invalid> 
 
 /// Refuses a space that is too large for an equation that works between its eigenstates.
 pub(crate) fn check_diagonalisable(problem: &Problem) -> Result<(), Invalid> {
-    let points = problem.space.size();
-    Invalid::unless(points <= MAX_DIAGONALISED, "space", || {
-        format!(
-            "this equation needs the eigenstates of all {points} points, about {:.0} GB, and the limit is \
-             {MAX_DIAGONALISED} points; use fewer, or `non_markovian` or `classical`",
-            Sizes::of(problem).eigenstates() / 1e9
-        )
+    let (sizes, points) = (Sizes::of(problem), problem.space.size());
+    let configurations = sizes.electrons.shells.iter().map(|shell| shell.size()).max().unwrap_or(1);
+    let (size, gigabytes) = (points.saturating_mul(configurations), sizes.eigenstates() / 1e9);
+    Invalid::unless(size <= MAX_DIAGONALISED, "space", || match problem.model.sites {
+        None => format!(
+            "this equation needs the eigenstates of all {points} points, about {gigabytes:.0} GB, and the limit is \
+             {MAX_DIAGONALISED} points; use fewer, or `non_markovian` or `classical`"
+        ),
+        Some(_) => format!(
+            "`sites` need the eigenstates of {points} points or states times {configurations} configurations of the electrons, \
+             about {gigabytes:.0} GB, and the limit for that product is {MAX_DIAGONALISED}; use a smaller space, or fewer sites"
+        ),
     })
 }
 

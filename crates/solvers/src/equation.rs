@@ -168,7 +168,9 @@ pub(crate) enum Validity {
     TimeLocal,
     /// The same, with the constant rates of the golden rule.
     GoldenRule,
-    /// The same, and the rates are small beside the differences between transition frequencies.
+    /// The same, without the shifts that the metal gives to the energies.
+    Unshifted,
+    /// The golden rule, and the rates are small beside the differences between transition frequencies.
     Secular,
     /// The golden rule, for classical nuclei.
     Classical,

@@ -2,12 +2,14 @@
 
 use holstein_numerics::{Matrix, SplitMatrix};
 use holstein_physics::discrete::{Mixture, Molecule, SectorId};
-use holstein_physics::{Initial, Invalid};
+use holstein_physics::{Invalid, Problem};
 use num_complex::Complex64;
 
-/// A mixture of wave functions on the mesh, all in one sector.
+/// A mixture of wave functions on the mesh, all in one configuration of the electrons.
 pub(crate) struct InitialState {
     pub sector: SectorId,
+    /// Its place in the sector.
+    pub configuration: usize,
     pub mixture: Mixture,
 }
 
@@ -18,15 +20,19 @@ impl InitialState {
         (0..psi.len()).max_by(|&a, &b| psi[a].norm_sqr().total_cmp(&psi[b].norm_sqr())).unwrap_or(0)
     }
 
-    pub fn new(molecule: &Molecule, initial: &Initial) -> Result<Self, Invalid> {
-        let sector = SectorId::from(initial.level);
-        Ok(Self { sector, mixture: Mixture::new(molecule, sector, &initial.state)? })
+    pub fn new(molecule: &Molecule, problem: &Problem) -> Result<Self, Invalid> {
+        let held = problem.initial_configuration()?;
+        let (sector, configuration) = molecule.electrons.find(held);
+        let state = &problem.initial.state;
+        let mixture = molecule.with_held(held, |nuclei, own| Mixture::new(nuclei, own, state))?;
+        Ok(Self { sector, configuration, mixture })
     }
 
     /// Each wave function's probability, and its components along the columns of `states`.
     pub fn projected_on(&self, states: &Matrix) -> impl Iterator<Item = (f64, Vec<Complex64>)> {
         self.mixture.components.iter().map(|(probability, psi)| {
-            let overlap = |n| states.column(n).iter().zip(psi).map(|(s, a)| s * a).sum();
+            let own_part = |n| &states.column(n)[self.configuration * psi.len()..];
+            let overlap = |n| own_part(n).iter().zip(psi).map(|(s, a)| s * a).sum();
             (*probability, (0..states.columns()).map(overlap).collect())
         })
     }

@@ -71,6 +71,8 @@ pub use noise::{Correlation, Noise, NoiseMethod, NoiseSettings};
 #[doc(hidden)]
 pub use noise::{EnergyDependence, NoiseSource};
 pub use solution::{Checkpoint, Solution};
+#[doc(hidden)]
+pub use sse::SNAPSHOTS_NEED_TWO_LEVELS;
 pub use sse::{Scheme, Sse, SseEquation, Unraveling};
 pub use statistics::{Distribution, Estimate, Shape, Sums, critical_z};
 pub use tolerances::Tolerances;

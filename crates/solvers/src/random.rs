@@ -25,6 +25,11 @@ pub(crate) fn seed_of_lead(seed: u64, lead: usize) -> u64 {
     seed ^ (lead as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15)
 }
 
+/// The first spin keeps the seed of its lead.
+pub(crate) fn seed_of_spin(seed: u64, spin: usize) -> u64 {
+    seed ^ (spin as u64).wrapping_mul(0xD1B5_4A32_D192_ED03)
+}
+
 pub(crate) struct Stream(ChaCha8Rng);
 
 impl Stream {

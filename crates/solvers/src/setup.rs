@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use holstein_numerics::{Line, largest};
-use holstein_physics::discrete::{Metal, OpenSystem, ReservoirId, Segment, Transfer};
+use holstein_physics::discrete::{Metal, OpenSystem, ReservoirId, Segment};
 use holstein_physics::{Band, Density, Invalid, Problem, Times};
 
 use crate::basis::{Eigenbasis, Fits, transitions};
@@ -78,14 +78,13 @@ impl Setup {
         Ok((setup, diagnostics))
     }
 
-    /// `system` stands for the problem's model and bath.
-    pub fn of_system(
+    fn of_system(
         system: OpenSystem,
         problem: &Problem,
         limits: StepLimits,
         validity: Validity,
     ) -> Result<Self, Invalid> {
-        let initial = InitialState::new(&system.molecule, &problem.initial)?;
+        let initial = InitialState::new(&system.molecule, problem)?;
         let times = problem.times.clone();
         let horizon = if times.is_steady() {
             steady_horizon(&system, level_width(&system, &initial))
@@ -137,8 +136,11 @@ impl Setup {
             let complete = Eigenbasis::complete(&self.system, &self.initial)?;
             Ok(complete.for_steady_state(&self.system, self.level_width(), truncation))
         })?;
-        for (number, states) in basis.sectors.iter().enumerate() {
-            diagnostics.note(&format!("states{number}"), states.len() as f64);
+        let electrons = &self.system.molecule.electrons;
+        for charge in 0..=electrons.orbitals() {
+            let sizes =
+                electrons.sectors_of_charge(charge).into_iter().map(|sector| basis.size(sector));
+            diagnostics.note(&format!("states{charge}"), sizes.sum::<usize>() as f64);
         }
         Ok(basis)
     }
@@ -200,21 +202,20 @@ impl Setup {
 
 fn level_width(system: &OpenSystem, initial: &InitialState) -> f64 {
     let point = initial.likeliest_point();
-    let of_coupling = |arrival: Transfer| {
-        let (reservoir, profiles) =
-            (&system.reservoirs[arrival.reservoir], system.profiles(arrival));
-        let here: Vec<_> = profiles.iter().map(|v| vec![v[point]]).collect();
+    let of_reservoir = |id: ReservoirId| {
+        let reservoir = &system.reservoirs[id];
+        let here: Vec<_> = reservoir.profiles.iter().map(|v| vec![v[point]]).collect();
         match &reservoir.metal {
             Metal::Band(spectrum) => {
                 TAU * reservoir.lambda.powi(2) * spectrum.peak_coupling(&here)[0]
             }
             Metal::White(white) => {
-                let unit_rate = white.lindblad_rates(system.strength(arrival.reservoir)).sum();
+                let unit_rate = white.lindblad_rates(system.strength(id)).sum();
                 system.molecule.epsilon * unit_rate * here[0][0].powi(2)
             }
         }
     };
-    system.arrivals().map(of_coupling).sum()
+    system.reservoirs.ids().map(of_reservoir).sum()
 }
 
 /// A steady state resolves a band to a part of the level's `width`. A smooth band has nothing finer than kT to show.

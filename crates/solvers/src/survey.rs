@@ -37,7 +37,7 @@ impl Survey {
             truncates: master.truncates(problem),
         };
         let (sizes, seconds) = needs.sizes(problem, |problem| master.set_up(problem, &Unattended));
-        let mut each = master.cost_with(problem, sizes);
+        let mut each = master.cost_with(problem, sizes.clone());
         if master.truncates(problem) || problem.space.grid_axes().is_none() {
             // Companion solves do not find the eigenstates again.
             each.seconds -= sizes.eigenstate_seconds();
@@ -71,16 +71,20 @@ impl Needs {
         if in_a_basis && !self.truncates {
             sizes.states = sizes.points;
         }
-        if (self.truncates || in_a_basis) && problem.space.size() > MOST_POINTS {
-            return (sizes, sizes.eigenstate_seconds() + sizes.operator_seconds());
+        let is_quick = sizes.eigenstate_seconds() <= 1e-9 * (MOST_POINTS as f64).powi(3);
+        if (self.truncates || in_a_basis) && !is_quick {
+            let seconds = sizes.eigenstate_seconds() + sizes.operator_seconds();
+            return (sizes, seconds);
         }
         let started = Instant::now();
         if let Ok((setup, mut notes)) = problem.bound().and_then(|problem| set_up(&problem)) {
             if self.truncates
                 && let Ok(basis) = setup.eigenbasis(self.tolerances.truncation, &mut notes)
             {
-                let squares = basis.sectors.iter().map(|states| (states.len() as f64).powi(2));
-                sizes.states = (squares.sum::<f64>() / basis.sectors.len() as f64).sqrt();
+                let of_states = basis.sectors.iter().map(|states| states.len().pow(2));
+                let of_electrons = sizes.electrons.shells.iter().map(|shell| shell.size().pow(2));
+                sizes.states =
+                    (of_states.sum::<usize>() as f64 / of_electrons.sum::<usize>() as f64).sqrt();
             }
             let states =
                 if self.truncates { StatesKnown::Eigenstates } else { StatesKnown::OnlyTheMesh };

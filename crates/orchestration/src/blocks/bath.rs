@@ -4,6 +4,7 @@ use holstein_physics::{Band, Bath, Convention, Density, Orbitals, Rule, White, d
 use holstein_solvers::Warning;
 
 use super::function::{FUNCTION, TABLE, TABLE_KEYS, field, table};
+use super::sites;
 use crate::input::{EnergyZero, Purpose};
 use crate::settings::Setting;
 use crate::spec::schema::{Block, Key, Kind, Shape, Vocabulary, declared, word_for, words};
@@ -131,7 +132,7 @@ static KINDS: &[Kind<Read>] = &[
         read: |reader, fields| band(reader, fields, table_or_density),
     },
 ];
-pub(super) static BATH: Block = Block { name: "bath", common: &[], kinds };
+pub(super) static BATH: Block = Block { name: "bath", common: &[&[sites::CONTACTS]], kinds };
 
 pub(super) fn kinds() -> Vec<Kind> {
     declared(KINDS)

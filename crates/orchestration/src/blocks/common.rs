@@ -10,14 +10,11 @@ use crate::spec::{Fields, Reader};
 pub(crate) const AUTO: &str = "auto";
 
 pub(crate) fn level(reader: &mut Reader, fields: &Fields, key: &str) -> Option<Level> {
-    match reader.whole(fields, key)? {
-        0 => Some(Level::Neutral),
-        1 => Some(Level::Charged),
-        other => reader.refuse(
-            fields.place_of(key),
-            format!("`{key}` must be 0 (neutral) or 1 (charged), but is {other}"),
-        ),
-    }
+    let number = reader.whole(fields, key)?;
+    Level::ALL.get(number as usize).copied().or_else(|| {
+        let message = format!("`{key}` must be 0 (neutral) or 1 (charged), or with `sites` the number of electrons, but is {number}");
+        reader.refuse(fields.place_of(key), message)
+    })
 }
 
 /// The values of a map that has a key for each of `axes`, in their order.

@@ -3,7 +3,8 @@
 use holstein_physics::{Initial, Level, State};
 
 use super::common::{by_axis, level};
-use crate::spec::schema::{Block, Key, Kind, NUMBERS, Shape, declared};
+use super::sites;
+use crate::spec::schema::{Block, Key, Kind, NUMBERS, Shape, TEXTS, declared};
 use crate::spec::{Fields, Reader};
 
 /// It is given the names of the coordinates.
@@ -78,18 +79,48 @@ static KINDS: &[Kind<Read>] = &[
     },
 ];
 
-pub(super) static INITIAL: Block = Block {
-    name: "initial state",
-    common: &[&[Key::number("level", "The occupied level, which is 0 (neutral) or 1 (charged).")
-        .default(Level::INITIAL.index() as f64)]],
-    kinds: || declared(KINDS),
-};
+const ELECTRONS: &[Key] = &[
+    Key::number("level", "The occupied level, which is 0 (neutral) or 1 (charged).")
+        .default(Level::INITIAL.index() as f64),
+    Key::new(
+        "occupied",
+        TEXTS,
+        "The `sites` that hold an electron, such as `[a]`, or with spin `[a_up, b_down]`. The molecule is empty unless this is given.",
+    ),
+];
 
-pub(super) fn read(reader: &mut Reader, physics: &Fields, coordinates: &[&str]) -> Option<Initial> {
-    let fields = reader.block(physics, "initial", &INITIAL)?;
-    let level = level(reader, &fields, "level");
-    let mut initial = Initial::new(fields.reading(KINDS)(reader, &fields, coordinates)?);
-    initial.level = level?;
+pub(super) static INITIAL: Block =
+    Block { name: "initial state", common: &[ELECTRONS], kinds: || declared(KINDS) };
+
+/// Without nuclei, it needs no `kind`.
+static OF_ELECTRONS: Block = Block::plain("initial state", &[ELECTRONS]);
+
+pub(super) fn read(
+    reader: &mut Reader,
+    physics: &Fields,
+    coordinates: &[&str],
+    has_nuclei: bool,
+) -> Option<Initial> {
+    let mut initial = Initial::new(State::Eigenstate(0));
+    if !has_nuclei && !physics.has("initial") {
+        return Some(initial);
+    }
+    let has_state = has_nuclei || physics.node.get("initial")?.get("kind").is_some();
+    let fields =
+        reader.block(physics, "initial", if has_state { &INITIAL } else { &OF_ELECTRONS })?;
+    let (level, occupied) =
+        (level(reader, &fields, "level"), reader.optional(&fields, "occupied", sites::names));
+    if has_state {
+        initial.state = fields.reading(KINDS)(reader, &fields, coordinates)?;
+    } else if let Some(stray) = fields
+        .node
+        .entries()
+        .iter()
+        .find(|entry| ELECTRONS.iter().all(|key| key.name != entry.name()))
+    {
+        reader.forbid(&fields, stray.name(), "without a `space`, since there are then no nuclei");
+    }
+    (initial.level, initial.occupied) = (level?, occupied?.unwrap_or_default());
     Some(initial)
 }
 
@@ -122,7 +153,9 @@ fn product(reader: &mut Reader, fields: &Fields, coordinates: &[&str]) -> Option
     let factors = by_axis(reader, &node, coordinates)?.into_iter().map(|entry| {
         let path = fields.path(&format!("factors.{}", entry.key));
         let factor = reader.open(&entry.node, &entry.place, &INITIAL, &path)?;
-        reader.forbid(&factor, "level", "to a factor, since the whole state has one level");
+        for key in ELECTRONS {
+            reader.forbid(&factor, key.name, "to a factor, since the whole state has one level");
+        }
         factor.reading(KINDS)(reader, &factor, &[&entry.key])
     });
     factors.collect::<Vec<_>>().into_iter().collect::<Option<_>>().map(State::Product)

@@ -3,7 +3,7 @@
 use holstein_physics::{Field, Lead};
 
 use super::function::FUNCTION;
-use super::{bath, model};
+use super::{bath, model, sites};
 use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader};
 
@@ -24,6 +24,7 @@ static LEAD: Block = Block {
             FUNCTION,
             "The coupling V to this lead. It is the model's unless it is given.",
         ),
+        sites::CONTACTS,
     ]],
     kinds: bath::kinds,
 };
@@ -74,7 +75,10 @@ pub(super) fn read(
         let (bath, lambda) =
             (bath::of_fields(reader, lead), model::lambda(reader, strength_of(lead, &model)));
         let coupling = coupling(reader, lead, &model, coordinates);
-        Some(Lead::new(name, bath?, lambda?, coupling?))
+        let contacts = sites::contacts(reader, lead);
+        let mut lead = Lead::new(name, bath?, lambda?, coupling?);
+        lead.contacts = contacts?;
+        Some(lead)
     });
     all.collect::<Vec<_>>().into_iter().collect()
 }

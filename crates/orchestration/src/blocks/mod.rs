@@ -8,6 +8,7 @@ mod initial;
 mod leads;
 mod model;
 mod observables;
+mod sites;
 mod space;
 mod time;
 
@@ -94,19 +95,19 @@ pub(crate) fn problem(
     subject: Subject,
 ) -> Option<Problem> {
     let fields = reader.open(blocks, &blocks.place, &PHYSICS, "")?;
-    let space = if subject != Subject::ClassicalNuclei || fields.has("space") {
-        space::read(reader, &fields)
-    } else {
-        Some(Space::Line)
+    let space = match subject {
+        Subject::ClassicalNuclei if !fields.has("space") => Some(Space::Line),
+        _ => space::read(reader, &fields),
     };
+    let has_nuclei = subject == Subject::ClassicalNuclei || !space::is_left_out(&fields);
     let coordinates = coordinates(&fields);
-    let model = model::read(reader, &fields, &coordinates);
+    let model = model::read(reader, &fields, &coordinates, has_nuclei);
     let (initial, times) = match subject {
         Subject::SteadyState { .. } => {
             (Some(Initial::new(State::Eigenstate(0))), Some(Times::steady()))
         }
         Subject::QuantumNuclei | Subject::ClassicalNuclei => {
-            (initial::read(reader, &fields, &coordinates), time::read(reader, &fields))
+            (initial::read(reader, &fields, &coordinates, has_nuclei), time::read(reader, &fields))
         }
     };
     let metals = match fields.has("leads") {
@@ -116,8 +117,12 @@ pub(crate) fn problem(
         false => bath::read(reader, &fields).map(|bath| (bath, Vec::new())),
     };
     let further = observables::read(reader, &fields, &coordinates);
-    let (bath, leads) = metals?;
-    let mut problem = Problem::new(model?, space?, initial?, bath, times?).with_leads(leads);
+    let ((bath, leads), mut model) = (metals?, model?);
+    if leads.is_empty() {
+        let fields = reader.block(&fields, "bath", &bath::BATH)?;
+        model.contacts = sites::contacts(reader, &fields)?;
+    }
+    let mut problem = Problem::new(model, space?, initial?, bath, times?).with_leads(leads);
     if subject == (Subject::SteadyState { with_noise: true }) {
         observables::add_noise(&mut problem);
     }

@@ -4,42 +4,58 @@ use holstein_physics::{Field, Model, defaults};
 
 use super::common::by_axis;
 use super::function::{FUNCTION, field};
+use super::sites;
 use crate::input::Purpose;
 use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader};
 
 pub(super) static MODEL: Block = Block::plain(
     "model",
-    &[&[
-        Key::number("epsilon", "The parameter ε that stands for ħ. It is 1 in atomic units."),
-        Key::number("lambda", "The strength λ of the coupling."),
-        Key::new(
-            "gamma",
-            FUNCTION,
-            "The level width Γ, which may be given in place of `lambda`. Then λV is sqrt(Γ/2π) times `coupling`.",
-        ),
-        Key::new(
-            "mass",
-            Shape::Either(&[Shape::Number, Shape::Named(&Shape::Number)]),
-            "The mass, or a mass for each axis.",
-        )
-        .default(defaults::MASS),
-        Key::new("u0", FUNCTION, "The potential of the neutral level."),
-        Key::new("u1", FUNCTION, "The potential of the charged level."),
-        Key::new(
-            "coupling",
-            FUNCTION,
-            "The coupling V as a function of the coordinates. With a band it may also depend on `E`. With `gamma` it is 1 unless it is given.",
-        ),
-        Key::new("absorber", FUNCTION, "A function A ≥ 0, which adds -iA to both potentials."),
-    ]],
+    &[
+        &[
+            Key::number("epsilon", "The parameter ε that stands for ħ. It is 1 in atomic units."),
+            Key::number("lambda", "The strength λ of the coupling."),
+            Key::new(
+                "gamma",
+                FUNCTION,
+                "The level width Γ, which may be given in place of `lambda`. Then λV is sqrt(Γ/2π) times `coupling`.",
+            ),
+            Key::new(
+                "mass",
+                Shape::Either(&[Shape::Number, Shape::Named(&Shape::Number)]),
+                "The mass, or a mass for each axis.",
+            )
+            .default(defaults::MASS),
+            Key::new(
+                "u0",
+                FUNCTION,
+                "The potential of the neutral level, or of the empty molecule. A model without a `space` needs none.",
+            ),
+            Key::new("u1", FUNCTION, "The potential of the charged level."),
+            Key::new(
+                "coupling",
+                FUNCTION,
+                "The coupling V as a function of the coordinates. With a band it may also depend on `E`. With `gamma` it is 1 unless it is given.",
+            ),
+            Key::new("absorber", FUNCTION, "A function A ≥ 0, which adds -iA to every potential."),
+        ],
+        sites::KEYS,
+    ],
 );
 
-pub(super) fn read(reader: &mut Reader, physics: &Fields, coordinates: &[&str]) -> Option<Model> {
+pub(super) fn read(
+    reader: &mut Reader,
+    physics: &Fields,
+    coordinates: &[&str],
+    has_nuclei: bool,
+) -> Option<Model> {
     let fields = reader.block(physics, "model", &MODEL)?;
     let epsilon = reader.number(&fields, "epsilon");
-    let [u0, u1] =
-        ["u0", "u1"].map(|key| function(reader, &fields, key, coordinates, Purpose::Potential));
+    let mut potential = |key| function(reader, &fields, key, coordinates, Purpose::Potential);
+    let u0 =
+        if has_nuclei || fields.has("u0") { potential("u0") } else { Some(Field::constant(0.0)) };
+    let u1 = if fields.has("sites") { u0.clone() } else { potential("u1") };
+    let sites = sites::read(reader, &fields, coordinates);
     let absorber = reader.optional(&fields, "absorber", |reader, fields, key| {
         function(reader, fields, key, coordinates, Purpose::Width)
     });
@@ -48,9 +64,12 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields, coordinates: &[&str]) 
         true => (Some(0.0), Some(Field::constant(0.0))),
         false => (lambda(reader, &fields), coupling(reader, [&fields; 2], coordinates)),
     };
+    if !has_nuclei {
+        reader.forbid(&fields, "mass", "without a `space`, since there are then no nuclei");
+    }
     let masses = masses(reader, &fields, coordinates);
     let mut model = Model::new(epsilon?, lambda?, [u0?, u1?], coupling?);
-    (model.masses, model.absorber) = (masses?, absorber?);
+    (model.masses, model.absorber, model.sites) = (masses?, absorber?, sites?);
     Some(model)
 }
 

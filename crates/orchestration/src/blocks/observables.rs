@@ -4,16 +4,22 @@ use holstein_physics::{Observable, Problem, Quantity};
 
 use super::common::{by_axis, level};
 use super::function::{FUNCTION, field};
+use super::sites;
 use crate::error::suggest;
 use crate::input::{Entry, Purpose};
 use crate::settings::Setting;
-use crate::spec::schema::{Block, Key, Kind, Shape, declared};
+use crate::spec::schema::{Block, Key, Kind, Shape, TEXTS, Vocabulary, declared, words};
 use crate::spec::{Fields, Reader};
 
 const MAX_OBSERVABLES: usize = 1000;
 
 /// Columns that stand beside the observables in a table.
 const COLUMNS: [&str; 3] = ["trajectory", "t", "log_weight"];
+
+type OfTwoSites = fn([String; 2]) -> Quantity;
+
+const PARTS: &Vocabulary<OfTwoSites> =
+    &[("real", Quantity::RealCoherence), ("imaginary", Quantity::ImaginaryCoherence)];
 
 /// It is given the names of the coordinates.
 type Read = fn(&mut Reader, &Fields, &[&str]) -> Option<Quantity>;
@@ -24,7 +30,10 @@ static KINDS: &[Kind<Read>] = &[
         doc: "A function of the coordinates. An observable that is just a formula is of this kind.",
         keys: &[&[
             Key::new("value", FUNCTION, "The function whose mean is reported."),
-            Key::number("level", "The one level to count. Both count unless it is given."),
+            Key::number(
+                "level",
+                "The one level to count, which with `sites` is the number of electrons. All count unless it is given.",
+            ),
         ]],
         read: function,
     },
@@ -48,6 +57,34 @@ static KINDS: &[Kind<Read>] = &[
         doc: "The number of electrons that pass from the molecule to the metal per unit time.",
         keys: &[],
         read: |_, _, _| Some(Quantity::Flux),
+    },
+    Kind {
+        name: "occupation",
+        doc: "The product of the numbers of electrons on some `sites`.",
+        keys: &[&[Key::new(
+            "of",
+            TEXTS,
+            "The sites or spin orbitals. `[a_up, a_down]` gives the chance that `a` is full.",
+        )]],
+        read: |reader, fields, _| sites::names(reader, fields, "of").map(Quantity::Occupation),
+    },
+    Kind {
+        name: "coherence",
+        doc: "The coherence `⟨d†_i d_j⟩` between two `sites`, summed over the spins.",
+        keys: &[&[
+            Key::new("sites", Shape::List(&Shape::Text), "The names of the sites i and j."),
+            Key::new(
+                "part",
+                Shape::Choice(|| words(PARTS)),
+                "The part of this complex number to report.",
+            )
+            .default_word(|| "real"),
+        ]],
+        read: |reader, fields, _| {
+            let (names, part) =
+                (sites::two_names(reader, fields), reader.choice(fields, "part", PARTS));
+            Some(part?(names?))
+        },
     },
 ];
 static OBSERVABLE: Block = Block { name: "observable", common: &[], kinds: || declared(KINDS) };

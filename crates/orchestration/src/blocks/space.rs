@@ -76,7 +76,17 @@ fn axis(reader: &mut Reader, fields: &Fields, name: &str, index: usize) -> Optio
     Some(Axis::new(name, min?, max?, points? as usize))
 }
 
+/// Whether the model is one of the electrons alone. With `u0` and `u1`, a `space` has more likely been forgotten.
+pub(super) fn is_left_out(physics: &Fields) -> bool {
+    let model_has =
+        |key: &str| physics.node.get("model").is_some_and(|model| model.get(key).is_some());
+    !physics.has("space") && (model_has("sites") || (model_has("u1") && !model_has("u0")))
+}
+
 pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Space> {
+    if is_left_out(physics) {
+        return Some(Space::NoNuclei);
+    }
     let fields = reader.block(physics, "space", &SPACE)?;
     fields.reading(KINDS)(reader, &fields)
 }

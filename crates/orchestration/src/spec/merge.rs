@@ -6,7 +6,9 @@ use super::validate::find_word;
 use crate::input::{Entry, Node, Value};
 
 /// Two ways to say the same thing; giving one drops the other.
-const RIVALS: [(&str, &str); 7] = [
+const RIVALS: [(&str, &str); 9] = [
+    ("u1", "sites"),
+    ("level", "occupied"),
     ("bath", "leads"),
     ("kT", "beta"),
     ("lambda", "gamma"),
@@ -20,8 +22,10 @@ pub(super) fn are_rivals(a: &str, b: &str) -> bool {
     RIVALS.contains(&(a, b)) || RIVALS.contains(&(b, a))
 }
 
-/// The one block within a block, whose keys are overridden one by one too.
-const NESTED: &str = "orbitals";
+type Merge = fn(&Arc<Node>, &Arc<Node>) -> Arc<Node>;
+
+/// The maps within a block whose keys are overridden one by one too.
+const NESTED: [(&str, Merge); 2] = [("orbitals", merge), ("sites", merge_each)];
 
 /// `base` with the keys of `over`. A new `kind` replaces the whole block.
 pub(crate) fn merge(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {
@@ -31,9 +35,11 @@ pub(crate) fn merge(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {
         return over.clone();
     }
     let mut entries = over.entries().to_vec();
-    for entry in entries.iter_mut().filter(|entry| entry.name() == NESTED) {
-        entry.node =
-            base.entry(NESTED).map_or(entry.node.clone(), |old| merge(&old.node, &entry.node));
+    for (name, merge) in NESTED {
+        for entry in entries.iter_mut().filter(|entry| entry.name() == name) {
+            entry.node =
+                base.entry(name).map_or(entry.node.clone(), |old| merge(&old.node, &entry.node));
+        }
     }
     Node::new(Value::Map(with_keys(base, &entries)), base.place.clone())
 }

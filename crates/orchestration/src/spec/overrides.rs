@@ -126,7 +126,8 @@ fn set(
                 place: old.map_or(place, |entry| &entry.place).clone(),
                 node: child,
             };
-            let has_users_names = ["params", "stages", "observables", "leads"].contains(&parent);
+            let has_users_names =
+                ["params", "stages", "observables", "leads", "sites", "contacts"].contains(&parent);
             Value::Map(if has_users_names {
                 with_entries(node, &[entry])
             } else {

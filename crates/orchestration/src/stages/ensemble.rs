@@ -1,7 +1,8 @@
 //! `ensemble`: trajectories of a stochastic Schrödinger equation.
 
+use holstein_physics::Space;
 use holstein_solvers::accuracy::Sampler;
-use holstein_solvers::{Scheme, Sse, SseEquation, Unraveling};
+use holstein_solvers::{SNAPSHOTS_NEED_TWO_LEVELS, Scheme, Sse, SseEquation, Unraveling};
 
 use super::noise::{Colour, NoiseTask};
 use super::solver::{self, Approximations, DENSITY_KEYS, TOLERANCE_KEYS};
@@ -115,6 +116,14 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let method = Sampler::Sse(sse, noise.choices);
     let recipe = auto::recipe(context, problem, Method::Sampled(method))?;
     let reader = &mut context.reader;
+    if fields.has("snapshots")
+        && (recipe.problem.model.levels().len() > 2 || recipe.problem.space == Space::NoNuclei)
+    {
+        return reader.refuse(
+            fields.place_of("snapshots"),
+            format!("`snapshots` {SNAPSHOTS_NEED_TWO_LEVELS}"),
+        );
+    }
     let snapshots = snapshots(reader, fields, recipe.outputs());
     let mut choices = sampling::choices(reader, fields, &recipe)?;
     choices.snapshots = snapshots?;

@@ -1,6 +1,6 @@
 //! The tables and headlines that solvers and statistics share.
 
-use holstein_physics::{Problem, Quantity};
+use holstein_physics::{Level, Problem, Quantity};
 use holstein_solvers::accuracy::{self, ErrorEstimate, Span};
 
 use crate::numbers::{shortened, with_error};
@@ -10,6 +10,10 @@ use crate::task::{Estimator, Failure, Output, Point};
 
 /// What the column `estimator` says of a result that has no trajectories.
 pub(super) const DETERMINISTIC: &str = "deterministic";
+
+/// By level.
+pub(super) const DENSITY_COLUMNS: [&str; Level::ALL.len()] =
+    ["density0", "density1", "density2", "density3", "density4", "density5", "density6"];
 
 pub(super) const ESTIMATOR: Key = Key::new(
     "estimator",
@@ -140,19 +144,24 @@ pub(super) fn density<'a>(problem: &Problem, at: impl Fn(usize) -> &'a [f64]) ->
         let places = axes
             .iter()
             .flat_map(|axis| (0..axis.points).map(move |n| (axis.name.as_str(), axis.position(n))));
-        for ((axis, x), &[neutral, charged]) in places.zip(at(output).as_chunks().0) {
-            let row = row!(t: t, axis: axis, x: x, density: neutral + charged, density0: neutral, density1: charged);
-            table.push(row.into_iter().skip(usize::from(problem.times.is_steady())));
+        for ((axis, x), by_level) in places.zip(at(output).chunks(problem.model.levels().len())) {
+            let row = row!(t: t, axis: axis, x: x, density: by_level.iter().sum::<f64>());
+            let of_levels =
+                DENSITY_COLUMNS.into_iter().zip(by_level.iter().map(|&density| density.into()));
+            table.push(
+                row.into_iter().skip(usize::from(problem.times.is_steady())).chain(of_levels),
+            );
         }
     }
     table
 }
 
-/// The neutral population, the positions and the first current at the last output.
+/// The neutral population or, with sites, the charge; then the positions and the first current at the last output.
 pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point) -> String {
     let last = problem.times.outputs().len() - 1;
-    let shown = problem.observables.iter().enumerate().filter(|(index, observable)| {
-        *index == 0
+    let first = if problem.model.sites.is_some() { "charge" } else { "P0" };
+    let shown = problem.observables.iter().enumerate().filter(|(_, observable)| {
+        observable.name == first
             || matches!(
                 observable.quantity,
                 Quantity::Position(_)

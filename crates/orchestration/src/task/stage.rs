@@ -127,6 +127,15 @@ impl Stage {
             if self.blocks.entry(first).is_some() { &self.blocks } else { &self.entry.node };
         let mut place: &Place = &self.entry.place;
         for key in invalid.setting.split('.') {
+            if let Some(item) = key
+                .parse()
+                .ok()
+                .filter(|_| node.is_list())
+                .and_then(|index: usize| node.items().get(index))
+            {
+                (node, place) = (item, &item.place);
+                continue;
+            }
             let Some(entry) = node.entry(key) else { break };
             (node, place) =
                 (&entry.node, if entry.node.is_map() { &entry.place } else { &entry.node.place });

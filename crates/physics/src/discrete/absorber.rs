@@ -35,7 +35,10 @@ impl Absorber {
     /// The same as a matrix between the columns of `states`.
     pub fn survival_between(&self, states: &Matrix, scaled_time: f64) -> Matrix {
         // Exponentiating before projecting would also absorb whatever the projection drops.
-        let Ok((values, vectors)) = symmetric_eigen(&states.sandwich(&self.values, states)) else {
+        let for_each_configuration = self.values.repeat(states.rows() / self.values.len());
+        let Ok((values, vectors)) =
+            symmetric_eigen(&states.sandwich(&for_each_configuration, states))
+        else {
             return Matrix::from_fn(states.columns(), states.columns(), |_, _| f64::NAN);
         };
         let survival: Vec<f64> =

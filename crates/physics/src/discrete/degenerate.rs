@@ -84,7 +84,7 @@ impl Problem {
         const SAMPLES: u32 = 512;
         let [min, max] = match &self.space {
             _ if Eigenproblem::largest_in(self).is_none() => return false,
-            Space::Line => return false,
+            Space::Line | Space::NoNuclei => return false,
             Space::Grid(axes) if axes.len() > 1 => return true,
             Space::Grid(axes) => [axes[0].min, axes[0].position(axes[0].points - 1)],
             Space::Hermite { states, omega, center } => {
@@ -95,7 +95,7 @@ impl Problem {
         };
         let x: Vec<f64> =
             (0..=SAMPLES).map(|k| min + (max - min) * f64::from(k) / f64::from(SAMPLES)).collect();
-        self.model.potentials.iter().any(|potential| {
+        self.model.all_potentials().iter().flatten().any(|potential| {
             let u = potential.portable_values(&x);
             let rises: Vec<bool> = u
                 .windows(2)

@@ -17,6 +17,11 @@ pub struct SectorId(pub usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ReservoirId(pub usize);
 
+/// The electrons of one spin in one reservoir.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct SeaId(pub usize);
+
+pub type BySea<T> = Indexed<SeaId, T>;
 pub type BySector<T> = Indexed<SectorId, T>;
 pub type ByReservoir<T> = Indexed<ReservoirId, T>;
 
@@ -29,6 +34,7 @@ impl SectorId {
     pub const LEVELS: PerLevel<Self> = [Self::NEUTRAL, Self::CHARGED];
 }
 
+/// With two levels.
 impl From<Level> for SectorId {
     fn from(level: Level) -> Self {
         Self(level.index())
@@ -49,10 +55,23 @@ impl Id for ReservoirId {
     }
 }
 
+impl Id for SeaId {
+    #[inline]
+    fn index(self) -> usize {
+        self.0
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Indexed<I, T>(Vec<T>, PhantomData<I>);
 
 impl<I, T> Indexed<I, T> {
+    pub fn filled(count: usize, value: T) -> Self
+    where
+        T: Clone,
+    {
+        Self(vec![value; count], PhantomData)
+    }
     pub fn map<U>(&self, make: impl FnMut(&T) -> U) -> Indexed<I, U> {
         self.0.iter().map(make).collect()
     }
@@ -61,6 +80,12 @@ impl<I, T> Indexed<I, T> {
 impl<T> ByReservoir<T> {
     pub fn ids(&self) -> impl Iterator<Item = ReservoirId> + Clone + use<T> {
         (0..self.len()).map(ReservoirId)
+    }
+}
+
+impl<T> BySea<T> {
+    pub fn ids(&self) -> impl Iterator<Item = SeaId> + Clone + use<T> {
+        (0..self.len()).map(SeaId)
     }
 }
 

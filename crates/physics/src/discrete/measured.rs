@@ -1,7 +1,10 @@
 //! What each [`Quantity`] means for quantum nuclei, and what it means for classical ones.
 
-use super::{Molecule, Operator, ReservoirId, SectorId};
-use crate::{Field, Invalid, Model, Observable, Quantity};
+use holstein_numerics::Matrix;
+use num_complex::Complex64;
+
+use super::{Configuration, Molecule, Operator, Product, ReservoirId, SectorId, Term};
+use crate::{Field, Invalid, Level, Model, Observable, Quantity};
 
 /// How a solver finds an observable.
 #[derive(Clone, Debug)]
@@ -9,9 +12,9 @@ pub enum Measured<T> {
     /// As the mean of an operator, or of a function on phase space.
     Mean(T),
     // The rest come from the solver's own books.
-    Population(SectorId),
+    Population(Level),
     Norm,
-    Absorbed(SectorId),
+    Absorbed(Level),
     Flux,
     Current(ReservoirId),
     CurrentNoise(ReservoirId),
@@ -25,9 +28,9 @@ impl<T> Measured<T> {
     pub fn map<U>(self, replace: impl FnOnce(T) -> U) -> Measured<U> {
         match self {
             Self::Mean(what) => Measured::Mean(replace(what)),
-            Self::Population(sector) => Measured::Population(sector),
+            Self::Population(level) => Measured::Population(level),
             Self::Norm => Measured::Norm,
-            Self::Absorbed(sector) => Measured::Absorbed(sector),
+            Self::Absorbed(level) => Measured::Absorbed(level),
             Self::Flux => Measured::Flux,
             Self::Current(lead) => Measured::Current(lead),
             Self::CurrentNoise(lead) => Measured::CurrentNoise(lead),
@@ -87,7 +90,16 @@ impl Observable {
         if let Quantity::Function(field, _) = &self.quantity {
             molecule.mesh.sample(field, &self.setting())?;
         }
-        if let Quantity::Vibration { n, axis, .. } = self.quantity {
+        if let Quantity::Vibration { level, n, axis, .. } = self.quantity {
+            let sectors = molecule.electrons.sectors_of_charge(level.index());
+            let has_one_potential =
+                sectors.iter().all(|&sector| molecule.sectors[sector].configurations() == 1);
+            Invalid::unless(has_one_potential, &self.setting(), || {
+                format!(
+                    "has no meaning on level {}, whose electrons can lie on several sites, each with its own vibration; use `level: 0`, or a function such as `x^2`",
+                    level.index()
+                )
+            })?;
             let states = molecule.size().min(molecule.mesh.axes[axis].points);
             Invalid::unless(n < states, &self.setting(), || {
                 format!("asks for state {n}, but the space has only {states}; enlarge it")
@@ -97,8 +109,13 @@ impl Observable {
     }
 
     #[doc(hidden)]
-    pub fn quantum(&self, molecule: &Molecule) -> Result<Measured<Operator>, Invalid> {
+    pub fn quantum(
+        &self,
+        model: &Model,
+        molecule: &Molecule,
+    ) -> Result<Measured<Operator>, Invalid> {
         let mesh = &molecule.mesh;
+        let sectors_of = |level: &Level| molecule.electrons.sectors_of_charge(level.index());
         Ok(Measured::Mean(match &self.quantity {
             Quantity::Position(axis) => Operator::of_position(mesh.columns()[*axis].to_vec()),
             Quantity::Momentum(axis) => Operator::of_momentum(momenta(molecule, *axis)),
@@ -106,17 +123,17 @@ impl Observable {
             Quantity::Energy => molecule.hamiltonian(),
             Quantity::Function(field, None) => Operator::of_position(field.values(&mesh.columns())),
             Quantity::Function(field, Some(level)) => {
-                Operator::of_position(field.values(&mesh.columns())).only_in((*level).into())
+                Operator::of_position(field.values(&mesh.columns())).only_in(&sectors_of(level))
             }
             Quantity::Vibration { level, n, axis, through } => {
                 let cut =
                     (mesh.axes.len() > 1).then(|| molecule.cut(*axis, through)).transpose()?;
                 let states =
-                    &cut.as_ref().unwrap_or(molecule).eigenstates((*level).into())?.vectors;
-                Operator::projector(mesh, *axis, [states.column(*n)]).only_in((*level).into())
+                    &cut.as_ref().unwrap_or(molecule).eigenstates(sectors_of(level)[0])?.vectors;
+                Operator::projector(mesh, *axis, [states.column(*n)]).only_in(&sectors_of(level))
             }
-            Quantity::Population(level) => return Ok(Measured::Population((*level).into())),
-            Quantity::Absorbed(level) => return Ok(Measured::Absorbed((*level).into())),
+            Quantity::Population(level) => return Ok(Measured::Population(*level)),
+            Quantity::Absorbed(level) => return Ok(Measured::Absorbed(*level)),
             Quantity::Norm => return Ok(Measured::Norm),
             Quantity::Stopped | Quantity::TotalEnergy => {
                 return Err(Invalid::new(self.setting(), "exists only for classical nuclei"));
@@ -124,11 +141,61 @@ impl Observable {
             Quantity::Charge => Operator::by_sector(
                 molecule.sectors.map(|sector| vec![sector.charge as f64; mesh.points()]),
             ),
+            Quantity::Occupation(names) => self.occupation(model, molecule, names)?,
+            Quantity::RealCoherence(names) => {
+                self.coherence(model, molecule, names, Complex64::ONE)?
+            }
+            Quantity::ImaginaryCoherence(names) => {
+                self.coherence(model, molecule, names, -Complex64::I)?
+            }
             Quantity::Flux => return Ok(Measured::Flux),
             Quantity::Current(lead) => return Ok(Measured::Current(ReservoirId(*lead))),
             Quantity::CurrentNoise(lead) => return Ok(Measured::CurrentNoise(ReservoirId(*lead))),
             Quantity::Fano(lead) => return Ok(Measured::Fano(ReservoirId(*lead))),
         }))
+    }
+
+    fn occupation(
+        &self,
+        model: &Model,
+        molecule: &Molecule,
+        names: &[String],
+    ) -> Result<Operator, Invalid> {
+        let sites = self.sites_of(model)?;
+        let factors = names.iter().map(|name| sites.orbitals_of(name, &self.setting()));
+        let factors = factors.collect::<Result<Vec<_>, _>>()?;
+        let on_mesh = |configuration: &Configuration| {
+            let counts =
+                factors.iter().map(|orbitals| configuration.count(orbitals.iter().copied()) as f64);
+            vec![counts.product(); molecule.mesh.points()]
+        };
+        let shells = &molecule.electrons.shells;
+        Ok(Operator::by_sector(
+            shells.map(|shell| shell.configurations.iter().flat_map(on_mesh).collect()),
+        ))
+    }
+
+    /// `(phase Σ_σ d†_iσ d_jσ + h.c.)/2`.
+    fn coherence(
+        &self,
+        model: &Model,
+        molecule: &Molecule,
+        names: &[String; 2],
+        phase: Complex64,
+    ) -> Result<Operator, Invalid> {
+        let sites = self.sites_of(model)?;
+        let [i, j] = names.each_ref().map(|name| sites.index_of(name, &self.setting()));
+        let pair = [i?, j?];
+        let term = |factor: Complex64, electrons: Matrix| {
+            Term::Hop(
+                factor / 2.0,
+                Product { electrons, profile: vec![1.0; molecule.mesh.points()] },
+            )
+        };
+        Ok(Operator::of_terms(molecule.sectors.ids().flat_map(|sector| {
+            let hop = molecule.electrons.hop(sector, pair);
+            [(sector, term(phase.conj(), hop.transposed())), (sector, term(phase, hop))]
+        })))
     }
 
     /// `molecule` is `None` if the problem has no space.
@@ -170,10 +237,15 @@ impl Observable {
                         .each(|n| points.on_level(n, level.into(), bin.contains(&energy(n)).into()))
                 })
             }
-            Quantity::Population(level) => return Ok(Measured::Population(level.into())),
-            Quantity::Absorbed(level) => return Ok(Measured::Absorbed(level.into())),
+            Quantity::Population(level) => return Ok(Measured::Population(level)),
+            Quantity::Absorbed(level) => return Ok(Measured::Absorbed(level)),
             Quantity::Norm => return Ok(Measured::Norm),
             Quantity::Charge => Box::new(|points| points.charges.clone()),
+            Quantity::Occupation(_)
+            | Quantity::RealCoherence(_)
+            | Quantity::ImaginaryCoherence(_) => {
+                return Err(Invalid::new(self.setting(), "exists only for quantum nuclei"));
+            }
             Quantity::Stopped => return Ok(Measured::Stopped),
             Quantity::TotalEnergy => return Ok(Measured::TotalEnergy),
             Quantity::Flux => return Ok(Measured::Flux),
@@ -207,5 +279,5 @@ fn vibrational_bin(
     let halfway_to = |other: &f64| (other + energies[n]) / 2.0;
     let bin = energies[..n].last().map_or(f64::MIN, halfway_to)
         ..energies.get(n + 1).map_or(f64::MAX, halfway_to);
-    Ok((cut.sectors[sector].field.clone(), bin))
+    Ok((cut.sectors[sector].fields[0].clone(), bin))
 }

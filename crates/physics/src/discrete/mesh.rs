@@ -10,7 +10,8 @@ use crate::{Axis, Field, Invalid, Space};
 
 /// A periodic grid. The Hermite basis lives on one too, fine enough for its integrals to be exact.
 ///
-/// Wave functions on it have unit Euclidean norm, and the last axis varies fastest.
+/// Wave functions on it have unit Euclidean norm, and the last axis varies fastest. Without nuclei it has no axis
+/// and one point.
 #[derive(Clone, Debug)]
 pub struct Mesh {
     pub axes: Vec<Axis>,
@@ -35,6 +36,7 @@ impl Mesh {
                 let axis = Axis::new("x", center - reach * length, center + reach * length, points);
                 (vec![axis], Some(hermite_functions(reach, points, states)))
             }
+            Space::NoNuclei => (Vec::new(), Some(Matrix::from_fn(1, 1, |_, _| 1.0))),
             Space::Line => {
                 let message =
                     "is needed here; add `space: {kind: grid, min: …, max: …, points: …}`";
@@ -89,6 +91,9 @@ impl Mesh {
 
     /// Multiplies the Fourier components of each vector by `factors`.
     pub fn filter(&self, factors: &[Complex64], vectors: &mut [Vec<Complex64>]) {
+        if self.axes.is_empty() {
+            return vectors.iter_mut().for_each(|vector| vector[0] *= factors[0]);
+        }
         let lanes = Lanes::detect(Precision::Double);
         let fourier = Fourier::new(lanes, &self.shape());
         let (multiplier, mut batch) = (fourier.multiplier(factors), lanes.batch(self.points()));

@@ -9,6 +9,7 @@ mod channels;
 mod degenerate;
 mod direction;
 mod eigenproblems;
+mod electrons;
 mod exponents;
 mod indexed;
 mod measured;
@@ -24,16 +25,17 @@ pub use channels::Channels;
 pub(crate) use channels::channels_of;
 pub use direction::{ByDirection, Direction};
 pub use eigenproblems::{Eigenproblem, MAX_DIAGONALISED};
+pub use electrons::{Configuration, FockSpace, Shell, SpinCounts};
 pub use exponents::Exponents;
-pub use indexed::{ByReservoir, BySector, Id, Indexed, PerLevel, ReservoirId, SectorId};
+pub use indexed::{
+    ByReservoir, BySea, BySector, Id, Indexed, PerLevel, ReservoirId, SeaId, SectorId,
+};
 pub use measured::{Measured, PhaseFunction, PhasePoints};
 pub use mesh::Mesh;
 pub use mixture::{Mixture, cut_point};
 pub use molecule::{Eigenstates, Molecule, Sector};
-pub use open_system::{
-    ByTransfer, Coupling, Metal, OpenSystem, Reservoir, Transfer, WhiteTwoLevels,
-};
-pub use operator::{LineState, Operator, Term};
+pub use open_system::{ByTransfer, Metal, OpenSystem, Reservoir, Sea, Transfer, WhiteTwoLevels};
+pub use operator::{LineState, Operator, Product, Term};
 pub use spectrum::{Measure, Spectrum};
 
 pub use crate::observable::Dimension;

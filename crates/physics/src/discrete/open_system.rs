@@ -4,11 +4,15 @@
 //! H = Σ_sectors h + Σ_reservoirs [ ∫ E c†c dE + λ Σ_r ∫ sqrt(J) u_r(E) (d_r† c + c† d_r) dE ]
 //! ```
 //!
-//! The operator `d_r†` of channel `r` adds an electron. It is a sum over the reservoir's couplings,
-//! each of which takes one sector to another and multiplies by a profile `V_r(x)`.
+//! The operator `d_r†` of channel `r` adds an electron, and multiplies by a profile `V_r(x)`. It is a sum of
+//! couplings, each of which takes one sector to another. With spin, each reservoir has two independent seas of
+//! electrons, and each sea has its own `c` and `d_r`.
+
+use holstein_numerics::{Matrix, length};
 
 use super::{
-    ByReservoir, Direction, Id, Indexed, Molecule, ReservoirId, SectorId, Spectrum, channels_of,
+    ByReservoir, BySea, Direction, Id, Indexed, Molecule, Product, ReservoirId, SeaId, SectorId,
+    Spectrum, channels_of,
 };
 use crate::{Bath, Invalid, Lead, Problem, White};
 
@@ -16,16 +20,29 @@ use crate::{Bath, Invalid, Lead, Problem, White};
 pub struct OpenSystem {
     pub molecule: Molecule,
     pub reservoirs: ByReservoir<Reservoir>,
+    /// Those of spin up come first.
+    pub seas: BySea<Sea>,
+    /// For each arrival, the electrons' part of its `d†`, between configurations.
+    creations: Vec<Matrix>,
     transfers: Vec<Transfer>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Reservoir {
     pub metal: Metal,
-    /// λ.
+    /// λ, times the length of the contacts as they were given.
     pub lambda: f64,
-    /// No sector is the emptier one of two couplings, or the fuller one.
-    pub couplings: Vec<Coupling>,
+    /// The weight of each site. Their squares add up to 1.
+    pub contacts: Vec<f64>,
+    /// Each channel's `V_r` on the mesh.
+    pub profiles: Vec<Vec<f64>>,
+}
+
+/// The electrons of one spin in one reservoir.
+#[derive(Clone, Copy, Debug)]
+pub struct Sea {
+    pub reservoir: ReservoirId,
+    pub spin: usize,
 }
 
 /// A reservoir's correlation functions.
@@ -35,16 +52,6 @@ pub enum Metal {
     Band(Box<Spectrum>),
 }
 
-/// The block of `d†` between two sectors.
-#[derive(Clone, Debug)]
-pub struct Coupling {
-    pub emptier: SectorId,
-    /// It has one more electron.
-    pub fuller: SectorId,
-    /// Each channel's `V_r` on the mesh.
-    pub profiles: Vec<Vec<f64>>,
-}
-
 /// One coupling in one direction. The two-level model has two: 0 → 1, and then 1 → 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Transfer {
@@ -52,9 +59,9 @@ pub struct Transfer {
     pub to: SectorId,
     pub direction: Direction,
     pub reservoir: ReservoirId,
-    /// The coupling's place in its reservoir, and among those of all reservoirs.
-    coupling: usize,
-    pair: usize,
+    pub sea: SeaId,
+    /// The coupling's place among the arrivals.
+    pub pair: usize,
 }
 
 /// The case that the fastest kernels are written for: two levels and one white bath.
@@ -94,9 +101,9 @@ impl Id for Transfer {
 }
 
 impl Reservoir {
-    /// The number of products `u_r(E) V_r(x)` in each of its couplings.
+    /// The number of products `u_r(E) V_r(x)` in its coupling.
     pub fn channels(&self) -> usize {
-        self.couplings.first().map_or(0, |coupling| coupling.profiles.len())
+        self.profiles.len()
     }
 
     /// Equations for a band are refused any other bath before they come to ask for this.
@@ -109,13 +116,15 @@ impl Reservoir {
 }
 
 impl OpenSystem {
-    /// The two levels and the metals of a problem, which must be [bound](Problem::bound).
+    /// The molecule and the metals of a problem, which must be [bound](Problem::bound).
     pub fn of(problem: &Problem) -> Result<Self, Invalid> {
         let molecule = Molecule::new(&problem.model, &problem.space)?;
         let reservoir = |lead: &Lead| {
             let channels = channels_of(lead, &molecule.mesh)?;
-            let (emptier, fuller) = (SectorId::NEUTRAL, SectorId::CHARGED);
-            let couplings = vec![Coupling { emptier, fuller, profiles: channels.profiles.clone() }];
+            let (profiles, mut contacts) =
+                (channels.profiles.clone(), lead.weights(&problem.model)?);
+            let size = length(&contacts);
+            contacts.iter_mut().for_each(|weight| *weight /= size.max(f64::MIN_POSITIVE));
             let metal = match &lead.bath {
                 Bath::White(white) => Metal::White(*white),
                 Bath::Band(band) => {
@@ -123,30 +132,30 @@ impl OpenSystem {
                     Metal::Band(Box::new(spectrum.map_err(|invalid| lead.blame(invalid))?))
                 }
             };
-            Ok(Reservoir { metal, lambda: lead.lambda, couplings })
+            Ok(Reservoir { metal, lambda: lead.lambda * size, contacts, profiles })
         };
         let reservoirs = problem.metals().iter().map(reservoir).collect::<Result<_, Invalid>>()?;
         Ok(Self::new(molecule, reservoirs))
     }
 
-    pub fn new(molecule: Molecule, reservoirs: Vec<Reservoir>) -> Self {
-        let mut transfers = Vec::new();
-        for (place, reservoir) in reservoirs.iter().enumerate() {
-            for (coupling, &Coupling { emptier, fuller, .. }) in
-                reservoir.couplings.iter().enumerate()
-            {
-                let arrival = Transfer {
-                    from: emptier,
-                    to: fuller,
-                    direction: Direction::Arriving,
-                    reservoir: ReservoirId(place),
-                    coupling,
-                    pair: transfers.len() / 2,
-                };
+    fn new(molecule: Molecule, reservoirs: ByReservoir<Reservoir>) -> Self {
+        let of_spin = |spin| reservoirs.ids().map(move |reservoir| Sea { reservoir, spin });
+        let seas: BySea<Sea> = (0..molecule.electrons.spins).flat_map(of_spin).collect();
+        let (mut transfers, mut creations) = (Vec::new(), Vec::new());
+        for sea in seas.ids() {
+            let Sea { reservoir, spin } = seas[sea];
+            for sectors @ [from, to] in molecule.electrons.arrivals(spin) {
+                let (direction, pair) = (Direction::Arriving, creations.len());
+                let arrival = Transfer { from, to, direction, reservoir, sea, pair };
                 transfers.extend([arrival, arrival.reverse()]);
+                creations.push(molecule.electrons.creation(
+                    sectors,
+                    spin,
+                    &reservoirs[reservoir].contacts,
+                ));
             }
         }
-        Self { molecule, reservoirs: reservoirs.into_iter().collect(), transfers }
+        Self { molecule, reservoirs, seas, creations, transfers }
     }
 
     pub fn transfers(&self) -> &[Transfer] {
@@ -177,7 +186,22 @@ impl OpenSystem {
 
     /// Each channel's `V_r` on the mesh.
     pub fn profiles(&self, transfer: Transfer) -> &[Vec<f64>] {
-        &self.reservoirs[transfer.reservoir].couplings[transfer.coupling].profiles
+        &self.reservoirs[transfer.reservoir].profiles
+    }
+
+    /// The electrons' part of an arrival's `d†`, by `(configuration after, configuration before)`.
+    pub fn creation(&self, arrival: Transfer) -> &Matrix {
+        &self.creations[arrival.pair]
+    }
+
+    /// An arrival's `d_r†` for each channel, between some states of its two sectors.
+    pub fn between(&self, arrival: Transfer, fuller: &Matrix, emptier: &Matrix) -> Vec<Matrix> {
+        let of_channel = |profile: &Vec<f64>| {
+            let product =
+                Product { electrons: self.creation(arrival).clone(), profile: profile.clone() };
+            fuller.transposed_times(&product.apply(emptier))
+        };
+        self.profiles(arrival).iter().map(of_channel).collect()
     }
 
     /// `a = λ/ε`.

@@ -1,4 +1,6 @@
 //! Hermitian operators that keep the sector.
+//!
+//! A state of a sector has an amplitude at every point of the mesh, for one configuration after another.
 
 use std::sync::Arc;
 
@@ -13,12 +15,41 @@ pub struct Operator(Vec<(Option<SectorId>, Term)>);
 
 #[derive(Clone, Debug)]
 pub enum Term {
-    /// The value at each point.
+    /// The value at each point, which is either the same for all configurations or given for each.
     Position(Vec<f64>),
     /// The value at each Fourier component.
     Momentum(Vec<f64>),
     /// The projector on some orthonormal states.
     Projector(Vec<LineState>),
+    /// A number times a product, which moves electrons between the sites.
+    Hop(Complex64, Product),
+}
+
+/// An operator on the electrons, times a function of position.
+#[derive(Clone, Debug)]
+pub struct Product {
+    /// Between configurations.
+    pub electrons: Matrix,
+    /// The value at each point.
+    pub profile: Vec<f64>,
+}
+
+impl Product {
+    /// What it makes of each column of `states`.
+    pub fn apply(&self, states: &Matrix) -> Matrix {
+        let (electrons, points) = (&self.electrons, self.profile.len());
+        let mut images = Matrix::from_fn(electrons.rows() * points, states.columns(), |_, _| 0.0);
+        for (after, before, amplitude) in electrons.nonzero_entries() {
+            for state in 0..states.columns() {
+                let given = &states.column(state)[before * points..][..points];
+                let image = &mut images.column_mut(state)[after * points..][..points];
+                for ((sum, value), psi) in image.iter_mut().zip(&self.profile).zip(given) {
+                    *sum += amplitude * value * psi;
+                }
+            }
+        }
+        images
+    }
 }
 
 /// A real state that lies on one line of the mesh.
@@ -86,9 +117,16 @@ impl Operator {
         self
     }
 
-    /// The same in one sector, and zero in the others.
-    pub fn only_in(self, sector: SectorId) -> Self {
-        Self(self.terms_in(sector).map(|term| (Some(sector), term.clone())).collect())
+    /// Terms that each act in one sector.
+    pub fn of_terms(terms: impl IntoIterator<Item = (SectorId, Term)>) -> Self {
+        Self(terms.into_iter().map(|(sector, term)| (Some(sector), term)).collect())
+    }
+
+    /// The same in some `sectors`, and zero in the others.
+    pub fn only_in(self, sectors: &[SectorId]) -> Self {
+        let own =
+            |&sector: &SectorId| self.terms_in(sector).map(move |term| (sector, term.clone()));
+        Self::of_terms(sectors.iter().flat_map(own))
     }
 
     /// Lowers each function of position by its value at one `point`. Returns what each of so many
@@ -123,7 +161,7 @@ impl Operator {
         let real = states
             .transposed_times(&Matrix::from_fn(points, count, |n, state| images[state][n].re));
         let as_real = || Matrix::from_fn(count, count, |a, b| real[(a, b)].into());
-        if !self.terms_in(sector).any(|term| matches!(term, Term::Momentum(_))) {
+        if !self.terms_in(sector).any(|term| matches!(term, Term::Momentum(_) | Term::Hop(..))) {
             return as_real();
         }
         let imaginary = states
@@ -141,11 +179,14 @@ impl Operator {
 impl Term {
     /// Applies the term to each column of `states`, and adds the results to `images`.
     fn add_images(&self, mesh: &Mesh, states: &Matrix, images: &mut [Vec<Complex64>]) {
-        let columns = (0..states.columns()).map(|state| states.column(state));
+        // A term of the nuclei acts on each configuration's part of a state alike.
+        let length = if let Self::Position(values) = self { values.len() } else { mesh.points() };
+        let parts = states.entries().chunks(length);
+        let of_images = images.iter_mut().flat_map(|image| image.chunks_mut(length));
         match self {
             Self::Position(values) => {
-                for (image, state) in images.iter_mut().zip(columns) {
-                    for ((sum, value), amplitude) in image.iter_mut().zip(values).zip(state) {
+                for (image, part) in of_images.zip(parts) {
+                    for ((sum, value), amplitude) in image.iter_mut().zip(values).zip(part) {
                         sum.re += value * amplitude;
                     }
                 }
@@ -153,19 +194,24 @@ impl Term {
             Self::Momentum(values) => {
                 let as_complex =
                     |values: &[f64]| values.iter().map(Complex64::from).collect::<Vec<_>>();
-                let mut filtered: Vec<_> = columns.map(as_complex).collect();
+                let mut filtered: Vec<_> = parts.map(as_complex).collect();
                 mesh.filter(&as_complex(values), &mut filtered);
-                for (image, parts) in images.iter_mut().zip(filtered) {
-                    image.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+                for (sum, part) in of_images.flatten().zip(filtered.iter().flatten()) {
+                    *sum += part;
                 }
             }
             Self::Projector(lines) => {
-                for (image, state) in images.iter_mut().zip(columns) {
+                for (image, part) in of_images.zip(parts) {
                     for line in lines {
-                        let overlap = line.overlap(|point| state[point].into());
+                        let overlap = line.overlap(|point| part[point].into());
                         line.entries()
                             .for_each(|(point, amplitude)| image[point] += overlap * amplitude);
                     }
+                }
+            }
+            Self::Hop(factor, product) => {
+                for (sum, part) in of_images.flatten().zip(product.apply(states).entries()) {
+                    *sum += factor * part;
                 }
             }
         }

@@ -215,6 +215,7 @@ impl<'a> Companions<'a> {
             problem,
             self.master.validity(),
             &reference.diagnostics,
+            &track,
             accuracy,
         ) {
             // Any other advice may lead to an equation with the same fault.

@@ -2,7 +2,7 @@
 
 use holstein_numerics::largest;
 use holstein_physics::discrete::Dimension;
-use holstein_physics::{Axis, Field, Problem, Quantity};
+use holstein_physics::{Axis, Field, Problem, Quantity, Space};
 use serde::{Deserialize, Serialize};
 
 use crate::validity::{NEGLIGIBLE_ABSORBED, SMALLEST_PROBABILITY};
@@ -63,6 +63,7 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let all_absorbed: f64 =
         quantities().filter(|(quantity, _)| is_absorbed(quantity)).map(|(_, span)| span.size).sum();
     let momentum = |axis: usize| (2.0 * problem.model.masses[axis] * kinetic_size).sqrt();
+    let warmest = largest(problem.bands().map(|band| band.temperature.min(band.bulk().1)));
     let is_steady = problem.times.is_steady();
     let share = if is_steady { 1.0 } else { SHARE_OF_NATURAL_SIZE };
     let currents = quantities().filter(|(quantity, _)| matches!(quantity, Quantity::Current(_)));
@@ -73,6 +74,7 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         }
         Dimension::Probability if is_steady => span.size.max(SMALLEST_PROBABILITY),
         Dimension::Probability => SMALLEST_PROBABILITY,
+        Dimension::Coherence => span.size.max(SMALLEST_BRANCH),
         // No current flows without a bias, so there is nothing to compare its error with.
         Dimension::Rate if is_steady && problem.is_unbiased() && !quantity.is_noise() => {
             f64::INFINITY
@@ -80,6 +82,7 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         Dimension::Rate if is_steady => span.size.max(SMALLEST_BRANCH * largest_current),
         Dimension::Norm if is_steady => span.size,
         Dimension::Norm => share,
+        Dimension::Energy if problem.space == Space::NoNuclei => share * span.size.max(warmest),
         Dimension::Energy if is_steady => 2.0 * kinetic_size,
         Dimension::Length(axis) if kinetic_size > 0.0 => {
             share * problem.model.epsilon / momentum(axis)

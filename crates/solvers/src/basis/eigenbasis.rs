@@ -15,7 +15,7 @@ use crate::initial::InitialState;
 #[derive(Clone)]
 pub(crate) struct Eigenbasis {
     pub sectors: BySector<States>,
-    /// Each channel's `V_r`, with rows in the sector that the transfer leads to.
+    /// Each channel's `d_r†` or `d_r`, with rows in the sector that the transfer leads to.
     pub couplings: ByTransfer<Vec<Matrix>>,
 }
 
@@ -113,8 +113,7 @@ impl Eigenbasis {
         }
         let both_ways = |arrival: Transfer| {
             let (fuller, emptier) = (&sectors[arrival.to].vectors, &sectors[arrival.from].vectors);
-            let arriving: Vec<Matrix> =
-                system.profiles(arrival).iter().map(|v| fuller.sandwich(v, emptier)).collect();
+            let arriving = system.between(arrival, fuller, emptier);
             let leaving = arriving.iter().map(Matrix::transposed).collect();
             ByDirection::of(arriving, leaving)
         };

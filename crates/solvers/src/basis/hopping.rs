@@ -120,7 +120,7 @@ pub(crate) fn stationary_populations(
     groups
 }
 
-pub(crate) fn mean_quantum_number(populations: &BySector<Vec<f64>>) -> f64 {
+fn mean_quantum_number(populations: &BySector<Vec<f64>>) -> f64 {
     populations.iter().flat_map(|sector| sector.iter().enumerate()).map(|(n, p)| n as f64 * p).sum()
 }
 

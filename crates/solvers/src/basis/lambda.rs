@@ -69,7 +69,7 @@ impl Lambda {
                     let weight = 0.5 * white.lindblad_rates(1.0)[direction];
                     assemble(basis, arrival.towards(direction), |_, _, _| weight.into())
                 }),
-                Metal::Band(spectrum) => of_band(basis, arrival, spectrum)?,
+                Metal::Band(spectrum) => of_band(system, basis, arrival, spectrum)?,
             });
         }
         Ok(Self { now: now.into_iter().collect(), growth: None })
@@ -153,12 +153,13 @@ impl Growth {
 }
 
 fn of_band(
+    system: &OpenSystem,
     basis: &Eigenbasis,
     arrival: Transfer,
     spectrum: &Spectrum,
 ) -> Result<ByDirection<Vec<SplitMatrix>>, Invalid> {
     let gaps = basis.gaps(arrival);
-    refuse_divergence(basis, arrival, spectrum, &gaps)?;
+    refuse_divergence(system, basis, arrival, spectrum, &gaps)?;
     let transforms: Vec<_> =
         gaps.entries().iter().map(|&gap| spectrum.sharp_transform(gap)).collect();
     Ok(ByDirection::new(|direction| {
@@ -169,6 +170,7 @@ fn of_band(
 }
 
 fn refuse_divergence(
+    system: &OpenSystem,
     basis: &Eigenbasis,
     arrival: Transfer,
     spectrum: &Spectrum,
@@ -191,7 +193,8 @@ fn refuse_divergence(
                 "the transition between state {b} of level {} and state {a} of level {} lies exactly on \
                  {cause} (E = {energy}), where the infinite-history integral diverges; move it or \
                  raise kT, or use `nmqme`, or in a run in time `finite_history` or `fh_qme`",
-                arrival.from.0, arrival.to.0
+                system.molecule.sectors[arrival.from].charge,
+                system.molecule.sectors[arrival.to].charge
             );
             return Err(Invalid::new("equation", message));
         }

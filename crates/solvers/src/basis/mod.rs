@@ -8,6 +8,6 @@ pub(crate) mod transitions;
 mod truncation;
 
 pub(crate) use eigenbasis::Eigenbasis;
-pub(crate) use hopping::{HoppingRates, distance, mean_quantum_number, stationary_populations};
+pub(crate) use hopping::{HoppingRates, distance, stationary_populations};
 pub(crate) use jumps::jump_operators;
 pub(crate) use lambda::{Fits, Lambda};

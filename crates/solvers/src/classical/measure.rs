@@ -58,10 +58,12 @@ impl Meter {
                 let values = function(points);
                 weighted(swarm, |n| values[n])
             }
-            Measured::Population(level) => weighted(swarm, |n| points.on_level(n, *level, 1.0)),
+            Measured::Population(level) => {
+                weighted(swarm, |n| points.on_level(n, (*level).into(), 1.0))
+            }
             Measured::Norm => weighted(swarm, |_| 1.0),
             Measured::Absorbed(level) => {
-                (0..swarm.len()).map(|n| swarm.absorbed.of(n)[level.0]).collect()
+                (0..swarm.len()).map(|n| swarm.absorbed.of(n)[level.index()]).collect()
             }
             Measured::Flux => weighted(swarm, |n| {
                 -reading.currents.iter().map(|currents| currents[n]).sum::<f64>()

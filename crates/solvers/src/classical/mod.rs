@@ -43,6 +43,8 @@ pub struct Classical {
     pub decoherence: bool,
 }
 
+const NEEDS_ONE_LEVEL: &str = "classical nuclei move on one of two potentials, so they cannot take `sites`; use a `master` stage or an `ensemble`, or write one site without spin as `u1`";
+
 impl Classical {
     /// The equation with its usual options.
     pub fn new(equation: ClassicalEquation, seed: u64) -> Self {
@@ -77,6 +79,7 @@ impl Classical {
     pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
         let (descriptor, word) = (self.equation.descriptor(), self.equation.summary().word);
         refuse_steady(problem)?;
+        problem.model.check_two_levels("model.sites", NEEDS_ONE_LEVEL)?;
         if descriptor.metals == Metals::OneBand {
             descriptor::check_one_band(problem, word)?;
         }

@@ -64,8 +64,7 @@ pub fn outcomes(
         axes.map(|axis| positions(axis).iter().sum::<f64>() / count as f64).collect();
     let bond = Molecule::new(&problem.model, &problem.space)?.cut(axis, &through)?;
     let (sector, ladder) = (&bond.sectors[level.into()], &bond.eigenstates(level.into())?.energies);
-    let energies: Vec<f64> = sector
-        .field
+    let energies: Vec<f64> = sector.fields[0]
         .values(&[&positions(axis)])
         .into_iter()
         .zip(kinetic(axis))

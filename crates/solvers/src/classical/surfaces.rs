@@ -1,6 +1,6 @@
 //! What classical nuclei feel of a broadened level, along each axis. No part of this module is a stable interface.
 
-use holstein_physics::{Invalid, Problem};
+use holstein_physics::{Invalid, Problem, Space};
 
 use super::descriptor::{NEEDS_CONTINUUM, check_one_band};
 use super::mean_force::BroadenedLevel;
@@ -23,6 +23,13 @@ pub struct Point {
 }
 
 pub fn check(problem: &Problem) -> Result<(), Invalid> {
+    problem.model.check_two_levels(
+        "model.sites",
+        "`surfaces` are those of one level without repulsion; write it as `u1`",
+    )?;
+    Invalid::unless(problem.space != Space::NoNuclei, "space", || {
+        "is needed for the points of the surfaces; add it and `model.u0`".into()
+    })?;
     check_one_band(problem, "surfaces")?;
     Baths { white: Answer::Accepted, continuum: Answer::Accepted, orbitals: NEEDS_CONTINUUM }
         .check(&problem.bath, "bath.orbitals")

@@ -16,8 +16,7 @@ mod on_grid;
 mod secular;
 mod steady;
 mod tableau;
-#[cfg(test)]
-mod tests;
+
 mod time_local;
 
 use holstein_physics::{Invalid, Problem};

@@ -29,9 +29,11 @@ pub(super) struct TimeLocal<'a> {
 }
 
 pub(super) fn cost(sizes: &Sizes) -> Cost {
+    let products =
+        sizes.couplings().map(|[emptier, fuller]| sizes.product_seconds([emptier, fuller, fuller]));
     sizes.between_eigenstates(
         40.0 * sizes.matrix_bytes(),
-        (32.0 * sizes.metals + 2.0 * sizes.absorbing_products()) * sizes.product_seconds(),
+        (32.0 * sizes.metals + 2.0 * sizes.absorbing_products()) * products.sum::<f64>(),
     )
 }
 
@@ -48,7 +50,10 @@ impl<'a> TimeLocal<'a> {
             let bound = largest(column_sums).min(peak);
             white.lindblad_rates(system.strength(arrival.reservoir)).sum() * bound * bound
         };
-        Self { system, lambda, white_rate: system.arrivals().map(white_rate).sum() }
+        // A sea's couplings act on different sectors, so their rates do not add.
+        let of_sea =
+            |sea| largest(system.arrivals().filter(|arrival| arrival.sea == sea).map(white_rate));
+        Self { system, lambda, white_rate: system.seas.ids().map(of_sea).sum() }
     }
 }
 

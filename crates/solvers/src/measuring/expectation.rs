@@ -89,6 +89,9 @@ impl<PositionTable, MomentumTable> MeshMeter<PositionTable, MomentumTable> {
                         }
                         Term::Projector(lines) => meter.lines[sector]
                             .extend(lines.iter().map(|line| (index, line.clone()))),
+                        Term::Hop(..) => {
+                            unreachable!("sites are always solved between eigenstates")
+                        }
                     }
                 }
             }

@@ -5,7 +5,10 @@
 use std::f64::consts::{PI, TAU};
 
 use holstein_numerics::{is_constant, largest};
-use holstein_physics::discrete::{BySector, Mesh, Metal, Molecule, OpenSystem, Operator, SectorId};
+use holstein_physics::discrete::{
+    ByDirection, BySector, Direction, Mesh, Metal, Molecule, OpenSystem, Operator, Sector,
+    SectorId, Spectrum,
+};
 use holstein_physics::{Band, Times};
 
 use crate::diagnostics::Monitor;
@@ -25,7 +28,11 @@ pub(crate) fn monitors(
 ) -> Vec<(Monitor, Operator)> {
     let (molecule, step) = (&system.molecule, times.longest_step());
     let exchange = Exchange::new(system, times);
-    let mut operators = if is_bare_level(system) { Vec::new() } else { edges(&molecule.mesh) };
+    let mut operators = if molecule.mesh.axes.is_empty() || is_bare_level(system) {
+        Vec::new()
+    } else {
+        edges(&molecule.mesh)
+    };
     let has_band =
         system.reservoirs.iter().any(|reservoir| matches!(reservoir.metal, Metal::Band(_)));
     let squared_pace = molecule.by_sector(|sector| {
@@ -50,17 +57,22 @@ fn is_bare_level(system: &OpenSystem) -> bool {
     let is_flat = |values: &[f64], beside: &[f64]| {
         is_constant(values, largest(beside.iter().map(|value| value.abs())))
     };
+    let (sectors, points) = (&system.molecule.sectors, system.molecule.mesh.points());
+    let is_like_the_first = |potential: &[f64]| {
+        let first = sectors[SectorId::NEUTRAL].potential.iter();
+        is_flat(
+            &potential.iter().zip(first).map(|(own, first)| own - first).collect::<Vec<_>>(),
+            potential,
+        )
+    };
+    let hoppings = sectors.iter().flat_map(|sector| &sector.hoppings).map(|hop| &hop.profile);
+    let couplings = system.reservoirs.iter().flat_map(|reservoir| &reservoir.profiles);
     system.molecule.size() == 1
-        && system.arrivals().all(|arrival| {
-            let [after, before] =
-                [arrival.to, arrival.from].map(|sector| &system.molecule.sectors[sector].potential);
-            let gaps: Vec<f64> =
-                after.iter().zip(before).map(|(after, before)| after - before).collect();
-            is_flat(&gaps, after) && system.profiles(arrival).iter().all(|v| is_flat(v, v))
-        })
+        && sectors.iter().flat_map(|sector| sector.potential.chunks(points)).all(is_like_the_first)
+        && hoppings.chain(couplings).all(|v| is_flat(v, v))
 }
 
-/// How the reservoirs act on each sector, at each point of the mesh.
+/// How the reservoirs act on each sector, at each point of the mesh and in each configuration.
 struct Exchange {
     /// The rate of hopping out of it. For a band it is the most that any energy would give.
     rates: BySector<Vec<f64>>,
@@ -72,54 +84,90 @@ struct Exchange {
 
 impl Exchange {
     fn new(system: &OpenSystem, times: &Times) -> Self {
-        let (molecule, epsilon) = (&system.molecule, system.molecule.epsilon);
-        let zeros = molecule.by_sector(|_| vec![0.0f64; molecule.mesh.points()]);
-        let (mut rates, mut detunings, mut coupling_ratios) = (zeros.clone(), zeros.clone(), zeros);
-        for arrival in system.arrivals() {
-            let (reservoir, profiles) =
-                (&system.reservoirs[arrival.reservoir], system.profiles(arrival));
+        let zeros = system.molecule.sectors.map(|sector| vec![0.0f64; sector.potential.len()]);
+        let mut exchange =
+            Self { rates: zeros.clone(), detunings: zeros.clone(), coupling_ratios: zeros };
+        for id in system.reservoirs.ids() {
+            let reservoir = &system.reservoirs[id];
+            let hops =
+                system.arrivals().filter(|arrival| arrival.reservoir == id).flat_map(|arrival| {
+                    system.creation(arrival).nonzero_entries().map(
+                        move |(after, before, amplitude)| Hop {
+                            ends: ByDirection::of((arrival.from, before), (arrival.to, after)),
+                            share: amplitude * amplitude,
+                        },
+                    )
+                });
             match &reservoir.metal {
                 Metal::White(white) => {
-                    let unit_rates = white.lindblad_rates(system.strength(arrival.reservoir));
-                    for transfer in [arrival, arrival.reverse()] {
-                        for (rate, v) in rates[transfer.from].iter_mut().zip(&profiles[0]) {
-                            *rate += unit_rates[transfer.direction] * v * v;
-                        }
-                    }
+                    let unit_rates = white.lindblad_rates(system.strength(id));
+                    hops.for_each(|hop| {
+                        exchange.add_white(&hop, unit_rates, &reservoir.profiles[0])
+                    });
                 }
                 Metal::Band(spectrum) => {
-                    let potential =
-                        |sector: SectorId, n: usize| molecule.sectors[sector].potential[n];
-                    let gaps: Vec<f64> = (0..molecule.mesh.points())
-                        .map(|n| potential(arrival.to, n) - potential(arrival.from, n))
-                        .collect();
-                    let blur = spectrum
-                        .band
-                        .temperature
-                        .max(epsilon / times.end())
-                        .min(spectrum.band.bulk().1);
-                    let local_shares = spectrum.share_of_peak_near(&gaps, blur);
-                    for (n, peak) in spectrum.peak_coupling(profiles).into_iter().enumerate() {
-                        let (width, gap) = (TAU * reservoir.lambda.powi(2) * peak, gaps[n]);
-                        let exchanged = (width * times.end() / epsilon).min(1.0).sqrt();
-                        let ratio = coupling_ratio(
-                            &spectrum.band,
-                            width * local_shares[n],
-                            gap,
-                            epsilon / times.end(),
-                        );
-                        for sector in [arrival.from, arrival.to] {
-                            rates[sector][n] += width / epsilon;
-                            detunings[sector][n] =
-                                detunings[sector][n].max(exchanged * gap.abs() / epsilon);
-                            coupling_ratios[sector][n] += ratio;
-                        }
-                    }
+                    let peaks = spectrum.peak_coupling(&reservoir.profiles);
+                    let widths: Vec<f64> =
+                        peaks.iter().map(|peak| TAU * reservoir.lambda.powi(2) * peak).collect();
+                    hops.for_each(|hop| {
+                        exchange.add_band(&system.molecule, &hop, spectrum, &widths, times.end())
+                    });
                 }
             }
         }
-        Self { rates, detunings, coupling_ratios }
+        exchange
     }
+
+    fn add_white(&mut self, hop: &Hop, unit_rates: ByDirection<f64>, profile: &[f64]) {
+        for direction in Direction::BOTH {
+            let (sector, configuration) = hop.ends[direction];
+            for (rate, v) in
+                self.rates[sector][configuration * profile.len()..].iter_mut().zip(profile)
+            {
+                *rate += hop.share * unit_rates[direction] * v * v;
+            }
+        }
+    }
+
+    /// `widths` are the largest Γ that any energy would give, and the run lasts until `end`.
+    fn add_band(
+        &mut self,
+        molecule: &Molecule,
+        hop: &Hop,
+        spectrum: &Spectrum,
+        widths: &[f64],
+        end: f64,
+    ) {
+        let (epsilon, band) = (molecule.epsilon, &spectrum.band);
+        let [before, after] = Direction::BOTH.map(|direction| {
+            let (sector, configuration) = hop.ends[direction];
+            molecule.sectors[sector].potential_in(configuration)
+        });
+        let gaps: Vec<f64> =
+            after.iter().zip(before).map(|(after, before)| after - before).collect();
+        let blur = band.temperature.max(epsilon / end).min(band.bulk().1);
+        let local_shares = spectrum.share_of_peak_near(&gaps, blur);
+        for (n, &gap) in gaps.iter().enumerate() {
+            let width = hop.share * widths[n];
+            let exchanged = (width * end / epsilon).min(1.0).sqrt();
+            let ratio = coupling_ratio(band, width * local_shares[n], gap, epsilon / end);
+            for (sector, configuration) in hop.ends {
+                let at = configuration * gaps.len() + n;
+                self.rates[sector][at] += width / epsilon;
+                self.detunings[sector][at] =
+                    self.detunings[sector][at].max(exchanged * gap.abs() / epsilon);
+                self.coupling_ratios[sector][at] += ratio;
+            }
+        }
+    }
+}
+
+/// An electron's way between a metal and one site.
+struct Hop {
+    /// The sector and the configuration that the molecule is in before the electron goes in each direction.
+    ends: ByDirection<(SectorId, usize)>,
+    /// Of the metal's whole width.
+    share: f64,
 }
 
 fn edges(mesh: &Mesh) -> Vec<(Monitor, Operator)> {
@@ -146,17 +194,33 @@ fn edges(mesh: &Mesh) -> Vec<(Monitor, Operator)> {
     ]
 }
 
-/// The largest `|U''|/m` over the axes, at each point.
+/// At each point and in each configuration, the largest `|U''|/m` over the axes, or the square of the electrons' own
+/// frequency if that is more.
 fn squared_frequencies(molecule: &Molecule, sector: SectorId) -> Vec<f64> {
-    let (mesh, u) = (&molecule.mesh, &molecule.sectors[sector].potential);
-    let mut squares = vec![0.0f64; mesh.points()];
-    for (index, axis) in mesh.axes.iter().enumerate() {
-        let (stride, inner) =
-            (mesh.stride(index), mesh.along(index, |n| n > 0 && n + 1 < axis.points));
-        for n in (0..mesh.points()).filter(|&n| inner[n]) {
-            let curvature = (u[n - stride] - 2.0 * u[n] + u[n + stride]) / axis.spacing().powi(2);
-            squares[n] = squares[n].max(curvature.abs() / molecule.masses[index]);
+    let (mesh, sector) = (&molecule.mesh, &molecule.sectors[sector]);
+    // A step of an equation for the electrons can be twice as long for their frequency as for a vibration's.
+    let of_electrons =
+        |n: usize| (spread_of_energies(sector, n) / (2.0 * molecule.epsilon)).powi(2);
+    let mut all =
+        (0..mesh.points()).map(of_electrons).collect::<Vec<_>>().repeat(sector.configurations());
+    for (squares, u) in all.chunks_mut(mesh.points()).zip(sector.potential.chunks(mesh.points())) {
+        for (index, axis) in mesh.axes.iter().enumerate() {
+            let (stride, inner) =
+                (mesh.stride(index), mesh.along(index, |n| n > 0 && n + 1 < axis.points));
+            for n in (0..mesh.points()).filter(|&n| inner[n]) {
+                let curvature =
+                    (u[n - stride] - 2.0 * u[n] + u[n + stride]) / axis.spacing().powi(2);
+                squares[n] = squares[n].max(curvature.abs() / molecule.masses[index]);
+            }
         }
     }
-    squares
+    all
+}
+
+/// About how far the electrons' highest energy in a sector is above their lowest, at one point.
+fn spread_of_energies(sector: &Sector, point: usize) -> f64 {
+    let diagonal = (0..sector.configurations()).map(|own| sector.potential_in(own)[point]);
+    let lowest = diagonal.clone().fold(f64::INFINITY, f64::min);
+    let hopping: f64 = sector.hoppings.iter().map(|hop| hop.profile[point].abs()).sum();
+    largest(diagonal.map(|energy| energy - lowest)).hypot(2.0 * hopping)
 }

@@ -3,7 +3,7 @@
 use holstein_physics::discrete::{
     ByReservoir, BySector, Measured, Metal, OpenSystem, Operator, ReservoirId,
 };
-use holstein_physics::{Invalid, Problem};
+use holstein_physics::{Invalid, Level, Problem};
 
 use super::marginals::Marginals;
 use crate::diagnostics::Monitor;
@@ -15,6 +15,7 @@ pub(crate) struct Probes {
     /// A mean is known by the index of its operator.
     observables: Vec<Measured<usize>>,
     monitors: Vec<(Monitor, usize)>,
+    charges: BySector<usize>,
     pub marginals: Option<Marginals>,
     /// What has been taken out of some operators, each known by its index.
     offsets: Vec<(usize, BySector<f64>)>,
@@ -39,26 +40,6 @@ pub(crate) struct CurrentNoise {
     pub fano: f64,
 }
 
-impl Reading {
-    /// The value of an observable whose mean, if it is one, has this index.
-    #[inline]
-    pub fn value_of(&self, observable: &Measured<usize>) -> f64 {
-        match *observable {
-            Measured::Mean(index) => self.means[index],
-            Measured::Population(sector) => self.populations[sector],
-            Measured::Norm => self.populations.iter().sum(),
-            Measured::Absorbed(sector) => self.absorbed[sector],
-            Measured::Flux => self.currents.iter().fold(0.0, |flux, current| flux - current),
-            Measured::Current(lead) => self.currents[lead],
-            Measured::CurrentNoise(lead) => self.noises[lead].power,
-            Measured::Fano(lead) => self.noises[lead].fano,
-            Measured::Stopped | Measured::TotalEnergy => {
-                unreachable!("only classical nuclei have these")
-            }
-        }
-    }
-}
-
 impl Probes {
     pub fn new(
         problem: &Problem,
@@ -72,7 +53,7 @@ impl Probes {
         };
         let mut observables = Vec::new();
         for observable in &problem.observables {
-            let mut measured = observable.quantum(&system.molecule)?;
+            let mut measured = observable.quantum(&problem.model, &system.molecule)?;
             if let Measured::Flux = measured {
                 measured = white_current(system, |_| -1.0).map_or(measured, Measured::Mean);
             } else if let Measured::Current(lead) = measured {
@@ -84,7 +65,8 @@ impl Probes {
         let monitors =
             monitors.into_iter().map(|(monitor, operator)| (monitor, add(operator))).collect();
         let marginals = problem.density.then(|| Marginals::new(&system.molecule));
-        Ok(Self { operators, observables, monitors, marginals, offsets: Vec::new() })
+        let charges = system.molecule.sectors.map(|sector| sector.charge);
+        Ok(Self { operators, observables, monitors, charges, marginals, offsets: Vec::new() })
     }
 
     /// Measures the observables from their values at one `point` of the mesh. Single precision would
@@ -121,7 +103,31 @@ impl Probes {
     }
 
     pub fn observables(&self, reading: &Reading) -> impl Iterator<Item = f64> {
-        self.observables.iter().map(|observable| reading.value_of(observable))
+        self.observables.iter().map(|observable| self.value_of(observable, reading))
+    }
+
+    #[inline]
+    fn value_of(&self, observable: &Measured<usize>, reading: &Reading) -> f64 {
+        let on_level = |level: Level, values: &BySector<f64>| {
+            let own = values
+                .iter()
+                .zip(self.charges.iter())
+                .filter(|(_, charge)| **charge == level.index());
+            own.map(|(value, _)| value).sum()
+        };
+        match *observable {
+            Measured::Mean(index) => reading.means[index],
+            Measured::Population(level) => on_level(level, &reading.populations),
+            Measured::Norm => reading.populations.iter().sum(),
+            Measured::Absorbed(level) => on_level(level, &reading.absorbed),
+            Measured::Flux => reading.currents.iter().fold(0.0, |flux, current| flux - current),
+            Measured::Current(lead) => reading.currents[lead],
+            Measured::CurrentNoise(lead) => reading.noises[lead].power,
+            Measured::Fano(lead) => reading.noises[lead].fano,
+            Measured::Stopped | Measured::TotalEnergy => {
+                unreachable!("only classical nuclei have these")
+            }
+        }
     }
 
     pub fn monitors(&self, reading: &Reading) -> impl Iterator<Item = (Monitor, f64)> {
@@ -129,9 +135,12 @@ impl Probes {
     }
 }
 
-/// With white baths alone, a current is the mean of an operator: the local rate of arriving less that of
+/// With two levels and white baths alone, a current is the mean of an operator: the local rate of arriving less that of
 /// leaving. This is their sum, with a `weight` for each reservoir.
 fn white_current(system: &OpenSystem, weight: impl Fn(ReservoirId) -> f64) -> Option<Operator> {
+    if system.molecule.electrons.orbitals() > 1 {
+        return None;
+    }
     let mut current = system.molecule.by_sector(|_| vec![0.0; system.molecule.mesh.points()]);
     for &transfer in system.transfers() {
         let Metal::White(white) = &system.reservoirs[transfer.reservoir].metal else { return None };

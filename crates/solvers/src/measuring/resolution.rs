@@ -62,13 +62,14 @@ fn varies_between_points(coupling: &Field, mesh: &Mesh, energy: f64) -> bool {
 /// this `time`. There is none if the potentials have no such features.
 pub(crate) fn hidden_phase(problem: &Problem, mesh: &Mesh, time: f64) -> Option<Operator> {
     let per_energy = time / problem.model.epsilon;
-    let of_level = |potential: &Field| {
-        hidden_potential(potential, mesh)
-            .into_iter()
+    let of_sector = |potentials: &Vec<Field>| {
+        potentials
+            .iter()
+            .flat_map(|potential| hidden_potential(potential, mesh))
             .map(|energy| (energy * per_energy).min(1e8))
             .collect()
     };
-    let phases: BySector<Vec<f64>> = problem.model.potentials.iter().map(of_level).collect();
+    let phases: BySector<Vec<f64>> = problem.model.all_potentials().map(of_sector);
     phases.iter().flatten().any(|&phase| phase > 0.0).then(|| Operator::by_sector(phases))
 }
 

@@ -11,7 +11,7 @@ use super::modes::{Mode, cells};
 use super::spectral::Synthesis;
 use super::windows::{Piece, Windows};
 use super::{Kind, Noise};
-use crate::random::{Purpose, Stream, in_lanes};
+use crate::random::{Purpose, Stream, in_lanes, seed_of_spin};
 
 pub(crate) struct Sampler {
     lanes: Lanes,
@@ -108,6 +108,11 @@ impl Sampler {
             maps: maps.into(),
             chain,
         }
+    }
+
+    /// Each spin's paths are independent of the other's.
+    pub fn of_spin(self, spin: usize) -> Self {
+        Self { seed: seed_of_spin(self.seed, spin), ..self }
     }
 
     /// Lane 0 is trajectory `first`.

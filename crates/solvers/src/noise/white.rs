@@ -35,8 +35,9 @@ impl WhitePaths {
         Self { seed, real: false, halved: times.is_halved() }
     }
 
-    pub fn of_lead(self, lead: usize) -> Self {
-        Self { seed: seed_of_lead(self.seed, lead), ..self }
+    /// Each number gives paths that are independent of the others.
+    pub fn numbered(self, number: usize) -> Self {
+        Self { seed: seed_of_lead(self.seed, number), ..self }
     }
 
     pub fn of(self, trajectory: u64) -> WhiteNoise {

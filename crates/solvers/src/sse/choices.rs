@@ -40,9 +40,10 @@ impl Options {
     pub fn check_suits_a_band(self) -> Result<(), Invalid> {
         match self.scheme {
             Scheme::Strang => Ok(()),
-            Scheme::Euler => {
-                Err(Invalid::new("scheme", "`euler` is for one white bath only; use `strang`"))
-            }
+            Scheme::Euler => Err(Invalid::new(
+                "scheme",
+                "`euler` is only for two levels and one white bath; use `strang`",
+            )),
         }
     }
 }

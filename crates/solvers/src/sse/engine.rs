@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use holstein_lanes::{Batch, Lanes, MAX_WIDTH};
+use holstein_physics::Invalid;
 use holstein_physics::discrete::{BySector, PerLevel, SectorId, Segment};
 use num_complex::Complex64;
 
@@ -17,6 +18,9 @@ use crate::measuring::{Probes, Reading};
 use crate::random::{Lottery, Purpose, Stream, batches};
 use crate::trajectories::{Jump, Recorder, Trajectories, Visit};
 use crate::{Control, Diagnostics, Error};
+
+/// Why other molecules are refused, and what to do instead.
+pub const SNAPSHOTS_NEED_TWO_LEVELS: &str = "keeps the wave functions of nuclei on two levels, so it needs a `space` and one site without spin; use `density: true`, or the table `samples`";
 
 /// The initial mixture in a frame. Each trajectory starts from one of its wave functions.
 pub(super) struct Starts {
@@ -63,6 +67,7 @@ pub(crate) struct Engine {
     pub(super) meter: Meter,
     pub(super) probes: Probes,
     pub(super) segments: Vec<Segment>,
+    pub(super) charges: BySector<usize>,
     pub(super) cell_volume: f64,
     pub(super) diagnostics: Diagnostics,
 }
@@ -182,6 +187,7 @@ impl Trajectories for Engine {
         at: &[usize],
         control: &dyn Control,
     ) -> Result<Vec<PerLevel<Vec<Complex64>>>, Error> {
+        Invalid::unless(self.charges.len() == 2, "snapshots", || SNAPSHOTS_NEED_TWO_LEVELS.into())?;
         let mut snapshots = Vec::new();
         self.run_batch(
             trajectory,
@@ -217,7 +223,7 @@ impl Trajectories for Engine {
                     for (lane, trajectory) in batch.clone().enumerate() {
                         if norms[lane] > 0.0 && sectors[lane] != sector {
                             sectors[lane] = sector;
-                            jumps.push(Jump { trajectory, time, level: sector.0 });
+                            jumps.push(Jump { trajectory, time, level: self.charges[sector] });
                         }
                     }
                 }

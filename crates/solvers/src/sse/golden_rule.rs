@@ -1,20 +1,21 @@
 //! The Markovian equation between eigenstates, whose mean obeys Lindblad's equation with the jump operators L.
 //!
-//! A step is `G(h/2) C₊(h/2) C₋(h) C₊(h/2) G(h/2)`, as for one white bath. Each metal has its own L and its own
-//! unit complex Gaussian z. With `D = Σ Lᵀ L`, the exchange `C(s)` is
+//! An *exchange* `C(s)` is all that leads out of one sector in one direction. Each of its transfers has its own L
+//! and its own unit complex Gaussian z. With `D = Σ Lᵀ L`, it is
 //!
 //! ```text
 //! ψ_to += -i Σ z L sqrt((1 - exp(-D s))/D) ψ_from,      ψ_from *= exp(-D s/2)
 //! ```
 //!
-//! It keeps the mean norm at any step, and the norm-preserving laws of z can be drawn exactly.
+//! It keeps the mean norm at any step, and the norm-preserving laws of z can be drawn exactly. A step takes the
+//! exchanges there and back. For two levels it is `G(h/2) C₊(h/2) C₋(h) C₊(h/2) G(h/2)`, as for one white bath.
 
 use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane};
 use holstein_numerics::{Matrix, phi, symmetric_eigen};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::Direction::{self, Arriving, Leaving};
+use holstein_physics::discrete::Direction::{Arriving, Leaving};
 use holstein_physics::discrete::{
-    ByDirection, ByReservoir, BySector, ByTransfer, OpenSystem, Segment,
+    ByReservoir, BySector, ByTransfer, OpenSystem, SectorId, Segment, Transfer,
 };
 use num_complex::Complex64;
 
@@ -30,11 +31,24 @@ use crate::measuring::Mean;
 use crate::noise::{WhiteNoise, WhitePaths};
 use crate::random::{Purpose, Stream, in_lanes};
 
-const SEQUENCE: [Direction; 3] = [Leaving, Arriving, Leaving];
+/// Where an exchange comes in a step, in the order of the numbers of [`WhiteNoise::step`].
+#[derive(Clone, Copy)]
+enum Part {
+    FirstHalf,
+    Whole,
+    SecondHalf,
+}
+
+/// The transfers out of one sector in one direction, each with the number of its noise.
+struct Ways {
+    from: SectorId,
+    transfers: Vec<(Transfer, usize)>,
+}
 
 /// One `C(s)`.
 struct Exchange {
-    gains: ByReservoir<Linear>,
+    /// For each of its transfers.
+    gains: Vec<Linear>,
     keep: Linear,
 }
 
@@ -42,28 +56,34 @@ struct Exchange {
 struct Factors {
     drifts: Strides<BySector<Drift>>,
     survival: Option<BySector<Linear>>,
-    /// An arrival's is for the whole step, and a departure's for half of it.
-    exchanges: ByDirection<Exchange>,
+    /// For each of the ways. The last is for the whole step, and the others for half of it.
+    exchanges: Vec<Exchange>,
 }
 
 pub(super) struct GoldenRule {
     lanes: Lanes,
     sizes: BySector<usize>,
-    jumps: ByDirection<ByReservoir<Linear>>,
-    paths: WhitePaths,
+    reservoirs: usize,
+    transfers: Vec<Transfer>,
+    jumps: ByTransfer<Linear>,
+    ways: Vec<Ways>,
+    paths: Vec<WhitePaths>,
+    seed: u64,
     options: Options,
     factors: PerStep<Factors>,
 }
 
-/// The jump operators in one direction, with the eigenvalues of their D and its eigenvectors as rows.
+/// The jump operators of some [`Ways`], with the eigenvalues of their D and its eigenvectors as rows.
 struct Losses<'a> {
-    jumps: ByReservoir<&'a Matrix>,
+    jumps: Vec<&'a Matrix>,
     rates: Vec<f64>,
     rows: Matrix,
 }
 
 impl<'a> Losses<'a> {
-    fn new(jumps: ByReservoir<&'a Matrix>) -> Result<Self, Invalid> {
+    fn new(ways: &Ways, all_jumps: &'a ByTransfer<Matrix>) -> Result<Self, Invalid> {
+        let jumps: Vec<_> =
+            ways.transfers.iter().map(|&(transfer, _)| &all_jumps[transfer]).collect();
         let each: Vec<_> = jumps.iter().map(|jump| jump.transposed_times(jump)).collect();
         let size = each[0].rows();
         let total = Matrix::from_fn(size, size, |a, b| each.iter().map(|loss| loss[(a, b)]).sum());
@@ -80,14 +100,35 @@ impl<'a> Losses<'a> {
         };
         let root = of_loss(&|x| (time * phi(1, (-x).into()).re).sqrt());
         Exchange {
-            gains: self.jumps.map(|jump| Linear::dense(lanes, &jump.times(&root))),
+            gains: self.jumps.iter().map(|jump| Linear::dense(lanes, &jump.times(&root))).collect(),
             keep: Linear::dense(lanes, &of_loss(&|x| (-x / 2.0).exp())),
         }
     }
 }
 
+/// In the order of a step's first half, which ends with the arrivals at the empty molecule. Also gives the number
+/// of noises.
+fn all_ways(system: &OpenSystem) -> (Vec<Ways>, usize) {
+    let (mut all, mut noises) = (Vec::new(), system.arrivals().count());
+    for direction in [Leaving, Arriving] {
+        for from in (0..system.molecule.sectors.len()).rev().map(SectorId) {
+            // A coupling's departures need two of the three numbers of its noise, which leaves one for a whole step.
+            let with_noise = |transfer: Transfer| {
+                if direction == Leaving || from == SectorId::NEUTRAL {
+                    return (transfer, transfer.pair);
+                }
+                noises += 1;
+                (transfer, noises - 1)
+            };
+            let own = system.transfers_from(from).filter(|out| out.direction == direction);
+            all.push(Ways { from, transfers: own.map(with_noise).collect() });
+        }
+    }
+    all.retain(|ways| !ways.transfers.is_empty());
+    (all, noises)
+}
+
 impl GoldenRule {
-    /// The `system` has two levels.
     pub fn new(
         system: &OpenSystem,
         frame: &Frame,
@@ -96,36 +137,48 @@ impl GoldenRule {
         options: Options,
         segments: &[Segment],
     ) -> Result<Self, Invalid> {
-        let lanes = frame.lanes;
-        let losses = ByDirection::try_new(|direction| {
-            Losses::new(
-                system.arrivals().map(|arrival| &jumps[arrival.towards(direction)]).collect(),
-            )
-        })?;
-        let factors = PerStep::new(segments, |step| Factors {
-            drifts: Strides::new(step, |time| frame.drifts(time, Potential::Around)),
-            survival: frame.survival(step / 2.0),
-            exchanges: ByDirection::of(
-                losses[Arriving].exchange(lanes, step),
-                losses[Leaving].exchange(lanes, step / 2.0),
-            ),
+        let (lanes, (ways, noises)) = (frame.lanes, all_ways(system));
+        let losses =
+            ways.iter().map(|ways| Losses::new(ways, jumps)).collect::<Result<Vec<_>, _>>()?;
+        let factors = PerStep::new(segments, |step| {
+            let exchange = |(place, own): (usize, &Losses)| {
+                own.exchange(lanes, if place + 1 == losses.len() { step } else { step / 2.0 })
+            };
+            Factors {
+                drifts: Strides::new(step, |time| frame.drifts(time, Potential::Around)),
+                survival: frame.survival(step / 2.0),
+                exchanges: losses.iter().enumerate().map(exchange).collect(),
+            }
         });
-        let jumps = losses.map(|losses| losses.jumps.map(|jump| Linear::dense(lanes, jump)));
-        Ok(Self { lanes, sizes: frame.sizes(), jumps, paths, options, factors })
+        Ok(Self {
+            lanes,
+            sizes: frame.sizes(),
+            reservoirs: system.reservoirs.len(),
+            transfers: system.transfers().to_vec(),
+            jumps: jumps.map(|jump| Linear::dense(lanes, jump)),
+            ways,
+            paths: (0..noises).map(|number| paths.numbered(number)).collect(),
+            seed: paths.seed,
+            options,
+            factors,
+        })
     }
 }
 
 impl Dynamics for GoldenRule {
     fn begin(&self, first: u64) -> Box<dyn Stepper + '_> {
-        let (lanes, metals) = (self.lanes, &self.jumps[Arriving]);
-        let noise_of =
-            |lead| in_lanes(first, lanes).map(|k| self.paths.of_lead(lead).of(k)).collect();
+        let lanes = self.lanes;
+        let noise_of = |paths: &WhitePaths| in_lanes(first, lanes).map(|k| paths.of(k)).collect();
         Box::new(Run {
             equation: self,
-            noises: (0..metals.len()).map(noise_of).collect(),
-            choices: Stream::of_batch(self.paths.seed, Purpose::Choices, first, lanes).collect(),
-            gaussians: metals.map(|_| [[Complex64::ZERO; MAX_WIDTH]; 3]),
-            moved: self.sizes.map(|&size| metals.map(|_| lanes.batch(size))),
+            noises: self.paths.iter().map(noise_of).collect(),
+            choices: Stream::of_batch(self.seed, Purpose::Choices, first, lanes).collect(),
+            gaussians: vec![[[Complex64::ZERO; MAX_WIDTH]; 3]; self.paths.len()],
+            moved: self
+                .transfers
+                .iter()
+                .map(|transfer| lanes.batch(self.sizes[transfer.to]))
+                .collect(),
             z: lanes.batch(1),
         })
     }
@@ -133,42 +186,40 @@ impl Dynamics for GoldenRule {
 
 struct Run<'a> {
     equation: &'a GoldenRule,
-    /// By lane.
-    noises: ByReservoir<Vec<WhiteNoise>>,
+    /// By number, and then by lane.
+    noises: Vec<Vec<WhiteNoise>>,
     choices: Vec<Stream>,
-    /// `-i z` for each exchange of this step.
-    gaussians: ByReservoir<[PerLane<Complex64>; 3]>,
-    /// What each metal's gain brings to a sector.
-    moved: BySector<ByReservoir<Batch>>,
+    /// For each noise, `-i z` in each part of this step.
+    gaussians: Vec<[PerLane<Complex64>; 3]>,
+    /// What each gain brings to the sector that it leads to.
+    moved: ByTransfer<Batch>,
     z: Batch,
 }
 
 impl Run<'_> {
-    /// Takes the exchange at this `place` of the [`SEQUENCE`].
-    fn exchange(&mut self, wave: &mut Wave, place: usize, exchange: &Exchange) {
-        let (from, to) = (SEQUENCE[place].level_before(), SEQUENCE[place].level_after());
-        let (moved, options) = (&mut self.moved[to], self.equation.options);
-        exchange
-            .gains
-            .iter()
-            .zip(moved.iter_mut())
-            .for_each(|(gain, moved)| gain.apply(&wave.psi[from], moved));
+    fn exchange(&mut self, wave: &mut Wave, ways: &Ways, exchange: &Exchange, part: Part) {
+        let (from, moved, options) = (ways.from, &mut self.moved, self.equation.options);
+        for (gain, &(transfer, _)) in exchange.gains.iter().zip(&ways.transfers) {
+            gain.apply(&wave.psi[from], &mut moved[transfer]);
+        }
         exchange.keep.apply(&wave.psi[from], &mut wave.scratch[from]);
         std::mem::swap(&mut wave.psi[from], &mut wave.scratch[from]);
         let mut has_jumped = [false; MAX_WIDTH];
-        for metal in moved.ids() {
-            let mut z = self.gaussians[metal][place];
-            // The metals that are still to be drawn add only their mean weight.
+        for (place, &(transfer, noise)) in ways.transfers.iter().enumerate() {
+            let (mut z, to) = (self.gaussians[noise][part as usize], transfer.to);
+            // The transfers that are still to be drawn add only their mean weight.
             let weights = |wave: &Wave| {
                 let mut still = wave.weights();
-                moved.iter().skip(metal.0 + 1).for_each(|later| still.add(later.norms()));
-                (still, moved[metal].norms())
+                ways.transfers[place + 1..]
+                    .iter()
+                    .for_each(|&(later, _)| still.add(moved[later].norms()));
+                (still, moved[transfer].norms())
             };
             match options.unraveling {
                 Unraveling::Linear => {}
                 Unraveling::Normalized => {
                     let ((still, moving), cross) =
-                        (weights(wave), wave.psi[to].dots(&moved[metal]));
+                        (weights(wave), wave.psi[to].dots(&moved[transfer]));
                     for (lane, choices) in self.choices.iter_mut().enumerate() {
                         let tilt =
                             Tilt { still: still[lane], cross: cross[lane], moving: moving[lane] };
@@ -185,7 +236,7 @@ impl Run<'_> {
                         if !has_jumped[lane]
                             && choices.uniform() * (still[lane] + moving[lane]) < moving[lane]
                         {
-                            wave.jump(lane, to, &moved[metal].lane(lane));
+                            wave.jump(lane, to, &moved[transfer].lane(lane));
                             has_jumped[lane] = true;
                         }
                     }
@@ -193,7 +244,7 @@ impl Run<'_> {
                 }
             }
             self.z.set_point(0, &z);
-            wave.psi[to].add_lane_scaled(1.0, &self.z, &moved[metal]);
+            wave.psi[to].add_lane_scaled(1.0, &self.z, &moved[transfer]);
         }
     }
 
@@ -213,7 +264,7 @@ impl Stepper for Run<'_> {
     fn step(&mut self, wave: &mut Wave, segment: &Segment, index: usize) {
         /// So few steps cannot take a weight out of the range of single precision.
         const BETWEEN_NORMALISING: usize = 16;
-        let GoldenRule { options, factors, .. } = self.equation;
+        let GoldenRule { ways, options, factors, .. } = self.equation;
         let factors = factors.at(segment);
         if index == 0 {
             wave.drift(&factors.drifts.half);
@@ -224,8 +275,11 @@ impl Stepper for Run<'_> {
         if options.unraveling != Unraveling::Jump {
             self.draw_gaussians();
         }
-        for (place, direction) in SEQUENCE.into_iter().enumerate() {
-            self.exchange(wave, place, &factors.exchanges[direction]);
+        let middle = ways.len() - 1;
+        let there = (0..middle).map(|place| (place, Part::FirstHalf));
+        let back = (0..middle).rev().map(|place| (place, Part::SecondHalf));
+        for (place, part) in there.chain([(middle, Part::Whole)]).chain(back) {
+            self.exchange(wave, &ways[place], &factors.exchanges[place], part);
         }
         wave.absorb(factors.survival.as_ref());
         wave.drift(factors.drifts.after(segment, index));
@@ -233,13 +287,12 @@ impl Stepper for Run<'_> {
 
     /// `‖L_in ψ‖² - ‖L_out ψ‖²`.
     fn currents(&mut self, wave: &mut Wave, _: usize) -> ByReservoir<PerLane<f64>> {
-        let mut currents = self.noises.map(|_| [0.0; MAX_WIDTH]);
-        for direction in Direction::BOTH {
-            let (from, to) = (direction.level_before(), direction.level_after());
-            for (jump, current) in self.equation.jumps[direction].iter().zip(currents.iter_mut()) {
-                jump.apply(&wave.psi[from], &mut wave.scratch[to]);
-                current.add(wave.scratch[to].norms().map(|rate| direction.sign() * rate));
-            }
+        let GoldenRule { reservoirs, transfers, jumps, .. } = self.equation;
+        let mut currents = ByReservoir::filled(*reservoirs, [0.0; MAX_WIDTH]);
+        for &transfer in transfers {
+            let Transfer { from, to, direction, reservoir, .. } = transfer;
+            jumps[transfer].apply(&wave.psi[from], &mut wave.scratch[to]);
+            currents[reservoir].add(wave.scratch[to].norms().map(|rate| direction.sign() * rate));
         }
         currents
     }

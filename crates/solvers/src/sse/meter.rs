@@ -12,7 +12,8 @@ use crate::measuring::{BasisMeter, Mean, MeshMeter, MeshState};
 
 pub(super) struct Meter {
     lanes: Lanes,
-    points: usize,
+    /// For each sector, the points of the mesh in all its configurations.
+    points: BySector<usize>,
     kind: Kind,
     /// For each sector of a truncated basis, 1 on the states of its margin.
     margins: BySector<Table>,
@@ -55,7 +56,7 @@ impl Meter {
                 lanes.table((0..states.len()).map(|n| f64::from(states.margin.contains(&n))))
             });
         }
-        Self { lanes, points: molecule.mesh.points(), kind, margins }
+        Self { lanes, points: molecule.sectors.map(|sector| sector.potential.len()), kind, margins }
     }
 
     /// Each operator's `⟨ψ|O|ψ⟩`.
@@ -84,7 +85,7 @@ impl Meter {
     pub fn on_mesh(&self, wave: &Wave) -> BySector<Batch> {
         let Kind::InBasis { to_mesh, .. } = &self.kind else { return wave.psi.clone() };
         let expand = |sector: SectorId| {
-            let mut amplitudes = self.lanes.batch(self.points);
+            let mut amplitudes = self.lanes.batch(self.points[sector]);
             to_mesh[sector].apply(&wave.psi[sector], &mut amplitudes);
             amplitudes
         };

@@ -35,6 +35,7 @@ use crate::{Control, Cost, Diagnostics, Error, Noise, Tolerances};
 use choices::{Options, keeps_mean_norm};
 pub use choices::{Scheme, Unraveling};
 use descriptor::{Inputs, Motion, Prepared};
+pub use engine::SNAPSHOTS_NEED_TWO_LEVELS;
 use engine::{Engine, Starts};
 pub use equations::SseEquation;
 use meter::Meter;
@@ -149,7 +150,9 @@ impl Sse {
     }
 
     fn motion(&self, problem: &Problem) -> Motion {
-        let stays_on_grid = problem.space.grid_axes().is_some() && !self.truncates(problem);
+        let stays_on_grid = problem.space.grid_axes().is_some()
+            && problem.model.levels().len() == 2
+            && !self.truncates(problem);
         if stays_on_grid { Motion::Split } else { Motion::Exact }
     }
 
@@ -230,6 +233,7 @@ impl Sse {
             dynamics,
             unraveling: inputs.options.unraveling,
             meter: Meter::new(&frame, &setup.probes.operators),
+            charges: frame.molecule.sectors.map(|sector| sector.charge),
             cell_volume: frame.molecule.mesh.axes.iter().map(|axis| axis.spacing()).product(),
             probes: setup.probes,
             segments: setup.segments,

@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
-use std::f64::consts::TAU;
 
 use holstein_numerics::{Line, largest};
-use holstein_physics::discrete::{Channels, Direction, Mesh, OpenSystem, ReservoirId, Spectrum};
+use holstein_physics::discrete::{Channels, Mesh, OpenSystem, ReservoirId, Spectrum};
 use holstein_physics::{Axis, Band, Density, Field, Lead, Problem, Space};
 
+use super::held::{self, HeldLevel};
 use super::level::{Contact, Level};
-use super::track::{Packet, SMALLEST_PROBABILITY, Track, places, value_at};
+use super::track::{SMALLEST_PROBABILITY, Track};
 use crate::equation::Validity;
 
 /// Frozen nuclei and a mean over time give only the rough size of an error.
@@ -17,35 +17,6 @@ const MARGIN: f64 = 1.3;
 
 /// Of the error that the golden rule makes in a current, trajectories with memory keep about this share.
 const MISSED_BY_NOISE: f64 = 0.5;
-
-/// The level at one place of the nuclei.
-#[derive(Clone, PartialEq)]
-pub(super) struct Site {
-    pub place: Vec<f64>,
-    /// `U1 - U0`.
-    pub gap: f64,
-    /// Each metal's `λ² V²`, for an electron of that energy.
-    pub couplings: Vec<f64>,
-    /// Γ, of all the metals together.
-    pub width: f64,
-}
-
-pub(super) fn sites(problem: &Problem, packets: &[Packet]) -> Vec<Site> {
-    let metals = problem.metals();
-    let site = |(place, _): (Vec<f64>, _)| {
-        let [neutral, charged] = problem.model.potentials.each_ref().map(|u| value_at(u, &place));
-        let (gap, point) = (charged - neutral, [&place[..], &[charged - neutral]].concat());
-        let couplings: Vec<f64> = metals
-            .iter()
-            .map(|metal| (metal.lambda * value_at(&metal.coupling, &point)).powi(2))
-            .collect();
-        let widths =
-            problem.bands().zip(&couplings).map(|(band, g)| TAU * g * band.densities(&[gap])[0]);
-        Site { place, gap, width: widths.sum(), couplings }
-    };
-    let is_defined = |site: &Site| (site.gap + site.couplings.iter().sum::<f64>()).is_finite();
-    places(problem, packets).into_iter().map(site).filter(is_defined).collect()
-}
 
 /// An error that is too large.
 #[derive(Clone, Copy)]
@@ -57,11 +28,12 @@ pub(super) struct Shortfall {
 pub(super) struct Frozen<'a> {
     problem: &'a Problem,
     track: &'a Track,
+    held: &'a [HeldLevel],
     spectra: Vec<Cow<'a, Spectrum>>,
 }
 
 fn mean(levels: &[Level], value: impl Fn(&Level) -> Option<f64>) -> Option<f64> {
-    Some(levels.iter().map(value).sum::<Option<f64>>()? / levels.len() as f64)
+    levels.iter().map(|level| Some(level.share * value(level)?)).sum()
 }
 
 /// By magnitude.
@@ -75,7 +47,9 @@ impl<'a> Frozen<'a> {
         problem: &'a Problem,
         system: Option<&'a OpenSystem>,
         track: &'a Track,
+        held: &'a [HeldLevel],
     ) -> Option<Self> {
+        let first = held.first()?;
         let metals = problem.metals();
         let spectrum = |(index, (metal, band)): (usize, (&Lead, &Band))| match system
             .filter(|_| !metal.coupling.uses_energy())
@@ -83,35 +57,38 @@ impl<'a> Frozen<'a> {
             Some(system) => {
                 system.reservoirs[ReservoirId(index)].spectrum().ok().map(Cow::Borrowed)
             }
-            None => spectrum_at(
-                problem,
-                &metal.coupling,
-                band,
-                &sites(problem, &track.packets).first()?.place,
-            )
-            .map(Cow::Owned),
+            None => spectrum_at(problem, &metal.coupling, band, &first.place).map(Cow::Owned),
         };
         let spectra =
             metals.iter().zip(problem.bands()).enumerate().map(spectrum).collect::<Option<_>>()?;
-        Some(Self { problem, track, spectra })
+        Some(Self { problem, track, held, spectra })
     }
 
-    fn levels(&self, packets: &[Packet]) -> Vec<Level<'_>> {
-        let starts_empty = self.problem.initial.level.index() == 0;
-        let away = if starts_empty { Direction::Arriving } else { Direction::Leaving };
-        let level = |site: &Site| {
-            let contacts = self.spectra.iter().zip(&site.couplings).map(|(spectrum, coupling)| {
-                let shape = spectrum.channels.strengths(site.gap)[0].powi(2);
+    fn levels(&self, held: &[HeldLevel]) -> Vec<Level<'_>> {
+        let level = |&HeldLevel { gap, ref couplings, share, away, .. }: &HeldLevel| {
+            let contacts = self.spectra.iter().zip(couplings).map(|(spectrum, coupling)| {
+                let shape = spectrum.channels.strengths(gap)[0].powi(2);
                 Contact { spectrum, coupling: if shape > 0.0 { coupling / shape } else { 0.0 } }
             });
-            Level { contacts: contacts.collect(), gap: site.gap, away }
+            Level { contacts: contacts.collect(), gap, share, away }
         };
-        sites(self.problem, packets).iter().map(level).collect()
+        held.iter().map(level).collect()
+    }
+
+    fn has_one_level(&self) -> bool {
+        self.problem.model.levels().len() == 2
+    }
+
+    /// The errors of one level at several places can cancel. Those of different levels show in different observables.
+    fn mean_error(&self, levels: &[Level], error: impl Fn(&Level) -> Option<f64>) -> Option<f64> {
+        mean(levels, |level| {
+            error(level).map(|error| if self.has_one_level() { error } else { error.abs() })
+        })
     }
 
     /// The error that an equation of this `validity` makes in a steady current, if it is beyond `accuracy`.
     pub fn shortfall_in_current(&self, validity: Validity, accuracy: f64) -> Option<Shortfall> {
-        let (levels, epsilon) = (self.levels(&self.track.packets), self.problem.model.epsilon);
+        let (levels, epsilon) = (self.levels(self.held), self.problem.model.epsilon);
         let width = mean(&levels, |level| Some(level.rates(level.gap, 0.0).sum()))?;
         if self.spectra.len() < 2
             || self.problem.is_unbiased()
@@ -125,11 +102,13 @@ impl<'a> Frozen<'a> {
             let total = |lead: usize| {
                 currents
                     .iter()
-                    .map(|(exact, by_rates)| value(exact[lead], by_rates[lead]))
+                    .zip(&levels)
+                    .map(|((exact, by_rates), level)| {
+                        level.share * value(exact[lead], by_rates[lead])
+                    })
                     .sum::<f64>()
             };
-            largest((0..self.spectra.len()).map(|lead| total(lead).abs()))
-                / (epsilon * levels.len() as f64)
+            largest((0..self.spectra.len()).map(|lead| total(lead).abs())) / epsilon
         };
         let share = if sees_broadened_levels(validity) { MISSED_BY_NOISE } else { 1.0 };
         let (error, allowed) = (
@@ -141,7 +120,7 @@ impl<'a> Frozen<'a> {
 
     /// The error that an equation of this `validity` makes in the charge, if it is beyond `accuracy`.
     pub fn shortfall(&self, validity: Validity, accuracy: f64) -> Option<Shortfall> {
-        let (levels, end) = (self.levels(&self.track.packets), self.problem.times.end());
+        let (levels, end) = (self.levels(self.held), self.problem.times.end());
         let slowest = 2.0 * self.problem.model.epsilon / end;
         let width = largest(levels.iter().map(|level| level.rates(level.gap, slowest).sum()));
         // A few trajectories may all have stayed on their level.
@@ -155,11 +134,7 @@ impl<'a> Frozen<'a> {
                 || self.problem.metals().iter().any(|metal| metal.coupling.uses_energy());
         let fit = OnceCell::new();
         let time_local = |level: &Level, s: f64| {
-            let line = |level: &Level| Line {
-                at: level.gap,
-                spread: 0.0,
-                share: 1.0 / levels.len() as f64,
-            };
+            let line = |level: &Level| Line { at: level.gap, spread: 0.0, share: level.share };
             let of_metal = |spectrum: &Cow<Spectrum>| {
                 spectrum.exponents(3.0 * end, allowed.clamp(1e-5, 3e-3), || {
                     levels.iter().map(line).collect()
@@ -174,7 +149,7 @@ impl<'a> Frozen<'a> {
             {
                 return Some(0.0);
             }
-            mean(&levels, |level| {
+            self.mean_error(&levels, |level| {
                 let (exact, with_memory) = (level.exactly(s)?, level.by_rates(s, s));
                 Some(match validity {
                     Validity::AnyCoupling => 0.0,
@@ -196,9 +171,10 @@ impl<'a> Frozen<'a> {
                             mixing * (level.by_rates(s, 0.0) - exact),
                         )
                     }
-                    Validity::GoldenRule | Validity::Secular | Validity::Classical => {
-                        level.by_rates(s, 0.0) - exact
-                    }
+                    Validity::GoldenRule
+                    | Validity::Unshifted
+                    | Validity::Secular
+                    | Validity::Classical => level.by_rates(s, 0.0) - exact,
                     Validity::TimeLocal => {
                         // Its error tends to swing, and so to cancel in the average. The two equations of second
                         // order differ by terms that both leave out, so a good part of that is error too.
@@ -227,9 +203,14 @@ impl<'a> Frozen<'a> {
     /// What is lost by using the final rates from the start. It is decided where the molecule starts.
     fn initial_slip(&self, validity: Validity, s: f64) -> Option<f64> {
         match validity {
-            Validity::GoldenRule | Validity::Secular | Validity::Classical => {
-                let levels = self.levels(self.track.packets.get(..1)?);
-                mean(&levels, |level| Some(level.by_rates(s, 0.0) - level.by_rates(s, s)))
+            Validity::GoldenRule
+            | Validity::Unshifted
+            | Validity::Secular
+            | Validity::Classical => {
+                let levels = self.levels(&held::levels(self.problem, self.track.packets.get(..1)?));
+                self.mean_error(&levels, |level| {
+                    Some(level.by_rates(s, 0.0) - level.by_rates(s, s))
+                })
             }
             Validity::AnyCoupling
             | Validity::SecondOrder
@@ -248,6 +229,7 @@ fn sees_broadened_levels(validity: Validity) -> bool {
         | Validity::SecondOrder
         | Validity::TimeLocal
         | Validity::GoldenRule
+        | Validity::Unshifted
         | Validity::Secular
         | Validity::Classical => false,
     }
@@ -275,8 +257,8 @@ fn spectrum_at(
     let model = &problem.model;
     let channels = if coupling.uses_energy() {
         let point = |(name, &x): (&str, &f64)| Axis::new(name, x, x + 1e-9 * (1.0 + x.abs()), 4);
-        let space =
-            Space::Grid(problem.space.coordinates().into_iter().zip(place).map(point).collect());
+        let axes: Vec<_> = problem.space.coordinates().into_iter().zip(place).map(point).collect();
+        let space = if axes.is_empty() { Space::NoNuclei } else { Space::Grid(axes) };
         Channels::new(coupling, &Mesh::new(&space, model.epsilon, &model.masses).ok()?, band)
             .ok()?
     } else {

@@ -30,6 +30,8 @@ pub(super) struct Contact<'a> {
 pub(super) struct Level<'a> {
     pub contacts: Vec<Contact<'a>>,
     pub gap: f64,
+    /// Its part in a mean.
+    pub share: f64,
     /// The hop that changes the initial charge.
     pub away: Direction,
 }

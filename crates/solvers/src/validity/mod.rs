@@ -1,6 +1,8 @@
 //! Whether an equation's own assumptions hold where the molecule goes.
 
+mod coherence;
 mod frozen;
+mod held;
 mod landauer;
 mod level;
 mod nuclei;
@@ -38,9 +40,9 @@ pub(crate) fn warnings(
     if let Some(coldest) = problem.bands().map(|band| band.temperature).reduce(f64::min)
         && validity != Validity::AnyCoupling
     {
-        let sites = frozen::sites(problem, &track.packets);
-        let in_energy = nuclei::missed_energy(problem, coldest, track, &sites, for_charge);
-        let frozen = Frozen::new(problem, system, track);
+        let levels = held::levels(problem, &track.packets);
+        let in_energy = nuclei::missed_energy(problem, coldest, track, &levels, for_charge);
+        let frozen = Frozen::new(problem, system, track, &levels);
         warnings.extend(frozen.and_then(|frozen| {
             let may_miss_broadening = in_energy.is_none();
             let remedy = || cheapest_remedy(problem, &frozen, may_miss_broadening, accuracy);
@@ -53,19 +55,23 @@ pub(crate) fn warnings(
             let message = format!("{what} wrong by about {error:.1e}, where {allowed:.1e} is allowed; {}", remedy());
             Some(Warning::new("approximation", message))
         }));
+        let of_coherence = coherence::warning(problem, validity, track, &levels, for_charge);
         warnings.extend(match validity {
-            Validity::Classical => nuclei::too_cold(problem, coldest, track, &sites, || {
+            Validity::Classical => nuclei::too_cold(problem, coldest, track, &levels, || {
                 nuclei::with_quantum_nuclei(problem, warnings.is_empty())
             }),
-            Validity::Secular => nuclei::not_secular(problem, coldest, track, &sites, accuracy),
+            Validity::Secular => nuclei::not_secular(problem, coldest, track, &levels, accuracy),
             Validity::AnyCoupling
             | Validity::SecondOrder
             | Validity::TimeLocal
             | Validity::NoiseAndMemory
             | Validity::NoiseAndRates
             | Validity::ShiftedNoiseAndRates
-            | Validity::GoldenRule => None,
+            | Validity::GoldenRule
+            | Validity::Unshifted => None,
         });
+        warnings
+            .extend(of_coherence.filter(|new| warnings.iter().all(|known| known.code != new.code)));
     }
     if validity != Validity::Classical {
         warnings.extend(reflection::warning(problem, track, accuracy));
@@ -97,9 +103,15 @@ pub(crate) fn beyond_rates(
     problem: &Problem,
     validity: Validity,
     seen: &Diagnostics,
+    track: &Track,
     accuracy: f64,
 ) -> Option<Warning> {
     let shift = seen.detail(BEYOND_RATES).filter(|&shift| shift > 2.0 * accuracy)?;
+    // The coherence between two states that are within a few Γ is real, and the rate equation is what lacks it.
+    let width = held::mean_width(&held::levels(problem, &track.packets));
+    if coherence::splittings(problem, track).iter().any(|&splitting| splitting < 10.0 * width) {
+        return None;
+    }
     (validity != Validity::AnyCoupling && problem.bands().next().is_some()).then(|| {
 let message = format!("the populations differ by {shift:.1e} from those of the rate equation, through terms that this equation has only in part; {}", remedies(problem, None).strong_coupling);
 Warning::new("approximation", message)
@@ -109,9 +121,11 @@ Warning::new("approximation", message)
 /// Whether quantum nuclei see the level as sharp.
 fn misses_broadening(validity: Validity) -> bool {
     match validity {
-        Validity::SecondOrder | Validity::TimeLocal | Validity::GoldenRule | Validity::Secular => {
-            true
-        }
+        Validity::SecondOrder
+        | Validity::TimeLocal
+        | Validity::GoldenRule
+        | Validity::Unshifted
+        | Validity::Secular => true,
         Validity::AnyCoupling
         | Validity::Classical
         | Validity::NoiseAndMemory

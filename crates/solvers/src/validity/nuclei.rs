@@ -3,7 +3,9 @@
 use holstein_numerics::largest;
 use holstein_physics::{Bath, Field, Lead, Problem};
 
-use super::frozen::{Shortfall, Site};
+use super::coherence::splittings;
+use super::frozen::Shortfall;
+use super::held::{HeldLevel, mean_width};
 use super::remedies::can_solve;
 use super::track::{Track, places, value_at};
 use crate::{MasterEquation, Warning};
@@ -33,13 +35,13 @@ fn quanta(problem: &Problem, potential: &Field, track: &Track) -> Vec<f64> {
 }
 
 /// Whether the electron feels where the nuclei are. If not, it does not matter how they are treated.
-pub(super) fn nuclei_matter(temperature: f64, sites: &[Site]) -> bool {
-    let width = largest(sites.iter().map(|site| site.width));
-    let differ = |a: &Site, b: &Site| {
+pub(super) fn nuclei_matter(temperature: f64, levels: &[HeldLevel]) -> bool {
+    let width = largest(levels.iter().map(|level| level.width));
+    let differ = |a: &HeldLevel, b: &HeldLevel| {
         (a.gap - b.gap).abs() > 1e-3 * temperature.max(width)
             || (a.width - b.width).abs() > 1e-3 * width
     };
-    width > 0.0 && sites.iter().any(|site| differ(site, &sites[0]))
+    width > 0.0 && levels.iter().any(|level| differ(level, &levels[0]))
 }
 
 /// The tails of a broadened level excite the vibration, which the master equations of second order leave
@@ -50,24 +52,30 @@ pub(super) fn missed_energy(
     problem: &Problem,
     temperature: f64,
     track: &Track,
-    sites: &[Site],
+    levels: &[HeldLevel],
     accuracy: f64,
 ) -> Option<Shortfall> {
     let model = &problem.model;
-    let width = sites.iter().map(|site| site.width).sum::<f64>() / sites.len() as f64;
+    let width = mean_width(levels);
     let packet = track.packets.first()?;
+    let (before, start) = (problem.initial_potential(), problem.initial_configuration().ok()?);
+    let after_a_hop: Vec<Field> = (0..model.levels().len() - 1)
+        .map(|orbital| model.potential_of(start.toggled(orbital).0))
+        .collect();
     let along = |(axis, quantum): (usize, f64)| {
-        let gap_at = |side: f64| {
+        let gap_at = |after: &Field, side: f64| {
             let mut place = packet.positions.clone();
             place[axis] += side * packet.spreads[axis];
-            value_at(&model.potentials[1], &place) - value_at(&model.potentials[0], &place)
+            value_at(after, &place) - value_at(&before, &place)
         };
-        let force = (gap_at(1.0) - gap_at(-1.0)) / (2.0 * packet.spreads[axis]);
+        let changes =
+            after_a_hop.iter().map(|after| (gap_at(after, 1.0) - gap_at(after, -1.0)).abs());
+        let force = largest(changes) / (2.0 * packet.spreads[axis]);
         let huang_rhys =
             (force * model.epsilon).powi(2) / (2.0 * model.masses[axis] * quantum.powi(3));
         -(-4.0 * huang_rhys).exp_m1() / (1.0 + (temperature / (0.8 * quantum)).powi(2))
     };
-    let quanta = quanta(problem, &model.potentials[problem.initial.level.index()], track);
+    let quanta = quanta(problem, &before, track);
     let felt =
         largest(quanta.into_iter().enumerate().filter(|(_, quantum)| *quantum > 0.0).map(along));
     // A molecule that hardly hops misses it only for as long as it has.
@@ -85,7 +93,7 @@ pub(super) fn missed_energy(
 
 /// Of the initial level, along any axis.
 pub(super) fn largest_quantum(problem: &Problem, track: &Track) -> f64 {
-    largest(quanta(problem, &problem.model.potentials[problem.initial.level.index()], track))
+    largest(quanta(problem, &problem.initial_potential(), track))
 }
 
 /// What to use in place of `cme`, if the rates themselves would do for quantum nuclei or not.
@@ -104,11 +112,11 @@ pub(super) fn too_cold(
     problem: &Problem,
     temperature: f64,
     track: &Track,
-    sites: &[Site],
+    levels: &[HeldLevel],
     remedy: impl FnOnce() -> String,
 ) -> Option<Warning> {
     let quantum = largest_quantum(problem, track);
-    (quantum > COLDEST * temperature && nuclei_matter(temperature, sites)).then(|| {
+    (quantum > COLDEST * temperature && nuclei_matter(temperature, levels)).then(|| {
 let remedy = remedy();
 let message = format!(
             "the vibrational quantum ħω is {quantum:.2e} and kT is {:.2e}, so classical nuclei give away zero-point \
@@ -125,21 +133,25 @@ pub(super) fn not_secular(
     problem: &Problem,
     temperature: f64,
     track: &Track,
-    sites: &[Site],
+    levels: &[HeldLevel],
     accuracy: f64,
 ) -> Option<Warning> {
-    let width = sites.iter().map(|site| site.width).sum::<f64>() / sites.len() as f64;
-    let [neutral, charged] =
-        problem.model.potentials.each_ref().map(|potential| quanta(problem, potential, track));
-    let first = track.packets.first().filter(|_| nuclei_matter(temperature, sites))?;
-    let spacings = (0..neutral.len()).flat_map(|axis| {
-        // The two wells' quanta need to differ enough only if the packet swings.
+    let width = mean_width(levels);
+    let potentials = problem.model.all_potentials();
+    let all_quanta: Vec<_> =
+        potentials.iter().flatten().map(|potential| quanta(problem, potential, track)).collect();
+    let first = track.packets.first().filter(|_| nuclei_matter(temperature, levels))?;
+    let electronic = splittings(problem, track);
+    let spacings = (0..first.positions.len()).flat_map(|axis| {
+        // The wells' quanta need to differ enough only if the packet swings.
         let swings = track.packets.iter().any(|packet| {
             (packet.positions[axis] - first.positions[axis]).abs() > first.spreads[axis]
         });
-        let mismatch = (neutral[axis] - charged[axis]).abs();
+        let smallest = all_quanta.iter().map(|own| own[axis]).fold(f64::INFINITY, f64::min);
+        let mismatch = largest(all_quanta.iter().map(|own| own[axis] - smallest));
         let shows = swings && mismatch * problem.times.end() > 0.01 * problem.model.epsilon;
-        [neutral[axis].min(charged[axis])].into_iter().chain(shows.then_some(mismatch))
+        let off_resonance = electronic.iter().map(move |splitting| (splitting - smallest).abs());
+        [smallest].into_iter().chain(shows.then_some(mismatch)).chain(off_resonance)
     });
     let spacing = spacings.fold(f64::INFINITY, f64::min);
     // The error is a good tenth of their ratio.

@@ -1,8 +1,8 @@
 //! How much an absorber reflects, from the scattering of a plane wave on it.
 
 use holstein_numerics::largest;
-use holstein_physics::discrete::SectorId;
-use holstein_physics::{Axis, Field, Problem};
+use holstein_physics::discrete::FockSpace;
+use holstein_physics::{Axis, Field, Level, Problem};
 use num_complex::Complex64;
 
 use super::track::{Track, value_at};
@@ -64,6 +64,16 @@ impl Ramp {
     }
 }
 
+/// Of those that a level has, the lowest at one `place`.
+fn lowest_potential(problem: &Problem, level: Level, place: &[f64]) -> Option<Field> {
+    let (all, sectors) = (
+        problem.model.all_potentials(),
+        FockSpace::of(&problem.model).sectors_of_charge(level.index()),
+    );
+    let own = sectors.into_iter().flat_map(|sector| &all[sector]);
+    own.min_by(|a, b| value_at(a, place).total_cmp(&value_at(b, place))).cloned()
+}
+
 pub(super) fn warning(problem: &Problem, track: &Track, accuracy: f64) -> Option<Warning> {
     let (absorber, axes, start) =
         (problem.model.absorber.as_ref()?, problem.space.grid_axes()?, track.packets.first()?);
@@ -77,7 +87,7 @@ pub(super) fn warning(problem: &Problem, track: &Track, accuracy: f64) -> Option
     let arrivals =
         track.absorbed.iter().filter(|(_, share)| *share > NEGLIGIBLE_ABSORBED).filter_map(
             |(level, _)| {
-                let potential = &problem.model.potentials[level.0];
+                let potential = &lowest_potential(problem, *level, &start.positions)?;
                 let energy_at = |ramp: &Ramp| {
                     start.kinetic + value_at(potential, &start.positions)
                         - value_at(potential, &ramp.onset)
@@ -90,8 +100,8 @@ pub(super) fn warning(problem: &Problem, track: &Track, accuracy: f64) -> Option
         );
     // What comes back spoils the count of all that is absorbed.
     let total: f64 = track.absorbed.iter().map(|(_, share)| share).sum();
-    let harm = |(level, _, _, reflected): &(SectorId, _, _, f64)| {
-        reflected * track.absorbed[level.0].1 / total
+    let harm = |(level, _, _, reflected): &(Level, _, _, f64)| {
+        reflected * track.absorbed[level.index()].1 / total
     };
     let (_, ramp, energy, reflected) = arrivals
         .max_by(|a, b| harm(a).total_cmp(&harm(b)))

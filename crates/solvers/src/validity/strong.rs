@@ -6,7 +6,7 @@ use holstein_numerics::largest;
 use holstein_physics::discrete::{Channels, Measure, Spectrum};
 use holstein_physics::{Band, Problem};
 
-use super::frozen::{Site, sites};
+use super::held::{self, HeldLevel};
 use super::nuclei::{largest_quantum, nuclei_matter, too_cold};
 use super::remedies::remedies;
 use super::track::Track;
@@ -31,18 +31,20 @@ pub(super) fn warnings(
     equation: ClassicalEquation,
     track: &Track,
 ) -> Vec<Warning> {
-    let (sites, Some(band)) = (sites(problem, &track.packets), problem.bands().next()) else {
+    let (levels, Some(band)) = (held::levels(problem, &track.packets), problem.bands().next())
+    else {
         return Vec::new();
     };
-    let width =
-        TAU * band.densities(&[band.mu])[0] * largest(sites.iter().map(|site| site.couplings[0]));
+    let width = TAU
+        * band.densities(&[band.mu])[0]
+        * largest(levels.iter().map(|level| level.couplings[0]));
 
     // Unlike its hops, a level's width and friction are felt also while it is outside the band.
-    let sites: Vec<Site> = sites
+    let levels: Vec<HeldLevel> = levels
         .into_iter()
-        .map(|site| Site { width: site.width.max(site.couplings[0]), ..site })
+        .map(|level| HeldLevel { width: level.width.max(level.couplings[0]), ..level })
         .collect();
-    let is_felt = nuclei_matter(band.temperature, &sites);
+    let is_felt = nuclei_matter(band.temperature, &levels);
     let met = Met {
         problem,
         band,
@@ -60,7 +62,7 @@ ClassicalEquation::Friction | ClassicalEquation::Ehrenfest | ClassicalEquation::
     };
     let remedy = || format!("for quantum nuclei, {}", remedies(problem, None).strong_coupling);
     let others =
-        [met.too_few_orbitals(), too_cold(problem, band.temperature, track, &sites, remedy)];
+        [met.too_few_orbitals(), too_cold(problem, band.temperature, track, &levels, remedy)];
     of_nuclei
         .map(|message| Warning::new("approximation", message))
         .into_iter()

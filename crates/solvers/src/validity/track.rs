@@ -1,8 +1,8 @@
 //! Where the molecule goes in a run, from the mean and the spread of each coordinate.
 
 use holstein_numerics::largest;
-use holstein_physics::discrete::SectorId;
-use holstein_physics::{Field, Observable, Problem, Quantity};
+
+use holstein_physics::{Field, Level, Observable, Problem, Quantity, Space};
 
 /// A probability that moves by less than this is judged as if it moved by this much.
 pub(crate) const SMALLEST_PROBABILITY: f64 = 1e-8;
@@ -32,7 +32,7 @@ pub(crate) struct Track {
     /// In the order of time, for as long as a fair part of the molecule remains.
     pub packets: Vec<Packet>,
     /// From each level, by the end of the run.
-    pub absorbed: Vec<(SectorId, f64)>,
+    pub absorbed: Vec<(Level, f64)>,
     /// The most that has left the initial level, whether it is absorbed since or not.
     pub charge_motion: f64,
     /// The range of the total energy.
@@ -66,7 +66,7 @@ impl Track {
         };
         let absorbed = quantities().filter_map(|(column, quantity)| {
             let Quantity::Absorbed(level) = quantity else { return None };
-            Some(((*level).into(), rows.last()?[column]))
+            Some((*level, rows.last()?[column]))
         });
         let has_hopped = |(_, quantity): &(usize, &Quantity)| matches!(quantity, Quantity::Population(level) | Quantity::Absorbed(level) if *level != problem.initial.level);
         let moved = |row: &Vec<f64>| {
@@ -102,7 +102,8 @@ pub(super) fn places<'a>(problem: &Problem, packets: &'a [Packet]) -> Vec<(Vec<f
         };
         Some(((0..packet.positions.len()).map(coordinate).collect(), packet))
     };
-    (0..DEVIATIONS.len()).filter_map(place).collect()
+    let count = if problem.space == Space::NoNuclei { 1 } else { DEVIATIONS.len() };
+    (0..count).filter_map(place).collect()
 }
 
 /// A function at one point.

@@ -10,6 +10,7 @@ use crate::input::Purpose;
 use crate::settings::Uses;
 use crate::spec::schema::{Vocabulary, word_for};
 use crate::spec::{Fields, Reader};
+use crate::stages::series::DENSITY_COLUMNS;
 use crate::task::Role;
 
 const FUNCTION_POINTS: u32 = 600;
@@ -40,10 +41,12 @@ impl Composer<'_, '_> {
         };
         let (column, label) = match reader.optional(panel, "level", blocks::level)? {
             None => ("density", "density".into()),
-            Some(level) => (
-                ["density0", "density1"][level.index()],
-                format!("density on level {}", level.index()),
-            ),
+            Some(level) => {
+                if let Err(invalid) = recipe.problem.model.check_has(level, "level") {
+                    return reader.refuse(panel.place_of("level"), invalid.message);
+                }
+                (DENSITY_COLUMNS[level.index()], format!("density on level {}", level.index()))
+            }
         };
         let ((time_unit, time_label), (unit, position_label)) =
             (self.quantity("t", "t"), self.quantity(&name, &name));

@@ -60,7 +60,10 @@ fn plain_equations() -> Vec<(&'static str, MasterEquation)> {
 fn is_faster_on_grid(problem: &Problem, fields: &Fields) -> bool {
     let is_suitable =
         matches!(problem.space.grid_axes(), Some([axis]) if (128..=512).contains(&axis.points));
-    is_suitable && problem.model.absorber.is_some() && !fields.has("truncation")
+    is_suitable
+        && problem.model.absorber.is_some()
+        && problem.model.sites.is_none()
+        && !fields.has("truncation")
 }
 
 /// Reads `equation`, and the keys that only some equations have.

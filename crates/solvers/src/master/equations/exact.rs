@@ -5,7 +5,7 @@
 //! ```
 
 use holstein_numerics::{binomial, largest};
-use holstein_physics::discrete::OpenSystem;
+use holstein_physics::discrete::{FockSpace, OpenSystem};
 use holstein_physics::{Invalid, Problem};
 
 use crate::cost::Sizes;
@@ -22,8 +22,7 @@ use crate::{Cost, Diagnostics};
 /// For the many-body problem, whose memory quadruples with each orbital.
 const MAX_ORBITALS: usize = 16;
 
-const REMEDY: &str =
-    "use fewer orbitals or `heom`; hundreds are possible only where U1 - U0 and V are constant";
+const REMEDY: &str = "use fewer orbitals or `heom`; hundreds are possible only for two levels whose U1 - U0 and V are constant";
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     summary: Summary {
@@ -46,7 +45,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     validity: |_| Validity::AnyCoupling,
     cost,
     late_refusal: LateRefusal::Foreseeable(|problem, _, _| {
-        check_count(&DiscreteModel::of(&OpenSystem::of(problem)?)?)
+        check_model(&DiscreteModel::of(&OpenSystem::of(problem)?)?)
     }),
     prepare,
     steady: Steady::Refused("a finite set of orbitals never settles; use `heom` on the continuum"),
@@ -55,27 +54,44 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 fn check(problem: &Problem, _: Options) -> Result<(), Invalid> {
     Invalid::unless(problem.model.absorber.is_none(), "equation", || {
         "`exact` is unitary and cannot have an absorber; remove it, or use `heom`".into()
+    })?;
+    let sizes = Sizes::of(problem);
+    // Two levels may turn out to be free of interaction, which the set-up will show.
+    if sizes.electrons.orbitals() == 1 {
+        return Ok(());
+    }
+    check_count(sizes.exponents as usize * sizes.electrons.spins, sizes.metals > 1.0)
+}
+
+/// The `count` has an orbital for each spin.
+fn check_count(count: usize, has_several_metals: bool) -> Result<(), Invalid> {
+    let setting = if has_several_metals { "leads" } else { "bath.orbitals.count" };
+    Invalid::unless(count <= MAX_ORBITALS, setting, || {
+        format!(
+            "the many-body problem takes at most {MAX_ORBITALS} orbitals, counting every metal and spin, and this has {count}; {REMEDY}"
+        )
     })
 }
 
-fn check_count(model: &DiscreteModel) -> Result<(), Invalid> {
-    let is_small = model.orbital_count() <= MAX_ORBITALS;
-    let setting = if model.has_several_metals() { "leads" } else { "bath.orbitals.count" };
-    Invalid::unless(is_small || model.constant_gap().is_some(), setting, || {
-        format!("the many-body problem takes at most {MAX_ORBITALS} orbitals; {REMEDY}")
-    })
+fn check_model(model: &DiscreteModel) -> Result<(), Invalid> {
+    match model.constant_gap() {
+        Some(_) => Ok(()),
+        None => check_count(model.orbital_count(), model.has_several_metals()),
+    }
 }
 
-/// The electronic configurations of all initial occupations together.
-fn configurations(orbitals: usize) -> f64 {
-    binomial(2 * orbitals + 1, orbitals)
+/// At most so many configurations of the electrons are held for all the initial occupations together, if
+/// each spin has so many `orbitals`.
+fn configurations(electrons: &FockSpace, orbitals: usize) -> f64 {
+    let all = 2 * orbitals + electrons.sites;
+    binomial(all, all / 2).powi(electrons.spins as i32)
 }
 
 fn cost(_: &Problem, sizes: Sizes, _: Options) -> Cost {
     if sizes.exponents > MAX_ORBITALS as f64 {
         return time_local::cost(&sizes);
     }
-    let amplitudes = configurations(sizes.exponents as usize) * sizes.states;
+    let amplitudes = configurations(&sizes.electrons, sizes.exponents as usize) * sizes.states;
     sizes.between_eigenstates(16.0 * amplitudes, 1e-8 * amplitudes)
 }
 
@@ -86,10 +102,14 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
         let solver = SingleParticle::new(&model, gap, basis, initial, &probes.operators)?;
         return Ok(Box::new(|| Box::new(solver)));
     }
-    check_count(&model)?;
-    let states = largest(basis.sectors.iter().map(|states| states.len() as f64));
-    let amplitudes =
-        configurations(model.orbital_count()) * states * initial.mixture.components.len() as f64;
+    check_model(&model)?;
+    let electrons = &system.molecule.electrons;
+    let states = largest(
+        basis.sectors.ids().map(|id| basis.size(id) as f64 / electrons.shells[id].size() as f64),
+    );
+    let amplitudes = configurations(electrons, model.orbital_count() / electrons.spins)
+        * states
+        * initial.mixture.components.len() as f64;
     Cost::of_memory(16.0 * amplitudes).fit_in(inputs.memory_limit, REMEDY)?;
     Ok(Box::new(move || Box::new(ManyBody::new(&model, basis, initial, &probes.operators))))
 }

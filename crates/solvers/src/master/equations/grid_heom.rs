@@ -6,7 +6,7 @@ use super::heom;
 use crate::cost::Sizes;
 use crate::equation::{Algorithm, StepLimits, Summary};
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, Options, Prepared, Steady};
-use crate::master::hierarchy::blocks_of_two_levels;
+use crate::master::hierarchy::count_blocks;
 use crate::master::on_grid::GridHierarchy;
 use crate::setup::StatesKnown;
 use crate::{Cost, Diagnostics};
@@ -31,6 +31,10 @@ fn check(problem: &Problem, options: Options) -> Result<(), Invalid> {
     Invalid::unless(problem.space.grid_axes().is_some(), "on_grid", || {
         "needs `space: {kind: grid, …}`; remove it".into()
     })?;
+    problem.model.check_two_levels(
+        "on_grid",
+        "is for two levels, and `sites` are solved between eigenstates; remove it",
+    )?;
     (heom::DESCRIPTOR.check)(problem, options)
 }
 
@@ -40,7 +44,7 @@ fn bytes(points: f64, blocks: f64) -> f64 {
 }
 
 fn cost(_: &Problem, sizes: Sizes, options: Options) -> Cost {
-    let blocks = blocks_of_two_levels(sizes.exponents, options.depth);
+    let blocks = count_blocks(&sizes.electrons, sizes.exponents, options.depth);
     Cost {
         bytes: bytes(sizes.points, blocks),
         seconds: (sizes.steps + 6.0) * blocks * sizes.points.powi(2) * 3e-8,
@@ -56,7 +60,7 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
         .map(|(fit, metal)| (fit.rates.len() * metal.channels()) as f64);
     let needed = bytes(
         setup.system.molecule.size() as f64,
-        blocks_of_two_levels(modes.sum(), options.depth),
+        count_blocks(&setup.system.molecule.electrons, modes.sum(), options.depth),
     );
     Cost::of_memory(needed)
         .fit_in(memory_limit, "lower `depth`, raise `fit_tolerance`, or set `on_grid: false`")?;

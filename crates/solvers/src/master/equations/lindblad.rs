@@ -11,7 +11,7 @@
 use holstein_physics::{Bath, Invalid, Problem};
 
 use crate::basis::{Lambda, jump_operators};
-use crate::cost::Sizes;
+use crate::cost::{Sizes, check_diagonalisable};
 use crate::equation::Answer::{Accepted, Refused};
 use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, Options, Prepared, Steady};
@@ -39,9 +39,11 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         samples_the_band: false,
     },
     truncates: has_band,
-    check: |_, _| Ok(()),
+    check: |problem, _| {
+        if has_fast_kernel(problem) { Ok(()) } else { check_diagonalisable(problem) }
+    },
     step_limits,
-    validity: |_| Validity::GoldenRule,
+    validity: |_| Validity::Unshifted,
     cost,
     late_refusal: LateRefusal::Unlikely,
     prepare,
@@ -53,7 +55,9 @@ fn has_band(problem: &Problem) -> bool {
 }
 
 fn has_fast_kernel(problem: &Problem) -> bool {
-    problem.space.grid_axes().is_some() && problem.leads().len() < 2 && !problem.times.is_steady()
+    problem.space.grid_axes().is_some()
+        && problem.is_two_levels_on_one_metal()
+        && !problem.times.is_steady()
 }
 
 fn step_limits(problem: &Problem) -> StepLimits {

@@ -2,6 +2,8 @@
 //!
 //! The expansion is summed to rounding over the whole time between pauses, so there is no step.
 
+use std::collections::HashMap;
+
 use holstein_numerics::SplitMatrix;
 use holstein_physics::discrete::{BySector, Operator, ReservoirId, Segment};
 use num_complex::Complex64;
@@ -21,7 +23,8 @@ const NEGLECTED: f64 = 1e-9;
 
 struct Member {
     probability: f64,
-    electrons: usize,
+    /// The place of its own among the Hamiltonians.
+    hamiltonian: usize,
     psi: State,
 }
 
@@ -30,7 +33,7 @@ pub(in crate::master) struct ManyBody {
     reservoirs: Vec<ReservoirId>,
     basis: Eigenbasis,
     meter: Meter,
-    /// By the number of electrons.
+    /// One for each of the numbers of electrons that a member has.
     hamiltonians: Vec<Hamiltonian>,
     members: Vec<Member>,
 }
@@ -43,27 +46,32 @@ impl ManyBody {
         initial: &InitialState,
         operators: &[Operator],
     ) -> Self {
-        let (molecule, orbitals, level) = (&model.system.molecule, &model.orbitals, initial.sector);
-        let hamiltonians: Vec<_> = (0..=orbitals.len() as u32 + 1)
-            .map(|electrons| Hamiltonian::new(&basis, model, electrons))
-            .collect();
+        let (molecule, orbitals, sector) =
+            (&model.system.molecule, &model.orbitals, initial.sector);
+        let (mut hamiltonians, mut places) = (Vec::new(), HashMap::new());
         let (nuclear, mut members) =
-            (initial.columns_between(&basis.sectors[level].vectors), Vec::new());
+            (initial.columns_between(&basis.sectors[sector].vectors), Vec::new());
         let floor = NEGLECTED / (nuclear.len() << orbitals.len()) as f64;
         for mask in 0..1u32 << orbitals.len() {
             let chance = |(k, orbital): (usize, &Orbital)| {
                 if mask >> k & 1 == 1 { orbital.filled } else { orbital.empty }
             };
             let thermal: f64 = orbitals.iter().enumerate().map(chance).product();
-            let electrons = mask.count_ones() as usize + molecule.sectors[level].charge;
-            let column = hamiltonians[electrons].configurations[level.0]
-                .partition_point(|&other| other < mask);
+            let (of_metal, own) =
+                (model.electrons_in(mask), molecule.electrons.shells[sector].electrons);
+            let electrons = [0, 1].map(|spin| of_metal[spin] + own[spin]);
             for (probability, state) in
                 nuclear.iter().filter(|(probability, _)| probability * thermal > floor)
             {
-                let mut psi = hamiltonians[electrons].zeros(&basis);
-                psi[level.0].add_columns([(column, 1.0, 0)].into_iter(), state);
-                members.push(Member { probability: probability * thermal, electrons, psi });
+                let hamiltonian = *places.entry(electrons).or_insert_with(|| {
+                    hamiltonians.push(Hamiltonian::new(&basis, model, electrons));
+                    hamiltonians.len() - 1
+                });
+                let column = hamiltonians[hamiltonian].occupations[sector]
+                    .partition_point(|&other| other < mask);
+                let mut psi = hamiltonians[hamiltonian].zeros(&basis);
+                psi[sector].add_columns([(column, 1.0, 0)].into_iter(), state);
+                members.push(Member { probability: probability * thermal, hamiltonian, psi });
             }
         }
         let meter = Meter::new(&molecule.mesh, operators, &basis);
@@ -72,8 +80,8 @@ impl ManyBody {
     }
 
     fn current(&self, reservoir: ReservoirId) -> f64 {
-        let of_member = |Member { probability, electrons, psi }: &Member| {
-            probability * self.hamiltonians[*electrons].inflow(&self.basis, reservoir, psi)
+        let of_member = |Member { probability, hamiltonian, psi }: &Member| {
+            probability * self.hamiltonians[*hamiltonian].inflow(&self.basis, reservoir, psi)
         };
         self.members.par_iter().map(of_member).collect::<Vec<_>>().iter().sum::<f64>()
             / self.epsilon
@@ -105,16 +113,16 @@ impl Evolution for ManyBody {
         let (basis, hamiltonians) = (&self.basis, &self.hamiltonians);
         let expansions: Vec<_> = hamiltonians.iter().map(|h| expansion(h.radius * time)).collect();
         self.members.par_iter_mut().for_each(|member| {
-            let hamiltonian = &hamiltonians[member.electrons];
+            let hamiltonian = &hamiltonians[member.hamiltonian];
             let (mut before, mut scratch) = (hamiltonian.zeros(basis), hamiltonian.scratch(basis));
             let mut current = std::mem::replace(&mut member.psi, before.clone());
-            for (order, &coefficient) in expansions[member.electrons].iter().enumerate() {
+            for (order, &coefficient) in expansions[member.hamiltonian].iter().enumerate() {
                 if order > 0 {
                     let scale = order.min(2) as f64 / hamiltonian.radius;
                     hamiltonian.apply(basis, scale, &current, &mut scratch, &mut before);
                     std::mem::swap(&mut before, &mut current);
                 }
-                for (sum, term) in member.psi.iter_mut().zip(&current) {
+                for (sum, term) in member.psi.iter_mut().zip(current.iter()) {
                     sum.add_combination(&[(coefficient, term)]);
                 }
             }
@@ -125,7 +133,7 @@ impl Evolution for ManyBody {
         let reduce = |members: &[Member]| {
             let mut rho = self.zero_density();
             for member in members {
-                for (rho, psi) in rho.iter_mut().zip(&member.psi) {
+                for (rho, psi) in rho.iter_mut().zip(member.psi.iter()) {
                     rho.add_outer_product(member.probability, psi, psi);
                 }
             }
@@ -148,7 +156,7 @@ impl Evolution for ManyBody {
     fn state(&mut self) -> Vec<&mut [f64]> {
         self.members
             .iter_mut()
-            .flat_map(|member| &mut member.psi)
+            .flat_map(|member| member.psi.iter_mut())
             .map(SplitMatrix::raw_mut)
             .collect()
     }

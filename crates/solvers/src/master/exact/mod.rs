@@ -1,4 +1,4 @@
-//! Two levels and some orbitals together, with no approximation.
+//! The molecule and some orbitals together, with no approximation.
 
 mod hamiltonian;
 mod many_body;

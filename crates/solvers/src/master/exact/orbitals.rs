@@ -2,11 +2,10 @@
 
 use holstein_numerics::{is_constant, largest};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::{Measure, OpenSystem, Transfer};
+use holstein_physics::discrete::{Measure, OpenSystem, SeaId, SpinCounts};
 
 pub(super) struct Orbital {
-    /// The transfer by which its electron comes to the molecule.
-    pub arrival: Transfer,
+    pub sea: SeaId,
     pub energy: f64,
     /// f and 1 - f.
     pub filled: f64,
@@ -15,7 +14,7 @@ pub(super) struct Orbital {
     pub couplings: Vec<f64>,
 }
 
-/// Two levels, and the discrete orbitals of all the metals.
+/// The molecule, and the discrete orbitals of every sea.
 pub(in crate::master) struct DiscreteModel<'a> {
     pub(super) system: &'a OpenSystem,
     pub(super) orbitals: Vec<Orbital>,
@@ -23,12 +22,9 @@ pub(in crate::master) struct DiscreteModel<'a> {
 
 impl<'a> DiscreteModel<'a> {
     pub fn of(system: &'a OpenSystem) -> Result<Self, Invalid> {
-        Invalid::unless(system.molecule.sectors.len() == 2, "equation", || {
-            "`exact` takes two levels; use `heom`".into()
-        })?;
         let mut orbitals = Vec::new();
-        for arrival in system.arrivals() {
-            let reservoir = &system.reservoirs[arrival.reservoir];
+        for sea in system.seas.ids() {
+            let reservoir = &system.reservoirs[system.seas[sea].reservoir];
             let spectrum = reservoir.spectrum()?;
             let Measure::Orbitals(nodes) = &spectrum.measure else {
                 return Err(Invalid::new("bath.orbitals", "is needed by `exact`"));
@@ -38,7 +34,7 @@ impl<'a> DiscreteModel<'a> {
                     (spectrum.band.occupations(energy), spectrum.amplitudes(&[energy]));
                 let couplings =
                     amplitudes[0].iter().map(|u| reservoir.lambda * weight.sqrt() * u).collect();
-                Orbital { arrival, energy, filled, empty, couplings }
+                Orbital { sea, energy, filled, empty, couplings }
             }));
         }
         Ok(Self { system, orbitals })
@@ -52,8 +48,20 @@ impl<'a> DiscreteModel<'a> {
         self.orbitals.len()
     }
 
-    /// `U1 - U0`, if neither it nor V depends on the position, so that the electrons do not interact.
+    /// The numbers of electrons in the orbitals whose bits are set.
+    pub(super) fn electrons_in(&self, mask: u32) -> SpinCounts {
+        let mut counts = SpinCounts::default();
+        for (_, orbital) in self.orbitals.iter().enumerate().filter(|(k, _)| mask >> k & 1 == 1) {
+            counts[self.system.seas[orbital.sea].spin] += 1;
+        }
+        counts
+    }
+
+    /// `U1 - U0` of two levels, if neither it nor V depends on the position, so that the electrons do not interact.
     pub fn constant_gap(&self) -> Option<f64> {
+        if self.system.molecule.electrons.orbitals() > 1 {
+            return None;
+        }
         let size = |values: &[f64]| largest(values.iter().map(|value| value.abs()));
         let [neutral, charged] =
             self.system.molecule.sectors.two_levels().each_ref().map(|level| &level.potential);

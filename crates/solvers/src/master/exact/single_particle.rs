@@ -35,9 +35,14 @@ impl SingleParticle {
         operators: &[Operator],
     ) -> Result<Self, Invalid> {
         let (molecule, orbitals) = (&model.system.molecule, &model.orbitals);
+        let reservoir_of = |k: usize| model.system.seas[orbitals[k].sea].reservoir;
         let hopping = |k: usize| -> f64 {
-            let profiles = model.system.profiles(orbitals[k].arrival);
-            orbitals[k].couplings.iter().zip(profiles).map(|(g, v)| g * v[0]).sum()
+            orbitals[k]
+                .couplings
+                .iter()
+                .zip(&model.system.reservoirs[reservoir_of(k)].profiles)
+                .map(|(g, v)| g * v[0])
+                .sum()
         };
         let entry = |row: usize, column: usize| match (row.min(column), row.max(column)) {
             (0, 0) => gap,
@@ -48,8 +53,7 @@ impl SingleParticle {
             symmetric_eigen(&Matrix::from_fn(orbitals.len() + 1, orbitals.len() + 1, entry))
                 .map_err(|error| Invalid::new("bath", error.to_string()))?;
         let contact = |reservoir: ReservoirId| {
-            let own =
-                || (0..orbitals.len()).filter(|&k| orbitals[k].arrival.reservoir == reservoir);
+            let own = || (0..orbitals.len()).filter(|&k| reservoir_of(k) == reservoir);
             (0..energies.len())
                 .map(|n| own().map(|k| hopping(k) * vectors[(k + 1, n)]).sum())
                 .collect()

@@ -1,17 +1,18 @@
 //! Names for the blocks of the hierarchy, and the signs between them.
 
+use std::ops::Range;
+
 use holstein_numerics::binomial;
-use holstein_physics::discrete::{ByDirection, BySector, Direction, SectorId, Transfer};
+use holstein_physics::discrete::Direction::{self, Arriving, Leaving};
+use holstein_physics::discrete::{ByDirection, FockSpace, SectorId, SpinCounts, Transfer};
 
-use super::modes::ModeId;
-
-use Direction::{Arriving, Leaving};
+use super::modes::{ModeId, of_spin};
 
 /// One block of one auxiliary density operator `ρ_J`.
 ///
 /// The operator is antisymmetric in its indices, so they are kept in one order: the modes by which
 /// an electron has arrived, and then those by which one has left, each ascending. It has a block
-/// only where the charge of the rows exceeds that of the columns by the difference of the two counts.
+/// only where, for each spin, the rows have more electrons than the columns by the difference of the two counts.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Label {
     pub modes: ByDirection<Vec<ModeId>>,
@@ -77,40 +78,65 @@ impl Label {
 
 /// Blocks that differ only in which modes they have.
 struct Family {
-    counts: ByDirection<usize>,
+    /// The numbers of modes of each spin.
+    counts: ByDirection<SpinCounts>,
     rows: SectorId,
     columns: SectorId,
 }
 
-fn families(charges: &BySector<usize>, tier: usize) -> impl Iterator<Item = Family> {
-    let pairs = charges.ids().flat_map(|rows| charges.ids().map(move |columns| (rows, columns)));
-    // The density matrix itself has nothing between two sectors, even of the same charge.
-    pairs.filter(move |(rows, columns)| tier > 0 || rows == columns).filter_map(
-        move |(rows, columns)| {
-            let twice_arriving = (tier + charges[rows]).checked_sub(charges[columns])?;
-            let counts = ByDirection::of(twice_arriving / 2, tier.checked_sub(twice_arriving / 2)?);
-            twice_arriving.is_multiple_of(2).then_some(Family { counts, rows, columns })
-        },
-    )
+/// The numbers of modes of one spin, `total` in all, between sectors with so many electrons of that spin.
+fn counts_of_one_spin(total: usize, rows: usize, columns: usize) -> Option<ByDirection<usize>> {
+    let twice_arriving = (total + rows).checked_sub(columns)?;
+    let counts = ByDirection::of(twice_arriving / 2, total.checked_sub(twice_arriving / 2)?);
+    twice_arriving.is_multiple_of(2).then_some(counts)
 }
 
-fn subsets(modes: usize, size: usize) -> Vec<Vec<ModeId>> {
-    (0..size).fold(vec![Vec::new()], |subsets, _| {
-        let extend = |subset: Vec<ModeId>| {
-            (subset.last().map_or(0, |last| last + 1)..modes as ModeId)
-                .map(move |next| [&subset[..], &[next]].concat())
+fn families(electrons: &FockSpace, tier: usize) -> impl Iterator<Item = Family> {
+    let shells = &electrons.shells;
+    let pairs = shells.ids().flat_map(|rows| shells.ids().map(move |columns| (rows, columns)));
+    let most_down = if electrons.spins == 1 { 0 } else { tier };
+    pairs.flat_map(move |(rows, columns)| {
+        (0..=most_down).filter_map(move |down| {
+            let of_spin = |spin: usize, total: usize| {
+                counts_of_one_spin(
+                    total,
+                    shells[rows].electrons[spin],
+                    shells[columns].electrons[spin],
+                )
+            };
+            let (up, down) = (of_spin(0, tier - down)?, of_spin(1, down)?);
+            Some(Family {
+                counts: ByDirection::new(|direction| [up[direction], down[direction]]),
+                rows,
+                columns,
+            })
+        })
+    })
+}
+
+/// Each of the `lists`, followed by each choice of so many `modes`.
+fn extended(lists: Vec<Vec<ModeId>>, modes: Range<ModeId>, count: usize) -> Vec<Vec<ModeId>> {
+    (0..count).fold(lists, |lists, _| {
+        let extend = |list: Vec<ModeId>| {
+            (list.last().map_or(0, |last| last + 1).max(modes.start)..modes.end)
+                .map(move |next| [&list[..], &[next]].concat())
         };
-        subsets.into_iter().flat_map(extend).collect()
+        lists.into_iter().flat_map(extend).collect()
     })
 }
 
 /// Every block up to `depth`, tier after tier. The first are those of the density matrix.
-pub(super) fn all(charges: &BySector<usize>, modes: usize, depth: usize) -> Vec<Label> {
+pub(super) fn all(electrons: &FockSpace, modes_per_spin: usize, depth: usize) -> Vec<Label> {
+    let lists_with = |counts: &SpinCounts| {
+        (0..counts.len()).fold(vec![Vec::new()], |lists, spin| {
+            extended(lists, of_spin(spin, modes_per_spin), counts[spin])
+        })
+    };
     let mut labels = Vec::new();
-    for Family { counts, rows, columns } in (0..=depth).flat_map(|tier| families(charges, tier)) {
-        let sets = counts.map(|&count| subsets(modes, count));
-        for arriving in &sets[Arriving] {
-            for leaving in &sets[Leaving] {
+    for Family { counts, rows, columns } in (0..=depth).flat_map(|tier| families(electrons, tier)) {
+        let lists = counts.map(lists_with);
+        for arriving in &lists[Arriving] {
+            for leaving in &lists[Leaving] {
                 labels.push(Label {
                     modes: ByDirection::of(arriving.clone(), leaving.clone()),
                     rows,
@@ -122,12 +148,18 @@ pub(super) fn all(charges: &BySector<usize>, modes: usize, depth: usize) -> Vec<
     labels
 }
 
-/// About how many blocks are stored.
-pub(super) fn count_stored(charges: &BySector<usize>, modes: usize, depth: usize) -> f64 {
-    let size = |family: Family| {
-        binomial(modes, family.counts[Arriving]) * binomial(modes, family.counts[Leaving])
+/// About the sum, over the blocks that are stored, of a `weight` that depends on their rows and columns.
+pub(super) fn sum_over_stored(
+    electrons: &FockSpace,
+    modes_per_spin: usize,
+    depth: usize,
+    weight: impl Fn(SectorId, SectorId) -> f64,
+) -> f64 {
+    let of_family = |Family { counts, rows, columns }| {
+        let choices = counts.into_iter().flatten().map(|count| binomial(modes_per_spin, count));
+        choices.product::<f64>() * weight(rows, columns)
     };
-    let all: f64 =
-        (0..=depth.min(2 * modes)).flat_map(|tier| families(charges, tier)).map(size).sum();
-    (charges.len() as f64 + all) / 2.0
+    let tiers = 0..=depth.min(2 * electrons.spins * modes_per_spin);
+    let all: f64 = tiers.flat_map(|tier| families(electrons, tier)).map(of_family).sum();
+    (families(electrons, 0).map(of_family).sum::<f64>() + all) / 2.0
 }

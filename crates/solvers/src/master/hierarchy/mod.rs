@@ -28,16 +28,18 @@ mod wiring;
 
 use std::ops::Range;
 
-use holstein_numerics::{SplitMatrix, largest};
+use holstein_numerics::SplitMatrix;
 use holstein_physics::Invalid;
-use holstein_physics::discrete::{ByReservoir, BySector, Direction, OpenSystem};
+use holstein_physics::discrete::{
+    ByReservoir, BySector, Direction, FockSpace, OpenSystem, SectorId,
+};
 
 use super::generator::{Block, Generator, Picture, for_each};
 use crate::Cost;
 use crate::basis::{Eigenbasis, Fits};
 use crate::cost::Sizes;
 use crate::equation::Algorithm;
-use label::{Label, count_stored};
+use label::{Label, sum_over_stored};
 use modes::Modes;
 pub(super) use pointwise::Piece;
 use source::Source;
@@ -62,7 +64,7 @@ impl<'a> Hierarchy<'a> {
     /// Lets every block turn with this frequency for each electron that its rows have more than its
     /// columns. The integrator takes that part of the motion exactly, like the decay.
     pub fn turning_at(mut self, frequency: f64) -> Self {
-        let charges = charges(self.system);
+        let charges = self.system.molecule.sectors.map(|sector| sector.charge);
         for block in &mut self.auxiliary_blocks {
             block.decay.im +=
                 frequency * (charges[block.rows] as f64 - charges[block.columns] as f64);
@@ -73,7 +75,7 @@ impl<'a> Hierarchy<'a> {
     /// `sizes` are the numbers of states between which it will make matrix products.
     pub fn new(system: &'a OpenSystem, sizes: &BySector<usize>, fits: &Fits, depth: usize) -> Self {
         let modes = Modes::new(system, fits);
-        let labels = label::all(&charges(system), modes.len(), depth);
+        let labels = label::all(&system.molecule.electrons, modes.per_spin(), depth);
         let stored: Vec<&Label> = labels.iter().filter(|label| label.is_stored()).collect();
         let below_top: Vec<&Label> = labels.iter().filter(|label| label.tier() < depth).collect();
         let wiring = Wiring::new(system, &modes, &stored, &below_top);
@@ -145,19 +147,18 @@ impl Generator for Hierarchy<'_> {
     }
 }
 
-fn charges(system: &OpenSystem) -> BySector<usize> {
-    system.molecule.sectors.map(|sector| sector.charge)
-}
-
-/// The usual needs of two levels.
+/// The usual needs.
 pub(super) fn cost(sizes: &Sizes, depth: usize) -> Cost {
-    let count = |depth| blocks_of_two_levels(sizes.exponents, depth);
-    let (blocks, sources) = (count(depth), 2.0 * count(depth - 1));
-    let products = 8.0 * sources + sizes.absorbing_products() * blocks;
-    sizes.between_eigenstates(
-        7.0 * blocks * sizes.matrix_bytes(),
-        1e-9 * blocks * sizes.matrix_bytes() + products * sizes.product_seconds(),
-    )
+    let electrons = &sizes.electrons;
+    let sum = |depth, weight: &dyn Fn(SectorId, SectorId) -> f64| {
+        sum_over_stored(electrons, sizes.exponents as usize, depth, weight)
+    };
+    let bytes = sum(depth, &|rows, columns| sizes.bytes_between(rows, columns));
+    let products = |rows, columns| sizes.product_seconds([rows, rows, columns]);
+    let ways_out = sizes.metals * electrons.orbitals().min(2 * electrons.spins) as f64;
+    let seconds = 16.0 * ways_out * sum(depth - 1, &products)
+        + sizes.absorbing_products() * sum(depth, &products);
+    sizes.between_eigenstates(7.0 * bytes, 1e-9 * bytes + seconds)
 }
 
 /// Refuses a hierarchy that needs over `limit` bytes, if each sector has so many `states`.
@@ -168,19 +169,22 @@ pub(super) fn check_memory(
     depth: usize,
     limit: f64,
 ) -> Result<(), Invalid> {
-    let (charges, modes) = (charges(system), Modes::new(system, fits).len());
-    let (stored, sources) =
-        (count_stored(&charges, modes, depth), 2.0 * count_stored(&charges, modes, depth - 1));
-    let entries = largest(
-        system.arrivals().map(|arrival| (states[arrival.from] * states[arrival.to]) as f64),
-    );
-    let links = system.reservoirs.iter().map(|reservoir| reservoir.channels() as f64).sum::<f64>();
-    let (matrix, bookkeeping) = (16.0 * (entries + 32.0), 800.0 + 50.0 * depth as f64 * links);
-    Cost::of_memory(stored * (6.0 * matrix + bookkeeping) + sources * (2.0 + 2.0 * links) * matrix)
-        .fit_in(limit, "lower `depth`, or raise `fit_tolerance` or `truncation`")
+    let (electrons, modes) = (&system.molecule.electrons, Modes::new(system, fits).per_spin());
+    let matrix = |rows, columns| 16.0 * ((states[rows] * states[columns]) as f64 + 32.0);
+    let links = |rows| {
+        system.transfers_from(rows).map(|out| system.profiles(out).len() as f64).sum::<f64>()
+    };
+    let stored =
+        |rows, columns| 6.0 * matrix(rows, columns) + 800.0 + 50.0 * depth as f64 * links(rows);
+    let of_sources = |rows, columns| 4.0 * (1.0 + links(rows)) * matrix(rows, columns);
+    Cost::of_memory(
+        sum_over_stored(electrons, modes, depth, stored)
+            + sum_over_stored(electrons, modes, depth - 1, of_sources),
+    )
+    .fit_in(limit, "lower `depth`, or raise `fit_tolerance` or `truncation`")
 }
 
-/// The number of blocks that two levels store, with so many modes.
-pub(super) fn blocks_of_two_levels(modes: f64, depth: usize) -> f64 {
-    count_stored(&[0, 1].into_iter().collect(), modes as usize, depth)
+/// The number of blocks that are stored, with so many modes of each spin.
+pub(super) fn count_blocks(electrons: &FockSpace, modes: f64, depth: usize) -> f64 {
+    sum_over_stored(electrons, modes as usize, depth, |_, _| 1.0)
 }

@@ -86,7 +86,7 @@ impl<'a> Wiring<'a> {
         let mut terms = Vec::new();
         for inward in self.system.transfers_from(label.rows).map(Transfer::reverse) {
             for (place, &mode) in label.modes[inward.direction].iter().enumerate() {
-                if self.modes.get(mode).reservoir != inward.reservoir {
+                if self.modes.get(mode).sea != inward.sea {
                     continue;
                 }
                 let Signed { label: below, sign } = label.below(inward, place);
@@ -109,7 +109,7 @@ impl<'a> Wiring<'a> {
     pub fn source(&self, label: &Label, sizes: &BySector<usize>) -> Source {
         let product_in = |rows| Product::zeros(sizes[rows], sizes[label.columns]);
         let link = |(transfer, channel): (Transfer, usize)| {
-            let modes = self.modes.in_channel(transfer.reservoir, channel);
+            let modes = self.modes.in_channel(transfer.sea, channel);
             let above = self.sum(modes.filter_map(|mode| label.above(transfer, mode)));
             Link { transfer, channel, above, upward: product_in(transfer.to) }
         };

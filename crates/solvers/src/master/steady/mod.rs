@@ -3,14 +3,15 @@
 mod liouvillian;
 mod noise;
 mod search;
+mod symmetry;
 
 use holstein_numerics::{SplitMatrix, largest};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::{ByReservoir, BySector};
+use holstein_physics::discrete::{ByReservoir, BySector, Molecule, OpenSystem, Sector};
 
 use super::driver::Wanted;
 use super::meter::Meter;
-use crate::basis::{HoppingRates, distance, mean_quantum_number, stationary_populations};
+use crate::basis::{HoppingRates, distance, stationary_populations};
 use crate::diagnostics::{BEYOND_RATES, Monitor, STRAY_WEIGHT};
 use crate::setup::Setup;
 use crate::{Control, Diagnostics, Error, Solution, Warning};
@@ -71,11 +72,15 @@ pub(super) fn solve(
         diagnostics.watch(monitor, value);
     }
     let populations = rho.map(|rho| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect());
-    diagnostics.foreseen.extend(heating(&diagnostics, &populations));
+    diagnostics.foreseen.extend(heating(system, &diagnostics, &populations));
     let golden_rule = HoppingRates::of_golden_rule(system, &liouvillian.basis)
         .equation(system, &liouvillian.basis);
     let by_rates = stationary_populations(&golden_rule, &liouvillian.basis);
-    if let [only] = &by_rates[..] {
+    let is_split = system.molecule.electrons.sites > 1 && symmetry::has_unreachable_states(system);
+    if is_split {
+        let message = "there is no unique steady state, since some states of the electrons never mix, as when an orbital has no weight at the contacts or a symmetry is never broken; the tables have just one of them. Follow a `master` stage from a state of your choice, or break the symmetry of the sites or their `contacts`";
+        diagnostics.foreseen.push(Warning::new("not-unique", message));
+    } else if let [only] = &by_rates[..] {
         diagnostics.note(BEYOND_RATES, distance(&populations, only));
     } else if groups.len() == 1 {
         let message = "some of the molecule's states have no transition within a band, so they are bound, and the steady state depends on the start; these numbers mean nothing, so follow a `master` stage from a state of your choice";
@@ -85,7 +90,7 @@ pub(super) fn solve(
         let message = "the noise of a current is negative, so this equation cannot be trusted for it; use `lindblad`, or `secular: true`";
         diagnostics.foreseen.push(Warning::new("negative-density", message));
     }
-    if let Some(next) = groups.get(1) {
+    if let Some(next) = groups.get(1).filter(|_| !is_split) {
         let other = settle(&mut liouvillian, next, Checkpoints::NotKept, control)?;
         let (other_rho, other_currents) = liouvillian.density_and_currents(&other.vector);
         let unit_rate = setup.level_width() / system.molecule.epsilon;
@@ -129,19 +134,31 @@ fn not_unique(electrons_agree: bool) -> Warning {
     };
     let message = format!(
         "there is no unique steady state, since some of the molecule's states never mix; the tables have one with the \
-         fewest quanta. {extent}. To start from a state of your choice, use a `master` stage. A level that ignores the \
-         nuclei needs a `hermite` space of only one state"
+         fewest quanta. {extent}. To start from a state of your choice, use a `master` stage. Electrons that ignore the \
+         nuclei need no `space` or `u0`"
     );
     Warning::new("not-unique", message)
 }
 
+/// Each quantum of the vibration has a state for every configuration.
+fn mean_quanta(molecule: &Molecule, populations: &BySector<Vec<f64>>) -> f64 {
+    let of_sector = |(sector, own): (&Sector, &Vec<f64>)| {
+        own.iter().enumerate().map(|(n, p)| (n / sector.configurations()) as f64 * p).sum::<f64>()
+    };
+    molecule.sectors.iter().zip(populations.iter()).map(of_sector).sum()
+}
+
 /// Warns if the space fails because the vibration is hot, and not because it is badly placed.
-fn heating(seen: &Diagnostics, populations: &BySector<Vec<f64>>) -> Option<Warning> {
+fn heating(
+    system: &OpenSystem,
+    seen: &Diagnostics,
+    populations: &BySector<Vec<f64>>,
+) -> Option<Warning> {
     let stray = largest(
         [Monitor::LastStates, Monitor::Boundary, Monitor::Momenta]
             .map(|monitor| seen.peak(monitor)),
     );
-    let quanta = mean_quantum_number(populations);
+    let quanta = mean_quanta(&system.molecule, populations);
     (stray > STRAY_WEIGHT && quanta > 1.0).then(|| {
         let message = format!(
             "the vibration heats to {quanta:.1} quanta, and {stray:.1e} of the weight is at the end of the space, which is \

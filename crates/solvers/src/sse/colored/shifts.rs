@@ -11,7 +11,7 @@
 use holstein_lanes::{Batch, Lanes, PerLane, Table};
 use holstein_numerics::phi;
 use holstein_physics::discrete::{
-    ByDirection, ByReservoir, Direction, Exponents, OpenSystem, ReservoirId, Segment, Transfer,
+    ByDirection, BySea, Direction, Exponents, OpenSystem, Sea, SeaId, Segment, Transfer,
 };
 use num_complex::Complex64;
 
@@ -21,7 +21,7 @@ use crate::sse::per_step::PerStep;
 /// The tables that all trajectories share.
 pub(in crate::sse) struct Shifts {
     lanes: Lanes,
-    kernels: ByReservoir<Kernel>,
+    kernels: BySea<Kernel>,
 }
 
 struct Kernel {
@@ -50,7 +50,7 @@ struct Shifted {
 /// The shifts of one batch.
 pub(super) struct ShiftedNoise<'a> {
     shifts: &'a Shifts,
-    noises: ByReservoir<ByDirection<Shifted>>,
+    noises: BySea<ByDirection<Shifted>>,
 }
 
 impl StepIntegrals {
@@ -87,7 +87,7 @@ impl StepIntegrals {
 
 impl Shifts {
     pub fn new(system: &OpenSystem, lanes: Lanes, fits: &Fits, segments: &[Segment]) -> Self {
-        let kernel = |reservoir: ReservoirId| {
+        let kernel = |&Sea { reservoir, .. }: &Sea| {
             let (fit, channels) = (&fits[reservoir], system.reservoirs[reservoir].channels());
             let strength = system.strength(reservoir);
             let integrals = PerStep::new(segments, |step| {
@@ -97,7 +97,7 @@ impl Shifts {
             });
             Kernel { channels, exponentials: fit.rates.len(), integrals }
         };
-        Self { lanes, kernels: fits.ids().map(kernel).collect() }
+        Self { lanes, kernels: system.seas.map(kernel) }
     }
 
     pub(super) fn begin(&self) -> ShiftedNoise<'_> {
@@ -113,29 +113,29 @@ impl Shifts {
 
 impl ShiftedNoise<'_> {
     /// Takes note of one channel's `b`.
-    pub fn set_mean(&mut self, reservoir: ReservoirId, channel: usize, b: &PerLane<Complex64>) {
+    pub fn set_mean(&mut self, sea: SeaId, channel: usize, b: &PerLane<Complex64>) {
         for direction in Direction::BOTH {
-            self.noises[reservoir][direction].histories[channel]
+            self.noises[sea][direction].histories[channel]
                 .set_point(0, &b.map(|b| direction.orient(b)));
         }
     }
 
     /// Its point 0 is the `b` or `b*` that goes with a transfer's memory term.
     pub fn mean(&self, transfer: Transfer, channel: usize) -> &Batch {
-        &self.noises[transfer.reservoir][transfer.direction].histories[channel]
+        &self.noises[transfer.sea][transfer.direction].histories[channel]
     }
 
-    /// Shifts the point `at` of a reservoir's `plain` increments.
+    /// Shifts the point `at` of a sea's `plain` increments.
     pub fn shift(
         &mut self,
-        reservoir: ReservoirId,
+        sea: SeaId,
         segment: &Segment,
         plain: &ByDirection<Vec<Batch>>,
         at: usize,
     ) {
-        let integrals = self.shifts.kernels[reservoir].integrals.at(segment);
+        let integrals = self.shifts.kernels[sea].integrals.at(segment);
         for direction in Direction::BOTH {
-            let Shifted { histories, increments } = &mut self.noises[reservoir][direction];
+            let Shifted { histories, increments } = &mut self.noises[sea][direction];
             for (r, increment) in increments.iter_mut().enumerate() {
                 increment.copy_point(&plain[direction][r], at);
                 for (weights, history) in integrals[direction].weights[r].iter().zip(&*histories) {
@@ -147,7 +147,7 @@ impl ShiftedNoise<'_> {
 
     /// For each channel, what [`Self::shift`] has made.
     pub fn increments(&self, transfer: Transfer) -> &[Batch] {
-        &self.noises[transfer.reservoir][transfer.direction].increments
+        &self.noises[transfer.sea][transfer.direction].increments
     }
 
     /// Adds the step that is ending to the integrals.

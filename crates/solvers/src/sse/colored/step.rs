@@ -6,7 +6,7 @@
 
 use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane};
 use holstein_physics::discrete::{
-    ByReservoir, BySector, ByTransfer, Direction, OpenSystem, ReservoirId, Segment, Transfer,
+    ByReservoir, BySea, BySector, ByTransfer, Direction, OpenSystem, Sea, Segment, Transfer,
 };
 use num_complex::Complex64;
 
@@ -32,7 +32,8 @@ pub(in crate::sse) struct Colored<M> {
     sizes: BySector<usize>,
     transfers: Vec<Transfer>,
     /// Each gives `-i a ∫ ξ dt`.
-    samplers: ByReservoir<Sampler>,
+    samplers: BySea<Sampler>,
+    reservoirs: usize,
     couplings: ByTransfer<Vec<Linear>>,
     motion: PerStep<Motion>,
     memory: M,
@@ -49,19 +50,16 @@ impl<M: Memory> Colored<M> {
         memory: M,
         shifts: Option<Shifts>,
     ) -> Self {
-        let sampler = |reservoir: ReservoirId| {
-            Sampler::new(
-                noises[reservoir],
-                segments,
-                frame.lanes,
-                -Complex64::I * system.strength(reservoir),
-            )
+        let sampler = |&Sea { reservoir, spin }: &Sea| {
+            let scale = -Complex64::I * system.strength(reservoir);
+            Sampler::new(noises[reservoir], segments, frame.lanes, scale).of_spin(spin)
         };
         Self {
             lanes: frame.lanes,
             sizes: frame.sizes(),
             transfers: system.transfers().to_vec(),
-            samplers: noises.ids().map(sampler).collect(),
+            samplers: system.seas.map(sampler),
+            reservoirs: system.reservoirs.len(),
             couplings: frame.couplings(system),
             motion: PerStep::new(segments, |step| Motion {
                 drifts: Strides::new(step, |time| frame.drifts(time, Potential::Around)),
@@ -105,7 +103,7 @@ struct Run<'a, M: Memory> {
 
 /// One batch's noise.
 struct Driving<'a> {
-    paths: ByReservoir<Paths<'a>>,
+    paths: BySea<Paths<'a>>,
     shifted: Option<ShiftedNoise<'a>>,
 }
 
@@ -113,9 +111,9 @@ impl Driving<'_> {
     /// Works out the shifted increments of this step, from the latest `b`.
     fn shift(&mut self, now: Moment) {
         let Some(shifted) = &mut self.shifted else { return };
-        for reservoir in self.paths.ids() {
-            let (plain, at) = self.paths[reservoir].at(now.step);
-            shifted.shift(reservoir, now.segment, plain, at);
+        for sea in self.paths.ids() {
+            let (plain, at) = self.paths[sea].at(now.step);
+            shifted.shift(sea, now.segment, plain, at);
         }
     }
 
@@ -124,7 +122,7 @@ impl Driving<'_> {
         match &self.shifted {
             Some(shifted) => (shifted.increments(transfer), 0),
             None => {
-                let (plain, at) = self.paths[transfer.reservoir].at(now.step);
+                let (plain, at) = self.paths[transfer.sea].at(now.step);
                 (&plain[transfer.direction], at)
             }
         }
@@ -170,8 +168,8 @@ impl<M: Memory> Colored<M> {
         let weights = wave.weights_with(psi);
         let arrivals =
             self.transfers.iter().filter(|transfer| transfer.direction == Direction::Arriving);
-        for reservoir in self.samplers.ids() {
-            let own = || arrivals.clone().filter(|arrival| arrival.reservoir == reservoir);
+        for sea in self.samplers.ids() {
+            let own = || arrivals.clone().filter(|arrival| arrival.sea == sea);
             for channel in 0..own().next().map_or(0, |&arrival| self.couplings[arrival].len()) {
                 let mut b = [Complex64::ZERO; MAX_WIDTH];
                 for &arrival in own() {
@@ -181,7 +179,7 @@ impl<M: Memory> Colored<M> {
                     (0..self.lanes.width())
                         .for_each(|lane| b[lane] += overlaps[lane] / weights[lane]);
                 }
-                shifted.set_mean(reservoir, channel, &b);
+                shifted.set_mean(sea, channel, &b);
             }
         }
     }
@@ -228,7 +226,7 @@ impl<M: Memory> Stepper for Run<'_, M> {
             couplings: &self.colored.couplings,
         };
         self.colored.memory.at_pause(&mut self.past, pause, &wave.psi, &mut self.terms);
-        let mut currents = self.colored.samplers.map(|_| [0.0; MAX_WIDTH]);
+        let mut currents = ByReservoir::filled(self.colored.reservoirs, [0.0; MAX_WIDTH]);
         for &out in &self.colored.transfers {
             for (back, term) in self.colored.couplings[out.reverse()].iter().zip(&self.terms[out]) {
                 back.apply(term, &mut wave.scratch[out.from]);

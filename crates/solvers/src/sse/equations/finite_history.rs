@@ -31,7 +31,11 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 
 fn cost(problem: &Problem, sizes: Sizes) -> Cost {
     let bytes = sizes.eigenstates() + 2.0 * sizes.matrix_bytes() * sizes.steps.min(STORED_STEPS);
-    with_memory::cost(problem, bytes, 1.2e-9 * sizes.metals * sizes.states * sizes.states)
+    with_memory::cost(
+        problem,
+        bytes,
+        1.2e-9 * sizes.metals * sizes.states * sizes.states * sizes.coupling_entries(),
+    )
 }
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {

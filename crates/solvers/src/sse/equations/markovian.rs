@@ -1,12 +1,12 @@
 //! The equation whose mean obeys Lindblad's. A white bath has `M0 = ½ c₋ V ψ0` and `M1 = ½ c₊ V ψ1`.
 //! A band has white noise too, with the jump operators of the golden rule in place of V. Several white
-//! leads are taken as a band is.
+//! leads, and sites, are taken as a band is.
 
 use holstein_physics::discrete::WhiteTwoLevels;
 use holstein_physics::{Bath, Invalid, Problem};
 
 use crate::basis::jump_operators;
-use crate::cost::Sizes;
+use crate::cost::{Sizes, check_diagonalisable};
 use crate::equation::Answer::{Accepted, Refused};
 use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
 use crate::noise::WhitePaths;
@@ -38,7 +38,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     truncates: has_band,
     check,
     step_limits,
-    validity: |_| Validity::GoldenRule,
+    validity: |_| Validity::Unshifted,
     cost,
     check_set_up: None,
     prepare,
@@ -49,12 +49,12 @@ fn has_band(problem: &Problem) -> bool {
 }
 
 fn is_one_white_bath(problem: &Problem) -> bool {
-    !has_band(problem) && problem.leads().len() < 2
+    !has_band(problem) && problem.is_two_levels_on_one_metal()
 }
 
 fn check(problem: &Problem, options: Options) -> Result<(), Invalid> {
     if !is_one_white_bath(problem) {
-        return options.check_suits_a_band();
+        return options.check_suits_a_band().and_then(|()| check_diagonalisable(problem));
     }
     Invalid::unless(
         keeps_mean_norm(&problem.bath) || options.unraveling == Unraveling::Linear,
@@ -79,7 +79,7 @@ fn cost(problem: &Problem, sizes: Sizes) -> Cost {
         return Cost::of_trajectory(
             problem,
             sizes.eigenstates(),
-            6e-10 * sizes.metals * sizes.states * sizes.states + 1e-7,
+            6e-10 * sizes.metals * sizes.states * sizes.states * sizes.coupling_entries() + 1e-7,
         );
     }
     match problem.space.grid_axes() {
@@ -104,9 +104,7 @@ fn prepare_between_eigenstates<'a>(
     diagnostics: &mut Diagnostics,
 ) -> Result<Prepared<'a>, Invalid> {
     let Setup { system, times, segments, .. } = inputs.setup;
-    Invalid::unless(system.molecule.sectors.len() == 2, "equation", || {
-        "`markovian` takes two levels".into()
-    })?;
+
     let mut basis = inputs.setup.eigenbasis(inputs.options.tolerances.truncation, diagnostics)?;
     let jumps = jump_operators(system, &basis);
     // White noise has no phase of its own, so this changes no law. It keeps two steps on one path together.

@@ -11,7 +11,7 @@ use crate::sse::descriptor::{Descriptor, Inputs, Motion, Prepared};
 use crate::sse::frame::Basis;
 use crate::{Cost, Diagnostics};
 
-/// The most points on which it works between eigenstates and not on the grid itself.
+/// The most points on which it takes two levels between eigenstates and not on the grid itself.
 const EIGENSTATES_UP_TO: usize = 2048;
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
@@ -33,11 +33,12 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 };
 
 fn truncates(problem: &Problem) -> bool {
-    problem.space.grid_axes().is_none_or(|axes| {
-        axes.len() == 1
-            && problem.space.size() <= EIGENSTATES_UP_TO
-            && problem.model.absorber.is_none()
-    })
+    problem.model.sites.is_some()
+        || problem.space.grid_axes().is_none_or(|axes| {
+            axes.len() == 1
+                && problem.space.size() <= EIGENSTATES_UP_TO
+                && problem.model.absorber.is_none()
+        })
 }
 
 fn cost(problem: &Problem, sizes: Sizes) -> Cost {

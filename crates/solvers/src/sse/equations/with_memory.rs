@@ -1,5 +1,6 @@
 //! What the equations for a band have in common.
 
+use holstein_physics::discrete::FockSpace;
 use holstein_physics::{Invalid, Problem};
 
 use crate::basis::{Eigenbasis, Lambda};
@@ -41,8 +42,8 @@ pub(super) fn time_local_validity(options: Options) -> Validity {
 /// Adds the noise, which is drawn beforehand.
 pub(super) fn cost(problem: &Problem, bytes: f64, seconds_per_step: f64) -> Cost {
     let mut cost = Cost::of_trajectory(problem, bytes, seconds_per_step);
-    cost.bytes +=
-        1500.0 * held_steps(&problem.bath, &problem.times) as f64 * problem.metals().len() as f64;
+    let seas = problem.metals().len() * FockSpace::of(&problem.model).spins;
+    cost.bytes += 1500.0 * (held_steps(&problem.bath, &problem.times) * seas) as f64;
     cost
 }
 
@@ -51,7 +52,9 @@ pub(super) fn cost_between_eigenstates(problem: &Problem, sizes: Sizes) -> Cost 
     cost(
         problem,
         sizes.eigenstates(),
-        1e-9 * sizes.states * (0.6 * sizes.metals * sizes.states + sizes.exponents),
+        1e-9 * sizes.states
+            * (0.6 * sizes.metals * sizes.states + sizes.exponents)
+            * sizes.coupling_entries(),
     )
 }
 

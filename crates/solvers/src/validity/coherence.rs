@@ -1,0 +1,131 @@
+//! What an equation misses of the coherence between sites.
+//!
+//! Redfield's equation has all the terms of second order that join the states of one sector. Lindblad's leaves out
+//! their shifts, and the secular equation the terms themselves. That is no small error, however weak the coupling,
+//! where those states are about Γ apart. So both are solved here beside Redfield's, for the electrons alone.
+
+use holstein_numerics::largest;
+use holstein_physics::discrete::FockSpace;
+use holstein_physics::{Field, Lead, Problem, Quantity, Space, State, Times};
+
+use super::held::{Electrons, HeldLevel, mean_width};
+use super::track::{SMALLEST_PROBABILITY, Track, value_at};
+use crate::equation::Validity;
+use crate::{Master, MasterEquation, Unattended, Warning, solve};
+
+/// The test follows the electrons for at most so many steps.
+const MOST_STEPS: f64 = 2000.0;
+const OUTPUTS: usize = 17;
+
+pub(super) fn has_coherences(problem: &Problem) -> bool {
+    FockSpace::of(&problem.model).sites > 1
+}
+
+/// The electrons where the packet is in the middle of the run.
+fn typical_electrons(problem: &Problem, track: &Track) -> Option<(Vec<f64>, Electrons)> {
+    let place = track.packets.get(track.packets.len() / 2)?.positions.clone();
+    Some((place.clone(), Electrons::at(problem, place)?))
+}
+
+/// The differences between the energies of any two states of one sector.
+pub(super) fn splittings(problem: &Problem, track: &Track) -> Vec<f64> {
+    let Some((_, electrons)) = typical_electrons(problem, track) else { return Vec::new() };
+    let within = |own: &Vec<f64>| {
+        (0..own.len()).flat_map(|n| (0..n).map(move |m| own[n] - own[m])).collect::<Vec<_>>()
+    };
+    electrons.energies.iter().flat_map(within).collect()
+}
+
+/// The same electrons and metals, without nuclei.
+fn electrons_alone(problem: &Problem, track: &Track, levels: &[HeldLevel]) -> Option<Problem> {
+    let (place, electrons) = typical_electrons(problem, track)?;
+    let mut model = problem.model.held_at(&place);
+    let held = |metal: Lead| {
+        let mut metal = metal.clone();
+        let energy = levels.first().map_or(0.0, |level| level.gap);
+        metal.coupling =
+            Field::constant(value_at(&metal.coupling, &[&place[..], &[energy]].concat()));
+        metal
+    };
+    let mut metals: Vec<Lead> = problem.metals().into_iter().map(held).collect();
+    if problem.leads().is_empty() {
+        model.coupling = metals.pop()?.coupling;
+    }
+    let times = if problem.times.is_steady() {
+        Times::steady()
+    } else {
+        let spreads = electrons.energies.iter().map(|own| own[own.len() - 1] - own[0]);
+        let step = 0.3 * model.epsilon / largest(spreads.chain([3.0 * mean_width(levels)]));
+        let end = problem.times.end().min(MOST_STEPS * step);
+        Times::evenly(end, step.min(end / (OUTPUTS - 1) as f64), OUTPUTS).ok()?
+    };
+    let mut initial = problem.initial.clone();
+    initial.state = State::Eigenstate(0);
+    Some(
+        Problem::new(model, Space::NoNuclei, initial, problem.bath.clone(), times)
+            .with_leads(metals),
+    )
+}
+
+/// The observable of the electrons alone that `equation` gets worst, with its error and how far it moves.
+fn worst_error(alone: &Problem, equation: MasterEquation) -> Option<(String, f64, f64)> {
+    let [right, own] = [MasterEquation::Redfield, equation]
+        .map(|each| solve(alone, &Master::new(each), &Unattended).ok());
+    let (right, own) = (right?.values, own?.values);
+    let errors = alone.observables.iter().enumerate().filter_map(|(column, observable)| {
+        let is_current =
+            matches!(observable.quantity, Quantity::Current(_)) && !alone.is_unbiased();
+        let values = || right.iter().map(move |row| row[column]);
+        let lowest = if is_current || alone.times.is_steady() {
+            0.0
+        } else {
+            values().fold(f64::MAX, f64::min)
+        };
+        let motion = largest(values().map(|value| (value - lowest).abs()));
+        let error = largest(values().zip(&own).map(|(right, own)| (own[column] - right).abs()));
+        let least = if is_current { f64::MIN_POSITIVE } else { SMALLEST_PROBABILITY };
+        (is_current || matches!(observable.quantity, Quantity::Occupation(_)))
+            .then(|| (observable.name.clone(), error, motion.max(least)))
+    });
+    errors.max_by(|a, b| (a.1 / a.2).total_cmp(&(b.1 / b.2)))
+}
+
+pub(super) fn warning(
+    problem: &Problem,
+    validity: Validity,
+    track: &Track,
+    levels: &[HeldLevel],
+    accuracy: f64,
+) -> Option<Warning> {
+    let (equation, code, what, remedy) = match validity {
+        _ if !has_coherences(problem) => return None,
+        Validity::Unshifted => (
+            MasterEquation::Lindblad,
+            "approximation",
+            "the shifts that the metal gives to the sites",
+            "use `redfield`, or for trajectories `infinite_history`",
+        ),
+        Validity::Secular => (
+            MasterEquation::SecularRedfield,
+            "not-secular",
+            "the coherence that the metal makes between the sites",
+            "set `secular: false`",
+        ),
+        Validity::AnyCoupling
+        | Validity::SecondOrder
+        | Validity::TimeLocal
+        | Validity::GoldenRule
+        | Validity::Classical
+        | Validity::NoiseAndMemory
+        | Validity::NoiseAndRates
+        | Validity::ShiftedNoiseAndRates => return None,
+    };
+    let (name, error, motion) = worst_error(&electrons_alone(problem, track, levels)?, equation)?;
+    (error > accuracy * motion).then(|| {
+        let message = format!(
+            "this equation leaves out {what}; for nuclei held still that moves {name} by {error:.1e}, where {:.1e} is allowed; {remedy}",
+            accuracy * motion
+        );
+        Warning::new(code, message)
+    })
+}
