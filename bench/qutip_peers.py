@@ -3,7 +3,7 @@
 import numpy as np
 import qutip
 from qutip import Qobj
-from qutip.solver.heom import HEOMSolver, LorentzianPadeBath
+from qutip.solver.heom import FermionicBath, HEOMSolver, HierarchyADOsState, LorentzianPadeBath
 
 from bench import models
 from bench.harness import Reals
@@ -68,6 +68,15 @@ def heom(depth: int, states: int, pade_terms: int, method: str = "adams") -> Rea
     return np.array(np.real(result.expect), dtype=float)
 
 
+def _left_current(tiers: HierarchyADOsState) -> float:
+    current = 0j
+    for label in tiers.filter(level=1, tags=["left"]):
+        (exponent,) = tiers.exps(label)
+        operator = exponent.Q if exponent.type == exponent.types["+"] else -exponent.Q.dag()
+        current += 1j * (operator * tiers.extract(label)).tr()
+    return current.real
+
+
 def steady_current(bias: float, states: int, pade_terms: int) -> float:
     """The current from the left lead of `models.junction`, at depth 2."""
     leaving = qutip.tensor(qutip.destroy(2), qutip.qeye(states))
@@ -79,9 +88,41 @@ def steady_current(bias: float, states: int, pade_terms: int) -> float:
     ]
     hamiltonian = (0.2 * lowering.dag() * lowering + level).to("csr")
     _, tiers = HEOMSolver(hamiltonian, leads, 2, options={"progress_bar": False}).steady_state()
-    current = 0j
-    for label in tiers.filter(level=1, tags=["left"]):
-        (exponent,) = tiers.exps(label)
-        operator = leaving if exponent.type == exponent.types["+"] else -leaving.dag()
-        current += 1j * (operator * tiers.extract(label)).tr()
-    return current.real
+    return _left_current(tiers)
+
+
+def _centred_lead(d: Qobj, gamma: float, mu: float, pade_terms: int, tag: str) -> FermionicBath:
+    """A lead of model S. QuTiP's own would be centred on μ, so only its Padé poles are used."""
+    width, temperature = 6, 0.8
+    unbiased = LorentzianPadeBath(d, gamma=1, w=width, mu=0, T=temperature, Nk=pade_terms)
+    poles = np.array([exponent.vk for exponent in unbiased.exponents[2::2]])
+    weights = np.array([exponent.ck for exponent in unbiased.exponents[2::2]])
+    residues = 1j * weights * (1 - (poles / width) ** 2)
+
+    def terms(level: float) -> tuple[list[complex], list[complex]]:
+        energy = 1j * width - level
+        filled = 0.5 - np.sum(2 * residues * energy / (energy**2 + poles**2))
+        of_poles = -1j * gamma * residues / (1 + ((level + 1j * poles) / width) ** 2)
+        return [gamma * width / 2 * filled, *of_poles], [width, *(poles - 1j * level)]
+
+    return FermionicBath(d, *terms(mu), *terms(-mu), tag=tag)
+
+
+def interacting_level(states: int, pade_terms: int, method: str = "adams") -> Reals:
+    """The charge, X, the energy and the left current of model S at t = 2, 4, 6 and 8."""
+    nuclei = qutip.qeye(states)
+    spins = [qutip.tensor(qutip.fdestroy(2, spin), nuclei).to("csr") for spin in range(2)]
+    lowering = qutip.tensor(qutip.qeye([2, 2]), qutip.destroy(states))
+    x, (up, down) = (lowering + lowering.dag()) / 2, (d.dag() * d for d in spins)
+    energy = 0.5 * lowering.dag() * lowering + 0.25 + (0.3 * x - 0.2) * (up + down) + 0.8 * up * down
+    # Energies are divided by ε = 0.5.
+    leads = [
+        _centred_lead(d, 4 * np.pi * size**2, mu, pade_terms, name)
+        for name, size, mu in (("left", 0.08, 0.8), ("right", 0.06, -0.8))
+        for d in spins
+    ]
+    options = {"progress_bar": False, "method": method, "atol": 1e-6, "rtol": 1e-4}
+    solver = HEOMSolver((2 * energy).to("csr"), leads, 2, options=options | {"store_states": True, "store_ados": True})
+    empty = qutip.ket2dm(qutip.basis([2, 2, states], [0, 0, 0]))
+    result = solver.run(empty, TIMES[:9:2], e_ops=[up + down, x, energy])
+    return np.vstack([np.real(result.expect), [_left_current(each) for each in result.ado_states]])[:, 1:]

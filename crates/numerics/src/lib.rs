@@ -29,7 +29,7 @@ pub use markov::RateEquation;
 pub use matrix::Matrix;
 pub use panels::{Panel, Panels, Unresolved};
 pub use patches::Patches;
-pub use special::{binomial, gauss_legendre, normal_quantile_above, phi, sinc};
+pub use special::{binomial, digamma, gauss_legendre, normal_quantile_above, phi, sinc};
 pub use spline::{GridSpline, Spline};
 pub use split::SplitMatrix;
 pub use vectorised::vectorised;

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use num_complex::Complex64;
 
 use crate::special::legendre;
-use crate::{gauss_legendre, largest};
+use crate::{gauss_legendre, largest, vectorised};
 
 const NODES: usize = 16;
 const MAX_PANELS: usize = 50_000;
@@ -18,6 +18,10 @@ const GATHERED_FROM: usize = 200;
 const BRANCHES: usize = 4;
 
 static RULE: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| gauss_legendre(NODES));
+
+/// The Legendre polynomials at each node.
+static POLYNOMIALS: LazyLock<Vec<Vec<f64>>> =
+    LazyLock::new(|| RULE.iter().map(|&(x, _)| legendre(x).take(NODES).collect()).collect());
 
 /// Why a function could not be approximated.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
@@ -64,9 +68,10 @@ impl Panel {
                 return Err(Unresolved::NotFinite(points[k]));
             }
             let mut coefficients = [0.0; NODES];
-            for (&(x, weight), value) in RULE.iter().zip(&values) {
-                for (n, polynomial) in legendre(x).take(NODES).enumerate() {
-                    coefficients[n] += (n as f64 + 0.5) * weight * value * polynomial;
+            for ((&(_, weight), value), polynomials) in RULE.iter().zip(&values).zip(&*POLYNOMIALS)
+            {
+                for (n, (sum, polynomial)) in coefficients.iter_mut().zip(polynomials).enumerate() {
+                    *sum += (n as f64 + 0.5) * weight * value * polynomial;
                 }
             }
             weighted.push(std::array::from_fn(|k| half * RULE[k].1 * values[k]));
@@ -208,35 +213,39 @@ impl Panels {
         let nodes: [f64; NODES] = std::array::from_fn(|k| RULE[k].0);
         let is_smooth_across =
             |panel: &Panel| (z - panel.middle).norm_sqr() > (2.5 * panel.half).powi(2);
-        self.integrate(is_smooth_across, |panel, sums| {
-            let u = (z - panel.middle) / panel.half;
-            if (u.re / 1.25).powi(2) + (u.im / 0.75).powi(2) > 1.0 {
-                // A plain loop, since the compiler does not vectorise `map` here.
-                let mut scales = [0.0; NODES];
-                for (scale, x) in scales.iter_mut().zip(&nodes) {
-                    *scale = 1.0 / (((u.re - x).powi(2) + u.im * u.im) * panel.half);
-                }
-                // 1/(u - x) = (u* - x)/|u - x|², so two real sums do.
-                for (sum, weighted) in sums.iter_mut().zip(&panel.weighted) {
-                    let (mut plain, mut moments) = ([0.0; 4], [0.0; 4]);
-                    for k in 0..NODES {
-                        plain[k % 4] += weighted[k] * scales[k];
-                        moments[k % 4] += weighted[k] * scales[k] * nodes[k];
+        self.integrate(
+            is_smooth_across,
+            #[inline(always)]
+            |panel, sums| {
+                let u = (z - panel.middle) / panel.half;
+                if (u.re / 1.25).powi(2) + (u.im / 0.75).powi(2) > 1.0 {
+                    // A plain loop, since the compiler does not vectorise `map` here.
+                    let mut scales = [0.0; NODES];
+                    for (scale, x) in scales.iter_mut().zip(&nodes) {
+                        *scale = 1.0 / (((u.re - x).powi(2) + u.im * u.im) * panel.half);
                     }
-                    *sum += u.conj() * plain.iter().sum::<f64>() - moments.iter().sum::<f64>();
+                    // 1/(u - x) = (u* - x)/|u - x|², so two real sums do.
+                    for (sum, weighted) in sums.iter_mut().zip(&panel.weighted) {
+                        let (mut plain, mut moments) = ([0.0; 4], [0.0; 4]);
+                        for k in 0..NODES {
+                            plain[k % 4] += weighted[k] * scales[k];
+                            moments[k % 4] += weighted[k] * scales[k] * nodes[k];
+                        }
+                        *sum += u.conj() * plain.iter().sum::<f64>() - moments.iter().sum::<f64>();
+                    }
+                    return;
                 }
-                return;
-            }
-            // ∫ P_n(x) / (u - x) dx = 2 Q_n(u), whose upward recurrence is stable this close.
-            let (mut before, mut now) = (Complex64::ZERO, (u + 1.0).ln() - (u - 1.0).ln());
-            let kernel = std::array::from_fn(|n| {
-                let (term, n) = (now, n as f64);
-                let lower = if n == 0.0 { 2.0.into() } else { n * before };
-                (before, now) = (term, ((2.0 * n + 1.0) * u * term - lower) / (n + 1.0));
-                term
-            });
-            add_products(sums, &kernel, &panel.series);
-        })
+                // ∫ P_n(x) / (u - x) dx = 2 Q_n(u), whose upward recurrence is stable this close.
+                let (mut before, mut now) = (Complex64::ZERO, (u + 1.0).ln() - (u - 1.0).ln());
+                let kernel = std::array::from_fn(|n| {
+                    let (term, n) = (now, n as f64);
+                    let lower = if n == 0.0 { 2.0.into() } else { n * before };
+                    (before, now) = (term, ((2.0 * n + 1.0) * u * term - lower) / (n + 1.0));
+                    term
+                });
+                add_products(sums, &kernel, &panel.series);
+            },
+        )
     }
 
     fn integrate(
@@ -246,27 +255,34 @@ impl Panels {
     ) -> Vec<Complex64> {
         let mut sums = vec![Complex64::ZERO; self.components];
         let top = self.levels.len() - 1;
-        self.visit(top, 0..self.levels[top].len(), &is_smooth_across, &mut |panel| {
-            add_panel(panel, &mut sums)
-        });
+        let mut cover = Vec::with_capacity(self.levels[top].len());
+        self.visit(top, 0..self.levels[top].len(), &is_smooth_across, &mut cover);
+        vectorised(
+            #[inline(always)]
+            || {
+                for panel in &cover {
+                    add_panel(panel, &mut sums);
+                }
+            },
+        );
         sums
     }
 
     /// Covers some panels of a level with the fewest that `suffice`.
-    fn visit(
-        &self,
+    fn visit<'a>(
+        &'a self,
         level: usize,
         range: Range<usize>,
         suffices: &impl Fn(&Panel) -> bool,
-        visitor: &mut impl FnMut(&Panel),
+        cover: &mut Vec<&'a Panel>,
     ) {
         for (index, panel) in range.clone().zip(&self.levels[level][range]) {
             if level == 0 || suffices(panel) {
-                visitor(panel);
+                cover.push(panel);
             } else {
                 let parts =
                     BRANCHES * index..(BRANCHES * (index + 1)).min(self.levels[level - 1].len());
-                self.visit(level - 1, parts, suffices, visitor);
+                self.visit(level - 1, parts, suffices, cover);
             }
         }
     }

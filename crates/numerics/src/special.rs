@@ -63,6 +63,21 @@ pub fn binomial(from: usize, size: usize) -> f64 {
     (0..size.min(from.saturating_add(1))).map(|k| (from - k) as f64 / (k + 1) as f64).product()
 }
 
+/// `ψ(z) = Γ'(z)/Γ(z)` to about 10⁻¹², where the real part of z is positive.
+pub fn digamma(mut z: Complex64) -> Complex64 {
+    let mut sum = Complex64::ZERO;
+    while z.norm_sqr() < 64.0 {
+        sum -= z.inv();
+        z += 1.0;
+    }
+    // Stirling's series, whose coefficients are the Bernoulli numbers B_2k over 2k.
+    let (inverse, coefficients) =
+        (z.inv(), [1.0 / 132.0, -1.0 / 240.0, 1.0 / 252.0, -1.0 / 120.0, 1.0 / 12.0]);
+    let series =
+        coefficients.iter().fold(Complex64::ZERO, |series, own| (series + own) * inverse * inverse);
+    sum + Complex64::new(0.5 * z.norm_sqr().ln(), z.arg()) - 0.5 * inverse - series
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -79,6 +79,10 @@ impl Channels {
         Ok(Self { profiles, narrow, projection: Some((coupling.clone(), mesh.clone())) })
     }
 
+    pub(super) fn is_factorised(&self) -> bool {
+        self.projection.is_none()
+    }
+
     pub fn rank(&self) -> usize {
         self.profiles.len()
     }

@@ -1,6 +1,8 @@
 //! The points on which functions are sampled.
 
 use std::f64::consts::{PI, TAU};
+use std::fmt;
+use std::sync::{Arc, OnceLock};
 
 use holstein_lanes::{Fourier, Lanes, Precision};
 use holstein_numerics::Matrix;
@@ -18,6 +20,17 @@ pub struct Mesh {
     /// The Hermite functions as orthonormal columns; `None` on a grid.
     pub basis: Option<Matrix>,
     coordinates: Vec<Vec<f64>>,
+    fourier: Plan,
+}
+
+/// A transform that is planned when it is first needed.
+#[derive(Clone, Default)]
+struct Plan(Arc<OnceLock<Fourier>>);
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("Plan")
+    }
 }
 
 impl Mesh {
@@ -43,7 +56,7 @@ impl Mesh {
                 return Err(Invalid::new("space", message));
             }
         };
-        let mut mesh = Self { axes, basis, coordinates: Vec::new() };
+        let mut mesh = Self { axes, basis, coordinates: Vec::new(), fourier: Plan::default() };
         let positions = |axis: usize| mesh.along(axis, |index| mesh.axes[axis].position(index));
         mesh.coordinates = (0..mesh.axes.len()).map(positions).collect();
         Ok(mesh)
@@ -95,7 +108,7 @@ impl Mesh {
             return vectors.iter_mut().for_each(|vector| vector[0] *= factors[0]);
         }
         let lanes = Lanes::detect(Precision::Double);
-        let fourier = Fourier::new(lanes, &self.shape());
+        let fourier = self.fourier.0.get_or_init(|| Fourier::new(lanes, &self.shape()));
         let (multiplier, mut batch) = (fourier.multiplier(factors), lanes.batch(self.points()));
         for group in vectors.chunks_mut(lanes.width()) {
             group.iter().enumerate().for_each(|(lane, vector)| batch.set_lane(lane, vector));

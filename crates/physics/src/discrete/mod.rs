@@ -12,6 +12,7 @@ mod eigenproblems;
 mod electrons;
 mod exponents;
 mod indexed;
+mod lorentzian;
 mod measured;
 mod mesh;
 mod mixture;

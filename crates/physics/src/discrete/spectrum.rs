@@ -1,16 +1,20 @@
 //! A band's correlation functions and their transforms.
 
+use std::collections::HashMap;
 use std::f64::consts::PI;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use holstein_numerics::{Panels, gauss_legendre, largest};
 use num_complex::Complex64;
 
 use super::breaks::{breaks, narrow_features};
 use super::channels::probes;
-use super::{Channels, Direction};
+use super::lorentzian::Lorentzian;
+use super::{ByDirection, Channels, Direction};
 use crate::{Band, Invalid, Orbitals, Rule};
 
 const TOLERANCE: f64 = 1e-9;
+const MOST_REMEMBERED: usize = 1 << 16;
 
 /// How a band's weight is spread over energy.
 #[derive(Clone, Debug)]
@@ -33,6 +37,9 @@ pub struct Spectrum {
     pub(super) lines: Vec<Vec<f64>>,
     /// The energies of features of J and V that are too narrow to be found by chance.
     narrow: Vec<f64>,
+    closed_form: Option<Lorentzian>,
+    /// By the bits of their gaps. The two spins ask for the same ones, and so do the solves that check a result.
+    sharp_transforms: Arc<Mutex<HashMap<u64, Vec<Complex64>>>>,
 }
 
 pub(super) fn component(direction: Direction, r: usize, s: usize) -> usize {
@@ -46,10 +53,12 @@ impl Spectrum {
         let mut spectrum = Self {
             band: band.clone(),
             epsilon,
+            closed_form: Lorentzian::of(band).filter(|_| channels.is_factorised()),
             channels,
             measure,
             lines: Vec::new(),
             narrow: Vec::new(),
+            sharp_transforms: Arc::default(),
         };
         if let (Some(orbitals), Some(edges)) = (band.orbitals, band.edges) {
             let orbitals = place_orbitals(orbitals, edges, band.mu);
@@ -175,7 +184,7 @@ impl Spectrum {
 
     /// `∫₀^∞ component(τ) exp(-(i gap + broadening) τ/ε) dτ`, principal value included.
     pub fn half_transform(&self, gap: f64, broadening: f64) -> Vec<Complex64> {
-        let z = Complex64::new(gap, -broadening.max(1e-13 * self.band.bulk().1));
+        let z = self.below_the_axis(gap, broadening);
         let transform = match &self.measure {
             Measure::Continuum(panels) => panels.stieltjes(z),
             Measure::Orbitals(_) => self.sum_over_orbitals(|energy| (z - energy).inv()),
@@ -183,10 +192,35 @@ impl Spectrum {
         transform.into_iter().map(|value| -Complex64::I * self.epsilon * value).collect()
     }
 
-    /// The same without broadening. Its real part is taken from J and f, so that a tiny rate keeps its digits.
+    fn below_the_axis(&self, gap: f64, broadening: f64) -> Complex64 {
+        Complex64::new(gap, -broadening.max(1e-13 * self.band.bulk().1))
+    }
+
+    /// The same of the first channel alone, which is far quicker for a Lorentzian.
+    pub fn first_half_transforms(&self, gap: f64, broadening: f64) -> ByDirection<Complex64> {
+        match self.closed_form.and_then(|form| form.stieltjes(self.below_the_axis(gap, broadening)))
+        {
+            Some(transforms) => transforms.map(|value| -Complex64::I * self.epsilon * value),
+            None => {
+                let all = self.half_transform(gap, broadening);
+                ByDirection::new(|direction| all[component(direction, 0, 0)])
+            }
+        }
+    }
+
+    /// The half transform without broadening. Its real part is taken from J and f, so that a tiny rate keeps its digits.
     pub fn sharp_transform(&self, gap: f64) -> Vec<Complex64> {
-        let parts = self.half_transform(gap, 0.0).into_iter().zip(self.values(&[gap]));
-        parts.map(|(whole, value)| Complex64::new(PI * self.epsilon * value[0], whole.im)).collect()
+        let mut known = self.sharp_transforms.lock().unwrap_or_else(PoisonError::into_inner);
+        if known.len() == MOST_REMEMBERED {
+            known.clear();
+        }
+        let work_out = || {
+            let parts = self.half_transform(gap, 0.0).into_iter().zip(self.values(&[gap]));
+            parts
+                .map(|(whole, value)| Complex64::new(PI * self.epsilon * value[0], whole.im))
+                .collect()
+        };
+        known.entry(gap.to_bits()).or_insert_with(work_out).clone()
     }
 
     /// The energies at which a component jumps, so that the half transform diverges, with the cause.

@@ -250,11 +250,11 @@ let when =
                 .iter()
                 .enumerate()
                 .map(|(output, &time)| (value(output, column), time))
-                .map(|(Value { mean, stderr }, time)| (mean + 4.0 * stderr.max(0.0), time));
-            let (lowest, time) = means.min_by(|a, b| a.0.total_cmp(&b.0))?;
-            (-lowest > allowed[column].max(self.at(time, column))).then(|| {
+                .map(|(Value { mean, stderr }, time)| (mean + 4.0 * stderr.max(0.0), mean, time));
+            let (at_most, lowest, time) = means.min_by(|a, b| a.0.total_cmp(&b.0))?;
+            (-at_most > allowed[column].max(self.at(time, column))).then(|| {
                 let message = format!(
-                    "{} falls to {lowest:.1e}, so this equation is wrong by at least that much; {}",
+                    "{} falls to {lowest:.1e}, so this equation is wrong by about that much or more; {}",
                     observable.name, self.against_negativity
                 );
                 Warning::new("negative-density", message)

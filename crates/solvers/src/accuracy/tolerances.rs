@@ -39,7 +39,10 @@ impl Approximations {
         let leaves_states_out = || {
             let basis = setup.eigenbasis(loosened(given).truncation, &mut Diagnostics::default());
             basis.is_ok_and(|basis| {
-                basis.sectors.iter().any(|states| states.len() < setup.system.molecule.size())
+                let molecule = &setup.system.molecule;
+                basis.sectors.ids().any(|id| {
+                    basis.size(id) < molecule.size() * molecule.sectors[id].configurations()
+                })
             })
         };
         Self { fit, truncation: truncates && given.truncation > 0.0 && leaves_states_out() }

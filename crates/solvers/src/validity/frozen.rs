@@ -30,6 +30,8 @@ pub(super) struct Frozen<'a> {
     track: &'a Track,
     held: &'a [HeldLevel],
     spectra: Vec<Cow<'a, Spectrum>>,
+    /// For each level, each lead's exact current and that of the golden rule.
+    currents: OnceCell<Option<Vec<[Vec<f64>; 2]>>>,
 }
 
 fn mean(levels: &[Level], value: impl Fn(&Level) -> Option<f64>) -> Option<f64> {
@@ -61,7 +63,7 @@ impl<'a> Frozen<'a> {
         };
         let spectra =
             metals.iter().zip(problem.bands()).enumerate().map(spectrum).collect::<Option<_>>()?;
-        Some(Self { problem, track, held, spectra })
+        Some(Self { problem, track, held, spectra, currents: OnceCell::new() })
     }
 
     fn levels(&self, held: &[HeldLevel]) -> Vec<Level<'_>> {
@@ -96,14 +98,15 @@ impl<'a> Frozen<'a> {
         {
             return None;
         }
-        let currents = |level: &Level| Some((level.exact_currents()?, level.currents_by_rates()));
-        let currents: Vec<_> = levels.iter().map(currents).collect::<Option<_>>()?;
+        let currents = |level: &Level| Some([level.exact_currents()?, level.currents_by_rates()]);
+        let currents =
+            self.currents.get_or_init(|| levels.iter().map(currents).collect()).as_ref()?;
         let largest_mean = |value: fn(f64, f64) -> f64| {
             let total = |lead: usize| {
                 currents
                     .iter()
                     .zip(&levels)
-                    .map(|((exact, by_rates), level)| {
+                    .map(|([exact, by_rates], level)| {
                         level.share * value(exact[lead], by_rates[lead])
                     })
                     .sum::<f64>()

@@ -41,8 +41,17 @@ pub(super) fn levels(problem: &Problem, packets: &[Packet]) -> Vec<HeldLevel> {
     let metals = problem.metals();
     let at_place =
         |(place, _): (Vec<f64>, _)| Electrons::at(problem, place)?.levels(problem, &metals);
-    let by_place: Vec<Vec<HeldLevel>> =
-        places(problem, packets).into_iter().filter_map(at_place).collect();
+    let mut places = places(problem, packets);
+    if problem.model.levels().len() > 2 {
+        // With several levels at each, half the places do. These lie on both sides of the packet, near and far.
+        places = places
+            .into_iter()
+            .enumerate()
+            .filter(|(index, _)| [0, 1, 6, 7].contains(index))
+            .map(|(_, place)| place)
+            .collect();
+    }
+    let by_place: Vec<Vec<HeldLevel>> = places.into_iter().filter_map(at_place).collect();
     let count = by_place.len() as f64;
     by_place
         .into_iter()

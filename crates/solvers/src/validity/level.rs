@@ -39,10 +39,8 @@ pub(super) struct Level<'a> {
 impl Contact<'_> {
     /// `g H±`.
     pub fn transforms(&self, energy: f64, broadening: f64) -> ByDirection<Complex64> {
-        let (spectrum, all) = (self.spectrum, self.spectrum.half_transform(energy, broadening));
-        ByDirection::new(|direction| {
-            self.coupling * all[spectrum.component(direction, 0, 0)] / spectrum.epsilon
-        })
+        let of_band = self.spectrum.first_half_transforms(energy, broadening);
+        of_band.map(|transform| self.coupling * transform / self.spectrum.epsilon)
     }
 }
 

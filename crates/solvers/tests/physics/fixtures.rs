@@ -107,6 +107,38 @@ pub fn master(problem: &Problem, equation: MasterEquation) -> Solution {
     solve(problem, &Master::new(equation), &Unattended).unwrap()
 }
 
+pub fn lorentzian(width: f64, center: f64, mu: f64, temperature: f64) -> Band {
+    let mut band = Band::lorentzian(width, center, temperature);
+    band.mu = mu;
+    band
+}
+
+pub fn lead(name: &str, band: Band, lambda: f64, coupling: &str) -> Lead {
+    Lead::new(name, Bath::Band(band), lambda, Field::parse(coupling, &["x", "E"]).unwrap())
+}
+
+pub fn last(problem: &Problem, equation: MasterEquation) -> Vec<f64> {
+    master(problem, equation).values.pop().unwrap()
+}
+
+/// The mean of two leads' currents over some `outputs`, which are far enough apart to be nearly independent, and its
+/// standard error.
+pub fn late_current(
+    sums: &Sums,
+    [left, right]: [usize; 2],
+    outputs: std::ops::Range<usize>,
+) -> (f64, f64) {
+    let through =
+        |output| (sums.weighted(output, left).mean - sums.weighted(output, right).mean) / 2.0;
+    let (count, late): (f64, Vec<f64>) = (outputs.len() as f64, outputs.map(through).collect());
+    let mean = late.iter().sum::<f64>() / count;
+    (
+        mean,
+        (late.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / (count - 1.0) / count)
+            .sqrt(),
+    )
+}
+
 pub fn unraveled(unraveling: Unraveling, scheme: Scheme) -> Sse {
     let mut sse = Sse::new(Markovian);
     (sse.unraveling, sse.scheme) = (Some(unraveling), scheme);

@@ -10,16 +10,6 @@ const CHARGE: usize = 7;
 const LEFT: usize = 8;
 const RIGHT: usize = 9;
 
-fn lorentzian(width: f64, center: f64, mu: f64, temperature: f64) -> Band {
-    let mut band = Band::lorentzian(width, center, temperature);
-    band.mu = mu;
-    band
-}
-
-fn lead(name: &str, band: Band, lambda: f64, coupling: &str) -> Lead {
-    Lead::new(name, Bath::Band(band), lambda, Field::parse(coupling, &["x", "E"]).unwrap())
-}
-
 fn leads_of_j() -> Vec<Lead> {
     vec![
         lead("left", lorentzian(4.0, 0.0, 0.6, 0.3), 0.1, "1 + 0.2*x"),
@@ -43,10 +33,6 @@ fn bare_level(energy: f64, leads: Vec<Lead>) -> Problem {
     let mut problem = resonant_level(energy, 1.0, band("flat"), Times::steady());
     problem.space = Space::hermite(1);
     problem.with_leads(leads)
-}
-
-fn last(problem: &Problem, equation: MasterEquation) -> Vec<f64> {
-    master(problem, equation).values.pop().unwrap()
 }
 
 #[test]
@@ -90,12 +76,7 @@ fn normalized_trajectories_carry_the_steady_current() {
     let mut sse = Sse::new(NonMarkovian);
     sse.unraveling = Some(Unraveling::Normalized);
     let sums = sums(&between(leads_of_j(), 16, times(160.0, 0.1, 81)), sse, 512);
-    // Late outputs are far enough apart to be nearly independent, and the two currents are averaged.
-    let through = |output| sums.weighted(output, LEFT).mean - sums.weighted(output, RIGHT).mean;
-    let late: Vec<f64> = (31..=80).map(|output| through(output) / 2.0).collect();
-    let mean = late.iter().sum::<f64>() / 50.0;
-    let stderr =
-        (late.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / 49.0 / 50.0).sqrt();
+    let (mean, stderr) = late_current(&sums, [LEFT, RIGHT], 31..81);
     let exact = reference("junction", "heom").pop().unwrap()["current_left"];
     assert!(stderr < 0.015 * exact, "{stderr}");
     assert_close(mean, exact, 0.05 * exact + 3.0 * stderr, "the current");

@@ -13,6 +13,7 @@ mod noise;
 mod normalized;
 mod oracle;
 mod rough_bands;
+mod sites;
 mod strong;
 mod warnings;
 mod white;
