@@ -12,6 +12,8 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "nmqme": lambda: against_peers.hierarchy(depth=1),
     "heom": lambda: against_peers.hierarchy(depth=2),
     "steady": against_peers.steady,
+    "sites": against_peers.interacting_level,
+    "diamonds": alone.diamonds,
     "non_markovian": against_peers.non_markovian,
     "iesh": against_peers.iesh,
     "fig5": alone.figure_five,

@@ -106,6 +106,19 @@ def steady() -> None:
         report(run.seconds, f"steady_state at {bias} V", seconds)
 
 
+def interacting_level() -> None:
+    """Model S at depth 2, to the accuracy of its reference table."""
+    exact = reference("sites", ["S", "heom"])
+    names, allowed = ("charge", "X", "energy", "current_left"), (1e-3, 1e-3, 1e-3, 2e-4)
+    pipeline = models.with_master(models.MODEL_S, equation="heom", fit_tolerance=3e-2)
+    theirs = partial(qutip_peers.interacting_level, states=5, pade_terms=2)
+    run, seconds, values = race(partial(holstein, pipeline), theirs)
+    for name, limit, of_qutip in zip(names, allowed, values, strict=True):
+        for who, own in (("holstein", run.series("result", name)[1:]), ("QuTiP", of_qutip)):
+            check(f"{who}, {name}", np.abs(own - exact[name]).max(), limit)
+    report(run.seconds, "HEOMSolver", seconds)
+
+
 def non_markovian() -> None:
     count, step, states = 10_000, 0.05, 10
     pipeline = models.with_ensemble(

@@ -25,6 +25,15 @@ def all_figures() -> None:
         print(f"  {name}: {holstein(ROOT / f'pipelines/{name}.yaml', 2).seconds:.1f} s")
 
 
+def diamonds() -> None:
+    """The 100 by 100 map, by Redfield's whole equation between 10 vibrational states."""
+    changes = ["--set=space.states=10", "--set=stages.map.secular=false"]
+    for accuracy in ("none", 0.01):
+        options = [*changes, f"--set=accuracy={accuracy}"]
+        run = holstein(ROOT / "pipelines/diamonds.yaml", 2, None, *options)
+        print(f"  accuracy {accuracy}: {run.seconds:.0f} s on two threads")
+
+
 def cost_of_the_estimate() -> None:
     long_h = models.MODEL_H | {"time": {"end": 200, "step": 0.05, "outputs": 101}}
     long_step = models.MODEL_H | {"time": {"end": 1000, "step": 0.25, "outputs": 101}}

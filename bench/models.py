@@ -39,6 +39,23 @@ MODEL_H: Pipeline = {
     "time": {"end": 10, "step": 0.2, "outputs": 11},
 }
 
+_LEAD_OF_S: Pipeline = {"kind": "lorentzian", "width": 3, "kT": 0.4, "coupling": 1}
+MODEL_S: Pipeline = {
+    "model": {
+        "epsilon": 0.5,
+        "u0": "x^2/2",
+        "spin": True,
+        "sites": {"a": {"energy": "0.3*x - 0.2", "repulsion": 0.8}},
+    },
+    "initial": {"kind": "eigenstate", "n": 0},
+    "space": {"kind": "hermite", "states": 5},
+    "leads": {
+        "left": _LEAD_OF_S | {"mu": 0.4, "lambda": 0.08},
+        "right": _LEAD_OF_S | {"mu": -0.4, "lambda": 0.06},
+    },
+    "time": {"end": 8, "step": 0.5, "outputs": 5},
+}
+
 
 def with_master(model: Pipeline, /, **keys: object) -> Pipeline:
     return NO_ESTIMATE | model | {"stages": {"result": {"kind": "master", **keys}}}

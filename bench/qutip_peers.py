@@ -108,7 +108,7 @@ def _centred_lead(d: Qobj, gamma: float, mu: float, pade_terms: int, tag: str) -
     return FermionicBath(d, *terms(mu), *terms(-mu), tag=tag)
 
 
-def interacting_level(states: int, pade_terms: int, method: str = "adams") -> Reals:
+def interacting_level(states: int, pade_terms: int, method: str = "tsit5") -> Reals:
     """The charge, X, the energy and the left current of model S at t = 2, 4, 6 and 8."""
     nuclei = qutip.qeye(states)
     spins = [qutip.tensor(qutip.fdestroy(2, spin), nuclei).to("csr") for spin in range(2)]

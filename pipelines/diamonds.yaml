@@ -21,7 +21,8 @@ leads:
 
 stages:
   # Within a diamond, cotunnelling would carry more than the tiny current of single hops.
-  map: {kind: steady, equation: redfield, truncation: 0, expect: [approximation]}
+  # Γ is far below ħω, so the secular equation holds, and it keeps the populations positive.
+  map: {kind: steady, equation: redfield, secular: true, expect: [approximation]}
   diamonds:
     kind: figure
     title: Energies are in units of ħω

@@ -20,10 +20,6 @@ fn steady(lab: &Lab, observable: &str, column: &str) -> Vec<f64> {
     lab.column("iv/values", column, json!({"observable": observable}))
 }
 
-fn with<'a>(first: &[&'a str], changes: &[&'a str]) -> Vec<&'a str> {
-    first.iter().copied().chain(changes.iter().flat_map(|change| ["--set", change])).collect()
-}
-
 #[test]
 fn a_steady_state_reports_its_residual_and_an_error_that_a_deeper_hierarchy_bears_out() {
     let lab = Lab::new(JUNCTION);

@@ -46,6 +46,11 @@ pub fn edit(text: &str, changes: &[(&str, &str)]) -> String {
     })
 }
 
+/// The `first` arguments, and then a `--set` for each of the `changes`.
+pub fn with<'a>(first: &[&'a str], changes: &[&'a str]) -> Vec<&'a str> {
+    first.iter().copied().chain(changes.iter().flat_map(|change| ["--set", change])).collect()
+}
+
 pub fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
 }

@@ -17,6 +17,7 @@ mod released;
 mod resuming;
 mod running;
 mod shipped;
+mod sites;
 mod stability;
 mod strong;
 mod surface_tables;

@@ -74,10 +74,7 @@ fn the_standard_error_of_a_rate_is_its_scatter_over_seeds() {
 #[test]
 fn a_rate_that_cannot_be_trusted_is_warned_and_the_advice_helps() {
     let lab = Lab::new(LEVEL);
-    let run = |changes: &[&str]| {
-        let sets = changes.iter().flat_map(|change| ["--set", change]);
-        lab.run(&["--only", "qme_rate"].into_iter().chain(sets).collect::<Vec<_>>())
-    };
+    let run = |changes: &[&str]| lab.run(&with(&["--only", "qme_rate"], changes));
     let warns = |changes: &[&str], code: &str| {
         warnings(&run(changes)).contains(&format!("qme_rate:{code}"))
     };
@@ -115,9 +112,7 @@ fn keys_that_do_not_apply_are_refused_with_the_reason() {
         (&["bath.orbitals={count: 4}"], "no golden-rule rates"),
         (&["stages.sse.equation=non_markovian", "stages.sse.unraveling=jump"], "no quantum jumps"),
     ] {
-        let sets = changes.iter().flat_map(|change| ["--set", change]);
-        lab.holstein(&["check", "p.yaml"].into_iter().chain(sets).collect::<Vec<_>>())
-            .expect(2, &[reason]);
+        lab.holstein(&with(&["check", "p.yaml"], changes)).expect(2, &[reason]);
     }
 }
 

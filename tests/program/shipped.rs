@@ -5,7 +5,8 @@ use std::fs;
 use crate::lab::*;
 
 /// Each of these takes from a quarter of a minute to several minutes.
-const SLOW: [&str; 11] = [
+const SLOW: [&str; 12] = [
+    "diamonds",
     "franck-condon",
     "bond-rupture",
     "relaxation",

@@ -15,10 +15,6 @@ stages:
 
 const ORBITALS: &str = "bath.orbitals={count: 60, rule: split_gauss}";
 
-fn with<'a>(first: &[&'a str], changes: &[&'a str]) -> Vec<&'a str> {
-    first.iter().copied().chain(changes.iter().flat_map(|change| ["--set", change])).collect()
-}
-
 #[test]
 fn each_equation_is_silent_in_its_range_and_warns_outside_it() {
     let lab = Lab::new(BROAD);

@@ -74,3 +74,25 @@ stages:
   converged_white: {kind: convergence, of: normalized, observables: P0}
   converged_energy: {kind: convergence, of: non_markovian_energy, observables: P0}
   converged_heom: {kind: convergence, of: heom_deep, observables: P0}
+
+  sites_heom: &sites
+    kind: master
+    equation: heom
+    density: true
+    fit_tolerance: 1e-2
+    model: &dimer
+      absorber: null
+      spin: true
+      sites: {a: {energy: 0.3*x + 0.1, repulsion: 0.7}, b: {energy: -0.2, repulsion: 0.4}}
+      pairs: [{sites: [a, b], hopping: 0.25 - 0.1*x, repulsion: 0.5}]
+    space: &few {kind: hermite, states: 3}
+    initial: &occupied {kind: eigenstate, n: 0, occupied: [a_up]}
+    bath: &contacts {contacts: {a: 1, b: -0.4}}
+    observables: &of_sites
+      full: {kind: occupation, of: [a_up, a_down]}
+      bond: {kind: coherence, sites: [a, b], part: imaginary}
+  sites_exact: {<<: *sites, equation: exact, fit_tolerance: null, bath: {min: -2, max: 2, orbitals: {count: 1}}}
+  sites_noise: {kind: noise, seed: 3, samples: 2}
+  sites_sse: &sites_sse
+    {<<: *band_sse, noise: sites_noise, unraveling: normalized, model: *dimer, space: *few, initial: *occupied, bath: *contacts, observables: *of_sites}
+  sites_markovian: {<<: *sites_sse, equation: markovian}

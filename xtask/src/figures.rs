@@ -6,13 +6,15 @@ use std::process::Command;
 use crate::shell::{Outcome, build, root, run};
 
 const PAPER: [&str; 7] = ["fig2", "fig3", "fig4", "fig5", "fig6", "fig7", "fig8"];
-const OTHERS_IN_THE_MANUAL: [&str; 9] = [
+const OTHERS_IN_THE_MANUAL: [&str; 11] = [
     "hierarchy",
     "validity",
     "relaxation",
     "junction",
     "franck-condon",
     "bond-rupture",
+    "diamonds",
+    "coherence",
     "models/erpenbeck-thoss",
     "models/erpenbeck-thoss-heom",
     "models/no-au",

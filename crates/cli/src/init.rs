@@ -31,6 +31,8 @@ const PIPELINES: &[(&str, &str)] = shipped![
     "junction",
     "franck-condon",
     "bond-rupture",
+    "diamonds",
+    "coherence",
     "models/dou-nitzan-subotnik",
     "models/miao-subotnik",
     "models/erpenbeck-thoss",

@@ -85,12 +85,15 @@ impl Problem {
         self.stop.as_ref()
     }
 
-    /// Refuses what only classical nuclei can have.
+    /// Refuses what only classical nuclei can have, and what needs nuclei if there are none.
     #[doc(hidden)]
     pub fn check_quantum(&self) -> Result<(), Invalid> {
         if self.initial.state.has_a_point() && !self.times.is_steady() {
             return Err(point_is_classical());
         }
+        Invalid::unless(!self.density || self.space != Space::NoNuclei, "density", || {
+            "is that of the nuclei, and this model has none; remove it".into()
+        })?;
         Invalid::unless(self.stop.is_none(), "stop", || {
             "ends only classical trajectories; use a `model.absorber`".into()
         })
@@ -143,9 +146,6 @@ impl Problem {
             self.space.check(),
             self.initial.state.check(axes),
             self.model.check().map_or(Ok(()), |()| self.initial_configuration().map(drop)),
-            Invalid::unless(!self.density || axes > 0, "density", || {
-                "is that of the nuclei, and this model has none; remove it".into()
-            }),
             check_together(&self.leads),
             Invalid::unless(self.model.masses.len() == axes || axes == 0, "model.mass", || {
                 format!("needs a mass for each of the {axes} axes")

@@ -7,6 +7,7 @@ mod level;
 mod model;
 mod oscillator;
 mod packet;
+mod sites;
 
 use rayon::prelude::*;
 

@@ -30,6 +30,17 @@ pub struct Companions<'a> {
     finished: RefCell<HashMap<String, Run>>,
 }
 
+/// What [`Master::check_set_up`] works out, for [`Companions::after`] to go on from.
+pub struct CheckedSetUp(Setup, Diagnostics);
+
+impl CheckedSetUp {
+    pub fn new(problem: &Problem, master: &Master, control: &dyn Control) -> Result<Self, Error> {
+        let (setup, diagnostics) =
+            master.checked_set_up(&with_spreads(&problem.bound()?), control)?;
+        Ok(Self(setup, diagnostics))
+    }
+}
+
 /// A solve, at the times that it shares with the one that is being checked.
 #[derive(Clone)]
 pub(super) struct Run {
@@ -83,8 +94,21 @@ impl<'a> Companions<'a> {
         master: &Master,
         control: &'a dyn Control,
     ) -> Result<Self, Error> {
+        Self::after(None, problem, master, control)
+    }
+
+    /// The same, which takes over the work of a check if there has been one.
+    pub fn after(
+        checked: Option<CheckedSetUp>,
+        problem: &Problem,
+        master: &Master,
+        control: &'a dyn Control,
+    ) -> Result<Self, Error> {
         let problem = problem.bound()?;
-        let (setup, diagnostics) = master.set_up(&with_spreads(&problem), control)?;
+        let (setup, diagnostics) = match checked {
+            Some(CheckedSetUp(setup, diagnostics)) => (setup, diagnostics),
+            None => master.set_up(&with_spreads(&problem), control)?,
+        };
         Ok(Self {
             problem,
             master: *master,

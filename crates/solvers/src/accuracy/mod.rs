@@ -18,7 +18,7 @@ mod tolerances;
 
 pub use crate::validity::{or_broadened, remedies};
 pub use auto::{Automatic, Choice, Chosen, choose_for_ensemble, choose_for_master};
-pub use companions::Companions;
+pub use companions::{CheckedSetUp, Companions};
 pub use estimate::{ErrorEstimate, Value};
 pub use paired::{Average, Difference, Draws};
 pub use pilot::{Effort, Pilot, Sampler};

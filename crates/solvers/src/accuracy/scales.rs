@@ -10,7 +10,7 @@ use crate::validity::{NEGLIGIBLE_ABSORBED, SMALLEST_PROBABILITY};
 /// An observable that hardly moves is judged against this share of its natural size.
 const SHARE_OF_NATURAL_SIZE: f64 = 0.1;
 /// What is absorbed from one level is judged against at least this share of all that is absorbed, and
-/// likewise a steady current against the largest.
+/// likewise a steady current against the largest, and one of many levels against the second fullest.
 const SMALLEST_BRANCH: f64 = 1e-2;
 
 /// The lowest and the highest value of an observable in a run.
@@ -68,12 +68,25 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let share = if is_steady { 1.0 } else { SHARE_OF_NATURAL_SIZE };
     let currents = quantities().filter(|(quantity, _)| matches!(quantity, Quantity::Current(_)));
     let largest_current = largest(currents.map(|(_, span)| span.size));
+    let mut populations: Vec<f64> = quantities()
+        .filter(|(quantity, _)| matches!(quantity, Quantity::Population(_)))
+        .map(|(_, span)| span.size)
+        .collect();
+    populations.sort_by(|a, b| b.total_cmp(a));
+    let least_population =
+        if populations.len() > 2 { SMALLEST_BRANCH * populations[1] } else { 0.0 };
     let floor = |quantity: &Quantity, span: &Span| match quantity.dimension() {
         Dimension::Probability if is_absorbed(quantity) => {
             NEGLIGIBLE_ABSORBED.max(SMALLEST_BRANCH * all_absorbed)
         }
-        Dimension::Probability if is_steady => span.size.max(SMALLEST_PROBABILITY),
-        Dimension::Probability => SMALLEST_PROBABILITY,
+        Dimension::Probability => {
+            let is_level = matches!(quantity, Quantity::Population(_));
+            largest([
+                SMALLEST_PROBABILITY,
+                if is_steady { span.size } else { 0.0 },
+                if is_level { least_population } else { 0.0 },
+            ])
+        }
         Dimension::Coherence => span.size.max(SMALLEST_BRANCH),
         // No current flows without a bias, so there is nothing to compare its error with.
         Dimension::Rate if is_steady && problem.is_unbiased() && !quantity.is_noise() => {

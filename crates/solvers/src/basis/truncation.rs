@@ -47,9 +47,13 @@ pub(super) fn golden_rule_rates(
     let at_entry = |k: usize| {
         let u = low + k as f64 * spacing;
         let broadening = (spectrum.epsilon / end).max(0.5 * width * u.cosh() * spacing);
-        spectrum.half_transform(centre + width * u.sinh(), broadening)
+        let gap = centre + width * u.sinh();
+        match spectrum.rank() {
+            1 => spectrum.first_half_transforms(gap, broadening).into_iter().collect(),
+            _ => spectrum.half_transform(gap, broadening),
+        }
     };
-    let table: Vec<_> = (0..TABLE).map(at_entry).collect();
+    let table: Vec<Vec<_>> = (0..TABLE).map(at_entry).collect();
     let entries = Matrix::from_fn(gaps.rows(), gaps.columns(), |a, b| {
         (((place(gaps[(a, b)]) - low) / spacing + 0.5) as usize).min(TABLE - 1)
     });

@@ -14,13 +14,13 @@ use crate::basis::Eigenbasis;
 const THREADED_FROM: usize = 100_000;
 
 /// The part of an equation that is neither motion nor decay.
-pub(super) trait Generator {
+pub(super) trait Generator: Sync {
     /// The matrices in the state after those of the density matrix.
     fn auxiliary_blocks(&self) -> &[Block] {
         &[]
     }
 
-    /// Sets `out` to the generator's part of `d state/dt`.
+    /// Sets `out` to the generator's part of `d state/dt`, for the blocks of the density matrix.
     fn derivative(
         &mut self,
         basis: &Eigenbasis,
@@ -28,6 +28,9 @@ pub(super) trait Generator {
         state: &[SplitMatrix],
         out: &mut [SplitMatrix],
     );
+
+    /// The same for a later block of the state that [`Self::derivative`] was last given.
+    fn auxiliary_derivative(&self, _block: usize, _out: &mut SplitMatrix) {}
 
     /// The electrons that each reservoir's own terms add to the molecule per unit time.
     fn currents(
@@ -134,9 +137,20 @@ pub(super) fn for_each<T: Send>(
     entries: usize,
     work: impl Fn(usize, &mut T) + Sync,
 ) {
-    if entries < THREADED_FROM {
-        items.iter_mut().enumerate().for_each(|(index, item)| work(index, item));
+    for_each_with(items, entries, &mut (), |(), index, item| work(index, item));
+}
+
+/// The same with some `scratch`. Each thread has its own.
+pub(super) fn for_each_with<T: Send, Scratch: Default>(
+    items: &mut [T],
+    entries: usize,
+    scratch: &mut Scratch,
+    work: impl Fn(&mut Scratch, usize, &mut T) + Sync,
+) {
+    if entries < THREADED_FROM || rayon::current_num_threads() == 1 {
+        items.iter_mut().enumerate().for_each(|(index, item)| work(scratch, index, item));
     } else {
-        items.par_iter_mut().enumerate().for_each(|(index, item)| work(index, item));
+        let each = items.par_iter_mut().enumerate();
+        each.for_each_init(Scratch::default, |scratch, (index, item)| work(scratch, index, item));
     }
 }

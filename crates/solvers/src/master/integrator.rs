@@ -9,9 +9,9 @@ use holstein_physics::discrete::{BySector, Molecule, Operator, Segment};
 use num_complex::Complex64;
 
 use super::driver::{Evolution, Observation, Wanted};
-use super::generator::{Block, Generator, Picture, for_each};
+use super::generator::{Block, Generator, Picture, for_each, for_each_with};
 use super::meter::Meter;
-use super::tableau::{Tableau, pieces_of_first_step, tableau};
+use super::tableau::{Tableau, pieces_of_first_step, tableaus};
 use crate::basis::Eigenbasis;
 use crate::equation::StepLimits;
 use crate::initial::InitialState;
@@ -29,6 +29,44 @@ struct StepCoefficients {
     survival: Option<BySector<Matrix>>,
 }
 
+/// All that a block needs of the earlier stages of a step.
+struct WithinStep {
+    start: SplitMatrix,
+    first_slope: SplitMatrix,
+    /// The sum of the two in the middle, which the step weights alike.
+    middle_slopes: SplitMatrix,
+}
+
+impl WithinStep {
+    /// Turns `block` from the input of stage `number` into that of the next, given its `slope`.
+    fn take_stage(
+        &mut self,
+        number: usize,
+        tableau: &Tableau,
+        slope: &SplitMatrix,
+        block: &mut SplitMatrix,
+    ) {
+        let (weights, Self { start, first_slope, middle_slopes }) = (&tableau[number], self);
+        let only_slope = [(Complex64::ONE, slope)];
+        match number {
+            0 => {
+                std::mem::swap(start, block);
+                first_slope.set_combination(&only_slope);
+            }
+            1 => middle_slopes.set_combination(&only_slope),
+            2 => middle_slopes.add_combination(&only_slope),
+            _ => {}
+        }
+        let terms = [
+            (weights[0], &*start),
+            (weights[number + 1], slope),
+            (weights[1], first_slope),
+            (weights[2], middle_slopes),
+        ];
+        block.set_combination(&terms[..[2, 3, 3, 4][number]]);
+    }
+}
+
 pub(super) struct Integrator<'a, G> {
     molecule: &'a Molecule,
     basis: Eigenbasis,
@@ -37,9 +75,12 @@ pub(super) struct Integrator<'a, G> {
     blocks: Vec<Block>,
     /// In all blocks together.
     entries: usize,
+    /// Within a step, it is the input of the next stage.
     state: Vec<SplitMatrix>,
-    stage: Vec<SplitMatrix>,
-    derivatives: [Vec<SplitMatrix>; 4],
+    within_step: Vec<WithinStep>,
+    /// The latest derivative of the density matrix, and that of one other block.
+    slopes: Vec<SplitMatrix>,
+    scratch: SplitMatrix,
     absorbed: Absorbed,
     coefficients: Option<StepCoefficients>,
 }
@@ -70,8 +111,16 @@ impl<'a, G: Generator> Integrator<'a, G> {
             entries: zeros.iter().map(|matrix| matrix.shape().iter().product::<usize>()).sum(),
             blocks,
             state,
-            derivatives: std::array::from_fn(|_| zeros.clone()),
-            stage: zeros,
+            slopes: zeros[..molecule.sectors.len()].to_vec(),
+            within_step: zeros
+                .into_iter()
+                .map(|zeros| WithinStep {
+                    start: zeros.clone(),
+                    first_slope: zeros.clone(),
+                    middle_slopes: zeros,
+                })
+                .collect(),
+            scratch: SplitMatrix::default(),
             absorbed: Absorbed::new(1, molecule.sectors.len()),
             coefficients: None,
         }
@@ -85,7 +134,7 @@ impl<'a, G: Generator> Integrator<'a, G> {
         let half_step = step / (2.0 * self.molecule.epsilon);
         StepCoefficients {
             step,
-            tableaus: self.blocks.iter().map(|block| tableau(block.decay, step)).collect(),
+            tableaus: tableaus(&self.blocks, step),
             survival: self.molecule.absorber.as_ref().map(|absorber| {
                 self.basis
                     .sectors
@@ -105,22 +154,22 @@ impl<'a, G: Generator> Integrator<'a, G> {
         self.take_stage(2, coefficients, &middle);
         self.generator.advance(&self.basis, time + half, half);
         self.take_stage(3, coefficients, &end);
-        std::mem::swap(&mut self.state, &mut self.stage);
+
         self.absorb(coefficients, &end);
     }
 
     /// Finds one more derivative, and from it the input of the next stage.
     fn take_stage(&mut self, number: usize, coefficients: &StepCoefficients, picture: &Picture) {
-        let input = if number == 0 { &self.state } else { &self.stage };
-        self.generator.derivative(&self.basis, picture, input, &mut self.derivatives[number]);
-        let (state, derivatives) = (&self.state, &self.derivatives);
-        for_each(&mut self.stage, self.entries, |n, out| {
-            let inputs = std::iter::once(&state[n])
-                .chain(derivatives.iter().map(|derivative| &derivative[n]));
-            let terms = coefficients.tableaus[n][number].into_iter().zip(inputs);
-            out.set_combination(
-                &terms.filter(|term| term.0 != Complex64::ZERO).collect::<Vec<_>>(),
-            );
+        let Self { generator, basis, state, within_step, slopes, scratch, .. } = self;
+        generator.derivative(basis, picture, state, slopes);
+        let mut blocks: Vec<_> = state.iter_mut().zip(within_step).collect();
+        for_each_with(&mut blocks, self.entries, scratch, |scratch, n, (block, within_step)| {
+            let slope = slopes.get(n).unwrap_or_else(|| {
+                let [rows, columns] = block.shape();
+                generator.auxiliary_derivative(n, scratch.reshaped(rows, columns));
+                scratch
+            });
+            within_step.take_stage(number, &coefficients.tableaus[n], slope, block);
         });
     }
 

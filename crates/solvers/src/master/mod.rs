@@ -89,7 +89,14 @@ impl Master {
 
     /// Does all the set-up short of allocating the state, to find what would stop a run.
     pub fn check_set_up(&self, problem: &Problem, control: &dyn Control) -> Result<(), Error> {
-        let problem = &problem.bound()?;
+        self.checked_set_up(&problem.bound()?, control).map(drop)
+    }
+
+    pub(crate) fn checked_set_up(
+        &self,
+        problem: &Problem,
+        control: &dyn Control,
+    ) -> Result<(Setup, Diagnostics), Error> {
         if let LateRefusal::Foreseeable(foresee) = self.equation.descriptor().late_refusal
             && problem.space.size() > QUICKLY_DIAGONALISED
             && !problem.times.is_steady()
@@ -97,12 +104,12 @@ impl Master {
             self.check_sizes(problem, control)?;
             foresee(problem, self.options(), control.memory_limit())?;
         }
-        let (setup, mut diagnostics) = self.set_up(problem, control)?;
-        let inputs = self.inputs(&setup, control);
-        if self.prepare_steady(inputs, &mut diagnostics)?.is_none() {
-            drop((self.equation.descriptor().prepare)(inputs, &mut diagnostics)?);
+        let (setup, diagnostics) = self.set_up(problem, control)?;
+        let (inputs, unused) = (self.inputs(&setup, control), &mut Diagnostics::default());
+        if self.prepare_steady(inputs, unused)?.is_none() {
+            drop((self.equation.descriptor().prepare)(inputs, unused)?);
         }
-        Ok(())
+        Ok((setup, diagnostics))
     }
 
     #[doc(hidden)]

@@ -10,7 +10,7 @@ use super::driver::{Evolution, Observation, Wanted};
 use super::generator::{Block, Generator, for_each};
 use super::hierarchy::{Hierarchy, Piece};
 use super::meter::Meter;
-use super::tableau::{pieces_of_first_step, tableau};
+use super::tableau::{pieces_of_first_step, tableaus};
 use crate::basis::{Eigenbasis, Fits};
 use crate::measuring::Absorbed;
 use crate::setup::Setup;
@@ -128,7 +128,7 @@ impl<'a> GridHierarchy<'a> {
             })
         };
         Piece {
-            tableaus: self.blocks.iter().map(|block| tableau(block.decay, length)).collect(),
+            tableaus: tableaus(&self.blocks, length),
             couplings: [0.0, 0.5, 1.0].map(|share| couplings_at(start + share * length)),
         }
     }

@@ -1,12 +1,25 @@
 //! The coefficients of Krogstad's exponential Runge-Kutta step.
 
+use std::collections::HashMap;
+
 use holstein_numerics::phi;
 use num_complex::Complex64;
+
+use super::generator::Block;
 
 /// Row `s` gives stage `s + 1`, or at last the new state, from the state and the derivatives so far.
 pub(super) type Tableau = [[Complex64; 5]; 4];
 
-pub(super) fn tableau(decay: Complex64, h: f64) -> Tableau {
+/// One for each block. Many blocks decay alike.
+pub(super) fn tableaus(blocks: &[Block], step: f64) -> Vec<Tableau> {
+    let mut known = HashMap::new();
+    let of_block = |&Block { decay, .. }: &Block| {
+        *known.entry([decay.re, decay.im].map(f64::to_bits)).or_insert_with(|| tableau(decay, step))
+    };
+    blocks.iter().map(of_block).collect()
+}
+
+fn tableau(decay: Complex64, h: f64) -> Tableau {
     let (z, zero) = (-decay * h, Complex64::ZERO);
     let ([a1, a2], [b1, b2, b3]) =
         ([1, 2].map(|k| h * phi(k, z / 2.0)), [1, 2, 3].map(|k| h * phi(k, z)));

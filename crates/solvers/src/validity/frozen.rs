@@ -101,13 +101,13 @@ impl<'a> Frozen<'a> {
         let currents = |level: &Level| Some([level.exact_currents()?, level.currents_by_rates()]);
         let currents =
             self.currents.get_or_init(|| levels.iter().map(currents).collect()).as_ref()?;
-        let largest_mean = |value: fn(f64, f64) -> f64| {
+        let largest_mean = |value: fn(f64, f64, &HeldLevel) -> f64| {
             let total = |lead: usize| {
                 currents
                     .iter()
-                    .zip(&levels)
+                    .zip(self.held)
                     .map(|([exact, by_rates], level)| {
-                        level.share * value(exact[lead], by_rates[lead])
+                        level.share * value(exact[lead], by_rates[lead], level)
                     })
                     .sum::<f64>()
             };
@@ -115,8 +115,8 @@ impl<'a> Frozen<'a> {
         };
         let share = if sees_broadened_levels(validity) { MISSED_BY_NOISE } else { 1.0 };
         let (error, allowed) = (
-            share * largest_mean(|exact, by_rates| by_rates - exact),
-            accuracy * largest_mean(|exact, _| exact),
+            share * largest_mean(|exact, by_rates, level| level.tails * (by_rates - exact)),
+            accuracy * largest_mean(|exact, _, _| exact),
         );
         (error > MARGIN * allowed).then_some(Shortfall { error, allowed })
     }

@@ -30,6 +30,8 @@ pub(super) struct HeldLevel {
     pub share: f64,
     /// The hop that changes its initial charge.
     pub away: Direction,
+    /// How many times more current its tails carry than those of a lone level.
+    pub tails: f64,
 }
 
 /// The mean over the places of the sum over their levels.
@@ -148,6 +150,7 @@ impl Electrons {
                         width,
                         share: 1.0,
                         away: Direction::Arriving,
+                        tails: 1.0,
                     };
                     transitions.push(Transition {
                         emptier: self.first_of(from) + m,
@@ -200,11 +203,25 @@ impl Electrons {
                 None => levels.push(level),
             }
         }
+        levels.iter_mut().for_each(|level| level.tails = level.tails_in_a_blockade(problem));
         Some(most_important(problem, levels))
     }
 }
 
 impl HeldLevel {
+    /// Where repulsion has split a level, an electron can also tunnel through by changing the molecule's state, as by
+    /// flipping its spin. In the middle of a Coulomb diamond that triples the current.
+    fn tails_in_a_blockade(&self, problem: &Problem) -> f64 {
+        let beyond = |side: f64| {
+            problem.bands().map(|band| side * (self.gap - band.mu)).fold(f64::INFINITY, f64::min)
+        };
+        let (distance, warmest) = (
+            largest([beyond(1.0), beyond(-1.0)]),
+            largest(problem.bands().map(|band| band.temperature)),
+        );
+        1.0 + 4.0 * (1.0 - self.share).max(0.0) * distance
+            / (distance + 2.0 * warmest).max(f64::MIN_POSITIVE)
+    }
     fn is_like(&self, other: &Self) -> bool {
         let scale = self.couplings.iter().sum::<f64>();
         (self.gap - other.gap).abs() <= 1e-9 * self.gap.abs()

@@ -1,9 +1,9 @@
 //! Solves a master equation, and estimates its error.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use holstein_physics::Invalid;
-use holstein_solvers::accuracy::{Companions, Value, remedies};
+use holstein_solvers::accuracy::{CheckedSetUp, Companions, Value, remedies};
 use holstein_solvers::survey::Survey;
 use holstein_solvers::{Control, Cost, Master, Solution};
 
@@ -17,9 +17,14 @@ use crate::task::{Draft, Failure, Job, JobContext, Output, Point, Recipe};
 /// `accuracy` does not repeat it.
 const KEPT_APART_FROM: f64 = 1.0;
 
+/// In bytes.
+const LARGEST_KEPT_SET_UP: f64 = 2e7;
+
 pub(super) struct Solve {
     pub recipe: Arc<Recipe>,
     pub master: Master,
+    /// From the check before the run, until the solve takes it.
+    pub checked: Mutex<Option<CheckedSetUp>>,
 }
 
 impl Solve {
@@ -78,7 +83,8 @@ impl Solve {
 impl Job for Solve {
     fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
         let problem = &self.recipe.problem;
-        let companions = Companions::new(problem, &self.master, context.control)?;
+        let checked = self.checked.lock().ok().and_then(|mut kept| kept.take());
+        let companions = Companions::after(checked, problem, &self.master, context.control)?;
         let (mut notes, mut output) = self.plain(&companions, context)?;
         let Some(accuracy) = self.recipe.accuracy.allowed else { return Ok((notes, output)) };
         let values = series::values(&output, problem)?;
@@ -108,7 +114,12 @@ impl Job for Solve {
     fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
         let problem = &self.recipe.problem;
         if self.master.may_be_refused_late(problem, control.memory_limit()) {
-            self.master.check_set_up(problem, control)?;
+            let checked = CheckedSetUp::new(problem, &self.master, control)?;
+            if let Ok(mut kept) = self.checked.lock()
+                && self.master.least_memory(problem).bytes < LARGEST_KEPT_SET_UP
+            {
+                *kept = Some(checked);
+            }
         }
         Ok(())
     }

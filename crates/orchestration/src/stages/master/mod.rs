@@ -137,6 +137,11 @@ fn draft_of(
 pub(super) fn solving(kind: &'static StageKind, recipe: Recipe, master: Master) -> Draft {
     let (mut settings, recipe) = (recipe.settings.clone(), Arc::new(recipe));
     settings.extend(&recipe.accuracy.settings);
-    Draft::new(kind, Solve { recipe: recipe.clone(), master }, settings, Vec::new())
-        .of_solver(&recipe)
+    Draft::new(
+        kind,
+        Solve { recipe: recipe.clone(), master, checked: Default::default() },
+        settings,
+        Vec::new(),
+    )
+    .of_solver(&recipe)
 }

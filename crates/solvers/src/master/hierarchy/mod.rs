@@ -34,7 +34,7 @@ use holstein_physics::discrete::{
     ByReservoir, BySector, Direction, FockSpace, OpenSystem, SectorId,
 };
 
-use super::generator::{Block, Generator, Picture, for_each};
+use super::generator::{Block, Generator, Picture, for_each_with};
 use crate::Cost;
 use crate::basis::{Eigenbasis, Fits};
 use crate::cost::Sizes;
@@ -42,7 +42,7 @@ use crate::equation::Algorithm;
 use label::{Label, sum_over_stored};
 use modes::Modes;
 pub(super) use pointwise::Piece;
-use source::Source;
+use source::{Factors, Scratch, Source};
 pub(super) use tiers::Neighbour;
 use wiring::{Side, Term, Which, Wiring};
 
@@ -58,6 +58,7 @@ pub(super) struct Hierarchy<'a> {
     tiers: Vec<(Range<usize>, Range<usize>)>,
     /// In all stored blocks together.
     entries: usize,
+    scratch: Scratch,
 }
 
 impl<'a> Hierarchy<'a> {
@@ -84,14 +85,18 @@ impl<'a> Hierarchy<'a> {
             labels.partition_point(|label| label.tier() < tier)
                 ..labels.partition_point(|label| label.tier() <= tier)
         };
+        let terms: Vec<_> = stored.iter().map(|label| wiring.terms(label)).collect();
+        let mut sources: Vec<_> = below_top.iter().map(|label| wiring.source(label)).collect();
+        terms.iter().flatten().for_each(|term| term.make_room(&mut sources, sizes));
         Self {
             system,
             tiers: (0..=depth)
                 .map(|tier| (in_tier(&stored, tier), in_tier(&below_top, tier)))
                 .collect(),
             auxiliary_blocks: auxiliary.map(|label| wiring.block(label)).collect(),
-            sources: below_top.iter().map(|label| wiring.source(label, sizes)).collect(),
-            terms: stored.iter().map(|label| wiring.terms(label)).collect(),
+            sources,
+            terms,
+            scratch: Scratch::default(),
             entries: stored.iter().map(|label| sizes[label.rows] * sizes[label.columns]).sum(),
         }
     }
@@ -118,7 +123,7 @@ impl Generator for Hierarchy<'_> {
     ) -> ByReservoir<f64> {
         self.system.currents(|transfer| match transfer.direction {
             Direction::Arriving => {
-                self.sources[transfer.from.0].loss_by(transfer, basis, picture, state)
+                self.sources[transfer.from.0].loss_by(transfer, Factors { basis, picture, state })
             }
             // That is a net rate already.
             Direction::Leaving => 0.0,
@@ -136,14 +141,16 @@ impl Generator for Hierarchy<'_> {
         state: &[SplitMatrix],
         out: &mut [SplitMatrix],
     ) {
-        for_each(&mut self.sources, self.entries, |_, source| {
-            source.gather(basis, picture, state);
-            source.raise(basis, picture, state);
+        let factors = Factors { basis, picture, state };
+        for_each_with(&mut self.sources, self.entries, &mut self.scratch, |scratch, _, source| {
+            source.gather(factors, scratch);
+            source.raise(factors, scratch);
         });
-        for_each(out, self.entries, |n, out| {
-            let terms = self.terms[n].iter().map(|term| (term.factor, self.matrix_of(term)));
-            out.set_combination(&terms.collect::<Vec<_>>());
-        });
+        out.iter_mut().enumerate().for_each(|(block, out)| self.auxiliary_derivative(block, out));
+    }
+
+    fn auxiliary_derivative(&self, block: usize, out: &mut SplitMatrix) {
+        out.set_sum(self.terms[block].iter().map(|term| (term.factor, self.matrix_of(term))));
     }
 }
 
@@ -156,9 +163,9 @@ pub(super) fn cost(sizes: &Sizes, depth: usize) -> Cost {
     let bytes = sum(depth, &|rows, columns| sizes.bytes_between(rows, columns));
     let products = |rows, columns| sizes.product_seconds([rows, rows, columns]);
     let ways_out = sizes.metals * electrons.orbitals().min(2 * electrons.spins) as f64;
-    let seconds = 16.0 * ways_out * sum(depth - 1, &products)
+    let seconds = 6.0 * ways_out * sum(depth - 1, &products)
         + sizes.absorbing_products() * sum(depth, &products);
-    sizes.between_eigenstates(7.0 * bytes, 1e-9 * bytes + seconds)
+    sizes.between_eigenstates(5.0 * bytes, 5e-10 * bytes + seconds)
 }
 
 /// Refuses a hierarchy that needs over `limit` bytes, if each sector has so many `states`.
@@ -175,7 +182,7 @@ pub(super) fn check_memory(
         system.transfers_from(rows).map(|out| system.profiles(out).len() as f64).sum::<f64>()
     };
     let stored =
-        |rows, columns| 6.0 * matrix(rows, columns) + 800.0 + 50.0 * depth as f64 * links(rows);
+        |rows, columns| 4.0 * matrix(rows, columns) + 800.0 + 50.0 * depth as f64 * links(rows);
     let of_sources = |rows, columns| 4.0 * (1.0 + links(rows)) * matrix(rows, columns);
     Cost::of_memory(
         sum_over_stored(electrons, modes, depth, stored)

@@ -7,6 +7,15 @@ use num_complex::Complex64;
 use crate::basis::Eigenbasis;
 use crate::master::generator::Picture;
 
+/// One thread's matrices for what is needed only for a moment.
+#[derive(Default)]
+pub(super) struct Scratch {
+    sum: SplitMatrix,
+    /// In the Schrödinger picture.
+    outside: SplitMatrix,
+    product: SplitMatrix,
+}
+
 /// A signed sum of blocks. Each is given by the place in the state of itself or of its adjoint.
 #[derive(Default)]
 pub(super) struct BlockSum {
@@ -15,46 +24,57 @@ pub(super) struct BlockSum {
 }
 
 impl BlockSum {
-    /// The sum, with its rows taken out of the interaction picture by `leave`.
-    fn evaluate(&self, state: &[SplitMatrix], leave: &SplitMatrix, columns: usize) -> SplitMatrix {
-        let terms = |parts: &[(f64, usize)]| -> Vec<(Complex64, &SplitMatrix)> {
-            parts.iter().map(|&(sign, place)| (sign.into(), &state[place])).collect()
-        };
-        let rows = leave.shape()[0];
-        let mut total = SplitMatrix::zeros(rows, columns);
-        if !self.adjoint.is_empty() {
-            let mut turned = SplitMatrix::zeros(columns, rows);
-            turned.set_combination(&terms(&self.adjoint));
-            total.set_adjoint(&turned);
+    pub fn is_empty(&self) -> bool {
+        self.direct.is_empty() && self.adjoint.is_empty()
+    }
+
+    /// Sets `outside` to the sum, with its rows taken out of the interaction picture by `leave`.
+    fn evaluate(
+        &self,
+        state: &[SplitMatrix],
+        leave: &SplitMatrix,
+        columns: usize,
+        scratch: &mut Scratch,
+    ) {
+        let term = |&(sign, place): &(f64, usize)| (Complex64::from(sign), &state[place]);
+        let (rows, Scratch { sum, outside, .. }) = (leave.shape()[0], scratch);
+        if let (&[(1.0, place)], []) = (&self.direct[..], &self.adjoint[..]) {
+            return outside.reshaped(rows, columns).set_turned(leave, &state[place]);
         }
-        total.add_combination(&terms(&self.direct));
-        total.rotate(leave, None);
-        total
+        if self.adjoint.is_empty() {
+            sum.reshaped(rows, columns).set_sum(self.direct.iter().map(term));
+        } else {
+            outside.reshaped(columns, rows).set_sum(self.adjoint.iter().map(term));
+            sum.reshaped(rows, columns).set_adjoint(outside);
+            sum.add_sum(self.direct.iter().map(term));
+        }
+        outside.reshaped(rows, columns).set_turned(leave, sum);
     }
 }
 
-/// A product, and its adjoint for the terms in which V acts from the right.
+/// A product, and its adjoint for the terms in which V acts from the right. One that no term needs is left empty.
+#[derive(Default)]
 pub(super) struct Product {
     pub direct: SplitMatrix,
     pub adjoint: SplitMatrix,
 }
 
 impl Product {
-    pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self {
-            direct: SplitMatrix::zeros(rows, columns),
-            adjoint: SplitMatrix::zeros(columns, rows),
+    /// Lets `make` set the product, in `spare` if it is not kept, and brings the adjoint up to date.
+    fn update(&mut self, spare: &mut SplitMatrix, make: impl FnOnce(&mut SplitMatrix)) {
+        let [columns, rows] = self.adjoint.shape();
+        let direct =
+            if self.direct.is_empty() { spare.reshaped(rows, columns) } else { &mut self.direct };
+        if !direct.is_empty() {
+            make(direct);
         }
-    }
-
-    /// Takes the rows back into the interaction picture, and brings the adjoint up to date.
-    fn finish(&mut self, enter: &SplitMatrix) {
-        self.direct.rotate(enter, None);
-        self.adjoint.set_adjoint(&self.direct);
+        if !self.adjoint.is_empty() {
+            self.adjoint.set_adjoint(direct);
+        }
     }
 }
 
-/// A block `ρ_J` below the top tier, stored or not, with the products that involve it.
+/// A block `ρ_J` that has blocks above it, stored or not, with the products that involve it.
 pub(super) struct Source {
     pub rows: SectorId,
     pub columns: SectorId,
@@ -64,64 +84,93 @@ pub(super) struct Source {
     pub from_above: Product,
 }
 
-/// One channel of one transfer out of a source's rows.
+/// One channel of one transfer out of a source's rows. Above the density matrix, it also stands for the other
+/// leads that have the same `d`.
 pub(super) struct Link {
     pub transfer: Transfer,
     pub channel: usize,
-    /// `Σ_j ρ_{J j}` over the modes of this channel.
+    /// `Σ_j ρ_{J j}` over its modes.
     pub above: BlockSum,
     /// `d ρ_J`, which feeds the tier above.
     pub upward: Product,
 }
 
+/// All that a product is made from.
+#[derive(Clone, Copy)]
+pub(super) struct Factors<'a> {
+    pub basis: &'a Eigenbasis,
+    pub picture: &'a Picture,
+    pub state: &'a [SplitMatrix],
+}
+
 impl Source {
     /// Brings `from_above` up to date.
-    pub fn gather(&mut self, basis: &Eigenbasis, picture: &Picture, state: &[SplitMatrix]) {
-        self.from_above.direct.clear();
-        for link in &self.links {
-            link.add_from_above(basis, picture, state, &mut self.from_above.direct);
-        }
-        self.from_above.finish(&picture.enter[self.rows]);
+    pub fn gather(&mut self, factors: Factors, scratch: &mut Scratch) {
+        let mut spare = std::mem::take(&mut scratch.product);
+        self.from_above.update(&mut spare, |total| {
+            let mut links = self.links.iter().filter(|link| !link.above.is_empty()).peekable();
+            if links.peek().is_none() {
+                total.clear();
+            }
+            for (index, link) in links.enumerate() {
+                link.evaluate_above(factors, total.shape()[1], scratch);
+                if index == 0 {
+                    link.set_lowered(factors, &scratch.outside, total);
+                } else {
+                    let [rows, columns] = total.shape();
+                    link.set_lowered(
+                        factors,
+                        &scratch.outside,
+                        scratch.sum.reshaped(rows, columns),
+                    );
+                    total.add_combination(&[(Complex64::ONE, &scratch.sum)]);
+                }
+            }
+        });
+        scratch.product = spare;
     }
 
     /// Brings each link's `upward` up to date.
-    pub fn raise(&mut self, basis: &Eigenbasis, picture: &Picture, state: &[SplitMatrix]) {
-        let itself =
-            self.itself.evaluate(state, &picture.leave[self.rows], basis.size(self.columns));
+    pub fn raise(&mut self, Factors { basis, picture, state }: Factors, scratch: &mut Scratch) {
+        self.itself.evaluate(state, &picture.leave[self.rows], basis.size(self.columns), scratch);
         for Link { transfer, channel, upward, .. } in &mut self.links {
-            upward.direct.clear();
-            upward.direct.add_real_product(1.0, &basis.couplings[*transfer][*channel], &itself);
-            upward.finish(&picture.enter[transfer.to]);
+            upward.update(&mut scratch.product, |product| {
+                let coupling = &basis.couplings[*transfer][*channel];
+                product.set_turned_product(&picture.enter[transfer.to], coupling, &scratch.outside);
+            });
         }
     }
 
     /// For a block of the density matrix, the rate at which one transfer and its reverse empty it.
-    pub fn loss_by(
-        &self,
-        transfer: Transfer,
-        basis: &Eigenbasis,
-        picture: &Picture,
-        state: &[SplitMatrix],
-    ) -> f64 {
-        let size = basis.size(self.rows);
-        let mut product = SplitMatrix::zeros(size, size);
-        for link in self.links.iter().filter(|link| link.transfer == transfer) {
-            link.add_from_above(basis, picture, state, &mut product);
-        }
-        product.rotate(&picture.enter[self.rows], None);
-        -2.0 * (0..size).map(|n| product.get(n, n).im).sum::<f64>()
+    pub fn loss_by(&self, transfer: Transfer, factors: Factors) -> f64 {
+        let (size, mut scratch) = (factors.basis.size(self.rows), Scratch::default());
+        let of_link = |link: &Link| {
+            link.evaluate_above(factors, size, &mut scratch);
+            link.set_lowered(factors, &scratch.outside, scratch.product.reshaped(size, size));
+            (0..size).map(|n| scratch.product.get(n, n).im).sum::<f64>()
+        };
+        -2.0 * self.links.iter().filter(|link| link.transfer == transfer).map(of_link).sum::<f64>()
     }
 }
 
 impl Link {
-    fn add_from_above(
+    fn evaluate_above(&self, factors: Factors, columns: usize, scratch: &mut Scratch) {
+        self.above.evaluate(
+            factors.state,
+            &factors.picture.leave[self.transfer.to],
+            columns,
+            scratch,
+        );
+    }
+
+    /// `out = d† above`, back in the interaction picture.
+    fn set_lowered(
         &self,
-        basis: &Eigenbasis,
-        picture: &Picture,
-        state: &[SplitMatrix],
+        Factors { basis, picture, .. }: Factors,
+        above: &SplitMatrix,
         out: &mut SplitMatrix,
     ) {
-        let above = self.above.evaluate(state, &picture.leave[self.transfer.to], out.shape()[1]);
-        out.add_real_product(1.0, &basis.couplings[self.transfer.reverse()][self.channel], &above);
+        let back = &basis.couplings[self.transfer.reverse()][self.channel];
+        out.set_turned_product(&picture.enter[self.transfer.from], back, above);
     }
 }

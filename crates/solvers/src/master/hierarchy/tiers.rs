@@ -5,9 +5,10 @@ use std::ops::Range;
 use holstein_numerics::SplitMatrix;
 
 use super::Hierarchy;
+use super::source::Factors;
 use super::wiring::{Term, Which};
 use crate::basis::Eigenbasis;
-use crate::master::generator::{Picture, for_each};
+use crate::master::generator::{Picture, for_each, for_each_with};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::master) enum Neighbour {
@@ -42,10 +43,16 @@ impl Hierarchy<'_> {
         let lower = if neighbour == Neighbour::Below { tier - 1 } else { tier };
         let (entries, sources) =
             (self.entries_in(self.blocks_of(lower + 1).len()), self.tiers[lower].1.clone());
-        for_each(&mut self.sources[sources], entries, |_, source| match neighbour {
-            Neighbour::Below => source.raise(basis, picture, state),
-            Neighbour::Above => source.gather(basis, picture, state),
-        });
+        let factors = Factors { basis, picture, state };
+        for_each_with(
+            &mut self.sources[sources],
+            entries,
+            &mut self.scratch,
+            |scratch, _, source| match neighbour {
+                Neighbour::Below => source.raise(factors, scratch),
+                Neighbour::Above => source.gather(factors, scratch),
+            },
+        );
     }
 
     /// Sets a tier's `blocks` to the terms from the `neighbours` that have been read, and hands each to `finish`
@@ -64,9 +71,7 @@ impl Hierarchy<'_> {
         let first = self.blocks_of(tier).start;
         for_each(blocks, self.entries_in(blocks.len()), |n, block| {
             let terms = self.terms[first + n].iter().filter(is_wanted);
-            block.set_combination(
-                &terms.map(|term| (term.factor, self.matrix_of(term))).collect::<Vec<_>>(),
-            );
+            block.set_sum(terms.map(|term| (term.factor, self.matrix_of(term))));
             finish(first + n, block);
         });
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use holstein_physics::discrete::{BySector, Direction, OpenSystem, Transfer};
+use holstein_physics::discrete::{BySector, Direction, OpenSystem, SectorId, Transfer};
 use num_complex::Complex64;
 
 use super::label::{Label, Signed};
@@ -33,9 +33,54 @@ pub(super) enum Side {
     Right,
 }
 
+impl Term {
+    /// Lets its source keep the product that it needs. Each sector has so many states.
+    pub fn make_room(&self, sources: &mut [Source], sizes: &BySector<usize>) {
+        let source = &mut sources[self.source as usize];
+        let (rows, product) = match self.product {
+            Which::FromAbove => (source.rows, &mut source.from_above),
+            Which::Upward(link) => {
+                let link = &mut source.links[link as usize];
+                (link.transfer.to, &mut link.upward)
+            }
+        };
+        match self.side {
+            Side::Left => product.direct.reshaped(sizes[rows], sizes[source.columns]),
+            Side::Right => product.adjoint.reshaped(sizes[source.columns], sizes[rows]),
+        };
+    }
+}
+
+/// One channel of one transfer.
+type Way = (Transfer, usize);
+
+/// The ways out of a sector, in groups that make the same product and so share a link.
+fn alike_ways(system: &OpenSystem, sector: SectorId) -> Vec<Vec<Way>> {
+    let operator = |&(transfer, channel): &Way| {
+        (transfer.to, system.creation(transfer), &system.profiles(transfer)[channel])
+    };
+    let mut groups = Vec::<Vec<Way>>::new();
+    for way in all_ways(system, sector) {
+        match groups.iter_mut().find(|group| operator(&group[0]) == operator(&way)) {
+            Some(group) => group.push(way),
+            None => groups.push(vec![way]),
+        }
+    }
+    groups
+}
+
+fn all_ways(system: &OpenSystem, sector: SectorId) -> impl Iterator<Item = Way> {
+    system.transfers_from(sector).flat_map(|transfer| {
+        (0..system.profiles(transfer).len()).map(move |channel| (transfer, channel))
+    })
+}
+
 pub(super) struct Wiring<'a> {
     system: &'a OpenSystem,
     modes: &'a Modes<'a>,
+    /// For each link out of a sector, its ways. The density matrix has a link for each way, to tell the currents apart.
+    shared_links: BySector<Vec<Vec<Way>>>,
+    separate_links: BySector<Vec<Vec<Way>>>,
     /// The place in the state of each stored block, and in the list of sources of each block below the top.
     stored: HashMap<&'a Label, usize>,
     sources: HashMap<&'a Label, usize>,
@@ -49,7 +94,18 @@ impl<'a> Wiring<'a> {
         sources: &[&'a Label],
     ) -> Self {
         let places = |labels: &[&'a Label]| labels.iter().copied().zip(0..).collect();
-        Self { system, modes, stored: places(stored), sources: places(sources) }
+        let shared_links = system.molecule.by_sector(|sector| alike_ways(system, sector));
+        let separate_links = system
+            .molecule
+            .by_sector(|sector| all_ways(system, sector).map(|way| vec![way]).collect());
+        Self {
+            system,
+            modes,
+            shared_links,
+            separate_links,
+            stored: places(stored),
+            sources: places(sources),
+        }
     }
 
     /// The block with its decay, `Σ_k γ_{j_k}`.
@@ -91,42 +147,56 @@ impl<'a> Wiring<'a> {
                 }
                 let Signed { label: below, sign } = label.below(inward, place);
                 let Some(&source) = self.sources.get(&below) else { continue };
-                let links =
-                    (0..).zip(self.links(&below)).filter(|(_, (transfer, _))| *transfer == inward);
-                terms.extend(links.map(|(link, (_, channel))| Term {
-                    factor: -Complex64::I
-                        * sign
-                        * self.modes.weight(inward.direction, mode, channel),
-                    source: source as u32,
-                    product: Which::Upward(link),
-                    side: Side::Left,
-                }));
+                let ways = (0..)
+                    .zip(self.links(&below))
+                    .flat_map(|(link, ways)| ways.iter().map(move |way| (link, way)));
+                terms.extend(ways.filter(|(_, way)| way.0 == inward).map(
+                    |(link, &(_, channel))| Term {
+                        factor: -Complex64::I
+                            * sign
+                            * self.modes.weight(inward.direction, mode, channel),
+                        source: source as u32,
+                        product: Which::Upward(link),
+                        side: Side::Left,
+                    },
+                ));
             }
         }
         terms
     }
 
-    pub fn source(&self, label: &Label, sizes: &BySector<usize>) -> Source {
-        let product_in = |rows| Product::zeros(sizes[rows], sizes[label.columns]);
-        let link = |(transfer, channel): (Transfer, usize)| {
-            let modes = self.modes.in_channel(transfer.sea, channel);
-            let above = self.sum(modes.filter_map(|mode| label.above(transfer, mode)));
-            Link { transfer, channel, above, upward: product_in(transfer.to) }
+    /// Its products have no room yet.
+    pub fn source(&self, label: &Label) -> Source {
+        let above = |&(transfer, channel): &Way| {
+            self.modes
+                .in_channel(transfer.sea, channel)
+                .filter_map(move |mode| label.above(transfer, mode))
+        };
+        let link = |ways: &Vec<Way>| {
+            let (transfer, channel) = ways[0];
+            Link {
+                transfer,
+                channel,
+                above: self.sum(ways.iter().flat_map(above)),
+                upward: Product::default(),
+            }
         };
         Source {
             rows: label.rows,
             columns: label.columns,
             itself: self.sum([Signed { label: label.clone(), sign: 1.0 }]),
-            links: self.links(label).map(link).collect(),
-            from_above: product_in(label.rows),
+            links: self.links(label).iter().map(link).collect(),
+            from_above: Product::default(),
         }
     }
 
-    /// Each channel of each transfer out of a block's rows.
-    fn links(&self, label: &Label) -> impl Iterator<Item = (Transfer, usize)> {
-        self.system.transfers_from(label.rows).flat_map(|transfer| {
-            (0..self.system.profiles(transfer).len()).map(move |channel| (transfer, channel))
-        })
+    /// Those out of a block's rows.
+    fn links(&self, label: &Label) -> &[Vec<Way>] {
+        if label.tier() == 0 {
+            &self.separate_links[label.rows]
+        } else {
+            &self.shared_links[label.rows]
+        }
     }
 
     fn sum(&self, blocks: impl IntoIterator<Item = Signed>) -> BlockSum {

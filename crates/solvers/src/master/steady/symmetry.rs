@@ -1,7 +1,6 @@
 //! Finds states of the electrons that nothing joins to the others, such as an orbital with a node at every contact.
 //!
-//! The eigenstates of a haphazard sum of the electrons' operators each lie within one such group. Murota, Kanno, Kojima
-//! and Kojima, Japan J. Indust. Appl. Math. 27, 125 (2010).
+//! The eigenstates of a haphazard sum of the electrons' operators each lie within one such group. 
 
 use holstein_numerics::{Matrix, RateEquation, largest, symmetric_eigen};
 use holstein_physics::discrete::{BySector, OpenSystem, Sector, SectorId, Transfer};

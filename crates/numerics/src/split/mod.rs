@@ -2,12 +2,14 @@
 //!
 //! A real matrix times it is one real product, and sums of such matrices need no shuffles.
 
+mod combination;
+mod turned;
+
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
-use holstein_lanes::instruction_set;
+
 use num_complex::Complex64;
-use pulp::{Simd, WithSimd};
 
 use crate::decompose::hermitian_eigenvalues;
 use crate::vectorised::vectorised;
@@ -19,7 +21,7 @@ use crate::{Matrix, NotConverged};
 struct Run([f64; 32]);
 
 /// A complex matrix: the plane of real parts, column after column, then that of imaginary parts.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct SplitMatrix {
     rows: usize,
     columns: usize,
@@ -41,7 +43,25 @@ impl SplitMatrix {
         matrix
     }
 
+    /// Makes it a matrix of another shape, whose entries are still to be set. It keeps its memory.
+    #[inline]
+    pub fn reshaped(&mut self, rows: usize, columns: usize) -> &mut Self {
+        if rows * columns != self.rows * self.columns {
+            // The padding must be zero.
+            self.runs.clear();
+            self.runs.resize(2 * (rows * columns).div_ceil(32), Run::zeroed());
+        }
+        (self.rows, self.columns) = (rows, columns);
+        self
+    }
+
+    /// Whether it has no entries.
+    pub fn is_empty(&self) -> bool {
+        self.runs.is_empty()
+    }
+
     /// The numbers of rows and columns.
+    #[inline]
     pub fn shape(&self) -> [usize; 2] {
         [self.rows, self.columns]
     }
@@ -118,25 +138,16 @@ impl SplitMatrix {
     /// `self = source†`.
     pub fn set_adjoint(&mut self, source: &Self) {
         let (rows, columns) = (self.rows, self.columns);
-        for ((to, from), sign) in
-            self.planes_mut().into_iter().zip(source.planes()).zip([1.0, -1.0])
+        let ([re, im], [source_re, source_im]) = (self.planes_mut(), source.planes());
+        for (column, (re, im)) in
+            re.chunks_exact_mut(rows).zip(im.chunks_exact_mut(rows)).enumerate().take(columns)
         {
-            for (column, to) in to.chunks_exact_mut(rows).enumerate() {
-                for (to, from) in to.iter_mut().zip(from.chunks_exact(columns)) {
-                    *to = sign * from[column];
-                }
+            let mut at = column;
+            for (re, im) in re.iter_mut().zip(im) {
+                (*re, *im) = (source_re[at], -source_im[at]);
+                at += columns;
             }
         }
-    }
-
-    /// `self = Σ factor term`.
-    pub fn set_combination(&mut self, terms: &[(Complex64, &Self)]) {
-        instruction_set().dispatch(Combination { out: self, terms, keep: false });
-    }
-
-    /// `self += Σ factor term`.
-    pub fn add_combination(&mut self, terms: &[(Complex64, &Self)]) {
-        instruction_set().dispatch(Combination { out: self, terms, keep: true });
     }
 
     /// For each `(to, factor, from)`, adds `factor` times column `from` of `source` to column `to`.
@@ -260,39 +271,6 @@ impl SplitMatrix {
         let [rows, columns] = self.shape();
         let [re, im] = self.planes_mut();
         MatMut::from_column_major_slice_mut(if part == 0 { re } else { im }, rows, columns)
-    }
-}
-
-struct Combination<'a> {
-    out: &'a mut SplitMatrix,
-    terms: &'a [(Complex64, &'a SplitMatrix)],
-    keep: bool,
-}
-
-impl WithSimd for Combination<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        const SUMS: usize = 4;
-        let out = cast_slice_mut::<_, S::f64s>(&mut self.out.runs).as_chunks_mut::<SUMS>().0;
-        let half = out.len() / 2;
-        for at in 0..half {
-            let zeros = [simd.splat_f64s(0.0); SUMS];
-            let (mut re, mut im) =
-                if self.keep { (out[at], out[half + at]) } else { (zeros, zeros) };
-            for (factor, term) in self.terms {
-                let term = cast_slice::<_, S::f64s>(&term.runs).as_chunks::<SUMS>().0;
-                let (a, b) = (simd.splat_f64s(factor.re), simd.splat_f64s(factor.im));
-                let (x, y) = (&term[at], &term[half + at]);
-                for k in 0..SUMS {
-                    re[k] =
-                        simd.negate_mul_add_e_f64s(b, y[k], simd.mul_add_e_f64s(a, x[k], re[k]));
-                    im[k] = simd.mul_add_e_f64s(b, x[k], simd.mul_add_e_f64s(a, y[k], im[k]));
-                }
-            }
-            (out[at], out[half + at]) = (re, im);
-        }
     }
 }
 
