@@ -107,7 +107,7 @@ fn keys_that_do_not_apply_are_refused_with_the_reason() {
         (&["stages.qme_rate.estimator=weighted"], "deterministic"),
         (&["stages.qme_rate.of=sse"], "kind: statistics"),
         (&["stages.sse.jumps=3"], "unless the unraveling is `jump`"),
-        (&["stages.sse.scheme=euler"], "white bath only"),
+        (&["stages.sse.scheme=euler"], "only for two levels and one white bath"),
         (&["stages.noise.tolerance=1e-3"], "white noise of `markovian`"),
         (&["bath.orbitals={count: 4}"], "no golden-rule rates"),
         (&["stages.sse.equation=non_markovian", "stages.sse.unraveling=jump"], "no quantum jumps"),

@@ -1,6 +1,6 @@
 //! What is measured.
 
-use crate::{Field, Invalid, Level, Model, Problem, Sites, Space};
+use crate::{Field, Invalid, Level, Model, Sites, Space, Times};
 
 /// A named quantity.
 #[derive(Clone, Debug)]
@@ -139,10 +139,14 @@ impl Observable {
         format!("observables.{}", self.name)
     }
 
-    /// Checks that it has a meaning for the molecule, the leads and the times of a `problem`.
-    pub(crate) fn check_suits(&self, problem: &Problem) -> Result<(), Invalid> {
-        let (leads, times) = (problem.leads().len(), &problem.times);
-        self.check_suits_electrons(&problem.model)?;
+    /// Checks that it has a meaning for the molecule, the number of leads and the times of a problem.
+    pub(crate) fn check_suits(
+        &self,
+        model: &Model,
+        leads: usize,
+        times: &Times,
+    ) -> Result<(), Invalid> {
+        self.check_suits_electrons(model)?;
         Invalid::unless(
             self.quantity.lead().is_none_or(|lead| lead < leads),
             &self.setting(),

@@ -155,7 +155,10 @@ impl Problem {
             }),
         ];
         let of_metals = self.metals().into_iter().flat_map(|metal| metal.checks(&self.model));
-        let of_observables = self.observables.iter().map(|observable| observable.check_suits(self));
+        let of_observables = self
+            .observables
+            .iter()
+            .map(|observable| observable.check_suits(&self.model, self.leads().len(), &self.times));
         checks.into_iter().chain(of_metals).chain(of_observables).filter_map(Result::err).collect()
     }
 

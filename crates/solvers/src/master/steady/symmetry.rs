@@ -1,6 +1,6 @@
 //! Finds states of the electrons that nothing joins to the others, such as an orbital with a node at every contact.
 //!
-//! The eigenstates of a haphazard sum of the electrons' operators each lie within one such group. 
+//! The eigenstates of a haphazard sum of the electrons' operators each lie within one such group.
 
 use holstein_numerics::{Matrix, RateEquation, largest, symmetric_eigen};
 use holstein_physics::discrete::{BySector, OpenSystem, Sector, SectorId, Transfer};
