@@ -95,7 +95,9 @@ def reference(table: str, start: Sequence[str]) -> dict[str, Reals]:
     with (ROOT / f"crates/solvers/tests/reference/{table}.csv").open() as file:
         names, *rows = csv.reader(file)
     chosen = np.array([row[len(start) :] for row in rows if row[: len(start)] == list(start)])
-    return dict(zip(names[len(start) :], np.where(chosen == "", "nan", chosen).astype(float).T, strict=True))
+    return dict(
+        zip(names[len(start) :], np.where(chosen == "", "nan", chosen).astype(float).T, strict=True)
+    )
 
 
 def check(who: str, error: float, allowed: float) -> None:

@@ -114,7 +114,9 @@ def interacting_level(states: int, pade_terms: int, method: str = "tsit5") -> Re
     spins = [qutip.tensor(qutip.fdestroy(2, spin), nuclei).to("csr") for spin in range(2)]
     lowering = qutip.tensor(qutip.qeye([2, 2]), qutip.destroy(states))
     x, (up, down) = (lowering + lowering.dag()) / 2, (d.dag() * d for d in spins)
-    energy = 0.5 * lowering.dag() * lowering + 0.25 + (0.3 * x - 0.2) * (up + down) + 0.8 * up * down
+    energy = (
+        0.5 * lowering.dag() * lowering + 0.25 + (0.3 * x - 0.2) * (up + down) + 0.8 * up * down
+    )
     # Energies are divided by ε = 0.5.
     leads = [
         _centred_lead(d, 4 * np.pi * size**2, mu, pade_terms, name)
@@ -122,7 +124,14 @@ def interacting_level(states: int, pade_terms: int, method: str = "tsit5") -> Re
         for d in spins
     ]
     options = {"progress_bar": False, "method": method, "atol": 1e-6, "rtol": 1e-4}
-    solver = HEOMSolver((2 * energy).to("csr"), leads, 2, options=options | {"store_states": True, "store_ados": True})
+    solver = HEOMSolver(
+        (2 * energy).to("csr"),
+        leads,
+        2,
+        options=options | {"store_states": True, "store_ados": True},
+    )
     empty = qutip.ket2dm(qutip.basis([2, 2, states], [0, 0, 0]))
     result = solver.run(empty, TIMES[:9:2], e_ops=[up + down, x, energy])
-    return np.vstack([np.real(result.expect), [_left_current(each) for each in result.ado_states]])[:, 1:]
+    return np.vstack([np.real(result.expect), [_left_current(each) for each in result.ado_states]])[
+        :, 1:
+    ]

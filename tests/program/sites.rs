@@ -192,3 +192,92 @@ fn what_cannot_be_solved_is_refused_by_check_with_the_alternative() {
         Lab::new(DOT).holstein(&with(&["check", "p.yaml"], &[change])).expect(2, &[words]);
     }
 }
+
+#[test]
+fn a_huge_repulsion_that_spoils_the_energy_is_warned_of() {
+    let lab = Lab::new(
+        "params: {U: 1000}
+model:
+  epsilon: 1
+  gamma: 0.002
+  spin: true
+  sites: {a: {energy: -0.1, repulsion: U}, b: {energy: 0.1, repulsion: U}}
+  pairs: [{sites: [a, b], hopping: 0.1}]
+bath: {kind: lorentzian, width: 10, kT: 0.2, contacts: {a: 1}}
+stages:
+  plain: {kind: steady, equation: redfield}
+  secular: {kind: steady, equation: redfield, secular: true}
+",
+    );
+    for repulsion in ["U=1e3", "U=1e5"] {
+        assert_eq!(warnings(&lab.run(&["--set", repulsion])), ["plain:negative-density"]);
+        // Of the Gibbs state without a doubly occupied site.
+        assert_all_close(&steady(&lab, "secular", "energy"), &[-0.0432], 1e-4);
+    }
+}
+
+/// Both leads touch `a`, and an electron on `b` shuts it.
+const SIDE_SITE: &str = "\
+params: {hop: 1e-6}
+model:
+  epsilon: 1
+  gamma: 0.002
+  sites: {a: {energy: 0.1}, b: {energy: 0.1}}
+  pairs: [{sites: [a, b], hopping: hop, repulsion: 0.5}]
+leads:
+  left: &lead {kind: lorentzian, width: 10, kT: 0.2, mu: 0.3, contacts: {a: 1}}
+  right: {<<: *lead, mu: -0.3}
+stages:
+  end: {kind: steady, equation: lindblad, current_noise: true}
+";
+
+#[test]
+fn the_noise_of_a_slow_switch_is_the_same_in_both_leads() {
+    let lab = Lab::new(SIDE_SITE);
+    // A dense solve gives the first. The time between switches, and so the noise, goes as 1/hop².
+    for (hop, fano) in [("hop=1e-6", 90_847.0), ("hop=1e-7", 9_084_600.0)] {
+        lab.run(&["--set", hop]);
+        for name in ["fano_left", "fano_right"] {
+            assert_all_close(&steady(&lab, "end", name), &[fano], 2e-5 * fano);
+        }
+    }
+}
+
+#[test]
+fn sites_that_are_cut_apart_carry_no_current_and_a_dark_one_has_no_noise() {
+    let lab = Lab::new(&edit(SIDE_SITE, &[("mu: -0.3}", "mu: -0.3, contacts: {b: 1}}")]));
+    assert_eq!(warnings(&lab.run(&["--set", "hop=0"])), [""; 0]);
+    assert_eq!(["current_left", "noise_left"].map(|name| steady(&lab, "end", name)[0]), [0.0; 2]);
+
+    let lab = Lab::new(&edit(SIDE_SITE, &[(", contacts: {a: 1}", "")]));
+    assert_eq!(warnings(&lab.run(&["--set", "hop=0"])), ["end:not-unique"]);
+    assert!(lab.rows("end/values", json!({"observable": "fano_left"}))[0]["mean"].is_null());
+}
+
+#[test]
+fn a_full_site_outside_the_band_is_not_taken_for_the_steady_state() {
+    let lab = Lab::new(&edit(DOT, &[("repulsion: 0.8", "repulsion: 100")]));
+    assert_eq!(warnings(&lab.run(&["--only", "end"])), ["end:not-unique"]);
+    let weight = 2.0 * (0.2_f64 / 0.4).exp();
+    assert_all_close(&steady(&lab, "end", "charge"), &[weight / (1.0 + weight)], 1e-9);
+}
+
+#[test]
+fn what_electrons_alone_cannot_do_is_refused() {
+    let lab = Lab::new(DOT);
+    for (changes, reason) in [
+        (&["initial={level: 0, occupied: dot_up}"][..], "beside `occupied`"),
+        (&["stages.run={kind: classical, trajectories: 10}"], "moves nuclei"),
+        (&["observables.full={kind: vibration, n: 0}"], "this model has none"),
+        (
+            &[
+                "bath={kind: white}",
+                "stages.end.equation=lindblad",
+                "stages.run={kind: convergence, of: end}",
+            ],
+            "to refine",
+        ),
+    ] {
+        lab.holstein(&with(&["check", "p.yaml"], changes)).expect(2, &[reason]);
+    }
+}

@@ -231,7 +231,10 @@ impl Observable {
             | Quantity::RealCoherence(_)
             | Quantity::ImaginaryCoherence(_) => true,
         };
-        Invalid::unless(fits, &setting, || format!("does not fit a space of {} axes", axes.len()))
+        Invalid::unless(fits, &setting, || match axes.len() {
+            0 => "is about the nuclei, and this model has none; remove it, or add a `space`".into(),
+            count => format!("does not fit a space of {count} axes"),
+        })
     }
 
     /// The observables that every run reports.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// Weight that may sit where the space is about to fail.
 pub(crate) const STRAY_WEIGHT: f64 = 1e-3;
 const TRUNCATED_WEIGHT: f64 = 1e-4;
-const NEGATIVE_EIGENVALUE: f64 = 1e-3;
+pub(crate) const NEGATIVE_EIGENVALUE: f64 = 1e-3;
 /// In radians.
 pub(crate) const HIDDEN_PHASE: f64 = 0.03;
 
@@ -67,6 +67,8 @@ pub(crate) enum Monitor {
     HiddenPhase,
     /// How far the charge lags behind the equilibrium that electronic friction assumes.
     Lag,
+    /// The energy that negative populations stand for. Only an estimate of the error knows how much is allowed.
+    NegativeEnergy,
 }
 
 /// What a solver noticed about its own accuracy.
@@ -191,7 +193,8 @@ impl Diagnostics {
                 ),
             ),
             Monitor::Lag => ("approximation", 0.1, format!("the level moves so fast that its charge lags by {peak:.2} behind equilibrium, which friction treats only to first order; use `broadened` or `iesh`")),
-Monitor::Negativity => (
+Monitor::NegativeEnergy => return None,
+            Monitor::Negativity => (
                 "negative-density",
                 NEGATIVE_EIGENVALUE,
                 format!(

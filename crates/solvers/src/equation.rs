@@ -60,7 +60,7 @@ impl Algorithm {
     pub const NOISE: Self = Self { name: "noise", version: 1 };
 
     /// Estimates of the error, and the tests of validity.
-    pub const ERROR: Self = Self { name: "error", version: 3 };
+    pub const ERROR: Self = Self { name: "error", version: 4 };
     /// The search for automatic settings.
     pub const AUTO: Self = Self { name: "auto", version: 1 };
 
@@ -71,7 +71,7 @@ impl Algorithm {
     /// The noise of a long run, which comes in pieces.
     pub const LONG_NOISE: Self = Self { name: "long_noise", version: 1 };
     /// The direct search for a steady state.
-    pub const STEADY: Self = Self { name: "steady", version: 2 };
+    pub const STEADY: Self = Self { name: "steady", version: 3 };
     /// The fit of a tabulated or very wide band near the molecule's transitions.
     pub const FOCUSED_FIT: Self = Self { name: "focused_fit", version: 1 };
     /// The search of V(E, x) for resonances.

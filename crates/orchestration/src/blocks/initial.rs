@@ -110,6 +110,9 @@ pub(super) fn read(
         reader.block(physics, "initial", if has_state { &INITIAL } else { &OF_ELECTRONS })?;
     let (level, occupied) =
         (level(reader, &fields, "level"), reader.optional(&fields, "occupied", sites::names));
+    if fields.has("occupied") {
+        reader.forbid(&fields, "level", "beside `occupied`, which says where the electrons are");
+    }
     if has_state {
         initial.state = fields.reading(KINDS)(reader, &fields, coordinates)?;
     } else if let Some(stray) = fields

@@ -99,6 +99,10 @@ pub(crate) fn problem(
         Subject::ClassicalNuclei if !fields.has("space") => Some(Space::Line),
         _ => space::read(reader, &fields),
     };
+    let has_u0 = fields.node.get("model").is_none_or(|model| model.get("u0").is_some());
+    if subject == Subject::ClassicalNuclei && !has_u0 && !fields.has("space") {
+        return reader.refuse(fields.place_of("model"), "this stage moves nuclei, so the model needs `u0`; for electrons alone, use a `master` stage");
+    }
     let has_nuclei = subject == Subject::ClassicalNuclei || !space::is_left_out(&fields);
     let coordinates = coordinates(&fields);
     let model = model::read(reader, &fields, &coordinates, has_nuclei);

@@ -235,6 +235,7 @@ impl<'a> Companions<'a> {
             accuracy,
             0.0,
         );
+        warnings.extend(validity::negative_energy(problem, &reference.diagnostics, &allowed));
         if let Some(warning) = validity::beyond_rates(
             problem,
             self.master.validity(),

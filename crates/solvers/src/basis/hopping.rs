@@ -116,7 +116,13 @@ pub(crate) fn stationary_populations(
         basis.sectors.map(|states| all.by_ref().take(states.len()).collect::<Vec<_>>())
     };
     let mut groups: Vec<_> = equation.stationary().iter().map(by_sector).collect();
-    groups.sort_by(|a, b| mean_quantum_number(a).total_cmp(&mean_quantum_number(b)));
+    let emptiest =
+        |group: &BySector<Vec<f64>>| group.iter().position(|own| own.iter().any(|&p| p > 0.0));
+    groups.sort_by(|a, b| {
+        mean_quantum_number(a)
+            .total_cmp(&mean_quantum_number(b))
+            .then(emptiest(a).cmp(&emptiest(b)))
+    });
     groups
 }
 

@@ -44,6 +44,10 @@ impl Meter {
         if wanted.positivity {
             let smallest = rho.iter().filter_map(|rho| rho.smallest_eigenvalue().ok());
             seen.monitors.extend(smallest.map(|eigenvalue| (Monitor::Negativity, -eigenvalue)));
+            // Only a repulsion puts states so high that a tiny negative population matters.
+            if rho.len() > 2 {
+                seen.monitors.push((Monitor::NegativeEnergy, negative_energy(basis, rho)));
+            }
         }
         if wanted.density {
             let on_mesh =
@@ -52,6 +56,19 @@ impl Meter {
         }
         seen
     }
+}
+
+/// Each negative population times the distance of its state from the mean energy of the others.
+fn negative_energy(basis: &Eigenbasis, rho: &BySector<SplitMatrix>) -> f64 {
+    let states = || {
+        basis.sectors.iter().zip(rho.iter()).flat_map(|(states, rho)| {
+            states.energies.iter().enumerate().map(|(n, &energy)| (rho.get(n, n).re, energy))
+        })
+    };
+    let (weight, sum) = states().fold((f64::MIN_POSITIVE, 0.0), |(weight, sum), (p, energy)| {
+        (weight + p.max(0.0), sum + p.max(0.0) * energy)
+    });
+    states().map(|(p, energy)| (-p).max(0.0) * (energy - sum / weight).abs()).sum()
 }
 
 /// The diagonal of `states rho statesᵀ`.

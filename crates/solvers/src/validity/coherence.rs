@@ -10,6 +10,7 @@ use holstein_physics::{Field, Lead, Problem, Quantity, Space, State, Times};
 
 use super::held::{Electrons, HeldLevel, mean_width};
 use super::track::{SMALLEST_PROBABILITY, Track, value_at};
+use crate::diagnostics::{Monitor, NEGATIVE_EIGENVALUE};
 use crate::equation::Validity;
 use crate::{Master, MasterEquation, Unattended, Warning, solve};
 
@@ -71,6 +72,9 @@ fn electrons_alone(problem: &Problem, track: &Track, levels: &[HeldLevel]) -> Op
 fn worst_error(alone: &Problem, equation: MasterEquation) -> Option<(String, f64, f64)> {
     let [right, own] = [MasterEquation::Redfield, equation]
         .map(|each| solve(alone, &Master::new(each), &Unattended).ok());
+    // Where Redfield's equation fails, it can judge no other.
+    let right =
+        right.filter(|right| right.diagnostics.peak(Monitor::Negativity) <= NEGATIVE_EIGENVALUE);
     let (right, own) = (right?.values, own?.values);
     let errors = alone.observables.iter().enumerate().filter_map(|(column, observable)| {
         let is_current =

@@ -12,9 +12,9 @@ mod strong;
 mod track;
 
 use holstein_physics::discrete::OpenSystem;
-use holstein_physics::{Problem, Space};
+use holstein_physics::{Problem, Quantity, Space};
 
-use crate::diagnostics::BEYOND_RATES;
+use crate::diagnostics::{BEYOND_RATES, Monitor};
 use crate::equation::Validity;
 use crate::{ClassicalEquation, Diagnostics, MasterEquation, Warning};
 use frozen::{Frozen, Shortfall};
@@ -116,6 +116,27 @@ pub(crate) fn beyond_rates(
 let message = format!("the populations differ by {shift:.1e} from those of the rate equation, through terms that this equation has only in part; {}", remedies(problem, None).strong_coupling);
 Warning::new("approximation", message)
 })
+}
+
+/// A state far outside the band hardly decays, so small errors pile up in it, and its energy magnifies them.
+/// `allowed` is the error that each observable may have.
+pub(crate) fn negative_energy(
+    problem: &Problem,
+    seen: &Diagnostics,
+    allowed: &[f64],
+) -> Option<Warning> {
+    let column = problem
+        .observables
+        .iter()
+        .position(|observable| matches!(observable.quantity, Quantity::Energy))?;
+    let (error, allowed) = (seen.peak(Monitor::NegativeEnergy), allowed[column]);
+    (error > allowed).then(|| {
+        let message = format!(
+            "high states have negative populations, which make the energy wrong by about {error:.1e}, where {allowed:.1e} is \
+             allowed; if a `repulsion` is meant to be infinite, lower it so that its states lie within the band, or else use `lindblad`"
+        );
+        Warning::new("negative-density", message)
+    })
 }
 
 /// Whether quantum nuclei see the level as sharp.

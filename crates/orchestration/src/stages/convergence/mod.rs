@@ -102,6 +102,12 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
             }
         }
     }
+    if checks.is_empty() && skipped.is_empty() && !recipe.is_provisional {
+        return reader.refuse(
+            fields.place_of("of"),
+            "that stage has no step, space or tolerance to refine; remove this one",
+        );
+    }
     let job = Convergence { criteria: criteria?, outputs, trajectories, checks, skipped };
     Some(Draft::new(&KIND, job, context.settings_for(ALGORITHM), inputs).of_solver(recipe))
 }
@@ -175,6 +181,8 @@ impl Job for Convergence {
             (format!("not converged: {}", unconverged.join(", ")), Some(false))
         } else if let Some(warning) = self.criteria.inconclusive(recipe, &sights) {
             warnings.push(warning);
+            ("is inconclusive".into(), None)
+        } else if self.checks.is_empty() {
             ("is inconclusive".into(), None)
         } else {
             let settings: Vec<_> = self.checks.iter().map(|check| check.setting).collect();

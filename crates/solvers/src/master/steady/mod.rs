@@ -13,6 +13,7 @@ use super::driver::Wanted;
 use super::meter::Meter;
 use crate::basis::{HoppingRates, distance, stationary_populations};
 use crate::diagnostics::{BEYOND_RATES, Monitor, STRAY_WEIGHT};
+use crate::measuring::CurrentNoise;
 use crate::setup::Setup;
 use crate::{Control, Diagnostics, Error, Solution, Warning};
 pub(super) use liouvillian::{Liouvillian, Terms};
@@ -22,6 +23,8 @@ use search::{Checkpoints, Found, search};
 /// A residual beyond the first is warned of, and one beyond the second gives no result.
 const DOUBTFUL_RESIDUAL: f64 = 1e-7;
 const USELESS_RESIDUAL: f64 = 1e-2;
+/// A current that is a smaller share than this of all hops is below what the search resolves.
+const UNRESOLVED_CURRENT: f64 = 1e-11;
 
 /// The steady state that is reached from these `populations`.
 fn settle(
@@ -33,7 +36,12 @@ fn settle(
     let rho = populations
         .map(|p| SplitMatrix::from_fn(p.len(), p.len(), |a, b| (f64::from(a == b) * p[a]).into()));
     let start = liouvillian.vector_of(&rho);
-    search(liouvillian, start, &[], checkpoints, control)
+    let mut found = search(liouvillian, start, &[], checkpoints, control)?;
+    // Only rounding can change the trace, but a very slow process magnifies that.
+    let trace: f64 =
+        liouvillian.density_and_currents(&found.vector).0.iter().map(SplitMatrix::trace).sum();
+    found.vector.iter_mut().for_each(|entry| *entry /= trace);
+    Ok(found)
 }
 
 pub(super) fn solve(
@@ -56,14 +64,21 @@ pub(super) fn solve(
     };
     let meter = Meter::new(&system.molecule.mesh, &probes.operators, &liouvillian.basis);
     let mut seen = meter.observe(&liouvillian.basis, &rho, &wanted);
-    seen.reading.currents = currents;
-    let mut noises = Vec::new();
-    for lead in system.reservoirs.ids().filter(|_| probes.needs_noise()) {
-        let (noise, of_noise) = noise::of_lead(system, &mut liouvillian, &rho, lead, control)?;
-        noises.push(noise);
-        residual = if of_noise > residual || of_noise.is_nan() { of_noise } else { residual };
+    let populations: BySector<Vec<f64>> =
+        rho.map(|rho| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect());
+    let hopping = HoppingRates::of_golden_rule(system, &liouvillian.basis);
+    let losses = hopping.losses(system, &liouvillian.basis);
+    let hops: f64 =
+        losses.iter().flatten().zip(populations.iter().flatten()).map(|(loss, p)| loss * p).sum();
+    seen.reading.currents = currents
+        .map(|&current| if current.abs() < UNRESOLVED_CURRENT * hops { 0.0 } else { current });
+    let is_split = system.molecule.electrons.sites > 1 && symmetry::has_unreachable_states(system);
+    if probes.needs_noise() && is_split {
+        seen.reading.noises = currents.map(|_| CurrentNoise { power: f64::NAN, fano: f64::NAN });
+    } else if probes.needs_noise() {
+        let (noises, error) = noise::of_leads(system, &mut liouvillian, &rho, control)?;
+        (seen.reading.noises, residual) = (noises, noise::worse(residual, error));
     }
-    seen.reading.noises = noises.into_iter().collect();
 
     diagnostics.note("residual", residual);
     diagnostics.note("iterations", steps as f64);
@@ -71,19 +86,16 @@ pub(super) fn solve(
     for (monitor, value) in probes.monitors(&seen.reading).chain(seen.monitors.iter().copied()) {
         diagnostics.watch(monitor, value);
     }
-    let populations = rho.map(|rho| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect());
     diagnostics.foreseen.extend(heating(system, &diagnostics, &populations));
-    let golden_rule = HoppingRates::of_golden_rule(system, &liouvillian.basis)
-        .equation(system, &liouvillian.basis);
+    let golden_rule = hopping.equation(system, &liouvillian.basis);
     let by_rates = stationary_populations(&golden_rule, &liouvillian.basis);
-    let is_split = system.molecule.electrons.sites > 1 && symmetry::has_unreachable_states(system);
     if is_split {
         let message = "there is no unique steady state, since some states of the electrons never mix, as when an orbital has no weight at the contacts or a symmetry is never broken; the tables have just one of them. Follow a `master` stage from a state of your choice, or break the symmetry of the sites or their `contacts`";
         diagnostics.foreseen.push(Warning::new("not-unique", message));
     } else if let [only] = &by_rates[..] {
         diagnostics.note(BEYOND_RATES, distance(&populations, only));
     } else if groups.len() == 1 {
-        let message = "some of the molecule's states have no transition within a band, so they are bound, and the steady state depends on the start; these numbers mean nothing, so follow a `master` stage from a state of your choice";
+        let message = "no hop of one electron joins some of the molecule's states, since their transitions lie outside the band or kT is 0, so the steady state may depend on the start; do not trust these numbers, but follow a `master` stage from a state of your choice";
         diagnostics.foreseen.push(Warning::new("not-unique", message));
     }
     if seen.reading.noises.iter().any(|noise| noise.power < 0.0) {
@@ -129,13 +141,16 @@ fn judge(residual: f64) -> Result<Option<Warning>, Invalid> {
 
 fn not_unique(electrons_agree: bool) -> Warning {
     let extent = match electrons_agree {
-        true => "The next has the same charge and currents, but its nuclei differ",
-        false => "The next has another charge or other currents",
+        true => {
+            "The next has the same charge and currents, but its nuclei differ; electrons that ignore the nuclei need no `space` or `u0`"
+        }
+        false => {
+            "The next has another charge or other currents, as when a transition lies outside the band"
+        }
     };
     let message = format!(
         "there is no unique steady state, since some of the molecule's states never mix; the tables have one with the \
-         fewest quanta. {extent}. To start from a state of your choice, use a `master` stage. Electrons that ignore the \
-         nuclei need no `space` or `u0`"
+         fewest quanta, and then the fewest electrons. {extent}. To start from a state of your choice, use a `master` stage"
     );
     Warning::new("not-unique", message)
 }
