@@ -92,6 +92,17 @@ pub enum Command {
     },
 }
 
+impl Command {
+    pub fn asks_for_json(&self) -> bool {
+        match self {
+            Self::Run(run) => run.destination.target.json,
+            Self::Check(destination) => destination.target.json,
+            Self::Plan(target) | Self::Status(target) => target.json,
+            _ => false,
+        }
+    }
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Format {
     Dot,
@@ -148,6 +159,9 @@ pub struct Pipeline {
     /// Set a param, pin a swept one, or set a key such as stages.sse.trajectories
     #[arg(long, value_name = "NAME=VALUE")]
     pub set: Vec<String>,
+    /// Read the pipeline's text, more settings or data files as JSON from standard input
+    #[arg(long)]
+    pub stdin: bool,
 }
 
 #[derive(Args)]
@@ -168,6 +182,9 @@ pub struct Target {
     /// The memory that solvers may use [default: 90% of the machine's, or of the job's]
     #[arg(long, value_name = "GB", value_parser = positive)]
     pub memory_limit: Option<f64>,
+    /// Print progress, warnings and errors as lines of JSON, for another program
+    #[arg(long)]
+    pub json: bool,
 }
 
 #[derive(Args)]

@@ -1,30 +1,40 @@
 //! The `holstein` program: arguments, progress and messages.
 
 mod arguments;
+mod audience;
 mod cache;
+mod events;
 mod init;
 mod messages;
 mod pipeline;
 mod progress;
 mod signals;
 mod summary;
+mod terminal;
 
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use holstein_orchestration::{
-    Error, ExportOptions, GraphFormat, export_csv, json_schema, key_reference, show, work,
+    Error, ExportOptions, Fault, GraphFormat, export_csv, json_schema, key_reference, show, work,
 };
 use tracing::Level;
 
 use arguments::{Arguments, Command, Format};
-use messages::{print, print_error};
+use audience::Audience;
+use events::Events;
+use messages::print;
+use terminal::Terminal;
 
 /// Whether a command that ran to its end found all well.
 type Verdict = Result<bool, Error>;
 
 fn main() -> ExitCode {
-    let Arguments { command, verbose } = Arguments::parse();
+    let Arguments { command, verbose } = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) => return refuse_arguments(&error),
+    };
+    let audience: &dyn Audience = if command.asks_for_json() { Events::start() } else { &Terminal };
     if verbose > 0 {
         let level = if verbose == 1 { Level::INFO } else { Level::DEBUG };
         // Left to itself, the logger reports a failed write on the same stream, and then panics.
@@ -32,29 +42,42 @@ fn main() -> ExitCode {
         logger.with_max_level(level).with_writer(std::io::stderr).init();
     }
     if let Some(message) = holstein_lanes::ignored_override() {
-        messages::say(&format!("note: {message}"));
+        audience.note(&message);
     }
     signals::survive_file_size_limit();
-    match execute(command).and_then(|verdict| messages::finish_output().map(|()| verdict)) {
+    match execute(command, audience).and_then(|verdict| messages::finish_output().map(|()| verdict))
+    {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
-        Err(error) => {
-            print_error(&error);
-            ExitCode::from(match error {
-                Error::Input(_) => 2,
-                Error::Interrupted => signals::INTERRUPTED,
-                _ => 1,
-            })
-        }
+        Err(error) => fail(&error, audience),
     }
 }
 
-fn execute(command: Command) -> Verdict {
+fn fail(error: &Error, audience: &dyn Audience) -> ExitCode {
+    audience.error(error);
+    ExitCode::from(match error {
+        Error::Input(_) => 2,
+        Error::Interrupted => signals::INTERRUPTED,
+        _ => 1,
+    })
+}
+
+/// A program that asked for JSON gets it even if the rest of its arguments make no sense.
+fn refuse_arguments(error: &clap::Error) -> ExitCode {
+    if !error.use_stderr() || !std::env::args_os().any(|argument| argument == "--json") {
+        error.exit();
+    }
+    let text = error.to_string();
+    let reason = text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ");
+    fail(&Fault::anywhere(reason).into(), Events::start())
+}
+
+fn execute(command: Command, audience: &'static dyn Audience) -> Verdict {
     match command {
-        Command::Run(run) => return pipeline::run(&run),
-        Command::Check(target) => pipeline::check(&target)?,
-        Command::Plan(target) => pipeline::plan(&target)?,
-        Command::Status(target) => return pipeline::status(&target),
+        Command::Run(run) => return pipeline::run(&run, audience),
+        Command::Check(target) => pipeline::check(&target, audience)?,
+        Command::Plan(target) => pipeline::plan(&target, audience)?,
+        Command::Status(target) => return pipeline::status(&target, audience),
         Command::Graph { pipeline, format } => {
             let format =
                 if matches!(format, Format::Dot) { GraphFormat::Dot } else { GraphFormat::Mermaid };
@@ -83,7 +106,7 @@ fn execute(command: Command) -> Verdict {
             return work(
                 &batch,
                 job,
-                signals::interrupt_flag(signals::Role::Worker),
+                signals::interrupt_flag(signals::Role::Worker, audience),
                 &progress::Lines::default(),
             );
         }

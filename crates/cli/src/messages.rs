@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use holstein_orchestration::{Error, Fault};
 
-const SHOWN_FAULTS: usize = 40;
+pub const SHOWN_FAULTS: usize = 40;
 /// A line longer than this is not shown.
 const LONGEST_LINE: usize = 2000;
 
@@ -36,9 +36,13 @@ fn harmless(text: &str) -> String {
 /// The first failure to print. It must not stop the work, so it is reported at the end.
 static PRINT_FAILURE: OnceLock<String> = OnceLock::new();
 
+pub fn note_failed_print(error: &io::Error) {
+    PRINT_FAILURE.get_or_init(|| error.to_string());
+}
+
 pub fn print_verbatim(bytes: &[u8]) {
     if let Err(error) = Stdout.write_all(bytes) {
-        PRINT_FAILURE.get_or_init(|| error.to_string());
+        note_failed_print(&error);
     }
 }
 

@@ -7,10 +7,10 @@ use holstein_orchestration::{
     Error, Fault, Options, PipelineInput, Plan, Profile, forecast, queue_status,
 };
 
+use crate::Verdict;
 use crate::arguments::{Destination, Executor, Pipeline, Run, Slurm, Target};
-use crate::messages::{counted, print, say};
+use crate::audience::Audience;
 use crate::signals::{self, Role};
-use crate::{Verdict, progress, summary};
 
 pub fn start_threads(threads: Option<usize>) -> Result<(), Error> {
     let pool =
@@ -20,8 +20,16 @@ pub fn start_threads(threads: Option<usize>) -> Result<(), Error> {
     })
 }
 
+fn read(Pipeline { file, set, stdin }: &Pipeline) -> Result<PipelineInput, Error> {
+    if *stdin {
+        PipelineInput::receive(file, set, std::io::stdin().lock())
+    } else {
+        PipelineInput::read(file, set)
+    }
+}
+
 pub fn load(pipeline: &Pipeline) -> Result<Plan, Error> {
-    Plan::new(&PipelineInput::read(&pipeline.file, &pipeline.set)?)
+    Plan::new(&read(pipeline)?)
 }
 
 fn options(target: &Target) -> Options {
@@ -42,7 +50,7 @@ fn options(target: &Target) -> Options {
 
 fn prepare(target: &Target, options: &Options) -> Result<Plan, Error> {
     start_threads(target.threads)?;
-    Plan::for_run(&PipelineInput::read(&target.pipeline.file, &target.pipeline.set)?, options)
+    Plan::for_run(&read(&target.pipeline)?, options)
 }
 
 fn profile(flags: &Slurm) -> Result<Profile, Error> {
@@ -59,75 +67,55 @@ fn profile(flags: &Slurm) -> Result<Profile, Error> {
     profile.check().map(|()| profile)
 }
 
-pub fn run(run: &Run) -> Verdict {
+pub fn run(run: &Run, audience: &'static dyn Audience) -> Verdict {
     let on_cluster = run.executor == Executor::Slurm;
     if !on_cluster && run.slurm != Slurm::default() {
         return Err(Fault::anywhere("options for Slurm were given, but the run is local; add --executor slurm, or remove them").into());
     }
-    let interrupt = signals::interrupt_flag(if on_cluster { Role::Driver } else { Role::Local });
+    let interrupt =
+        signals::interrupt_flag(if on_cluster { Role::Driver } else { Role::Local }, audience);
     let mut options = options(&run.destination.target);
     options.force = run.destination.force;
     options.cluster = on_cluster.then(|| profile(&run.slurm)).transpose()?;
     (options.detach, options.interrupt) = (run.slurm.detach, interrupt);
     options.checkpoint_every = Duration::from_secs_f64(run.checkpoint_every);
     let plan = prepare(&run.destination.target, &options)?;
-    let progress = progress::for_stderr(tracing::enabled!(tracing::Level::INFO));
-    let finished = holstein_orchestration::run(&plan, &options, &*progress)?;
+    let finished = holstein_orchestration::run(&plan, &options, &*audience.progress())?;
     // Freeing a large plan takes longer than leaving it to the end of the process.
     std::mem::forget(plan);
-    let Some(summary) = finished else {
-        print(
-            "The work is with Slurm. `holstein status` says how it is doing, and this command, run again, collects the results.\n",
-        );
-        return Ok(true);
-    };
-    summary::of_run(&summary, &options.out);
-    Ok(summary.succeeded())
+    match &finished {
+        Some(summary) => audience.finished(summary, &options.out),
+        None => audience.detached(),
+    }
+    Ok(finished.is_none_or(|summary| summary.succeeded()))
 }
 
-pub fn check(Destination { target, force }: &Destination) -> Result<(), Error> {
+pub fn check(
+    Destination { target, force }: &Destination,
+    audience: &dyn Audience,
+) -> Result<(), Error> {
     let mut options = options(target);
     options.force = *force;
     let plan = prepare(target, &options)?;
-    let tables = plan.check(&options)?;
-    for table in &tables {
-        print(&format!("{} is read from {}\n", table.setting, table.description));
-    }
-    for warning in tables.iter().flat_map(|table| &table.warnings) {
-        say(&format!("warning[{}]: {}", warning.code, warning.message));
-    }
-    let [stages, points, tasks] = plan.size();
-    let file = target.pipeline.file.display();
-    print(&format!(
-        "{file} is sound: {}, {}, {}\n",
-        counted(stages, "stage"),
-        counted(points, "point"),
-        counted(tasks, "task")
-    ));
+    audience.checked(&target.pipeline.file, plan.size(), &plan.check(&options)?);
     Ok(())
 }
 
-pub fn plan(target: &Target) -> Result<(), Error> {
+pub fn plan(target: &Target, audience: &dyn Audience) -> Result<(), Error> {
     let options = options(target);
-    let plan = prepare(target, &options)?;
-    summary::of_forecast(&forecast(&plan, &options)?);
+    audience.planned(&forecast(&prepare(target, &options)?, &options)?);
     Ok(())
 }
 
-pub fn status(target: &Target) -> Verdict {
+pub fn status(target: &Target, audience: &dyn Audience) -> Verdict {
     let mut options = options(target);
     options.memory_limit.get_or_insert(f64::INFINITY);
     let plan = prepare(target, &options)?;
     let mut forecasts = forecast(&plan, &options)?;
     // Why the work is needed is the business of `plan`.
     forecasts.iter_mut().for_each(|stage| stage.reasons.clear());
-    summary::of_forecast(&forecasts);
+    audience.planned(&forecasts);
     let (states, failures) = queue_status(&plan, &options)?;
-    let states: Vec<_> = states.iter().map(|(state, count)| format!("{count} {state}")).collect();
-    print(&format!(
-        "Slurm jobs: {}\n",
-        if states.is_empty() { "none".into() } else { states.join(", ") }
-    ));
-    failures.iter().for_each(|failure| print(&format!("failed: {failure}\n")));
+    audience.queued(&states, &failures);
     Ok(failures.is_empty())
 }

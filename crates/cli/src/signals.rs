@@ -8,6 +8,8 @@ use holstein_orchestration::Error;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::audience::Audience;
+
 pub const INTERRUPTED: u8 = 130;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -20,7 +22,7 @@ pub enum Role {
 
 /// A flag that a signal sets. If the run has not stopped soon after, or at a second Ctrl-C, the
 /// process just exits, which the cache and the results folder are built to bear.
-pub fn interrupt_flag(role: Role) -> Arc<AtomicBool> {
+pub fn interrupt_flag(role: Role, audience: &'static dyn Audience) -> Arc<AtomicBool> {
     let interrupted = Arc::new(AtomicBool::new(false));
     let _ = flag::register_conditional_shutdown(SIGINT, INTERRUPTED.into(), interrupted.clone());
     let _ = flag::register(SIGINT, interrupted.clone());
@@ -34,10 +36,15 @@ pub fn interrupt_flag(role: Role) -> Arc<AtomicBool> {
             std::thread::sleep(Duration::from_millis(100));
         }
         std::thread::sleep(grace);
-        crate::messages::print_error(&Error::Interrupted);
+        audience.error(&Error::Interrupted);
         std::process::exit(INTERRUPTED.into());
     });
     interrupted
+}
+
+/// Ends as if the process had been told to.
+pub fn terminate() {
+    let _ = signal_hook::low_level::raise(SIGTERM);
 }
 
 /// Makes a write past `ulimit -f` fail with a message, where it would kill the process.

@@ -88,6 +88,23 @@ fn warnings(stage: &StageSummary) {
     }
 }
 
+pub fn notes(summary: &Summary) -> Vec<String> {
+    let unusable = [
+        (summary.repaired, "had been damaged"),
+        (
+            summary.unreadable,
+            "could not be read, most likely because another user keeps them private",
+        ),
+    ];
+    let of_cache = unusable.iter().filter(|(count, _)| *count > 0).map(|(count, fate)| {
+        format!(
+            "{} of the cache {fate}, and what was needed was computed again",
+            counted(*count, "entry")
+        )
+    });
+    of_cache.chain(summary.notes.iter().cloned()).collect()
+}
+
 pub fn of_run(summary: &Summary, out: &Path) {
     let width = summary.stages.iter().map(|stage| stage.name.chars().count()).max().unwrap_or(0);
     for stage in &summary.stages {
@@ -104,20 +121,7 @@ pub fn of_run(summary: &Summary, out: &Path) {
         }
     }
     summary.stages.iter().for_each(warnings);
-    if summary.repaired > 0 {
-        say(&format!(
-            "note: {} of the cache had been damaged, and what was needed was computed again",
-            counted(summary.repaired, "entry")
-        ));
-    }
-    if summary.unreadable > 0 {
-        say(&format!(
-            "note: {} of the cache could not be read, most likely because another user keeps them private, \
-             and what was needed was computed again",
-            counted(summary.unreadable, "entry")
-        ));
-    }
-    summary.notes.iter().for_each(|note| say(&format!("note: {note}")));
+    notes(summary).iter().for_each(|note| say(&format!("note: {note}")));
     for stage in &summary.stages {
         stage
             .failures

@@ -13,6 +13,8 @@ pub struct Source {
     pub name: String,
     /// The decoded text.
     pub text: String,
+    /// The path of the key whose value it is, if it is YAML of a pipeline. It is empty for a whole pipeline.
+    pub(crate) key: Option<String>,
 }
 
 /// Some bytes of a source.
@@ -52,7 +54,11 @@ pub enum Error {
 
 impl Source {
     pub(crate) fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into() })
+        Arc::new(Self { name: name.into(), text: text.into(), key: None })
+    }
+
+    pub(crate) fn of_key(key: &str, name: impl Into<String>, text: &str) -> Arc<Self> {
+        Arc::new(Self { name: name.into(), text: text.into(), key: Some(key.into()) })
     }
 
     pub(crate) fn place(self: &Arc<Self>, bytes: Range<usize>) -> Place {

@@ -27,6 +27,8 @@ pub struct Forecast {
     pub bytes: f64,
     /// Each reason for computing, with the number of tasks that it applies to.
     pub reasons: Vec<(String, usize)>,
+    /// The cache key of each point, as in `run.json`.
+    pub keys: Vec<String>,
 }
 
 /// Why a task is not in the cache, given the task that stood in its place in the last run.
@@ -82,6 +84,11 @@ pub fn forecast(plan: &Plan, options: &Options) -> Result<Vec<Forecast>, Error> 
             seconds: 0.0,
             bytes: 0.0,
             reasons: Vec::new(),
+            keys: stage
+                .instances
+                .iter()
+                .map(|instance| plan.tasks[instance.task].key.to_string())
+                .collect(),
         }
     };
     let (mut forecasts, mut seen): (Vec<_>, _) =

@@ -11,15 +11,15 @@ pub(crate) fn read_text(path: &Path, limit: usize) -> Result<String, String> {
     std::fs::File::open(path)
         .and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes))
         .map_err(|error| format!("cannot read {}: {error}; check the path", path.display()))?;
+    text_of(&path.display().to_string(), &bytes, limit)
+}
+
+/// The same for the `bytes` of a file that is called `name`.
+pub(crate) fn text_of(name: &str, bytes: &[u8], limit: usize) -> Result<String, String> {
     if bytes.len() > limit {
-        return Err(format!(
-            "{} is larger than the limit of {} MB; shorten it",
-            path.display(),
-            limit >> 20
-        ));
+        return Err(format!("{name} is larger than the limit of {} MB; shorten it", limit >> 20));
     }
-    decode(&bytes)
-        .ok_or_else(|| format!("{} is not plain text; save it as UTF-8 text", path.display()))
+    decode(bytes).ok_or_else(|| format!("{name} is not plain text; save it as UTF-8 text"))
 }
 
 /// Takes UTF-8, UTF-16 and, failing those, Windows-1252. Lines come to end in `\n`.

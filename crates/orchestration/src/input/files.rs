@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::read_text;
 use crate::Source;
 
-const MAX_TABLE_BYTES: usize = 64 << 20;
+pub(crate) const MAX_TABLE_BYTES: usize = 64 << 20;
 
 /// Reads each file once, so that a whole plan sees one version of it.
 pub(crate) struct Files {

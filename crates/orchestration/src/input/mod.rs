@@ -2,12 +2,13 @@
 
 mod decode;
 mod files;
+mod key_path;
 mod node;
 mod table;
 mod yaml;
 
-pub(crate) use decode::read_text;
-pub(crate) use files::Files;
+pub(crate) use decode::{read_text, text_of};
+pub(crate) use files::{Files, MAX_TABLE_BYTES};
 pub(crate) use node::{Entry, Node, Value};
 pub(crate) use table::{
     ColumnChoice, EnergyZero, GivenUnit, GridRequest, Purpose, TableRequest, Tabulated,

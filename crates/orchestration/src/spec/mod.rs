@@ -7,6 +7,7 @@ mod overrides;
 mod params;
 mod reader;
 mod references;
+mod request;
 pub(crate) mod schema;
 mod sweep;
 mod tables;
@@ -86,7 +87,7 @@ impl Spec {
         points: Option<Vec<Vec<f64>>>,
         faults: &mut Vec<Fault>,
     ) -> Option<Self> {
-        let source = Source::new(given.path.display().to_string(), &given.text);
+        let source = Source::of_key("", given.path.display().to_string(), &given.text);
         let original = input::parse(&source, faults).map_err(|fault| faults.push(fault)).ok()?;
         if !original.is_map() {
             faults.push(original.place.fault("a pipeline is a map with the keys `model`, `stages` and so on; `holstein init` writes examples"));

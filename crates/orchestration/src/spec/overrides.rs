@@ -43,8 +43,9 @@ impl Applied {
                 .place(0..text.len())
                 .fault("expected NAME=VALUE, as in --set stages.sse.trajectories=8000"));
         };
-        let (place, path) = (whole.place(0..path.len()), path.trim());
-        let value = input::parse(&Source::new(format!("--set {path}"), value), faults)?;
+        let place = Source::of_key(path.trim(), "--set", text).place(0..path.len());
+        let path = path.trim();
+        let value = input::parse(&Source::of_key(path, format!("--set {path}"), value), faults)?;
         let swept = sweep::names(&self.root, &mut Vec::new());
         let params = self.root.get("params").map_or(&[][..], |params| params.entries());
         let name = path
