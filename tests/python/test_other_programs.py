@@ -1,12 +1,12 @@
 """Results open in the programs that users read them with, and the schema suits an editor."""
 
 import json
-import os
 import re
 import subprocess
 from pathlib import Path
 
 import duckdb
+import holstein
 import jsonschema
 import pyarrow.parquet as pq
 import pytest
@@ -20,7 +20,7 @@ PIPELINES = sorted((ROOT / "pipelines").rglob("*.yaml"))
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
-    command = [os.environ["HOLSTEIN"], "run", ROOT / "pipelines/starter.yaml", "--cache", "cache"]
+    command = [holstein.program(), "run", ROOT / "pipelines/starter.yaml", "--cache", "cache"]
     subprocess.run(command, cwd=folder, check=True)
     return folder
 
@@ -57,7 +57,7 @@ def test_duckdb_tells_a_swept_temperature_from_the_time(tmp_path):
     stages: {qme: {kind: master, equation: redfield}}
     """
     (tmp_path / "p.yaml").write_text(pipeline, encoding="utf-8")
-    command = [os.environ["HOLSTEIN"], "run", "p.yaml", "--cache", "cache"]
+    command = [holstein.program(), "run", "p.yaml", "--cache", "cache"]
     subprocess.run(command, cwd=tmp_path, check=True)
     table = duckdb.read_parquet(str(tmp_path / "results/p/qme/series.parquet"))
     rows = table.filter("t = 0.3 and observable = 'P1'").select("param_T").fetchall()

@@ -2,8 +2,8 @@
 
 use std::process::Command;
 
-use crate::python;
 use crate::shell::{Outcome, build, cargo, output, root, run};
+use crate::wheel;
 
 /// Files made from the code, with the arguments that print each. A test checks that they are fresh.
 const GENERATED: [(&str, &[&str]); 2] =
@@ -23,17 +23,7 @@ pub fn check_everything() -> Outcome {
     run(cargo(["doc", "--workspace", "--no-deps", "--locked"])
         .env("RUSTDOCFLAGS", "--deny warnings"))?;
     run(&mut cargo(["test", "--release", "--locked", "--no-fail-fast"]))?;
-    let (holstein, python) = (build()?, python::environment("tests/python")?);
-    for tool in
-        [&["ruff", "format", "--check"][..], &["ruff", "check"], &["mypy"], &["pytest", "--quiet"]]
-    {
-        run(Command::new(&python)
-            .current_dir(root())
-            .arg("-m")
-            .args(tool)
-            .env("HOLSTEIN", &holstein))?;
-    }
-    Ok(())
+    wheel::test()
 }
 
 pub fn generate() -> Outcome {

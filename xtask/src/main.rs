@@ -5,6 +5,7 @@ mod figures;
 mod python;
 mod shell;
 mod slurm;
+mod wheel;
 
 use std::ffi::OsString;
 use std::process::{Command, ExitCode};
@@ -16,7 +17,9 @@ usage: cargo xtask TASK
 
   run ARGS...      build an optimised holstein, then `holstein run ARGS...`
   figures          regenerate all the paper's figures; with --docs, also those in the manual
+  wheel [ARGS...]  build the Python wheel into target/wheels; ARGS are for `maturin build`
   ci               formatting, lints, documentation and tests
+  test-python      the part of `ci` that installs the wheel and tests it
   test-slurm       the tests that need a cluster, on a private one (needs root)
   bench [NAME...]  time holstein beside NumPy and QuTiP
   generate         rewrite the JSON Schema and the page of keys from the code";
@@ -34,6 +37,8 @@ fn execute(task: &str, arguments: &[OsString]) -> Outcome<ExitCode> {
         ("figures", []) => figures::regenerate(false),
         ("figures", [flag]) if flag == "--docs" => figures::regenerate(true),
         ("ci", []) => ci::check_everything(),
+        ("wheel", _) => wheel::build(arguments).map(drop),
+        ("test-python", []) => wheel::test(),
         ("test-slurm", []) => slurm::test(),
         ("bench", _) => bench(arguments),
         ("generate", []) => ci::generate(),

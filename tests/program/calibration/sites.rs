@@ -133,3 +133,8 @@ fn whole_calibration_of_sites() {
     let [silent, warned] = calibrate(0..120);
     assert!(silent <= 0.02 && warned <= 0.25, "{silent} {warned}");
 }
+
+#[test]
+fn a_current_that_cotunnelling_raises_by_three_per_cent_is_warned() {
+    assert_eq!(calibrate(64..65)[0], 0.0);
+}

@@ -198,12 +198,17 @@ impl Electrons {
                 return Some(vec![level]);
             }
             level.share = populations[emptier] + populations[fuller];
+            level.tails = level.tails_in_a_blockade(problem);
             match levels.iter_mut().find(|known| known.is_like(&level)) {
-                Some(known) => known.share += level.share,
+                Some(known) => {
+                    known.share += level.share;
+                    known.tails += (level.tails - known.tails) * level.share
+                        / known.share.max(f64::MIN_POSITIVE);
+                }
                 None => levels.push(level),
             }
         }
-        levels.iter_mut().for_each(|level| level.tails = level.tails_in_a_blockade(problem));
+
         Some(most_important(problem, levels))
     }
 }

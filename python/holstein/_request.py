@@ -1,0 +1,113 @@
+"""Turns a pipeline and its settings, as Python has them, into what the program reads."""
+
+import hashlib
+import json
+import math
+import numbers
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._problems import Fault, PipelineError
+from ._program import Event
+from ._tabulated import Table, has_unit, table_in
+
+PathLike = str | os.PathLike[str]
+Pipeline = PathLike | Mapping[str, Any]
+MAX_NESTING = 32
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]
+
+
+class Request:
+    """A pipeline with the changes that `set` makes to it."""
+
+    def __init__(self, pipeline: Pipeline, changes: Mapping[str, Any] | None) -> None:
+        if not isinstance(changes, Mapping | None):
+            raise PipelineError(Fault('`set` must be a dict, such as {"time.step": 0.1}'))
+        self._tables: dict[str, Table] = {}
+        self._text: str | None = None
+        self.overrides = [
+            f"{key}={self._json(value, str(key))}" for key, value in (changes or {}).items()
+        ]
+        if isinstance(pipeline, Mapping):
+            self._text = self._json(pipeline, "", indent=2)
+            # Its name decides the folder of results, which two different dicts must not share.
+            self.name = "pipeline-" + digest("\n".join([self._text, *self.overrides]))
+        elif isinstance(pipeline, str | os.PathLike):
+            self.name = os.fspath(pipeline)
+        else:
+            kind = type(pipeline).__name__
+            raise PipelineError(Fault(f"a pipeline is a path or a dict, and this is a {kind}"))
+        if "\n" in self.name:
+            advice = "write it to a file, or make it a dict with `yaml.safe_load`"
+            raise PipelineError(Fault(f"this is a pipeline's text and not its path; {advice}"))
+
+    def default_folder(self) -> Path:
+        return Path("results", Path(self.name).stem)
+
+    def encode(self) -> bytes:
+        files = {name: table.text for name, table in self._tables.items()}
+        request = {"pipeline": self._text, "set": self.overrides, "files": files}
+        return json.dumps(request).encode()
+
+    def fault(self, event: Event) -> Fault:
+        """Names the place as the user knows it, which is not a line of text that we wrote."""
+        message, key, file = event["message"], event.get("key"), event.get("file")
+        if file in self._tables:
+            table = self._tables[file]
+            return Fault(message, table.key, table.place_of(event["line"]))
+        is_ours = file is None or file.startswith("--set") or (self._text and file == self.name)
+        return Fault(message, key, None if is_ours else f"{file}:{event['line']}:{event['column']}")
+
+    def _json(self, value: object, key: str, indent: int | None = None) -> str:
+        return json.dumps(self._plain(value, key, 0), indent=indent, ensure_ascii=False)
+
+    def _plain(self, value: object, key: str, depth: int) -> object:
+        def below(part: object, name: object) -> object:
+            return self._plain(part, f"{key}.{name}" if key else str(name), depth + 1)
+
+        if depth > MAX_NESTING:
+            raise PipelineError(Fault(f"values may be nested {MAX_NESTING} deep", key))
+        if value is None or isinstance(value, str | bool):
+            return value
+        if isinstance(value, Mapping):
+            entries = self._with_table_as_file(value, key)
+            return {str(name): below(part, name) for name, part in entries.items()}
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if has_unit(value):
+            advice = 'give a plain number in atomic units, or a formula such as "0.5*eV"'
+            raise PipelineError(Fault(f"this has a unit, which would be lost; {advice}", key))
+        if isinstance(value, numbers.Complex):
+            return _number(value, key)
+        if isinstance(value, Sequence) and not isinstance(value, bytes):
+            return [below(part, index) for index, part in enumerate(value)]
+        if hasattr(value, "__array__") and not hasattr(value, "columns"):
+            if np.ma.is_masked(value):
+                raise PipelineError(Fault("this has masked entries; remove them", key))
+            return self._plain(np.asarray(value).tolist(), key, depth + 1)
+        advice = "give a number, a formula in a string, a list, a dict or arrays as `x` and `y`"
+        raise PipelineError(Fault(f"a {type(value).__name__} cannot be used here; {advice}", key))
+
+    def _with_table_as_file(self, entries: Mapping[Any, Any], key: str) -> Mapping[Any, Any]:
+        table = table_in(entries, key)
+        if table is None:
+            return entries
+        name = f"the arrays of {key} ({digest(table.text)})"
+        self._tables[name] = table
+        return {**entries, **table.columns, "file": name}
+
+
+def _number(value: numbers.Complex, key: str) -> int | float | str:
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    number = complex(value)
+    if not (math.isfinite(number.real) and math.isfinite(number.imag)):
+        raise PipelineError(Fault(f"{value} is not a finite number; replace it", key))
+    return f"{number.real!r} + ({number.imag!r})*i" if number.imag else number.real

@@ -1,0 +1,165 @@
+"""The results of a run."""
+
+from __future__ import annotations
+
+import base64
+from collections import Counter
+from collections.abc import Iterable
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ._layout import Rows, as_html, as_text
+from ._problems import SHOWN_FAILURES, Error, ResultWarning, condensed
+from ._snapshot import Snapshot
+
+if TYPE_CHECKING:
+    import pandas
+    import pyarrow
+    import xarray
+
+SHOWN_POINTS = 4
+MAIN_TABLES = ("series", "values")
+
+
+class UnknownName(Error, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+def known(name: str, names: Iterable[str], what: str) -> str:
+    if name not in names:
+        raise UnknownName(f"there is no {what} {name!r}; there are {sorted(names)}")
+    return name
+
+
+class Result:
+    """The tables, figures and warnings of one run. `holstein.run` and `holstein.load` make it."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._snapshot = snapshot
+        self.path: Path = snapshot.folder
+        """The folder of results."""
+        self.record: dict[str, Any] = snapshot.record
+        """The content of `run.json`, with every setting and detail."""
+        self.warnings: list[ResultWarning] = [
+            ResultWarning(entry["stage"], entry["code"], entry["message"], entry.get("point", ""))
+            for entry in self.record["warnings"]
+            if not entry.get("expected")
+        ]
+        """The reasons to doubt it, without those that a stage lists in `expect`."""
+        self.failures: list[str] = [
+            f"{entry['stage']}: {entry['message']}" for entry in self.record["failures"]
+        ]
+        """Why tasks or required comparisons failed."""
+
+    @property
+    def tables(self) -> dict[str, list[str]]:
+        """The names of each stage's tables."""
+        tables: dict[str, list[str]] = {}
+        for file in map(Path, self.record["files"]):
+            if file.suffix == ".parquet":
+                tables.setdefault(file.parent.name, []).append(file.stem)
+        return tables
+
+    @property
+    def figures(self) -> dict[str, Path]:
+        """The PNG file of each figure. Its SVG and PDF lie beside it."""
+        files = map(Path, self.record["files"])
+        return {file.stem: self.path / file for file in files if file.suffix == ".png"}
+
+    def table(self, stage: str, table: str | None = None) -> pandas.DataFrame:
+        """A table for pandas. Without a name it is the stage's series, values or only table."""
+        frame: pandas.DataFrame = self.arrow(stage, table).to_pandas()
+        return frame
+
+    def arrow(self, stage: str, table: str | None = None) -> pyarrow.Table:
+        """The same for Arrow, with the record of how it was made in its metadata."""
+        import pyarrow
+        import pyarrow.parquet
+
+        tables = self.tables
+        names = tables[known(stage, tables, "stage with tables called")]
+        if table is None:
+            main = [name for name in names if name in MAIN_TABLES or len(names) == 1]
+            if not main:
+                raise UnknownName(f"name one of the tables of {stage!r}, which are {names}")
+            table = main[0]
+        known(table, names, f"table of {stage!r} called")
+        content = self._snapshot.read(f"{stage}/{table}.parquet")
+        return pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content)).read()
+
+    def dataset(self, stage: str, estimator: str | None = None) -> xarray.Dataset:
+        """A stage's series or steady values for xarray, over the swept params and the time.
+
+        Each observable is a variable, as are its `NAME_stderr` and `NAME_error` if it has them.
+        An ensemble gives its physical mean, unless `estimator` is "unweighted".
+        """
+        from ._dataset import dataset
+
+        frame = self.table(stage)
+        if "mean" not in frame or "observable" not in frame:
+            raise UnknownName(f"{stage!r} has no means; name a statistics, master or steady stage")
+        points = self.record["results"].get(stage, {}).get("points")
+        if not points:
+            raise UnknownName(f"this run left out {stage!r}; run it without `only`")
+        if "estimator" in frame:
+            estimators = list(frame["estimator"].unique())
+            usual = "weighted" if "weighted" in estimators else estimators[0]
+            frame = frame[frame["estimator"] == known(estimator or usual, estimators, "estimator")]
+        elif estimator is not None:
+            raise UnknownName(f"{stage!r} has no estimators; leave out `estimator`")
+        return dataset(frame, list(points[0]["params"]))
+
+    def _rows(self) -> Rows:
+        rows = []
+        for name, stage in self.record["results"].items():
+            statuses = Counter(point["status"] for point in stage["points"])
+            outcomes = list(dict.fromkeys(map(_outcome, stage["points"])))
+            if len(outcomes) > SHOWN_POINTS:
+                outcomes = [_overview(stage["points"])]
+            rows.append([name, ", ".join(statuses), outcomes[0]])
+            rows += [["", "", outcome] for outcome in outcomes[1:]]
+        return rows
+
+    def _remarks(self) -> list[str]:
+        return [
+            *(f"error: {failure}" for failure in self.failures[:SHOWN_FAILURES]),
+            *(f"warning: {warning}" for warning in condensed(self.warnings)),
+            *(f"note: {note}" for note in self.record.get("notes", [])),
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join([as_text(self._rows()), *self._remarks(), f"results in {self.path}"])
+
+    def _repr_html_(self) -> str:
+        remarks = "".join(f"<li>{escape(remark)}</li>" for remark in self._remarks())
+        return "".join(
+            [
+                as_html(["stage", "status", "result"], self._rows()),
+                f"<ul>{remarks}</ul>" if remarks else "",
+                *map(self._figure_as_html, self.figures),
+                f"<p>Results are in <code>{escape(str(self.path))}</code>.</p>",
+            ]
+        )
+
+    def _figure_as_html(self, name: str) -> str:
+        try:
+            image = self._snapshot.read(f"{name}.png")
+        except Error as error:
+            return f"<p>{escape(str(error))}</p>"
+        # A PNG gives its width in these bytes, and the figures have print resolution.
+        width = int.from_bytes(image[16:20]) // 2
+        source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
+        return f'<img alt="{escape(name)}" src="{source}" width="{width}" style="max-width: 100%">'
+
+
+def _outcome(point: dict[str, Any]) -> str:
+    place = ", ".join(f"{name} = {value:.6g}" for name, value in point["params"].items())
+    outcome: str = point.get("summary") or point["status"]
+    return f"[{place}] {outcome}" if place else outcome
+
+
+def _overview(points: list[dict[str, Any]]) -> str:
+    verdicts = [point["verdict"] for point in points if point["verdict"] is not None]
+    return f"{len(points)} points" + (f", of which {sum(verdicts)} pass" if verdicts else "")
