@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +15,7 @@ from ._result import Result
 from ._snapshot import RECORD, Snapshot, overwritten
 
 Changes = Mapping[str, Any] | None
-Stages = str | Sequence[str] | None
+Stages = str | Iterable[str] | None
 Slurm = Mapping[str, Any] | PathLike | None
 
 
@@ -56,7 +56,7 @@ def run(
     """
     request = Request(pipeline, set)
     options = _flags(out=out, cache=cache, only=only, threads=threads, memory_limit=memory_limit)
-    options += _flags(force=bool(force), checkpoint_every=checkpoint_every)
+    options += _flags(force=force, checkpoint_every=checkpoint_every)
     options += _flags(executor=executor or (None if slurm is None else "slurm"))
     return _collect(request, _execute("run", request, options + _slurm_flags(slurm), progress))
 
@@ -74,7 +74,7 @@ def submit(
 ) -> Result | None:
     """Leaves the work with Slurm and returns None. Once all is done, it returns the results."""
     request = Request(pipeline, set)
-    options = _flags(out=out, cache=cache, only=only, force=bool(force))
+    options = _flags(out=out, cache=cache, only=only, force=force)
     options += _flags(checkpoint_every=checkpoint_every, executor="slurm", detach=True)
     events = _execute("run", request, options + _slurm_flags(slurm), None)
     return None if _all(events, "detached") else _collect(request, events)
@@ -90,7 +90,7 @@ def check(
     force: bool = False,
 ) -> Checked:
     """Raises a PipelineError with every fault of a pipeline, without computing."""
-    options = _flags(out=out, only=only, memory_limit=memory_limit, force=bool(force))
+    options = _flags(out=out, only=only, memory_limit=memory_limit, force=force)
     events = _execute("check", Request(pipeline, set), options, False)
     [size] = _all(events, "checked")
     warnings = [
@@ -180,9 +180,20 @@ def _flags(**options: object) -> list[str]:
         if value is True:
             flags.append(flag)
         elif value is not None and value is not False:
-            for item in value if isinstance(value, list | tuple) else [value]:
-                flags.append(f"{flag}={os.fspath(item) if isinstance(item, os.PathLike) else item}")
+            flags += [f"{flag}={text}" for text in _texts(name, value)]
     return flags
+
+
+def _texts(name: str, value: object) -> list[str]:
+    if isinstance(value, str | bytes | os.PathLike):
+        text = os.fsdecode(value)
+        return [os.path.expanduser(text) if name in ("out", "cache", "profile") else text]
+    if not isinstance(value, Iterable):
+        return [str(value)]
+    texts = [str(item) for item in value]
+    if name == "only" and not texts:
+        raise PipelineError(Fault("this names no stage; name one, or leave it out", name))
+    return texts
 
 
 def _slurm_flags(slurm: Slurm) -> list[str]:

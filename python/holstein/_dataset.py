@@ -1,5 +1,8 @@
 """A table of means, as an xarray Dataset."""
 
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 import pandas
 
 try:
@@ -7,39 +10,44 @@ try:
 except ImportError as error:
     raise ImportError("a Dataset needs xarray; install it with `pip install xarray`") from error
 
+Group = Mapping[str, Sequence[float]]
+"""Params that move together, each with its values."""
 
-def dataset(frame: pandas.DataFrame, swept: list[str]) -> xarray.Dataset:
-    """Each swept param is a dimension, unless it moves together with an earlier one."""
-    points = frame[swept].drop_duplicates()
-    dimensions: list[str] = []
-    leaders: dict[str, str] = {}
-    for name in swept:
-        leader = next((other for other in dimensions if _are_zipped(points, name, other)), None)
-        if leader is None:
-            dimensions.append(name)
-        else:
-            leaders[name] = leader
-    dimensions += ["t"] if "t" in frame else []
 
-    observables = list(frame["observable"].unique())
-    columns = [column for column in ("mean", "stderr", "error") if column in frame]
-    indexed = frame.set_index(["observable", *dimensions])[columns].astype(float)
-    whole = xarray.Dataset.from_dataframe(indexed)
-    variables = {}
-    for observable in observables:
-        for column in columns:
-            values = whole[column].sel(observable=observable, drop=True)
-            name = observable if column == "mean" else f"{observable}_{column}"
-            while column != "mean" and name in observables + swept:
-                name += "_"
-            if column == "mean" or values.notnull().any():
-                variables[name] = values
-    followers = {
-        name: points.groupby(leader)[name].first().to_xarray() for name, leader in leaders.items()
+def dataset(frame: pandas.DataFrame, groups: Sequence[Group]) -> xarray.Dataset:
+    """It has a dimension for each of the sweep's `groups`, with the points in the order given."""
+    axes = [pandas.DataFrame(group).drop_duplicates() for group in groups]
+    if "t" in frame:
+        axes.append(pandas.DataFrame({"t": np.unique(frame["t"])}))
+    dimensions = [_name_of(axis) for axis in axes]
+    coordinates = {
+        name: (dimension, axis[name].to_numpy())
+        for dimension, axis in zip(dimensions, axes, strict=True)
+        for name in axis
     }
-    return xarray.Dataset(variables, coords=followers)
+    observables = list(frame["observable"].unique())
+    axes.insert(0, pandas.DataFrame({"observable": observables}))
+    places = tuple(_places(frame, axis) for axis in axes)
+
+    variables = {}
+    for column in frame.columns.intersection(["mean", "stderr", "error"]):
+        values = np.full([len(axis) for axis in axes], np.nan)
+        values[places] = frame[column].astype(float)
+        for observable, own in zip(observables, values, strict=True):
+            name = observable if column == "mean" else f"{observable}_{column}"
+            while column != "mean" and (name in observables or name in coordinates):
+                name += "_"
+            if column == "mean" or not np.isnan(own).all():
+                variables[name] = (dimensions, own)
+    return xarray.Dataset(variables, coords=coordinates)
 
 
-def _are_zipped(points: pandas.DataFrame, first: str, second: str) -> bool:
-    pairs = len(points[[first, second]].drop_duplicates())
-    return pairs > 1 and pairs == points[first].nunique() == points[second].nunique()
+def _name_of(axis: pandas.DataFrame) -> str:
+    """The first param that tells its points apart, or else all of them together."""
+    return next((name for name in axis.columns if axis[name].is_unique), "+".join(axis.columns))
+
+
+def _places(frame: pandas.DataFrame, axis: pandas.DataFrame) -> "pandas.Series[int]":
+    """Where each row of `frame` lies along `axis`."""
+    numbered = axis.assign(**{"#": range(len(axis))})
+    return frame[axis.columns].merge(numbered, how="left")["#"].astype(int)

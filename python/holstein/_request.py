@@ -40,7 +40,7 @@ class Request:
             # Its name decides the folder of results, which two different dicts must not share.
             self.name = "pipeline-" + digest("\n".join([self._text, *self.overrides]))
         elif isinstance(pipeline, str | os.PathLike):
-            self.name = os.fspath(pipeline)
+            self.name = os.path.expanduser(pipeline)
         else:
             kind = type(pipeline).__name__
             raise PipelineError(Fault(f"a pipeline is a path or a dict, and this is a {kind}"))
@@ -62,6 +62,8 @@ class Request:
         if file in self._tables:
             table = self._tables[file]
             return Fault(message, table.key, table.place_of(event["line"]))
+        if self._text and key and "." not in key and message.startswith("unknown key"):
+            message += " (a key that only held the anchors of a YAML file can be deleted)"
         is_ours = file is None or file.startswith("--set") or (self._text and file == self.name)
         return Fault(message, key, None if is_ours else f"{file}:{event['line']}:{event['column']}")
 
@@ -78,17 +80,20 @@ class Request:
             return value
         if isinstance(value, Mapping):
             entries = self._with_table_as_file(value, key)
-            return {str(name): below(part, name) for name, part in entries.items()}
+            plain = {str(name): below(part, name) for name, part in entries.items()}
+            if len(plain) < len(entries) or not all(isinstance(n, str | int) for n in entries):
+                raise PipelineError(Fault("the keys here must be different strings", key))
+            return plain
         if isinstance(value, os.PathLike):
             return os.fspath(value)
         if has_unit(value):
             advice = 'give a plain number in atomic units, or a formula such as "0.5*eV"'
             raise PipelineError(Fault(f"this has a unit, which would be lost; {advice}", key))
-        if isinstance(value, numbers.Complex):
+        if isinstance(value, numbers.Complex) and not isinstance(value, np.timedelta64):
             return _number(value, key)
         if isinstance(value, Sequence) and not isinstance(value, bytes):
             return [below(part, index) for index, part in enumerate(value)]
-        if hasattr(value, "__array__") and not hasattr(value, "columns"):
+        if hasattr(value, "__array__") and not hasattr(value, "columns") and not _is_time(value):
             if np.ma.is_masked(value):
                 raise PipelineError(Fault("this has masked entries; remove them", key))
             return self._plain(np.asarray(value).tolist(), key, depth + 1)
@@ -102,6 +107,11 @@ class Request:
         name = f"the arrays of {key} ({digest(table.text)})"
         self._tables[name] = table
         return {**entries, **table.columns, "file": name}
+
+
+def _is_time(array: object) -> bool:
+    """NumPy's times have a unit, which a plain number would lose."""
+    return np.asarray(array).dtype.kind in "mM"
 
 
 def _number(value: numbers.Complex, key: str) -> int | float | str:

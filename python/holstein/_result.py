@@ -63,10 +63,13 @@ class Result:
         return tables
 
     @property
-    def figures(self) -> dict[str, Path]:
-        """The PNG file of each figure. Its SVG and PDF lie beside it."""
-        files = map(Path, self.record["files"])
-        return {file.stem: self.path / file for file in files if file.suffix == ".png"}
+    def figures(self) -> list[str]:
+        """The names of the figures."""
+        return [file.stem for file in map(Path, self.record["files"]) if file.suffix == ".png"]
+
+    def figure(self, name: str) -> Path:
+        """A figure's PNG file. Its SVG and PDF lie beside it."""
+        return self._snapshot.path(known(name, self.figures, "figure called") + ".png")
 
     def table(self, stage: str, table: str | None = None) -> pandas.DataFrame:
         """A table for pandas. Without a name it is the stage's series, values or only table."""
@@ -87,7 +90,11 @@ class Result:
             table = main[0]
         known(table, names, f"table of {stage!r} called")
         content = self._snapshot.read(f"{stage}/{table}.parquet")
-        return pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content)).read()
+        try:
+            return pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content)).read()
+        except (pyarrow.ArrowException, OSError) as error:
+            path = self.path / stage / table
+            raise Error(f"{path}.parquet is damaged; run the pipeline again to mend it") from error
 
     def dataset(self, stage: str, estimator: str | None = None) -> xarray.Dataset:
         """A stage's series or steady values for xarray, over the swept params and the time.
@@ -109,7 +116,13 @@ class Result:
             frame = frame[frame["estimator"] == known(estimator or usual, estimators, "estimator")]
         elif estimator is not None:
             raise UnknownName(f"{stage!r} has no estimators; leave out `estimator`")
-        return dataset(frame, list(points[0]["params"]))
+        swept = points[0]["params"]
+        # A run from before `sweep` was recorded has only its points.
+        groups = self.record.get("sweep") or [
+            {name: [point["params"][name] for point in points]} for name in swept
+        ]
+        used = [{name: group[name] for name in group if name in swept} for group in groups]
+        return dataset(frame, [group for group in used if group])
 
     def _rows(self) -> Rows:
         rows = []

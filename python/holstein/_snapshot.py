@@ -1,13 +1,16 @@
 """The files of one run, which stay those of that run when another writes into their folder."""
 
+import fcntl
 import json
 import os
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from ._problems import Error, Fault, PipelineError
 
 RECORD = "run.json"
+LOCK = ".holstein/lock"
 FORMAT = 1
 HELD_BYTES = 32 << 20
 """The smallest files are read at once, up to this size in all. The others stay on the disk."""
@@ -27,6 +30,13 @@ def overwritten(folder: Path) -> Error:
 class Snapshot:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.absolute()
+        with ExitStack() as held:
+            # A run holds this lock while it puts its files in place. Some disks have no locks.
+            with suppress(OSError):
+                fcntl.flock(held.enter_context(open(self.folder / LOCK, "rb")), fcntl.LOCK_SH)
+            self._take()
+
+    def _take(self) -> None:
         self.record, identity = self._read_record()
         names = [name for name in self.record["files"] if name.endswith((".parquet", ".png"))]
         found = {name: self._status(name) for name in names}
@@ -42,6 +52,12 @@ class Snapshot:
         latest = self._status(RECORD)
         if latest is None or _identity(latest) != identity:
             raise overwritten(self.folder)
+
+    def path(self, name: str) -> Path:
+        status = self._status(name)
+        if status is None or _identity(status) != self._identities.get(name):
+            raise overwritten(self.folder)
+        return self.folder / name
 
     def read(self, name: str) -> bytes:
         if name in self._held:

@@ -33,25 +33,50 @@ def _is_array(value: object) -> bool:
 
 
 def has_unit(value: object) -> bool:
-    """As the quantities of Pint and Astropy do."""
+    """As the quantities of Pint and Astropy do, also within a DataArray or a list."""
+    if isinstance(value, list | tuple):
+        return any(map(has_unit, value[:1]))
+    if hasattr(value, "dims") and hasattr(value, "data"):
+        return has_unit(value.data)
     return hasattr(value, "to") and (hasattr(value, "unit") or hasattr(value, "units"))
 
 
 def table_in(entries: Mapping[Any, Any], key: str) -> Table | None:
     """The table that `entries` give by an array `y`, with an array `x` or with `axes`."""
     is_in_sweep = key.split(".")[0] == "sweep"
-    if is_in_sweep or not _is_array(entries.get("y")) or not {"x", "axes"} & entries.keys():
+    if is_in_sweep or not _is_array(entries.get("y")):
         return None
+    if not {"x", "axes", "file"} & entries.keys():
+        if key.split(".")[0] != "model" and "bath" not in key.split("."):
+            return None
+        raise PipelineError(Fault("an array `y` needs an array `x` beside it, or `axes`", key))
     if "file" in entries:
         raise PipelineError(Fault("give a table either a `file` or arrays, and not both", key))
+    _check_units_are_named(entries, key)
     if "axes" not in entries:
         return _table(key, {"x": entries["x"]}, entries["y"], {"x": 1, "y": 2})
     axes = entries["axes"]
     if not isinstance(axes, Mapping) or not axes:
         advice = 'this must give the points of each coordinate, as in {"r": r, "z": z}'
         raise PipelineError(Fault(advice, f"{key}.axes"))
+    y = entries["y"]
+    # A DataArray that names its axes may have them in another order.
+    if set(getattr(y, "dims", ())) == set(axes):
+        y = y.transpose(*axes)
     columns = {"axes": {name: n + 1 for n, name in enumerate(axes)}, "y": len(axes) + 1}
-    return _table(key, {f"axes.{name}": axes[name] for name in axes}, entries["y"], columns)
+    return _table(key, {f"axes.{name}": axes[name] for name in axes}, y, columns)
+
+
+def _check_units_are_named(entries: Mapping[Any, Any], key: str) -> None:
+    """xarray and pandas keep a unit as a remark, which we must not pass over."""
+    axes = entries.get("axes")
+    arguments = list(axes.values()) if isinstance(axes, Mapping) else [entries.get("x")]
+    for arrays, unit_key in ((arguments, "x_unit"), ([entries["y"]], "y_unit")):
+        for array in arrays:
+            remark = getattr(array, "attrs", {}).get("units")
+            if remark and unit_key not in entries:
+                message = f"an array says that it is in {remark}; confirm its unit with this key"
+                raise PipelineError(Fault(message, f"{key}.{unit_key}"))
 
 
 def _table(key: str, axes: Mapping[str, object], y: object, columns: Mapping[str, object]) -> Table:
@@ -77,7 +102,7 @@ def _real(array: object, key: str) -> NDArray[np.float64]:
         given: NDArray[Any] = np.ma.asarray(array)
     except ValueError:
         raise PipelineError(Fault("the rows of this array differ in length", key)) from None
-    if given.dtype.kind not in "fiub":
+    if given.dtype.kind not in "fiu":
         raise PipelineError(Fault(f"this must hold real numbers, and holds {given.dtype}", key))
     values = np.where(np.ma.getmaskarray(given), np.nan, np.asarray(given, dtype=float))
     if not np.isfinite(values).all():

@@ -175,3 +175,15 @@ fn every_warning_in_the_manual_can_be_expected() {
         ])
         .expect(0, &[]);
 }
+
+#[test]
+fn every_crate_has_the_licences_and_the_citation_has_the_version() {
+    for folder in fs::read_dir(repository().join("crates")).unwrap() {
+        for name in ["LICENSE-MIT", "LICENSE-APACHE"] {
+            let own = fs::read(folder.as_ref().unwrap().path().join(name)).unwrap();
+            assert!(own == fs::read(repository().join(name)).unwrap());
+        }
+    }
+    let citation = fs::read_to_string(repository().join("CITATION.cff")).unwrap();
+    assert!(citation.contains(concat!("\nversion: ", env!("CARGO_PKG_VERSION"), "\n")));
+}

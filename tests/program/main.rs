@@ -5,6 +5,7 @@ mod cache;
 mod calibration;
 mod docs;
 mod errors;
+mod events;
 mod forgiving;
 mod junctions;
 mod lab;

@@ -6,6 +6,7 @@ import holstein
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 pytestmark = pytest.mark.filterwarnings("error")
 X = np.linspace(-12, 12, 181)
@@ -72,6 +73,8 @@ def test_a_surface_has_its_axes_in_the_order_given(pipeline):
     result = holstein.run(pipeline, {"time.step": 0.05})
     moved = [last(result, "along_r"), last(result, "along_y")]
     assert moved == pytest.approx(np.array([0.5, -0.25]) * (1 - np.cos(2)), abs=1e-3)
+    named = u | {"y": xr.DataArray(u["y"].T, dims=("r", "y"))}
+    assert computed(pipeline, {"time.step": 0.05, "model.u0": named}) == 0
 
 
 def test_a_density_of_states_may_be_arrays():
@@ -114,6 +117,11 @@ class Quantity:
         ({"x": X / 9, "y": X}, "model.u0"),
         ({"x": X, "y": X, "file": "u.dat"}, "not both"),
         (X, "model.u0"),
+        ({"y": X}, "needs an array `x`"),
+        ({"x": X, "y": xr.DataArray(X, attrs={"units": "eV"})}, "model.u0.y_unit: .* in eV"),
+        ({"x": X, "y": [Quantity()] * len(X)}, "model.u0.y: this has a unit"),
+        ({1: 0, "1": 0}, "different strings"),
+        (np.timedelta64(1, "ns"), "a timedelta64 cannot be used"),
         (np.inf, "model.u0: inf is not a finite number"),
         (lambda x: x, "model.u0: a function cannot be used"),
         (Quantity(), "model.u0: this has a unit"),

@@ -4,6 +4,7 @@ import json
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import files
 from pathlib import Path
 
@@ -108,10 +109,50 @@ def test_a_result_shows_its_summary_and_figure_and_keeps_text_as_text(with_traje
     result = holstein.run(with_trajectories)
     page = result._repr_html_()
     assert "&lt;b&gt;&amp;" in page and name not in page and page.count("<img") == 1
-    assert "400 trajectories" in repr(result) and result.figures["plot"].is_file()
+    assert "400 trajectories" in repr(result) and result.figure("plot").is_file()
     assert result.table(name).equals(result.table("qme"))
     with pytest.raises(KeyError, match="'samples', 'sums'"):
         result.table("sse", "sample")
+
+
+def test_a_figure_that_was_replaced_or_a_damaged_table_is_an_error(with_trajectories):
+    first = holstein.run(with_trajectories, out="o", only="plot")
+    holstein.run(with_trajectories, {"rate": 1}, out="o", only="plot")
+    with pytest.raises(holstein.Error, match="another run"):
+        first.figure("plot")
+    Path("o/qme/series.parquet").write_text("half a file")
+    with pytest.raises(holstein.Error, match="damaged"):
+        holstein.load("o").table("qme")
+
+
+def test_equal_runs_at_once_all_get_their_result(pipeline):
+    with ThreadPoolExecutor(4) as pool:
+        for result in pool.map(lambda _: holstein.run(pipeline, threads=1), range(40)):
+            assert charge(result) == pytest.approx(exact(0.5), abs=1e-6)
+
+
+def test_a_tilde_is_the_home_folder(pipeline, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path("home").absolute()))
+    holstein.run(pipeline, out="~/o", cache=Path("~/c"))
+    assert holstein.load("~/o").path == Path("home/o").absolute() and not Path("~").exists()
+
+
+def test_a_dataset_has_the_shape_and_order_of_the_sweep(pipeline):
+    pipeline["model"]["u1"] = "x^2/2 + b"
+    rates, nan = [0.3, 0.1, 0.2], np.nan
+
+    def rates_in(sweep):
+        last = holstein.run(pipeline | {"sweep": sweep}).dataset("qme").P1.sel(t=2)
+        return -np.log(1 - 2 * last) / 4
+
+    zipped = rates_in({"zip": {"rate": rates, "b": [0, 1, 0]}})
+    assert zipped.dims == ("rate",) and zipped.b.values.tolist() == [0, 1, 0]
+    assert zipped.values == pytest.approx(rates, abs=1e-4)
+    assert rates_in({"zip": {"rate": [0.1, 0.1, 0.2], "b": [0, 1, 0]}}).dims == ("b+rate",)
+    dropped = [{"rate": 0.3}, {"rate": 0.1, "b": 1}, {"rate": 0.2, "b": 0}]
+    sparse = rates_in({"rate": rates, "b": [0, 1], "exclude": dropped})
+    expected = np.array([[nan, 0.1, nan], [nan, nan, 0.2]])
+    assert sparse.values == pytest.approx(expected, abs=1e-4, nan_ok=True)
 
 
 def test_a_sweep_is_a_dataset(with_trajectories):

@@ -7,6 +7,7 @@ mod cluster;
 #[allow(dead_code)]
 #[path = "../program/lab.rs"]
 mod lab;
+mod python;
 mod sites;
 mod users;
 

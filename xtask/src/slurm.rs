@@ -2,6 +2,7 @@
 
 use std::process::Command;
 
+use crate::python;
 use crate::shell::{Outcome, cargo, output, run};
 
 const PROGRAMS: [&str; 6] = ["munged", "slurmctld", "slurmd", "sbatch", "slurmdbd", "mariadbd"];
@@ -27,14 +28,8 @@ pub fn test() -> Outcome {
             .args(PACKAGES)
             .env("DEBIAN_FRONTEND", "noninteractive"))?;
     }
-    run(&mut cargo([
-        "test",
-        "--release",
-        "--locked",
-        "--test",
-        "slurm",
-        "--",
-        "--ignored",
-        "--test-threads=1",
-    ]))
+    let mut tests = cargo(["test", "--release", "--locked", "--test", "slurm"]);
+    run(tests
+        .args(["--", "--ignored", "--test-threads=1"])
+        .env("PYTHON", python::environment("python")?))
 }

@@ -136,5 +136,7 @@ fn whole_calibration_of_sites() {
 
 #[test]
 fn a_current_that_cotunnelling_raises_by_three_per_cent_is_warned() {
-    assert_eq!(calibrate(64..65)[0], 0.0);
+    for outcome in run(64) {
+        assert!(outcome.sure_excess > 3.0 && outcome.doubts == ["result:approximation"]);
+    }
 }

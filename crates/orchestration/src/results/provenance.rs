@@ -181,6 +181,7 @@ struct Run<'a> {
     tables_read: Vec<Pairs<'a, &'a str>>,
     files: &'a [std::path::PathBuf],
     params: Pairs<'a, f64>,
+    sweep: &'a [std::collections::BTreeMap<String, Vec<f64>>],
     results: Pairs<'a, StageRecord<'a>>,
 }
 
@@ -225,6 +226,7 @@ pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary
             .collect(),
         files: &summary.files,
         params: Pairs(plan.constants.iter().map(|(name, value)| (name.as_str(), *value)).collect()),
+        sweep: &plan.sweep.groups,
         results: Pairs(
             shown
                 .map(|(stage, _)| {

@@ -100,9 +100,11 @@ impl Spec {
         let params = Params::new(&root, &swept, faults)?;
         params.check_all_used(&[&original, &root], faults);
         let sweep = Arc::new(match points {
-            Some(points) => {
-                Sweep { names: swept.iter().map(|entry| entry.key.clone()).collect(), points }
-            }
+            Some(points) => Sweep {
+                names: swept.iter().map(|entry| entry.key.clone()).collect(),
+                points,
+                groups: Vec::new(),
+            },
             None => Sweep::new(&root, &params, &swept, &applied.pins, faults)?,
         });
         let files = Files::new(given.path.parent().unwrap_or(Path::new("")).into(), &given.tables);

@@ -1,5 +1,6 @@
 //! The points of a sweep: a product of axes and zips, less what is excluded.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::params::{Params, same_param, symbol};
@@ -44,6 +45,8 @@ pub(crate) struct Sweep {
     pub names: Vec<String>,
     /// Without a sweep there is one point, with no coordinates.
     pub points: Vec<Vec<f64>>,
+    /// The params that move together, each with its values, before any point is excluded.
+    pub groups: Vec<BTreeMap<String, Vec<f64>>>,
 }
 
 pub(super) fn is_reserved(key: &str) -> bool {
@@ -213,6 +216,7 @@ impl Sweep {
         let mut sweep = Self {
             names: swept.iter().map(|entry| entry.key.clone()).collect(),
             points: vec![vec![0.0; swept.len()]],
+            groups: Vec::new(),
         };
         pins.iter().for_each(|(name, node)| validate(node, &VALUES, name, faults));
         for group in groups(root) {
@@ -236,6 +240,10 @@ impl Sweep {
                 .iter()
                 .flat_map(|point| rows.iter().map(|row| extend(point, row)))
                 .collect();
+            let column = |(k, entry): (usize, &&Entry)| {
+                (entry.key.clone(), rows.iter().map(|row| row[k]).collect())
+            };
+            sweep.groups.push(group.iter().enumerate().map(column).collect());
         }
         if faults.len() == before {
             faults.extend(sweep.exclude(reserved("exclude"), params, pins.is_empty()).err());
