@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable
 
-from bench import against_peers, alone, from_python
+from bench import against_peers, alone, first_release, from_python
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "step": against_peers.step,
@@ -24,6 +24,9 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "normalized": alone.cost_of_normalizing,
     "grid_heom": alone.hierarchy_on_a_grid,
     "cached": alone.cached_sweeps,
+    "two_levels": first_release.two_levels,
+    "desorption": first_release.desorption,
+    "paper": first_release.figures,
     "python": from_python.cached_figure_five,
 }
 

@@ -42,7 +42,11 @@ class Run:
 
 
 def holstein(
-    pipeline: Pipeline | Path, threads: int = 1, again: Run | None = None, *options: str
+    pipeline: Pipeline | Path,
+    threads: int = 1,
+    again: Run | None = None,
+    *options: str,
+    program: Path | None = None,
 ) -> Run:
     """Times the whole process, from an empty cache unless it runs `again` after another."""
     folder = again.folder if again else tempfile.TemporaryDirectory()
@@ -53,7 +57,7 @@ def holstein(
     log = Path(folder.name, "log")
     with log.open("w") as output:
         started = time.perf_counter()
-        command = [os.environ["HOLSTEIN"], *arguments, *options]
+        command = [str(program or os.environ["HOLSTEIN"]), *arguments, *options]
         child = subprocess.Popen(command, cwd=folder.name, stdout=output, stderr=output)
         kilobytes = peak_memory(child)
         seconds = time.perf_counter() - started

@@ -131,14 +131,14 @@ def surface_hopping(orbitals: int, steps: int, step: float, /, **keys: object) -
     }
 
 
-def desorption(steps: int, /, **keys: object) -> Pipeline:
-    """The Erpenbeck-Thoss model at Γ = 0.1 eV and μ = 1 eV, by `heom` in steps of 0.25 fs."""
+def erpenbeck_thoss(gamma: float, mu: float) -> Pipeline:
+    """With Γ and μ in eV, and without a `time`."""
     stretch = "(x/angstrom - 1.78)"
-    band = {"kind": "lorentzian", "width": "20*eV", "center": "eV", "mu": "eV", "kT": "300*kelvin"}
-    blocks = {
+    band = {"kind": "lorentzian", "width": "20*eV", "kT": "300*kelvin"}
+    return {
         "model": {
             "epsilon": 1,
-            "gamma": "0.1*eV",
+            "gamma": f"{gamma}*eV",
             "mass": "10.54*amu",
             "u0": f"eV*(3.52*(exp(-1.7361*{stretch}) - 1)^2 - 0.0457)",
             "u1": f"eV*(4.52*exp(-2.758*{stretch}) - 0.79*exp(-1.379*{stretch}) - 1.5)",
@@ -147,7 +147,11 @@ def desorption(steps: int, /, **keys: object) -> Pipeline:
         },
         "initial": {"kind": "eigenstate", "n": 0},
         "space": {"kind": "grid", "min": "1.3*angstrom", "max": "6.2*angstrom", "points": 320},
-        "bath": band,
-        "time": {"end": f"{steps}*0.25*fs", "step": "0.25*fs", "outputs": 2},
+        "bath": band | {"center": f"{mu}*eV", "mu": f"{mu}*eV"},
     }
-    return with_master(blocks, equation="heom", **keys)
+
+
+def desorption(steps: int, /, **keys: object) -> Pipeline:
+    """That model by `heom`, in steps of 0.25 fs."""
+    time = {"end": f"{steps}*0.25*fs", "step": "0.25*fs", "outputs": 2}
+    return with_master(erpenbeck_thoss(gamma=0.1, mu=1) | {"time": time}, equation="heom", **keys)
