@@ -6,8 +6,11 @@ use num_complex::Complex64;
 
 use crate::FormulaError;
 use crate::builtins::{Binary, NEGATE, NEGATION_BINDING, Unary, constant};
-use crate::number::{Dual, Number};
+use crate::number::{Dual, Number, combine};
 use crate::parser::{Formula, Syntax};
+
+/// So many points are evaluated together, whose intermediate values then stay in the fastest cache.
+const BLOCK: usize = 256;
 
 #[derive(Clone, Debug, PartialEq)]
 enum Term {
@@ -136,12 +139,18 @@ impl Function {
 
     fn evaluate<N: Number>(&self, columns: &[&[f64]], lift: impl Fn(usize, f64) -> N) -> Vec<N> {
         let points = columns.first().map_or(1, |column| column.len());
-        self.term.evaluate(points, &|variable| {
-            let given = columns.get(variable).copied().unwrap_or_default();
-            let mut values: Vec<N> = given.iter().map(|&value| lift(variable, value)).collect();
-            values.resize(points, lift(variable, f64::NAN));
-            values
-        })
+        let mut all = Vec::with_capacity(points);
+        for first in (0..points).step_by(BLOCK) {
+            let size = BLOCK.min(points - first);
+            all.extend(self.term.evaluate(size, &|variable| {
+                let given = columns.get(variable).and_then(|column| column.get(first..));
+                let given = given.unwrap_or_default().iter().take(size);
+                let mut values: Vec<N> = given.map(|&value| lift(variable, value)).collect();
+                values.resize(size, lift(variable, f64::NAN));
+                values
+            }));
+        }
+        all
     }
 
     fn write(&self, term: &Term, binding: u8, out: &mut fmt::Formatter) -> fmt::Result {
@@ -239,16 +248,28 @@ impl Term {
             Term::Variable(index) => variable(*index),
             Term::Unary(function, argument) => {
                 let mut values = argument.evaluate(points, variable);
-                values.iter_mut().for_each(|value| *value = value.unary(function));
+                N::apply(function, &mut values);
                 values
             }
-            Term::Binary(operation, left, right) => {
-                let mut values = left.evaluate(points, variable);
-                for (value, right) in values.iter_mut().zip(right.evaluate(points, variable)) {
-                    *value = value.binary(*operation, right);
+            Term::Binary(operation, left, right) => match (&**left, &**right) {
+                (_, Term::Constant(right)) => {
+                    let (mut values, right) =
+                        (left.evaluate(points, variable), N::constant(*right));
+                    combine(*operation, values.iter_mut().map(|value| (*value, right, value)));
+                    values
                 }
-                values
-            }
+                (Term::Constant(left), _) => {
+                    let (left, mut values) = (N::constant(*left), right.evaluate(points, variable));
+                    combine(*operation, values.iter_mut().map(|value| (left, *value, value)));
+                    values
+                }
+                _ => {
+                    let mut values = left.evaluate(points, variable);
+                    let pairs = values.iter_mut().zip(right.evaluate(points, variable));
+                    combine(*operation, pairs.map(|(value, right)| (*value, right, value)));
+                    values
+                }
+            },
         }
     }
 }

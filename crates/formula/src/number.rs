@@ -9,6 +9,28 @@ pub(crate) trait Number: Copy {
     fn constant(value: Complex64) -> Self;
     fn unary(self, function: &Unary) -> Self;
     fn binary(self, operation: Binary, right: Self) -> Self;
+
+    fn apply(function: &Unary, values: &mut [Self]) {
+        values.iter_mut().for_each(|value| *value = value.unary(function));
+    }
+}
+
+/// Each item has the two operands and the place for their result. The cheap operations get a loop
+/// each, which the compiler can then vectorise.
+#[inline(always)]
+pub(crate) fn combine<'a, N: Number + 'a>(
+    operation: Binary,
+    items: impl Iterator<Item = (N, N, &'a mut N)>,
+) {
+    match operation {
+        Binary::Add => items.for_each(|(a, b, out)| *out = a.binary(Binary::Add, b)),
+        Binary::Subtract => items.for_each(|(a, b, out)| *out = a.binary(Binary::Subtract, b)),
+        Binary::Multiply => items.for_each(|(a, b, out)| *out = a.binary(Binary::Multiply, b)),
+        Binary::Divide => items.for_each(|(a, b, out)| *out = a.binary(Binary::Divide, b)),
+        Binary::Power | Binary::Min | Binary::Max => {
+            items.for_each(|(a, b, out)| *out = a.binary(operation, b));
+        }
+    }
 }
 
 fn small_integer(exponent: f64) -> Option<i32> {
@@ -24,7 +46,7 @@ impl Number for f64 {
         (function.real)(self)
     }
 
-    #[inline]
+    #[inline(always)]
     fn binary(self, operation: Binary, right: Self) -> Self {
         match operation {
             Binary::Add => self + right,
@@ -103,7 +125,20 @@ impl Number for Dual {
         Self { value: self.value.unary(function), slope }
     }
 
-    #[inline]
+    /// Most potentials are made of exponentials, which are their own slopes.
+    fn apply(function: &Unary, values: &mut [Self]) {
+        let is_exponential = function.name == "exp";
+        for dual in values {
+            *dual = if is_exponential {
+                let value = dual.value.exp();
+                Self { value, slope: dual.chain(|| value) }
+            } else {
+                dual.unary(function)
+            };
+        }
+    }
+
+    #[inline(always)]
     fn binary(self, operation: Binary, right: Self) -> Self {
         let (a, b) = (self.value, right.value);
         let value = a.binary(operation, b);
