@@ -198,3 +198,25 @@ fn a_hierarchy_with_an_absorber_stays_on_a_large_grid_unless_told_otherwise() {
     assert_eq!(results.map(|result| result.0), [true, false, false]);
     assert_all_close(&[results[0].1], &[results[1].1], 1e-4);
 }
+
+#[test]
+fn a_classical_path_through_a_kink_is_the_same_with_tabulated_forces_as_with_formulas() {
+    let lab = Lab::new(
+        "model: {epsilon: 1, lambda: 0, coupling: 1, u0: abs(x) + x^4/4, u1: x^2}
+initial: {kind: point, q0: -1, p0: 1}
+bath: {kind: white}
+time: {end: 10, step: 0.001, outputs: 11}
+stages:
+  path: {kind: classical, trajectories: 2}
+  mean: {kind: statistics, of: path}
+",
+    );
+    lab.run(&[]);
+    let (mut x, mut p) = (-1.0_f64, 1.0);
+    for _ in 0..10_000 {
+        x += 0.0005 * p;
+        p -= 0.001 * (x.signum() + x.powi(3));
+        x += 0.0005 * p;
+    }
+    assert_all_close(&[lab.last("mean", "X"), lab.last("mean", "P")], &[x, p], 1e-8);
+}

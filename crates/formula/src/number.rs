@@ -15,8 +15,8 @@ pub(crate) trait Number: Copy {
     }
 }
 
-/// Each item has the two operands and the place for their result. The cheap operations get a loop
-/// each, which the compiler can then vectorise.
+/// Each item has the two operands and the place for their result. Each operation gets a loop of
+/// its own, which the compiler can then vectorise.
 #[inline(always)]
 pub(crate) fn combine<'a, N: Number + 'a>(
     operation: Binary,
@@ -27,9 +27,9 @@ pub(crate) fn combine<'a, N: Number + 'a>(
         Binary::Subtract => items.for_each(|(a, b, out)| *out = a.binary(Binary::Subtract, b)),
         Binary::Multiply => items.for_each(|(a, b, out)| *out = a.binary(Binary::Multiply, b)),
         Binary::Divide => items.for_each(|(a, b, out)| *out = a.binary(Binary::Divide, b)),
-        Binary::Power | Binary::Min | Binary::Max => {
-            items.for_each(|(a, b, out)| *out = a.binary(operation, b));
-        }
+        Binary::Power => items.for_each(|(a, b, out)| *out = a.binary(Binary::Power, b)),
+        Binary::Min => items.for_each(|(a, b, out)| *out = a.binary(Binary::Min, b)),
+        Binary::Max => items.for_each(|(a, b, out)| *out = a.binary(Binary::Max, b)),
     }
 }
 

@@ -22,7 +22,7 @@ impl Hops {
     }
 
     /// Gives the levels of trajectory `n` before and after a step.
-    #[inline]
+    #[inline(always)]
     pub fn take(
         &mut self,
         n: usize,
@@ -40,7 +40,7 @@ impl Hops {
 }
 
 /// The level after a time `step`, by the exact solution of the two-level rate equation.
-#[inline]
+#[inline(always)]
 fn hop(level: SectorId, rates: &ByDirection<f64>, step: f64, stream: &mut Stream) -> SectorId {
     let outward = Direction::out_of(level);
     let (rate, total, lot) = (rates[outward], rates.sum(), stream.uniform());
@@ -50,6 +50,7 @@ fn hop(level: SectorId, rates: &ByDirection<f64>, step: f64, stream: &mut Stream
 }
 
 /// The same, by a `clock` that holds the integral of the rate that is left before the next hop.
+#[inline(never)]
 fn hop_by_clock(
     mut level: SectorId,
     rates: &ByDirection<f64>,

@@ -2,6 +2,7 @@
 
 use holstein_physics::discrete::ByReservoir;
 
+use super::phase_space::Sampler;
 use super::swarm::Swarm;
 use crate::diagnostics::Monitor;
 
@@ -11,6 +12,9 @@ pub(super) trait Motion: Send + Sync + 'static {
 
     /// The most trajectories that move together.
     const SWARM_SIZE: usize;
+
+    /// Called once before any swarm, with the distribution that they all start from.
+    fn adapt_to(&mut self, _start: &Sampler) {}
 
     fn begin(&self, swarm: &mut Swarm) -> Self::Electrons;
 

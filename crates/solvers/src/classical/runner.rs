@@ -32,7 +32,7 @@ struct Runner<M> {
 
 pub(super) fn trajectories(
     Inputs { problem, seed, electrons, .. }: Inputs,
-    motion: impl Motion,
+    mut motion: impl Motion,
 ) -> Prepared {
     let Problem { model, space, .. } = problem;
     let molecule = (*space != Space::Line).then(|| Molecule::new(model, space)).transpose()?;
@@ -52,12 +52,14 @@ pub(super) fn trajectories(
         diagnostics.foreseen.push(Warning::new("initial-state", message));
     }
     let walls = space.grid_axes().filter(|_| model.absorber.is_some());
+    let sampler = Sampler::new(problem, molecule.as_ref(), &mut diagnostics.foreseen)?;
+    motion.adapt_to(&sampler);
     Ok(Box::new(Runner {
         motion,
         model: model.clone(),
         level: problem.initial.level.into(),
         seed,
-        sampler: Sampler::new(problem, molecule.as_ref(), &mut diagnostics.foreseen)?,
+        sampler,
         meter: Meter::new(problem, molecule.as_ref())?,
         segments: problem.times.segments(),
         walls: walls.unwrap_or_default().to_vec(),
@@ -95,19 +97,26 @@ impl<M: Motion> Runner<M> {
         Ok(())
     }
 
+    /// The trajectories that are within the absorber, each with the share that outlasts half a step.
+    fn survivals(&self, swarm: &Swarm, step: f64) -> Vec<(usize, f64)> {
+        let Some(absorber) = &self.model.absorber else { return Vec::new() };
+        let (strengths, time) =
+            (absorber.values(&swarm.points.columns()), step / self.model.epsilon);
+        let mut survivals = Vec::with_capacity(strengths.len());
+        for (n, strength) in strengths.into_iter().enumerate() {
+            if strength > 0.0 && swarm.moves(n) {
+                survivals.push((n, Absorber::survival(strength, time)));
+            }
+        }
+        survivals
+    }
+
     fn step(&self, swarm: &mut Swarm, electrons: &mut M::Electrons, step: f64) {
         swarm.drift(&self.model.masses, &self.walls, step / 2.0);
         // Half a step absorbs as much probability as a whole step absorbs amplitude.
-        let absorbers = self
-            .model
-            .absorber
-            .iter()
-            .flat_map(|absorber| absorber.values(&swarm.points.columns()));
-        let survival: Vec<f64> =
-            absorbers.map(|a| Absorber::survival(a, step / self.model.epsilon)).collect();
-        let absorb = |swarm: &mut Swarm| {
-            survival.iter().enumerate().for_each(|(n, &share)| swarm.absorb(n, share))
-        };
+        let survivals = self.survivals(swarm, step);
+        let absorb =
+            |swarm: &mut Swarm| survivals.iter().for_each(|&(n, share)| swarm.absorb(n, share));
         absorb(swarm);
         self.motion.kick(swarm, electrons, step);
         absorb(swarm);

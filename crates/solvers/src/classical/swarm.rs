@@ -106,15 +106,22 @@ impl Swarm {
     pub fn drift(&mut self, masses: &[f64], walls: &[Axis], time: f64) {
         for (axis, mass) in masses.iter().enumerate() {
             let walls = walls.get(axis).map(|walls| (walls.min, walls.position(walls.points - 1)));
-            for n in 0..self.len() {
-                let moved =
-                    self.points.positions[axis][n] + self.points.momenta[axis][n] * (time / mass);
-                if walls.is_some_and(|(low, high)| moved < low || moved > high) {
-                    self.absorb(n, 0.0);
-                } else if self.moves(n) {
-                    self.points.positions[axis][n] = moved;
+            let ((low, high), time) =
+                (walls.unwrap_or((f64::NEG_INFINITY, f64::INFINITY)), time / mass);
+            let mut leaving = Vec::new();
+            let flights = self.points.positions[axis].iter_mut().zip(&self.points.momenta[axis]);
+            let fates = self.remaining.iter().zip(&self.stopped);
+            for (n, ((position, momentum), (&remaining, &stopped))) in
+                flights.zip(fates).enumerate()
+            {
+                let moved = *position + momentum * time;
+                match (remaining > 0.0 && !stopped, moved < low || moved > high) {
+                    (true, false) => *position = moved,
+                    (true, true) => leaving.push(n),
+                    (false, _) => {}
                 }
             }
+            leaving.into_iter().for_each(|n| self.absorb(n, 0.0));
         }
     }
 }

@@ -2,13 +2,15 @@
 //! level 1 at the rate `Γ(x) f(U1 - U0)/ε`, and back at `Γ(x) (1 - f)/ε`. See Dou, Nitzan and
 //! Subotnik, J. Chem. Phys. 142, 084110 (2015), doi:10.1063/1.4908034.
 
-use holstein_physics::discrete::{Direction, PerLevel, ReservoirId};
+use holstein_numerics::Piecewise;
+use holstein_physics::discrete::{ByDirection, Direction, PerLevel, ReservoirId};
 use holstein_physics::{Bath, Model};
 
 use crate::Cost;
 use crate::classical::descriptor::{Chance, Descriptor, Inputs, Metals, NEEDS_CONTINUUM, Prepared};
 use crate::classical::hops::Hops;
 use crate::classical::motion::{Motion, Reading};
+use crate::classical::phase_space::Sampler;
 use crate::classical::place::Vector;
 use crate::classical::rates::Rates;
 use crate::classical::runner::trajectories;
@@ -17,6 +19,7 @@ use crate::diagnostics::Monitor;
 use crate::equation::Answer::Accepted;
 use crate::equation::{Algorithm, Baths, Summary};
 use crate::measuring::coupling_ratio;
+use crate::random::{Purpose, Stream};
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     summary: Summary {
@@ -40,6 +43,29 @@ struct Hopping {
     rates: Rates,
     chance: Chance,
     end: f64,
+    /// For one coordinate, [`Felt::packed`] along it.
+    table: Option<Piecewise<4>>,
+}
+
+/// What a trajectory feels where it is.
+struct Felt {
+    slopes: PerLevel<Vector>,
+    rates: ByDirection<f64>,
+}
+
+impl Felt {
+    fn packed(&self) -> [f64; 4] {
+        let [neutral, charged] = self.slopes.map(|slope| slope.0[0]);
+        [neutral, charged, self.rates[Direction::Arriving], self.rates[Direction::Leaving]]
+    }
+
+    #[inline]
+    fn unpacked([neutral, charged, arriving, leaving]: [f64; 4]) -> Self {
+        Self {
+            slopes: [neutral, charged].map(|slope| Vector([slope, 0.0, 0.0])),
+            rates: ByDirection::of(arriving.max(0.0), leaving.max(0.0)),
+        }
+    }
 }
 
 fn prepare(inputs: Inputs) -> Prepared {
@@ -51,41 +77,96 @@ fn prepare(inputs: Inputs) -> Prepared {
             rates: Rates::new(problem),
             chance,
             end: problem.times.end(),
+            table: None,
         },
     )
+}
+
+impl Hopping {
+    fn felt_at(&self, columns: &[&[f64]]) -> Vec<Felt> {
+        let slopes: Vec<PerLevel<Vec<f64>>> = (0..columns.len())
+            .map(|axis| self.model.potentials.each_ref().map(|u| u.slopes(columns, axis)))
+            .collect();
+        let local = self.rates.at(&self.model, columns);
+        let felt = |n: usize| Felt {
+            slopes: [0, 1]
+                .map(|level| Vector::from_fn(slopes.len(), |axis| slopes[axis][level][n])),
+            rates: local.rates(n),
+        };
+        (0..columns[0].len()).map(felt).collect()
+    }
+
+    #[inline]
+    fn tabulated(&self, x: f64) -> Option<[f64; 4]> {
+        let exact = |points: &[f64]| self.felt_at(&[points]).iter().map(Felt::packed).collect();
+        self.table.as_ref()?.at(x, exact)
+    }
+}
+
+/// Half a kick on the level before the hop, and half on the level after it.
+#[inline(always)]
+fn hop_and_push(
+    swarm: &mut Swarm,
+    hops: &mut Hops,
+    n: usize,
+    Felt { slopes, rates }: Felt,
+    step: f64,
+) {
+    let [before, after] = hops.take(n, &rates, step, &mut swarm.streams[n]);
+    swarm.points.charges[n] = after.0 as f64;
+    // An undefined rate must spoil the trajectory, and not silently stop its hops.
+    let time = if rates.sum().is_finite() { -0.5 * step } else { f64::NAN };
+    swarm.push(n, time * (slopes[before.0] + slopes[after.0]));
 }
 
 impl Motion for Hopping {
     type Electrons = Hops;
 
-    const SWARM_SIZE: usize = 1 << 14;
+    /// Their random streams then stay in the cache.
+    const SWARM_SIZE: usize = 256;
+
+    /// The cells are a small part of the starting packet's width. From a point, they reach as far as it could fly.
+    fn adapt_to(&mut self, start: &Sampler) {
+        const DRAWS: u64 = 64;
+        const CELLS_IN_A_WIDTH: f64 = 64.0;
+        let [mass] = self.model.masses[..] else { return };
+        let draws: Vec<[f64; 2]> =
+            (0..DRAWS).map(|k| start.draw(&mut Stream::new(0, Purpose::Start, k))[0]).collect();
+        let [centre, momentum] = draws[0];
+        let squares: f64 = draws.iter().map(|[position, _]| (position - centre).powi(2)).sum();
+        let width = match (squares / DRAWS as f64).sqrt() {
+            0.0 => momentum.abs() / mass * self.end / Piecewise::<4>::REACH,
+            spread => spread / CELLS_IN_A_WIDTH,
+        };
+        // A rate matters only beside the length of the run.
+        let least_sizes = [0.0, 0.0, 1.0 / self.end, 1.0 / self.end];
+        self.table = width.is_normal().then(|| Piecewise::new(centre, width, least_sizes));
+    }
 
     fn begin(&self, swarm: &mut Swarm) -> Hops {
         Hops::new(swarm, self.chance)
     }
 
-    /// Half a kick on the level before the hop, and half on the level after it.
     fn kick(&self, swarm: &mut Swarm, hops: &mut Hops, step: f64) {
-        let (model, columns) = (&self.model, swarm.points.columns());
-        let slopes: Vec<PerLevel<Vec<f64>>> = (0..columns.len())
-            .map(|axis| model.potentials.each_ref().map(|u| u.slopes(&columns, axis)))
-            .collect();
-        let local = self.rates.at(model, &columns);
-        for n in 0..swarm.len() {
-            if !swarm.moves(n) {
-                continue;
+        // In a loop of their own, the polynomials of successive trajectories overlap in the processor.
+        let look_up = |(n, &x): (usize, &f64)| swarm.moves(n).then(|| self.tabulated(x)).flatten();
+        let found: Vec<_> = swarm.points.positions[0].iter().enumerate().map(look_up).collect();
+        let mut untabulated = Vec::new();
+        for (n, packed) in found.into_iter().enumerate() {
+            match packed {
+                Some(packed) => hop_and_push(swarm, hops, n, Felt::unpacked(packed), step),
+                None if swarm.moves(n) => untabulated.push(n),
+                None => {}
             }
-            let rates = &local.rates(n);
-            let [before, after] = hops.take(n, rates, step, &mut swarm.streams[n]);
-            swarm.points.charges[n] = after.0 as f64;
-            // An undefined rate must spoil the trajectory, and not silently stop its hops.
-            let time = if rates.sum().is_finite() { -0.5 * step } else { f64::NAN };
-            swarm.push(
-                n,
-                Vector::from_fn(slopes.len(), |axis| {
-                    time * (slopes[axis][before.0][n] + slopes[axis][after.0][n])
-                }),
-            );
+        }
+        if untabulated.is_empty() {
+            return;
+        }
+        let gather = |column: &Vec<f64>| untabulated.iter().map(|&n| column[n]).collect();
+        let columns: Vec<Vec<f64>> = swarm.points.positions.iter().map(gather).collect();
+        let felt = self.felt_at(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        for (&n, felt) in untabulated.iter().zip(felt) {
+            hop_and_push(swarm, hops, n, felt, step);
         }
     }
 

@@ -1,0 +1,123 @@
+//! Costly functions of one variable, as polynomials on equal cells. A cell is made when it is first
+//! needed and depends only on its place, so no value depends on the order of the calls.
+
+use std::f64::consts::PI;
+use std::sync::OnceLock;
+
+const CELLS: usize = 1 << 15;
+const TERMS: usize = 8;
+/// Of the largest value that a function has in the cell, or of its least size.
+const TOLERANCE: f64 = 1e-10;
+
+/// The coefficients of Newton's form, for each function.
+type Polynomials<const N: usize> = [[f64; N]; TERMS];
+
+/// `N` functions that are needed together.
+pub struct Piecewise<const N: usize> {
+    start: f64,
+    cells_per_length: f64,
+    least_sizes: [f64; N],
+    /// Chebyshev's, in a cell that runs from 0 to 1.
+    nodes: [f64; TERMS],
+    cells: Vec<OnceLock<Option<Box<Polynomials<N>>>>>,
+}
+
+impl<const N: usize> Piecewise<N> {
+    /// The number of cells on either side of the centre.
+    pub const REACH: f64 = (CELLS / 2) as f64;
+
+    /// With cells of this positive `width`. A function needs fewer digits where it is below its least size.
+    pub fn new(centre: f64, width: f64, least_sizes: [f64; N]) -> Self {
+        Self {
+            start: centre - Self::REACH * width,
+            cells_per_length: 1.0 / width,
+            least_sizes,
+            nodes: std::array::from_fn(|k| chebyshev(2 * k + 1)),
+            cells: (0..CELLS).map(|_| OnceLock::new()).collect(),
+        }
+    }
+
+    /// The values at `x`. There are none beyond the cells, or in one where a function has a kink, a step or no value.
+    /// `exact` gives the functions at several points, and must be the same in every call.
+    #[inline]
+    pub fn at(&self, x: f64, exact: impl FnOnce(&[f64]) -> Vec<[f64; N]>) -> Option<[f64; N]> {
+        let place = (x - self.start) * self.cells_per_length;
+        let cell = (0.0..CELLS as f64).contains(&place).then_some(place as u32 as usize)?;
+        let polynomials = self.cells[cell].get_or_init(|| self.fit(cell, exact)).as_ref()?;
+        Some(self.evaluate(polynomials, place - f64::from(cell as u32)))
+    }
+
+    #[inline]
+    fn evaluate(&self, polynomials: &Polynomials<N>, place: f64) -> [f64; N] {
+        let mut sums = polynomials[TERMS - 1];
+        for k in (0..TERMS - 1).rev() {
+            sums = std::array::from_fn(|n| sums[n] * (place - self.nodes[k]) + polynomials[k][n]);
+        }
+        sums
+    }
+
+    /// It is tested at both ends and between the nodes, where its error would peak.
+    #[cold]
+    fn fit(
+        &self,
+        cell: usize,
+        exact: impl FnOnce(&[f64]) -> Vec<[f64; N]>,
+    ) -> Option<Box<Polynomials<N>>> {
+        let places: Vec<f64> = (0..=2 * TERMS).map(chebyshev).collect();
+        let position = |place: &f64| self.start + (cell as f64 + place) / self.cells_per_length;
+        let values = exact(&places.iter().map(position).collect::<Vec<_>>());
+        let mut polynomials: Polynomials<N> = std::array::from_fn(|k| values[2 * k + 1]);
+        for order in 1..TERMS {
+            for k in (order..TERMS).rev() {
+                let span = self.nodes[k] - self.nodes[k - order];
+                polynomials[k] =
+                    std::array::from_fn(|n| (polynomials[k][n] - polynomials[k - 1][n]) / span);
+            }
+        }
+        let allowed: [f64; N] = std::array::from_fn(|n| {
+            let size =
+                values.iter().map(|value| value[n].abs()).fold(self.least_sizes[n], f64::max);
+            (TOLERANCE * size).clamp(f64::MIN_POSITIVE, f64::MAX)
+        });
+        let fits = |(&place, value): (&f64, &[f64; N])| {
+            let found = self.evaluate(&polynomials, place);
+            (0..N).all(|n| (found[n] - value[n]).abs() <= allowed[n])
+        };
+        places.iter().zip(&values).all(fits).then(|| Box::new(polynomials))
+    }
+}
+
+/// The nodes for odd `k`, and the points between and beside them for even `k`.
+fn chebyshev(k: usize) -> f64 {
+    (1.0 - (PI * k as f64 / (2 * TERMS) as f64).cos()) / 2.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at<const N: usize>(x: f64, exact: fn(f64) -> [f64; N]) -> Option<[f64; N]> {
+        Piecewise::new(0.003, 0.01, [0.0; N])
+            .at(x, |points| points.iter().copied().map(exact).collect())
+    }
+
+    #[test]
+    fn smooth_functions_keep_their_digits_even_in_a_tail() {
+        let exact = |x: f64| [(3.0 * x).sin() + 2.0, 1.0 / (1.0 + (20.0 * x).exp()), 0.0];
+        for x in (-40..40).map(|k| 0.377 * f64::from(k)) {
+            for (found, right) in at(x, exact).unwrap().into_iter().zip(exact(x)) {
+                assert!((found - right).abs() <= 2e-10 * right, "{x}: {found} {right}");
+            }
+        }
+    }
+
+    #[test]
+    fn what_no_polynomial_follows_is_left_to_the_caller() {
+        let awkward: [fn(f64) -> [f64; 1]; 4] =
+            [|x| [x.abs()], |x| [x.signum()], |x| [x.sqrt()], |x| [1.0 / x]];
+        for exact in awkward {
+            assert!(at(0.001, exact).is_none() && at(1.0, exact).is_some());
+        }
+        assert!([1e3, -1e3, f64::NAN].iter().all(|&x| at(x, |x| [x]).is_none()));
+    }
+}
