@@ -48,3 +48,10 @@ stages:
         title: Physical
         of: [{stage: stats, label: SSE, style: points}, {stage: qme, label: QME, style: solid}]
         observable: [P0, P1]
+
+  # Each row above has its own time axis. On a common one, halving λ is seen to take four times as long.
+  fig8-together:
+    kind: figure
+    names: {ratio: λ/ε}
+    panels:
+      - {kind: series, title: Physical SSE, of: stats, observable: P0, x: {log: true}}

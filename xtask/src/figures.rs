@@ -28,11 +28,19 @@ pub fn regenerate(for_docs: bool) -> Outcome {
         eprintln!("\n{pipeline}");
         run(Command::new(&holstein).current_dir(root()).args(["run", &pipeline]))?;
         if let Some(name) = Path::new(path).file_name().filter(|_| for_docs) {
-            let file = Path::new(name).with_extension("svg");
-            std::fs::copy(
-                root().join("results").join(name).join(&file),
-                root().join("docs/figures").join(file),
-            )?;
+            copy_shown_figures(&root().join("results").join(name))?;
+        }
+    }
+    Ok(())
+}
+
+/// The manual's folder says which of a run's figures it shows.
+fn copy_shown_figures(results: &Path) -> Outcome {
+    for entry in std::fs::read_dir(results)? {
+        let entry = entry?;
+        let shown = root().join("docs/figures").join(entry.file_name());
+        if shown.exists() {
+            std::fs::copy(entry.path(), shown)?;
         }
     }
     Ok(())
