@@ -175,44 +175,32 @@ impl SplitMatrix {
     /// Multiplies row `r` by entry `r` of the single column `rows`, and column `c` by the
     /// conjugate of entry `c` of `columns`, if given.
     pub fn rotate(&mut self, rows: &Self, columns: Option<&Self>) {
-        let (height, [row_re, row_im]) = (self.rows, rows.planes());
-        let [re, im] = self.planes_mut();
-        vectorised(
-            #[inline(always)]
-            || {
-                let planes = re.chunks_exact_mut(height).zip(im.chunks_exact_mut(height));
-                for (column, (re, im)) in planes.enumerate() {
-                    let turn =
-                        columns.map_or(Complex64::ONE, |phases| phases.get(column, 0).conj());
-                    for ((re, im), (&a, &b)) in re.iter_mut().zip(im).zip(row_re.iter().zip(row_im))
-                    {
-                        let value = Complex64::new(*re, *im) * (Complex64::new(a, b) * turn);
-                        (*re, *im) = (value.re, value.im);
-                    }
-                }
-            },
-        );
+        let turn = |column| columns.map_or(Complex64::ONE, |phases| phases.get(column, 0).conj());
+        self.update(rows, turn, |value, of_row, turn| value * (of_row * turn));
     }
 
     /// Multiplies entry `(r, c)` by `constant + rows[r] + conj(columns[c])`, where both are single columns.
     pub fn multiply_by_sums(&mut self, constant: Complex64, rows: &Self, columns: &Self) {
-        self.combine_with_sums(constant, rows, columns, |value, sum| value * sum);
+        let shared = |column| constant + columns.get(column, 0).conj();
+        self.update(rows, shared, |value, of_row, shared| value * (shared + of_row));
     }
 
     /// Divides by the same sums.
     pub fn divide_by_sums(&mut self, constant: Complex64, rows: &Self, columns: &Self) {
-        self.combine_with_sums(constant, rows, columns, |value, sum| {
+        let shared = |column| constant + columns.get(column, 0).conj();
+        self.update(rows, shared, |value, of_row, shared| {
+            let sum = shared + of_row;
             value * sum.conj() * sum.norm_sqr().recip()
         });
     }
 
+    /// `combine` gets each entry, its row's number from the single column `rows`, and its column's.
     #[inline(always)]
-    fn combine_with_sums(
+    fn update(
         &mut self,
-        constant: Complex64,
         rows: &Self,
-        columns: &Self,
-        combine: impl Fn(Complex64, Complex64) -> Complex64,
+        of_column: impl Fn(usize) -> Complex64,
+        combine: impl Fn(Complex64, Complex64, Complex64) -> Complex64,
     ) {
         let (height, [row_re, row_im]) = (self.rows, rows.planes());
         let [re, im] = self.planes_mut();
@@ -221,11 +209,10 @@ impl SplitMatrix {
             || {
                 let planes = re.chunks_exact_mut(height).zip(im.chunks_exact_mut(height));
                 for (column, (re, im)) in planes.enumerate() {
-                    let shared = constant + columns.get(column, 0).conj();
+                    let shared = of_column(column);
                     for ((re, im), (&a, &b)) in re.iter_mut().zip(im).zip(row_re.iter().zip(row_im))
                     {
-                        let value =
-                            combine(Complex64::new(*re, *im), shared + Complex64::new(a, b));
+                        let value = combine(Complex64::new(*re, *im), Complex64::new(a, b), shared);
                         (*re, *im) = (value.re, value.im);
                     }
                 }

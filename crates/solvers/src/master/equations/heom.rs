@@ -89,6 +89,6 @@ fn prepare_steady<'a>(
     let (basis, fits) = states_and_fits(inputs, diagnostics)?;
     let width = if depth > 1 { inputs.setup.level_width() } else { 0.0 };
     let rates = HoppingRates::of_fits(system, &basis, &fits, width);
-    let terms = Terms::Hierarchy(Hierarchy::new(system, &basis.sizes(), &fits, depth));
+    let terms = Terms::Hierarchy(Box::new(Hierarchy::new(system, &basis.sizes(), &fits, depth)));
     Ok(Liouvillian::new(system, basis, terms, &rates))
 }

@@ -17,14 +17,14 @@ use crate::master::hierarchy::Neighbour::{Above, Below};
 /// The part of an equation that is neither motion nor decay.
 pub(in crate::master) enum Terms<'a> {
     TimeLocal(Box<dyn Jumps + 'a>),
-    Hierarchy(Hierarchy<'a>),
+    Hierarchy(Box<Hierarchy<'a>>),
 }
 
 impl Terms<'_> {
     fn generator(&self) -> &dyn Generator {
         match self {
             Self::TimeLocal(jumps) => &**jumps,
-            Self::Hierarchy(hierarchy) => hierarchy,
+            Self::Hierarchy(hierarchy) => &**hierarchy,
         }
     }
 }
