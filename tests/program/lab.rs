@@ -6,10 +6,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::file::reader::SerializedFileReader;
+use parquet::record::Field;
 pub use serde_json::{Value, json};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_holstein");
@@ -112,14 +110,15 @@ pub struct Lab {
     folder: tempfile::TempDir,
 }
 
-fn cell(array: &ArrayRef, row: usize) -> Value {
-    let number =
-        array.as_primitive_opt::<Float64Type>().map(|array| json!(array.value(row).min(f64::MAX)));
-    let whole = array.as_primitive_opt::<Int64Type>().map(|array| json!(array.value(row)));
-    let flag = array.as_boolean_opt().map(|array| json!(array.value(row)));
-    let value =
-        number.or(whole).or(flag).unwrap_or_else(|| json!(array.as_string::<i32>().value(row)));
-    if array.is_null(row) { Value::Null } else { value }
+fn cell(field: &Field) -> Value {
+    match field {
+        Field::Null => Value::Null,
+        Field::Double(value) => json!(value.min(f64::MAX)),
+        Field::Long(value) => json!(value),
+        Field::Bool(value) => json!(value),
+        Field::Str(text) => json!(text),
+        other => panic!("no table has a {other:?}"),
+    }
 }
 
 impl Lab {
@@ -190,22 +189,11 @@ impl Lab {
     /// The rows of `STAGE/TABLE` that have all the entries of `filter`.
     pub fn rows(&self, table: &str, filter: Value) -> Vec<Value> {
         let file = File::open(self.path(&format!("results/p/{table}.parquet"))).unwrap();
-        let batches = ParquetRecordBatchReaderBuilder::try_new(file)
-            .unwrap()
-            .build()
-            .unwrap()
-            .map(Result::unwrap);
-        let rows = batches.flat_map(|batch| {
-            let row = |row| {
-                batch
-                    .schema()
-                    .fields()
-                    .iter()
-                    .zip(batch.columns())
-                    .map(|(field, array)| (field.name().clone(), cell(array, row)))
-                    .collect()
-            };
-            (0..batch.num_rows()).map(row).collect::<Vec<Value>>()
+        let rows = SerializedFileReader::new(file).unwrap().into_iter().map(|row| {
+            row.unwrap()
+                .get_column_iter()
+                .map(|(name, field)| (name.clone(), cell(field)))
+                .collect::<Value>()
         });
         rows.filter(|row| filter.as_object().unwrap().iter().all(|(key, value)| row[key] == *value))
             .collect()

@@ -78,7 +78,7 @@ pub(super) fn write(
 ) -> Result<Vec<Owned>, Error> {
     let (plan, stage) = (execution.plan, &execution.plan.stages[index]);
     let (mut writers, mut paths) = (BTreeMap::<String, Writer>::new(), Vec::new());
-    let metadata = provenance::table_metadata(schedule, index);
+
     for (instance, notes) in stage
         .instances
         .iter()
@@ -92,10 +92,7 @@ pub(super) fn write(
             let path = table_path(stage, &table.name);
             if !writers.contains_key(&path) {
                 let _ = fs::create_dir(folder.join(&stage.name));
-                writers.insert(
-                    path.clone(),
-                    Writer::create(&folder.join(&path), table, &labels, &metadata)?,
-                );
+                writers.insert(path.clone(), Writer::create(&folder.join(&path), table, &labels)?);
             }
             writers.get_mut(&path).map_or(Ok(()), |writer| writer.append(table, &labels))
         };
@@ -118,8 +115,9 @@ pub(super) fn write(
             paths.push((path, Vec::new()));
         }
     }
+    let metadata = provenance::table_metadata(schedule, index);
     for (path, writer) in writers {
-        paths.push((path, writer.finish()?));
+        paths.push((path, writer.finish(&metadata)?));
     }
     let owned = |(path, twins): (String, _)| {
         let checksum = checksum(&folder.join(&path))

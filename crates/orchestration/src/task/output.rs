@@ -12,6 +12,7 @@ pub(crate) struct Output {
     /// By extension.
     pub files: Vec<(String, Vec<u8>)>,
     /// For the tasks that read this one.
+    #[serde(with = "serde_bytes")]
     data: Vec<u8>,
 }
 
