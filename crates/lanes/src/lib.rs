@@ -20,6 +20,7 @@
 mod ops;
 
 mod batch;
+mod fading;
 mod fourier;
 mod machine;
 mod matrix;
@@ -31,10 +32,12 @@ mod shear;
 mod square;
 
 pub use batch::{Batch, Table};
+pub use fading::Fading;
 pub use fourier::{Fourier, Multiplier};
 pub use machine::{Lanes, Precision, ignored_override, instruction_set};
 pub use matrix::{BandedMatrix, DenseMatrix};
 pub use ops::{MAX_WIDTH, PerLane};
-pub use reduce::Cumulative;
+pub use pointwise::ScaledSum;
+pub use reduce::{Attenuation, Cumulative};
 pub use shear::{ShearPoint, Shears};
 pub use square::Square;

@@ -3,15 +3,14 @@
 use num_complex::Complex64;
 
 use crate::ops::{Cx, Ops};
-use crate::{Batch, Lanes, Table};
-
-/// Rows computed together: their sums stay in registers and hide the multiply-add latency.
-const ROWS: usize = 4;
+use crate::{Batch, Lanes, Precision, ScaledSum, Table};
 
 /// A real or complex matrix. Negligible entries at the ends of its rows cost nothing.
 #[derive(Clone, Debug)]
 pub struct DenseMatrix {
-    /// For each block of [`ROWS`] rows, the columns that matter.
+    /// The rows of a block. Their sums stay in registers and hide the multiply-add latency.
+    height: usize,
+    /// For each block, the columns that matter.
     spans: Vec<std::ops::Range<usize>>,
     /// Block after block, column after column.
     entries: Table,
@@ -19,40 +18,42 @@ pub struct DenseMatrix {
 }
 
 impl DenseMatrix {
-    /// Relative to the largest entry; the rounding noise of a change of basis is below it.
-    const NEGLIGIBLE: f64 = 1e-13;
-
     /// A matrix with the given entry at each `(row, column)`.
     pub fn new(
         lanes: Lanes,
         [rows, columns]: [usize; 2],
         entry: impl Fn(usize, usize) -> Complex64,
     ) -> Self {
+        let wastes_less = rows > 40 || rows.next_multiple_of(5) <= rows.next_multiple_of(4);
+        let height = if wastes_less { 5 } else { 4 };
         let padded = |row, column| if row < rows { entry(row, column) } else { 0.0.into() };
-        let blocks: Vec<Vec<[Complex64; ROWS]>> = (0..rows.div_ceil(ROWS))
-            .map(|block| {
-                let column = |column| std::array::from_fn(|k| padded(block * ROWS + k, column));
-                (0..columns).map(column).collect()
-            })
-            .collect();
-        let all = || blocks.iter().flatten().flatten();
-        let floor = Self::NEGLIGIBLE * all().map(Complex64::l1_norm).fold(0.0, f64::max);
-        let complex = all().any(|value| value.im != 0.0);
-        let matters = |column: &[Complex64; ROWS]| {
-            column.iter().any(|value| value.l1_norm() > floor || value.is_nan())
+        let block = |first: usize| {
+            (0..height * columns).map(|n| padded(first + n % height, n / height)).collect()
         };
+        Self::of_blocks(lanes, height, (0..rows).step_by(height).map(block).collect())
+    }
+
+    fn of_blocks(lanes: Lanes, height: usize, blocks: Vec<Vec<Complex64>>) -> Self {
+        let all = || blocks.iter().flatten();
+        // Relative to the largest entry. The rounding noise of a change of basis is below it.
+        let negligible = if lanes.precision == Precision::Double { 1e-13 } else { 1e-9 };
+        let floor = negligible * all().map(Complex64::l1_norm).fold(0.0, f64::max);
+        let complex = all().any(|value| value.im.abs() > floor || value.im.is_nan());
+        let matters = |value: &Complex64| value.l1_norm() > floor || value.is_nan();
         let span = |block: &Vec<_>| {
-            let end = block.iter().rposition(matters).map_or(0, |last| last + 1);
-            block.iter().position(matters).unwrap_or(0)..end
+            let end = block.iter().rposition(matters).map_or(0, |last| last / height + 1);
+            block.iter().position(matters).unwrap_or(0) / height..end
         };
         let spans: Vec<_> = blocks.iter().map(span).collect();
-        let kept = blocks.iter().zip(&spans).flat_map(|(block, span)| &block[span.clone()]);
+        let kept = (blocks.iter().zip(&spans))
+            .map(|(block, span)| &block[height * span.start..height * span.end]);
+        let kept = kept.collect::<Vec<_>>().concat();
         let entries = if complex {
-            lanes.complex_table(kept.flatten().copied())
+            lanes.complex_table(kept)
         } else {
-            lanes.table(kept.flatten().map(|value| value.re))
+            lanes.table(kept.iter().map(|value| value.re))
         };
-        Self { spans, entries, complex }
+        Self { height, spans, entries, complex }
     }
 
     /// `out = self source`.
@@ -67,23 +68,51 @@ impl DenseMatrix {
         });
     }
 
+    /// The same with a `sum` as the source, which is left in `scratch`.
+    pub fn add_product_of_sum(
+        &self,
+        scale: f64,
+        sum: ScaledSum,
+        scratch: &mut Batch,
+        out: &mut Batch,
+    ) {
+        dispatch!(out.lanes, |ops| {
+            let source = scratch.view_mut(ops);
+            sum.evaluate(ops, source);
+            self.product(ops, Some(scale), source, out.view_mut(ops));
+        });
+    }
+
     #[inline(always)]
     fn product<O: Ops>(&self, ops: O, add: Option<f64>, source: &[Cx<O>], out: &mut [Cx<O>]) {
+        match self.height {
+            4 => self.product_in_blocks::<O, 4>(ops, add, source, out),
+            _ => self.product_in_blocks::<O, 5>(ops, add, source, out),
+        }
+    }
+
+    #[inline(always)]
+    fn product_in_blocks<O: Ops, const ROWS: usize>(
+        &self,
+        ops: O,
+        add: Option<f64>,
+        source: &[Cx<O>],
+        out: &mut [Cx<O>],
+    ) {
+        let real_columns = self.entries.rows::<O, ROWS>(ops);
+        let complex_columns = self.entries.rows::<O, 2>(ops).as_chunks::<ROWS>().0;
         let mut done = 0;
         for (out, span) in out.chunks_mut(ROWS).zip(&self.spans) {
             let source = &source[span.clone()];
             let mut sums = [ops.czero(); ROWS];
             if self.complex {
-                let columns = &self.entries.rows::<O, { 2 * ROWS }>(ops)[done..];
-                for (column, &value) in columns.iter().zip(source) {
+                for (column, &value) in complex_columns[done..].iter().zip(source) {
                     for k in 0..ROWS {
-                        let entry = ops.csplat([column[2 * k], column[2 * k + 1]]);
-                        sums[k] = ops.cfma(entry, value, sums[k]);
+                        sums[k] = ops.cfma(ops.csplat(column[k]), value, sums[k]);
                     }
                 }
             } else {
-                for (column, &value) in self.entries.rows::<O, ROWS>(ops)[done..].iter().zip(source)
-                {
+                for (column, &value) in real_columns[done..].iter().zip(source) {
                     for k in 0..ROWS {
                         sums[k] = ops.rfma(ops.splat(column[k]), value, sums[k]);
                     }

@@ -2,8 +2,29 @@
 
 use num_complex::Complex64;
 
-use crate::ops::Ops;
+use crate::ops::{Cx, Ops};
 use crate::{Batch, PerLane, Table};
+
+/// `base + factors[at] source`, where each lane has its own factor.
+#[derive(Clone, Copy)]
+#[expect(missing_docs, reason = "the formula says what each is")]
+pub struct ScaledSum<'a> {
+    pub base: &'a Batch,
+    pub factors: &'a Batch,
+    pub at: usize,
+    pub source: &'a Batch,
+}
+
+impl ScaledSum<'_> {
+    #[inline(always)]
+    pub(crate) fn evaluate<O: Ops>(self, ops: O, out: &mut [Cx<O>]) {
+        let factor = self.factors.view(ops)[self.at];
+        let inputs = self.base.view(ops).iter().zip(self.source.view(ops));
+        for (value, (&base, &source)) in out.iter_mut().zip(inputs) {
+            *value = ops.cfma(factor, source, base);
+        }
+    }
+}
 
 impl Batch {
     /// `self[n] *= factors[n]`, for a complex table.
@@ -34,17 +55,6 @@ impl Batch {
         });
     }
 
-    /// `self[n] = keep[n] self[n] + gain source[n]`, for a complex table.
-    pub fn decay_and_gain(&mut self, keep: &Table, gain: Complex64, source: &Self) {
-        dispatch!(self.lanes, |ops| {
-            let gain = ops.complex(gain);
-            let inputs = keep.rows(ops).iter().zip(source.view(ops));
-            for (value, (&keep, &source)) in self.view_mut(ops).iter_mut().zip(inputs) {
-                *value = ops.cfma(gain, source, ops.cmul(*value, ops.csplat(keep)));
-            }
-        });
-    }
-
     /// `self += factor source`.
     pub fn add_scaled(&mut self, factor: Complex64, source: &Self) {
         dispatch!(self.lanes, |ops| {
@@ -55,13 +65,17 @@ impl Batch {
         });
     }
 
-    /// `self = base + factors[at] source`, where each lane has its own factor.
-    pub fn set_scaled_sum(&mut self, base: &Self, factors: &Self, at: usize, source: &Self) {
+    /// `self = sum`.
+    pub fn set_scaled_sum(&mut self, sum: ScaledSum) {
+        dispatch!(self.lanes, |ops| sum.evaluate(ops, self.view_mut(ops)));
+    }
+
+    /// `self[n] = diagonal[n] source[n]`, for a real table.
+    pub fn set_diagonal_product(&mut self, diagonal: &Table, source: &Self) {
         dispatch!(self.lanes, |ops| {
-            let factor = factors.view(ops)[at];
-            let inputs = base.view(ops).iter().zip(source.view(ops));
-            for (value, (&base, &source)) in self.view_mut(ops).iter_mut().zip(inputs) {
-                *value = ops.cfma(factor, source, base);
+            let inputs = diagonal.reals(ops).iter().zip(source.view(ops));
+            for (value, (&factor, &source)) in self.view_mut(ops).iter_mut().zip(inputs) {
+                *value = ops.rmul(ops.splat(factor), source);
             }
         });
     }
@@ -73,6 +87,19 @@ impl Batch {
             let inputs = diagonal.reals(ops).iter().zip(source.view(ops));
             for (value, (&factor, &source)) in self.view_mut(ops).iter_mut().zip(inputs) {
                 *value = ops.rfma(ops.mul(scale, ops.splat(factor)), source, *value);
+            }
+        });
+    }
+
+    /// The same with a `sum` as the source, in one pass.
+    pub fn add_diagonal_product_of_sum(&mut self, scale: f64, diagonal: &Table, sum: ScaledSum) {
+        dispatch!(self.lanes, |ops| {
+            let (scale, factor) = (ops.real(scale), sum.factors.view(ops)[sum.at]);
+            let parts = sum.base.view(ops).iter().zip(sum.source.view(ops));
+            let inputs = diagonal.reals(ops).iter().zip(parts);
+            for (value, (&entry, (&base, &source))) in self.view_mut(ops).iter_mut().zip(inputs) {
+                let entry = ops.mul(scale, ops.splat(entry));
+                *value = ops.rfma(entry, ops.cfma(factor, source, base), *value);
             }
         });
     }

@@ -58,6 +58,35 @@ impl Batch {
     }
 }
 
+/// Real factors, most of which are 1.
+#[derive(Clone, Debug)]
+pub struct Attenuation {
+    /// Where they are not.
+    places: Vec<usize>,
+    factors: Table,
+}
+
+impl Attenuation {
+    /// There is one of the `factors` for each point.
+    pub fn new(lanes: Lanes, factors: &[f64]) -> Self {
+        let places: Vec<_> = (0..factors.len()).filter(|&n| factors[n] != 1.0).collect();
+        Self { factors: lanes.table(places.iter().map(|&n| factors[n])), places }
+    }
+
+    /// Multiplies by the factors, and returns what that takes from `Σ |batch[n]|²`.
+    pub fn apply(&self, batch: &mut Batch) -> PerLane<f64> {
+        dispatch!(batch.lanes, |ops| {
+            let (values, mut loss) = (batch.view_mut(ops), ops.real(0.0));
+            for (&n, &factor) in self.places.iter().zip(self.factors.reals(ops)) {
+                let before = ops.norm_sqr(values[n]);
+                values[n] = ops.rmul(ops.splat(factor), values[n]);
+                loss = ops.add(loss, ops.sub(before, ops.norm_sqr(values[n])));
+            }
+            ops.unpack(loss)
+        })
+    }
+}
+
 /// Running sums of the density `|a[n]|² + |b[n]|²`, for drawing a point from it.
 #[derive(Clone, Debug)]
 pub struct Cumulative {

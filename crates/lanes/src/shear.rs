@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use crate::ops::Ops;
+use crate::ops::{Cx, Ops};
 use crate::{Batch, Lanes, Table};
 
 /// The coefficients at one point. With each lane's three numbers `z`, the pair `(a, b)` becomes
@@ -11,7 +11,7 @@ use crate::{Batch, Lanes, Table};
 /// b *= before;  a += z[0] shears[0] b;  b += z[1] shears[1] a;  a += z[2] shears[2] b;
 /// a *= after[0];  b *= after[1]
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ShearPoint {
     /// The first factor on `b`.
     pub before: Complex64,
@@ -27,6 +27,8 @@ pub struct Shears {
     /// Where the shears are negligible, only the factors are applied.
     active: Vec<bool>,
     coefficients: Table,
+    /// Whether all points have the same, so that one matrix serves them all.
+    is_uniform: bool,
 }
 
 impl Shears {
@@ -42,6 +44,7 @@ impl Shears {
             [before.re, before.im, s0, s1, s2, a.re, a.im, b.re, b.im]
         };
         Self {
+            is_uniform: points.iter().all(|point| matters(point) && *point == points[0]),
             active: points.iter().map(matters).collect(),
             coefficients: lanes.table(points.iter().flat_map(row)),
         }
@@ -50,20 +53,40 @@ impl Shears {
     /// Applies the matrices. `z` has three points.
     pub fn apply(&self, [a, b]: &mut [Batch; 2], z: &Batch) {
         dispatch!(z.lanes, |ops| {
-            let [z0, z1, z2] = z.view(ops).as_chunks().0[0];
+            let (z, coefficients) = (z.view(ops).as_chunks().0[0], self.coefficients.rows(ops));
             let pairs = a.view_mut(ops).iter_mut().zip(b.view_mut(ops));
-            let inputs = self.coefficients.rows::<_, 9>(ops).iter().zip(&self.active);
-            for ((a, b), (c, &active)) in pairs.zip(inputs) {
-                let (mut first, mut second) = (*a, *b);
-                if active {
-                    second = ops.cmul(second, ops.csplat([c[0], c[1]]));
-                    first = ops.cfma(ops.rmul(ops.splat(c[2]), z0), second, first);
-                    second = ops.cfma(ops.rmul(ops.splat(c[3]), z1), first, second);
-                    first = ops.cfma(ops.rmul(ops.splat(c[4]), z2), second, first);
+            if let Some(shared) = coefficients.first().filter(|_| self.is_uniform) {
+                let (one, zero) = (ops.complex(Complex64::ONE), ops.czero());
+                let of_a = at_point(ops, shared, true, z, [one, zero]);
+                let of_b = at_point(ops, shared, true, z, [zero, one]);
+                for (a, b) in pairs {
+                    (*a, *b) = (
+                        ops.cfma(of_b[0], *b, ops.cmul(of_a[0], *a)),
+                        ops.cfma(of_b[1], *b, ops.cmul(of_a[1], *a)),
+                    );
                 }
-                *a = ops.cmul(first, ops.csplat([c[5], c[6]]));
-                *b = ops.cmul(second, ops.csplat([c[7], c[8]]));
+            } else {
+                for ((a, b), (own, &active)) in pairs.zip(coefficients.iter().zip(&self.active)) {
+                    [*a, *b] = at_point(ops, own, active, z, [*a, *b]);
+                }
             }
         });
     }
+}
+
+#[inline(always)]
+fn at_point<O: Ops>(
+    ops: O,
+    c: &[O::Scalar; 9],
+    active: bool,
+    z: [Cx<O>; 3],
+    [mut a, mut b]: [Cx<O>; 2],
+) -> [Cx<O>; 2] {
+    if active {
+        b = ops.cmul(b, ops.csplat([c[0], c[1]]));
+        a = ops.cfma(ops.rmul(ops.splat(c[2]), z[0]), b, a);
+        b = ops.cfma(ops.rmul(ops.splat(c[3]), z[1]), a, b);
+        a = ops.cfma(ops.rmul(ops.splat(c[4]), z[2]), b, a);
+    }
+    [ops.cmul(a, ops.csplat([c[5], c[6]])), ops.cmul(b, ops.csplat([c[7], c[8]]))]
 }

@@ -100,9 +100,17 @@ fn pointwise_kernels() {
         check(&|y| y.multiply_real(&real), &|n, l| a.get(n, l) * f[n].re);
         check(&|y| y.scale(&std::array::from_fn(|l| l as f64)), &|n, l| a.get(n, l) * l as f64);
         check(&|y| y.add_scaled(g, &b), &|n, l| a.get(n, l) + g * b.get(n, l));
-        check(&|y| y.decay_and_gain(&complex, g, &b), &|n, l| f[n] * a.get(n, l) + g * b.get(n, l));
-        check(&|y| y.set_scaled_sum(&c, &a, 2, &b), &|n, l| {
-            c.get(n, l) + a.get(2, l) * b.get(n, l)
+        let sum = ScaledSum { base: &c, factors: &a, at: 2, source: &b };
+        let of_sum = |n, l| c.get(n, l) + a.get(2, l) * b.get(n, l);
+        check(&|y| y.set_scaled_sum(sum), &of_sum);
+        check(&|y| y.set_diagonal_product(&real, &b), &|n, l| f[n].re * b.get(n, l));
+        check(&|y| y.add_diagonal_product_of_sum(2.0, &real, sum), &|n, l| {
+            a.get(n, l) + 2.0 * f[n].re * of_sum(n, l)
+        });
+        let swap =
+            DenseMatrix::new(lanes, [11, 11], |row, column| f64::from(row + column == 10).into());
+        check(&|y| swap.add_product_of_sum(2.0, sum, &mut b.clone(), y), &|n, l| {
+            a.get(n, l) + 2.0 * of_sum(10 - n, l)
         });
         check(&|y| y.add_diagonal_product(2.0, &real, &b), &|n, l| {
             a.get(n, l) + 2.0 * f[n].re * b.get(n, l)
@@ -115,6 +123,47 @@ fn pointwise_kernels() {
             10 => f[1] * b.get(0, l),
             _ => a.get(n, l),
         });
+    });
+}
+
+#[test]
+fn any_number_of_vectors_fade() {
+    on_all(|lanes, tolerance| {
+        for count in 0..=7 {
+            let (phases, decays, weights) =
+                (scattered(1, 11), scattered(2, count), scattered(3, count));
+            let (start, source): (Vec<_>, _) =
+                ((0..count).map(|j| filled(lanes, j, 11)).collect(), filled(lanes, 9, 11));
+            let (mut vectors, mut sum) = (start.clone(), source.clone());
+            Fading::new(lanes, &phases, &decays).step(
+                &mut vectors,
+                &mut source.clone(),
+                &lanes.complex_table(weights.clone()),
+                &mut sum,
+            );
+            let faded = |j: usize, n: usize, lane| {
+                phases[n] * (decays[j] * start[j].get(n, lane) + source.get(n, lane))
+            };
+            for (j, vector) in vectors.iter().enumerate() {
+                assert_lanes(lanes, vector, tolerance, |n, lane| faded(j, n, lane));
+            }
+            assert_lanes(lanes, &sum, tolerance, |n, lane| {
+                (0..count).map(|j| weights[j] * faded(j, n, lane)).sum()
+            });
+        }
+    });
+}
+
+#[test]
+fn an_attenuation_reports_what_it_takes() {
+    on_all(|lanes, tolerance| {
+        let (factors, start) = ([0.5, 1.0, 1.0, 0.0, 0.9], filled(lanes, 1, 5));
+        let mut batch = start.clone();
+        let loss = Attenuation::new(lanes, &factors).apply(&mut batch);
+        assert_lanes(lanes, &batch, tolerance, |n, lane| factors[n] * start.get(n, lane));
+        for (lane, loss) in loss.iter().enumerate().take(lanes.width()) {
+            assert!((start.norms()[lane] - batch.norms()[lane] - loss).abs() < tolerance);
+        }
     });
 }
 
@@ -150,6 +199,12 @@ fn sums_and_searches() {
 
 #[test]
 fn shears_follow_their_definition() {
+    check_shears([0, 1, 2, 3, 4, 5, 6, 7, 8]);
+    check_shears([3; 9]);
+}
+
+/// Each point's coefficients come from its seed.
+fn check_shears(seeds: [usize; 9]) {
     on_all(|lanes, tolerance| {
         let point = |n: usize| {
             let f = scattered(n, 6);
@@ -157,7 +212,7 @@ fn shears_follow_their_definition() {
             let shears = [f[1].re, f[2].re, f[3].re].map(|s| s * strength);
             ShearPoint { before: f[0], shears, after: [f[4], f[5]] }
         };
-        let points: Vec<_> = (0..9).map(point).collect();
+        let points = seeds.map(point);
         let (start, z) = ([1, 2].map(|seed| filled(lanes, seed, 9)), filled(lanes, 3, 3));
         let mut pair = start.clone();
         Shears::new(lanes, &points).apply(&mut pair, &z);

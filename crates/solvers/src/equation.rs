@@ -78,6 +78,8 @@ impl Algorithm {
     pub const RESONANCES: Self = Self { name: "resonances", version: 1 };
     /// The choice among degenerate eigenstates.
     pub const DEGENERACY: Self = Self { name: "degeneracy", version: 1 };
+    /// Trajectories with memory on a grid, whose kinetic energy is applied for several steps at once.
+    pub const FLIGHTS: Self = Self { name: "flights", version: 1 };
     /// Measuring in single precision.
     pub const SINGLE_PRECISION: Self = Self { name: "single_precision", version: 1 };
 
@@ -147,6 +149,8 @@ pub(crate) struct StepLimits {
     pub detuning: f64,
     /// The power of the step with which the error falls.
     pub order: i32,
+    /// The most steps for which it applies the kinetic energy at once. `vibration` limits all of them together.
+    pub longest_stride: usize,
 }
 
 impl StepLimits {
@@ -155,6 +159,7 @@ impl StepLimits {
         vibration: f64::INFINITY,
         detuning: f64::INFINITY,
         order: 2,
+        longest_stride: 1,
     };
 }
 

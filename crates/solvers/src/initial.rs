@@ -28,6 +28,35 @@ impl InitialState {
         Ok(Self { sector, configuration, mixture })
     }
 
+    /// The probability at each point of the mesh.
+    pub fn density(&self) -> Vec<f64> {
+        let mut density = vec![0.0; self.mixture.components[0].1.len()];
+        for (probability, psi) in &self.mixture.components {
+            density
+                .iter_mut()
+                .zip(psi)
+                .for_each(|(density, psi)| *density += probability * psi.norm_sqr());
+        }
+        density
+    }
+
+    /// By finite differences, which can understate it by π²/4.
+    pub fn rough_kinetic_energy(&self, Molecule { mesh, masses, epsilon, .. }: &Molecule) -> f64 {
+        let mut kinetic = 0.0;
+        for (probability, psi) in &self.mixture.components {
+            for (index, (axis, mass)) in mesh.axes.iter().zip(masses).enumerate() {
+                let differences: f64 = psi
+                    .iter()
+                    .zip(&psi[mesh.stride(index)..])
+                    .map(|(a, b)| (a - b).norm_sqr())
+                    .sum();
+                kinetic +=
+                    probability * differences * (epsilon / axis.spacing()).powi(2) / (2.0 * mass);
+            }
+        }
+        kinetic
+    }
+
     /// Each wave function's probability, and its components along the columns of `states`.
     pub fn projected_on(&self, states: &Matrix) -> impl Iterator<Item = (f64, Vec<Complex64>)> {
         self.mixture.components.iter().map(|(probability, psi)| {

@@ -12,7 +12,7 @@ use crate::basis::{Eigenbasis, Fits, transitions};
 use crate::diagnostics::{Monitor, SHORT_FIT};
 use crate::equation::{StepLimits, Validity};
 use crate::initial::InitialState;
-use crate::measuring::{Probes, hidden_phase, monitors, unresolved_features};
+use crate::measuring::{Probes, hidden_phase, monitors, stride, unresolved_features};
 use crate::{Diagnostics, Tolerances, Warning};
 
 /// A fit that falls short, but by no more than the usual accuracy, is used with a warning.
@@ -32,6 +32,8 @@ pub(crate) struct Setup {
     pub probes: Probes,
     pub times: Times,
     pub segments: Vec<Segment>,
+    /// The steps for which the kinetic energy is applied at once.
+    pub stride: usize,
     /// The time over which the metals must be represented. It is the length of a run.
     horizon: f64,
     eigenbases: ByTolerance<Result<Eigenbasis, Invalid>>,
@@ -91,7 +93,8 @@ impl Setup {
         } else {
             times.end()
         };
-        let mut monitors = monitors(&system, &times, limits, validity);
+        let stride = stride(&system, &initial, &times, limits);
+        let mut monitors = monitors(&system, &times, (limits, stride), validity);
         monitors.extend(
             hidden_phase(problem, &system.molecule.mesh, horizon)
                 .map(|phase| (Monitor::HiddenPhase, phase)),
@@ -102,6 +105,7 @@ impl Setup {
             initial: initial.into(),
             probes,
             segments: times.segments(),
+            stride,
             times,
             horizon,
             eigenbases: ByTolerance::new(),

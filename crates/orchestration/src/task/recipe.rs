@@ -2,7 +2,7 @@
 
 use holstein_physics::{Invalid, Problem};
 use holstein_solvers::accuracy::Sampler;
-use holstein_solvers::equation::{Algorithm, Summary};
+use holstein_solvers::equation::Summary;
 use holstein_solvers::{Master, Tolerances, Unraveling};
 
 use crate::settings::Settings;
@@ -71,15 +71,23 @@ impl Method {
 
 impl Recipe {
     /// It adds the versions of the algorithms to the `settings` that were read.
-    pub fn new(problem: Problem, method: Method, mut settings: Settings) -> Self {
+    pub fn new(mut problem: Problem, method: Method, mut settings: Settings) -> Self {
+        problem.observables.shrink_to_fit();
         method
             .summary()
             .algorithms(&problem)
             .for_each(|algorithm| settings.record_version(algorithm));
-        if matches!(method, Method::Sampled(Sampler::Sse(sse, _)) if sse.single_precision) {
-            settings.record_version(Algorithm::SINGLE_PRECISION);
+        if let Method::Sampled(Sampler::Sse(sse, _)) = method {
+            sse.further_algorithms(&problem)
+                .for_each(|algorithm| settings.record_version(algorithm));
         }
-        Self { problem, method, settings, accuracy: Accuracy::default(), is_provisional: false }
+        Self {
+            problem,
+            method,
+            settings: settings.compacted(),
+            accuracy: Accuracy::default(),
+            is_provisional: false,
+        }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {

@@ -1,7 +1,7 @@
 //! A solver with one choice of space and depth, as the search for `auto` sees it.
 
-use super::companions::{ASYMPTOTIC, Companions};
-use super::estimate::{Source, allowances};
+use super::companions::Companions;
+use super::estimate::{ASYMPTOTIC, Source, allowances};
 use super::pace::{SafeStep, resonant_step};
 use super::pilot::Pilot;
 use super::tolerances::loosened;
@@ -107,7 +107,8 @@ impl Candidate for Pilot<'_> {
                 order: self.order(),
                 is_asymptotic: found.is_asymptotic,
                 safe_step: self.safe_step(&fine, accuracy),
-                resonant_step: resonant_step(&self.problem, self.splits_the_motion()),
+                resonant_step: resonant_step(&self.problem, self.splits_the_motion())
+                    / self.setup.as_ref().map_or(1, |setup| setup.stride) as f64,
                 diagnostics: fine.diagnostics,
             }
         }))

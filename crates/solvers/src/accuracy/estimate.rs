@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::scales::{Span, scales};
 use crate::Warning;
 
+/// A change beyond this share of an observable's motion no longer follows a power of the step.
+pub(super) const ASYMPTOTIC: f64 = 0.2;
+
 /// A setting that causes error, with what it takes to advise another value.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) enum Source {

@@ -6,6 +6,7 @@
 
 mod auto;
 mod candidate;
+mod companion_errors;
 mod companions;
 mod estimate;
 mod flight;

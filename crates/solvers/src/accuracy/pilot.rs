@@ -5,8 +5,7 @@ use holstein_numerics::largest;
 
 use holstein_physics::{Observable, Problem, Quantity, Times};
 
-use super::companions::ASYMPTOTIC;
-use super::estimate::{ErrorEstimate, Share, Sizes, Source, allowances, proven};
+use super::estimate::{ASYMPTOTIC, ErrorEstimate, Share, Sizes, Source, allowances, proven};
 use super::flight::Flight;
 use super::pace::{SafeStep, halved};
 use super::paired::{Average, Difference, Draws};

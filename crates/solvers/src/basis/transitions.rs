@@ -88,22 +88,9 @@ pub(crate) fn on_mesh(
 
 /// A generous bound on the energies in the initial state.
 fn highest_energy(molecule: &Molecule, initial: &InitialState) -> f64 {
-    let (mesh, potential) = (&molecule.mesh, &molecule.sectors[initial.sector].potential);
-    let (mut density, mut kinetic) = (vec![0.0; mesh.points()], 0.0);
-    for (probability, psi) in &initial.mixture.components {
-        density
-            .iter_mut()
-            .zip(psi)
-            .for_each(|(density, psi)| *density += probability * psi.norm_sqr());
-        for (index, (axis, mass)) in mesh.axes.iter().zip(&molecule.masses).enumerate() {
-            let differences: f64 =
-                psi.iter().zip(&psi[mesh.stride(index)..]).map(|(a, b)| (a - b).norm_sqr()).sum();
-            kinetic += probability * differences * (molecule.epsilon / axis.spacing()).powi(2)
-                / (2.0 * mass);
-        }
-    }
+    let (density, potential) = (initial.density(), &molecule.sectors[initial.sector].potential);
     let least = 1e-3 * largest(density.iter().copied());
     let occupied = density.iter().zip(potential).filter(|(density, _)| **density >= least);
-    // Finite differences can understate the kinetic energy by π²/4.
-    occupied.map(|(_, &potential)| potential).fold(f64::MIN, f64::max) + 3.0 * kinetic
+    occupied.map(|(_, &potential)| potential).fold(f64::MIN, f64::max)
+        + 3.0 * initial.rough_kinetic_energy(molecule)
 }

@@ -18,7 +18,7 @@ use crate::initial::InitialState;
 use crate::measuring::Absorbed;
 
 pub(super) const STEP_LIMITS: StepLimits =
-    StepLimits { hopping: 1.0, vibration: 1.0, detuning: 1.5, order: 4 };
+    StepLimits { hopping: 1.0, vibration: 1.0, detuning: 1.5, order: 4, ..StepLimits::NONE };
 
 /// What a step of one length needs.
 struct StepCoefficients {

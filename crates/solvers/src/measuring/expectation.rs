@@ -137,12 +137,21 @@ impl<M> BasisMeter<M> {
     }
 
     /// `mean_of` gives the mean of one matrix in one sector.
-    pub fn measure<T: Mean>(&self, mut mean_of: impl FnMut(SectorId, &M) -> T) -> Vec<T> {
+    pub fn measure<T: Mean>(&self, mean_of: impl FnMut(SectorId, &M) -> T) -> Vec<T> {
+        self.measure_from(0, mean_of)
+    }
+
+    /// The same, but it gives zero for the operators before the `first`.
+    pub fn measure_from<T: Mean>(
+        &self,
+        first: usize,
+        mut mean_of: impl FnMut(SectorId, &M) -> T,
+    ) -> Vec<T> {
         let mean = |matrices: &BySector<M>| {
             let mut sum = T::ZERO;
             matrices.ids().for_each(|sector| sum.add(mean_of(sector, &matrices[sector])));
             sum
         };
-        self.0.iter().map(mean).collect()
+        std::iter::repeat_n(T::ZERO, first).chain(self.0[first..].iter().map(mean)).collect()
     }
 }

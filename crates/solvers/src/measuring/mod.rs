@@ -9,6 +9,6 @@ mod resolution;
 
 pub(crate) use absorbed::Absorbed;
 pub(crate) use expectation::{BasisMeter, Mean, MeshMeter, MeshState};
-pub(crate) use monitors::{coupling_ratio, monitors};
+pub(crate) use monitors::{coupling_ratio, monitors, stride};
 pub(crate) use probes::{CurrentNoise, Probes, Reading};
 pub(crate) use resolution::{hidden_phase, unresolved_features};

@@ -13,6 +13,7 @@ use holstein_physics::{Band, Times};
 
 use crate::diagnostics::Monitor;
 use crate::equation::{StepLimits, Validity};
+use crate::initial::InitialState;
 
 /// The level width over the smallest energy on which the bath varies near the gap `U1 - U0`.
 pub(crate) fn coupling_ratio(band: &Band, width: f64, gap: f64, resolution: f64) -> f64 {
@@ -20,10 +21,41 @@ pub(crate) fn coupling_ratio(band: &Band, width: f64, gap: f64, resolution: f64)
     width / fermi_edge.min(band.bulk().1)
 }
 
+/// The number of steps for which the kinetic energy is applied at once. Together they are as long for the nuclei
+/// as one is for the electrons. It does not depend on the step, so that halving the step still shows the whole error.
+pub(crate) fn stride(
+    system: &OpenSystem,
+    initial: &InitialState,
+    times: &Times,
+    limits: StepLimits,
+) -> usize {
+    if limits.longest_stride == 1 {
+        return 1;
+    }
+
+    let (molecule, exchange, density) =
+        (&system.molecule, Exchange::new(system, times), initial.density());
+    let mean = |of_point: &dyn Fn(usize) -> f64| {
+        density.iter().enumerate().map(|(n, share)| share * of_point(n)).sum::<f64>()
+    };
+    let of_electrons = mean(&|n| exchange.pace(initial.sector, n, limits));
+    let kinetic = initial.rough_kinetic_energy(molecule);
+    // The fastest vibration that the nuclei can reach if they hop to this sector at once.
+    let squared_frequency = |sector: SectorId| {
+        let potential = &molecule.sectors[sector].potential;
+        let energy = mean(&|n| potential[n]) + kinetic;
+        let frequencies = squared_frequencies(molecule, sector).into_iter().zip(potential);
+        largest(frequencies.filter(|(_, u)| **u <= energy).map(|(square, _)| square))
+    };
+    let of_nuclei =
+        largest(molecule.sectors.ids().map(squared_frequency)).sqrt() / limits.vibration;
+    ((of_electrons / of_nuclei) as usize).clamp(1, limits.longest_stride)
+}
+
 pub(crate) fn monitors(
     system: &OpenSystem,
     times: &Times,
-    limits: StepLimits,
+    (limits, stride): (StepLimits, usize),
     validity: Validity,
 ) -> Vec<(Monitor, Operator)> {
     let (molecule, step) = (&system.molecule, times.longest_step());
@@ -37,11 +69,9 @@ pub(crate) fn monitors(
         system.reservoirs.iter().any(|reservoir| matches!(reservoir.metal, Metal::Band(_)));
     let squared_pace = molecule.by_sector(|sector| {
         let at = |(n, squared_frequency): (usize, f64)| {
-            let hopping = exchange.rates[sector][n] / limits.hopping;
-            let detuning = exchange.detunings[sector][n] / limits.detuning;
-            let vibration = squared_frequency * (step / limits.vibration).powi(2);
+            let vibration = squared_frequency * (stride as f64 * step / limits.vibration).powi(2);
             // The cap keeps rounding noise in the state from counting under a huge potential.
-            vibration.max((hopping.max(detuning) * step).powi(2)).min(1e8)
+            vibration.max((exchange.pace(sector, n, limits) * step).powi(2)).min(1e8)
         };
         squared_frequencies(molecule, sector).into_iter().enumerate().map(at).collect()
     });
@@ -116,6 +146,11 @@ impl Exchange {
             }
         }
         exchange
+    }
+
+    /// One over the longest step that the electrons allow.
+    fn pace(&self, sector: SectorId, at: usize, limits: StepLimits) -> f64 {
+        (self.rates[sector][at] / limits.hopping).max(self.detunings[sector][at] / limits.detuning)
     }
 
     fn add_white(&mut self, hop: &Hop, unit_rates: ByDirection<f64>, profile: &[f64]) {

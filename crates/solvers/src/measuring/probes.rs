@@ -90,6 +90,11 @@ impl Probes {
         }
     }
 
+    /// The operators of the monitors come last.
+    pub fn first_of_monitors(&self) -> usize {
+        self.operators.len() - self.monitors.len()
+    }
+
     pub fn needs_currents(&self) -> bool {
         self.observables
             .iter()

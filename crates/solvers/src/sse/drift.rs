@@ -5,14 +5,13 @@ use std::sync::Arc;
 use holstein_lanes::{Batch, DenseMatrix, Fourier, Multiplier, Table};
 
 pub(super) enum Drift {
-    /// On a grid: a factor, the kinetic phase in momentum space, and another factor.
+    /// On a grid: a factor, and then the kinetic phase in momentum space.
     Split {
         before: Option<Table>,
         fourier: Arc<Fourier>,
         kinetic: Multiplier,
-        after: Option<Table>,
     },
-    /// Between eigenstates.
+    /// Between eigenstates, or under the potential alone.
     Phases(Table),
     Dense(DenseMatrix),
 }
@@ -20,10 +19,9 @@ pub(super) enum Drift {
 impl Drift {
     pub fn apply(&self, batch: &mut Batch, scratch: &mut Batch) {
         match self {
-            Self::Split { before, fourier, kinetic, after } => {
+            Self::Split { before, fourier, kinetic } => {
                 before.iter().for_each(|factors| batch.multiply(factors));
                 fourier.convolve(batch, kinetic);
-                after.iter().for_each(|factors| batch.multiply(factors));
             }
             Self::Phases(phases) => batch.multiply(phases),
             Self::Dense(matrix) => {

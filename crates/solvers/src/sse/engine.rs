@@ -110,10 +110,14 @@ impl Engine {
         recorder: &mut Recorder,
     ) -> Result<(), Error> {
         let segment = &self.segments[pause];
-        let (means, norms) = (self.meter.means(wave), wave.psi.map(Batch::norms));
+        // Between outputs only the monitors are kept.
+        let is_output = segment.output.is_some();
+        let first = if is_output { 0 } else { self.probes.first_of_monitors() };
+        let (means, norms) = (self.meter.means(wave, first), wave.psi.map(Batch::norms));
         let in_margins = self.meter.weight_in_margins(wave);
-        let currents = self.probes.needs_currents().then(|| stepper.currents(wave, pause));
-        let marginals = self.probes.marginals.as_ref().filter(|_| segment.output.is_some());
+        let currents =
+            (is_output && self.probes.needs_currents()).then(|| stepper.currents(wave, pause));
+        let marginals = self.probes.marginals.as_ref().filter(|_| is_output);
         let on_mesh = marginals.map(|marginals| (marginals, self.meter.on_mesh(wave)));
         let zeros = norms.map(|_| 0.0);
         let mut reading =
@@ -148,7 +152,9 @@ impl Engine {
             };
             let monitors =
                 self.probes.monitors(&reading).chain([(Monitor::Truncation, in_margins[lane])]);
-            if !recorder.record(visit, self.probes.observables(&reading), monitors) {
+            let observables =
+                self.probes.observables(&reading).take(if is_output { usize::MAX } else { 0 });
+            if !(recorder.record(visit, observables, monitors) && weight.is_finite()) {
                 return Err(Error::unstable(segment.end()));
             }
         }

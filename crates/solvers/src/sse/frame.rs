@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use holstein_lanes::{DenseMatrix, Fourier, Lanes};
+use holstein_lanes::{Attenuation, DenseMatrix, Fourier, Lanes, Multiplier};
 use holstein_numerics::{Matrix, is_constant, largest, symmetric_eigen};
 use holstein_physics::Invalid;
 use holstein_physics::discrete::{BySector, ByTransfer, Molecule, OpenSystem, SectorId};
 use num_complex::Complex64;
 
 use super::drift::Drift;
-use super::linear::Linear;
+use super::linear::{Linear, Survival};
 use crate::basis::Eigenbasis;
 
 pub(super) struct Frame<'a> {
@@ -28,14 +28,11 @@ pub(super) enum Basis {
 }
 
 /// Where a drift on a grid puts the potential.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub(super) enum Potential {
     /// Nowhere: the exchange has it.
     Elsewhere,
     Before,
-    Around,
-    /// The same, with the absorber.
-    AroundAbsorbing,
 }
 
 impl Basis {
@@ -94,68 +91,62 @@ impl Frame<'_> {
     }
 
     /// What survives the absorber for `time`, if there is one.
-    pub fn survival(&self, time: f64) -> Option<BySector<Linear>> {
+    pub fn survival(&self, time: f64) -> Option<BySector<Survival>> {
         let (absorber, time) = (self.molecule.absorber.as_ref()?, time / self.molecule.epsilon);
         Some(self.molecule.by_sector(|sector| match self.states(sector) {
-            Some(states) => Linear::dense(self.lanes, &absorber.survival_between(states, time)),
-            None => Linear::Diagonal(self.lanes.table(absorber.survival_on_mesh(time))),
+            Some(states) => Survival::InBasis(Linear::dense(
+                self.lanes,
+                &absorber.survival_between(states, time),
+            )),
+            None => {
+                Survival::OnGrid(Attenuation::new(self.lanes, &absorber.survival_on_mesh(time)))
+            }
         }))
     }
 
-    pub fn drifts(&self, time: f64, potential: Potential) -> BySector<Drift> {
-        self.molecule.by_sector(|sector| self.drift(sector, time, potential))
-    }
-
-    /// A sector's motion for `time`. In a basis it is exact, whatever `potential` says.
-    pub fn drift(&self, sector: SectorId, time: f64, potential: Potential) -> Drift {
+    /// The part of a sector's motion for `time` that is diagonal: all of it between eigenstates, and otherwise
+    /// that under the potential.
+    pub fn phases(&self, sector: SectorId, time: f64) -> Vec<Complex64> {
         let time = time / self.molecule.epsilon;
-        match &self.basis {
-            Basis::Grid(fourier) => self.split_drift(fourier, sector, time, potential),
-            Basis::Eigenstates(eigenbasis) => {
-                Drift::Phases(self.lanes.complex_table(eigenbasis.sectors[sector].phases(time)))
-            }
-            Basis::Coupling { eigenbasis, states, .. } => {
-                let own = &eigenbasis.sectors[sector];
-                propagator(self.lanes, &own.vectors.transposed_times(states), &own.phases(time))
-            }
+        if let Basis::Eigenstates(eigenbasis) = &self.basis {
+            return eigenbasis.sectors[sector].phases(time);
         }
+        self.molecule.sectors[sector].potential.iter().map(|u| Complex64::cis(-u * time)).collect()
     }
 
-    fn split_drift(
-        &self,
-        fourier: &Arc<Fourier>,
-        sector: SectorId,
-        scaled_time: f64,
-        potential: Potential,
-    ) -> Drift {
-        let Molecule { sectors, kinetic, absorber, .. } = self.molecule;
-        let absorber = absorber.as_ref().filter(|_| potential == Potential::AroundAbsorbing);
-        let factors = |time: f64| {
-            let survival = absorber.map(|absorber| absorber.survival_on_mesh(time));
-            let at = |(n, u): (usize, &f64)| {
-                Complex64::from_polar(
-                    survival.as_ref().map_or(1.0, |survival| survival[n]),
-                    -u * time,
+    /// Those of every sector.
+    pub fn diagonal_drifts(&self, time: f64) -> BySector<Drift> {
+        self.molecule
+            .by_sector(|sector| Drift::Phases(self.lanes.complex_table(self.phases(sector, time))))
+    }
+
+    /// Each sector's motion for `time`. In a basis it is exact, whatever `potential` says.
+    pub fn drifts(&self, time: f64, potential: Potential) -> BySector<Drift> {
+        let Molecule { epsilon, kinetic, .. } = self.molecule;
+        match &self.basis {
+            Basis::Grid(fourier) => self.molecule.by_sector(|sector| Drift::Split {
+                before: matches!(potential, Potential::Before)
+                    .then(|| self.lanes.complex_table(self.phases(sector, time))),
+                fourier: fourier.clone(),
+                kinetic: free_flight(fourier, kinetic, time / epsilon),
+            }),
+            Basis::Eigenstates(_) => self.diagonal_drifts(time),
+            Basis::Coupling { eigenbasis, states, .. } => eigenbasis.sectors.map(|own| {
+                propagator(
+                    self.lanes,
+                    &own.vectors.transposed_times(states),
+                    &own.phases(time / epsilon),
                 )
-            };
-            Some(self.lanes.complex_table(sectors[sector].potential.iter().enumerate().map(at)))
-        };
-        let (before, after) = match potential {
-            Potential::Elsewhere => (None, None),
-            Potential::Before => (factors(scaled_time), None),
-            Potential::Around | Potential::AroundAbsorbing => {
-                (factors(scaled_time / 2.0), factors(scaled_time / 2.0))
-            }
-        };
-        let phases: Vec<_> =
-            kinetic.iter().map(|energy| Complex64::cis(-energy * scaled_time)).collect();
-        Drift::Split {
-            before,
-            fourier: fourier.clone(),
-            kinetic: fourier.multiplier(&phases),
-            after,
+            }),
         }
     }
+}
+
+/// The motion under these `kinetic` energies, given `t/ε`.
+pub(super) fn free_flight(fourier: &Fourier, kinetic: &[f64], scaled_time: f64) -> Multiplier {
+    let phases: Vec<_> =
+        kinetic.iter().map(|energy| Complex64::cis(-energy * scaled_time)).collect();
+    fourier.multiplier(&phases)
 }
 
 /// `overlapsᵀ diag(phases) overlaps`.

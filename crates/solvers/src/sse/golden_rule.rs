@@ -22,8 +22,8 @@ use num_complex::Complex64;
 use super::choices::{Options, Unraveling};
 use super::drift::Drift;
 use super::dynamics::{Dynamics, Stepper};
-use super::frame::{Frame, Potential};
-use super::linear::Linear;
+use super::frame::Frame;
+use super::linear::{Linear, Survival};
 use super::per_step::{PerStep, Strides};
 use super::tilt::Tilt;
 use super::wave::Wave;
@@ -55,7 +55,7 @@ struct Exchange {
 /// What a step of one length applies.
 struct Factors {
     drifts: Strides<BySector<Drift>>,
-    survival: Option<BySector<Linear>>,
+    survival: Option<BySector<Survival>>,
     /// For each of the ways. The last is for the whole step, and the others for half of it.
     exchanges: Vec<Exchange>,
 }
@@ -145,7 +145,7 @@ impl GoldenRule {
                 own.exchange(lanes, if place + 1 == losses.len() { step } else { step / 2.0 })
             };
             Factors {
-                drifts: Strides::new(step, |time| frame.drifts(time, Potential::Around)),
+                drifts: Strides::new(step, |time| frame.diagonal_drifts(time)),
                 survival: frame.survival(step / 2.0),
                 exchanges: losses.iter().enumerate().map(exchange).collect(),
             }

@@ -1,6 +1,6 @@
 //! V and the absorber, as they act on a batch.
 
-use holstein_lanes::{Batch, DenseMatrix, Lanes, Table};
+use holstein_lanes::{Attenuation, Batch, DenseMatrix, Lanes, PerLane, ScaledSum, Table};
 use holstein_numerics::Matrix;
 
 /// A real matrix, which on a grid is diagonal.
@@ -19,10 +19,7 @@ impl Linear {
     /// `out = self source`.
     pub fn apply(&self, source: &Batch, out: &mut Batch) {
         match self {
-            Self::Diagonal(diagonal) => {
-                out.copy_from(source);
-                out.multiply_real(diagonal);
-            }
+            Self::Diagonal(diagonal) => out.set_diagonal_product(diagonal, source),
             Self::Dense(matrix) => matrix.apply(source, out),
         }
     }
@@ -32,6 +29,41 @@ impl Linear {
         match self {
             Self::Diagonal(diagonal) => out.add_diagonal_product(scale, diagonal, source),
             Self::Dense(matrix) => matrix.add_product(scale, source, out),
+        }
+    }
+
+    /// `out += scale self sum`.
+    pub fn add_product_of_sum(
+        &self,
+        scale: f64,
+        sum: ScaledSum,
+        scratch: &mut Batch,
+        out: &mut Batch,
+    ) {
+        match self {
+            Self::Diagonal(diagonal) => out.add_diagonal_product_of_sum(scale, diagonal, sum),
+            Self::Dense(matrix) => matrix.add_product_of_sum(scale, sum, scratch, out),
+        }
+    }
+}
+
+/// The amplitude that the absorber leaves.
+pub(super) enum Survival {
+    OnGrid(Attenuation),
+    InBasis(Linear),
+}
+
+impl Survival {
+    /// Returns the probability that is absorbed.
+    pub fn apply(&self, psi: &mut Batch, scratch: &mut Batch) -> PerLane<f64> {
+        match self {
+            Self::OnGrid(attenuation) => attenuation.apply(psi),
+            Self::InBasis(matrix) => {
+                matrix.apply(psi, scratch);
+                std::mem::swap(psi, scratch);
+                let (before, after) = (scratch.norms(), psi.norms());
+                std::array::from_fn(|lane| before[lane] - after[lane])
+            }
         }
     }
 }

@@ -59,13 +59,13 @@ impl Meter {
         Self { lanes, points: molecule.sectors.map(|sector| sector.potential.len()), kind, margins }
     }
 
-    /// Each operator's `⟨ψ|O|ψ⟩`.
-    pub fn means(&self, wave: &mut Wave) -> Vec<PerLane<f64>> {
+    /// Each operator's `⟨ψ|O|ψ⟩`. It may skip those before the `first`.
+    pub fn means(&self, wave: &mut Wave, first: usize) -> Vec<PerLane<f64>> {
         match &self.kind {
             Kind::OnGrid { meter, fourier } => {
                 meter.measure(&mut GridWave { wave, fourier, width: self.lanes.width() })
             }
-            Kind::InBasis { meter, .. } => meter.measure(|sector, matrix| {
+            Kind::InBasis { meter, .. } => meter.measure_from(first, |sector, matrix| {
                 matrix.apply(&wave.psi[sector], &mut wave.scratch[sector]);
                 wave.psi[sector].dots(&wave.scratch[sector]).map(|dot| dot.re)
             }),

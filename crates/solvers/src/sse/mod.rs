@@ -29,7 +29,7 @@ use holstein_physics::discrete::ByReservoir;
 use holstein_physics::{Bath, BathKind, Invalid, Problem};
 
 use crate::cost::{Sizes, check_diagonalisable, check_given_eigenstates};
-use crate::equation::{StepLimits, Validity, refuse_steady};
+use crate::equation::{Algorithm, StepLimits, Validity, refuse_steady};
 use crate::setup::Setup;
 use crate::{Control, Cost, Diagnostics, Error, Noise, Tolerances};
 use choices::{Options, keeps_mean_norm};
@@ -106,6 +106,13 @@ impl Sse {
     /// Whether the problem is solved between truncated eigenstates, so that `truncation` matters.
     pub fn truncates(&self, problem: &Problem) -> bool {
         (self.equation.descriptor().truncates)(problem)
+    }
+
+    /// Those that its results depend on, beyond the ones that its equation's summary names.
+    #[doc(hidden)]
+    pub fn further_algorithms(&self, problem: &Problem) -> impl Iterator<Item = Algorithm> {
+        let flights = (self.step_limits(problem).longest_stride > 1).then_some(Algorithm::FLIGHTS);
+        flights.into_iter().chain(self.single_precision.then_some(Algorithm::SINGLE_PRECISION))
     }
 
     /// Refuses a combination that makes no sense, and names the alternative.

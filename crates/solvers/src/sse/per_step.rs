@@ -32,6 +32,10 @@ impl<T> Strides<T> {
 
     /// What follows the exchange in step `index`.
     pub fn after(&self, segment: &Segment, index: usize) -> &T {
-        if index + 1 == segment.steps { &self.half } else { &self.whole }
+        self.half_if(index + 1 == segment.steps)
+    }
+
+    pub fn half_if(&self, is_half: bool) -> &T {
+        if is_half { &self.half } else { &self.whole }
     }
 }

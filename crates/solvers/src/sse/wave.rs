@@ -5,7 +5,7 @@ use holstein_physics::discrete::{BySector, SectorId};
 use num_complex::Complex64;
 
 use super::drift::Drift;
-use super::linear::Linear;
+use super::linear::Survival;
 use crate::measuring::Absorbed;
 
 pub(super) struct Wave {
@@ -64,14 +64,11 @@ impl Wave {
     }
 
     /// Applies each sector's survival amplitude, if there is an absorber, and books the loss.
-    pub fn absorb(&mut self, survival: Option<&BySector<Linear>>) {
+    pub fn absorb(&mut self, survival: Option<&BySector<Survival>>) {
         let Some(survival) = survival else { return };
         for sector in survival.ids() {
-            survival[sector].apply(&self.psi[sector], &mut self.scratch[sector]);
-            std::mem::swap(&mut self.psi[sector], &mut self.scratch[sector]);
-            let (before, after) = (self.scratch[sector].norms(), self.psi[sector].norms());
-            (0..self.width)
-                .for_each(|lane| self.absorbed.book(lane, sector, before[lane], after[lane]));
+            let loss = survival[sector].apply(&mut self.psi[sector], &mut self.scratch[sector]);
+            (0..self.width).for_each(|lane| self.absorbed.of_mut(lane)[sector.0] += loss[lane]);
         }
     }
 

@@ -99,6 +99,35 @@ fn the_grid_and_the_eigenstates_give_the_same_trajectory() {
     }
 }
 
+/// Model H with nuclei so heavy that several steps share one flight. An absorber of zero keeps it on the grid.
+fn heavy(outputs: &[f64], step: f64, on_grid: bool) -> (Vec<f64>, Diagnostics) {
+    let mut problem = model_h(band("six_orbitals"), Space::grid(-2.0, 3.0, 96), step);
+    problem.model = model(0.5, 0.15, ["x^2/2", "x^2/2 + 0.5*x + 1.2", "1 + 0.2*x"]);
+    (problem.model.masses, problem.initial) = (vec![60.0], Initial::new(State::Eigenstate(1)));
+    problem.model.absorber = on_grid.then(|| Field::constant(0.0));
+    problem.times = Times::new(outputs.to_vec(), step).unwrap();
+    let (flux, mut sse) = (observe(&mut problem, Quantity::Flux), Sse::new(NonMarkovian));
+    sse.tolerances.truncation = 0.0;
+    let sums = sums(&problem, sse, 1);
+    let last = |observable| sums.weighted(outputs.len() - 1, observable).mean;
+    ((0..=flux).map(last).collect(), sums.diagnostics)
+}
+
+#[test]
+fn flights_that_span_several_steps_are_of_second_order_at_any_outputs() {
+    for outputs in [&[12.0][..], &[0.03, 0.33, 1.0, 7.77, 12.0]] {
+        // The factor of step² varies with where the outputs fall between two flights.
+        for step in [0.04, 0.01, 0.0025] {
+            let [(split, notes), (exact, _)] =
+                [true, false].map(|on_grid| heavy(outputs, step, on_grid));
+            assert!(notes.details().contains(&("stride".into(), 9.0)), "{notes:?}");
+            for (observable, (split, exact)) in split.into_iter().zip(exact).enumerate() {
+                assert_close(split, exact, 0.1 * step * step, (step, observable));
+            }
+        }
+    }
+}
+
 #[test]
 fn a_weakly_coupled_level_reaches_the_fermi_occupation() {
     let problem = resonant_level(1.0, 0.04, Band::flat(-2.0, 3.0, 0.5), times(600.0, 0.1, 2));

@@ -19,7 +19,12 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     },
     truncates: |_| false,
     check,
-    step_limits: |_| StepLimits { hopping: 1.0, vibration: 0.25, detuning: 1.5, order: 2 },
+    step_limits: |_| StepLimits {
+        hopping: 1.0,
+        vibration: 0.25,
+        detuning: 1.5,
+        ..StepLimits::NONE
+    },
     cost,
     late_refusal: LateRefusal::IfMemoryIsShort,
     prepare,

@@ -2,8 +2,11 @@
 //!
 //! With `c⁻(τ) = Σ w_j exp(-γ_j τ)`, the term is `M0 = Σ w_j φ_j`, where
 //! `dφ_j/dt = -(γ_j + i h1/ε) φ_j + V ψ0`. Every transfer has its own φ in the same way.
+//!
+//! A step adds `g_j V ψ0` to each φ, where `g = ∫ exp(-γ t) dt` over the step. What is stored is `φ/g`, so that
+//! all of them gain the same.
 
-use holstein_lanes::{Batch, Lanes, PerLane, Table};
+use holstein_lanes::{Batch, Fading, Lanes, Table};
 use holstein_numerics::phi;
 use holstein_physics::Times;
 use holstein_physics::discrete::{BySector, ByTransfer, Exponents, OpenSystem, Segment, Transfer};
@@ -11,8 +14,7 @@ use num_complex::Complex64;
 
 use super::memory::{Memory, Moment, Pause, Terms};
 use crate::basis::Fits;
-use crate::sse::drift::Drift;
-use crate::sse::frame::{Basis, Frame, Potential};
+use crate::sse::frame::{Basis, Frame};
 use crate::sse::linear::Linear;
 use crate::sse::per_step::{PerStep, Strides};
 
@@ -26,40 +28,39 @@ struct Kernel {
     transfer: Transfer,
     /// Whether the band may forget within a step.
     is_wide: bool,
-    /// The size of its φ, and their number.
+    /// The size of each φ.
     size: usize,
-    auxiliaries: usize,
-    /// For each channel, `-a² w` for every φ.
-    weights: Vec<Table>,
+    channels: usize,
+    exponentials: usize,
     integrals: PerStep<StepIntegrals>,
 }
 
 /// What a step of one length needs.
 struct StepIntegrals {
-    /// For each channel, `-a² w ∫ exp(-γ t) dt` over the step, for every φ.
+    /// For each exponential, `g`.
+    gains: Vec<Complex64>,
+    /// For each channel, the weight of every stored vector in `-a² M`.
+    weights: Vec<Table>,
+    /// The same for the integral of that over the step.
     recall: Vec<Table>,
     /// For each pair of channels, `-a² ∫∫ c` within the step.
     within: Vec<Vec<Complex64>>,
-    /// For each exponential, `∫ exp(-γ t) dt` over the step.
-    gains: Vec<Complex64>,
     /// For each pair of channels, the part of `-a² ∫ c` over the step that belongs to its end and not to its middle.
     at_end: Vec<Vec<Complex64>>,
-    motion: Strides<Motion>,
-}
-
-struct Motion {
-    drift: Drift,
-    /// Each exponential's decay at every point. Between eigenstates, it includes the drift.
-    decays: Vec<Table>,
+    /// The decay in a step, with the drift that follows it.
+    fading: Strides<Fading>,
 }
 
 /// What one batch remembers of one transfer.
 pub(in crate::sse) struct Past {
-    /// The φ of every exponential and, within it, of every channel.
+    /// The `φ/g` of every channel and, within it, of every exponential.
     auxiliaries: Vec<Batch>,
+    /// The step that those `g` belong to.
+    latest: Option<Segment>,
     /// `V_r ψ` at the middle of the step.
     source: Batch,
-    scratch: Batch,
+    /// With one channel, the next step's prediction, which comes almost free with this step's decay.
+    upcoming: Batch,
 }
 
 impl History {
@@ -84,17 +85,17 @@ impl Kernel {
         let weight = |j: usize, r: usize, s: usize| {
             -system.strength(transfer.reservoir).powi(2) * fit.weight(transfer.direction, j, r, s)
         };
-        let weights_times = |factors: &[Complex64]| -> Vec<Table> {
-            let row = |r| {
-                (0..count)
-                    .flat_map(move |j| (0..channels).map(move |s| weight(j, r, s) * factors[j]))
-            };
-            (0..channels).map(|r| lanes.complex_table(row(r))).collect()
-        };
         let integrals = PerStep::new(&times.segments(), |step| {
             let exponents: Vec<_> =
                 (0..count).map(|j| -step * fit.rate(transfer.direction, j)).collect();
             let gains: Vec<_> = exponents.iter().map(|&z| step * phi(1, z)).collect();
+            let [weights, recall] = [1, 2].map(|power| {
+                let entry =
+                    |r, n: usize| weight(n % count, r, n / count) * gains[n % count].powi(power);
+                (0..channels)
+                    .map(|r| lanes.complex_table((0..channels * count).map(|n| entry(r, n))))
+                    .collect()
+            });
             let within = |r, s| {
                 (0..count).map(|j| weight(j, r, s) * step * step * phi(2, exponents[j])).sum()
             };
@@ -102,96 +103,96 @@ impl Kernel {
                 let lateness = |z| 2.0 * phi(2, z) - phi(1, z);
                 (0..count).map(|j| weight(j, r, s) * step * lateness(exponents[j])).sum()
             };
-            let motion = Strides::new(step, |time| {
-                let phases = match &frame.basis {
-                    Basis::Eigenstates(basis) => {
-                        basis.sectors[transfer.to].phases(time / system.molecule.epsilon)
-                    }
-                    Basis::Grid(_) | Basis::Coupling { .. } => vec![Complex64::ONE; size],
-                };
-                let table = |decay: Complex64| {
-                    lanes.complex_table(phases.iter().map(|phase| phase * decay))
-                };
-                Motion {
-                    drift: frame.drift(transfer.to, time, Potential::AroundAbsorbing),
-                    decays: exponents.iter().map(|z| table(z.exp())).collect(),
-                }
-            });
             let [within, at_end] = [&within as &dyn Fn(_, _) -> _, &at_end].map(|entry| {
                 (0..channels).map(|r| (0..channels).map(|s| entry(r, s)).collect()).collect()
             });
-            StepIntegrals { recall: weights_times(&gains), within, at_end, gains, motion }
+            let decays: Vec<_> = exponents.iter().map(|z| z.exp()).collect();
+            let fading = Strides::new(step, |time| {
+                Fading::new(lanes, &drift(frame, transfer, time), &decays)
+            });
+            StepIntegrals { gains, weights, recall, within, at_end, fading }
         });
-        let weights = weights_times(&vec![Complex64::ONE; count]);
         let is_wide = system.reservoirs[transfer.reservoir]
             .spectrum()
             .is_ok_and(|spectrum| spectrum.band.can_alias(spectrum.epsilon, times));
-        Self { transfer, is_wide, size, auxiliaries: count * channels, weights, integrals }
+        Self { transfer, is_wide, size, channels, exponentials: count, integrals }
+    }
+
+    fn predict(&self, lanes: Lanes, past: &mut Past, now: Moment, terms: &mut [Batch]) {
+        let StepIntegrals { gains, recall, fading, .. } = self.integrals.at(now.segment);
+        if !now.is_first && self.channels == 1 {
+            return std::mem::swap(&mut terms[0], &mut past.upcoming);
+        }
+        if now.is_first {
+            past.auxiliaries.iter_mut().for_each(|phi| fading.half.turn(phi));
+        }
+        if let Some(earlier) =
+            past.latest.replace(*now.segment).filter(|earlier| earlier.step != now.segment.step)
+        {
+            let ratios =
+                self.integrals.at(&earlier).gains.iter().zip(gains).map(|(old, new)| old / new);
+            for (phi, ratio) in past.auxiliaries.iter_mut().zip(ratios.cycle()) {
+                phi.multiply(&lanes.complex_table(std::iter::repeat_n(ratio, self.size)));
+            }
+        }
+        combine(recall, &past.auxiliaries, terms);
     }
 
     /// Adds what the step itself contributes to `terms`, and moves the φ to the next step.
     fn correct(
         &self,
-        past: &mut Past,
+        Past { auxiliaries, source, upcoming, .. }: &mut Past,
         now: Moment,
         couplings: &[Linear],
         middle: &Batch,
         terms: &mut [Batch],
     ) {
-        let StepIntegrals { within, gains, motion, .. } = self.integrals.at(now.segment);
-        let (Motion { drift, decays }, Past { auxiliaries, source, scratch }) =
-            (motion.after(now.segment, now.index), past);
-        let decays_include_drift = matches!(drift, Drift::Phases(_));
+        let StepIntegrals { recall, within, fading, .. } = self.integrals.at(now.segment);
         for (s, coupling) in couplings.iter().enumerate() {
             coupling.apply(middle, source);
-            terms
-                .iter_mut()
-                .zip(within)
-                .for_each(|(term, within)| term.add_scaled(within[s], source));
-            if decays_include_drift {
-                drift.apply(source, scratch);
+            for (term, within) in terms.iter_mut().zip(within) {
+                term.add_scaled(within[s], source);
             }
-            let of_this_channel = auxiliaries.iter_mut().skip(s).step_by(couplings.len());
-            for ((phi, decay), &gain) in of_this_channel.zip(decays).zip(gains) {
-                phi.decay_and_gain(decay, gain, source);
-                if !decays_include_drift {
-                    drift.apply(phi, scratch);
-                }
-            }
+            let own = &mut auxiliaries[s * self.exponentials..][..self.exponentials];
+            fading.half_if(now.is_last).step(own, source, &recall[0], upcoming);
         }
     }
-}
 
-impl Kernel {
     /// A step takes its source from its middle. A band that forgets within a step remembers only its end, and the
     /// phase between the two would turn the band's large shift into a rate. This mends that in the `terms` of a pause.
     fn move_source_to_end(
         &self,
-        segment: &Segment,
+        StepIntegrals { at_end, fading, .. }: &StepIntegrals,
         couplings: &[Linear],
         [middle, end]: [&Batch; 2],
-        past: &mut Past,
+        source: &mut Batch,
         terms: &mut [Batch],
     ) {
-        let (StepIntegrals { at_end, motion, .. }, Past { source, scratch, .. }) =
-            (self.integrals.at(segment), past);
         for (s, coupling) in couplings.iter().enumerate() {
             coupling.apply(middle, source);
-            motion.half.drift.apply(source, scratch);
+            fading.half.turn(source);
             coupling.add_product(-1.0, end, source);
-            terms
-                .iter_mut()
-                .zip(at_end)
-                .for_each(|(term, at_end)| term.add_scaled(-at_end[s], source));
+            for (term, at_end) in terms.iter_mut().zip(at_end) {
+                term.add_scaled(-at_end[s], source);
+            }
         }
     }
 }
 
-fn recall(weights: &[Table], auxiliaries: &[Batch], terms: &mut [Batch]) {
-    terms
-        .iter_mut()
-        .zip(weights)
-        .for_each(|(term, weights)| term.set_combination(weights, auxiliaries));
+/// The diagonal part of the motion of a transfer's φ. On a grid it has the absorber too.
+fn drift(frame: &Frame, transfer: Transfer, time: f64) -> Vec<Complex64> {
+    let mut factors = frame.phases(transfer.to, time);
+    if let (Basis::Grid(_), Some(absorber)) = (&frame.basis, &frame.molecule.absorber) {
+        let survival = absorber.survival_on_mesh(time / frame.molecule.epsilon);
+        factors.iter_mut().zip(survival).for_each(|(factor, survival)| *factor *= survival);
+    }
+    factors
+}
+
+fn combine(weights: &[Table], auxiliaries: &[Batch], terms: &mut [Batch]) {
+    for (term, weights) in terms.iter_mut().zip(weights) {
+        term.set_combination(weights, auxiliaries);
+    }
 }
 
 impl Memory for History {
@@ -201,23 +202,18 @@ impl Memory for History {
         let empty = |kernel: &Kernel| {
             let zero = self.lanes.batch(kernel.size);
             Past {
-                auxiliaries: vec![zero.clone(); kernel.auxiliaries],
+                auxiliaries: vec![zero.clone(); kernel.channels * kernel.exponentials],
+                latest: None,
                 source: zero.clone(),
-                scratch: zero,
+                upcoming: zero,
             }
         };
         self.kernels.iter().map(empty).collect()
     }
 
     fn predict(&self, pasts: &mut Vec<Past>, now: Moment, _: &BySector<Batch>, terms: &mut Terms) {
-        for (kernel, Past { auxiliaries, scratch, .. }) in self.kernels.iter().zip(pasts) {
-            let integrals = kernel.integrals.at(now.segment);
-            if now.index == 0 {
-                auxiliaries
-                    .iter_mut()
-                    .for_each(|phi| integrals.motion.half.drift.apply(phi, scratch));
-            }
-            recall(&integrals.recall, auxiliaries, &mut terms[kernel.transfer]);
+        for (kernel, past) in self.kernels.iter().zip(pasts) {
+            kernel.predict(self.lanes, past, now, &mut terms[kernel.transfer]);
         }
     }
 
@@ -248,23 +244,25 @@ impl Memory for History {
         psi: &BySector<Batch>,
         terms: &mut Terms,
     ) {
+        let Some(segment) = pause.segment else {
+            return terms.iter_mut().flatten().for_each(Batch::clear);
+        };
         for (kernel, past) in self.kernels.iter().zip(pasts) {
-            let (transfer, terms) = (kernel.transfer, &mut terms[kernel.transfer]);
-            recall(&kernel.weights, &past.auxiliaries, terms);
-            if let Some(segment) = pause.segment.filter(|_| kernel.is_wide) {
-                let sources = [&pause.middle[transfer.from], &psi[transfer.from]];
+            let (transfer, integrals) = (kernel.transfer, kernel.integrals.at(segment));
+            combine(&integrals.weights, &past.auxiliaries, &mut terms[transfer]);
+            if kernel.is_wide {
                 kernel.move_source_to_end(
-                    segment,
+                    integrals,
                     &pause.couplings[transfer],
-                    sources,
-                    past,
-                    terms,
+                    [&pause.middle[transfer.from], &psi[transfer.from]],
+                    &mut past.source,
+                    &mut terms[transfer],
                 );
             }
         }
     }
 
-    fn rescale(&self, pasts: &mut Vec<Past>, factors: &PerLane<f64>) {
-        pasts.iter_mut().flat_map(|past| &mut past.auxiliaries).for_each(|phi| phi.scale(factors));
+    fn for_each_vector(&self, pasts: &mut Vec<Past>, change: impl FnMut(&mut Batch)) {
+        pasts.iter_mut().flat_map(|past| &mut past.auxiliaries).for_each(change);
     }
 }

@@ -1,6 +1,6 @@
 //! What an equation must supply to have the step of a bath with memory.
 
-use holstein_lanes::{Batch, PerLane};
+use holstein_lanes::Batch;
 use holstein_physics::discrete::{BySector, ByTransfer, Segment};
 
 use crate::sse::linear::Linear;
@@ -16,6 +16,9 @@ pub(in crate::sse) struct Moment<'a> {
     pub index: usize,
     /// Counted from the start of the run.
     pub step: usize,
+    /// Whether a pause or a flight comes before it, and after it. The drift there is of half a step.
+    pub is_first: bool,
+    pub is_last: bool,
 }
 
 /// A pause, and the step that led to it.
@@ -58,6 +61,6 @@ pub(in crate::sse) trait Memory: Send + Sync {
         terms: &mut Terms,
     );
 
-    /// The wave was multiplied by `factors`.
-    fn rescale(&self, _past: &mut Self::Past, _factors: &PerLane<f64>) {}
+    /// Hands `change` each vector that must be scaled and flown with the wave. It is called only before a first step.
+    fn for_each_vector(&self, _past: &mut Self::Past, _change: impl FnMut(&mut Batch)) {}
 }

@@ -4,27 +4,29 @@
 //! for ψ. The noise and the correlation functions are integrated over the step exactly. The normalized
 //! equation finds its `b` at the middle of the step. To get there, that of the step before is good enough.
 
-use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane};
+use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane, ScaledSum};
 use holstein_physics::discrete::{
-    ByReservoir, BySea, BySector, ByTransfer, Direction, OpenSystem, Sea, Segment, Transfer,
+    ByReservoir, BySea, BySector, ByTransfer, Direction, Sea, Segment, Transfer,
 };
 use num_complex::Complex64;
 
+use super::flights::{Flights, Lead};
 use super::memory::{Memory, Moment, Pause, Terms};
 use super::shifts::{ShiftedNoise, Shifts};
 use crate::Noise;
 use crate::noise::{Paths, Sampler};
+use crate::setup::Setup;
 use crate::sse::drift::Drift;
 use crate::sse::dynamics::{Dynamics, Stepper};
-use crate::sse::frame::{Frame, Potential};
-use crate::sse::linear::Linear;
+use crate::sse::frame::Frame;
+use crate::sse::linear::{Linear, Survival};
 use crate::sse::per_step::{PerStep, Strides};
 use crate::sse::wave::Wave;
 
-/// The molecule's own part of a step of one length.
+/// The molecule's own part of a step of one length, apart from the flights.
 struct Motion {
     drifts: Strides<BySector<Drift>>,
-    survival: Option<BySector<Linear>>,
+    survival: Option<BySector<Survival>>,
 }
 
 pub(in crate::sse) struct Colored<M> {
@@ -36,6 +38,7 @@ pub(in crate::sse) struct Colored<M> {
     reservoirs: usize,
     couplings: ByTransfer<Vec<Linear>>,
     motion: PerStep<Motion>,
+    flights: Option<Flights>,
     memory: M,
     /// `None` for the linear equation.
     shifts: Option<Shifts>,
@@ -43,10 +46,9 @@ pub(in crate::sse) struct Colored<M> {
 
 impl<M: Memory> Colored<M> {
     pub fn new(
-        system: &OpenSystem,
+        Setup { system, segments, stride, .. }: &Setup,
         frame: &Frame,
         noises: &ByReservoir<&Noise>,
-        segments: &[Segment],
         memory: M,
         shifts: Option<Shifts>,
     ) -> Self {
@@ -62,9 +64,10 @@ impl<M: Memory> Colored<M> {
             reservoirs: system.reservoirs.len(),
             couplings: frame.couplings(system),
             motion: PerStep::new(segments, |step| Motion {
-                drifts: Strides::new(step, |time| frame.drifts(time, Potential::Around)),
+                drifts: Strides::new(step, |time| frame.diagonal_drifts(time)),
                 survival: frame.survival(step / 2.0),
             }),
+            flights: Flights::new(frame, *stride, segments),
             memory,
             shifts,
         }
@@ -86,6 +89,8 @@ impl<M: Memory> Dynamics for Colored<M> {
             middle: self.sizes.map(|&size| self.lanes.batch(size)),
             steps_done: 0,
             latest: None,
+            lead: Lead::default(),
+            set_aside: None,
         })
     }
 }
@@ -99,6 +104,9 @@ struct Run<'a, M: Memory> {
     steps_done: usize,
     /// Of the last step.
     latest: Option<Segment>,
+    lead: Lead,
+    /// During a pause on a grid, the wave is flown to the present to be measured. This is ψ as it was before.
+    set_aside: Option<BySector<Batch>>,
 }
 
 /// One batch's noise.
@@ -142,16 +150,16 @@ impl<M: Memory> Colored<M> {
         out: &mut BySector<Batch>,
     ) {
         for &transfer in &self.transfers {
-            let ((noise, at), carried) =
-                (driving.increments(transfer, now), &mut scratch[transfer.from]);
+            let ((noise, at), source) = (driving.increments(transfer, now), &psi[transfer.from]);
             for (r, coupling) in self.couplings[transfer].iter().enumerate() {
-                carried.set_scaled_sum(
-                    &terms[transfer.reverse()][r],
-                    &noise[r],
-                    at,
-                    &psi[transfer.from],
+                let base = &terms[transfer.reverse()][r];
+                let carried = ScaledSum { base, factors: &noise[r], at, source };
+                coupling.add_product_of_sum(
+                    share,
+                    carried,
+                    &mut scratch[transfer.from],
+                    &mut out[transfer.to],
                 );
-                coupling.add_product(share, carried, &mut out[transfer.to]);
                 if let Some(shifted) = &driving.shifted {
                     out[transfer.to].add_lane_scaled(
                         -share,
@@ -185,12 +193,24 @@ impl<M: Memory> Colored<M> {
     }
 }
 
-impl<M: Memory> Stepper for Run<'_, M> {
-    fn step(&mut self, wave: &mut Wave, segment: &Segment, index: usize) {
+impl<M: Memory> Run<'_, M> {
+    /// Takes up ψ again after a pause, and makes the flight that is due.
+    fn take_off(&mut self, wave: &mut Wave, flights: &Flights, segment: &Segment) {
+        if let Some(psi) = self.set_aside.take() {
+            wave.psi = psi;
+        }
+        if flights.is_due_before(self.steps_done) {
+            let flight = flights.onward(&mut self.lead, segment);
+            wave.psi.iter_mut().for_each(|psi| flight.apply(psi));
+            self.colored.memory.for_each_vector(&mut self.past, |vector| flight.apply(vector));
+        }
+    }
+
+    /// Drifts, exchanges the electron and drifts again.
+    fn step_between_flights(&mut self, wave: &mut Wave, now: Moment) {
         let Self { colored, driving, past, terms, middle, .. } = self;
-        let (motion, now) =
-            (colored.motion.at(segment), Moment { segment, index, step: self.steps_done });
-        if index == 0 {
+        let motion = colored.motion.at(now.segment);
+        if now.is_first {
             wave.drift(&motion.drifts.half);
         }
         wave.absorb(motion.survival.as_ref());
@@ -206,15 +226,36 @@ impl<M: Memory> Stepper for Run<'_, M> {
         driving.shift(now);
         colored.memory.correct(past, now, &colored.couplings, middle, terms);
         colored.exchange((1.0, now), driving, terms, middle, &mut wave.scratch, &mut wave.psi);
-        driving.shifted.iter_mut().for_each(|shifted| shifted.advance(segment));
+        driving.shifted.iter_mut().for_each(|shifted| shifted.advance(now.segment));
         wave.absorb(motion.survival.as_ref());
-        wave.drift(motion.drifts.after(segment, index));
-        (self.steps_done, self.latest) = (self.steps_done + 1, Some(*segment));
+        wave.drift(motion.drifts.half_if(now.is_last));
+    }
+}
+
+impl<M: Memory> Stepper for Run<'_, M> {
+    fn step(&mut self, wave: &mut Wave, segment: &Segment, index: usize) {
+        let (flights, step) = (self.colored.flights.as_ref(), self.steps_done);
+        let flies_before = |step| flights.is_some_and(|flights| flights.is_due_before(step));
+        let pauses = index + 1 == segment.steps;
+        let (is_first, is_last) =
+            (index == 0 || flies_before(step), pauses || flies_before(step + 1));
+        if let Some(flights) = flights {
+            self.take_off(wave, flights, segment);
+        }
+        self.step_between_flights(wave, Moment { segment, index, step, is_first, is_last });
+        self.lead.lose(segment.step);
+        (self.steps_done, self.latest) = (step + 1, Some(*segment));
+        if let Some(flights) = flights.filter(|_| pauses) {
+            self.set_aside = Some(wave.psi.clone());
+            let flight = flights.to_the_present(self.lead);
+            wave.psi.iter_mut().for_each(|psi| flight.apply(psi));
+        }
     }
 
     fn rescale(&mut self, factors: &PerLane<f64>) {
-        self.colored.memory.rescale(&mut self.past, factors);
-        self.middle.iter_mut().for_each(|middle| middle.scale(factors));
+        self.colored.memory.for_each_vector(&mut self.past, |vector| vector.scale(factors));
+        let set_aside = self.set_aside.iter_mut().flat_map(|psi| psi.iter_mut());
+        self.middle.iter_mut().chain(set_aside).for_each(|vector| vector.scale(factors));
     }
 
     /// What the damping takes away for electrons that arrive, less what it takes for those that leave.
@@ -225,7 +266,12 @@ impl<M: Memory> Stepper for Run<'_, M> {
             middle: &self.middle,
             couplings: &self.colored.couplings,
         };
-        self.colored.memory.at_pause(&mut self.past, pause, &wave.psi, &mut self.terms);
+        let psi = self.set_aside.as_ref().unwrap_or(&wave.psi);
+        self.colored.memory.at_pause(&mut self.past, pause, psi, &mut self.terms);
+        if let Some(flights) = &self.colored.flights {
+            let flight = flights.to_the_present(self.lead);
+            self.terms.iter_mut().flatten().for_each(|term| flight.apply(term));
+        }
         let mut currents = ByReservoir::filled(self.colored.reservoirs, [0.0; MAX_WIDTH]);
         for &out in &self.colored.transfers {
             for (back, term) in self.colored.couplings[out.reverse()].iter().zip(&self.terms[out]) {

@@ -46,13 +46,16 @@ fn cost(problem: &Problem, sizes: Sizes) -> Cost {
         return with_memory::cost_between_eigenstates(problem, sizes);
     }
     let bytes = 300.0 * (sizes.exponents + 8.0) * sizes.points;
-    with_memory::cost(problem, bytes, 2.5 * (sizes.exponents + 2.0) * sizes.convolution())
+    with_memory::cost(problem, bytes, 0.8 * (sizes.exponents + 4.0) * sizes.convolution())
 }
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (setup, tolerances) = (inputs.setup, inputs.options.tolerances);
     let frame = inputs.frame(match inputs.motion {
-        Motion::Split => Basis::grid(inputs.lanes, &setup.system.molecule),
+        Motion::Split => {
+            diagnostics.note("stride", setup.stride as f64);
+            Basis::grid(inputs.lanes, &setup.system.molecule)
+        }
         Motion::Exact => Basis::Eigenstates(setup.eigenbasis(tolerances.truncation, diagnostics)?),
     });
     let fits = inputs.fits(diagnostics)?;

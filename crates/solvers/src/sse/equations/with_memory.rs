@@ -16,6 +16,9 @@ use crate::{Cost, Diagnostics};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm { name: "colored_sse", version: 1 };
 
+/// By then the Fourier transforms are a small part of a step on a grid.
+const LONGEST_STRIDE: usize = 16;
+
 /// What they say to a white bath.
 pub(super) const NEEDS_MEMORY: Answer = Answer::Refused(
     "a white bath has no memory; use `markovian`, or a band such as `bath: {kind: flat, …}`",
@@ -29,7 +32,14 @@ pub(super) fn check(_: &Problem, options: Options) -> Result<(), Invalid> {
 }
 
 pub(super) fn step_limits(_: Options, motion: Motion) -> StepLimits {
-    StepLimits { hopping: 0.2, vibration: motion.vibration_limit(), detuning: 0.5, order: 2 }
+    let longest_stride = if motion == Motion::Split { LONGEST_STRIDE } else { 1 };
+    StepLimits {
+        hopping: 0.2,
+        vibration: motion.vibration_limit(),
+        detuning: 0.5,
+        order: 2,
+        longest_stride,
+    }
 }
 
 pub(super) fn time_local_validity(options: Options) -> Validity {
@@ -69,7 +79,7 @@ pub(super) fn prepare<'a>(
         (inputs.options.unraveling == Unraveling::Normalized).then(|| inputs.fits(diagnostics));
     let shifts = fits.transpose()?.map(|fits| Shifts::new(system, inputs.lanes, &fits, segments));
     Ok(Prepared {
-        dynamics: Box::new(Colored::new(system, &frame, inputs.noises, segments, memory, shifts)),
+        dynamics: Box::new(Colored::new(inputs.setup, &frame, inputs.noises, memory, shifts)),
         frame,
     })
 }

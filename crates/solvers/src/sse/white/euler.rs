@@ -1,6 +1,6 @@
 //! The first-order step of the paper: potential, kinetic energy, then Euler-Maruyama.
 
-use holstein_lanes::{Batch, Table};
+use holstein_lanes::{Batch, ScaledSum, Table};
 use holstein_physics::discrete::{ByDirection, BySector, Direction, Segment};
 use num_complex::Complex64;
 
@@ -9,14 +9,14 @@ use crate::sse::choices::Unraveling;
 use crate::sse::drift::Drift;
 use crate::sse::dynamics::{Dynamics, Stepper};
 use crate::sse::frame::{Frame, Potential};
-use crate::sse::linear::Linear;
+use crate::sse::linear::{Linear, Survival};
 use crate::sse::per_step::PerStep;
 use crate::sse::wave::Wave;
 
 /// What a step of one length applies.
 struct Factors {
     drifts: BySector<Drift>,
-    survival: Option<BySector<Linear>>,
+    survival: Option<BySector<Survival>>,
     /// `a sqrt(c h) V`.
     gain: ByDirection<Linear>,
     /// `1 - κ a² c h V²/2`.
@@ -129,12 +129,12 @@ impl Stepper for Run<'_> {
         for outward in Direction::BOTH {
             let (level, inward) = (outward.level_before(), outward.reverse());
             wave.psi[level].multiply_real(&factors.keep[outward]);
-            wave.scratch[level].set_scaled_sum(
-                &wave.psi[level],
-                &self.z[inward],
-                0,
-                &self.moved[inward],
-            );
+            wave.scratch[level].set_scaled_sum(ScaledSum {
+                base: &wave.psi[level],
+                factors: &self.z[inward],
+                at: 0,
+                source: &self.moved[inward],
+            });
         }
         std::mem::swap(&mut wave.psi, &mut wave.scratch);
         for (lane, direction) in jumps {

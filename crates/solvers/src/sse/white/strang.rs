@@ -15,7 +15,7 @@ use crate::sse::choices::Unraveling;
 use crate::sse::drift::Drift;
 use crate::sse::dynamics::{Dynamics, Stepper};
 use crate::sse::frame::{Basis, Frame, Potential};
-use crate::sse::linear::Linear;
+use crate::sse::linear::Survival;
 use crate::sse::per_step::{PerStep, Strides};
 use crate::sse::wave::Wave;
 
@@ -24,7 +24,7 @@ const MINUS_I: Complex64 = Complex64::new(0.0, -1.0);
 /// What a step of one length applies.
 struct Factors {
     drifts: Strides<BySector<Drift>>,
-    survival: Option<BySector<Linear>>,
+    survival: Option<BySector<Survival>>,
     /// At each point, with each level's `U(h/2)`.
     exchanges: Vec<(Exchange, PerLevel<Complex64>)>,
     shears: Shears,
