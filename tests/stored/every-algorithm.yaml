@@ -57,3 +57,5 @@ stages:
   scattering: {kind: scattering, of: friction, bins: 2}
   surfaces: {kind: surfaces}
   grid_heom: {kind: master, equation: heom, on_grid: true}
+  flights: {<<: *band_sse, model: {mass: 60, u1: x^2/2 + 0.5*x + 1.2, absorber: 0}}
+  pruned_heom: {kind: master, equation: heom, depth: 3}

@@ -22,6 +22,12 @@ impl Tolerances {
     #[doc(hidden)]
     pub const DEFAULT: Self = Self { fit: 1e-4, truncation: 1e-6 };
 
+    /// The share of the highest rate that the blocks left out of a hierarchy may change. That is as much as the fit may,
+    /// unless `truncation` asks for more to be kept.
+    pub(crate) fn pruning(&self) -> f64 {
+        self.fit.min(100.0 * self.truncation)
+    }
+
     pub(crate) fn check(&self) -> Result<(), Invalid> {
         Invalid::unless((1e-9..=0.1).contains(&self.fit), "fit_tolerance", || {
             format!("must be from 1e-9 to 0.1, but is {}", self.fit)

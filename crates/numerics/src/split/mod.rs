@@ -139,15 +139,13 @@ impl SplitMatrix {
     pub fn set_adjoint(&mut self, source: &Self) {
         let (rows, columns) = (self.rows, self.columns);
         let ([re, im], [source_re, source_im]) = (self.planes_mut(), source.planes());
-        for (column, (re, im)) in
-            re.chunks_exact_mut(rows).zip(im.chunks_exact_mut(rows)).enumerate().take(columns)
-        {
-            let mut at = column;
-            for (re, im) in re.iter_mut().zip(im) {
-                (*re, *im) = (source_re[at], -source_im[at]);
-                at += columns;
-            }
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                transpose([rows, columns], 1.0, source_re, re);
+                transpose([rows, columns], -1.0, source_im, im);
+            },
+        );
     }
 
     /// For each `(to, factor, from)`, adds `factor` times column `from` of `source` to column `to`.
@@ -258,6 +256,38 @@ impl SplitMatrix {
         let [rows, columns] = self.shape();
         let [re, im] = self.planes_mut();
         MatMut::from_column_major_slice_mut(if part == 0 { re } else { im }, rows, columns)
+    }
+}
+
+/// `to = sign fromᵀ`, of this shape. It goes in tiles that the compiler shuffles in registers, and the last of them overlap.
+#[inline(always)]
+fn transpose([rows, columns]: [usize; 2], sign: f64, from: &[f64], to: &mut [f64]) {
+    const TILE: usize = 4;
+    if rows.min(columns) < TILE {
+        for (row, column) in (0..rows).flat_map(|row| (0..columns).map(move |column| (row, column)))
+        {
+            to[column * rows + row] = sign * from[row * columns + column];
+        }
+        return;
+    }
+    let starts =
+        |size: usize| (0..size.div_ceil(TILE)).map(move |tile| (tile * TILE).min(size - TILE));
+    for column in starts(columns) {
+        for row in starts(rows) {
+            let (from, to) = (&from[row * columns + column..], &mut to[column * rows + row..]);
+            let mut tile = [[0.0; TILE]; TILE];
+            for (k, line) in tile.iter_mut().enumerate() {
+                line.copy_from_slice(&from[k * columns..][..TILE]);
+            }
+            for k in 0..TILE {
+                to[k * rows..][..TILE].copy_from_slice(&[
+                    sign * tile[0][k],
+                    sign * tile[1][k],
+                    sign * tile[2][k],
+                    sign * tile[3][k],
+                ]);
+            }
+        }
     }
 }
 

@@ -45,6 +45,21 @@ fn a_deep_hierarchy_of_a_few_orbitals_is_exact() {
     assert!(errors[0] > 1e-3 && errors[2] < 1e-6, "{errors:?}");
 }
 
+/// On the grid every block is kept.
+#[test]
+fn the_blocks_that_are_left_out_matter_far_less_than_the_third_tier() {
+    let mut problem = model_h(band("lorentzian"), Space::grid(-4.0, 4.0, 16), 0.01);
+    (problem.model, problem.times) =
+        (model(0.5, 0.5, ["x^2/2", "x^2/2 + x", "1 + 0.4*x"]), times(1.0, 0.01, 3));
+    let [second, pruned, whole] = [Heom(2), Heom(3), GridHeom(3)].map(|equation| {
+        let mut master = Master::new(equation);
+        (master.tolerances.fit, master.tolerances.truncation) = (1e-3, 1e-5);
+        solve(&problem, &master, &Unattended).unwrap()
+    });
+    let [of_tier, of_pruning] = [second, pruned].map(|solution| distance(&solution, &whole));
+    assert!(of_tier > 1e-3 && of_pruning < 1e-4, "{of_tier} {of_pruning}");
+}
+
 #[test]
 fn depth_two_is_exact_for_a_strongly_coupled_level_that_ignores_the_nuclei() {
     let mut band = Band::flat(-4.0, 3.0, 0.1);

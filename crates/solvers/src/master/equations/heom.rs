@@ -77,7 +77,8 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     // they were real. Without the gap, only the slow vibrations are left to be sampled.
     let frequency = basis.remove_typical_gap(system) / system.molecule.epsilon;
     Ok(inputs.integrate(basis, move |basis| {
-        Hierarchy::new(system, &basis.sizes(), &fits, depth).turning_at(frequency)
+        Hierarchy::pruned(system, basis, &fits, depth, inputs.options.tolerances.pruning())
+            .turning_at(frequency)
     }))
 }
 

@@ -22,6 +22,7 @@
 mod label;
 mod modes;
 mod pointwise;
+mod pruning;
 mod source;
 mod tiers;
 mod wiring;
@@ -46,7 +47,7 @@ use source::{Factors, Scratch, Source};
 pub(super) use tiers::Neighbour;
 use wiring::{Side, Term, Which, Wiring};
 
-pub(super) const ALGORITHM: Algorithm = Algorithm { name: "hierarchy", version: 2 };
+pub(super) const ALGORITHM: Algorithm = Algorithm { name: "hierarchy", version: 3 };
 
 pub(super) struct Hierarchy<'a> {
     system: &'a OpenSystem,
@@ -77,16 +78,41 @@ impl<'a> Hierarchy<'a> {
     pub fn new(system: &'a OpenSystem, sizes: &BySector<usize>, fits: &Fits, depth: usize) -> Self {
         let modes = Modes::new(system, fits);
         let labels = label::all(&system.molecule.electrons, modes.per_spin(), depth);
+        Self::of_labels(system, sizes, &modes, &labels, depth)
+    }
+
+    /// The same without some deep blocks, which together change no rate by more than `tolerance` times the highest.
+    pub fn pruned(
+        system: &'a OpenSystem,
+        basis: &Eigenbasis,
+        fits: &Fits,
+        depth: usize,
+        tolerance: f64,
+    ) -> Self {
+        let modes = Modes::new(system, fits);
+        let mut labels = label::all(&system.molecule.electrons, modes.per_spin(), depth);
+        pruning::prune(&mut labels, system, basis, &modes, tolerance);
+        Self::of_labels(system, &basis.sizes(), &modes, &labels, depth)
+    }
+
+    fn of_labels(
+        system: &'a OpenSystem,
+        sizes: &BySector<usize>,
+        modes: &Modes,
+        labels: &[Label],
+        depth: usize,
+    ) -> Self {
         let stored: Vec<&Label> = labels.iter().filter(|label| label.is_stored()).collect();
         let below_top: Vec<&Label> = labels.iter().filter(|label| label.tier() < depth).collect();
-        let wiring = Wiring::new(system, &modes, &stored, &below_top);
+        let wiring = Wiring::new(system, modes, &stored, &below_top);
         let auxiliary = stored.iter().filter(|label| label.tier() > 0);
         let in_tier = |labels: &[&Label], tier: usize| {
             labels.partition_point(|label| label.tier() < tier)
                 ..labels.partition_point(|label| label.tier() <= tier)
         };
-        let terms: Vec<_> = stored.iter().map(|label| wiring.terms(label)).collect();
         let mut sources: Vec<_> = below_top.iter().map(|label| wiring.source(label)).collect();
+        let mut terms: Vec<_> = stored.iter().map(|label| wiring.terms(label)).collect();
+        terms.iter_mut().for_each(|terms| terms.retain(|term| !term.vanishes(&sources)));
         terms.iter().flatten().for_each(|term| term.make_room(&mut sources, sizes));
         Self {
             system,

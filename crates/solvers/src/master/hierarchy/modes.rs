@@ -48,6 +48,10 @@ impl<'a> Modes<'a> {
         self.all.len() / self.system.molecule.electrons.spins
     }
 
+    pub fn ids(&self) -> Range<ModeId> {
+        0..self.all.len() as ModeId
+    }
+
     pub fn get(&self, id: ModeId) -> Mode {
         self.all[id as usize]
     }

@@ -108,10 +108,7 @@ impl Source {
     pub fn gather(&mut self, factors: Factors, scratch: &mut Scratch) {
         let mut spare = std::mem::take(&mut scratch.product);
         self.from_above.update(&mut spare, |total| {
-            let mut links = self.links.iter().filter(|link| !link.above.is_empty()).peekable();
-            if links.peek().is_none() {
-                total.clear();
-            }
+            let links = self.links.iter().filter(|link| !link.above.is_empty());
             for (index, link) in links.enumerate() {
                 link.evaluate_above(factors, total.shape()[1], scratch);
                 if index == 0 {
@@ -132,6 +129,13 @@ impl Source {
 
     /// Brings each link's `upward` up to date.
     pub fn raise(&mut self, Factors { basis, picture, state }: Factors, scratch: &mut Scratch) {
+        if self
+            .links
+            .iter()
+            .all(|link| link.upward.direct.is_empty() && link.upward.adjoint.is_empty())
+        {
+            return;
+        }
         self.itself.evaluate(state, &picture.leave[self.rows], basis.size(self.columns), scratch);
         for Link { transfer, channel, upward, .. } in &mut self.links {
             upward.update(&mut scratch.product, |product| {

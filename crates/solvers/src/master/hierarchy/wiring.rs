@@ -34,6 +34,12 @@ pub(super) enum Side {
 }
 
 impl Term {
+    /// Whether it comes from above a block that has nothing there.
+    pub fn vanishes(&self, sources: &[Source]) -> bool {
+        let links = &sources[self.source as usize].links;
+        matches!(self.product, Which::FromAbove) && links.iter().all(|link| link.above.is_empty())
+    }
+
     /// Lets its source keep the product that it needs. Each sector has so many states.
     pub fn make_room(&self, sources: &mut [Source], sizes: &BySector<usize>) {
         let source = &mut sources[self.source as usize];
@@ -206,7 +212,10 @@ impl<'a> Wiring<'a> {
                 sum.direct.push((sign, place));
             } else {
                 let mirror = label.mirror();
-                sum.adjoint.push((sign * mirror.sign, self.stored[&mirror.label]));
+                // A block that has been pruned is under neither name.
+                sum.adjoint.extend(
+                    self.stored.get(&mirror.label).map(|&place| (sign * mirror.sign, place)),
+                );
             }
         }
         sum
