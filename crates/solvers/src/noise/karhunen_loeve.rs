@@ -19,6 +19,47 @@ pub(super) struct Expansion {
     pub error: f64,
 }
 
+/// Of the increments, channel after channel and step after step.
+fn covariance_of_any_steps(modes: &[Mode], cells: &[Cell], channels: usize) -> Matrix<Complex64> {
+    let (steps, size) = (cells.len(), cells.len() * channels);
+    let mut covariance = Matrix::from_fn(size, size, |_, _| Complex64::ZERO);
+    for modes in modes.chunks(MODES_AT_ONCE) {
+        let increments = Matrix::from_fn(size, modes.len(), |row, k| {
+            modes[k].increment(row / steps, cells[row % steps])
+        });
+        let part = increments.times(&increments.adjoint());
+        covariance = Matrix::from_fn(size, size, |a, b| covariance[(a, b)] + part[(a, b)]);
+    }
+    covariance
+}
+
+/// The same, when it depends only on the lag.
+fn covariance_of_equal_steps(modes: &[Mode], cells: &[Cell], channels: usize) -> Matrix<Complex64> {
+    let (steps, first) = (cells.len(), cells[0]);
+    let turns: Vec<_> =
+        modes.iter().map(|mode| Complex64::cis(-mode.frequency * first.length)).collect();
+    let by_lag = |pair: usize| {
+        let product = |mode: &Mode| {
+            mode.increment(pair / channels, first) * mode.increment(pair % channels, first).conj()
+        };
+        let mut terms: Vec<_> = modes.iter().map(product).collect();
+        let sum_and_turn = |_| {
+            terms
+                .iter_mut()
+                .zip(&turns)
+                .map(|(term, turn)| std::mem::replace(term, *term * turn))
+                .sum()
+        };
+        (0..steps).map(sum_and_turn).collect()
+    };
+    let lags: Vec<Vec<Complex64>> = (0..channels * channels).map(by_lag).collect();
+    Matrix::from_fn(steps * channels, steps * channels, |a, b| {
+        let (later, earlier) = (a % steps, b % steps);
+        let value = lags[a / steps * channels + b / steps][later.abs_diff(earlier)];
+        if later >= earlier { value } else { value.conj() }
+    })
+}
+
 impl Expansion {
     pub fn new(
         modes: &[Mode],
@@ -28,20 +69,25 @@ impl Expansion {
     ) -> Result<Self, Invalid> {
         let (steps, size) = (cells.len(), cells.len() * channels);
         let root_step = |row: usize| cells[row % steps].length.sqrt();
-        let mut covariance = Matrix::from_fn(size, size, |_, _| Complex64::ZERO);
-        let mut missing = vec![0.0; size];
-        for modes in modes.chunks(MODES_AT_ONCE) {
-            let mut path = Complex64::ZERO;
-            // The factors of sqrt(step) make the integral eigenproblem a Hermitian one.
-            let paths = Matrix::from_fn(size, modes.len(), |row, k| {
-                let increment = modes[k].increment(row / steps, cells[row % steps]);
-                missing[row] += increment.norm_sqr();
-                path = if row % steps == 0 { increment } else { path + increment };
-                path * root_step(row)
-            });
-            let part = paths.times(&paths.adjoint());
-            covariance = Matrix::from_fn(size, size, |a, b| covariance[(a, b)] + part[(a, b)]);
+        let mut covariance = match cells.iter().all(|cell| cell.length == cells[0].length) {
+            true => covariance_of_equal_steps(modes, cells, channels),
+            false => covariance_of_any_steps(modes, cells, channels),
+        };
+        let mut missing: Vec<f64> = (0..size).map(|row| covariance[(row, row)].re).collect();
+        // Summing the increments along both sides gives the covariance of the paths.
+        for _ in 0..2 {
+            for (column, row) in
+                (0..size).flat_map(|column| (1..size).map(move |row| (column, row)))
+            {
+                let earlier =
+                    if row % steps == 0 { Complex64::ZERO } else { covariance[(row - 1, column)] };
+                covariance[(row, column)] += earlier;
+            }
+            covariance = covariance.transposed();
         }
+        // The factors of sqrt(step) make the integral eigenproblem a Hermitian one.
+        let covariance =
+            Matrix::from_fn(size, size, |a, b| covariance[(a, b)] * root_step(a) * root_step(b));
         let variances: Vec<f64> =
             (0..steps).map(|n| largest((0..channels).map(|r| missing[r * steps + n]))).collect();
         let error = |missing: &[f64]| {
@@ -87,5 +133,21 @@ impl Expansion {
         DenseMatrix::new(lanes, [steps, self.terms()], |n, k| {
             scale * self.increment(k, channel * steps + n)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_covariance_by_lag_is_the_plain_one() {
+        let modes = [-31.0, -1.0, 0.4, 7.0, 62.8]
+            .map(|frequency: f64| Mode { frequency, amplitudes: vec![frequency.cos(), 0.7] });
+        let cells: Vec<_> =
+            (0..9).map(|n| Cell { middle: 0.05 + 0.1 * f64::from(n), length: 0.1 }).collect();
+        let [fast, plain] =
+            [covariance_of_equal_steps, covariance_of_any_steps].map(|of| of(&modes, &cells, 2));
+        assert!(fast.entries().iter().zip(plain.entries()).all(|(a, b)| (a - b).norm() < 1e-15));
     }
 }

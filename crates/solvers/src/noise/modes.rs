@@ -261,6 +261,9 @@ pub(super) fn covariance_error(
     let near = (0..8).map(|k| (f64::from(k) * step).min(end));
     let lags =
         near.chain((1..=CHECKED_LAGS).map(|k| end * (k as f64 / CHECKED_LAGS as f64).powi(2)));
+    let responses = modes.map(|modes| {
+        modes.iter().map(|mode| sinc(mode.frequency * step / 2.0).powi(2)).collect::<Vec<_>>()
+    });
     let mut error = 0.0f64;
     for lag in lags {
         let lag = match kind {
@@ -268,13 +271,10 @@ pub(super) fn covariance_error(
             Lags::WholeSteps => (lag / step).round() * step,
         };
         let mut residual = exact(lag);
-        for (direction, mode) in Direction::BOTH
-            .into_iter()
-            .flat_map(|direction| modes[direction].iter().map(move |mode| (direction, mode)))
-        {
-            let wave = direction.orient(
-                sinc(mode.frequency * step / 2.0).powi(2) * Complex64::cis(mode.frequency * lag),
-            );
+        for (direction, (mode, response)) in Direction::BOTH.into_iter().flat_map(|direction| {
+            modes[direction].iter().zip(&responses[direction]).map(move |mode| (direction, mode))
+        }) {
+            let wave = direction.orient(response * Complex64::cis(mode.frequency * lag));
             for (r, s) in (0..spectrum.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
                 residual[spectrum.component(direction, r, s)] -=
                     mode.amplitudes[r] * mode.amplitudes[s] * wave;
