@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use holstein_numerics::vectorised;
 use holstein_physics::discrete::{PhasePoints, SectorId};
 use holstein_physics::{Axis, Field};
 
@@ -60,7 +61,7 @@ impl Swarm {
     /// Whether trajectory `n` is still followed.
     #[inline]
     pub fn moves(&self, n: usize) -> bool {
-        self.remaining[n] > 0.0 && !self.stopped[n]
+        is_followed(self.remaining[n], self.stopped[n])
     }
 
     pub fn velocity(&self, n: usize, masses: &[f64]) -> Vector {
@@ -108,20 +109,37 @@ impl Swarm {
             let walls = walls.get(axis).map(|walls| (walls.min, walls.position(walls.points - 1)));
             let ((low, high), time) =
                 (walls.unwrap_or((f64::NEG_INFINITY, f64::INFINITY)), time / mass);
-            let mut leaving = Vec::new();
-            let flights = self.points.positions[axis].iter_mut().zip(&self.points.momenta[axis]);
-            let fates = self.remaining.iter().zip(&self.stopped);
-            for (n, ((position, momentum), (&remaining, &stopped))) in
-                flights.zip(fates).enumerate()
-            {
-                let moved = *position + momentum * time;
-                match (remaining > 0.0 && !stopped, moved < low || moved > high) {
-                    (true, false) => *position = moved,
-                    (true, true) => leaving.push(n),
-                    (false, _) => {}
+            let is_outside = |position: f64| (position < low) | (position > high);
+            let mut any_leaves = false;
+            // It has no branches, so that it can be vectorised.
+            vectorised(
+                #[inline(always)]
+                || {
+                    let flights =
+                        self.points.positions[axis].iter_mut().zip(&self.points.momenta[axis]);
+                    let fates = self.remaining.iter().zip(&self.stopped);
+                    let mut leaves = false;
+                    for ((position, momentum), (&remaining, &stopped)) in flights.zip(fates) {
+                        let (moves, moved) =
+                            (is_followed(remaining, stopped), *position + momentum * time);
+                        leaves |= moves & is_outside(moved);
+                        *position = if moves { moved } else { *position };
+                    }
+                    any_leaves = leaves;
+                },
+            );
+            for n in (0..self.len()).take_while(|_| any_leaves) {
+                if self.moves(n) && is_outside(self.points.positions[axis][n]) {
+                    // The model's functions need have no value beyond the walls.
+                    self.points.positions[axis][n] -= self.points.momenta[axis][n] * time;
+                    self.absorb(n, 0.0);
                 }
             }
-            leaving.into_iter().for_each(|n| self.absorb(n, 0.0));
         }
     }
+}
+
+#[inline(always)]
+fn is_followed(remaining: f64, stopped: bool) -> bool {
+    (remaining > 0.0) & !stopped
 }

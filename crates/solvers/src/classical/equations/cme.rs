@@ -2,7 +2,7 @@
 //! level 1 at the rate `Γ(x) f(U1 - U0)/ε`, and back at `Γ(x) (1 - f)/ε`. See Dou, Nitzan and
 //! Subotnik, J. Chem. Phys. 142, 084110 (2015), doi:10.1063/1.4908034.
 
-use holstein_numerics::Piecewise;
+use holstein_numerics::{Piecewise, vectorised};
 use holstein_physics::discrete::{ByDirection, Direction, PerLevel, ReservoirId};
 use holstein_physics::{Bath, Model};
 
@@ -96,7 +96,7 @@ impl Hopping {
         (0..columns[0].len()).map(felt).collect()
     }
 
-    #[inline]
+    #[inline(always)]
     fn tabulated(&self, x: f64) -> Option<[f64; 4]> {
         let exact = |points: &[f64]| self.felt_at(&[points]).iter().map(Felt::packed).collect();
         self.table.as_ref()?.at(x, exact)
@@ -148,16 +148,23 @@ impl Motion for Hopping {
     }
 
     fn kick(&self, swarm: &mut Swarm, hops: &mut Hops, step: f64) {
+        let (mut found, mut untabulated) = (Vec::with_capacity(swarm.len()), Vec::new());
         // In a loop of their own, the polynomials of successive trajectories overlap in the processor.
-        let look_up = |(n, &x): (usize, &f64)| swarm.moves(n).then(|| self.tabulated(x)).flatten();
-        let found: Vec<_> = swarm.points.positions[0].iter().enumerate().map(look_up).collect();
-        let mut untabulated = Vec::new();
-        for (n, packed) in found.into_iter().enumerate() {
-            match packed {
-                Some(packed) => hop_and_push(swarm, hops, n, Felt::unpacked(packed), step),
-                None if swarm.moves(n) => untabulated.push(n),
-                None => {}
-            }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (n, &x) in
+                    swarm.points.positions[0].iter().enumerate().filter(|&(n, _)| swarm.moves(n))
+                {
+                    match self.tabulated(x) {
+                        Some(packed) => found.push((n, packed)),
+                        None => untabulated.push(n),
+                    }
+                }
+            },
+        );
+        for (n, packed) in found {
+            hop_and_push(swarm, hops, n, Felt::unpacked(packed), step);
         }
         if untabulated.is_empty() {
             return;
