@@ -12,6 +12,7 @@ mod lab;
 mod layers;
 mod limits;
 mod molecules;
+mod packs;
 mod pitfalls;
 mod relaxation;
 mod released;

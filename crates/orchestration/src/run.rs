@@ -17,7 +17,7 @@ pub fn run(
     progress: &dyn Progress,
 ) -> Result<Option<Summary>, Error> {
     let (started, cache, selected) =
-        (Instant::now(), Cache::at(&options.cache), plan.select(&options.only)?);
+        (Instant::now(), Cache::at(&options.cache).packing(), plan.select(&options.only)?);
     results::check_ownership(plan, &selected, options)?;
     cache.share();
     let known = plan.with_choices(&cache)?;
@@ -43,6 +43,7 @@ pub fn run(
     let mut summary = Summary::new(&schedule, &selected);
     summary.seconds = started.elapsed().as_secs_f64();
     results::publish(&execution, &schedule, &selected, &mut summary)?;
+    cache.finish_packing();
     summary.seconds = started.elapsed().as_secs_f64();
     tracing::info!(elapsed = ?started.elapsed(), "wrote the results");
     Ok(Some(summary))

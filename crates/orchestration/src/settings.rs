@@ -1,11 +1,14 @@
 //! Resolved values. Reading a value records it, and the record is at once the cache key, the
 //! provenance and the explanation of a rerun, so these cannot disagree.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::{BitOr, BitOrAssign};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use holstein_solvers::equation::Algorithm;
-use serde::{Deserialize, Serialize};
+use serde::ser::SerializeSeq;
+use serde::{Deserialize, Serialize, Serializer};
 
 /// A set of swept params.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -90,8 +93,13 @@ impl fmt::Display for Setting {
 }
 
 /// Values by their dotted path, in the order of the paths.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Settings(Vec<Recorded>);
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(from = "Vec<Recorded>")]
+pub(crate) struct Settings {
+    /// The two have no path in common. See [`Self::compacted`].
+    shared: Arc<[Recorded]>,
+    own: Vec<Recorded>,
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Recorded {
@@ -101,16 +109,60 @@ struct Recorded {
     uses: Uses,
 }
 
+impl From<Vec<Recorded>> for Settings {
+    fn from(own: Vec<Recorded>) -> Self {
+        Self { shared: Arc::default(), own }
+    }
+}
+
+/// As one list, however it is held.
+impl Serialize for Settings {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(Some(self.shared.len() + self.own.len()))?;
+        self.all().try_for_each(|recorded| list.serialize_element(recorded))?;
+        list.end()
+    }
+}
+
+fn find(list: &[Recorded], path: &str) -> Result<usize, usize> {
+    list.binary_search_by(|recorded| recorded.path.as_str().cmp(path))
+}
+
 impl Settings {
-    fn find(&self, path: &str) -> Result<usize, usize> {
-        self.0.binary_search_by(|recorded| recorded.path.as_str().cmp(path))
+    /// The same, holding one copy of what no swept param changes for all the points of a sweep.
+    pub fn compacted(mut self) -> Self {
+        type Pool = BTreeMap<Vec<u8>, Arc<[Recorded]>>;
+        static POOL: Mutex<Pool> = Mutex::new(Pool::new());
+        let all = std::mem::take(self.all_as_own());
+        let (fixed, mut own): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|recorded| recorded.uses == Uses::NONE);
+        let encoded = postcard::to_stdvec(&fixed).expect("plain data can be encoded");
+        let mut pool = POOL.lock().unwrap_or_else(PoisonError::into_inner);
+        own.shrink_to_fit();
+        Self { shared: pool.entry(encoded).or_insert_with(|| fixed.into()).clone(), own }
+    }
+
+    fn all_as_own(&mut self) -> &mut Vec<Recorded> {
+        if !self.shared.is_empty() {
+            *self = self.all().cloned().collect::<Vec<_>>().into();
+        }
+        &mut self.own
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Recorded> {
+        let (mut shared, mut own) = (self.shared.iter().peekable(), self.own.iter().peekable());
+        std::iter::from_fn(move || {
+            let is_earlier =
+                |mine: &&Recorded| shared.peek().is_none_or(|next| mine.path < next.path);
+            own.next_if(is_earlier).or_else(|| shared.next())
+        })
     }
 
     pub fn record(&mut self, path: impl Into<String>, value: Setting, uses: Uses) {
-        let path = path.into();
-        match self.find(&path) {
-            Ok(index) => self.0[index] = Recorded { path, value, uses: uses | self.0[index].uses },
-            Err(index) => self.0.insert(index, Recorded { path, value, uses }),
+        let (path, all) = (path.into(), self.all_as_own());
+        match find(all, &path) {
+            Ok(index) => all[index] = Recorded { path, value, uses: uses | all[index].uses },
+            Err(index) => all.insert(index, Recorded { path, value, uses }),
         }
     }
 
@@ -124,15 +176,17 @@ impl Settings {
     }
 
     pub fn remove(&mut self, path: &str) {
-        self.0.retain(|recorded| recorded.path != path);
+        self.all_as_own().retain(|recorded| recorded.path != path);
     }
 
     pub fn get(&self, path: &str) -> Option<&Setting> {
-        self.find(path).ok().map(|index| &self.0[index].value)
+        [&self.own[..], &self.shared]
+            .into_iter()
+            .find_map(|list| Some(&list[find(list, path).ok()?].value))
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &Setting)> {
-        self.0.iter().map(|recorded| (recorded.path.as_str(), &recorded.value))
+        self.all().map(|recorded| (recorded.path.as_str(), &recorded.value))
     }
 
     /// Whether any value comes from this block.
@@ -141,13 +195,13 @@ impl Settings {
     }
 
     pub fn extend(&mut self, other: &Self) {
-        for Recorded { path, value, uses } in &other.0 {
+        for Recorded { path, value, uses } in other.all() {
             self.record(path, value.clone(), *uses);
         }
     }
 
     pub fn uses(&self) -> Uses {
-        self.0.iter().fold(Uses::NONE, |uses, recorded| uses | recorded.uses)
+        self.own.iter().fold(Uses::NONE, |uses, recorded| uses | recorded.uses)
     }
 
     /// Each difference from `old`, like `model.lambda: 0.1 → 0.2`.

@@ -1,5 +1,7 @@
 //! The output times and the steps between them.
 
+use std::sync::Arc;
+
 use crate::Invalid;
 
 const MAX_OUTPUTS: usize = 100_001;
@@ -18,7 +20,7 @@ pub const ALIAS_WINDOW: f64 = std::f64::consts::FRAC_PI_4;
 /// When results are wanted, and the longest step on the way.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Times {
-    outputs: Vec<f64>,
+    outputs: Arc<[f64]>,
     step: f64,
     subdivision: usize,
 }
@@ -57,7 +59,7 @@ impl Times {
         Invalid::unless(end / step <= MAX_STEPS, "time.step", || {
             format!("gives {:.1e} steps, and the limit is {MAX_STEPS:e}; lengthen it", end / step)
         })?;
-        Ok(Self { outputs, step, subdivision: 1 })
+        Ok(Self { outputs: outputs.into(), step, subdivision: 1 })
     }
 
     /// `count` evenly spaced outputs, which include 0 and `end`.
@@ -74,7 +76,7 @@ impl Times {
 
     /// The steady state in place of a run: one output at t = ∞, and no steps. The initial state plays no part.
     pub fn steady() -> Self {
-        Self { outputs: vec![f64::INFINITY], step: 0.0, subdivision: 1 }
+        Self { outputs: [f64::INFINITY].into(), step: 0.0, subdivision: 1 }
     }
 
     /// Whether [`Self::steady`] made these times.
@@ -85,7 +87,7 @@ impl Times {
     /// The same outputs with another step, if they need any.
     #[doc(hidden)]
     pub fn with_step(&self, step: f64) -> Result<Self, Invalid> {
-        if self.is_steady() { Ok(Self::steady()) } else { Self::new(self.outputs.clone(), step) }
+        if self.is_steady() { Ok(Self::steady()) } else { Self::new(self.outputs.to_vec(), step) }
     }
 
     /// The same outputs, with every step cut in two.
@@ -143,8 +145,8 @@ impl Times {
 
     /// The start, length and whole steps of the stretch before each output.
     fn spans(&self) -> impl Iterator<Item = (f64, f64, usize)> {
-        let starts = std::iter::once(&0.0).chain(&self.outputs);
-        starts.zip(&self.outputs).filter(|(_, end)| end.is_finite()).map(|(&start, &end)| {
+        let starts = std::iter::once(&0.0).chain(self.outputs());
+        starts.zip(self.outputs()).filter(|(_, end)| end.is_finite()).map(|(&start, &end)| {
             let steps = ((end - start) / self.step * (1.0 - 1e-9)).ceil() as usize;
             (start, end - start, steps.max(usize::from(end > start)))
         })

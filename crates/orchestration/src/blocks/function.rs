@@ -63,7 +63,7 @@ pub(crate) fn field(
     if function.is_complex() {
         return reader.refuse(&node.place, "this must be real; remove `i` (a `model.absorber` gives a potential an imaginary part)");
     }
-    Some(function.into())
+    Some(reader.spec.formulas.get(&(function.to_string(), variables), || function.into()))
 }
 
 /// The unit that the pipeline gives for the argument (`role` 0) or the value (1).

@@ -61,7 +61,7 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Times> {
     };
     reader.restate(fields.path("end"), Setting::Number(times.end()));
     reader.restate(fields.path("outputs"), form);
-    Some(times)
+    Some(reader.spec.times.get(&(outputs, step), || times.clone()))
 }
 
 /// The outputs that `key` names, ascending; the last one if it is absent.

@@ -67,6 +67,10 @@ impl Entry {
         Some(Self { header, body: content.len() - body.len()..content.len(), bytes })
     }
 
+    pub(super) fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
     pub fn body<T: DeserializeOwned>(&self) -> Option<T> {
         postcard::from_bytes(&self.bytes[self.body.clone()]).ok()
     }

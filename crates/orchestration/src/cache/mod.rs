@@ -6,6 +6,8 @@
 mod entry;
 mod in_use;
 mod key;
+mod pack;
+mod packing;
 mod record;
 mod upkeep;
 
@@ -21,13 +23,18 @@ use crate::disk::{self, Durability, Lock, sharing};
 pub(crate) use entry::{Entry, Header, Notes};
 pub(crate) use in_use::Lease;
 pub(crate) use key::Key;
+use packing::{Packs, Search};
 pub(crate) use record::Record;
 pub use upkeep::{Collected, Condition, Listing};
+
+/// The kind of an entry that serves only until its unit of work is done.
+pub(crate) const CHECKPOINT: &str = "checkpoint";
 
 /// A cache folder, which need not exist yet.
 pub struct Cache {
     root: PathBuf,
     unusable: Mutex<Unusable>,
+    packs: Mutex<Packs>,
 }
 
 /// The entries that were there when they were wanted, and could not be used.
@@ -47,6 +54,18 @@ pub(crate) enum Found {
     Unreadable(std::io::Error),
 }
 
+impl Found {
+    fn of(key: Key, read: std::io::Result<Vec<u8>>) -> Self {
+        match read {
+            Ok(bytes) => {
+                Entry::decode(key, bytes).map_or(Self::Damaged, |entry| Self::Sound(entry.into()))
+            }
+            Err(error) if disk::is_absence(&error) => Self::Absent,
+            Err(error) => Self::Unreadable(error),
+        }
+    }
+}
+
 /// The right to compute one entry.
 pub(crate) struct Claim {
     path: PathBuf,
@@ -62,7 +81,7 @@ impl Drop for Claim {
 impl Cache {
     /// The cache in `root`.
     pub fn at(root: impl Into<PathBuf>) -> Self {
-        Self { root: root.into(), unusable: Mutex::default() }
+        Self { root: root.into(), unusable: Mutex::default(), packs: Mutex::default() }
     }
 
     /// Each version of the format has a folder of its own.
@@ -101,18 +120,28 @@ impl Cache {
         self.folder().join(&name[..2]).join(name)
     }
 
-    /// Whether there is a file for `key`, sound or not.
-    pub(crate) fn has_file(&self, key: Key) -> bool {
-        self.path(key).exists()
+    /// Whether there is an entry for `key`, sound or not.
+    pub(crate) fn has(&self, key: Key) -> bool {
+        self.path(key).exists() || self.is_packed(key)
     }
 
     pub(crate) fn look_up(&self, key: Key) -> Found {
-        match fs::read(self.path(key)) {
-            Ok(bytes) => {
-                Entry::decode(key, bytes).map_or(Found::Damaged, |entry| Found::Sound(entry.into()))
-            }
-            Err(error) if disk::is_absence(&error) => Found::Absent,
-            Err(error) => Found::Unreadable(error),
+        self.search(key, Search::Quick)
+    }
+
+    fn look_up_loose(&self, key: Key) -> Found {
+        Found::of(key, fs::read(self.path(key)))
+    }
+
+    fn search(&self, key: Key, search: Search) -> Found {
+        let loose = self.look_up_loose(key);
+        if let Found::Sound(entry) = &loose {
+            self.note_loose(key, &entry.header, entry.size());
+            return loose;
+        }
+        match loose {
+            Found::Absent => self.look_up_in_packs(key, search),
+            unusable => unusable,
         }
     }
 
@@ -142,7 +171,7 @@ impl Cache {
 
     /// An entry that was there a moment ago.
     pub(crate) fn require(&self, key: Key) -> Result<Entry, Error> {
-        match self.look_up(key) {
+        match self.search(key, Search::Thorough) {
             Found::Sound(entry) => Ok(*entry),
             Found::Absent => Err(self.lost(key, "was removed")),
             Found::Damaged => Err(self.lost(key, "was damaged")),
@@ -166,9 +195,13 @@ impl Cache {
     ) -> Result<(), Error> {
         let path = self.path(key);
         self.create_folder(disk::folder_of(&path))?;
-        disk::write_atomically(&path, durability, &entry::encode(key, header, body))
+        let bytes = entry::encode(key, header, body);
+        disk::write_atomically(&path, durability, &bytes)?;
+        self.note_loose(key, header, bytes.len());
+        Ok(())
     }
 
+    /// Removes a loose entry.
     pub(crate) fn remove(&self, key: Key) {
         let _ = fs::remove_file(self.path(key));
     }

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::pack::{Pack, is_pack};
 use super::{Cache, Found, Key, Record, record};
 use crate::Error;
 use crate::disk::{TEMPORARY_PREFIX, is_absence, sharing};
@@ -27,11 +28,11 @@ pub enum Condition {
     Unreadable(String),
 }
 
-/// One entry, or a folder of entries that could not be read.
+/// One entry, or a folder or pack of entries that could not be read.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Listing {
-    /// Its file.
+    /// Its file, which may be a pack of many.
     pub path: PathBuf,
     /// Whether it can be used.
     pub condition: Condition,
@@ -39,7 +40,7 @@ pub struct Listing {
     pub bytes: u64,
     /// Its key numbers.
     pub headline: String,
-    /// `None` for a folder.
+    /// `None` for a folder, and for a pack that cannot be opened.
     key: Option<Key>,
     /// What a chunk or a checkpoint is part of.
     part_of: Option<Key>,
@@ -52,7 +53,7 @@ pub struct Listing {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Collected {
-    /// The number of files.
+    /// The number of files. An entry in a pack counts as one.
     pub files: usize,
     /// Their size.
     pub bytes: u64,
@@ -99,6 +100,28 @@ impl Listing {
         }
     }
 
+    /// What was `found` of the entry that this stands for.
+    fn with(self, found: Found) -> Option<Self> {
+        Some(match found {
+            Found::Absent => return None,
+            Found::Damaged => Self { condition: Condition::Damaged, ..self },
+            Found::Unreadable(error) => {
+                Self { condition: Condition::Unreadable(error.to_string()), ..self }
+            }
+            Found::Sound(entry) => Self {
+                bytes: entry.size() as u64,
+                headline: entry.header.notes.headline,
+                part_of: entry.header.owner,
+                condition: Condition::Sound(entry.header.kind),
+                ..self
+            },
+        })
+    }
+
+    fn is_sound(&self) -> bool {
+        matches!(self.condition, Condition::Sound(_))
+    }
+
     fn is_record(&self) -> bool {
         matches!(&self.condition, Condition::Sound(kind) if kind == record::KIND)
     }
@@ -116,10 +139,30 @@ impl Collected {
             }
             Ok(file.len())
         });
+        self.count(path, 1, removed)
+    }
+
+    fn remove_from_pack(
+        &mut self,
+        path: &Path,
+        unwanted: &[&Listing],
+        dry_run: bool,
+    ) -> Result<(), Error> {
+        let keys = unwanted.iter().filter_map(|listing| listing.key).collect();
+        let removed = if dry_run { Ok(()) } else { Pack::rewrite_without(path, &keys) };
+        self.count(
+            path,
+            unwanted.len(),
+            removed.map(|()| unwanted.iter().map(|listing| listing.bytes).sum()),
+        )
+    }
+
+    /// Enters an attempt to remove so many `files`, which gives their size.
+    fn count(&mut self, path: &Path, files: usize, removed: io::Result<u64>) -> Result<(), Error> {
         match removed {
-            Ok(bytes) => (self.files, self.bytes) = (self.files + 1, self.bytes + bytes),
+            Ok(bytes) => (self.files, self.bytes) = (self.files + files, self.bytes + bytes),
             Err(error) if is_absence(&error) => {}
-            Err(error) if error.kind() == ErrorKind::PermissionDenied => self.forbidden += 1,
+            Err(error) if error.kind() == ErrorKind::PermissionDenied => self.forbidden += files,
             Err(error) => return Err(Error::io("remove", path, error)),
         }
         Ok(())
@@ -136,37 +179,56 @@ impl Cache {
                 Vec::new()
             })
         };
-        let folders = within(self.folder()).into_iter().filter(|path| file_name(path).len() == 2);
+        let has_entries =
+            |path: &PathBuf| file_name(path).len() == 2 || *path == self.packs_folder();
+        // The packs come last, so that an entry that is being packed is not missed.
+        let folders = within(self.folder()).into_iter().filter(has_entries);
         (folders.flat_map(within).collect(), closed)
     }
 
-    fn inspect(&self, path: PathBuf) -> Option<Listing> {
-        Some(match self.look_up(Key::parse(file_name(&path))?) {
-            Found::Absent => return None,
-            Found::Damaged => Listing::new(path, Condition::Damaged),
-            Found::Unreadable(error) => {
-                Listing::new(path, Condition::Unreadable(error.to_string()))
+    /// The entries in a file.
+    fn inspect(&self, path: PathBuf) -> Vec<Listing> {
+        let file = Listing::new(path, Condition::Damaged);
+        if !is_pack(&file.path) {
+            return Vec::from_iter(file.key.and_then(|key| file.with(self.look_up_loose(key))));
+        }
+        match Pack::open(&file.path) {
+            Ok(Some(pack)) => {
+                let entry = |key| {
+                    Listing { key: Some(key), bytes: 0, ..file.clone() }
+                        .with(Found::of(key, pack.read(key)))
+                };
+                pack.keys().filter_map(entry).collect()
             }
-            Found::Sound(entry) => Listing {
-                headline: entry.header.notes.headline,
-                part_of: entry.header.owner,
-                ..Listing::new(path, Condition::Sound(entry.header.kind))
-            },
-        })
+            Ok(None) => vec![file],
+            Err(error) if is_absence(&error) => Vec::new(),
+            Err(error) => Vec::from_iter(file.with(Found::Unreadable(error))),
+        }
     }
 
-    /// Reads and checks every entry.
+    /// Reads and checks every entry. Each is listed once, by a sound copy if it has one.
     pub fn list(&self) -> Vec<Listing> {
-        self.list_after(Vec::new())
+        let (mut listings, mut seen) = (self.list_after(Vec::new()), HashSet::new());
+        // A run looks no further than an entry's own file.
+        listings.sort_by_key(|listing| {
+            (is_pack(&listing.path), is_pack(&listing.path) && !listing.is_sound())
+        });
+        listings.retain(|listing| listing.key.is_none_or(|key| seen.insert(key)));
+        listings
     }
 
-    /// The same, without reading again what an `earlier` listing found sound.
+    /// Every copy of every entry, without reading again the files that an `earlier` listing found sound.
     fn list_after(&self, earlier: Vec<Listing>) -> Vec<Listing> {
-        let sound = earlier.into_iter().filter(|old| matches!(old.condition, Condition::Sound(_)));
-        let known: HashMap<_, _> = sound.map(|old| (old.path.clone(), old)).collect();
+        let files = earlier.chunk_by(|a, b| a.path == b.path);
+        let known: HashMap<_, _> = files
+            .filter(|file| file.iter().all(Listing::is_sound))
+            .map(|file| (&file[0].path, file))
+            .collect();
         let (files, closed) = self.files();
-        let listing = |path: PathBuf| known.get(&path).cloned().or_else(|| self.inspect(path));
-        files.into_par_iter().filter_map(listing).chain(closed).collect()
+        let entries = |path: PathBuf| {
+            known.get(&path).map_or_else(|| self.inspect(path), |known| known.to_vec())
+        };
+        files.into_par_iter().flat_map_iter(entries).chain(closed).collect()
     }
 
     /// The records among `listings`, and everything that they name.
@@ -186,7 +248,7 @@ impl Cache {
         dry_run: bool,
     ) -> Result<Collected, Error> {
         // Reading a large cache takes minutes, so new runs are held back only after it.
-        let first_look = self.list();
+        let first_look = self.list_after(Vec::new());
         let _pause = (!dry_run && self.exists()).then(|| self.hold_back_runs()).transpose()?;
         let listings = self.list_after(first_look);
         let in_use = self.in_use();
@@ -204,16 +266,26 @@ impl Cache {
         };
 
         let mut collected = Collected::default();
-        for listing in &listings {
-            match listing.condition {
-                Condition::Unreadable(_) => collected.unreadable += 1,
-                Condition::Damaged => self.remove_damaged(listing, dry_run, &mut collected)?,
-                Condition::Sound(_) if is_wanted(listing) => collected.kept += 1,
-                Condition::Sound(_) if listing.is_among(&in_use.keys) => {
-                    collected.kept += 1;
-                    collected.in_use += 1;
+        for file in listings.chunk_by(|a, b| a.path == b.path) {
+            let mut unwanted = Vec::new();
+            for listing in file {
+                match listing.condition {
+                    Condition::Unreadable(_) => collected.unreadable += 1,
+                    Condition::Sound(_) if is_wanted(listing) => collected.kept += 1,
+                    Condition::Sound(_) if listing.is_among(&in_use.keys) => {
+                        collected.kept += 1;
+                        collected.in_use += 1;
+                    }
+                    Condition::Sound(_) | Condition::Damaged => unwanted.push(listing),
                 }
-                Condition::Sound(_) => collected.remove(&listing.path, dry_run)?,
+            }
+            match unwanted[..] {
+                [] => {}
+                [first, ..] if is_pack(&first.path) && first.key.is_some() => {
+                    collected.remove_from_pack(&first.path, &unwanted, dry_run)?;
+                }
+                [only, ..] if only.is_sound() => collected.remove(&only.path, dry_run)?,
+                [only, ..] => self.remove_damaged(only, dry_run, &mut collected)?,
             }
         }
         for path in self.files().0 {
@@ -236,7 +308,7 @@ impl Cache {
             return collected.remove(&listing.path, dry_run);
         };
         match self.claim(key) {
-            Ok(Some(_claim)) if matches!(self.look_up(key), Found::Damaged) => {
+            Ok(Some(_claim)) if matches!(self.look_up_loose(key), Found::Damaged) => {
                 collected.remove(&listing.path, dry_run)?;
             }
             Ok(_) => {}

@@ -7,7 +7,7 @@ mod lock;
 pub(crate) mod sharing;
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
 use crate::Error;
@@ -69,13 +69,30 @@ pub(crate) fn is_absence(error: &io::Error) -> bool {
     )
 }
 
-/// Writes a lasting file in a folder that nobody reads yet.
-pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<(), Error> {
-    let written = File::create(path).and_then(|mut file| {
-        file.write_all(bytes)?;
-        finish(file, Durability::Lasting)
+/// Makes a lasting file in a folder that nobody reads yet.
+pub(crate) fn fill(
+    path: &Path,
+    fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> Result<(), Error> {
+    let written = File::create(path).and_then(|file| {
+        let mut file = BufWriter::with_capacity(1 << 16, file);
+        fill(&mut file)?;
+        finish(file.into_inner()?, Durability::Lasting)
     });
     written.map_err(|error| Error::io("write", path, error))
+}
+
+/// The same for bytes that are at hand.
+pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<(), Error> {
+    fill(path, |file| file.write_all(bytes))
+}
+
+/// It is made like any other file, so that the umask decides who may read it.
+pub(crate) fn temporary_in(folder: &Path) -> io::Result<(File, tempfile::TempPath)> {
+    let made = tempfile::Builder::new()
+        .prefix(TEMPORARY_PREFIX)
+        .make_in(folder, |path| File::create_new(path));
+    Ok(made?.into_parts())
 }
 
 /// Makes a file so that it is either whole or as it was.
@@ -87,11 +104,7 @@ pub(crate) fn fill_atomically(
     let folder = folder_of(path);
     let failed = |error| Error::io("write", path, error);
     fs::create_dir_all(folder).map_err(failed)?;
-    // It is made like any other file, so that the umask decides who may read it.
-    let made = tempfile::Builder::new()
-        .prefix(TEMPORARY_PREFIX)
-        .make_in(folder, |path| File::create_new(path));
-    let (mut file, temporary) = made.map_err(failed)?.into_parts();
+    let (mut file, temporary) = temporary_in(folder).map_err(failed)?;
     fill(&mut file)?;
     finish(file, durability).map_err(failed)?;
     temporary.persist(path).map_err(|error| failed(error.error))?;

@@ -11,7 +11,7 @@ use holstein_solvers::{Checkpoint, Control, Solution};
 use serde::Serialize;
 
 use super::{Execution, Unit};
-use crate::cache::{Header, Key};
+use crate::cache::{CHECKPOINT, Header, Key};
 use crate::disk::Durability;
 
 /// Saving may take at most about this share of the time.
@@ -89,7 +89,7 @@ impl<'a> Supervisor<'a> {
     }
 
     fn write(&self, key: Key, body: &impl Serialize, stored: &mut Vec<Key>) {
-        let header = Header::part("checkpoint", self.unit.key);
+        let header = Header::part(CHECKPOINT, self.unit.key);
         match self.execution.cache.write(key, &header, body, Durability::Lasting) {
             Ok(()) => stored.extend(Some(key).filter(|key| !stored.contains(key))),
             Err(error) => {
@@ -154,7 +154,7 @@ impl Control for Supervisor<'_> {
         };
         (solves.before, solves.share) = (solves.before + solves.share, share / job.overhead());
         let keys = [solves.checkpoint_key(), solves.result_key()];
-        solves.stored.extend(keys.into_iter().filter(|&key| cache.has_file(key)));
+        solves.stored.extend(keys.into_iter().filter(|&key| cache.has(key)));
         cache.read(solves.result_key())?.body()
     }
 

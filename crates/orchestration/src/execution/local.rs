@@ -44,11 +44,13 @@ pub(crate) fn run_here(
     execution: &Execution,
     units: Vec<Unit>,
 ) -> Result<Vec<(Unit, Outcome)>, Error> {
-    let mut prepared: HashMap<TaskId, Prepared> = HashMap::new();
-    let queue = units
-        .into_iter()
-        .map(|unit| (unit.clone(), prepared.entry(unit.task).or_default().clone()))
-        .collect();
+    // Only the chunks of an ensemble share a set-up.
+    let (unused, mut prepared) = (Prepared::default(), HashMap::<TaskId, Prepared>::new());
+    let with_set_up = |unit: Unit| match unit.trajectories {
+        Some(_) => (unit.clone(), prepared.entry(unit.task).or_default().clone()),
+        None => (unit, unused.clone()),
+    };
+    let queue = units.into_iter().map(with_set_up).collect();
     drop(prepared);
     let pool = Pool {
         execution,

@@ -123,7 +123,7 @@ impl Plan {
             // A stage with a fault is missing from the sample, and the whole plan will report it.
             let Ok(selected) = plan.select(&options.only) else { return Ok(()) };
             let (cache, mut tasks) = (Cache::at(&options.cache), plan.tasks_of(&selected));
-            tasks.retain(|&id| !cache.has_file(plan.tasks[id].key));
+            tasks.retain(|&id| !cache.has(plan.tasks[id].key));
             check_sizes(plan, &tasks, |id| weights[id], options)
         })
     }

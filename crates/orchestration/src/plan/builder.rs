@@ -42,7 +42,8 @@ impl<'a> Builder<'a> {
         }
     }
 
-    pub fn finish(self, input: PipelineInput) -> Plan {
+    pub fn finish(mut self, input: PipelineInput) -> Plan {
+        self.stages.iter_mut().for_each(Stage::forget_projections);
         let spec = self.spec;
         Plan {
             input,
@@ -119,7 +120,9 @@ impl<'a> Builder<'a> {
                 self.add_instance(noise, point, draft.settings.uses(), draft, Some(stage))
             }
         };
-        let inputs = inputs.into_iter().map(input).collect();
+        let mut inputs: Vec<_> = inputs.into_iter().map(input).collect();
+        // It has taken over the memory of a list of far larger items.
+        inputs.shrink_to_fit();
         *self.by_key.entry(key).or_insert_with(|| {
             self.outputs +=
                 recipe.as_ref().map_or(0, |recipe| recipe.problem.times.outputs().len());

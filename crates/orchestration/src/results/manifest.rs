@@ -38,15 +38,15 @@ fn location(out: &Path) -> PathBuf {
 }
 
 impl Owned {
-    /// A file that belongs to the whole run, and not to a stage.
-    pub fn of_run(path: &str, content: &[u8]) -> Self {
-        Self {
+    /// A file that belongs to the whole run, and not to a stage. It has been written at `staged`.
+    pub fn of_run(path: &str, staged: &Path) -> std::io::Result<Self> {
+        Ok(Self {
             path: path.into(),
             stage: String::new(),
             fingerprint: String::new(),
-            checksum: blake3::hash(content).to_string(),
+            checksum: checksum(staged)?,
             twins: Vec::new(),
-        }
+        })
     }
 }
 

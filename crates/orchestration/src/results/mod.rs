@@ -15,7 +15,8 @@ mod show;
 mod stage_files;
 
 use std::collections::BTreeSet;
-use std::fs;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -147,12 +148,22 @@ impl Staged {
             let is_fresh = self.fresh.iter().any(|fresh| fresh == path);
             fs::read(if is_fresh { staging } else { out }.join(path)).ok()
         };
-        let write = |path: &str, bytes: &[u8]| {
-            disk::write(&staging.join(path), bytes).map(|()| Owned::of_run(path, bytes))
+        let write = |name: &str, fill: &dyn Fn(&mut BufWriter<File>) -> io::Result<()>| {
+            let path = staging.join(name);
+            disk::fill(&path, fill)?;
+            Owned::of_run(name, &path).map_err(|error| Error::io("read", &path, error))
         };
         let (report, record) = rayon::join(
-            || write(REPORT, report::page(schedule, summary, &read).as_bytes()),
-            || write(RUN_JSON, &provenance::run_json(schedule, selected, summary)),
+            || {
+                write(REPORT, &|file| {
+                    file.write_all(report::page(schedule, summary, &read).as_bytes())
+                })
+            },
+            || {
+                write(RUN_JSON, &|file| {
+                    Ok(provenance::write_run_json(schedule, selected, summary, file)?)
+                })
+            },
         );
         self.manifest.files.extend([report?, record?]);
         self.fresh.extend([REPORT, RUN_JSON].map(String::from));

@@ -1,5 +1,7 @@
 //! What a result was made from, for `run.json` and for each table's metadata.
 
+use std::io::Write;
+
 use serde::Serialize;
 use serde::ser::Serializer;
 
@@ -7,10 +9,12 @@ use crate::cache::Notes;
 use crate::execution::{Schedule, State};
 use crate::plan::with_ancestors;
 use crate::settings::Setting;
-use crate::task::{Instance, Role, Stage, TaskId};
+use crate::task::{Role, Stage, TaskId};
 use crate::{Counts, Plan, Summary, VERSION};
 
 const FORMAT_VERSION: u32 = 1;
+/// Nobody reads a longer `run.json` by eye, and the indentation would be half of it.
+const MOST_INDENTED_TASKS: usize = 1000;
 
 /// Pairs that are written as a map, in their order.
 pub(super) struct Pairs<'a, V>(pub Vec<(&'a str, V)>);
@@ -37,7 +41,34 @@ struct StageRecord<'a> {
     kind: &'static str,
     /// Those that every point shares.
     settings: Values<'a>,
-    points: Vec<PointRecord<'a>>,
+    points: Points<'a>,
+}
+
+/// The record of each point is made only while it is written, since there may be a million.
+struct Points<'a> {
+    schedule: &'a Schedule<'a>,
+    stage: &'a Stage,
+    shared: Vec<(&'a str, &'a Setting)>,
+    /// Whether they say what became of their tasks.
+    with_outcomes: bool,
+}
+
+impl Serialize for Points<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let plan = self.schedule.plan;
+        let is_own = |(path, _): &(&str, &Setting)| {
+            self.shared.binary_search_by_key(path, |(path, _)| path).is_err()
+        };
+        serializer.collect_seq(self.stage.instances.iter().map(|instance| {
+            let task = &plan.tasks[instance.task];
+            PointRecord {
+                params: Pairs(plan.sweep.coordinates(instance.point, instance.uses)),
+                key: task.key.to_string(),
+                settings: values(task.settings.iter().filter(is_own)),
+                outcome: self.with_outcomes.then(|| outcome(self.schedule, instance.task)),
+            }
+        }))
+    }
 }
 
 #[derive(Serialize)]
@@ -100,34 +131,17 @@ fn outcome<'a>(schedule: &'a Schedule, task: TaskId) -> OutcomeRecord<'a> {
     }
 }
 
-/// What the stage asks for, without what became of it.
-fn stage_record<'a>(plan: &'a Plan, stage: &Stage) -> StageRecord<'a> {
-    let shared = shared_settings(plan, stage);
-    let point =
-        |instance: &Instance| {
-            let task = &plan.tasks[instance.task];
-            PointRecord {
-                params: Pairs(plan.sweep.coordinates(instance.point, instance.uses)),
-                key: task.key.to_string(),
-                settings: values(task.settings.iter().filter(|(path, _)| {
-                    shared.binary_search_by_key(path, |(path, _)| path).is_err()
-                })),
-                outcome: None,
-            }
-        };
+fn stage_record<'a>(
+    schedule: &'a Schedule,
+    stage: &'a Stage,
+    with_outcomes: bool,
+) -> StageRecord<'a> {
+    let shared = shared_settings(schedule.plan, stage);
     StageRecord {
         kind: stage.kind.name,
-        points: stage.instances.iter().map(point).collect(),
-        settings: values(shared),
+        settings: values(shared.iter().copied()),
+        points: Points { schedule, stage, shared, with_outcomes },
     }
-}
-
-fn stage_record_with_outcomes<'a>(schedule: &'a Schedule, stage: &Stage) -> StageRecord<'a> {
-    let mut record = stage_record(schedule.plan, stage);
-    for (point, instance) in record.points.iter_mut().zip(&stage.instances) {
-        point.outcome = Some(outcome(schedule, instance.task));
-    }
-    record
 }
 
 /// The stage and all that it reads. It has no names or times, so equal work gives equal bytes.
@@ -146,10 +160,13 @@ pub(super) fn table_metadata(schedule: &Schedule, stage: usize) -> String {
     let upstream =
         (0..stage).filter(|&index| lineage[index] && stages[index].kind.role != Role::Noise);
     let mut upstream: Vec<_> =
-        upstream.map(|index| stage_record(schedule.plan, &stages[index])).collect();
-    upstream.sort_by(|a, b| a.points[0].key.cmp(&b.points[0].key));
-    let metadata =
-        Metadata { program: PROGRAM, stage: stage_record(schedule.plan, &stages[stage]), upstream };
+        upstream.map(|index| stage_record(schedule, &stages[index], false)).collect();
+    upstream.sort_by_key(|record| schedule.plan.tasks[record.points.stage.instances[0].task].key);
+    let metadata = Metadata {
+        program: PROGRAM,
+        stage: stage_record(schedule, &stages[stage], false),
+        upstream,
+    };
     serde_json::to_string(&metadata).expect("plain data can be encoded")
 }
 
@@ -185,7 +202,12 @@ struct Run<'a> {
     results: Pairs<'a, StageRecord<'a>>,
 }
 
-pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary) -> Vec<u8> {
+pub(super) fn write_run_json(
+    schedule: &Schedule,
+    selected: &[bool],
+    summary: &Summary,
+    out: impl Write,
+) -> serde_json::Result<()> {
     let plan = schedule.plan;
     let warnings = summary.stages.iter().flat_map(|stage| {
         let all = stage.warnings.iter().chain(&stage.expected).enumerate();
@@ -229,11 +251,12 @@ pub(super) fn run_json(schedule: &Schedule, selected: &[bool], summary: &Summary
         sweep: &plan.sweep.groups,
         results: Pairs(
             shown
-                .map(|(stage, _)| {
-                    (stage.name.as_str(), stage_record_with_outcomes(schedule, stage))
-                })
+                .map(|(stage, _)| (stage.name.as_str(), stage_record(schedule, stage, true)))
                 .collect(),
         ),
     };
-    serde_json::to_vec_pretty(&run).expect("plain data can be encoded")
+    match plan.tasks.len() {
+        ..=MOST_INDENTED_TASKS => serde_json::to_writer_pretty(out, &run),
+        _ => serde_json::to_writer(out, &run),
+    }
 }

@@ -229,9 +229,9 @@ impl<'a> Cluster<'a> {
 
     /// Whether a batch has nothing more to give.
     fn is_spent(&self, batch: &Batch) -> bool {
-        batch.orders().all(|order| {
-            self.failed.contains(&order.key) || self.execution.cache.has_file(order.key)
-        })
+        batch
+            .orders()
+            .all(|order| self.failed.contains(&order.key) || self.execution.cache.has(order.key))
     }
 
     /// Removes the batches that Slurm never took, and those of this run that are done.

@@ -1,5 +1,6 @@
 //! A pipeline file, checked against the schema, with its params and sweep worked out.
 
+mod copies;
 pub(crate) mod describe;
 mod fields;
 mod merge;
@@ -17,11 +18,13 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use holstein_physics::{Field, Times};
 use holstein_solvers::accuracy::Choice;
 use serde::{Deserialize, Serialize};
 
 use crate::input::{self, Files, MAX_PIPELINE_BYTES, Node};
 use crate::{Error, Fault, Source};
+use copies::Copies;
 pub(crate) use fields::Fields;
 pub(crate) use merge::{merge, merge_each};
 use params::Params;
@@ -70,6 +73,8 @@ pub(crate) struct Spec {
     pub params: Params,
     pub sweep: Arc<Sweep>,
     pub tables: KnownTables,
+    pub formulas: Copies<Field>,
+    pub times: Copies<Times>,
     pub choices: Arc<BTreeMap<String, Choice>>,
     /// The values that `--set` put in place, which some stage must read.
     pub overridden: Vec<Arc<Node>>,
@@ -112,6 +117,8 @@ impl Spec {
             root,
             params,
             sweep,
+            formulas: Copies::default(),
+            times: Copies::default(),
             tables: KnownTables::new(files),
             choices: given.choices.clone(),
             overridden: applied.values,

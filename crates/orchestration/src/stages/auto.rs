@@ -28,8 +28,9 @@ pub(super) fn recipe(context: &mut Context, problem: Problem, method: Method) ->
     let mut recipe = Recipe::new(problem, method, reader.take_settings());
     let (allowed, mut settings) = reader.apart(|reader| blocks::accuracy(reader, blocks));
     settings.record_version(Algorithm::ERROR);
-    recipe.accuracy =
-        allowed?.map(|allowed| Accuracy { allowed: Some(allowed), settings }).unwrap_or_default();
+    recipe.accuracy = allowed?
+        .map(|allowed| Accuracy { allowed: Some(allowed), settings: settings.compacted() })
+        .unwrap_or_default();
     recipe.is_provisional = reader.automatic.any() && reader.chosen.is_none();
     let is_listed = match &recipe.problem.initial.state {
         State::Coefficients(_) => recipe.problem.space.grid_axes().is_some(),

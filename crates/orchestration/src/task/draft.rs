@@ -39,7 +39,7 @@ impl Draft {
             key: Self::key_of(&settings, &inputs),
             kind,
             job: Box::new(job),
-            settings,
+            settings: settings.compacted(),
             inputs,
             recipe: None,
         }

@@ -115,6 +115,11 @@ impl Stage {
             .filter_map(|code| code.text())
     }
 
+    /// Frees what only [`Self::task_at`] needs, once the later stages have been drafted.
+    pub fn forget_projections(&mut self) {
+        self.by_projection = HashMap::new();
+    }
+
     /// The task at a point, given as its projection on [`Self::uses`].
     pub fn task_at(&self, projection: &[u64]) -> Option<TaskId> {
         self.by_projection.get(projection).map(|tasks| tasks[0])

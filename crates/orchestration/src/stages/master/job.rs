@@ -24,7 +24,7 @@ pub(super) struct Solve {
     pub recipe: Arc<Recipe>,
     pub master: Master,
     /// From the check before the run, until the solve takes it.
-    pub checked: Mutex<Option<CheckedSetUp>>,
+    pub checked: Mutex<Option<Box<CheckedSetUp>>>,
 }
 
 impl Solve {
@@ -83,7 +83,7 @@ impl Solve {
 impl Job for Solve {
     fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
         let problem = &self.recipe.problem;
-        let checked = self.checked.lock().ok().and_then(|mut kept| kept.take());
+        let checked = self.checked.lock().ok().and_then(|mut kept| kept.take()).map(|kept| *kept);
         let companions = Companions::after(checked, problem, &self.master, context.control)?;
         let (mut notes, mut output) = self.plain(&companions, context)?;
         let Some(accuracy) = self.recipe.accuracy.allowed else { return Ok((notes, output)) };
@@ -118,7 +118,7 @@ impl Job for Solve {
             if let Ok(mut kept) = self.checked.lock()
                 && self.master.least_memory(problem).bytes < LARGEST_KEPT_SET_UP
             {
-                *kept = Some(checked);
+                *kept = Some(checked.into());
             }
         }
         Ok(())
