@@ -13,7 +13,7 @@ model:
 initial: {kind: coefficients, values: uniform}
 space: {kind: hermite, states: 20}
 bath: {kind: white}
-time: {end: 3/ratio^2, step: 0.1, outputs: 31}
+time: {end: 3/ratio^2, step: 0.4, outputs: 31}
 
 stages:
   noise: {kind: noise, seed: 1}
@@ -24,6 +24,7 @@ stages:
     equation: markovian
     unraveling: linear
     trajectories: 80000
+    precision: single
     bath: {convention: paper}
     expect: [resolution]
   paper_stats: {kind: statistics, of: paper}
