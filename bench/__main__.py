@@ -27,6 +27,8 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "two_levels": first_release.two_levels,
     "desorption": first_release.desorption,
     "paper": first_release.figures,
+    "sweep": first_release.large_sweep,
+    "build": first_release.clean_build,
     "python": from_python.cached_figure_five,
 }
 

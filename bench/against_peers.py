@@ -1,5 +1,6 @@
 """One core against one core, in double precision."""
 
+import math
 import os
 import subprocess
 from functools import partial
@@ -10,9 +11,12 @@ from bench import models, numpy_iesh, numpy_peers, qutip_peers
 from bench.harness import ROOT, Reals, Run, check, holstein, race, reference, report
 
 EXAMPLE_1 = reference("white_lindblad", ["1", "0.03125"])
-# The split-radix count of 4 N log2 N - 6 N for each of four transforms, 6 N for each kinetic
-# product, and 60 N for the plain loop's potential and exchange.
-FLOPS_256 = 256 * (4 * (4 * 8 - 6) + 2 * 6 + 60)
+
+
+def _flops(points: int) -> float:
+    """The split-radix count of 4 N log2 N - 6 N for each of four transforms, 6 N for each kinetic
+    product, and 60 N for the plain loop's potential and exchange."""
+    return points * (4 * (4 * math.log2(points) - 6) + 2 * 6 + 60)
 
 
 def _rust_step(simd: str) -> dict[str, str]:
@@ -30,8 +34,10 @@ def step() -> None:
         for case in (key.removesuffix("_speedup") for key in results if key.endswith("_speedup")):
             time, speedup = (float(results[f"{case}_{key}"]) for key in ("microseconds", "speedup"))
             print(f"  {results['simd']} {case}: {time:.2f} µs, {speedup:.2f} times rustfft")
-        rate = FLOPS_256 / float(results["linear_256_microseconds"]) / 1e3
-        print(f"  {results['simd']}: {rate:.0f} GFLOP/s, {rate / peak:.0%} of a peak of {peak:.0f}")
+        for points in (256, 512):
+            rate = _flops(points) / float(results[f"linear_{points}_microseconds"]) / 1e3
+            share = f"{rate / peak:.0%} of a peak of {peak:.0f}"
+            print(f"  {results['simd']}, {points} points: {rate:.0f} GFLOP/s, {share}")
     for side in ("rustfft", "linear"):
         # These are unweighted means of over a hundred trajectories, whose spread is 0.19.
         check(side, abs(float(widest[f"{side}_256_population"]) - 0.573), 0.07)

@@ -2,7 +2,9 @@
 
 import functools
 import os
+import resource
 import subprocess
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
@@ -13,25 +15,38 @@ from bench import models
 from bench.harness import ROOT, Pipeline, Run, check, holstein
 
 COMMIT = "600028d"
+PROGRAM = "target/release/holstein"
 SOURCE = Path(os.environ["HOLSTEIN"]).parents[1] / "first-release"
+
+
+def _unpack(commit: str, folder: Path) -> None:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    subprocess.run(["tar", "--extract"], input=archive, cwd=folder, check=True)
+
+
+def _build(source: Path) -> Path:
+    build = ["build", "--quiet", "--release", "--locked", "--target-dir=target"]
+    subprocess.run([os.environ["CARGO"], *build, "--bin=holstein"], cwd=source, check=True)
+    return source / PROGRAM
 
 
 @functools.cache
 def program() -> Path:
-    built = SOURCE / "target/release/holstein"
-    if not built.exists():
-        print(f"  building {COMMIT}, which takes a few minutes")
-        SOURCE.mkdir(exist_ok=True)
-        archive = subprocess.check_output(["git", "archive", COMMIT], cwd=ROOT)
-        subprocess.run(["tar", "--extract"], input=archive, cwd=SOURCE, check=True)
-        build = ["build", "--quiet", "--release", "--locked", "--target-dir=target"]
-        subprocess.run([os.environ["CARGO"], *build, "--bin=holstein"], cwd=SOURCE, check=True)
-    return built
+    if (SOURCE / PROGRAM).exists():
+        return SOURCE / PROGRAM
+    print(f"  building {COMMIT}, which takes a few minutes")
+    SOURCE.mkdir(exist_ok=True)
+    _unpack(COMMIT, SOURCE)
+    return _build(SOURCE)
+
+
+def _for_first_release(pipeline: Pipeline) -> Pipeline:
+    """It knows no `accuracy`, and never estimates its error."""
+    return {key: value for key, value in pipeline.items() if key != "accuracy"}
 
 
 def _race(name: str, pipeline: Pipeline, compare: Callable[[Run, Run], None]) -> None:
-    """The first release knows no `accuracy`, and never estimates its error."""
-    plain = {key: value for key, value in pipeline.items() if key != "accuracy"}
+    plain = _for_first_release(pipeline)
     turns = [(holstein(pipeline), holstein(plain, program=program())) for _ in range(3)]
     compare(*turns[0])
     ours, theirs = (median(turn[side].seconds for turn in turns) for side in (0, 1))
@@ -64,17 +79,20 @@ def two_levels() -> None:
         ),
         "heom, depth 2": models.with_master(models.MODEL_H, equation="heom", depth=2),
         "heom, depth 3": models.with_master(models.MODEL_H, equation="heom", depth=3),
+        "heom, depth 3, 4,000 steps": models.with_master(long_h, equation="heom", depth=3),
+        "heom, depth 4": models.with_master(models.MODEL_H, equation="heom", depth=4),
     }
     for name, pipeline in cases.items():
-        _race(name, pipeline, _within(0.01 if "markovian" in name else 1e-3))
+        _race(name, pipeline, _within(0.01 if "markovian" in name else 1e-4))
 
 
 def desorption() -> None:
-    """The Erpenbeck-Thoss model at weak coupling."""
+    """The Erpenbeck-Thoss model, and NO on gold, at weak coupling."""
     model = models.erpenbeck_thoss(gamma=0.02, mu=2)
     short = model | {"time": {"end": "60*fs", "step": "0.06*fs", "outputs": 11}}
-    keys = {"equation": "non_markovian", "trajectories": 64, "fit_tolerance": 1e-3}
-    _race("non_markovian on a grid", models.with_ensemble(short, **keys), _within(0.01))
+    sse = functools.partial(models.with_ensemble, equation="non_markovian", fit_tolerance=1e-3)
+    _race("non_markovian on a grid", sse(short, trajectories=256), _within(1e-3))
+    _race("the same for NO on gold", sse(models.nitric_oxide(), trajectories=32), _within(2e-3))
     stages = {
         "cme": {"kind": "classical", "seed": 2, "trajectories": 4000},
         "result": {"kind": "statistics", "of": "cme"},
@@ -85,8 +103,56 @@ def desorption() -> None:
 
 def figures() -> None:
     """Each release draws the paper's figures from its own pipelines."""
-    old, ours, theirs = program(), 0.0, 0.0
+    old, sums = program(), np.zeros(3)
     for name in (f"pipelines/fig{n}.yaml" for n in range(2, 9)):
-        ours += holstein(ROOT / name, 1, None, "--set=accuracy=none").seconds
-        theirs += holstein(SOURCE / name, program=old).seconds
+        seconds = [
+            holstein(SOURCE / name, program=old).seconds,
+            holstein(ROOT / name, 1, None, "--set=accuracy=none").seconds,
+            holstein(ROOT / name).seconds,
+        ]
+        print(f"  {name}: {seconds[1]:.3g} s against {seconds[0]:.3g} s")
+        sums += seconds
+    theirs, ours, default = sums
     print(f"  {ours:.0f} s against {theirs:.0f} s: {theirs / ours:.1f} times as fast")
+    print(f"  {default:.0f} s at the default accuracy")
+
+
+def large_sweep() -> None:
+    """100,000 solutions of Lindblad's equation, each as small as can be, on two threads."""
+    pipeline = models.with_master(models.MODEL_H, equation="lindblad") | {
+        "sweep": {"coupling": {"from": 0.01, "to": 0.2, "count": 100_000}},
+        "model": models.MODEL_H["model"] | {"lambda": "coupling"},
+        "space": {"kind": "grid", "min": -4, "max": 4, "points": 16},
+        "bath": {"kind": "white"},
+        "initial": {"kind": "gaussian", "q0": 0},
+        "time": {"end": 0.5, "step": 0.05, "outputs": 11},
+    }
+    runs = {
+        "now": holstein(pipeline, 2),
+        COMMIT: holstein(_for_first_release(pipeline), 2, program=program()),
+    }
+    for name, run in runs.items():
+        files = sum(path.is_file() for path in Path(run.folder.name, "cache").rglob("*"))
+        record = Path(run.folder.name, "out/run.json").stat().st_size / 1e6
+        print(
+            f"  {name}: {run.seconds:.0f} s, {run.megabytes:.0f} MB, {files} files in the cache, "
+            f"a run.json of {record:.0f} MB"
+        )
+
+
+def clean_build() -> None:
+    """The processor's time, from a new checkout of the last commit to Figure 5."""
+
+    def used() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    seconds = []
+    for commit in (COMMIT, "HEAD"):
+        with tempfile.TemporaryDirectory() as folder:
+            source, before = Path(folder), used()
+            _unpack(commit, source)
+            built = _build(source)
+            holstein(source / "pipelines/fig5.yaml", 2, program=built)
+            seconds.append(used() - before)
+            print(f"  {commit}: {seconds[-1]:.0f} s, and {built.stat().st_size / 1e6:.1f} MB")
+    print(f"  {1 - seconds[1] / seconds[0]:.0%} less")

@@ -151,6 +151,37 @@ def erpenbeck_thoss(gamma: float, mu: float) -> Pipeline:
     }
 
 
+def nitric_oxide() -> Pipeline:
+    """NO on Au(111) at a Γ of 0.02 eV, in its third vibrational state, as it meets the wall."""
+    bond = "6.610*((1 - exp(-1.48*(r/bohr - 2.175)))^2 - 1) + 6.5713"
+    anion = "4.1528*((1 - exp(-2.5194*(r/angstrom - 1.295)))^2 - 1) + 8.9587"
+    binding = "2.4171*((1 - exp(-1.0015*(z/angstrom - 1.235)))^2 - 1)"
+    approach = {"q0": "1.9*angstrom", "p0": "-sqrt(30*amu*eV)", "width": "0.05*angstrom"}
+    return {
+        "model": {
+            "epsilon": 1,
+            "gamma": "0.02*eV",
+            "coupling": "1 - tanh(z/(10*angstrom))",
+            "mass": {"r": "7.467*amu", "z": "30*amu"},
+            "u0": f"eV*({bond}) + hartree*exp(-1.9535*(z/angstrom + 0.26876))",
+            "u1": f"eV*({anion} + {binding})",
+        },
+        "initial": {
+            "kind": "product",
+            "factors": {"r": {"kind": "eigenstate", "n": 3}, "z": {"kind": "gaussian", **approach}},
+        },
+        "space": {
+            "kind": "grid",
+            "axes": {
+                "r": {"min": "0.9*angstrom", "max": "1.7*angstrom", "points": 40},
+                "z": {"min": "1*angstrom", "max": "2.3*angstrom", "points": 80},
+            },
+        },
+        "bath": {"kind": "lorentzian", "width": "20*eV", "kT": "300*kelvin"},
+        "time": {"end": "30*fs", "step": "0.1*fs", "outputs": 11},
+    }
+
+
 def desorption(steps: int, /, **keys: object) -> Pipeline:
     """That model by `heom`, in steps of 0.25 fs."""
     time = {"end": f"{steps}*0.25*fs", "step": "0.25*fs", "outputs": 2}
