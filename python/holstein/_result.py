@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-from collections import Counter
 from collections.abc import Iterable
 from html import escape
 from pathlib import Path
@@ -127,7 +126,7 @@ class Result:
     def _rows(self) -> Rows:
         rows = []
         for name, stage in self.record["results"].items():
-            statuses = Counter(point["status"] for point in stage["points"])
+            statuses = dict.fromkeys(point["status"] for point in stage["points"])
             outcomes = list(dict.fromkeys(map(_outcome, stage["points"])))
             if len(outcomes) > SHOWN_POINTS:
                 outcomes = [_overview(stage["points"])]

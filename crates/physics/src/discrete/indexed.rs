@@ -94,6 +94,11 @@ impl<T> BySector<T> {
         (0..self.len()).map(SectorId)
     }
 
+    /// Where a sector begins if the states of all are numbered in turn, given the `size` of each.
+    pub fn first_of(&self, sector: SectorId, size: impl Fn(&T) -> usize) -> usize {
+        self.0[..sector.0].iter().map(size).sum()
+    }
+
     /// For the kernels that are written for two levels, which are never chosen for more.
     #[inline]
     pub fn two_levels(&self) -> &PerLevel<T> {

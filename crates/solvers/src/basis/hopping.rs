@@ -85,9 +85,7 @@ impl HoppingRates {
 
     /// Its states are those of one sector after another.
     pub fn equation(&self, system: &OpenSystem, basis: &Eigenbasis) -> RateEquation {
-        let first = |sector: SectorId| {
-            (0..sector.0).map(|earlier| basis.size(SectorId(earlier))).sum::<usize>()
-        };
+        let first = |sector: SectorId| basis.sectors.first_of(sector, |states| states.len());
         let size = first(SectorId(basis.sectors.len()));
         let mut all = Matrix::from_fn(size, size, |_, _| 0.0);
         for &transfer in system.transfers() {

@@ -106,10 +106,6 @@ impl Electrons {
         })
     }
 
-    fn first_of(&self, sector: SectorId) -> usize {
-        self.energies.iter().take(sector.0).map(Vec::len).sum()
-    }
-
     fn transitions(&self, problem: &Problem, metals: &[Lead]) -> Option<Vec<Transition>> {
         let weights = metals
             .iter()
@@ -153,8 +149,8 @@ impl Electrons {
                         tails: 1.0,
                     };
                     transitions.push(Transition {
-                        emptier: self.first_of(from) + m,
-                        fuller: self.first_of(to) + n,
+                        emptier: self.energies.first_of(from, Vec::len) + m,
+                        fuller: self.energies.first_of(to, Vec::len) + n,
                         level,
                         rates,
                     });

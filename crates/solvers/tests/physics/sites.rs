@@ -281,7 +281,7 @@ fn free_electrons_on_a_ring_move_as_single_particles_do() {
         [0.25, 0.2, 0.4, g / 2.0],
         [g, 0.0, g / 2.0, 0.25],
     ];
-    let evolved = |start: usize| {
+    let evolved = |h: [[f64; 4]; 4], start: usize| {
         let mut term: [Complex64; 4] = std::array::from_fn(|site| f64::from(site == start).into());
         let mut sum = term;
         for order in 1..60 {
@@ -293,7 +293,12 @@ fn free_electrons_on_a_ring_move_as_single_particles_do() {
         }
         sum
     };
-    let electrons = [(1.0, evolved(0)), (1.0, evolved(1)), (filled, evolved(3))];
+    let electrons = [(1.0, evolved(h, 0)), (1.0, evolved(h, 1)), (filled, evolved(h, 3))];
+    // Without that sign, the two electrons would feel the hop that closes the ring as its negative.
+    let mut unsigned = h;
+    (unsigned[0][2], unsigned[2][0]) = (-h[0][2], -h[2][0]);
+    let on_a = |h| evolved(h, 0)[0].norm_sqr() + evolved(h, 1)[0].norm_sqr();
+    assert!((on_a(h) - on_a(unsigned)).abs() > 1e-2, "the test cannot see the sign");
     let mean = |i: usize, j: usize| {
         electrons.iter().map(|(p, psi)| p * psi[i].conj() * psi[j]).sum::<Complex64>()
     };

@@ -55,7 +55,7 @@ pub(super) fn has_unreachable_states(system: &OpenSystem) -> bool {
         return false;
     };
 
-    let first = |sector: SectorId| states.iter().take(sector.0).map(Matrix::columns).sum::<usize>();
+    let first = |sector: SectorId| states.first_of(sector, Matrix::columns);
     let size = first(SectorId(states.len()));
     let mut links = Matrix::from_fn(size, size, |_, _| 0.0);
     let mut join = |to: SectorId, operator: &Matrix, from: SectorId| {
