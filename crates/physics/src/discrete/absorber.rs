@@ -27,6 +27,11 @@ impl Absorber {
         (-value.max(0.0) * scaled_time).exp()
     }
 
+    /// At each point of the mesh.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
     /// The amplitude that survives at each point, given `t/ε`.
     pub fn survival_on_mesh(&self, scaled_time: f64) -> Vec<f64> {
         self.values.iter().map(|&value| Self::survival(value, scaled_time)).collect()

@@ -108,7 +108,7 @@ impl Candidate for Pilot<'_> {
                 is_asymptotic: found.is_asymptotic,
                 safe_step: self.safe_step(&fine, accuracy),
                 resonant_step: resonant_step(&self.problem, self.splits_the_motion())
-                    / self.setup.as_ref().map_or(1, |setup| setup.stride) as f64,
+                    / self.stride() as f64,
                 diagnostics: fine.diagnostics,
             }
         }))

@@ -155,7 +155,7 @@ impl Companions<'_> {
 
     pub(super) fn safe_step(&self, run: &Run, accuracy: f64) -> SafeStep {
         let (problem, track) = (&self.problem, Track::new(&self.problem, &run.history));
-        SafeStep::new(problem, problem.times.longest_step(), &run.diagnostics, &track, accuracy)
+        SafeStep::new(problem, problem.times.longest_step(), 1, &run.diagnostics, &track, accuracy)
     }
 
     /// The order that a still longer step shows, and that run if it is still sound. A stiff

@@ -20,16 +20,21 @@ const MOST_HALVINGS: u32 = 4;
 pub(super) struct SafeStep(pub f64);
 
 impl SafeStep {
-    /// The monitor of the pace is the square of `monitored_step` over the longest acceptable one.
+    /// The monitor of the pace is the square of `monitored_step` over the longest acceptable one. The nuclei
+    /// move once in a `stride` of steps.
     pub fn new(
         problem: &Problem,
         monitored_step: f64,
+        stride: usize,
         seen: &Diagnostics,
         track: &Track,
         accuracy: f64,
     ) -> Self {
         let for_rates = monitored_step / seen.peak(Monitor::Pace).sqrt();
-        Self(for_rates.min(longest_step_for_coupling(problem, track, accuracy) / 2.0))
+        Self(
+            for_rates
+                .min(longest_step_for_coupling(problem, track, accuracy) / (2 * stride) as f64),
+        )
     }
 
     /// How often `step` is to be halved for a check.

@@ -293,10 +293,15 @@ impl<'a> Pilot<'a> {
         SafeStep::new(
             &self.problem,
             monitored.longest_step(),
+            self.stride(),
             &flight.diagnostics,
             &self.track(flight),
             accuracy,
         )
+    }
+
+    pub(super) fn stride(&self) -> usize {
+        self.setup.as_ref().map_or(1, |setup| setup.stride)
     }
 
     pub(super) fn splits_the_motion(&self) -> bool {

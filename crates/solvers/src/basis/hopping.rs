@@ -74,6 +74,17 @@ impl HoppingRates {
         }))
     }
 
+    /// The slowest way in which the lowest state of any sector gains or loses an electron, over the fastest.
+    pub fn slowest_share(&self, system: &OpenSystem) -> f64 {
+        let into_its_sector = |transfer: &Transfer| {
+            let alike =
+                system.transfers_from(transfer.from).filter(|other| other.to == transfer.to);
+            alike.flat_map(|other| self.0[other].column(0)).sum::<f64>()
+        };
+        let rates: Vec<f64> = system.transfers().iter().map(into_its_sector).collect();
+        rates.iter().copied().fold(f64::INFINITY, f64::min) / largest(rates)
+    }
+
     /// The rate out of each state.
     pub fn losses(&self, system: &OpenSystem, basis: &Eigenbasis) -> BySector<Vec<f64>> {
         system.molecule.by_sector(|sector| {

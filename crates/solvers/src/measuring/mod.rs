@@ -6,9 +6,11 @@ mod marginals;
 mod monitors;
 mod probes;
 mod resolution;
+mod stride;
 
 pub(crate) use absorbed::Absorbed;
 pub(crate) use expectation::{BasisMeter, Mean, MeshMeter, MeshState};
-pub(crate) use monitors::{coupling_ratio, monitors, stride};
+pub(crate) use monitors::{coupling_ratio, monitors};
 pub(crate) use probes::{CurrentNoise, Probes, Reading};
 pub(crate) use resolution::{hidden_phase, unresolved_features};
+pub(crate) use stride::stride;

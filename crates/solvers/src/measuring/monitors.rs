@@ -13,7 +13,6 @@ use holstein_physics::{Band, Times};
 
 use crate::diagnostics::Monitor;
 use crate::equation::{StepLimits, Validity};
-use crate::initial::InitialState;
 
 /// The level width over the smallest energy on which the bath varies near the gap `U1 - U0`.
 pub(crate) fn coupling_ratio(band: &Band, width: f64, gap: f64, resolution: f64) -> f64 {
@@ -21,35 +20,15 @@ pub(crate) fn coupling_ratio(band: &Band, width: f64, gap: f64, resolution: f64)
     width / fermi_edge.min(band.bulk().1)
 }
 
-/// The number of steps for which the kinetic energy is applied at once. Together they are as long for the nuclei
-/// as one is for the electrons. It does not depend on the step, so that halving the step still shows the whole error.
-pub(crate) fn stride(
+/// At each point of a sector, one over the longest step that the electrons allow.
+pub(super) fn paces_of_electrons(
     system: &OpenSystem,
-    initial: &InitialState,
+    sector: SectorId,
     times: &Times,
     limits: StepLimits,
-) -> usize {
-    if limits.longest_stride == 1 {
-        return 1;
-    }
-
-    let (molecule, exchange, density) =
-        (&system.molecule, Exchange::new(system, times), initial.density());
-    let mean = |of_point: &dyn Fn(usize) -> f64| {
-        density.iter().enumerate().map(|(n, share)| share * of_point(n)).sum::<f64>()
-    };
-    let of_electrons = mean(&|n| exchange.pace(initial.sector, n, limits));
-    let kinetic = initial.rough_kinetic_energy(molecule);
-    // The fastest vibration that the nuclei can reach if they hop to this sector at once.
-    let squared_frequency = |sector: SectorId| {
-        let potential = &molecule.sectors[sector].potential;
-        let energy = mean(&|n| potential[n]) + kinetic;
-        let frequencies = squared_frequencies(molecule, sector).into_iter().zip(potential);
-        largest(frequencies.filter(|(_, u)| **u <= energy).map(|(square, _)| square))
-    };
-    let of_nuclei =
-        largest(molecule.sectors.ids().map(squared_frequency)).sqrt() / limits.vibration;
-    ((of_electrons / of_nuclei) as usize).clamp(1, limits.longest_stride)
+) -> Vec<f64> {
+    let exchange = Exchange::new(system, times);
+    (0..exchange.rates[sector].len()).map(|n| exchange.pace(sector, n, limits)).collect()
 }
 
 pub(crate) fn monitors(
@@ -231,7 +210,7 @@ fn edges(mesh: &Mesh) -> Vec<(Monitor, Operator)> {
 
 /// At each point and in each configuration, the largest `|U''|/m` over the axes, or the square of the electrons' own
 /// frequency if that is more.
-fn squared_frequencies(molecule: &Molecule, sector: SectorId) -> Vec<f64> {
+pub(super) fn squared_frequencies(molecule: &Molecule, sector: SectorId) -> Vec<f64> {
     let (mesh, sector) = (&molecule.mesh, &molecule.sectors[sector]);
     // A step of an equation for the electrons can be twice as long for their frequency as for a vibration's.
     let of_electrons =

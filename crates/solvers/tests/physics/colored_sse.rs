@@ -129,6 +129,32 @@ fn flights_that_span_several_steps_are_of_second_order_at_any_outputs() {
 }
 
 #[test]
+fn nuclei_on_flat_potentials_do_not_fly_past_what_they_should_feel() {
+    for (u1, coupling) in
+        [("-1", "exp(-(x/0.04)^2)"), ("-1 + 30*x", "1"), ("-1", "0.5 + 0.5*tanh(x/0.03)")]
+    {
+        let [split, exact] = [true, false].map(|on_grid| {
+            let mut model = model(1.0, 0.05, ["0", u1, coupling]);
+            (model.masses, model.absorber) = (vec![2000.0], on_grid.then(|| Field::constant(0.0)));
+            let (space, start) =
+                (Space::grid(-1.3, 1.5, 384), wave_function("exp(-25*(x + 0.2)^2 + 30*i*x)"));
+            let bath = Bath::Band(Band::lorentzian(2.0, 0.0, 0.2));
+            let problem = Problem::new(
+                model,
+                space,
+                start,
+                bath,
+                times(if coupling == "1" { 4.0 } else { 30.0 }, 0.2, 2),
+            );
+            let mut sse = Sse::new(NonMarkovian);
+            sse.tolerances.truncation = 0.0;
+            sums(&problem, sse, 8).weighted(1, P1).mean
+        });
+        assert_close(split / exact, 1.0, 3e-3, (u1, coupling));
+    }
+}
+
+#[test]
 fn a_weakly_coupled_level_reaches_the_fermi_occupation() {
     let problem = resonant_level(1.0, 0.04, Band::flat(-2.0, 3.0, 0.5), times(600.0, 0.1, 2));
     for (name, equation) in EQUATIONS {

@@ -234,6 +234,19 @@ fn without_repulsion_the_two_spins_are_independent() {
     }
 }
 
+#[test]
+fn a_rare_double_occupation_loses_nothing_to_the_blocks_that_are_left_out() {
+    let metal = [lead("metal", lorentzian(5.0, 0.0, 0.0, 0.2), 0.02, "1")];
+    let problem =
+        junction(sites(true, &[["a", "3", "1"]], &[]), metal, Space::NoNuclei, times(3.0, 0.05, 2));
+    let [pruned, whole] = [1e-6, 0.0].map(|truncation| {
+        let mut master = Master::new(Heom(3));
+        (master.tolerances.fit, master.tolerances.truncation) = (1e-3, truncation);
+        solve(&problem, &master, &Unattended).unwrap().values[1][column(&problem, "P2")]
+    });
+    assert!(whole < 1e-6 && (pruned / whole - 1.0).abs() < 1e-3, "{pruned} {whole}");
+}
+
 fn few_orbitals(count: usize, lambda: f64, contacts: &[(&str, f64)]) -> [Lead; 1] {
     let mut band = Band::flat(-1.0, 1.5, 0.7);
     band.orbitals = Some(Orbitals::new(count, Rule::Midpoint));

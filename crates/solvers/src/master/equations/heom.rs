@@ -72,13 +72,15 @@ fn states_and_fits(
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (system, depth) = (&inputs.setup.system, inputs.options.depth);
     let (mut basis, fits) = states_and_fits(inputs, diagnostics)?;
+    // In a blockade, a change that is small beside the highest rate need not be small beside the one that matters.
+    let slowest = HoppingRates::of_fits(system, &basis, &fits, 0.0).slowest_share(system);
+    let negligible = inputs.options.tolerances.pruning() * slowest.max(0.0);
     // In the plain interaction picture, the blocks are driven at the frequency of the gap. Sampling
     // that drive once in a step adds frequencies 2π/step away, where a wide band absorbs them as if
     // they were real. Without the gap, only the slow vibrations are left to be sampled.
     let frequency = basis.remove_typical_gap(system) / system.molecule.epsilon;
     Ok(inputs.integrate(basis, move |basis| {
-        Hierarchy::pruned(system, basis, &fits, depth, inputs.options.tolerances.pruning())
-            .turning_at(frequency)
+        Hierarchy::pruned(system, basis, &fits, depth, negligible).turning_at(frequency)
     }))
 }
 

@@ -119,10 +119,10 @@ pub(super) fn prune(
     tolerance: f64,
 ) {
     let deep = labels.split_off(labels.partition_point(|label| label.tier() <= WHOLE_UP_TO));
+
     if deep.is_empty() {
         return;
     }
-
     let mut bounds = Bounds::new(system, basis, modes);
     let importances: Vec<f64> = deep.iter().map(|label| bounds.importance(label)).collect();
     // A block and its adjoint are one in the state.
