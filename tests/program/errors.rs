@@ -167,3 +167,19 @@ fn past_a_limit_comes_a_refusal() {
         assert_refused(&pipeline, &["--memory-limit", "8"], &[words]);
     }
 }
+
+#[test]
+fn no_damaged_byte_makes_the_reader_of_tables_panic() {
+    let lab = Lab::new(SMALL);
+    lab.run(&["--only", "qme"]);
+    let sound = std::fs::read(lab.path("results/p/qme/series.parquet")).unwrap();
+    let refusals = (0..600).step_by(3).filter(|&at| {
+        let mut bytes = sound.clone();
+        bytes[at] ^= 0x55;
+        lab.write("damaged.parquet", bytes);
+        let ended = lab.holstein(&["export", "damaged.parquet"]);
+        assert!(matches!(ended.code, Some(0 | 2)), "{at}: {}", ended.text);
+        ended.code == Some(2)
+    });
+    assert!(refusals.count() > 10);
+}

@@ -1,7 +1,8 @@
 //! The packs in which a large run keeps its small entries.
 
-use std::fs;
+use std::fs::{self, File};
 use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
 
@@ -52,9 +53,20 @@ fn the_loose_entries_of_earlier_runs_are_packed_when_a_large_one_reads_them() {
         lab.run(&[]);
     }
     assert_eq!((packs(&lab).len(), lab.entries().len()), (0, 401));
+    let long_ago = SystemTime::now() - Duration::from_secs(30 * 86_400);
+    lab.entries()
+        .iter()
+        .for_each(|entry| File::open(entry).unwrap().set_modified(long_ago).unwrap());
     lab.write("p.yaml", sweep_of(0..400));
     assert_eq!([(); 2].map(|()| tasks_computed(&lab.run(&[]))), [0, 0]);
     assert_eq!((packs(&lab).len(), lab.entries().len()), (1, 1));
+
+    // They are as old as they were, and a stranger's file beside them is left alone.
+    lab.write(".holstein-cache/v1/packs/mine.pack", "mine");
+    lab.write("p.yaml", sweep_of(0..1));
+    lab.run(&[]);
+    lab.holstein(&["cache", "gc", "--older-than", "7"]).expect(0, &["removed 399"]);
+    assert_eq!(lab.read(".holstein-cache/v1/packs/mine.pack"), "mine");
 }
 
 #[test]
@@ -75,7 +87,12 @@ fn damage_to_a_pack_is_noticed_and_repaired() {
         fs::write(&pack, bytes).unwrap();
         lab.holstein(&["cache", "verify"]).expect(1, &["1 damaged"]);
         fs::remove_dir_all(lab.path("results")).unwrap();
-        assert!(tasks_computed(&lab.run(&[])) == lost && lab.tables() == tables);
+        let record = lab.run(&[]);
+        assert!(
+            tasks_computed(&record) == lost
+                && record["repaired_cache_entries"] == 1
+                && lab.tables() == tables
+        );
         lab.holstein(&["cache", "verify"]).expect(0, &["301 entries sound and 0 damaged"]);
         lab.holstein(&["cache", "gc"]).expect(0, &["keeping 301 entries"]);
         assert_eq!(tasks_computed(&lab.run(&[])), 0);
@@ -91,8 +108,12 @@ fn gc_takes_only_the_unused_entries_out_of_a_pack() {
     let before = packs(&lab);
     lab.holstein(&["cache", "gc", "--dry-run"]).expect(0, &["would remove 256"]);
     lab.holstein(&["cache", "gc", "--older-than", "1"]).expect(0, &["removed 0"]);
+    let mut without_room = lab.command("sh", &["-c", "ulimit -f 1; exec \"$0\" cache gc", PROGRAM]);
+    Ended::of(without_room.spawn().unwrap()).expect(0, &["256 stay in packs"]);
     assert_eq!(packs(&lab), before);
-    lab.holstein(&["cache", "gc"]).expect(0, &["removed 256", "keeping 258"]);
+    // A second copy of every entry goes too.
+    fs::copy(&before[0], before[0].with_file_name(format!("{:040}.pack", 0))).unwrap();
+    lab.holstein(&["cache", "gc"]).expect(0, &["removed 769", "keeping 258"]);
     lab.holstein(&["cache", "verify"]).expect(0, &["258 entries sound"]);
     assert_eq!(tasks_computed(&lab.run(&[])), 0);
     lab.holstein(&["cache", "gc", "--all"]).expect(0, &[]);

@@ -83,6 +83,10 @@ fn describe(collected: &Collected, folder: &Path, dry_run: bool) {
         (collected.in_use, "in use by running or queued work, and so kept"),
         (collected.unreadable, "unreadable, and so left alone"),
         (collected.forbidden, "could not be removed, for lack of permission"),
+        (
+            collected.without_room,
+            "stay in packs, since there was no room to write those anew; free some space, and run this again",
+        ),
     ] {
         if count > 0 {
             print(&format!("{count} {remark}\n"));

@@ -1,12 +1,13 @@
 //! The file format of a pack: many entries as they are, and then their index.
 //!
 //! The index has each key with the end of its entry, in the order of the keys. After it come the number of
-//! entries, and a checksum of both. A pack never changes, and is named after that checksum.
+//! entries, and a checksum of both. A pack never changes, and its name is never used again.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use super::Key;
 use crate::disk::{self, Durability};
@@ -21,7 +22,8 @@ pub(super) struct Pack {
 }
 
 pub(super) fn is_pack(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "pack")
+    let name = path.file_name().and_then(|name| name.to_str()?.strip_suffix(".pack"));
+    name.and_then(Key::parse).is_some()
 }
 
 fn split(row: &Row) -> (Key, u64) {
@@ -52,9 +54,10 @@ impl Pack {
         Ok((checksum(&index) == *sum).then(|| Self { path: path.into(), index }))
     }
 
-    /// Makes a lasting pack in `folder`. The `entries` come in the order of their keys.
+    /// Makes a lasting pack in `folder`. The `entries` come in the order of their keys, and the youngest was `written` then.
     pub fn write(
         folder: &Path,
+        written: SystemTime,
         entries: impl Iterator<Item = io::Result<(Key, Vec<u8>)>>,
     ) -> io::Result<Self> {
         let (file, temporary) = disk::temporary_in(folder)?;
@@ -71,8 +74,11 @@ impl Pack {
         for part in [index.as_flattened(), &(index.len() as u64).to_le_bytes(), sum.as_bytes()] {
             file.write_all(part)?;
         }
-        disk::finish(file.into_inner()?, Durability::Lasting)?;
-        let path = folder.join(format!("{:.40}.pack", sum.to_hex()));
+        let file = file.into_inner()?;
+        file.set_modified(written)?;
+        disk::finish(file, Durability::Lasting)?;
+        let name = Key::of(&(sum.as_bytes(), temporary.as_os_str().as_encoded_bytes()));
+        let path = folder.join(format!("{name}.pack"));
         temporary.persist(&path)?;
         disk::sync_folder(folder).map_err(io::Error::other)?;
         Ok(Self { path, index })
@@ -84,11 +90,12 @@ impl Pack {
             (Self::open(path)?.ok_or(io::ErrorKind::InvalidData)?, fs::metadata(path)?);
         let mut kept = pack.keys().filter(|key| !unwanted.contains(key)).peekable();
         if kept.peek().is_some() {
-            let smaller =
-                Self::write(disk::folder_of(path), kept.map(|key| Ok((key, pack.read(key)?))))?;
-            let file = File::open(smaller.path)?;
-            file.set_modified(before.modified()?)?;
-            file.set_permissions(before.permissions())?;
+            let smaller = Self::write(
+                disk::folder_of(path),
+                before.modified()?,
+                kept.map(|key| Ok((key, pack.read(key)?))),
+            )?;
+            fs::set_permissions(smaller.path, before.permissions())?;
         }
         fs::remove_file(path)
     }

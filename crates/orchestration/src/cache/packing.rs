@@ -8,7 +8,7 @@ use std::fs;
 use std::io;
 use std::path::PathBuf;
 use std::sync::{Arc, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::pack::{Pack, is_pack};
 use super::upkeep::children;
@@ -122,6 +122,11 @@ impl Cache {
         }
     }
 
+    /// The packs that have been found with a damaged index.
+    pub(crate) fn damaged_packs(&self) -> usize {
+        self.packs().damaged.len()
+    }
+
     /// Packs what is left at the end of a run, and removes the packs that nobody can use.
     pub(crate) fn finish_packing(&self) {
         let mut packs = self.packs();
@@ -138,8 +143,13 @@ impl Cache {
     /// If this fails, as in a read-only cache, the entries simply stay loose.
     fn pack(&self, mut keys: BTreeSet<Key>) {
         // A pack might be closed to a colleague who can read their own files.
+        let own = |key: Key| {
+            fs::metadata(self.path(key)).ok().filter(|file| sharing::other_owner(file).is_none())
+        };
+        let mut youngest = SystemTime::UNIX_EPOCH;
         keys.retain(|&key| {
-            fs::metadata(self.path(key)).is_ok_and(|file| sharing::other_owner(&file).is_none())
+            let written = own(key).and_then(|file| file.modified().ok());
+            written.inspect(|&written| youngest = youngest.max(written)).is_some()
         });
         if keys.len() < FEWEST_ENTRIES {
             return;
@@ -148,10 +158,10 @@ impl Cache {
             Err(error) if is_absence(&error) => None,
             bytes => Some(bytes.map(|bytes| (key, bytes))),
         };
-        let written = self
-            .create_folder(&self.packs_folder())
-            .map_err(io::Error::other)
-            .and_then(|()| Pack::write(&self.packs_folder(), keys.iter().filter_map(read)));
+        let written =
+            self.create_folder(&self.packs_folder()).map_err(io::Error::other).and_then(|()| {
+                Pack::write(&self.packs_folder(), youngest, keys.iter().filter_map(read))
+            });
         match written {
             Ok(pack) => {
                 self.known_packs(Search::Thorough);

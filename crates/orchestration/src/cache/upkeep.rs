@@ -65,6 +65,8 @@ pub struct Collected {
     pub unreadable: usize,
     /// The files that this user may not remove.
     pub forbidden: usize,
+    /// The entries that stay in a pack, because the disk has no room for a smaller one.
+    pub without_room: usize,
 }
 
 pub(super) fn age(file: &Metadata) -> Duration {
@@ -122,6 +124,11 @@ impl Listing {
         matches!(self.condition, Condition::Sound(_))
     }
 
+    /// One user's copy is no substitute for another's, who may be unable to read it.
+    fn is_in_own_pack(&self) -> bool {
+        is_pack(&self.path) && self.other_user.is_none()
+    }
+
     fn is_record(&self) -> bool {
         matches!(&self.condition, Condition::Sound(kind) if kind == record::KIND)
     }
@@ -163,6 +170,14 @@ impl Collected {
             Ok(bytes) => (self.files, self.bytes) = (self.files + files, self.bytes + bytes),
             Err(error) if is_absence(&error) => {}
             Err(error) if error.kind() == ErrorKind::PermissionDenied => self.forbidden += files,
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge
+                ) =>
+            {
+                self.without_room += files
+            }
             Err(error) => return Err(Error::io("remove", path, error)),
         }
         Ok(())
@@ -265,12 +280,18 @@ impl Cache {
                 || listing.other_user.is_some_and(|user| private_users.contains(&user))
         };
 
-        let mut collected = Collected::default();
+        // Runs that go on at once may each pack the same entry.
+        let (mut collected, mut packed) = (Collected::default(), HashSet::new());
         for file in listings.chunk_by(|a, b| a.path == b.path) {
             let mut unwanted = Vec::new();
             for listing in file {
                 match listing.condition {
                     Condition::Unreadable(_) => collected.unreadable += 1,
+                    Condition::Sound(_)
+                        if listing.is_in_own_pack() && packed.contains(&listing.key) =>
+                    {
+                        unwanted.push(listing)
+                    }
                     Condition::Sound(_) if is_wanted(listing) => collected.kept += 1,
                     Condition::Sound(_) if listing.is_among(&in_use.keys) => {
                         collected.kept += 1;
@@ -278,6 +299,13 @@ impl Cache {
                     }
                     Condition::Sound(_) | Condition::Damaged => unwanted.push(listing),
                 }
+            }
+            if file[0].is_in_own_pack() {
+                let going: HashSet<_> = unwanted.iter().map(|listing| listing.key).collect();
+                let staying = file
+                    .iter()
+                    .filter(|listing| listing.is_sound() && !going.contains(&listing.key));
+                packed.extend(staying.map(|listing| listing.key));
             }
             match unwanted[..] {
                 [] => {}

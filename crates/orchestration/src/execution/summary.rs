@@ -54,7 +54,7 @@ pub struct Summary {
     pub tasks: Counts,
     /// All trajectories.
     pub trajectories: Counts,
-    /// The entries of the cache that were found damaged, and replaced.
+    /// The entries of the cache that were found damaged, and replaced. A pack that cannot be opened counts as one.
     pub repaired: usize,
     /// The entries of the cache that could not be read, and were computed again.
     pub unreadable: usize,
@@ -84,7 +84,7 @@ impl Summary {
     pub(crate) fn new(schedule: &Schedule, selected: &[bool]) -> Self {
         let (plan, unusable) = (schedule.plan, schedule.cache.unusable());
         let mut summary = Self {
-            repaired: unusable.damaged.len(),
+            repaired: unusable.damaged.len() + schedule.cache.damaged_packs(),
             unreadable: unusable.unreadable.len(),
             ..Self::default()
         };

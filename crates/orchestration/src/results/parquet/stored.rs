@@ -1,9 +1,12 @@
 //! Reads a table that holstein wrote.
 
 use std::fs::File;
+use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
+use std::sync::Once;
 
-use parquet::basic::{ConvertedType, Type as PhysicalType};
+use parquet::basic::{Compression, ConvertedType, Type as PhysicalType};
+use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::schema::types::ColumnDescPtr;
@@ -24,6 +27,24 @@ fn unreadable(path: &Path, error: impl std::fmt::Display) -> Error {
     Fault::anywhere(format!("cannot read {} as a table: {error}; name a .parquet file, or run the pipeline again to restore it", path.display())).into()
 }
 
+/// The library panics on some damaged files. That is bad input, and is reported as such.
+fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Error> {
+    thread_local!(static IS_READING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    static SILENCED: Once = Once::new();
+    SILENCED.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !IS_READING.get() {
+                report(panic)
+            }
+        }));
+    });
+    IS_READING.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
+    IS_READING.set(false);
+    outcome.map_err(|_| unreadable(path, "it is damaged"))?.map_err(|error| unreadable(path, error))
+}
+
 fn is_of_our_kind(column: &ColumnDescPtr) -> bool {
     let is_flat = column.path().parts().len() == 1 && column.max_rep_level() == 0;
     is_flat
@@ -41,11 +62,17 @@ fn is_of_our_kind(column: &ColumnDescPtr) -> bool {
 impl Stored {
     pub fn open(path: &Path) -> Result<Self, Error> {
         let file = File::open(path).map_err(|error| unreadable(path, error))?;
-        let reader = SerializedFileReader::new(file).map_err(|error| unreadable(path, error))?;
+        let reader = guarded(path, || SerializedFileReader::new(file))?;
         let about = reader.metadata().file_metadata();
         let columns = about.schema_descr().columns();
         if !columns.iter().all(is_of_our_kind) {
             return Err(unreadable(path, "it has a column of a type that holstein does not write"));
+        }
+        let mut chunks = reader.metadata().row_groups().iter().flat_map(|group| group.columns());
+        if chunks.any(|chunk| {
+            !matches!(chunk.compression(), Compression::SNAPPY | Compression::UNCOMPRESSED)
+        }) {
+            return Err(unreadable(path, "it has a compression that holstein does not write"));
         }
         let mut pairs = about.key_value_metadata().into_iter().flatten();
         Ok(Self {
@@ -65,9 +92,8 @@ impl Stored {
         limit: usize,
         mut visit: impl FnMut(&[Cell]) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let failed = |error| unreadable(&self.path, error);
-        for row in self.reader.get_row_iter(None).map_err(failed)?.take(limit) {
-            let row = row.map_err(failed)?;
+        let mut rows = guarded(&self.path, || self.reader.get_row_iter(None))?.take(limit);
+        while let Some(row) = guarded(&self.path, || rows.next().transpose())? {
             visit(&row.get_column_iter().map(|(_, field)| cell(field)).collect::<Vec<_>>())?;
         }
         Ok(())
