@@ -8,7 +8,18 @@ from functools import partial
 import numpy as np
 
 from bench import models, numpy_iesh, numpy_peers, qutip_peers
-from bench.harness import ROOT, Reals, Run, check, holstein, race, reference, report
+from bench.harness import (
+    ROOT,
+    Pipeline,
+    Reals,
+    Run,
+    check,
+    holstein,
+    median_run,
+    race,
+    reference,
+    report,
+)
 
 EXAMPLE_1 = reference("white_lindblad", ["1", "0.03125"])
 
@@ -97,6 +108,20 @@ def hierarchy(depth: int) -> None:
     theirs = partial(qutip_peers.heom, depth, states=14, pade_terms=3)
     run, seconds, values = race(partial(holstein, pipeline), theirs)
     _check_both(run, values, reference(table, ["lorentzian", rows]), 1e-4)
+    report(run.seconds, "HEOMSolver", seconds)
+    if depth == 1:
+        _without_fixed_costs(pipeline)
+
+
+def _without_fixed_costs(pipeline: Pipeline) -> None:
+    """A run that has next to nothing to solve, and `pipeline` for twenty times as long."""
+    level = {"model": {"epsilon": 1, "gamma": 1, "u1": 0}, "bath": {"kind": "white"}}
+    least = models.with_master(level | {"time": {"end": 0.1, "step": 0.1}}, equation="lindblad")
+    print(f"  the least run: {median_run(partial(holstein, least), 9).seconds:.3g} s")
+    long = pipeline | {"time": {"end": 200, "step": 0.25, "outputs": 11}}
+    theirs = partial(qutip_peers.heom, 1, states=14, pade_terms=3, stretch=20)
+    run, seconds, values = race(partial(holstein, long), theirs)
+    check("to t = 200", abs(run.series("result", "P0") - values[0]).max(), 2e-4)
     report(run.seconds, "HEOMSolver", seconds)
 
 

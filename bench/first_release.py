@@ -1,6 +1,7 @@
 """holstein against its first release, at the same settings unless a case says otherwise."""
 
 import functools
+import itertools
 import os
 import resource
 import subprocess
@@ -101,15 +102,29 @@ def desorption() -> None:
     _race("classical", models.NO_ESTIMATE | model | whole, _within(0.01, "absorbed1"))
 
 
+def _agree_within_sampling_error(theirs: Run, ours: Run) -> None:
+    """Figures 7 and 8 now take longer steps, in single precision."""
+    for stage, observable in itertools.product(("stats", "paper_stats"), ("P0", "X")):
+        means, errors = (
+            [run.series(stage, observable, column) for run in (theirs, ours)]
+            for column in ("mean", "stderr")
+        )
+        deviations = abs(means[0] - means[1]) / (np.hypot(*errors) + 1e-6)
+        check(f"{stage}, {observable}, in standard errors", deviations.max(), 4.5)
+
+
 def figures() -> None:
     """Each release draws the paper's figures from its own pipelines."""
     old, sums = program(), np.zeros(3)
     for name in (f"pipelines/fig{n}.yaml" for n in range(2, 9)):
-        seconds = [
-            holstein(SOURCE / name, program=old).seconds,
-            holstein(ROOT / name, 1, None, "--set=accuracy=none").seconds,
-            holstein(ROOT / name).seconds,
+        runs = [
+            holstein(SOURCE / name, program=old),
+            holstein(ROOT / name, 1, None, "--set=accuracy=none"),
+            holstein(ROOT / name),
         ]
+        if name.endswith(("7.yaml", "8.yaml")):
+            _agree_within_sampling_error(runs[0], runs[1])
+        seconds = [run.seconds for run in runs]
         print(f"  {name}: {seconds[1]:.3g} s against {seconds[0]:.3g} s")
         sums += seconds
     theirs, ours, default = sums

@@ -59,12 +59,14 @@ def bath(coupling: Qobj, pade_terms: int) -> LorentzianPadeBath:
     return LorentzianPadeBath(coupling, gamma=np.pi, w=4, mu=0, T=1, Nk=pade_terms)
 
 
-def heom(depth: int, states: int, pade_terms: int, method: str = "adams") -> Reals:
-    """P0 and X of model H."""
+def heom(
+    depth: int, states: int, pade_terms: int, method: str = "adams", stretch: int = 1
+) -> Reals:
+    """P0 and X of model H, for `stretch` times as long as usual."""
     hamiltonian, leaving, state, observables = _operators(models.model_h(states), "csr")
     options = {"progress_bar": False, "method": method, "atol": 1e-7, "rtol": 1e-5}
     solver = HEOMSolver(hamiltonian, bath(leaving, pade_terms), depth, options=options)
-    result = solver.run(qutip.ket2dm(state), TIMES, e_ops=observables)
+    result = solver.run(qutip.ket2dm(state), stretch * TIMES, e_ops=observables)
     return np.array(np.real(result.expect), dtype=float)
 
 
