@@ -13,7 +13,7 @@ from statistics import median
 import numpy as np
 
 from bench import models
-from bench.harness import ROOT, Pipeline, Run, check, holstein
+from bench.harness import ROOT, Pipeline, Run, check, holstein, median_run
 
 COMMIT = "600028d"
 PROGRAM = "target/release/holstein"
@@ -48,13 +48,15 @@ def _for_first_release(pipeline: Pipeline) -> Pipeline:
 
 def _race(name: str, pipeline: Pipeline, compare: Callable[[Run, Run], None]) -> None:
     plain = _for_first_release(pipeline)
-    turns = [(holstein(pipeline), holstein(plain, program=program())) for _ in range(3)]
+    turns: list[tuple[Run, Run]] = []
+    while len(turns) < 3 or (len(turns) < 15 and sum(old.seconds for _, old in turns) < 20):
+        turns.append((holstein(pipeline), holstein(plain, program=program())))
     compare(*turns[0])
     ours, theirs = (median(turn[side].seconds for turn in turns) for side in (0, 1))
     memory = " against ".join(f"{run.megabytes:.0f} MB" for run in turns[0])
     print(
         f"  {name}: {ours:.3g} s against {theirs:.3g} s, {theirs / ours:.1f} times as fast; "
-        f"{memory}; {holstein(plain).seconds:.3g} s at the default accuracy"
+        f"{memory}; {median_run(lambda: holstein(plain)).seconds:.3g} s at the default accuracy"
     )
 
 
@@ -68,6 +70,7 @@ def _within(allowed: float, observable: str = "P1") -> Callable[[Run, Run], None
 
 def two_levels() -> None:
     long_h = models.MODEL_H | {"time": {"end": 200, "step": 0.05, "outputs": 11}}
+    longer_h = models.MODEL_H | {"time": {"end": 50, "step": 0.05, "outputs": 11}}
     cases = {
         "lindblad": models.with_master(models.EXAMPLE_1, equation="lindblad"),
         "markovian": models.with_ensemble(
@@ -80,7 +83,7 @@ def two_levels() -> None:
         ),
         "heom, depth 2": models.with_master(models.MODEL_H, equation="heom", depth=2),
         "heom, depth 3": models.with_master(models.MODEL_H, equation="heom", depth=3),
-        "heom, depth 3, 4,000 steps": models.with_master(long_h, equation="heom", depth=3),
+        "heom, depth 3, 1,000 steps": models.with_master(longer_h, equation="heom", depth=3),
         "heom, depth 4": models.with_master(models.MODEL_H, equation="heom", depth=4),
     }
     for name, pipeline in cases.items():

@@ -1,5 +1,6 @@
 """Runs holstein, times things, and checks answers."""
 
+import contextlib
 import csv
 import json
 import os
@@ -7,6 +8,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -59,21 +61,23 @@ def holstein(
         started = time.perf_counter()
         command = [str(program or os.environ["HOLSTEIN"]), *arguments, *options]
         child = subprocess.Popen(command, cwd=folder.name, stdout=output, stderr=output)
-        kilobytes = peak_memory(child)
-        seconds = time.perf_counter() - started
+        with ThreadPoolExecutor(1) as watcher:
+            kilobytes = watcher.submit(peak_memory, child)
+            child.wait()
+            seconds = time.perf_counter() - started
     if child.returncode != 0:
         raise SystemExit(log.read_text())
-    return Run(seconds, kilobytes / 1000, folder)
+    return Run(seconds, kilobytes.result() / 1000, folder)
 
 
 def peak_memory(child: subprocess.Popen[bytes]) -> int:
-    """Waits for `child`. Its rusage would count this process's memory from before the exec."""
+    """Watches `child`. Its rusage would count this process's memory from before the exec."""
     peak, status = 0, Path(f"/proc/{child.pid}/status")
-    started = time.perf_counter()
-    while child.poll() is None:
-        lines = status.read_text().splitlines() if status.exists() else []
-        peak = max([peak] + [int(line.split()[1]) for line in lines if line.startswith("VmHWM")])
-        time.sleep(min(0.02, (time.perf_counter() - started) / 100))
+    while child.returncode is None:
+        with contextlib.suppress(OSError):
+            lines = status.read_text().splitlines()
+            peak = max([peak] + [int(line.split()[1]) for line in lines if "VmHWM" in line])
+        time.sleep(0.005)
     return peak
 
 
