@@ -120,9 +120,10 @@ def figures() -> None:
     """Each release draws the paper's figures from its own pipelines."""
     old, sums = program(), np.zeros(3)
     for name in (f"pipelines/fig{n}.yaml" for n in range(2, 9)):
+        solves = not name.endswith("fig2.yaml")
         runs = [
             holstein(SOURCE / name, program=old),
-            holstein(ROOT / name, 1, None, "--set=accuracy=none"),
+            holstein(ROOT / name, 1, None, *(["--set=accuracy=none"] if solves else [])),
             holstein(ROOT / name),
         ]
         if name.endswith(("7.yaml", "8.yaml")):

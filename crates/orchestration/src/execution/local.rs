@@ -50,19 +50,21 @@ pub(crate) fn run_here(
         Some(_) => (unit.clone(), prepared.entry(unit.task).or_default().clone()),
         None => (unit, unused.clone()),
     };
-    let queue = units.into_iter().map(with_set_up).collect();
+    let queue: VecDeque<_> = units.into_iter().map(with_set_up).collect();
     drop(prepared);
+    let outcomes = Vec::with_capacity(queue.len());
     let pool = Pool {
         execution,
         memory: execution.options.memory_here(),
-        shared: Mutex::new(Shared { queue, ..Shared::default() }),
+        shared: Mutex::new(Shared { queue, outcomes, ..Shared::default() }),
     };
     // A thread that finds the queue empty returns to rayon, where a large solve can use it.
     (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).for_each(|_| pool.work());
     let Shared { mut outcomes, fatal, .. } =
         pool.shared.into_inner().unwrap_or_else(PoisonError::into_inner);
-    outcomes
-        .sort_by_key(|(unit, _)| (unit.task, unit.trajectories.as_ref().map(|range| range.start)));
+    outcomes.sort_unstable_by_key(|(unit, _)| {
+        (unit.task, unit.trajectories.as_ref().map(|range| range.start))
+    });
     fatal.map_or(Ok(outcomes), Err)
 }
 

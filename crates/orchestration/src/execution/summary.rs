@@ -109,6 +109,7 @@ impl Summary {
         }
         for (stage, entry) in plan.stages.iter().zip(&mut stages) {
             let mut listed = BTreeSet::new();
+            entry.headlines.reserve_exact(stage.instances.len());
             for instance in &stage.instances {
                 entry.counts.add(&schedule.states[instance.task]);
                 let Some(notes) = schedule.notes(instance.task) else { continue };

@@ -115,9 +115,9 @@ pub(super) fn write(
             paths.push((path, Vec::new()));
         }
     }
-    let metadata = provenance::table_metadata(schedule, index);
+
     for (path, writer) in writers {
-        paths.push((path, writer.finish(&metadata)?));
+        paths.push((path, writer.finish(|| provenance::table_metadata(schedule, index))?));
     }
     let owned = |(path, twins): (String, _)| {
         let checksum = checksum(&folder.join(&path))

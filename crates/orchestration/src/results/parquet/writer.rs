@@ -198,11 +198,11 @@ impl Writer {
     }
 
     /// Returns the twins that the table was given.
-    pub fn finish(mut self, metadata: &str) -> Result<Vec<Twin>, Error> {
+    pub fn finish(mut self, metadata: impl FnOnce() -> String) -> Result<Vec<Twin>, Error> {
         self.flush()?;
+        // The record of a large sweep is as large as a row group, so the two are not held at once.
         self.builders.clear();
-        self.inner
-            .append_key_value_metadata(KeyValue::new(METADATA_KEY.into(), metadata.to_owned()));
+        self.inner.append_key_value_metadata(KeyValue::new(METADATA_KEY.into(), metadata()));
         let path = &self.path;
         let file = self.inner.into_inner().map_err(|error| Error::io("write", path, error))?;
         disk::finish(file, Durability::Lasting).map_err(|error| Error::io("write", path, error))?;
