@@ -15,7 +15,7 @@ time: {end: 10, step: 0.02, outputs: 11}
 
 stages:
   noise: {kind: noise, seed: 1}
-  sse: {kind: ensemble, noise: noise, equation: markovian, trajectories: 4000}
+  sse: {kind: ensemble, noise: noise, equation: markovian, trajectories: 4000, precision: single}
   stats: {kind: statistics, of: sse}
   fig4:
     kind: figure
