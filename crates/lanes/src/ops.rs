@@ -159,6 +159,12 @@ precision! {
     fma(a, b, c) = mul_add_e_f32s, fnma(a, b, c) = negate_mul_add_e_f32s
 }
 
+/// Any other kind of closure would be called through a shim, into which a long body is not inlined.
+#[inline(always)]
+pub(crate) fn once<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}
+
 /// Runs `$body` with `$ops` bound to the arithmetic of `$lanes`, compiled for its instruction set.
 macro_rules! dispatch {
     ($lanes:expr, |$ops:ident| $body:expr) => {{
@@ -186,11 +192,11 @@ macro_rules! dispatch {
         match $lanes.precision {
             $crate::Precision::Double => {
                 let $ops = $crate::ops::Double($simd);
-                $simd.vectorize(#[inline(always)] || $body)
+                $simd.vectorize($crate::ops::once(#[inline(always)] || $body))
             }
             $crate::Precision::Single => {
                 let $ops = $crate::ops::Single($simd);
-                $simd.vectorize(#[inline(always)] || $body)
+                $simd.vectorize($crate::ops::once(#[inline(always)] || $body))
             }
         }
     };

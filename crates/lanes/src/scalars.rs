@@ -12,9 +12,9 @@ impl Batch {
         dispatch!(self.lanes, |ops| self.view_mut(ops)[at] = [ops.pack(&re), ops.pack(&im)]);
     }
 
-    /// `self[0] = source[at]`.
-    pub fn copy_point(&mut self, source: &Self, at: usize) {
-        dispatch!(self.lanes, |ops| self.view_mut(ops)[0] = source.view(ops)[at]);
+    /// `self[to] = source[from]`.
+    pub fn copy_point(&mut self, to: usize, source: &Self, from: usize) {
+        dispatch!(self.lanes, |ops| self.view_mut(ops)[to] = source.view(ops)[from]);
     }
 
     /// `self[0] += Σ weights[n] source[n]`, for a complex table.

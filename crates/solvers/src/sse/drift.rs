@@ -11,7 +11,7 @@ pub(super) enum Drift {
         fourier: Arc<Fourier>,
         kinetic: Multiplier,
     },
-    /// Between eigenstates, or under the potential alone.
+    /// Between eigenstates.
     Phases(Table),
     Dense(DenseMatrix),
 }

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use holstein_lanes::{Attenuation, DenseMatrix, Fourier, Lanes, Multiplier};
+use holstein_lanes::{Attenuation, DenseMatrix, Fourier, Lanes, Multiplier, Table};
 use holstein_numerics::{Matrix, is_constant, largest, symmetric_eigen};
 use holstein_physics::Invalid;
 use holstein_physics::discrete::{BySector, ByTransfer, Molecule, OpenSystem, SectorId};
 use num_complex::Complex64;
 
 use super::drift::Drift;
-use super::linear::{Linear, Survival};
+use super::linear::{Linear, Survival, dense};
 use crate::basis::Eigenbasis;
 
 pub(super) struct Frame<'a> {
@@ -81,7 +81,7 @@ impl Frame<'_> {
         system.by_transfer(|transfer| match &self.basis {
             Basis::Eigenstates(eigenbasis) => eigenbasis.couplings[transfer]
                 .iter()
-                .map(|v| Linear::dense(self.lanes, v))
+                .map(|v| Linear::Dense(dense(self.lanes, v)))
                 .collect(),
             Basis::Grid(_) | Basis::Coupling { .. } => {
                 let diagonals = system.profiles(transfer).iter().map(|v| self.diagonal_of(v));
@@ -94,14 +94,21 @@ impl Frame<'_> {
     pub fn survival(&self, time: f64) -> Option<BySector<Survival>> {
         let (absorber, time) = (self.molecule.absorber.as_ref()?, time / self.molecule.epsilon);
         Some(self.molecule.by_sector(|sector| match self.states(sector) {
-            Some(states) => Survival::InBasis(Linear::dense(
-                self.lanes,
-                &absorber.survival_between(states, time),
-            )),
+            Some(states) => {
+                Survival::InBasis(dense(self.lanes, &absorber.survival_between(states, time)))
+            }
             None => {
                 Survival::OnGrid(Attenuation::new(self.lanes, &absorber.survival_on_mesh(time)))
             }
         }))
+    }
+
+    /// The same for each point of a grid. In a basis there are no such factors.
+    pub fn survival_on_grid(&self, time: f64) -> Option<Vec<f64>> {
+        let (Basis::Grid(_), Some(absorber)) = (&self.basis, &self.molecule.absorber) else {
+            return None;
+        };
+        Some(absorber.survival_on_mesh(time / self.molecule.epsilon))
     }
 
     /// The part of a sector's motion for `time` that is diagonal: all of it between eigenstates, and otherwise
@@ -115,9 +122,8 @@ impl Frame<'_> {
     }
 
     /// Those of every sector.
-    pub fn diagonal_drifts(&self, time: f64) -> BySector<Drift> {
-        self.molecule
-            .by_sector(|sector| Drift::Phases(self.lanes.complex_table(self.phases(sector, time))))
+    pub fn phase_tables(&self, time: f64) -> BySector<Table> {
+        self.molecule.by_sector(|sector| self.lanes.complex_table(self.phases(sector, time)))
     }
 
     /// Each sector's motion for `time`. In a basis it is exact, whatever `potential` says.
@@ -130,7 +136,9 @@ impl Frame<'_> {
                 fourier: fourier.clone(),
                 kinetic: free_flight(fourier, kinetic, time / epsilon),
             }),
-            Basis::Eigenstates(_) => self.diagonal_drifts(time),
+            Basis::Eigenstates(_) => {
+                self.phase_tables(time).map(|phases| Drift::Phases(phases.clone()))
+            }
             Basis::Coupling { eigenbasis, states, .. } => eigenbasis.sectors.map(|own| {
                 propagator(
                     self.lanes,

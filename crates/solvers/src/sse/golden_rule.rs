@@ -10,7 +10,7 @@
 //! It keeps the mean norm at any step, and the norm-preserving laws of z can be drawn exactly. A step takes the
 //! exchanges there and back. For two levels it is `G(h/2) C₊(h/2) C₋(h) C₊(h/2) G(h/2)`, as for one white bath.
 
-use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane};
+use holstein_lanes::{Batch, DenseMatrix, Lanes, MAX_WIDTH, PerLane, Table};
 use holstein_numerics::{Matrix, phi, symmetric_eigen};
 use holstein_physics::Invalid;
 use holstein_physics::discrete::Direction::{Arriving, Leaving};
@@ -20,10 +20,9 @@ use holstein_physics::discrete::{
 use num_complex::Complex64;
 
 use super::choices::{Options, Unraveling};
-use super::drift::Drift;
 use super::dynamics::{Dynamics, Stepper};
 use super::frame::Frame;
-use super::linear::{Linear, Survival};
+use super::linear::{Survival, dense};
 use super::per_step::{PerStep, Strides};
 use super::tilt::Tilt;
 use super::wave::Wave;
@@ -48,13 +47,13 @@ struct Ways {
 /// One `C(s)`.
 struct Exchange {
     /// For each of its transfers.
-    gains: Vec<Linear>,
-    keep: Linear,
+    gains: Vec<DenseMatrix>,
+    keep: DenseMatrix,
 }
 
 /// What a step of one length applies.
 struct Factors {
-    drifts: Strides<BySector<Drift>>,
+    phases: Strides<BySector<Table>>,
     survival: Option<BySector<Survival>>,
     /// For each of the ways. The last is for the whole step, and the others for half of it.
     exchanges: Vec<Exchange>,
@@ -65,7 +64,7 @@ pub(super) struct GoldenRule {
     sizes: BySector<usize>,
     reservoirs: usize,
     transfers: Vec<Transfer>,
-    jumps: ByTransfer<Linear>,
+    jumps: ByTransfer<DenseMatrix>,
     ways: Vec<Ways>,
     paths: Vec<WhitePaths>,
     seed: u64,
@@ -100,8 +99,8 @@ impl<'a> Losses<'a> {
         };
         let root = of_loss(&|x| (time * phi(1, (-x).into()).re).sqrt());
         Exchange {
-            gains: self.jumps.iter().map(|jump| Linear::dense(lanes, &jump.times(&root))).collect(),
-            keep: Linear::dense(lanes, &of_loss(&|x| (-x / 2.0).exp())),
+            gains: self.jumps.iter().map(|jump| dense(lanes, &jump.times(&root))).collect(),
+            keep: dense(lanes, &of_loss(&|x| (-x / 2.0).exp())),
         }
     }
 }
@@ -145,7 +144,7 @@ impl GoldenRule {
                 own.exchange(lanes, if place + 1 == losses.len() { step } else { step / 2.0 })
             };
             Factors {
-                drifts: Strides::new(step, |time| frame.diagonal_drifts(time)),
+                phases: Strides::new(step, |time| frame.phase_tables(time)),
                 survival: frame.survival(step / 2.0),
                 exchanges: losses.iter().enumerate().map(exchange).collect(),
             }
@@ -155,7 +154,7 @@ impl GoldenRule {
             sizes: frame.sizes(),
             reservoirs: system.reservoirs.len(),
             transfers: system.transfers().to_vec(),
-            jumps: jumps.map(|jump| Linear::dense(lanes, jump)),
+            jumps: jumps.map(|jump| dense(lanes, jump)),
             ways,
             paths: (0..noises).map(|number| paths.numbered(number)).collect(),
             seed: paths.seed,
@@ -267,7 +266,7 @@ impl Stepper for Run<'_> {
         let GoldenRule { ways, options, factors, .. } = self.equation;
         let factors = factors.at(segment);
         if index == 0 {
-            wave.drift(&factors.drifts.half);
+            wave.turn(&factors.phases.half);
         } else if index.is_multiple_of(BETWEEN_NORMALISING) {
             wave.normalise();
         }
@@ -282,7 +281,7 @@ impl Stepper for Run<'_> {
             self.exchange(wave, &ways[place], &factors.exchanges[place], part);
         }
         wave.absorb(factors.survival.as_ref());
-        wave.drift(factors.drifts.after(segment, index));
+        wave.turn(factors.phases.after(segment, index));
     }
 
     /// `‖L_in ψ‖² - ‖L_out ψ‖²`.

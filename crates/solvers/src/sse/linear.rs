@@ -9,13 +9,11 @@ pub(super) enum Linear {
     Dense(DenseMatrix),
 }
 
-impl Linear {
-    pub fn dense(lanes: Lanes, matrix: &Matrix) -> Self {
-        Self::Dense(DenseMatrix::new(lanes, [matrix.rows(), matrix.columns()], |a, b| {
-            matrix[(a, b)].into()
-        }))
-    }
+pub(super) fn dense(lanes: Lanes, matrix: &Matrix) -> DenseMatrix {
+    DenseMatrix::new(lanes, [matrix.rows(), matrix.columns()], |a, b| matrix[(a, b)].into())
+}
 
+impl Linear {
     /// `out = self source`.
     pub fn apply(&self, source: &Batch, out: &mut Batch) {
         match self {
@@ -50,7 +48,7 @@ impl Linear {
 /// The amplitude that the absorber leaves.
 pub(super) enum Survival {
     OnGrid(Attenuation),
-    InBasis(Linear),
+    InBasis(DenseMatrix),
 }
 
 impl Survival {

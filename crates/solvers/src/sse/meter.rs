@@ -7,6 +7,7 @@ use holstein_numerics::Matrix;
 use holstein_physics::discrete::{BySector, LineState, Operator, SectorId};
 
 use super::frame::{Basis, Frame};
+use super::linear::dense;
 use super::wave::Wave;
 use crate::measuring::{BasisMeter, Mean, MeshMeter, MeshState};
 
@@ -43,11 +44,7 @@ impl Meter {
                 meter: BasisMeter::new(&molecule.mesh, operators, &states, |matrix| {
                     DenseMatrix::new(lanes, [matrix.rows(); 2], |a, b| matrix[(a, b)])
                 }),
-                to_mesh: states.map(|states| {
-                    DenseMatrix::new(lanes, [states.rows(), states.columns()], |n, k| {
-                        states[(n, k)].into()
-                    })
-                }),
+                to_mesh: states.map(|states| dense(lanes, states)),
             }
         };
         let mut margins = BySector::default();

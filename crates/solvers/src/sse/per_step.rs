@@ -15,7 +15,22 @@ impl<T> PerStep<T> {
 
     #[inline]
     pub fn at(&self, segment: &Segment) -> &T {
-        &self.0[self.0.partition_point(|entry| entry.0 < segment.step)].1
+        self.of_length(segment.step)
+    }
+
+    #[inline]
+    pub fn of_length(&self, step: f64) -> &T {
+        &self.0[self.0.partition_point(|entry| entry.0 < step)].1
+    }
+}
+
+impl<T> PerStep<Option<T>> {
+    pub fn all_present(self) -> Option<PerStep<T>> {
+        self.0
+            .into_iter()
+            .map(|(step, value)| Some((step, value?)))
+            .collect::<Option<_>>()
+            .map(PerStep)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The state of a batch of trajectories.
 
-use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane};
+use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane, Table};
 use holstein_physics::discrete::{BySector, SectorId};
 use num_complex::Complex64;
 
@@ -63,13 +63,21 @@ impl Wave {
         }
     }
 
+    pub fn turn(&mut self, phases: &BySector<Table>) {
+        self.psi.iter_mut().zip(phases.iter()).for_each(|(psi, phases)| psi.multiply(phases));
+    }
+
     /// Applies each sector's survival amplitude, if there is an absorber, and books the loss.
     pub fn absorb(&mut self, survival: Option<&BySector<Survival>>) {
         let Some(survival) = survival else { return };
         for sector in survival.ids() {
             let loss = survival[sector].apply(&mut self.psi[sector], &mut self.scratch[sector]);
-            (0..self.width).for_each(|lane| self.absorbed.of_mut(lane)[sector.0] += loss[lane]);
+            self.book_loss(sector, &loss);
         }
+    }
+
+    pub fn book_loss(&mut self, sector: SectorId, loss: &PerLane<f64>) {
+        (0..self.width).for_each(|lane| self.absorbed.of_mut(lane)[sector.0] += loss[lane]);
     }
 
     /// After a quantum jump the molecule is in one sector, and known not to have been absorbed.

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod classical;
+mod colored_grid;
 mod colored_master;
 mod colored_sse;
 mod fixtures;

@@ -6,7 +6,7 @@
 //! A step adds `g_j V ψ0` to each φ, where `g = ∫ exp(-γ t) dt` over the step. What is stored is `φ/g`, so that
 //! all of them gain the same.
 
-use holstein_lanes::{Batch, Fading, Lanes, Table};
+use holstein_lanes::{Batch, Fading, Lanes, Rules, Table};
 use holstein_numerics::phi;
 use holstein_physics::Times;
 use holstein_physics::discrete::{BySector, ByTransfer, Exponents, OpenSystem, Segment, Transfer};
@@ -14,13 +14,13 @@ use num_complex::Complex64;
 
 use super::memory::{Memory, Moment, Pause, Terms};
 use crate::basis::Fits;
-use crate::sse::frame::{Basis, Frame};
+use crate::sse::frame::Frame;
 use crate::sse::linear::Linear;
 use crate::sse::per_step::{PerStep, Strides};
 
 pub(in crate::sse) struct History {
     lanes: Lanes,
-    kernels: Vec<Kernel>,
+    kernels: ByTransfer<Kernel>,
 }
 
 /// One transfer's correlation function, ready to be applied.
@@ -37,12 +37,15 @@ struct Kernel {
 
 /// What a step of one length needs.
 struct StepIntegrals {
-    /// For each exponential, `g`.
+    /// For each exponential, its decay and its `g`.
+    decays: Vec<Complex64>,
     gains: Vec<Complex64>,
     /// For each channel, the weight of every stored vector in `-a² M`.
     weights: Vec<Table>,
     /// The same for the integral of that over the step.
     recall: Vec<Table>,
+    /// The part of that from the first channel to itself.
+    first_recall: Vec<Complex64>,
     /// For each pair of channels, `-a² ∫∫ c` within the step.
     within: Vec<Vec<Complex64>>,
     /// For each pair of channels, the part of `-a² ∫ c` over the step that belongs to its end and not to its middle.
@@ -110,7 +113,8 @@ impl Kernel {
             let fading = Strides::new(step, |time| {
                 Fading::new(lanes, &drift(frame, transfer, time), &decays)
             });
-            StepIntegrals { gains, weights, recall, within, at_end, fading }
+            let first_recall = (0..count).map(|j| weight(j, 0, 0) * gains[j].powi(2)).collect();
+            StepIntegrals { decays, gains, weights, recall, first_recall, within, at_end, fading }
         });
         let is_wide = system.reservoirs[transfer.reservoir]
             .spectrum()
@@ -119,23 +123,26 @@ impl Kernel {
     }
 
     fn predict(&self, lanes: Lanes, past: &mut Past, now: Moment, terms: &mut [Batch]) {
-        let StepIntegrals { gains, recall, fading, .. } = self.integrals.at(now.segment);
         if !now.is_first && self.channels == 1 {
             return std::mem::swap(&mut terms[0], &mut past.upcoming);
         }
+        let StepIntegrals { recall, fading, .. } = self.integrals.at(now.segment);
         if now.is_first {
             past.auxiliaries.iter_mut().for_each(|phi| fading.half.turn(phi));
         }
-        if let Some(earlier) =
-            past.latest.replace(*now.segment).filter(|earlier| earlier.step != now.segment.step)
-        {
-            let ratios =
-                self.integrals.at(&earlier).gains.iter().zip(gains).map(|(old, new)| old / new);
-            for (phi, ratio) in past.auxiliaries.iter_mut().zip(ratios.cycle()) {
-                phi.multiply(&lanes.complex_table(std::iter::repeat_n(ratio, self.size)));
-            }
-        }
+        self.adopt_step(lanes, past, now.segment);
         combine(recall, &past.auxiliaries, terms);
+    }
+
+    /// Makes the `φ/g` those of this segment's step.
+    fn adopt_step(&self, lanes: Lanes, past: &mut Past, segment: &Segment) {
+        let earlier = past.latest.replace(*segment);
+        let Some(earlier) = earlier.filter(|earlier| earlier.step != segment.step) else { return };
+        let [old, new] = [&earlier, segment].map(|segment| &self.integrals.at(segment).gains);
+        let ratios = old.iter().zip(new).map(|(old, new)| old / new);
+        for (phi, ratio) in past.auxiliaries.iter_mut().zip(ratios.cycle()) {
+            phi.multiply(&lanes.complex_table(std::iter::repeat_n(ratio, self.size)));
+        }
     }
 
     /// Adds what the step itself contributes to `terms`, and moves the φ to the next step.
@@ -182,8 +189,7 @@ impl Kernel {
 /// The diagonal part of the motion of a transfer's φ. On a grid it has the absorber too.
 fn drift(frame: &Frame, transfer: Transfer, time: f64) -> Vec<Complex64> {
     let mut factors = frame.phases(transfer.to, time);
-    if let (Basis::Grid(_), Some(absorber)) = (&frame.basis, &frame.molecule.absorber) {
-        let survival = absorber.survival_on_mesh(time / frame.molecule.epsilon);
+    if let Some(survival) = frame.survival_on_grid(time) {
         factors.iter_mut().zip(survival).for_each(|(factor, survival)| *factor *= survival);
     }
     factors
@@ -260,6 +266,29 @@ impl Memory for History {
                 );
             }
         }
+    }
+
+    fn rules(&self, frame: &Frame, out: Transfer, step: f64) -> Option<Rules> {
+        let StepIntegrals { decays, first_recall, within, .. } =
+            self.kernels[out].integrals.of_length(step);
+        Some(Rules {
+            half_turn: frame.phases(out.from, step / 2.0),
+            decays: decays.clone(),
+            weights: first_recall.clone(),
+            within: within[0][0],
+        })
+    }
+
+    fn auxiliaries<'a>(
+        &self,
+        pasts: &'a mut Vec<Past>,
+        segment: &Segment,
+    ) -> ByTransfer<&'a mut [Batch]> {
+        let ready = |(kernel, past): (&Kernel, &'a mut Past)| {
+            kernel.adopt_step(self.lanes, past, segment);
+            &mut past.auxiliaries[..]
+        };
+        self.kernels.iter().zip(pasts).map(ready).collect()
     }
 
     fn for_each_vector(&self, pasts: &mut Vec<Past>, change: impl FnMut(&mut Batch)) {

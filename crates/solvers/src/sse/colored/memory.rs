@@ -1,8 +1,9 @@
 //! What an equation must supply to have the step of a bath with memory.
 
-use holstein_lanes::Batch;
-use holstein_physics::discrete::{BySector, ByTransfer, Segment};
+use holstein_lanes::{Batch, Rules};
+use holstein_physics::discrete::{BySector, ByTransfer, Segment, Transfer};
 
+use crate::sse::frame::Frame;
 use crate::sse::linear::Linear;
 
 /// For each transfer and channel, a memory term of the sector that the transfer leaves. It lies in
@@ -60,6 +61,20 @@ pub(in crate::sse) trait Memory: Send + Sync {
         psi: &BySector<Batch>,
         terms: &mut Terms,
     );
+
+    /// What a `step` does to the sector that a transfer leaves, if the memory is one that can run in [tiles](super::tiles).
+    fn rules(&self, _frame: &Frame, _out: Transfer, _step: f64) -> Option<Rules> {
+        None
+    }
+
+    /// The vectors that those rules act on, ready for the steps of `segment`.
+    fn auxiliaries<'a>(
+        &self,
+        _past: &'a mut Self::Past,
+        _segment: &Segment,
+    ) -> ByTransfer<&'a mut [Batch]> {
+        ByTransfer::default()
+    }
 
     /// Hands `change` each vector that must be scaled and flown with the wave. It is called only before a first step.
     fn for_each_vector(&self, _past: &mut Self::Past, _change: impl FnMut(&mut Batch)) {}

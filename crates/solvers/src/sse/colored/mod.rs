@@ -5,6 +5,7 @@ mod history;
 mod memory;
 mod shifts;
 mod step;
+mod tiles;
 mod time_local;
 
 pub(super) use history::History;

@@ -137,7 +137,7 @@ impl ShiftedNoise<'_> {
         for direction in Direction::BOTH {
             let Shifted { histories, increments } = &mut self.noises[sea][direction];
             for (r, increment) in increments.iter_mut().enumerate() {
-                increment.copy_point(&plain[direction][r], at);
+                increment.copy_point(0, &plain[direction][r], at);
                 for (weights, history) in integrals[direction].weights[r].iter().zip(&*histories) {
                     increment.add_weighted_sum(weights, history);
                 }

@@ -4,19 +4,20 @@
 //! for ψ. The noise and the correlation functions are integrated over the step exactly. The normalized
 //! equation finds its `b` at the middle of the step. To get there, that of the step before is good enough.
 
-use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane, ScaledSum};
+use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane, ScaledSum, Table};
 use holstein_physics::discrete::{
     ByReservoir, BySea, BySector, ByTransfer, Direction, Sea, Segment, Transfer,
 };
 use num_complex::Complex64;
 
-use super::flights::{Flights, Lead};
+use super::flights::{Flight, Flights, Lead};
 use super::memory::{Memory, Moment, Pause, Terms};
 use super::shifts::{ShiftedNoise, Shifts};
+use super::tiles::{Backlog, Tiling};
 use crate::Noise;
 use crate::noise::{Paths, Sampler};
 use crate::setup::Setup;
-use crate::sse::drift::Drift;
+
 use crate::sse::dynamics::{Dynamics, Stepper};
 use crate::sse::frame::Frame;
 use crate::sse::linear::{Linear, Survival};
@@ -25,7 +26,7 @@ use crate::sse::wave::Wave;
 
 /// The molecule's own part of a step of one length, apart from the flights.
 struct Motion {
-    drifts: Strides<BySector<Drift>>,
+    phases: Strides<BySector<Table>>,
     survival: Option<BySector<Survival>>,
 }
 
@@ -39,6 +40,7 @@ pub(in crate::sse) struct Colored<M> {
     couplings: ByTransfer<Vec<Linear>>,
     motion: PerStep<Motion>,
     flights: Option<Flights>,
+    tiling: Option<Tiling>,
     memory: M,
     /// `None` for the linear equation.
     shifts: Option<Shifts>,
@@ -46,12 +48,13 @@ pub(in crate::sse) struct Colored<M> {
 
 impl<M: Memory> Colored<M> {
     pub fn new(
-        Setup { system, segments, stride, .. }: &Setup,
+        setup: &Setup,
         frame: &Frame,
         noises: &ByReservoir<&Noise>,
         memory: M,
         shifts: Option<Shifts>,
     ) -> Self {
+        let Setup { system, segments, stride, .. } = setup;
         let sampler = |&Sea { reservoir, spin }: &Sea| {
             let scale = -Complex64::I * system.strength(reservoir);
             Sampler::new(noises[reservoir], segments, frame.lanes, scale).of_spin(spin)
@@ -64,10 +67,11 @@ impl<M: Memory> Colored<M> {
             reservoirs: system.reservoirs.len(),
             couplings: frame.couplings(system),
             motion: PerStep::new(segments, |step| Motion {
-                drifts: Strides::new(step, |time| frame.diagonal_drifts(time)),
+                phases: Strides::new(step, |time| frame.phase_tables(time)),
                 survival: frame.survival(step / 2.0),
             }),
             flights: Flights::new(frame, *stride, segments),
+            tiling: if shifts.is_none() { Tiling::new(setup, frame, &memory) } else { None },
             memory,
             shifts,
         }
@@ -90,7 +94,8 @@ impl<M: Memory> Dynamics for Colored<M> {
             steps_done: 0,
             latest: None,
             lead: Lead::default(),
-            set_aside: None,
+            detour: None,
+            backlog: self.tiling.as_ref().map(Tiling::begin),
         })
     }
 }
@@ -105,8 +110,15 @@ struct Run<'a, M: Memory> {
     /// Of the last step.
     latest: Option<Segment>,
     lead: Lead,
-    /// During a pause on a grid, the wave is flown to the present to be measured. This is ψ as it was before.
-    set_aside: Option<BySector<Batch>>,
+    detour: Option<Detour<'a>>,
+    backlog: Option<Backlog<'a>>,
+}
+
+/// During a pause on a grid, the wave is flown to the present to be measured.
+struct Detour<'a> {
+    flight: Flight<'a>,
+    /// ψ as it was before.
+    psi: BySector<Batch>,
 }
 
 /// One batch's noise.
@@ -196,7 +208,7 @@ impl<M: Memory> Colored<M> {
 impl<M: Memory> Run<'_, M> {
     /// Takes up ψ again after a pause, and makes the flight that is due.
     fn take_off(&mut self, wave: &mut Wave, flights: &Flights, segment: &Segment) {
-        if let Some(psi) = self.set_aside.take() {
+        if let Some(Detour { psi, .. }) = self.detour.take() {
             wave.psi = psi;
         }
         if flights.is_due_before(self.steps_done) {
@@ -208,13 +220,21 @@ impl<M: Memory> Run<'_, M> {
 
     /// Drifts, exchanges the electron and drifts again.
     fn step_between_flights(&mut self, wave: &mut Wave, now: Moment) {
-        let Self { colored, driving, past, terms, middle, .. } = self;
+        let Self { colored, driving, past, terms, middle, backlog, .. } = self;
         let motion = colored.motion.at(now.segment);
+        driving.paths.iter_mut().for_each(|paths| paths.reach(now.step));
+        if let Some(backlog) = backlog {
+            backlog.put_off(|transfer| driving.increments(transfer, now));
+            if now.is_last {
+                let mut auxiliaries = colored.memory.auxiliaries(past, now.segment);
+                backlog.catch_up(now.segment, wave, &mut auxiliaries, middle);
+            }
+            return;
+        }
         if now.is_first {
-            wave.drift(&motion.drifts.half);
+            wave.turn(&motion.phases.half);
         }
         wave.absorb(motion.survival.as_ref());
-        driving.paths.iter_mut().for_each(|paths| paths.reach(now.step));
         driving.shift(now);
         colored.memory.predict(past, now, &wave.psi, terms);
         middle.iter_mut().zip(wave.psi.iter()).for_each(|(middle, psi)| middle.copy_from(psi));
@@ -228,7 +248,7 @@ impl<M: Memory> Run<'_, M> {
         colored.exchange((1.0, now), driving, terms, middle, &mut wave.scratch, &mut wave.psi);
         driving.shifted.iter_mut().for_each(|shifted| shifted.advance(now.segment));
         wave.absorb(motion.survival.as_ref());
-        wave.drift(motion.drifts.half_if(now.is_last));
+        wave.turn(motion.phases.half_if(now.is_last));
     }
 }
 
@@ -246,15 +266,16 @@ impl<M: Memory> Stepper for Run<'_, M> {
         self.lead.lose(segment.step);
         (self.steps_done, self.latest) = (step + 1, Some(*segment));
         if let Some(flights) = flights.filter(|_| pauses) {
-            self.set_aside = Some(wave.psi.clone());
-            let flight = flights.to_the_present(self.lead);
-            wave.psi.iter_mut().for_each(|psi| flight.apply(psi));
+            let detour =
+                Detour { flight: flights.to_the_present(self.lead), psi: wave.psi.clone() };
+            wave.psi.iter_mut().for_each(|psi| detour.flight.apply(psi));
+            self.detour = Some(detour);
         }
     }
 
     fn rescale(&mut self, factors: &PerLane<f64>) {
         self.colored.memory.for_each_vector(&mut self.past, |vector| vector.scale(factors));
-        let set_aside = self.set_aside.iter_mut().flat_map(|psi| psi.iter_mut());
+        let set_aside = self.detour.iter_mut().flat_map(|detour| detour.psi.iter_mut());
         self.middle.iter_mut().chain(set_aside).for_each(|vector| vector.scale(factors));
     }
 
@@ -266,10 +287,9 @@ impl<M: Memory> Stepper for Run<'_, M> {
             middle: &self.middle,
             couplings: &self.colored.couplings,
         };
-        let psi = self.set_aside.as_ref().unwrap_or(&wave.psi);
+        let psi = self.detour.as_ref().map_or(&wave.psi, |detour| &detour.psi);
         self.colored.memory.at_pause(&mut self.past, pause, psi, &mut self.terms);
-        if let Some(flights) = &self.colored.flights {
-            let flight = flights.to_the_present(self.lead);
+        if let Some(Detour { flight, .. }) = &self.detour {
             self.terms.iter_mut().flatten().for_each(|term| flight.apply(term));
         }
         let mut currents = ByReservoir::filled(self.colored.reservoirs, [0.0; MAX_WIDTH]);

@@ -1,5 +1,7 @@
 //! Every kernel, on every instruction set of this machine, against plain complex arithmetic.
 
+mod tiles;
+
 use holstein_lanes::*;
 use num_complex::Complex64 as C;
 use rustfft::FftPlanner;
@@ -289,7 +291,7 @@ fn kernels_of_scalars_match_plain_arithmetic() {
         };
         let own = std::array::from_fn(|lane| C::cis(lane as f64));
         check(&|batch| batch.set_point(2, &own), &|n, lane| (n == 2).then(|| own[lane]));
-        check(&|batch| batch.copy_point(&other, 5), &|n, lane| {
+        check(&|batch| batch.copy_point(0, &other, 5), &|n, lane| {
             (n == 0).then(|| other.get(5, lane))
         });
         check(&|batch| batch.add_weighted_sum(&keeps, &other), &|n, lane| {
