@@ -14,6 +14,7 @@ mod noise;
 mod normalized;
 mod oracle;
 mod rough_bands;
+mod site_trajectories;
 mod sites;
 mod strong;
 mod warnings;

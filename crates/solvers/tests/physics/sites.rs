@@ -7,7 +7,7 @@ use crate::fixtures::*;
 const MASTER_EQUATIONS: [MasterEquation; 6] =
     [Lindblad, Redfield, SecularRedfield, FhQme, Nmqme, Heom(2)];
 
-fn of_x(text: &str) -> Field {
+pub fn of_x(text: &str) -> Field {
     Field::of_x(text).unwrap()
 }
 
@@ -24,12 +24,12 @@ fn sites(spin: bool, own: &[[&str; 3]], pairs: &[[&str; 4]]) -> Sites {
     sites
 }
 
-fn touching(mut lead: Lead, contacts: &[(&str, f64)]) -> Lead {
+pub fn touching(mut lead: Lead, contacts: &[(&str, f64)]) -> Lead {
     lead.contacts = Some(contacts.iter().map(|&(name, weight)| (name.into(), weight)).collect());
     lead
 }
 
-fn biased_leads() -> [Lead; 2] {
+pub fn biased_leads() -> [Lead; 2] {
     [("left", 0.4, 0.08), ("right", -0.4, 0.06)]
         .map(|(name, mu, lambda)| lead(name, lorentzian(3.0, 0.0, mu, 0.4), lambda, "1"))
 }
@@ -42,7 +42,7 @@ fn junction(sites: Sites, leads: impl Into<Vec<Lead>>, space: Space, times: Time
         .with_leads(leads.into())
 }
 
-fn model_s(space: Space, times: Times) -> Problem {
+pub fn model_s(space: Space, times: Times) -> Problem {
     junction(sites(true, &[["a", "0.3*x - 0.2", "0.8"]], &[]), biased_leads(), space, times)
 }
 
@@ -58,7 +58,7 @@ fn occupied(mut problem: Problem, names: &[&str]) -> Problem {
     problem
 }
 
-fn column(problem: &Problem, name: &str) -> usize {
+pub fn column(problem: &Problem, name: &str) -> usize {
     problem.observables.iter().position(|observable| observable.name == name).unwrap()
 }
 
@@ -134,20 +134,6 @@ fn the_hierarchys_transients_match_the_reference() {
             }
         }
     }
-}
-
-#[test]
-fn normalized_trajectories_carry_the_steady_current_of_two_spins() {
-    let mut sse = Sse::new(NonMarkovian);
-    sse.unraveling = Some(Unraveling::Normalized);
-    let problem = model_s(Space::hermite(10), times(200.0, 0.1, 101));
-    let sums = sums(&problem, sse, 384);
-    let [left, right] = ["current_left", "current_right"].map(|name| column(&problem, name));
-    let (mean, stderr) = late_current(&sums, [left, right], 31..101);
-    let exact = last(&model_s(Space::hermite(10), Times::steady()), Heom(2))[left];
-    println!("{mean} ± {stderr} against {exact}");
-    assert!(stderr < 0.015 * exact, "{stderr}");
-    assert_close(mean, exact, 0.05 * exact + 3.0 * stderr, "the current");
 }
 
 #[test]
@@ -245,6 +231,18 @@ fn a_rare_double_occupation_loses_nothing_to_the_blocks_that_are_left_out() {
         solve(&problem, &master, &Unattended).unwrap().values[1][column(&problem, "P2")]
     });
     assert!(whole < 1e-6 && (pruned / whole - 1.0).abs() < 1e-3, "{pruned} {whole}");
+}
+
+#[test]
+fn a_dimer_loses_nothing_to_the_blocks_that_are_left_out() {
+    let problem = with_coherences(model_t(Space::hermite(3), times(4.0, 0.1, 3)));
+    let [pruned, whole, shallower] = [(3, 1e-6), (3, 0.0), (2, 0.0)].map(|(depth, truncation)| {
+        let mut master = Master::new(Heom(depth));
+        (master.tolerances.fit, master.tolerances.truncation) = (1e-2, truncation);
+        solve(&problem, &master, &Unattended).unwrap()
+    });
+    let (lost, third_tier) = (distance(&pruned, &whole), distance(&shallower, &whole));
+    assert!(lost > 0.0 && lost < 1e-2 * third_tier, "{lost} {third_tier}");
 }
 
 fn few_orbitals(count: usize, lambda: f64, contacts: &[(&str, f64)]) -> [Lead; 1] {
@@ -409,7 +407,7 @@ fn an_orbital_that_no_lead_touches_leaves_the_steady_state_open() {
     assert_eq!(with_contact(0.9), [""; 0]);
 }
 
-fn hopping_dimer(leads: impl Into<Vec<Lead>>, step: f64) -> Problem {
+pub fn hopping_dimer(leads: impl Into<Vec<Lead>>, step: f64) -> Problem {
     let own = [["a", "0.3*x + 0.1", "0.7"], ["b", "-0.2", "0.4"]];
     let problem = junction(
         sites(true, &own, &[["a", "b", "0.25", "0.2"]]),
@@ -418,38 +416,4 @@ fn hopping_dimer(leads: impl Into<Vec<Lead>>, step: f64) -> Problem {
         times(2.0, step, 3),
     );
     with_coherences(occupied(problem, &["a_up"]))
-}
-
-#[test]
-fn every_unraveling_of_a_dimer_with_spin_has_the_mean_of_lindblads_equation() {
-    for bath in [Bath::White(White::new(0.7, 1.3)), Bath::Band(lorentzian(3.0, 0.0, 0.4, 0.4))] {
-        let lead = |name, contacts| {
-            touching(Lead::new(name, bath.clone(), 0.17, of_x("1 + 0.2*x")), contacts)
-        };
-        let problem = hopping_dimer(
-            [lead("left", &[("a", 1.0), ("b", 0.4)][..]), lead("right", &[("b", 1.0)])],
-            0.1,
-        );
-        let expected = master(&problem, Lindblad);
-        assert!(expected.values[2][P1] < 0.6);
-        for unraveling in UNRAVELINGS {
-            let sums = sums(&problem, unraveled(unraveling, Scheme::Strang), 2048);
-            assert_agrees(&sums, &expected, 2e-3, unraveling);
-        }
-    }
-}
-
-#[test]
-fn trajectories_with_memory_follow_the_hierarchy_of_a_dimer_with_spin() {
-    let [left, _] = biased_leads();
-    let problem = hopping_dimer([touching(left, &[("a", 1.2), ("b", 0.5)])], 0.05);
-    let expected = master(&problem, Heom(2));
-    assert!(expected.values[2][P1] < 0.85);
-    for equation in [NonMarkovian, FiniteHistory] {
-        for unraveling in [Unraveling::Linear, Unraveling::Normalized] {
-            let mut sse = Sse::new(equation);
-            sse.unraveling = Some(unraveling);
-            assert_agrees(&sums(&problem, sse, 1024), &expected, 4e-3, (equation, unraveling));
-        }
-    }
 }
