@@ -12,7 +12,7 @@ use crate::basis::{Eigenbasis, Fits, transitions};
 use crate::diagnostics::{Monitor, SHORT_FIT};
 use crate::equation::{StepLimits, Validity};
 use crate::initial::InitialState;
-use crate::measuring::{Probes, hidden_phase, monitors, stride, unresolved_features};
+use crate::measuring::{Paces, Probes, hidden_phase, monitors, stride, unresolved_features};
 use crate::{Diagnostics, Tolerances, Warning};
 
 /// A fit that falls short, but by no more than the usual accuracy, is used with a warning.
@@ -93,8 +93,9 @@ impl Setup {
         } else {
             times.end()
         };
-        let stride = stride(&system, &initial, &times, limits);
-        let mut monitors = monitors(&system, &times, (limits, stride), validity);
+        let paces = Paces::new(&system, &times, limits);
+        let stride = stride(&system, &initial, &paces);
+        let mut monitors = monitors(&system, paces, times.longest_step(), stride, validity);
         monitors.extend(
             hidden_phase(problem, &system.molecule.mesh, horizon)
                 .map(|phase| (Monitor::HiddenPhase, phase)),

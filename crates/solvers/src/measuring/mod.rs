@@ -4,13 +4,15 @@ mod absorbed;
 mod expectation;
 mod marginals;
 mod monitors;
+mod paces;
 mod probes;
 mod resolution;
 mod stride;
 
 pub(crate) use absorbed::Absorbed;
 pub(crate) use expectation::{BasisMeter, Mean, MeshMeter, MeshState};
-pub(crate) use monitors::{coupling_ratio, monitors};
+pub(crate) use monitors::monitors;
+pub(crate) use paces::{Paces, coupling_ratio};
 pub(crate) use probes::{CurrentNoise, Probes, Reading};
 pub(crate) use resolution::{hidden_phase, unresolved_features};
 pub(crate) use stride::stride;

@@ -5,23 +5,19 @@
 //! shows the whole error.
 
 use holstein_numerics::largest;
-use holstein_physics::Times;
+
 use holstein_physics::discrete::{Molecule, OpenSystem, SectorId};
 
-use super::monitors::{paces_of_electrons, squared_frequencies};
-use crate::equation::StepLimits;
+use super::paces::Paces;
+
 use crate::initial::InitialState;
 
 /// Nuclei that stand still for a time τ see U1 - U0 as a staircase. Once its slope in time, times `τ²/ε`, is
 /// 4, about a percent of the exchange goes to wrong energies. This factor puts that at the limit for a vibration.
 const STAIRCASE: f64 = 1.0 / 64.0;
 
-pub(crate) fn stride(
-    system: &OpenSystem,
-    initial: &InitialState,
-    times: &Times,
-    limits: StepLimits,
-) -> usize {
+pub(crate) fn stride(system: &OpenSystem, initial: &InitialState, paces: &Paces) -> usize {
+    let limits = paces.limits;
     if limits.longest_stride == 1 {
         return 1;
     }
@@ -29,10 +25,10 @@ pub(crate) fn stride(
     let mean = |values: &[f64]| {
         density.iter().zip(values).map(|(share, value)| share * value).sum::<f64>()
     };
-    let of_electrons = mean(&paces_of_electrons(system, initial.sector, times, limits));
+    let of_electrons = mean(&paces.of_electrons[initial.sector]);
     let kinetic = initial.rough_kinetic_energy(molecule);
     let of_sector = |sector| {
-        fastest_change(system, sector, mean(&molecule.sectors[sector].potential) + kinetic)
+        fastest_change(system, paces, sector, mean(&molecule.sectors[sector].potential) + kinetic)
     };
     let of_nuclei = largest(molecule.sectors.ids().map(of_sector)) / limits.vibration;
     ((of_electrons / of_nuclei) as usize).clamp(1, limits.longest_stride)
@@ -40,11 +36,11 @@ pub(crate) fn stride(
 
 /// The highest frequency that nuclei of this `energy` meet in one of two levels: of their vibration, of their passage
 /// over V and the absorber, and of the change in U1 - U0.
-fn fastest_change(system: &OpenSystem, sector: SectorId, energy: f64) -> f64 {
+fn fastest_change(system: &OpenSystem, paces: &Paces, sector: SectorId, energy: f64) -> f64 {
     let Molecule { mesh, sectors, masses, absorber, epsilon, .. } = &system.molecule;
     let potential = &sectors[sector].potential;
     let reached: Vec<usize> = (0..mesh.points()).filter(|&n| potential[n] <= energy).collect();
-    let vibrations = squared_frequencies(&system.molecule, sector);
+    let vibrations = &paces.squared_frequencies[sector];
     let mut square = largest(reached.iter().map(|&n| vibrations[n]));
 
     let couplings = system.reservoirs.iter().flat_map(|metal| &metal.profiles).map(Vec::as_slice);
