@@ -153,7 +153,7 @@ impl Engine {
             let monitors =
                 self.probes.monitors(&reading).chain([(Monitor::Truncation, in_margins[lane])]);
             let observables =
-                self.probes.observables(&reading).take(if is_output { usize::MAX } else { 0 });
+                is_output.then(|| self.probes.observables(&reading)).into_iter().flatten();
             if !(recorder.record(visit, observables, monitors) && weight.is_finite()) {
                 return Err(Error::unstable(segment.end()));
             }

@@ -96,10 +96,34 @@ impl Hopping {
         (0..columns[0].len()).map(felt).collect()
     }
 
-    #[inline(always)]
-    fn tabulated(&self, x: f64) -> Option<[f64; 4]> {
+    /// Kicks the trajectories that the `table` covers, and returns the other ones that move.
+    fn kick_from_table(
+        &self,
+        table: &Piecewise<4>,
+        swarm: &mut Swarm,
+        hops: &mut Hops,
+        step: f64,
+    ) -> Vec<usize> {
         let exact = |points: &[f64]| self.felt_at(&[points]).iter().map(Felt::packed).collect();
-        self.table.as_ref()?.at(x, exact)
+        let (mut found, mut untabulated) = (Vec::with_capacity(swarm.len()), Vec::new());
+        // In a loop of their own, the polynomials of successive trajectories overlap in the processor.
+        vectorised(
+            #[inline(always)]
+            || {
+                for (n, &x) in
+                    swarm.points.positions[0].iter().enumerate().filter(|&(n, _)| swarm.moves(n))
+                {
+                    match table.at(x, exact) {
+                        Some(packed) => found.push((n, packed)),
+                        None => untabulated.push(n),
+                    }
+                }
+            },
+        );
+        for (n, packed) in found {
+            hop_and_push(swarm, hops, n, Felt::unpacked(packed), step);
+        }
+        untabulated
     }
 }
 
@@ -148,24 +172,10 @@ impl Motion for Hopping {
     }
 
     fn kick(&self, swarm: &mut Swarm, hops: &mut Hops, step: f64) {
-        let (mut found, mut untabulated) = (Vec::with_capacity(swarm.len()), Vec::new());
-        // In a loop of their own, the polynomials of successive trajectories overlap in the processor.
-        vectorised(
-            #[inline(always)]
-            || {
-                for (n, &x) in
-                    swarm.points.positions[0].iter().enumerate().filter(|&(n, _)| swarm.moves(n))
-                {
-                    match self.tabulated(x) {
-                        Some(packed) => found.push((n, packed)),
-                        None => untabulated.push(n),
-                    }
-                }
-            },
-        );
-        for (n, packed) in found {
-            hop_and_push(swarm, hops, n, Felt::unpacked(packed), step);
-        }
+        let untabulated = match &self.table {
+            Some(table) => self.kick_from_table(table, swarm, hops, step),
+            None => (0..swarm.len()).filter(|&n| swarm.moves(n)).collect(),
+        };
         if untabulated.is_empty() {
             return;
         }

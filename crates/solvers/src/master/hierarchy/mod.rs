@@ -76,9 +76,7 @@ impl<'a> Hierarchy<'a> {
 
     /// `sizes` are the numbers of states between which it will make matrix products.
     pub fn new(system: &'a OpenSystem, sizes: &BySector<usize>, fits: &Fits, depth: usize) -> Self {
-        let modes = Modes::new(system, fits);
-        let labels = label::all(&system.molecule.electrons, modes.per_spin(), depth);
-        Self::of_labels(system, sizes, &modes, &labels, depth)
+        Self::of_labels(system, sizes, fits, depth, |_, _| {})
     }
 
     /// The same without some deep blocks, which together change no rate by more than `tolerance` times the highest.
@@ -89,19 +87,22 @@ impl<'a> Hierarchy<'a> {
         depth: usize,
         tolerance: f64,
     ) -> Self {
-        let modes = Modes::new(system, fits);
-        let mut labels = label::all(&system.molecule.electrons, modes.per_spin(), depth);
-        pruning::prune(&mut labels, system, basis, &modes, tolerance);
-        Self::of_labels(system, &basis.sizes(), &modes, &labels, depth)
+        let prune =
+            |labels: &mut _, modes: &Modes| pruning::prune(labels, system, basis, modes, tolerance);
+        Self::of_labels(system, &basis.sizes(), fits, depth, prune)
     }
 
+    /// It has the labels that `prune` leaves.
     fn of_labels(
         system: &'a OpenSystem,
         sizes: &BySector<usize>,
-        modes: &Modes,
-        labels: &[Label],
+        fits: &Fits,
         depth: usize,
+        prune: impl FnOnce(&mut Vec<Label>, &Modes),
     ) -> Self {
+        let modes = &Modes::new(system, fits);
+        let mut labels = label::all(&system.molecule.electrons, modes.per_spin(), depth);
+        prune(&mut labels, modes);
         let stored: Vec<&Label> = labels.iter().filter(|label| label.is_stored()).collect();
         let below_top: Vec<&Label> = labels.iter().filter(|label| label.tier() < depth).collect();
         let wiring = Wiring::new(system, modes, &stored, &below_top);

@@ -60,6 +60,10 @@ pub(super) struct Product {
 }
 
 impl Product {
+    fn is_needed(&self) -> bool {
+        !(self.direct.is_empty() && self.adjoint.is_empty())
+    }
+
     /// Lets `make` set the product, in `spare` if it is not kept, and brings the adjoint up to date.
     fn update(&mut self, spare: &mut SplitMatrix, make: impl FnOnce(&mut SplitMatrix)) {
         let [columns, rows] = self.adjoint.shape();
@@ -129,11 +133,7 @@ impl Source {
 
     /// Brings each link's `upward` up to date.
     pub fn raise(&mut self, Factors { basis, picture, state }: Factors, scratch: &mut Scratch) {
-        if self
-            .links
-            .iter()
-            .all(|link| link.upward.direct.is_empty() && link.upward.adjoint.is_empty())
-        {
+        if !self.links.iter().any(|link| link.upward.is_needed()) {
             return;
         }
         self.itself.evaluate(state, &picture.leave[self.rows], basis.size(self.columns), scratch);
