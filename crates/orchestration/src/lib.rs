@@ -5,6 +5,7 @@
 
 mod blocks;
 mod cache;
+mod copies;
 mod disk;
 mod error;
 mod execution;

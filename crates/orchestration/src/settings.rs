@@ -1,14 +1,15 @@
 //! Resolved values. Reading a value records it, and the record is at once the cache key, the
 //! provenance and the explanation of a rerun, so these cannot disagree.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::{BitOr, BitOrAssign};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock};
 
 use holstein_solvers::equation::Algorithm;
 use serde::ser::SerializeSeq;
 use serde::{Deserialize, Serialize, Serializer};
+
+use crate::copies::Copies;
 
 /// A set of swept params.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -131,15 +132,12 @@ fn find(list: &[Recorded], path: &str) -> Result<usize, usize> {
 impl Settings {
     /// The same, holding one copy of what no swept param changes for all the points of a sweep.
     pub fn compacted(mut self) -> Self {
-        type Pool = BTreeMap<Vec<u8>, Arc<[Recorded]>>;
-        static POOL: Mutex<Pool> = Mutex::new(Pool::new());
+        static POOL: LazyLock<Copies<Arc<[Recorded]>>> = LazyLock::new(Copies::default);
         let all = std::mem::take(self.all_as_own());
         let (fixed, mut own): (Vec<_>, Vec<_>) =
             all.into_iter().partition(|recorded| recorded.uses == Uses::NONE);
-        let encoded = postcard::to_stdvec(&fixed).expect("plain data can be encoded");
-        let mut pool = POOL.lock().unwrap_or_else(PoisonError::into_inner);
         own.shrink_to_fit();
-        Self { shared: pool.entry(encoded).or_insert_with(|| fixed.into()).clone(), own }
+        Self { shared: POOL.get(&fixed, || fixed[..].into()), own }
     }
 
     fn all_as_own(&mut self) -> &mut Vec<Recorded> {

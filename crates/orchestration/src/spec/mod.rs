@@ -1,6 +1,5 @@
 //! A pipeline file, checked against the schema, with its params and sweep worked out.
 
-mod copies;
 pub(crate) mod describe;
 mod fields;
 mod merge;
@@ -22,9 +21,9 @@ use holstein_physics::{Field, Times};
 use holstein_solvers::accuracy::Choice;
 use serde::{Deserialize, Serialize};
 
+use crate::copies::Copies;
 use crate::input::{self, Files, MAX_PIPELINE_BYTES, Node};
 use crate::{Error, Fault, Source};
-use copies::Copies;
 pub(crate) use fields::Fields;
 pub(crate) use merge::{merge, merge_each};
 use params::Params;

@@ -5,13 +5,11 @@ use std::sync::{Mutex, PoisonError};
 
 use serde::Serialize;
 
-use crate::cache::Key;
-
 /// With more, it is most likely a value that changes at every point.
 const MOST_KEPT: usize = 4096;
 
 /// For values whose clones share their memory.
-pub(crate) struct Copies<T>(Mutex<HashMap<Key, T>>);
+pub(crate) struct Copies<T>(Mutex<HashMap<blake3::Hash, T>>);
 
 impl<T> Default for Copies<T> {
     fn default() -> Self {
@@ -22,7 +20,7 @@ impl<T> Default for Copies<T> {
 impl<T: Clone> Copies<T> {
     /// A clone of an earlier value with the same `meaning`, or else a new one.
     pub fn get(&self, meaning: &impl Serialize, make: impl FnOnce() -> T) -> T {
-        let key = Key::of(meaning);
+        let key = blake3::hash(&postcard::to_stdvec(meaning).expect("plain data can be encoded"));
         let mut kept = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if kept.len() == MOST_KEPT {
             kept.clear();
