@@ -85,23 +85,25 @@ impl Cache {
         self.known_packs(Search::Quick).values().any(|pack| pack.has(key))
     }
 
-    /// A damaged copy in one pack may have a sound one in another.
     pub(super) fn look_up_in_packs(&self, key: Key, search: Search) -> Found {
-        let (mut best, mut has_moved) = (Found::Absent, false);
-        for pack in self.known_packs(Search::Quick).values().filter(|pack| pack.has(key)) {
+        let best = match self.best_copy(key, Search::Quick) {
+            sound @ Some(Found::Sound(_)) => sound,
+            None if search == Search::Quick => None,
+            // The packs may have been rewritten since they were listed.
+            _ => self.best_copy(key, Search::Thorough),
+        };
+        best.unwrap_or(Found::Absent)
+    }
+
+    /// `None` if no pack lists the entry. A damaged copy in one pack may have a sound one in another.
+    fn best_copy(&self, key: Key, search: Search) -> Option<Found> {
+        let mut best = None;
+        for pack in self.known_packs(search).values().filter(|pack| pack.has(key)) {
             match Found::of(key, pack.read(key)) {
-                sound @ Found::Sound(_) => return sound,
-                Found::Absent => has_moved = true,
-                unusable => best = unusable,
+                sound @ Found::Sound(_) => return Some(sound),
+                Found::Absent => best = best.or(Some(Found::Absent)),
+                unusable => best = Some(unusable),
             }
-        }
-        if has_moved || search == Search::Thorough {
-            let packs = self.known_packs(Search::Thorough);
-            let mut copies = packs
-                .values()
-                .filter(|pack| pack.has(key))
-                .map(|pack| Found::of(key, pack.read(key)));
-            return copies.find(|copy| matches!(copy, Found::Sound(_))).unwrap_or(best);
         }
         best
     }

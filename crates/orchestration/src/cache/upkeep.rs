@@ -149,6 +149,32 @@ impl Collected {
         self.count(path, 1, removed)
     }
 
+    /// Counts the entries of one `file` that stay, and returns the others. Runs that go on at once may each pack the
+    /// same entry, so `packed` has those that stay in the packs before this one.
+    fn sift<'a>(
+        &mut self,
+        file: &'a [Listing],
+        is_wanted: impl Fn(&Listing) -> bool,
+        in_use: &HashSet<Key>,
+        packed: &mut HashSet<Option<Key>>,
+    ) -> Vec<&'a Listing> {
+        let mut unwanted = Vec::new();
+        for listing in file {
+            let is_repeated = listing.is_in_own_pack() && packed.contains(&listing.key);
+            let stays = !is_repeated && (is_wanted(listing) || listing.is_among(in_use));
+            match listing.condition {
+                Condition::Unreadable(_) => self.unreadable += 1,
+                Condition::Sound(_) if stays => {
+                    self.kept += 1;
+                    self.in_use += usize::from(!is_wanted(listing));
+                    packed.extend(listing.is_in_own_pack().then_some(listing.key));
+                }
+                Condition::Sound(_) | Condition::Damaged => unwanted.push(listing),
+            }
+        }
+        unwanted
+    }
+
     fn remove_from_pack(
         &mut self,
         path: &Path,
@@ -280,33 +306,9 @@ impl Cache {
                 || listing.other_user.is_some_and(|user| private_users.contains(&user))
         };
 
-        // Runs that go on at once may each pack the same entry.
         let (mut collected, mut packed) = (Collected::default(), HashSet::new());
         for file in listings.chunk_by(|a, b| a.path == b.path) {
-            let mut unwanted = Vec::new();
-            for listing in file {
-                match listing.condition {
-                    Condition::Unreadable(_) => collected.unreadable += 1,
-                    Condition::Sound(_)
-                        if listing.is_in_own_pack() && packed.contains(&listing.key) =>
-                    {
-                        unwanted.push(listing)
-                    }
-                    Condition::Sound(_) if is_wanted(listing) => collected.kept += 1,
-                    Condition::Sound(_) if listing.is_among(&in_use.keys) => {
-                        collected.kept += 1;
-                        collected.in_use += 1;
-                    }
-                    Condition::Sound(_) | Condition::Damaged => unwanted.push(listing),
-                }
-            }
-            if file[0].is_in_own_pack() {
-                let going: HashSet<_> = unwanted.iter().map(|listing| listing.key).collect();
-                let staying = file
-                    .iter()
-                    .filter(|listing| listing.is_sound() && !going.contains(&listing.key));
-                packed.extend(staying.map(|listing| listing.key));
-            }
+            let unwanted = collected.sift(file, is_wanted, &in_use.keys, &mut packed);
             match unwanted[..] {
                 [] => {}
                 [first, ..] if is_pack(&first.path) && first.key.is_some() => {

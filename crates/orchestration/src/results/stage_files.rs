@@ -116,8 +116,16 @@ pub(super) fn write(
         }
     }
 
-    for (path, writer) in writers {
-        paths.push((path, writer.finish(|| provenance::table_metadata(schedule, index))?));
+    let (mut metadata, count) = (None, writers.len());
+    for (number, (path, writer)) in (1..).zip(writers) {
+        // It can be tens of megabytes, so the last table takes it without a copy.
+        let own_metadata = || {
+            let text =
+                metadata.take().unwrap_or_else(|| provenance::table_metadata(schedule, index));
+            metadata = (number < count).then(|| text.clone());
+            text
+        };
+        paths.push((path, writer.finish(own_metadata)?));
     }
     let owned = |(path, twins): (String, _)| {
         let checksum = checksum(&folder.join(&path))
