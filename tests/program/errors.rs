@@ -183,3 +183,21 @@ fn no_damaged_byte_makes_the_reader_of_tables_panic() {
     });
     assert!(refusals.count() > 10);
 }
+
+#[test]
+fn a_table_that_has_changed_since_its_run_is_read_with_a_warning() {
+    const WARNING: &str = "series.parquet is not as its run wrote it";
+    let (lab, table) = (Lab::new(SMALL), "results/p/qme/series.parquet");
+    lab.run(&["--only", "qme"]);
+    let commands = [["export", table], ["show", "results/p/qme/series"], ["show", "results/p"]];
+    let warnings =
+        || commands.iter().filter(|words| lab.holstein(*words).text.contains(WARNING)).count();
+    assert_eq!(warnings(), 0);
+    let mut bytes = std::fs::read(lab.path(table)).unwrap();
+    bytes[100] ^= 1;
+    lab.write(table, bytes);
+    assert_eq!(warnings(), commands.len());
+    std::fs::rename(lab.path(table), lab.path("damaged.parquet")).unwrap();
+    lab.run(&["--only", "qme"]);
+    assert_eq!(warnings(), 0);
+}

@@ -16,7 +16,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use holstein_orchestration::{
-    Error, ExportOptions, Fault, GraphFormat, export_csv, json_schema, key_reference, show, work,
+    Error, ExportOptions, Fault, GraphFormat, changed_tables, export_csv, json_schema,
+    key_reference, show, work,
 };
 use tracing::Level;
 
@@ -84,8 +85,12 @@ fn execute(command: Command, audience: &'static dyn Audience) -> Verdict {
             print(&pipeline::load(&pipeline)?.graph(format));
         }
         Command::Init { names, out } => init::init(&names, &out.unwrap_or_default())?,
-        Command::Show { path, rows, settings } => print(&show(&path, rows, settings)?),
+        Command::Show { path, rows, settings } => {
+            warn_of_changed_tables(&path);
+            print(&show(&path, rows, settings)?);
+        }
         Command::Export { path, out, units, force } => {
+            warn_of_changed_tables(&path);
             let mut options = ExportOptions::default();
             (options.out, options.units, options.force) = (out, units, force);
             let written = export_csv(&path, &options, &mut messages::Stdout)?;
@@ -112,4 +117,13 @@ fn execute(command: Command, audience: &'static dyn Audience) -> Verdict {
         }
     }
     Ok(true)
+}
+
+fn warn_of_changed_tables(path: &std::path::Path) {
+    for table in changed_tables(path) {
+        messages::say(&format!(
+            "warning: {} is not as its run wrote it, so its numbers may be wrong; move it away and run the pipeline again",
+            table.display()
+        ));
+    }
 }

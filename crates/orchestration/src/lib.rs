@@ -28,7 +28,7 @@ pub use error::{Error, Fault, Place, Source};
 pub use execution::{Counts, Forecast, Progress, StageSummary, Summary, forecast};
 pub use options::{Options, Profile};
 pub use plan::{GraphFormat, Plan, json_schema, key_reference};
-pub use results::{ExportOptions, export_csv, show};
+pub use results::{ExportOptions, changed_tables, export_csv, show};
 pub use run::run;
 pub use slurm::{queue_status, work};
 pub use spec::{PipelineInput, TableReading};

@@ -28,7 +28,7 @@ use crate::{Error, Options, Plan, Summary};
 pub use export::{ExportOptions, export_csv};
 use manifest::{Manifest, Owned};
 use ownership::Ownership;
-pub use show::show;
+pub use show::{changed_tables, show};
 
 /// Holds the lock, the manifest and files that are being written.
 const PRIVATE: &str = ".holstein";

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::manifest::{Manifest, checksum};
 use super::parquet::Stored;
 use crate::numbers::significant;
 use crate::table::Cell;
@@ -37,6 +38,19 @@ pub(super) fn tables_in(path: &Path) -> Result<Vec<PathBuf>, Error> {
         .into());
     }
     Ok(tables)
+}
+
+/// Those of the tables at `path` that differ from what their run wrote. Parquet would not notice a damaged number.
+pub fn changed_tables(path: &Path) -> Vec<PathBuf> {
+    let has_changed = |table: &Path| {
+        let table = table.canonicalize().ok()?;
+        let out = table.parent()?.parent()?;
+        let listed =
+            Manifest::load(out).files.into_iter().find(|file| out.join(&file.path) == table)?;
+        Some(checksum(&table).ok()? != listed.checksum)
+    };
+    let tables = tables_in(path).unwrap_or_default().into_iter();
+    tables.filter(|table| has_changed(table) == Some(true)).collect()
 }
 
 fn cell_text(cell: &Cell) -> String {
