@@ -91,14 +91,13 @@ fn steps_in_tiles_are_the_plain_steps() {
             problem.model.absorber = Some(Field::parse("0.05*x^2", &["x"]).unwrap());
             problem.times = Times::new(vec![0.03, 0.33, 7.77], 0.04).unwrap();
             let mut problem = problem.with_leads(leads);
-            for level in [Level::Neutral, Level::Charged] {
-                observe(&mut problem, Quantity::Absorbed(level));
-            }
-            let (last, sums) =
-                (observe(&mut problem, Quantity::Flux), sums(&problem, Sse::new(NonMarkovian), 3));
-            let (stride, absorbed) = (stride(&sums), sums.weighted(2, last - 1).mean);
-            assert!(stride > 3.0 && absorbed > 1e-3, "{stride} {absorbed}");
-            (0..=last).map(|observable| sums.weighted(2, observable).mean).collect::<Vec<_>>()
+            let absorbed = [Level::Neutral, Level::Charged]
+                .map(|level| observe(&mut problem, Quantity::Absorbed(level)));
+            let flux = observe(&mut problem, Quantity::Flux);
+            let sums = sums(&problem, Sse::new(NonMarkovian), 3);
+            let mean = |observable| sums.weighted(2, observable).mean;
+            assert!(stride(&sums) > 3.0 && mean(absorbed[1]) > 1e-3);
+            (0..=NORM).chain(absorbed).chain([flux]).map(mean).collect::<Vec<_>>()
         });
     for (observable, (tiled, plain)) in tiled.into_iter().zip(plain).enumerate() {
         assert_close(tiled, plain, 1e-11, observable);
