@@ -71,10 +71,15 @@ fn verify(folder: &Path) -> Verdict {
 }
 
 fn describe(collected: &Collected, folder: &Path, dry_run: bool) {
+    let what = match (collected.files - collected.packed, collected.packed) {
+        (loose, 0) => counted(loose, "file"),
+        (loose, packed) => {
+            format!("{} in packs and {}", counted(packed, "entry"), counted(loose, "file"))
+        }
+    };
     print(&format!(
-        "{} {} ({}) from {}, keeping {}\n",
+        "{} {what} ({}) from {}, keeping {}\n",
         if dry_run { "would remove" } else { "removed" },
-        counted(collected.files, "file"),
         size(collected.bytes as f64),
         folder.display(),
         counted(collected.kept, "entry")

@@ -55,6 +55,8 @@ pub struct Listing {
 pub struct Collected {
     /// The number of files. An entry in a pack counts as one.
     pub files: usize,
+    /// Of those, the entries in packs.
+    pub packed: usize,
     /// Their size.
     pub bytes: u64,
     /// The sound entries that stay.
@@ -183,11 +185,9 @@ impl Collected {
     ) -> Result<(), Error> {
         let keys = unwanted.iter().filter_map(|listing| listing.key).collect();
         let removed = if dry_run { Ok(()) } else { Pack::rewrite_without(path, &keys) };
-        self.count(
-            path,
-            unwanted.len(),
-            removed.map(|()| unwanted.iter().map(|listing| listing.bytes).sum()),
-        )
+        self.packed += removed.as_ref().map_or(0, |()| unwanted.len());
+        let bytes = unwanted.iter().map(|listing| listing.bytes).sum();
+        self.count(path, unwanted.len(), removed.map(|()| bytes))
     }
 
     /// Enters an attempt to remove so many `files`, which gives their size.
