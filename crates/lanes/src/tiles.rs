@@ -15,12 +15,14 @@
 use bytemuck::Pod;
 use num_complex::Complex64;
 
-use crate::ops::{Cx, Ops};
+use crate::ops::{Cx, Ops, prefetch};
 use crate::{Batch, Lanes, PerLane, Table};
 
 /// Two points hide the latency of a multiply-add. More would not fit in the registers of AVX2.
 const TILE: usize = 2;
 type Tile<O> = [Cx<O>; TILE];
+/// A complex number for each point of a tile.
+type Factors<O> = [[<O as Ops>::Scalar; 2]; TILE];
 
 /// What a step does to one side.
 pub struct Rules {
@@ -140,21 +142,26 @@ impl Tiles {
             pair.vectors[k] = at.turn(&tables.half.of_vector, at.of(sides[k].vector.view(ops)));
             pair.recalled[k] = tables.take_up(at, sides[k].echoes, echoes[k]);
         }
-        for step in 0..steps {
-            let kicks = [sides[0].kicks.view(ops)[step], sides[1].kicks.view(ops)[step]];
+        let [zero, one] = &self.sides;
+        let within = [ops.complex(zero.within), ops.complex(one.within)];
+        let onward = [zero.onward(at, echoes[0].len()), one.onward(at, echoes[1].len())];
+        let kicks = sides[0].kicks.view(ops).iter().zip(sides[1].kicks.view(ops));
+        for (steps_left, (&first, &second)) in (0..steps).rev().zip(kicks) {
             pair.attenuate(ops, attenuation, losses);
-            pair.exchange(ops, coupling, kicks, [self.sides[0].within, self.sides[1].within]);
+            pair.exchange(ops, coupling, [first, second], within);
             pair.attenuate(ops, attenuation, losses);
-            for (k, tables) in self.sides.iter().enumerate() {
-                if step + 1 < steps {
-                    pair.vectors[k] = at.turn(&tables.whole.of_vector, pair.vectors[k]);
-                    pair.recalled[k] = tables.fade(at, pair.sources[k], echoes[k]);
-                } else {
-                    at.store(at.turn(&tables.half.of_vector, pair.vectors[k]), sides[k].vector);
-                    at.store(pair.middles[k], sides[k].middle);
-                    tables.fade_and_put_back(at, pair.sources[k], echoes[k], sides[k].echoes);
-                }
+            if steps_left == 0 {
+                break;
             }
+            for k in 0..2 {
+                pair.vectors[k] = turned(ops, onward[k].turns, pair.vectors[k]);
+                pair.recalled[k] = onward[k].fade(ops, pair.sources[k], echoes[k]);
+            }
+        }
+        for (k, tables) in self.sides.iter().enumerate() {
+            at.store(at.turn(&tables.half.of_vector, pair.vectors[k]), sides[k].vector);
+            at.store(pair.middles[k], sides[k].middle);
+            tables.fade_and_put_back(at, pair.sources[k], echoes[k], sides[k].echoes);
         }
     }
 }
@@ -174,7 +181,7 @@ impl<O: Ops> Pair<O> {
         ops: O,
         coupling: [O::Scalar; TILE],
         kicks: [Cx<O>; 2],
-        within: [Complex64; 2],
+        within: [Cx<O>; 2],
     ) {
         let Self { vectors, middles, sources, recalled } = self;
         for n in 0..TILE {
@@ -186,7 +193,7 @@ impl<O: Ops> Pair<O> {
             }
             for (from, to) in [(0, 1), (1, 0)] {
                 sources[to][n] = ops.rmul(coupling, middles[to][n]);
-                let back = ops.cfma(ops.complex(within[to]), sources[to][n], recalled[to][n]);
+                let back = ops.cfma(within[to], sources[to][n], recalled[to][n]);
                 let carried = ops.cfma(kicks[from], middles[from][n], back);
                 vectors[to][n] = ops.rfma(coupling, carried, vectors[to][n]);
             }
@@ -215,6 +222,7 @@ impl SideTables {
         let (ops, mut recalled) = (at.ops, [at.ops.czero(); TILE]);
         let turns = at.of(self.half.of_echoes.rows(ops));
         for ((copy, echo), &weight) in copies.iter_mut().zip(echoes).zip(self.weights.rows(ops)) {
+            at.fetch_ahead(echo);
             let echo = at.of(echo.view(ops));
             for n in 0..TILE {
                 copy[n] = ops.cmul(echo[n], ops.csplat(turns[n]));
@@ -224,19 +232,14 @@ impl SideTables {
         recalled
     }
 
-    /// Moves the `copies` on to the next step, and returns what they recall.
     #[inline(always)]
-    fn fade<O: Ops>(&self, at: At<O>, source: Tile<O>, copies: &mut [Tile<O>]) -> Tile<O> {
-        let (ops, mut recalled) = (at.ops, [at.ops.czero(); TILE]);
-        let (source, decays) =
-            (at.turn(&self.whole.of_echoes, source), at.decays(&self.whole, copies.len()));
-        for ((copy, decay), &weight) in copies.iter_mut().zip(decays).zip(self.weights.rows(ops)) {
-            for n in 0..TILE {
-                copy[n] = ops.cfma(ops.csplat(decay[n]), copy[n], source[n]);
-                recalled[n] = ops.cfma(ops.csplat(weight), copy[n], recalled[n]);
-            }
+    fn onward<O: Ops>(&self, at: At<O>, echoes: usize) -> Onward<'_, O> {
+        Onward {
+            turns: at.of(self.whole.of_vector.rows(at.ops)),
+            turns_of_echoes: at.of(self.whole.of_echoes.rows(at.ops)),
+            decays: &at.decays(&self.whole, echoes)[..echoes],
+            weights: &self.weights.rows(at.ops)[..echoes],
         }
-        recalled
     }
 
     /// Moves the `copies` on to the end of the last step, and into the `echoes`.
@@ -260,6 +263,38 @@ impl SideTables {
     }
 }
 
+/// What takes one side of a tile from one step to the next. It is looked up once for all the steps.
+struct Onward<'a, O: Ops> {
+    turns: Factors<O>,
+    turns_of_echoes: Factors<O>,
+    decays: &'a [Factors<O>],
+    weights: &'a [[O::Scalar; 2]],
+}
+
+impl<O: Ops> Onward<'_, O> {
+    /// Moves the `copies` of the echoes on, and returns what they recall.
+    #[inline(always)]
+    fn fade(&self, ops: O, source: Tile<O>, copies: &mut [Tile<O>]) -> Tile<O> {
+        let (source, mut recalled) =
+            (turned(ops, self.turns_of_echoes, source), [ops.czero(); TILE]);
+        for ((copy, decay), &weight) in copies.iter_mut().zip(self.decays).zip(self.weights) {
+            for n in 0..TILE {
+                copy[n] = ops.cfma(ops.csplat(decay[n]), copy[n], source[n]);
+                recalled[n] = ops.cfma(ops.csplat(weight), copy[n], recalled[n]);
+            }
+        }
+        recalled
+    }
+}
+
+#[inline(always)]
+fn turned<O: Ops>(ops: O, turns: Factors<O>, mut values: Tile<O>) -> Tile<O> {
+    for (value, turn) in values.iter_mut().zip(turns) {
+        *value = ops.cmul(*value, ops.csplat(turn));
+    }
+    values
+}
+
 /// Finds one tile in tables and batches.
 #[derive(Clone, Copy)]
 struct At<O> {
@@ -273,21 +308,28 @@ impl<O: Ops> At<O> {
         points.as_chunks().0[self.tile]
     }
 
+    /// The processor does not foresee the reading of so many vectors at once.
+    #[inline(always)]
+    fn fetch_ahead(self, batch: &Batch) {
+        const TILES_AHEAD: usize = 4;
+        if let Some(later) = batch.view(self.ops).as_chunks::<TILE>().0.get(self.tile + TILES_AHEAD)
+        {
+            prefetch(later);
+        }
+    }
+
     #[inline(always)]
     fn store(self, values: Tile<O>, batch: &mut Batch) {
         batch.view_mut(self.ops).as_chunks_mut().0[self.tile] = values;
     }
 
     #[inline(always)]
-    fn decays(self, turns: &Turns, echoes: usize) -> &[[[O::Scalar; 2]; TILE]] {
+    fn decays(self, turns: &Turns, echoes: usize) -> &[Factors<O>] {
         &turns.with_decays.rows(self.ops).as_chunks().0[self.tile * echoes..]
     }
 
     #[inline(always)]
-    fn turn(self, turns: &Table, mut values: Tile<O>) -> Tile<O> {
-        for (value, turn) in values.iter_mut().zip(self.of(turns.rows(self.ops))) {
-            *value = self.ops.cmul(*value, self.ops.csplat(turn));
-        }
-        values
+    fn turn(self, turns: &Table, values: Tile<O>) -> Tile<O> {
+        turned(self.ops, self.of(turns.rows(self.ops)), values)
     }
 }
