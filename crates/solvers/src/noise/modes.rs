@@ -17,7 +17,9 @@ use serde::{Deserialize, Serialize};
 /// The most radians by which a wave may turn, over the run, between a piece's middle and end.
 const PIECE_TURN: f64 = 48.0;
 const MAX_MODES: f64 = 4e6;
-const CHECKED_LAGS: usize = 96;
+/// The covariance is checked at the first few steps, and then at lags that grow as squares.
+const NEAR_LAGS: usize = 8;
+const FAR_LAGS: usize = 96;
 
 /// The term `α amplitude exp(-i frequency t)` of ξ, for each channel.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -146,7 +148,7 @@ impl<'a> Support<'a> {
         let covered: f64 = panels.iter().map(within_reach).sum();
         Invalid::unless(0.4 * covered * end / spectrum.epsilon < MAX_MODES, "bath", || {
             format!(
-                "its noise needs over {MAX_MODES:e} frequencies; narrow the band, shorten the run or use a white bath"
+                "its noise needs over {MAX_MODES:e} frequencies; narrow the band, shorten the run, remove outputs that lie much closer than a step, or use a white bath"
             )
         })
     }
@@ -258,29 +260,71 @@ pub(super) fn covariance_error(
 ) -> Result<f64, Invalid> {
     let exact = averaged_correlation(spectrum, [step; 2])?;
     let variance = largest(exact(0.0).iter().map(|value| value.re));
-    let near = (0..8).map(|k| (f64::from(k) * step).min(end));
-    let lags =
-        near.chain((1..=CHECKED_LAGS).map(|k| end * (k as f64 / CHECKED_LAGS as f64).powi(2)));
-    let responses = modes.map(|modes| {
-        modes.iter().map(|mode| sinc(mode.frequency * step / 2.0).powi(2)).collect::<Vec<_>>()
-    });
-    let mut error = 0.0f64;
-    for lag in lags {
-        let lag = match kind {
-            Lags::Any => lag,
-            Lags::WholeSteps => (lag / step).round() * step,
-        };
-        let mut residual = exact(lag);
-        for (direction, (mode, response)) in Direction::BOTH.into_iter().flat_map(|direction| {
-            modes[direction].iter().zip(&responses[direction]).map(move |mode| (direction, mode))
-        }) {
-            let wave = direction.orient(response * Complex64::cis(mode.frequency * lag));
-            for (r, s) in (0..spectrum.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
-                residual[spectrum.component(direction, r, s)] -=
-                    mode.amplitudes[r] * mode.amplitudes[s] * wave;
+    let lag_of = |lag: f64| match kind {
+        Lags::Any => lag,
+        Lags::WholeSteps => (lag / step).round() * step,
+    };
+    let near = (0..NEAR_LAGS).map(|k| (k as f64 * step).min(end));
+    let far = (1..=FAR_LAGS).map(|k| end * (k as f64 / FAR_LAGS as f64).powi(2));
+    let lags: Vec<f64> = near.chain(far).map(lag_of).collect();
+    let mut residuals: Vec<_> = lags.iter().map(|&lag| exact(lag)).collect();
+    for direction in Direction::BOTH {
+        for (r, s) in (0..spectrum.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
+            let weight = |mode: &Mode| {
+                mode.amplitudes[r] * mode.amplitudes[s] * sinc(mode.frequency * step / 2.0).powi(2)
+            };
+            let waves = modes[direction].iter().map(|mode| (weight(mode), mode.frequency));
+            let sums = match kind {
+                Lags::Any => [
+                    sums_at(waves.clone(), &lags[..NEAR_LAGS]),
+                    sums_at_squares(waves, lags[NEAR_LAGS]),
+                ]
+                .concat(),
+                Lags::WholeSteps => sums_at(waves, &lags),
+            };
+            for (residual, sum) in residuals.iter_mut().zip(sums) {
+                residual[spectrum.component(direction, r, s)] -= direction.orient(sum);
             }
         }
-        error = error.max(largest(residual.iter().map(|value| value.norm())));
     }
+    let error = largest(residuals.iter().flatten().map(|value| value.norm()));
     Ok(if variance > 0.0 { error / variance } else { 0.0 })
+}
+
+/// `Σ weight exp(i frequency lag)` for each lag.
+fn sums_at(waves: impl Iterator<Item = (f64, f64)>, lags: &[f64]) -> Vec<Complex64> {
+    let mut sums = vec![Complex64::ZERO; lags.len()];
+    for (weight, frequency) in waves {
+        sums.iter_mut()
+            .zip(lags)
+            .for_each(|(sum, lag)| *sum += weight * Complex64::cis(frequency * lag));
+    }
+    sums
+}
+
+/// The same for the lags `k² shortest`. Each follows from the one before by two products, and needs no sine.
+fn sums_at_squares(waves: impl Iterator<Item = (f64, f64)>, shortest: f64) -> Vec<Complex64> {
+    let mut sums = vec![Complex64::ZERO; FAR_LAGS];
+    for (weight, frequency) in waves {
+        let (mut wave, mut turn) = (Complex64::from(weight), Complex64::cis(frequency * shortest));
+        let growth = turn * turn;
+        for sum in &mut sums {
+            (wave, turn) = (wave * turn, turn * growth);
+            *sum += wave;
+        }
+    }
+    sums
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sums_at_squares_are_the_plain_ones() {
+        let waves = || [(0.3, -812.7), (-1.1, 0.4), (0.7, 33.0)].into_iter();
+        let lags: Vec<f64> = (1..=FAR_LAGS).map(|k| 0.05 * (k * k) as f64).collect();
+        let pairs = sums_at_squares(waves(), 0.05).into_iter().zip(sums_at(waves(), &lags));
+        assert!(largest(pairs.map(|(fast, plain)| (fast - plain).norm())) < 1e-9);
+    }
 }

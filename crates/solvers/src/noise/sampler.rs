@@ -11,7 +11,7 @@ use super::modes::{Mode, cells};
 use super::spectral::Synthesis;
 use super::windows::{Piece, Windows};
 use super::{Kind, Noise};
-use crate::random::{Purpose, Stream, in_lanes, seed_of_spin};
+use crate::random::{Gaussians, Purpose, Stream, in_lanes, seed_of_spin};
 
 pub(crate) struct Sampler {
     lanes: Lanes,
@@ -133,7 +133,8 @@ impl Sampler {
             let mut gaussians = self.lanes.batch(self.terms[direction]);
             let of_lane =
                 |trajectory| Stream::of_piece(self.seed, purposes[direction], trajectory, piece);
-            let mut streams: Vec<Stream> = in_lanes(first, self.lanes).map(of_lane).collect();
+            let mut streams: Vec<_> =
+                in_lanes(first, self.lanes).map(of_lane).map(Gaussians::of).collect();
             for term in 0..self.terms[direction] {
                 for (lane, stream) in streams.iter_mut().enumerate() {
                     gaussians.set(term, lane, stream.complex_normal());
