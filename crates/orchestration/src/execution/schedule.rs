@@ -69,7 +69,7 @@ impl Unit {
         let job = &plan.tasks[self.task].job;
         let (mut cost, count) = match job.sampling().zip(self.trajectories.as_ref()) {
             Some((sampling, range)) => (sampling.cost, (range.end - range.start) as f64),
-            None => (job.cost().unwrap_or_default(), 1.0),
+            None => (job.cost().unwrap_or_else(|| job.local_cost()), 1.0),
         };
         cost.seconds = (cost.seconds * count).clamp(LIGHT_SECONDS, 1e12);
         cost

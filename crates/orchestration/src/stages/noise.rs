@@ -2,7 +2,9 @@
 
 use holstein_physics::{Bath, Lead, Problem, White};
 use holstein_solvers::equation::Algorithm;
-use holstein_solvers::{Control, Correlation, Noise, NoiseMethod, NoiseSettings, NoiseSource, Sse};
+use holstein_solvers::{
+    Control, Correlation, Cost, Noise, NoiseMethod, NoiseSettings, NoiseSource, Sse,
+};
 
 use crate::blocks::{self, Subject};
 use crate::cache::Notes;
@@ -210,6 +212,15 @@ fn add_paths(table: &mut Table, metal: &Lead, source: &NoiseSource, noise: &Nois
 }
 
 impl Job for NoiseJob {
+    fn local_cost(&self) -> Cost {
+        /// Making the noise and checking it take as long as drawing so many paths.
+        const SET_UP_IN_PATHS: f64 = 50.0;
+        let of_path: f64 = self.sources.iter().map(|(_, source)| source.seconds_to_draw()).sum();
+        let mut cost = Cost::default();
+        cost.seconds = (SET_UP_IN_PATHS + self.samples as f64) * of_path;
+        cost
+    }
+
     fn check_set_up(&self, control: &dyn Control) -> Result<(), holstein_solvers::Error> {
         for (metal, source) in &self.sources {
             self.choices

@@ -88,6 +88,11 @@ pub(crate) trait Job: Send + Sync {
         None
     }
 
+    /// The needs of a job that solves nothing, and so stays on this machine.
+    fn local_cost(&self) -> Cost {
+        Cost::default()
+    }
+
     /// Its needs in full, or for an ensemble those of one trajectory. This may take as long as the set-up.
     fn survey(&self) -> Option<Survey> {
         None

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use holstein_numerics::Panels;
 use holstein_physics::discrete::{ALIAS_WINDOW, ByDirection, Measure, Spectrum};
-use holstein_physics::{Invalid, Times};
+use holstein_physics::{Band, Invalid, Times};
 
 use super::modes::{self, Lags, Mode, Support, shortest_step};
 use super::windows::Windows;
@@ -22,11 +22,14 @@ pub(super) struct Folded {
     pub used: ByDirection<Vec<Mode>>,
 }
 
+pub(super) fn is_wide(band: &Band, epsilon: f64, step: f64) -> bool {
+    band.bulk().1 > WIDE_FROM * TAU * epsilon / step
+}
+
 /// Whether noise that comes in these `windows`, or else whole, is folded.
 pub(super) fn is_folded(spectrum: &Spectrum, windows: Option<Windows>, times: &Times) -> bool {
     let step = shortest_step(times);
-    let is_wide = spectrum.band.bulk().1 > WIDE_FROM * TAU * spectrum.epsilon / step;
-    (is_wide || windows.is_some())
+    (is_wide(&spectrum.band, spectrum.epsilon, step) || windows.is_some())
         && times.longest_step() < step * (1.0 + 1e-6)
         && spectrum.rank() == 1
 }

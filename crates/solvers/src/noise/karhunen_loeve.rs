@@ -15,7 +15,7 @@ const MODES_AT_ONCE: usize = 512;
 pub(super) struct Expansion {
     /// For each term, its increments: channel after channel, step after step.
     terms: Vec<Vec<[f64; 2]>>,
-    /// The largest share of an increment's variance that the dropped terms had.
+    /// The largest share of an increment's variance that the dropped terms had, or that rounding has added.
     pub error: f64,
 }
 
@@ -91,7 +91,9 @@ impl Expansion {
         let variances: Vec<f64> =
             (0..steps).map(|n| largest((0..channels).map(|r| missing[r * steps + n]))).collect();
         let error = |missing: &[f64]| {
-            largest(missing.iter().enumerate().map(|(row, left)| left / variances[row % steps]))
+            largest(
+                missing.iter().enumerate().map(|(row, left)| left.abs() / variances[row % steps]),
+            )
         };
         let (values, vectors) = hermitian_eigen(&covariance)
             .map_err(|error| Invalid::new("bath", error.to_string()))?;

@@ -2,6 +2,7 @@
 //!
 //! `ξ₊` and `ξ₋` are independent circular Gaussians with `E[ξ±*(t) ξ±(t')] = c±(t - t')`.
 
+mod cost;
 mod folding;
 mod karhunen_loeve;
 mod modes;
@@ -19,6 +20,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::random::seed_of_lead;
 use crate::{Cost, Error, Warning};
+pub(crate) use cost::seconds_to_draw;
 use folding::{Folded, is_folded, modes_of};
 use karhunen_loeve::Expansion;
 use modes::{Mode, cells, shortest_step};
@@ -270,7 +272,7 @@ impl Noise {
     /// A warning if the tolerance was missed.
     pub fn warning(&self) -> Option<Warning> {
         let message = format!(
-            "the noise's covariance is off by {:.1e}, and {:.1e} was asked for; raise `tolerance`, or smooth the density of states",
+            "the noise's covariance is off by {:.1e}, and {:.1e} was asked for; raise `tolerance`, smooth the density of states, or remove outputs that lie much closer than a step",
             self.error, self.tolerance
         );
         (self.error > self.tolerance).then(|| Warning::new("noise-error", message))

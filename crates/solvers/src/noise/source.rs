@@ -43,6 +43,12 @@ impl NoiseSource {
         problem.metals().into_iter().map(of_metal).collect()
     }
 
+    /// About how long it takes to draw one path.
+    #[doc(hidden)]
+    pub fn seconds_to_draw(&self) -> f64 {
+        super::cost::seconds_to_draw(&self.bath, self.epsilon, &self.times)
+    }
+
     /// Works out the correlation functions.
     pub fn metal(&self) -> Result<Metal, Invalid> {
         let band = match self.bath.kind() {

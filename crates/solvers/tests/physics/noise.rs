@@ -108,3 +108,15 @@ fn the_noise_of_a_long_run_has_one_variance_throughout_and_costs_no_more_for_a_w
             && longer.terms() == narrow.terms()
     );
 }
+
+#[test]
+fn an_output_next_to_the_start_changes_no_mean_and_is_not_blamed_on_another_bath() {
+    let [plain, with_early_output] = [vec![2.0], vec![1e-9, 2.0]].map(|outputs| {
+        let (last, mut problem) =
+            (outputs.len() - 1, model_h(band("flat"), Space::hermite(12), 0.02));
+        problem.times = Times::new(outputs, 0.02).unwrap();
+        sums(&problem, Sse::new(NonMarkovian), 4000).weighted(last, P1)
+    });
+    assert!(plain.stderr < 0.02 * plain.mean);
+    assert_close(with_early_output.mean, plain.mean, 6.0 * plain.stderr, "P1");
+}

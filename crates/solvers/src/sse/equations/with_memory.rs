@@ -6,7 +6,7 @@ use holstein_physics::{Invalid, Problem};
 use crate::basis::{Eigenbasis, Lambda};
 use crate::cost::Sizes;
 use crate::equation::{Algorithm, Answer, StepLimits, Validity};
-use crate::noise::held_steps;
+use crate::noise::{held_steps, seconds_to_draw};
 use crate::setup::Setup;
 use crate::sse::choices::{Options, Unraveling};
 use crate::sse::colored::{Colored, Memory, Shifts, TimeLocal};
@@ -52,8 +52,11 @@ pub(super) fn time_local_validity(options: Options) -> Validity {
 /// Adds the noise, which is drawn beforehand.
 pub(super) fn cost(problem: &Problem, bytes: f64, seconds_per_step: f64) -> Cost {
     let mut cost = Cost::of_trajectory(problem, bytes, seconds_per_step);
-    let seas = problem.metals().len() * FockSpace::of(&problem.model).spins;
-    cost.bytes += 1500.0 * (held_steps(&problem.bath, &problem.times) * seas) as f64;
+    let (spins, times) = (FockSpace::of(&problem.model).spins as f64, &problem.times);
+    for metal in problem.metals() {
+        cost.bytes += spins * 1500.0 * held_steps(&metal.bath, times) as f64;
+        cost.seconds += spins * seconds_to_draw(&metal.bath, problem.model.epsilon, times);
+    }
     cost
 }
 
