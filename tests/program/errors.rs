@@ -197,7 +197,10 @@ fn a_table_that_has_changed_since_its_run_is_read_with_a_warning() {
     bytes[100] ^= 1;
     lab.write(table, bytes);
     assert_eq!(warnings(), commands.len());
-    std::fs::rename(lab.path(table), lab.path("damaged.parquet")).unwrap();
+    std::fs::rename(lab.path(table), lab.path("elsewhere.parquet")).unwrap();
+    std::os::unix::fs::symlink(lab.path("elsewhere.parquet"), lab.path(table)).unwrap();
+    assert_eq!(warnings(), commands.len());
+    std::fs::rename(lab.path("elsewhere.parquet"), lab.path(table)).unwrap();
     lab.run(&["--only", "qme"]);
     assert_eq!(warnings(), 0);
 }

@@ -107,8 +107,7 @@ fn gc_takes_only_the_unused_entries_out_of_a_pack() {
     lab.write("p.yaml", edit(SWEEP, &[("2400", "257")]));
     assert_eq!(tasks_computed(&lab.run(&[])), 0);
     let before = packs(&lab);
-    lab.holstein(&["cache", "gc", "--dry-run"])
-        .expect(0, &["would remove 256 entries in packs and 0 files"]);
+    lab.holstein(&["cache", "gc", "--dry-run"]).expect(0, &["would remove 256 packed entries"]);
     lab.holstein(&["cache", "gc", "--older-than", "1"]).expect(0, &["removed 0"]);
     let mut without_room = lab.command("sh", &["-c", "ulimit -f 1; exec \"$0\" cache gc", PROGRAM]);
     Ended::of(without_room.spawn().unwrap()).expect(0, &["256 stay in packs"]);

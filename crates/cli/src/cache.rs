@@ -73,8 +73,9 @@ fn verify(folder: &Path) -> Verdict {
 fn describe(collected: &Collected, folder: &Path, dry_run: bool) {
     let what = match (collected.files - collected.packed, collected.packed) {
         (loose, 0) => counted(loose, "file"),
+        (0, packed) => counted(packed, "packed entry"),
         (loose, packed) => {
-            format!("{} in packs and {}", counted(packed, "entry"), counted(loose, "file"))
+            format!("{} and {}", counted(packed, "packed entry"), counted(loose, "file"))
         }
     };
     print(&format!(

@@ -122,7 +122,7 @@ fn execute(command: Command, audience: &'static dyn Audience) -> Verdict {
 fn warn_of_changed_tables(path: &std::path::Path) {
     for table in changed_tables(path) {
         messages::say(&format!(
-            "warning: {} is not as its run wrote it, so its numbers may be wrong; move it away and run the pipeline again",
+            "warning: {} is not as its run wrote it, so its numbers may be wrong; run the pipeline again to mend it",
             table.display()
         ));
     }

@@ -38,7 +38,9 @@ fn reason(schedule: &Schedule, id: TaskId, previous: Option<Key>) -> String {
         return "`auto` has yet to choose its settings, so its cost is only a guess".into();
     }
     match schedule.cache.look_up(task.key) {
-        Found::Absent if previous == Some(task.key) && schedule.cache.damaged_packs() > 0 => {
+        Found::Absent
+            if previous.is_none_or(|key| key == task.key) && schedule.cache.damaged_packs() > 0 =>
+        {
             return "its entry is missing, and a pack in the cache is damaged".into();
         }
         Found::Absent => {}

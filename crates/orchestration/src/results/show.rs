@@ -42,15 +42,17 @@ pub(super) fn tables_in(path: &Path) -> Result<Vec<PathBuf>, Error> {
 
 /// Those of the tables at `path` that differ from what their run wrote. Parquet would not notice a damaged number.
 pub fn changed_tables(path: &Path) -> Vec<PathBuf> {
-    let has_changed = |table: &Path| {
-        let table = table.canonicalize().ok()?;
+    let has_changed = |table: PathBuf| {
         let out = table.parent()?.parent()?;
         let listed =
             Manifest::load(out).files.into_iter().find(|file| out.join(&file.path) == table)?;
         Some(checksum(&table).ok()? != listed.checksum)
     };
+    // A link may lead into a results folder, or out of it.
+    let places =
+        |table: &Path| [std::path::absolute(table), table.canonicalize()].into_iter().flatten();
     let tables = tables_in(path).unwrap_or_default().into_iter();
-    tables.filter(|table| has_changed(table) == Some(true)).collect()
+    tables.filter(|table| places(table).find_map(has_changed) == Some(true)).collect()
 }
 
 fn cell_text(cell: &Cell) -> String {
