@@ -2,7 +2,6 @@
 //! same noise. Their difference has far less sampling error than either of them.
 
 use holstein_numerics::largest;
-
 use holstein_physics::{Observable, Problem, Quantity, Times};
 
 use super::estimate::{ASYMPTOTIC, ErrorEstimate, Share, Sizes, Source, allowances, proven};

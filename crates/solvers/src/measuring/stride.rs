@@ -5,11 +5,9 @@
 //! shows the whole error.
 
 use holstein_numerics::largest;
-
 use holstein_physics::discrete::{Molecule, OpenSystem, SectorId};
 
 use super::paces::Paces;
-
 use crate::initial::InitialState;
 
 /// Nuclei that stand still for a time τ see U1 - U0 as a staircase. Once its slope in time, times `τ²/ε`, is

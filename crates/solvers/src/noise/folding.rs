@@ -7,7 +7,8 @@ use holstein_numerics::Panels;
 use holstein_physics::discrete::{ALIAS_WINDOW, ByDirection, Measure, Spectrum};
 use holstein_physics::{Band, Invalid, Times};
 
-use super::modes::{self, Lags, Mode, Support, shortest_step};
+use super::covariance::Lags;
+use super::modes::{self, Mode, Support, shortest_step};
 use super::windows::Windows;
 
 /// A short run is folded only if its band is this many periods wide, since folding ties its paths to one step.

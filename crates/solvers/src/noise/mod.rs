@@ -3,6 +3,7 @@
 //! `ξ₊` and `ξ₋` are independent circular Gaussians with `E[ξ±*(t) ξ±(t')] = c±(t - t')`.
 
 mod cost;
+mod covariance;
 mod folding;
 mod karhunen_loeve;
 mod modes;
@@ -191,7 +192,7 @@ impl Noise {
         let Folded { complete, lags, used: modes } = modes_of(spectrum, windows, times, tolerance)?;
         let span = windows.map_or(times.end(), Windows::span);
         let mut error = of_fading.unwrap_or(0.0)
-            + modes::covariance_error(&complete, spectrum, span, shortest, lags)?;
+            + covariance::covariance_error(&complete, spectrum, span, shortest, lags)?;
         if let Some(windows) = windows {
             return Ok(Self {
                 seed,

@@ -6,7 +6,8 @@ use holstein_physics::{Bath, Problem, Times, White};
 use num_complex::Complex64;
 
 use super::Noise;
-use super::modes::{Cell, averaged_correlation, cells_before};
+use super::covariance::averaged_correlation;
+use super::modes::{Cell, cells_before};
 use super::sampler::Sampler;
 use super::source::NoiseSource;
 use super::white::WhitePaths;

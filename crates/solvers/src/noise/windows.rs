@@ -12,7 +12,8 @@ use holstein_physics::discrete::{Measure, Segment, Spectrum};
 use holstein_physics::{Bath, BathKind, Invalid, Times};
 use serde::{Deserialize, Serialize};
 
-use super::modes::{Cell, averaged_correlation, shortest_step};
+use super::covariance::averaged_correlation;
+use super::modes::{Cell, shortest_step};
 
 /// The noise of a run with up to so many steps is drawn at once.
 pub(super) const LONGEST_WHOLE: usize = 100_000;

@@ -17,7 +17,6 @@ use super::tiles::{Backlog, Tiling};
 use crate::Noise;
 use crate::noise::{Paths, Sampler};
 use crate::setup::Setup;
-
 use crate::sse::dynamics::{Dynamics, Stepper};
 use crate::sse::frame::Frame;
 use crate::sse::linear::{Linear, Survival};
