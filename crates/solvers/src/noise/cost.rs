@@ -18,13 +18,14 @@ pub(crate) fn seconds_to_draw(bath: &Bath, epsilon: f64, times: &Times) -> f64 {
 }
 
 fn rough_terms(bath: &Bath, epsilon: f64, times: &Times) -> f64 {
-    let (steps, step) = (times.steps(), shortest_step(times));
+    let steps = times.steps();
     let band = match bath.kind() {
         BathKind::White(_) => return 0.0,
         BathKind::Orbitals(_, orbitals) => return 2.0 * orbitals.count as f64,
         BathKind::Continuum(_) if steps <= EXPANDED_BY_DEFAULT => return 2.0 * steps as f64,
         BathKind::Continuum(band) => band,
     };
+    let step = shortest_step(times);
     let reach = if is_long(bath, times) || is_wide(band, epsilon, step) {
         // The waves are folded into one period.
         TAU * epsilon / step / 2.0

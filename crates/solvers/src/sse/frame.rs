@@ -136,9 +136,9 @@ impl Frame<'_> {
                 fourier: fourier.clone(),
                 kinetic: free_flight(fourier, kinetic, time / epsilon),
             }),
-            Basis::Eigenstates(_) => {
-                self.phase_tables(time).map(|phases| Drift::Phases(phases.clone()))
-            }
+            Basis::Eigenstates(_) => self.molecule.by_sector(|sector| {
+                Drift::Phases(self.lanes.complex_table(self.phases(sector, time)))
+            }),
             Basis::Coupling { eigenbasis, states, .. } => eigenbasis.sectors.map(|own| {
                 propagator(
                     self.lanes,

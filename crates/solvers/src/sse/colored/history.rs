@@ -44,7 +44,7 @@ struct StepIntegrals {
     weights: Vec<Table>,
     /// The same for the integral of that over the step.
     recall: Vec<Table>,
-    /// The part of that from the first channel to itself.
+    /// That of the first channel, as plain numbers.
     first_recall: Vec<Complex64>,
     /// For each pair of channels, `-a² ∫∫ c` within the step.
     within: Vec<Vec<Complex64>>,
@@ -92,13 +92,13 @@ impl Kernel {
             let exponents: Vec<_> =
                 (0..count).map(|j| -step * fit.rate(transfer.direction, j)).collect();
             let gains: Vec<_> = exponents.iter().map(|&z| step * phi(1, z)).collect();
-            let [weights, recall] = [1, 2].map(|power| {
+            let row = |power: i32, r: usize| -> Vec<_> {
                 let entry =
-                    |r, n: usize| weight(n % count, r, n / count) * gains[n % count].powi(power);
-                (0..channels)
-                    .map(|r| lanes.complex_table((0..channels * count).map(|n| entry(r, n))))
-                    .collect()
-            });
+                    |n: usize| weight(n % count, r, n / count) * gains[n % count].powi(power);
+                (0..channels * count).map(entry).collect()
+            };
+            let [weights, recall] = [1, 2]
+                .map(|power| (0..channels).map(|r| lanes.complex_table(row(power, r))).collect());
             let within = |r, s| {
                 (0..count).map(|j| weight(j, r, s) * step * step * phi(2, exponents[j])).sum()
             };
@@ -113,7 +113,7 @@ impl Kernel {
             let fading = Strides::new(step, |time| {
                 Fading::new(lanes, &drift(frame, transfer, time), &decays)
             });
-            let first_recall = (0..count).map(|j| weight(j, 0, 0) * gains[j].powi(2)).collect();
+            let first_recall = row(2, 0);
             StepIntegrals { decays, gains, weights, recall, first_recall, within, at_end, fading }
         });
         let is_wide = system.reservoirs[transfer.reservoir]
