@@ -55,17 +55,22 @@ pub(super) fn covariance_error(
     let far = (1..=FAR_LAGS).map(|k| end * (k as f64 / FAR_LAGS as f64).powi(2));
     let lags: Vec<f64> = near.chain(far).map(lag_of).collect();
     let mut residuals: Vec<_> = lags.iter().map(|&lag| exact(lag)).collect();
-    let mut waves = Vec::with_capacity(lags.len());
     for direction in Direction::BOTH {
-        for Mode { frequency, amplitudes } in &modes[direction] {
-            find_waves(*frequency, &lags, kind, &mut waves);
-            let response = sinc(frequency * step / 2.0).powi(2);
-            for (r, s) in (0..spectrum.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
-                let (component, weight) =
-                    (spectrum.component(direction, r, s), amplitudes[r] * amplitudes[s] * response);
-                for (residual, wave) in residuals.iter_mut().zip(&waves) {
-                    residual[component] -= direction.orient(weight * wave);
-                }
+        for (r, s) in (0..spectrum.rank()).flat_map(|r| (0..=r).map(move |s| (r, s))) {
+            let weight = |mode: &Mode| {
+                mode.amplitudes[r] * mode.amplitudes[s] * sinc(mode.frequency * step / 2.0).powi(2)
+            };
+            let waves = modes[direction].iter().map(|mode| (weight(mode), mode.frequency));
+            let sums = match kind {
+                Lags::Any => [
+                    sums_at(waves.clone(), &lags[..NEAR_LAGS]),
+                    sums_at_squares(waves, lags[NEAR_LAGS]),
+                ]
+                .concat(),
+                Lags::WholeSteps => sums_at(waves, &lags),
+            };
+            for (residual, sum) in residuals.iter_mut().zip(sums) {
+                residual[spectrum.component(direction, r, s)] -= direction.orient(sum);
             }
         }
     }
@@ -73,21 +78,29 @@ pub(super) fn covariance_error(
     Ok(if variance > 0.0 { error / variance } else { 0.0 })
 }
 
-/// Sets `waves` to `exp(i frequency lag)` for each lag. At exact squares, each follows from the one before by two products.
-fn find_waves(frequency: f64, lags: &[f64], kind: Lags, waves: &mut Vec<Complex64>) {
-    let (plain, squares) = match kind {
-        Lags::Any => lags.split_at(NEAR_LAGS),
-        Lags::WholeSteps => (lags, &[][..]),
-    };
-    waves.clear();
-    waves.extend(plain.iter().map(|lag| Complex64::cis(frequency * lag)));
-    let Some(shortest) = squares.first() else { return };
-    let (mut wave, mut turn) = (Complex64::ONE, Complex64::cis(frequency * shortest));
-    let growth = turn * turn;
-    for _ in squares {
-        (wave, turn) = (wave * turn, turn * growth);
-        waves.push(wave);
+/// `Σ weight exp(i frequency lag)` for each lag.
+fn sums_at(waves: impl Iterator<Item = (f64, f64)>, lags: &[f64]) -> Vec<Complex64> {
+    let mut sums = vec![Complex64::ZERO; lags.len()];
+    for (weight, frequency) in waves {
+        sums.iter_mut()
+            .zip(lags)
+            .for_each(|(sum, lag)| *sum += weight * Complex64::cis(frequency * lag));
     }
+    sums
+}
+
+/// The same for the lags `k² shortest`. Each follows from the one before by two products, and needs no sine.
+fn sums_at_squares(waves: impl Iterator<Item = (f64, f64)>, shortest: f64) -> Vec<Complex64> {
+    let mut sums = vec![Complex64::ZERO; FAR_LAGS];
+    for (weight, frequency) in waves {
+        let (mut wave, mut turn) = (Complex64::from(weight), Complex64::cis(frequency * shortest));
+        let growth = turn * turn;
+        for sum in &mut sums {
+            (wave, turn) = (wave * turn, turn * growth);
+            *sum += wave;
+        }
+    }
+    sums
 }
 
 #[cfg(test)]
@@ -95,14 +108,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_waves_at_squares_are_the_plain_ones() {
-        let squares = (1..=FAR_LAGS).map(|k| 0.05 * (k * k) as f64);
-        let lags: Vec<f64> = [0.01; NEAR_LAGS].into_iter().chain(squares).collect();
-        for frequency in [-812.7, 0.4, 33.0] {
-            let mut waves = Vec::new();
-            find_waves(frequency, &lags, Lags::Any, &mut waves);
-            let error = |n: usize| (waves[n] - Complex64::cis(frequency * lags[n])).norm();
-            assert!(largest((0..lags.len()).map(error)) < 1e-9);
-        }
+    fn the_sums_at_squares_are_the_plain_ones() {
+        let waves = || [(0.3, -812.7), (-1.1, 0.4), (0.7, 33.0)].into_iter();
+        let lags: Vec<f64> = (1..=FAR_LAGS).map(|k| 0.05 * (k * k) as f64).collect();
+        let pairs = sums_at_squares(waves(), 0.05).into_iter().zip(sums_at(waves(), &lags));
+        assert!(largest(pairs.map(|(fast, plain)| (fast - plain).norm())) < 1e-9);
     }
 }
