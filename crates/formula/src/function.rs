@@ -13,7 +13,7 @@ use crate::parser::{Formula, Syntax};
 const BLOCK: usize = 256;
 
 #[derive(Clone, Debug, PartialEq)]
-enum Term {
+pub(crate) enum Term {
     Constant(Complex64),
     Variable(usize),
     Unary(&'static Unary, Box<Term>),
@@ -26,8 +26,8 @@ enum Term {
 /// Functions that differ only in spelling, or in how a constant part was written, print alike.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Function {
-    term: Term,
-    variables: Vec<String>,
+    pub(crate) term: Term,
+    pub(crate) variables: Vec<String>,
 }
 
 impl Formula {
@@ -218,7 +218,7 @@ impl Term {
         })
     }
 
-    fn any(&self, test: &dyn Fn(&Term) -> bool) -> bool {
+    pub(crate) fn any(&self, test: &dyn Fn(&Term) -> bool) -> bool {
         match self {
             Term::Unary(_, argument) => argument.any(test),
             Term::Binary(_, left, right) => left.any(test) || right.any(test),

@@ -17,6 +17,7 @@ mod function;
 mod lexer;
 mod number;
 mod parser;
+mod parts;
 mod portable;
 
 use std::ops::Range;

@@ -142,3 +142,13 @@ impl<T> IndexMut<(usize, usize)> for Matrix<T> {
         &mut self.entries[column * self.rows + row]
     }
 }
+
+impl Matrix {
+    /// `self += factor other`.
+    pub fn add_scaled(&mut self, factor: f64, other: &Self) {
+        for column in 0..self.columns() {
+            let pairs = self.column_mut(column).iter_mut().zip(other.column(column));
+            pairs.for_each(|(sum, entry)| *sum += factor * entry);
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::drive::BandInTime;
 use crate::times::ALIAS_WINDOW;
 use crate::{Field, Invalid, Times, defaults};
 
@@ -123,6 +124,7 @@ pub struct Band {
     pub mu: f64,
     /// Discrete orbitals, or `None` for the continuum.
     pub orbitals: Option<Orbitals>,
+    pub(crate) in_time: BandInTime,
 }
 
 impl Band {
@@ -134,6 +136,7 @@ impl Band {
             temperature,
             mu: defaults::FERMI_LEVEL,
             orbitals: None,
+            in_time: BandInTime::default(),
         }
     }
 
@@ -181,7 +184,7 @@ impl Band {
     /// Whether there are any `bands`, and all have the same μ and kT.
     #[doc(hidden)]
     pub fn are_in_equilibrium<'a>(bands: impl Iterator<Item = &'a Self>) -> bool {
-        let mut states = bands.map(|band| (band.mu, band.temperature));
+        let mut states = bands.map(|band| (band.mu + band.shift_at(0.0), band.temperature));
         states.next().is_some_and(|first| states.all(|other| other == first))
     }
 
@@ -256,6 +259,9 @@ impl Band {
             )?;
         }
         let Density::Custom(field) = &self.density else { return Ok(()) };
+        Invalid::unless(!field.is_driven(), "bath.density", || {
+            "may not depend on time; give the band a `shift`".into()
+        })?;
         // The edges themselves are probed from just inside, where a singularity is still finite.
         let fractions = (0..=256).map(|k| (f64::from(k) / 256.0).clamp(1e-12, 1.0 - 1e-12));
         let energies: Vec<f64> = fractions.map(|u| min + (max - min) * u).collect();

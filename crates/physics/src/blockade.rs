@@ -48,7 +48,7 @@ impl Problem {
         // A steady state feels the exchange beside kT.
         let resolution = match self.times.is_steady() {
             true => self.bands().map(|band| band.temperature).fold(f64::INFINITY, f64::min),
-            false => self.model.epsilon / self.times.end(),
+            false => self.model.epsilon / self.times.duration(),
         };
         let exchange =
             if sites.spin && hopping > 0.0 { 4.0 * hopping.powi(2) / resolution } else { 0.0 };

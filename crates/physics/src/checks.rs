@@ -1,6 +1,6 @@
 //! The questions about a problem that need its functions sampled on its space.
 
-use crate::discrete::{Mesh, Mixture, Molecule, channels_of};
+use crate::discrete::{Drive, Mesh, Mixture, Molecule, channels_of};
 use crate::{Axis, Invalid, Problem, Space};
 
 /// The most points on which evaluating the functions takes no noticeable time.
@@ -36,6 +36,7 @@ impl Problem {
     pub fn check(&self) -> Result<(), Invalid> {
         let bound = self.bound()?;
         let Self { model, space, initial, observables, .. } = &bound;
+        bound.check_over_time()?;
         if *space == Space::Line {
             return Ok(());
         }
@@ -46,6 +47,27 @@ impl Problem {
         molecule.with_held(bound.initial_configuration()?, |nuclei, sector| {
             Mixture::check(nuclei, sector, &initial.state)
         })?;
+        Drive::of(&bound, &molecule)?;
         observables.iter().try_for_each(|observable| observable.check(&molecule))
+    }
+
+    /// Finds a function that fails later in the run. The problem must be bound.
+    fn check_over_time(&self) -> Result<(), Invalid> {
+        for (setting, field) in self.driven_observables() {
+            self.cells_of(&setting, &field)?;
+        }
+        self.extreme_moments().into_iter().skip(1).try_for_each(|time| {
+            let held @ Self { model, space, .. } = &self.at(time);
+            let check = || {
+                let metals = held.metals();
+                metals.iter().flat_map(|metal| metal.checks(model)).collect::<Result<(), _>>()?;
+                if *space == Space::Line {
+                    return Ok(());
+                }
+                let mesh = Molecule::new(model, space)?.mesh;
+                metals.iter().try_for_each(|metal| channels_of(metal, &mesh).map(drop))
+            };
+            check().map_err(|fault: Invalid| fault.at_time(time))
+        })
     }
 }

@@ -15,6 +15,11 @@ pub struct Invalid {
 }
 
 impl Invalid {
+    /// The same complaint, about one `time` of a run.
+    pub(crate) fn at_time(self, time: f64) -> Self {
+        Self { message: format!("at t = {time:.4e}, {}", self.message), ..self }
+    }
+
     /// Blames `setting`.
     pub fn new(setting: impl Into<String>, message: impl Into<String>) -> Self {
         Self { setting: setting.into(), message: message.into(), memory_needed: None }

@@ -53,7 +53,7 @@ impl Lead {
     }
 
     /// The faults that show without evaluating a function on the space.
-    pub(crate) fn checks(&self, model: &Model) -> [Result<(), Invalid>; 5] {
+    pub(crate) fn checks(&self, model: &Model) -> [Result<(), Invalid>; 6] {
         let is_white = matches!(self.bath, Bath::White(_));
         [
             self.weights(model).map(drop),
@@ -68,6 +68,8 @@ impl Lead {
             ),
             Invalid::unless_non_negative("model.lambda", self.lambda),
             self.bath.check(),
+Invalid::unless(!(self.coupling.is_driven() && self.coupling.uses_energy()), "model.coupling", || {
+ "may depend on E or on t, but not on both; move the factor with E, squared, into the density of states".into() }),
             Invalid::unless(!(is_white && self.coupling.uses_energy()), "model.coupling", || {
                 "depends on E, but a white bath has no energies; use a band, or remove E".into()
             }),

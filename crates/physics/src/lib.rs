@@ -33,6 +33,7 @@ mod correlations;
 pub mod defaults;
 #[doc(hidden)]
 pub mod discrete;
+mod drive;
 mod exits;
 mod field;
 mod invalid;
@@ -47,6 +48,8 @@ mod tabulated;
 mod times;
 
 pub use bath::{Band, Bath, BathKind, Convention, Density, Orbitals, Rule, White};
+#[doc(hidden)]
+pub use drive::Pacing;
 #[doc(hidden)]
 pub use exits::{Exit, Exits};
 pub use field::Field;

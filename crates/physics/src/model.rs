@@ -122,6 +122,11 @@ impl Model {
     pub(crate) fn check(&self) -> Result<(), Invalid> {
         Invalid::unless_positive("model.epsilon", self.epsilon)?;
         self.sites.iter().try_for_each(Sites::check)?;
+        Invalid::unless(
+            !self.absorber.as_ref().is_some_and(Field::is_driven),
+            "model.absorber",
+            || "may not depend on time; remove `t`".into(),
+        )?;
         self.masses.iter().try_for_each(|&mass| Invalid::unless_positive("model.mass", mass))
     }
 
@@ -158,6 +163,17 @@ impl Model {
         let of_sites = held.sites.iter_mut().flat_map(Sites::fields_mut).map(|(_, field)| field);
         for field in held.potentials.iter_mut().chain(of_sites) {
             *field = field.held_at(place);
+        }
+        held
+    }
+
+    /// The same with everything held as it is at one `time`.
+    #[doc(hidden)]
+    pub fn at(&self, time: f64) -> Self {
+        let mut held = self.clone();
+        let of_sites = held.sites.iter_mut().flat_map(Sites::fields_mut).map(|(_, field)| field);
+        for field in held.potentials.iter_mut().chain(of_sites).chain([&mut held.coupling]) {
+            *field = field.at(time);
         }
         held
     }

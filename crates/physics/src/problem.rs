@@ -111,6 +111,22 @@ impl Problem {
         }
     }
 
+    /// The name, the bath and the coupling of each of the [metals](Self::metals).
+    pub(crate) fn metal_parts(&self) -> impl Iterator<Item = (&str, &Bath, &Field)> {
+        let only = self.leads.is_empty().then_some(("", &self.bath, &self.model.coupling));
+        self.leads.iter().map(|lead| (lead.name.as_str(), &lead.bath, &lead.coupling)).chain(only)
+    }
+
+    /// Hands `change` the bath and the coupling of each metal.
+    #[doc(hidden)]
+    pub fn change_metals(&mut self, change: impl Fn(&mut Bath, &mut Field)) {
+        self.leads.iter_mut().for_each(|lead| change(&mut lead.bath, &mut lead.coupling));
+        match self.leads.first() {
+            Some(first) => self.bath = first.bath.clone(),
+            None => change(&mut self.bath, &mut self.model.coupling),
+        }
+    }
+
     /// The first function that has no value at a `point`, as the setting to blame. The problem must
     /// be bound.
     #[doc(hidden)]
@@ -145,10 +161,13 @@ impl Problem {
     }
 
     /// Whether what it reports may be far smaller than the hops that it is made of, as in a
-    /// junction, among sites, or in any steady state.
+    /// junction, among sites, or in and near any steady state.
     #[doc(hidden)]
     pub fn is_transport(&self) -> bool {
-        self.model.sites.is_some() || self.leads.len() > 1 || self.times.is_steady()
+        self.model.sites.is_some()
+            || self.leads.len() > 1
+            || self.times.is_steady()
+            || !self.is_plain_run()
     }
 
     /// The same electrons and metals, with the nuclei held at one `place` and then left out. It has
@@ -195,6 +214,10 @@ impl Problem {
             self.initial.state.check(axes),
             self.model.check().map_or(Ok(()), |()| self.initial_configuration().map(drop)),
             check_together(&self.leads),
+            Invalid::unless(!self.stop.as_ref().is_some_and(Field::is_driven), "stop", || {
+                "may not depend on time; remove `t`".into()
+            }),
+            self.check_suits_a_steady_state(),
             Invalid::unless(self.model.masses.len() == axes || axes == 0, "model.mass", || {
                 format!("needs a mass for each of the {axes} axes")
             }),
@@ -208,6 +231,18 @@ impl Problem {
             .iter()
             .map(|observable| observable.check_suits(&self.model, self.leads().len(), &self.times));
         checks.into_iter().chain(of_metals).chain(of_observables).filter_map(Result::err).collect()
+    }
+
+    fn check_suits_a_steady_state(&self) -> Result<(), Invalid> {
+        if !self.times.is_steady() {
+            return Ok(());
+        }
+        let Some((setting, _)) = self.drives().into_iter().chain(self.driven_observables()).next()
+        else {
+            return Ok(());
+        };
+        let message = "depends on t, and this stage has no time; give the stage its own value without `t`, or drive a steady state in a `master` stage with `initial: {kind: steady}`";
+        Err(Invalid::new(setting, message))
     }
 
     /// Whether the band has states near `2πε/step`. Steps cannot tell those from states at E = 0,
@@ -242,6 +277,7 @@ impl Problem {
         for observable in &mut bound.observables {
             observable.bind_to(&axes)?;
         }
+        bound.prepare_drive()?;
         Ok(bound)
     }
 }

@@ -18,12 +18,20 @@ pub struct Initial {
     pub occupied: Vec<String>,
     /// The state of the nuclei.
     pub state: State,
+    #[doc(hidden)]
+    pub is_steady: bool,
 }
 
 impl Initial {
     /// `state` on the neutral level.
     pub fn new(state: State) -> Self {
-        Self { level: Level::INITIAL, occupied: Vec::new(), state }
+        Self { level: Level::INITIAL, occupied: Vec::new(), state, is_steady: false }
+    }
+
+    /// The steady state that a master equation has with everything held as at t = 0. The molecule is
+    /// then correlated with the metal from the start.
+    pub fn steady() -> Self {
+        Self { is_steady: true, ..Self::new(State::Eigenstate(0)) }
     }
 }
 

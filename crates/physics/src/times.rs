@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::Invalid;
+use crate::drive::Pacing;
 
 const MAX_OUTPUTS: usize = 100_001;
 const MAX_STEPS: f64 = 1e8;
@@ -23,9 +24,25 @@ pub struct Times {
     outputs: Arc<[f64]>,
     step: f64,
     subdivision: usize,
+    settling: f64,
+    pacing: Option<Arc<Pacing>>,
+}
+
+/// Times that differ by this share of a run are one.
+const SAME_TIME: f64 = 2e-10;
+
+/// Equal steps between two times on which the run must land.
+struct Span {
+    start: f64,
+    length: f64,
+    steps: usize,
+    output: Option<usize>,
 }
 
 /// Equal steps that end in a pause.
+///
+/// Segments and steps go by the solver's *clock*, which starts at 0. It is ahead of the time t by
+/// the time that the run [settles](Times::with_settling) for.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[doc(hidden)]
 pub struct Segment {
@@ -33,6 +50,8 @@ pub struct Segment {
     pub step: f64,
     /// 0 for the pause at t = 0.
     pub steps: usize,
+    /// The number of steps in the run before it.
+    pub first: usize,
     /// The index of the output at the pause, if there is one.
     pub output: Option<usize>,
 }
@@ -42,11 +61,24 @@ impl Segment {
         self.start + self.step * self.steps as f64
     }
 
+    /// The step that would follow, if the segment went on.
+    pub fn step_after(&self) -> Step {
+        let number = self.first + self.steps;
+        Step {
+            start: self.end(),
+            length: self.step,
+            index: self.steps,
+            number,
+            ends_in_pause: false,
+        }
+    }
+
     pub fn each_step(self) -> impl Iterator<Item = Step> {
         (0..self.steps).map(move |index| Step {
             start: self.start + index as f64 * self.step,
             length: self.step,
             index,
+            number: self.first + index,
             ends_in_pause: index + 1 == self.steps,
         })
     }
@@ -60,6 +92,8 @@ pub struct Step {
     pub length: f64,
     /// The number of steps between the last pause and this one.
     pub index: usize,
+    /// The number of steps since the start of the run.
+    pub number: usize,
     pub ends_in_pause: bool,
 }
 
@@ -93,7 +127,7 @@ impl Times {
         Invalid::unless(end / step <= MAX_STEPS, "time.step", || {
             format!("gives {:.1e} steps, and the limit is {MAX_STEPS:e}; lengthen it", end / step)
         })?;
-        Ok(Self { outputs: outputs.into(), step, subdivision: 1 })
+        Ok(Self { outputs: outputs.into(), step, ..Self::steady() })
     }
 
     /// `count` evenly spaced outputs, which include 0 and `end`.
@@ -112,7 +146,26 @@ impl Times {
     /// The steady state in place of a run: one output at t = ∞, and no steps. The initial state
     /// plays no part.
     pub fn steady() -> Self {
-        Self { outputs: [f64::INFINITY].into(), step: 0.0, subdivision: 1 }
+        Self {
+            outputs: [f64::INFINITY].into(),
+            step: 0.0,
+            subdivision: 1,
+            settling: 0.0,
+            pacing: None,
+        }
+    }
+
+    /// The same times, after a run of this `length` with everything held as at t = 0. Nothing of that
+    /// run is recorded.
+    pub fn with_settling(&self, length: f64) -> Result<Self, Invalid> {
+        Invalid::unless_non_negative("time.settle", length)?;
+        Invalid::unless(length / self.step <= MAX_STEPS, "time.settle", || {
+            format!(
+                "takes {:.1e} steps, and the limit is {MAX_STEPS:e}; shorten it",
+                length / self.step
+            )
+        })?;
+        Ok(Self { settling: length, ..self.clone() })
     }
 
     /// Whether [`Self::steady`] made these times.
@@ -123,7 +176,18 @@ impl Times {
     /// The same outputs with another step, if they need any.
     #[doc(hidden)]
     pub fn with_step(&self, step: f64) -> Result<Self, Invalid> {
-        if self.is_steady() { Ok(Self::steady()) } else { Self::new(self.outputs.to_vec(), step) }
+        if self.is_steady() {
+            Ok(Self::steady())
+        } else {
+            self.with_outputs(self.outputs.to_vec(), step)
+        }
+    }
+
+    /// Other `outputs` and another `step`, with the same settling and for the same drive.
+    #[doc(hidden)]
+    pub fn with_outputs(&self, outputs: Vec<f64>, step: f64) -> Result<Self, Invalid> {
+        Self { pacing: self.pacing.clone(), ..Self::new(outputs, step)? }
+            .with_settling(self.settling)
     }
 
     /// The same outputs, with every step cut in two.
@@ -135,15 +199,20 @@ impl Times {
     /// the run has too few steps.
     #[doc(hidden)]
     pub fn coarsened(&self) -> Option<Self> {
+        // The few steps of a short pulse could not be doubled.
+        if self.pacing().is_some_and(|pacing| !pacing.landings().is_empty()) {
+            return None;
+        }
         let (mut outputs, mut pending) = (Vec::new(), 0);
-        for (&output, (_, _, steps)) in self.outputs.iter().zip(self.spans()) {
+        for Span { steps, output, .. } in self.spans() {
+            let Some(output) = output.map(|index| self.outputs[index]) else { continue };
             pending += steps * self.subdivision;
             if pending % 2 == 0 || pending > 8 || output == self.end() {
                 outputs.push(output);
                 pending = 0;
             }
         }
-        let coarse = Self::new(outputs, 2.0 * self.longest_step()).ok()?;
+        let coarse = self.with_outputs(outputs, 2.0 * self.longest_step()).ok()?;
         (5 * coarse.steps() <= 3 * self.steps()).then_some(coarse)
     }
 
@@ -151,7 +220,8 @@ impl Times {
     /// none if that would take far more steps.
     #[doc(hidden)]
     pub fn on_one_step(&self) -> Option<Self> {
-        let shortest = self.end() / (10 * self.steps()).max(10_000) as f64;
+        let even = Self { pacing: self.pacing().map(|own| own.evened().into()), ..self.clone() };
+        let shortest = self.duration() / (10 * even.steps()).max(10_000) as f64;
         // This is Euclid's algorithm, for numbers that have been rounded.
         let common = |mut a: f64, mut b: f64| {
             while b > shortest / 2.0 {
@@ -159,11 +229,13 @@ impl Times {
             }
             self.end() / (self.end() / a).round()
         };
-        let unit = self.outputs.iter().fold(self.end(), |unit, &output| common(unit, output));
-        let is_multiple = |output: &f64| (output / unit - (output / unit).round()).abs() < 1e-7;
-        let step = unit / (unit / self.longest_step() * (1.0 - 1e-9)).ceil();
-        let times = Self::new(self.outputs.to_vec(), step * (1.0 + 1e-9)).ok()?;
-        self.outputs.iter().all(is_multiple).then_some(times)
+        let switches = self.pacing().map_or(&[][..], |pacing| &pacing.switches);
+        let mut landings = self.outputs.iter().chain(switches).chain([&self.settling]);
+        let unit = landings.clone().fold(self.end(), |unit, &time| common(unit, time));
+        let is_multiple = |time: &f64| (time / unit - (time / unit).round()).abs() < 1e-7;
+        let step = unit / (unit / even.longest_step() * (1.0 - 1e-9)).ceil();
+        let times = even.with_step(step * (1.0 + 1e-9)).ok()?;
+        landings.all(is_multiple).then_some(times)
     }
 
     /// These times as they were before any halving.
@@ -189,22 +261,53 @@ impl Times {
 
     /// The number of steps in the run.
     pub fn steps(&self) -> usize {
-        self.spans().map(|(_, _, steps)| steps * self.subdivision).sum()
+        self.spans().iter().map(|span| span.steps * self.subdivision).sum()
     }
 
     /// The longest step that is taken.
     pub fn longest_step(&self) -> f64 {
-        let steps = self.spans().map(|(_, span, steps)| span / steps.max(1) as f64);
-        holstein_numerics::largest(steps) / self.subdivision as f64
+        self.usual_step() / self.subdivision as f64
     }
 
-    /// The start, length and whole steps of the stretch before each output.
-    fn spans(&self) -> impl Iterator<Item = (f64, f64, usize)> {
+    /// That outside any pulse, before any halving.
+    fn usual_step(&self) -> f64 {
+        let step = self
+            .step
+            .min(self.pacing().map_or(f64::INFINITY, |pacing| pacing.longest_step * (1.0 + 1e-9)));
         let starts = std::iter::once(&0.0).chain(self.outputs());
-        starts.zip(self.outputs()).filter(|(_, end)| end.is_finite()).map(|(&start, &end)| {
-            let steps = ((end - start) / self.step * (1.0 - 1e-9)).ceil() as usize;
-            (start, end - start, steps.max(usize::from(end > start)))
-        })
+        let lengths =
+            starts.zip(self.outputs()).map(|(start, end)| end - start).chain([self.settling]);
+        let steps = lengths
+            .filter(|length| length.is_finite())
+            .map(|length| length / steps_in(length, step).max(1) as f64);
+        holstein_numerics::largest(steps)
+    }
+
+    fn spans(&self) -> Vec<Span> {
+        let mut spans = Vec::with_capacity(self.outputs.len() + 1);
+        let step = if self.pacing.is_some() { self.usual_step() } else { self.step };
+        let mut reached = -self.settling;
+        let mut go_to = |end: f64, output: Option<usize>| {
+            let (start, length) = (reached, end - reached);
+            if output.is_some() || length > 0.05 * SAME_TIME * self.end() {
+                let share =
+                    self.pacing().map_or(1.0, |pacing| pacing.share_at(start.midpoint(end)));
+                let steps = steps_in(length, share * step);
+                spans.push(Span { start: start + self.settling, length, steps, output });
+                reached = end;
+            }
+        };
+        let landings = self.pacing().map_or(Vec::new(), Pacing::landings);
+        let mut landings = [0.0].into_iter().chain(landings).peekable();
+        for (index, &output) in self.outputs.iter().enumerate().filter(|(_, end)| end.is_finite()) {
+            while let Some(time) =
+                landings.next_if(|time| *time < output - 0.05 * SAME_TIME * self.end())
+            {
+                go_to(time, None);
+            }
+            go_to(output, Some(index));
+        }
+        spans
     }
 
     /// The whole run. Steps that differ only by rounding are made equal, so they share tables.
@@ -218,10 +321,11 @@ impl Times {
     pub fn segments_with(&self, pauses: usize) -> Vec<Segment> {
         let longest =
             (self.steps() / self.subdivision).div_ceil(pauses).min(MAX_STEPS_BETWEEN_PAUSES);
-        let at_zero = (self.outputs[0] == 0.0 || self.is_steady()).then_some(0);
-        let mut segments = vec![Segment { start: 0.0, step: 0.0, steps: 0, output: at_zero }];
-        let mut step = 0.0;
-        for (output, (start, span, steps)) in self.spans().enumerate() {
+        let at_zero = (self.outputs[0] + self.settling == 0.0 || self.is_steady()).then_some(0);
+        let mut segments =
+            vec![Segment { start: 0.0, step: 0.0, steps: 0, first: 0, output: at_zero }];
+        let (mut step, mut done) = (0.0, 0);
+        for Span { start, length: span, steps, output } in self.spans() {
             if (step * steps as f64 - span).abs() > 1e-10 * span {
                 step = span / steps as f64;
             }
@@ -232,11 +336,72 @@ impl Times {
                     start: start + step * first as f64,
                     step: step / self.subdivision as f64,
                     steps: (last - first) * self.subdivision,
-                    output: (last == steps).then_some(output),
+                    first: (done + first) * self.subdivision,
+                    output: output.filter(|_| last == steps),
                 }
             }));
+            done += steps;
         }
         segments
+    }
+}
+
+fn steps_in(length: f64, step: f64) -> usize {
+    ((length / step * (1.0 - 1e-9)).ceil() as usize).max(usize::from(length > 0.0))
+}
+
+/// A solver's clock, and the time of the drive.
+#[doc(hidden)]
+impl Times {
+    pub fn settling(&self) -> f64 {
+        self.settling
+    }
+
+    /// The length of the run, with its settling.
+    pub fn duration(&self) -> f64 {
+        self.settling + self.end()
+    }
+
+    /// A bound problem has one if it is driven.
+    pub fn pacing(&self) -> Option<&Pacing> {
+        self.pacing.as_deref()
+    }
+
+    pub fn paced(&self, pacing: Pacing) -> Self {
+        Self { pacing: Some(pacing.into()), ..self.clone() }
+    }
+
+    /// The share of the usual step that is taken at one `time`.
+    pub fn share_of_step_at(&self, time: f64) -> f64 {
+        self.pacing().map_or(1.0, |pacing| pacing.share_at(time))
+    }
+
+    /// The time t within a step. It is negative while the run settles.
+    pub fn time_at(&self, clock: f64) -> f64 {
+        clock - self.settling
+    }
+
+    /// The switch that a `clock` is at, if any. The drive itself sets in at t = 0.
+    pub fn switch_at(&self, clock: f64) -> Option<f64> {
+        let (time, margin) = (self.time_at(clock), SAME_TIME * self.duration());
+        let switches = self.pacing().map_or(&[][..], |pacing| &pacing.switches);
+        let next = switches.get(switches.partition_point(|switch| *switch < time - margin));
+        [0.0].iter().chain(next).copied().find(|switch| (switch - time).abs() <= margin)
+    }
+
+    /// The time at the end of a step, or in a pause. A switch there has not yet happened.
+    pub fn time_before(&self, clock: f64) -> f64 {
+        let margin = SAME_TIME * self.duration();
+        // Nor has one at the very end of the run.
+        let last =
+            Some(self.end()).filter(|_| self.pacing.is_some() && clock > self.duration() - margin);
+        self.switch_at(clock).or(last).map_or(self.time_at(clock), |switch| switch - margin)
+    }
+
+    /// The time at the start of a step. A switch there has happened.
+    pub fn time_after(&self, clock: f64) -> f64 {
+        let margin = SAME_TIME * self.duration();
+        self.switch_at(clock).map_or(self.time_at(clock), |switch| switch + margin)
     }
 }
 

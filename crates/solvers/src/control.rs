@@ -62,3 +62,12 @@ pub trait Control: Sync {
 pub struct Unattended;
 
 impl Control for Unattended {}
+
+/// Passes on an interruption, and nothing else. It is for a solve that is too short to be resumed.
+pub(crate) struct Interruptible<'a>(pub &'a dyn Control);
+
+impl Control for Interruptible<'_> {
+    fn interrupted(&self) -> bool {
+        self.0.interrupted()
+    }
+}

@@ -3,6 +3,9 @@
 use holstein_physics::discrete::{Eigenproblem, FockSpace, MAX_DIAGONALISED, SectorId};
 use holstein_physics::{BathKind, Invalid, Problem};
 
+/// Driven trajectories share the tables of their steps, up to so many bytes.
+pub(crate) const KEPT_FOR_A_DRIVE: f64 = 2e8;
+
 /// Estimates, good to a factor of a few.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -25,6 +28,7 @@ pub(crate) struct Sizes {
     pub exponents: f64,
     pub metals: f64,
     pub absorbs: bool,
+    pub is_driven: bool,
 }
 
 impl Sizes {
@@ -46,6 +50,7 @@ impl Sizes {
             exponents: exponents.sum(),
             metals: metals.len() as f64,
             absorbs: problem.model.absorber.is_some(),
+            is_driven: problem.is_driven(),
         }
     }
 
@@ -114,6 +119,9 @@ impl Sizes {
     pub fn between_eigenstates(&self, bytes: f64, seconds_per_step: f64) -> Cost {
         /// The first step is cut into pieces.
         const EXTRA_STEPS: f64 = 6.0;
+        // A drive takes several diagonalisations in each step.
+        let of_drive = 3e-5 + 4e-8 * self.states.powi(3) * self.over_two_levels(3);
+        let seconds_per_step = seconds_per_step + if self.is_driven { of_drive } else { 0.0 };
         Cost {
             bytes: bytes + self.eigenstates(),
             seconds: (self.steps + EXTRA_STEPS) * seconds_per_step + self.eigenstate_seconds(),
@@ -177,7 +185,9 @@ impl Cost {
     /// The cost of a wave function whose equation has these needs.
     pub(crate) fn of_trajectory(problem: &Problem, bytes: f64, seconds_per_step: f64) -> Self {
         let seconds = problem.times.steps() as f64 * (seconds_per_step + 5e-8);
-        Self { bytes: bytes.max(bytes_for_given_eigenstates(problem)), seconds }
+        let tables = problem.times.steps() as f64 * 1e3 * problem.space.size() as f64;
+        let of_drive = if problem.is_driven() { tables.min(KEPT_FOR_A_DRIVE) } else { 0.0 };
+        Self { bytes: bytes.max(bytes_for_given_eigenstates(problem)) + of_drive, seconds }
     }
 
     /// The cost of diagonalising one Hamiltonian on so many points.

@@ -12,10 +12,22 @@ pub struct Summary {
     pub switch: Option<Switch>,
     pub algorithm: Algorithm,
     pub baths: Baths,
+    pub drives: Drives,
     /// Whether it writes a band's correlation functions as sums of exponentials.
     pub uses_exponentials: bool,
     /// Whether its noise has the band's own frequencies. They can alias.
     pub samples_the_band: bool,
+}
+
+/// What may depend on time.
+#[derive(Clone, Copy, Debug)]
+pub enum Drives {
+    /// Nothing may. It comes with what to use instead.
+    None(&'static str),
+    /// The molecule, its couplings and the shifts of the bands may.
+    Hamiltonian,
+    /// So may kT and μ, since the equation takes the metal as it is at each moment.
+    FillingToo,
 }
 
 /// The flag that tells an equation from the plain one of the same word.
@@ -52,7 +64,30 @@ impl Summary {
             .chain(has_signed_noise.then_some(Algorithm::NOISE_SIGNS))
             .chain(has_several_gaps.then_some(Algorithm::ADDITION_ENERGIES))
             .chain(problem.with_huge_repulsions_infinite().map(|_| Algorithm::BLOCKADE))
-            .chain(problem.times.is_steady().then_some(Algorithm::STEADY))
+            .chain(
+                (problem.times.is_steady() || problem.initial.is_steady)
+                    .then_some(Algorithm::STEADY),
+            )
+            .chain((!problem.is_plain_run()).then_some(Algorithm::DRIVE))
+    }
+
+    /// Refuses a drive that the equation cannot follow.
+    pub fn check_drive(&self, problem: &Problem) -> Result<(), Invalid> {
+        let word = self.word;
+        if let Some(setting) = problem.moving_filling()
+            && !matches!(self.drives, Drives::FillingToo)
+        {
+            let message = format!(
+                "depends on t, which has no exact meaning within a fixed band, so `{word}` cannot take it; use `lindblad`, `redfield`, `markovian`, `cme`, `broadened` or `friction`, or move the band together with its μ by `shift`"
+            );
+            return Err(Invalid::new(setting, message));
+        }
+        match (self.drives, problem.drives().first()) {
+            (Drives::None(remedy), Some((setting, _))) => {
+                Err(Invalid::new(setting, format!("depends on t, which {remedy}")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Whether `fit_tolerance` matters. The exponentials of discrete orbitals need no fit.
@@ -114,6 +149,9 @@ impl Algorithm {
     /// The signs that make the noises of a molecule with sites anticommute.
     pub const NOISE_SIGNS: Self = Self { name: "noise_signs", version: 1 };
 
+    /// Drives, settling and steady starts.
+    pub const DRIVE: Self = Self { name: "drive", version: 1 };
+
     /// Those that the noise of a problem depends on.
     pub fn of_noise(problem: &Problem) -> impl Iterator<Item = Self> {
         Self::of_metal(problem).chain(Self::of_sampling(problem))
@@ -166,6 +204,9 @@ impl Baths {
 pub(crate) fn refuse_steady(problem: &Problem) -> Result<(), Invalid> {
     Invalid::unless(!problem.times.is_steady(), "time", || {
         "trajectories cannot find a steady state directly; give them a long run".into()
+    })?;
+    Invalid::unless(!problem.initial.is_steady, "initial.kind", || {
+        "only a `master` stage can find its steady state directly; give this stage another `initial`, and a `time.settle` of several lifetimes".into()
     })
 }
 

@@ -10,7 +10,7 @@ use holstein_physics::discrete::{
 };
 use holstein_physics::{Band, Density, Invalid, Problem, Times};
 
-use crate::basis::{Eigenbasis, Fits, Settled, Truncation, transitions};
+use crate::basis::{Changes, Eigenbasis, Fits, Settled, Truncation, transitions};
 use crate::diagnostics::Monitor;
 use crate::equation::{StepLimits, Validity};
 use crate::initial::InitialState;
@@ -31,7 +31,11 @@ pub(crate) enum StatesKnown {
 #[derive(Clone)]
 pub(crate) struct Setup {
     pub system: Arc<OpenSystem>,
+    /// With a drive, this is the system held as at each of its extremes after t = 0.
+    extremes: Arc<Vec<(f64, OpenSystem)>>,
     pub initial: Arc<InitialState>,
+    /// Whether the equation's own steady state takes the place of that.
+    pub starts_steady: bool,
     pub probes: Probes,
     pub times: Times,
     pub segments: Vec<Segment>,
@@ -40,7 +44,7 @@ pub(crate) struct Setup {
     /// Whether the density of states and the Fermi function are fitted apart.
     pub factors_its_fits: bool,
     /// Whether electrons tunnel through states that stay empty, so that those must be kept.
-    pub cotunnels: bool,
+    cotunnels: bool,
     /// The search for a steady state ends at this residual.
     pub residual: f64,
     /// The time over which the metals must be represented. It is the length of a run.
@@ -83,6 +87,12 @@ impl Setup {
         let (system, mixture) = (&setup.system, &setup.initial.mixture);
         let mut diagnostics = Diagnostics::new(problem.times.longest_step());
         diagnostics.foreseen = unresolved_features(problem, &system.molecule.mesh, mixture);
+        for (time, _) in setup.extremes.iter() {
+            let later = unresolved_features(&problem.at(*time), &system.molecule.mesh, mixture);
+            let new =
+                Vec::from_iter(later.into_iter().filter(|own| !diagnostics.foreseen.contains(own)));
+            diagnostics.foreseen.extend(new);
+        }
         if problem.metals().iter().any(|metal| metal.coupling.uses_energy()) {
             diagnostics.note(
                 "channels",
@@ -95,11 +105,22 @@ impl Setup {
     /// Adds the monitors, and the stride that goes with them.
     fn watch(&mut self, problem: &Problem, limits: StepLimits, validity: Validity) {
         let (system, times) = (&self.system, &self.times);
-        let paces = Paces::new(system, times, limits);
-        self.stride = stride(system, &self.initial, &paces);
-        let mut monitors = monitors(system, paces, times.longest_step(), self.stride, validity);
-        let hidden = hidden_phase(problem, &system.molecule.mesh, self.horizon);
-        monitors.extend(hidden.map(|phase| (Monitor::HiddenPhase, phase)));
+        let mut paces = Paces::new(system, times, limits);
+        for (time, held) in self.extremes.iter() {
+            let shifts =
+                system.reservoirs.ids().map(|reservoir| system.shift_at(reservoir, *time).abs());
+            let turning = largest(shifts) / system.molecule.epsilon;
+            paces.include(&Paces::new(held, times, limits), turning, times.share_of_step_at(*time));
+        }
+        if system.drive.is_none() {
+            self.stride = stride(system, &self.initial, &paces);
+        }
+        let all = Vec::from_iter(self.moments().map(|(_, system)| system));
+        let mut monitors = monitors(&all, paces, times.longest_step(), self.stride, validity);
+        let hidden = |problem: &Problem| hidden_phase(problem, &system.molecule.mesh, self.horizon);
+        let later = self.extremes.iter().map(|(time, _)| hidden(&problem.at(*time)));
+        let phases = [hidden(problem)].into_iter().chain(later).flatten();
+        monitors.extend(phases.map(|phase| (Monitor::HiddenPhase, phase)));
         self.probes.watch(monitors);
     }
 
@@ -110,14 +131,26 @@ impl Setup {
         let times = problem.times.clone();
         let horizon = if times.is_steady() {
             steady_horizon(&system, level_width(&system, &initial))
+        } else if problem.initial.is_steady {
+            times.duration().max(steady_horizon(&system, level_width(&system, &initial)))
         } else {
-            times.end()
+            times.duration()
         };
+        let held = |time: f64| Ok((time, OpenSystem::of(&problem.at(time))?));
+        let extremes = problem
+            .extreme_moments()
+            .into_iter()
+            .skip(1)
+            .filter(|_| system.drive.is_some())
+            .map(held);
+        let extremes = Arc::new(extremes.collect::<Result<_, Invalid>>()?);
         let probes = Probes::new(problem, &system)?;
         let counts_the_absorbed = probes.detector.is_some() && system.molecule.absorber.is_some();
         Ok(Self {
             system: system.into(),
+            extremes,
             initial: initial.into(),
+            starts_steady: problem.initial.is_steady,
             probes,
             segments: match counts_the_absorbed {
                 true => times.segments_with(leaving::pauses(&times)),
@@ -135,9 +168,25 @@ impl Setup {
         })
     }
 
+    /// The same for a hierarchy of this `depth` whose small currents must be right.
+    pub fn for_transport(self, depth: usize) -> Self {
+        Self { factors_its_fits: true, cotunnels: depth > 1, ..self }
+    }
+
+    /// See [`Problem::is_plain_run`].
+    pub fn is_plain_run(&self) -> bool {
+        self.system.drive.is_none() && !self.starts_steady && self.times.settling() == 0.0
+    }
+
     /// Estimates the largest Γ where the molecule starts.
     pub fn level_width(&self) -> f64 {
-        level_width(&self.system, &self.initial)
+        largest(self.moments().map(|(_, system)| level_width(system, &self.initial)))
+    }
+
+    /// The system at t = 0, and at each extreme of its drive.
+    fn moments(&self) -> impl Iterator<Item = (f64, &OpenSystem)> {
+        let later = self.extremes.iter().map(|(time, system)| (*time, system));
+        [(0.0, &*self.system)].into_iter().chain(later)
     }
 
     /// The same problem at other times with the same end, and without its density or its tally.
@@ -156,17 +205,26 @@ impl Setup {
     ) -> Result<Eigenbasis, Invalid> {
         let basis = self.eigenbases.get(truncation, || {
             let kept = Truncation { tolerance: truncation, cotunnels: self.cotunnels };
-            if !self.times.is_steady() {
-                return Eigenbasis::new(&self.system, &self.initial, self.horizon, kept);
+            let is_settled = self.times.is_steady() || self.starts_steady;
+            let Some(drive) = &self.system.drive else {
+                return match is_settled {
+                    true => self.settled_basis(kept),
+                    false => Eigenbasis::new(&self.system, &self.initial, self.horizon, kept),
+                };
+            };
+            let mut complete = Eigenbasis::complete(&self.system, &self.initial)?;
+            if is_settled {
+                let settled = self.settled_basis(kept)?;
+                for (all, own) in complete.sectors.iter_mut().zip(settled.sectors.iter()) {
+                    // A steady state may depend on states that it leaves all but empty.
+                    all.reach.fill(0.0);
+                    all.reach
+                        .iter_mut()
+                        .zip(&own.reach[..own.len() - own.margin.len()])
+                        .for_each(|(reach, own)| *reach = own.max(truncation));
+                }
             }
-            // A white bath can supply any energy.
-            let tolerance = if self.system.spectra().is_ok() { truncation } else { 0.0 };
-            let kept = Truncation { tolerance, ..kept };
-            let settled = self.settled.get_or_init(|| {
-                let complete = Eigenbasis::complete(&self.system, &self.initial)?;
-                Ok(Settled::new(&self.system, complete, self.level_width()))
-            });
-            Ok(settled.as_ref().map_err(Clone::clone)?.truncated(&self.system, kept))
+            complete.truncated_for_drive(&self.system, drive, kept)
         })?;
         let electrons = &self.system.molecule.electrons;
         for charge in 0..=electrons.orbitals() {
@@ -175,6 +233,20 @@ impl Setup {
             diagnostics.note(&format!("states{charge}"), sizes.sum::<usize>() as f64);
         }
         Ok(basis)
+    }
+
+    /// The eigenstates that the steady state needs.
+    fn settled_basis(&self, kept: Truncation) -> Result<Eigenbasis, Invalid> {
+        // A white bath can supply any energy.
+        let tolerance = if self.system.spectra().is_ok() { kept.tolerance } else { 0.0 };
+        let settled = self.settled.get_or_init(|| {
+            let complete = Eigenbasis::complete(&self.system, &self.initial)?;
+            Ok(Settled::new(&self.system, complete, self.level_width()))
+        });
+        Ok(settled
+            .as_ref()
+            .map_err(Clone::clone)?
+            .truncated(&self.system, Truncation { tolerance, ..kept }))
     }
 
     /// Each reservoir's c± as a sum of exponentials. Their number and error are noted in
@@ -231,12 +303,20 @@ impl Setup {
         // One truncation serves all, so that a change of it does not change the fit too.
         let basis = (states == StatesKnown::Eigenstates)
             .then(|| self.eigenbasis(Tolerances::DEFAULT.truncation, &mut Diagnostics::default()));
-        match basis.and_then(Result::ok) {
-            Some(basis) => {
-                transitions::between_eigenstates(&self.system, reservoir, &basis, resolution)
-            }
-            None => transitions::on_mesh(&self.system, reservoir, &self.initial, resolution),
+        let (system, basis) = (&*self.system, basis.and_then(Result::ok));
+        let lines = |system: &OpenSystem, basis: Option<&Eigenbasis>| match basis {
+            Some(basis) => transitions::between_eigenstates(system, reservoir, basis, resolution),
+            None => transitions::on_mesh(system, reservoir, &self.initial, resolution),
+        };
+        if system.drive.is_none() {
+            return lines(system, basis.as_ref());
         }
+        let changes = basis.and_then(|basis| Changes::new(system, &basis));
+        let at_moment = |(time, held): (f64, &OpenSystem)| {
+            let basis = changes.as_ref().map(|changes| changes.roughly_at(system, time));
+            (system.shift_at(reservoir, time), lines(held, basis.as_ref()))
+        };
+        transitions::over_time(self.moments().map(at_moment).collect(), resolution)
     }
 }
 

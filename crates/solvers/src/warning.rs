@@ -85,6 +85,11 @@ warning_codes! {
                   in",
         remedy: "an absorber further out",
     }
+    FastDrive = "fast-drive" {
+        meaning: "the rates change much within the metal's memory, and the equation \
+                  [takes them as they are at each moment](driving.md#which-equation)",
+        remedy: "`nmqme` or `heom`, or a slower drive",
+    }
     FermiLevel = "fermi-level" {
         meaning: "`mu` is not at the Fermi level that the file gives, the file gives two, or μ \
                   is outside the table",

@@ -125,6 +125,11 @@ impl Spline {
         })
     }
 
+    /// The same curve, moved by a `distance` along the abscissa.
+    pub fn moved(&self, distance: f64) -> Self {
+        Self { x: self.x.iter().map(|x| x + distance).collect(), ..self.clone() }
+    }
+
     /// The abscissae.
     pub fn knots(&self) -> &[f64] {
         &self.x

@@ -1,9 +1,9 @@
 //! `bath`.
 
-use holstein_physics::{Band, Bath, Convention, Density, Orbitals, Rule, White, defaults};
+use holstein_physics::{Band, Bath, Convention, Density, Field, Orbitals, Rule, White, defaults};
 use holstein_solvers::WarningCode;
 
-use super::function::{FUNCTION, TABLE, TABLE_KEYS, field, table};
+use super::function::{FUNCTION, TABLE, TABLE_KEYS, field, is_of_time, of_time, table};
 use super::sites;
 use crate::input::{EnergyZero, FermiLevel, Purpose};
 use crate::settings::Setting;
@@ -37,9 +37,19 @@ static ORBITALS: Block = Block::plain(
 const BAND_KEYS: &[Key] = &[
     Key::number("min", "The lower edge of the band."),
     Key::number("max", "The upper edge of the band."),
-    Key::number("kT", "The temperature of the metal, as an energy. It may be 0 or `inf`."),
+    Key::new(
+        "kT",
+        FUNCTION,
+        "The temperature of the metal, as an energy. It may be 0 or `inf`, or [a function of `t`](driving.md).",
+    ),
     Key::number("beta", "The inverse of `kT`, which may be given in its place."),
-    Key::number("mu", "The Fermi level.").default(defaults::FERMI_LEVEL),
+    Key::new("mu", FUNCTION, "The Fermi level, as a number or a function of `t`.")
+        .default(defaults::FERMI_LEVEL),
+    Key::new(
+        "shift",
+        FUNCTION,
+        "A function of `t` by which the band rises together with its Fermi level. It switches a bias.",
+    ),
     Key::new(
         "orbitals",
         Shape::Block(&ORBITALS),
@@ -187,7 +197,17 @@ fn band(
     fields: &Fields,
     states: fn(&mut Reader, &Fields) -> Option<States>,
 ) -> Option<Bath> {
-    let (temperature, mu) = (temperature(reader, fields), reader.number(fields, "mu"));
+    let moving_kt = moving(reader, fields, "kT", Purpose::Width);
+    let (moving_mu, shift) =
+        (moving(reader, fields, "mu", Purpose::Potential), shift(reader, fields));
+    let temperature = match moving_kt {
+        Some(None) => temperature(reader, fields),
+        _ => {
+            reader.forbid(fields, "beta", "beside `kT`, since each fixes the other");
+            Some(0.0)
+        }
+    };
+    let mu = if matches!(moving_mu, Some(None)) { reader.number(fields, "mu") } else { Some(0.0) };
     let orbitals = reader.optional(fields, "orbitals", orbitals);
     let States { density, usual_edges, fermi_level } = states(reader, fields)?;
     let edges = match usual_edges {
@@ -207,7 +227,36 @@ fn band(
     let mut band = Band::flat(0.0, 0.0, temperature?);
     (band.density, band.edges) = (density, edges);
     (band.mu, band.orbitals) = (fermi_level.or(mu)?, orbitals?);
-    Some(Bath::Band(band))
+    band = moving_kt?.into_iter().fold(band, Band::with_temperature);
+    band = moving_mu?.into_iter().fold(band, Band::with_fermi_level);
+    Some(Bath::Band(shift?.into_iter().fold(band, Band::with_shift)))
+}
+
+/// Gives `Some(None)` unless `key` depends on time.
+fn moving(
+    reader: &mut Reader,
+    bath: &Fields,
+    key: &str,
+    purpose: Purpose,
+) -> Option<Option<Field>> {
+    if is_of_time(reader, bath, key) {
+        of_time(reader, bath, key, purpose).map(Some)
+    } else {
+        Some(None)
+    }
+}
+
+fn shift(reader: &mut Reader, bath: &Fields) -> Option<Option<Field>> {
+    let Some(node) = bath.node.get("shift") else { return Some(None) };
+    let names_t =
+        node.text().is_some() && node.formula().is_ok_and(|formula| formula.names().contains(&"t"));
+    if names_t && reader.spec.params.is_param("t") {
+        return reader.refuse(
+            &node.place,
+            "`t` is a param of this pipeline, so it cannot be the time here; rename the param",
+        );
+    }
+    of_time(reader, bath, "shift", Purpose::Potential).map(Some)
 }
 
 /// kT, however it was given.
@@ -305,6 +354,7 @@ fn tabulated(reader: &mut Reader, bath: &Fields, keys: &Fields) -> Option<States
     }
     if chosen.is_none()
         && usual == EnergyZero::File
+        && !is_of_time(reader, bath, "mu")
         && (reader.number(bath, "mu")? / electron_volt - level).abs() > SAME_FERMI_LEVEL
     {
         let message = format!(

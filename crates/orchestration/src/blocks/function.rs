@@ -37,7 +37,7 @@ const AXES: Key = Key::new(
     "axes",
     Shape::Named(&Shape::Text),
     "With several coordinates, the heading or number of the column of each that the table depends \
-     on. Unless it is given, every coordinate's column has its name.",
+     on. Unless it is given, every coordinate's column has its name. `{t: COLUMN}` alone makes it a function of time.",
 );
 
 pub(super) static TABLE: Block = Block::plain("table", &[TABLE_KEYS, &[AXES]]);
@@ -71,6 +71,79 @@ pub(crate) fn field(
         );
     }
     Some(reader.spec.formulas.get(&(function.to_string(), variables), || function.into()))
+}
+
+/// The name of the time in formulas.
+const TIME: &str = "t";
+
+/// Whether a formula names the time. A param or one of the `variables` may have taken its name.
+pub(super) fn names_the_time(reader: &Reader, node: &Node, variables: &[&str]) -> bool {
+    let is_taken = reader.spec.params.is_param(TIME) || variables.contains(&TIME);
+    !is_taken
+        && node.text().is_some()
+        && node.formula().is_ok_and(|formula| formula.names().contains(&TIME))
+}
+
+/// A real function of `variables` and of time.
+pub(super) fn driven_field(
+    reader: &mut Reader,
+    node: &Arc<Node>,
+    path: String,
+    variables: &[&str],
+    purpose: Purpose,
+) -> Option<Field> {
+    let has_time_axis = node.get(AXES.name).is_some_and(|axes| axes.get(TIME).is_some());
+    if has_time_axis && !variables.contains(&TIME) {
+        return table_in_time(reader, node, path, purpose);
+    }
+    match names_the_time(reader, node, variables) {
+        true => Some(field(reader, node, path, &[variables, &[TIME]].concat(), purpose)?.in_time()),
+        false => field(reader, node, path, variables, purpose),
+    }
+}
+
+/// A real function of time alone.
+pub(super) fn of_time(
+    reader: &mut Reader,
+    fields: &Fields,
+    key: &str,
+    purpose: Purpose,
+) -> Option<Field> {
+    let node = reader.node(fields, key)?;
+    match node.is_map() {
+        true => table_in_time(reader, &node, fields.path(key), purpose),
+        false => driven_field(reader, &node, fields.path(key), &[], purpose),
+    }
+}
+
+/// Whether `key` is a table or a formula of time, where it could also be a number.
+pub(super) fn is_of_time(reader: &Reader, fields: &Fields, key: &str) -> bool {
+    fields.node.get(key).is_some_and(|node| node.is_map() || names_the_time(reader, node, &[]))
+}
+
+fn table_in_time(
+    reader: &mut Reader,
+    node: &Arc<Node>,
+    path: String,
+    purpose: Purpose,
+) -> Option<Field> {
+    let fields = reader.open(node, &node.place, &TABLE, &path)?;
+    let mut column = None;
+    if let Some(axes) = node.get(AXES.name) {
+        reader.forbid(&fields, "x", "beside `axes`, which names the column of the time");
+        if let Some(other) = axes.entries().iter().find(|entry| entry.key != TIME) {
+            return reader.refuse(&other.place, "a table may depend on the time or on the coordinates, but not on both; write a formula");
+        }
+        column = Some(
+            reader.apart(|reader| reader.text_at(axes.get(TIME)?, String::new())).0?.to_owned(),
+        );
+    }
+    reader.restate(format!("{path}.of"), Setting::Text(TIME.into()));
+    Some(
+        table_of(reader, &fields, path, column, purpose.in_time(), EnergyZero::File)?
+            .field
+            .in_time(),
+    )
 }
 
 /// The unit that the pipeline gives for the argument (`role` 0) or the value (1).
@@ -107,10 +180,24 @@ pub(super) fn table(
     energy_zero: EnergyZero,
 ) -> Option<Arc<Interpolated>> {
     reader.forbid(fields, AXES.name, "to a function of one variable, whose column is `x`");
+    table_of(reader, fields, path, None, purpose, energy_zero)
+}
+
+/// The same, where the column of the `argument` may have been named in place of `x`.
+fn table_of(
+    reader: &mut Reader,
+    fields: &Fields,
+    path: String,
+    argument: Option<String>,
+    purpose: Purpose,
+    energy_zero: EnergyZero,
+) -> Option<Arc<Interpolated>> {
     let read = |reader: &mut Reader| {
         let file = reader.text(fields, "file")?;
         let [x, y] = [(0, "x"), (1, "y")].map(|(role, key)| {
-            let name = reader.optional(fields, key, Reader::text)?;
+            let name = reader
+                .optional(fields, key, Reader::text)?
+                .or(argument.clone().filter(|_| role == 0));
             let unit = reader.optional(fields, UNIT_KEYS[role], |reader, fields, _| {
                 given_unit(reader, fields, role, purpose)
             })?;

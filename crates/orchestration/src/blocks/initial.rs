@@ -5,7 +5,7 @@ use holstein_physics::{Initial, Level, State};
 use super::common::{by_axis, level};
 use super::sites;
 use crate::spec::schema::{Block, Key, Kind, NUMBERS, Shape, TEXTS, declared};
-use crate::spec::{Fields, Reader};
+use crate::spec::{Fields, Reader, find_word};
 
 /// It is given the names of the coordinates.
 type Read = fn(&mut Reader, &Fields, &[&str]) -> Option<State>;
@@ -79,7 +79,15 @@ static KINDS: &[Kind<Read>] = &[
         )]],
         read: product,
     },
+    Kind {
+        name: STEADY,
+        doc: "The steady state of a `master` stage's own equation, with everything held as at t = 0.",
+        keys: &[],
+        read: |_, _, _| Some(State::Eigenstate(0)),
+    },
 ];
+
+const STEADY: &str = "steady";
 
 const ELECTRONS: &[Key] = &[
     Key::number("level", "The occupied level, which is 0 (neutral) or 1 (charged).")
@@ -111,6 +119,12 @@ pub(super) fn read(
     let has_state = has_nuclei || physics.node.get("initial")?.get("kind").is_some();
     let fields =
         reader.block(physics, "initial", if has_state { &INITIAL } else { &OF_ELECTRONS })?;
+    if is_steady(&fields) {
+        ELECTRONS.iter().for_each(|key| {
+            reader.forbid(&fields, key.name, "to a steady state, which has its own electrons")
+        });
+        return Some(Initial::steady());
+    }
     let (level, occupied) =
         (level(reader, &fields, "level"), reader.optional(&fields, "occupied", sites::names));
     if fields.has("occupied") {
@@ -128,6 +142,14 @@ pub(super) fn read(
     }
     (initial.level, initial.occupied) = (level?, occupied?.unwrap_or_default());
     Some(initial)
+}
+
+fn is_steady(state: &Fields) -> bool {
+    state
+        .node
+        .get("kind")
+        .and_then(|kind| kind.text())
+        .is_some_and(|word| find_word(word, [STEADY]).is_some())
 }
 
 fn gaussian(reader: &mut Reader, fields: &Fields, _: &[&str]) -> Option<State> {
@@ -161,6 +183,12 @@ fn product(reader: &mut Reader, fields: &Fields, coordinates: &[&str]) -> Option
         let factor = reader.open(&entry.node, &entry.place, &INITIAL, &path)?;
         for key in ELECTRONS {
             reader.forbid(&factor, key.name, "to a factor, since the whole state has one level");
+        }
+        if is_steady(&factor) {
+            return reader.refuse(
+                &entry.place,
+                "a steady state is one of all the axes together; write `initial: {kind: steady}`",
+            );
         }
         factor.reading(KINDS)(reader, &factor, &[&entry.key])
     });

@@ -10,8 +10,9 @@ use crate::spec::{Fields, Reader};
 static LEAD: Block = Block {
     name: "lead",
     common: &[&[
-        Key::number(
+        Key::new(
             "lambda",
+            FUNCTION,
             "The strength λ of this lead's coupling. It is the model's unless it or `gamma` is \
              given.",
         ),

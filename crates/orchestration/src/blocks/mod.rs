@@ -14,7 +14,7 @@ mod time;
 
 use std::sync::Arc;
 
-use holstein_physics::{Initial, Lead, Problem, Space, State, Times};
+use holstein_physics::{Band, Initial, Lead, Problem, Space, State, Times};
 use holstein_solvers::{EnergyDependence, NoiseSource};
 
 use crate::Fault;
@@ -151,6 +151,11 @@ pub(crate) fn noise_sources(
     blocks: &Arc<Node>,
     problem: &Problem,
 ) -> Option<Vec<NoiseSource>> {
+    if problem.is_driven() || problem.bands().any(Band::has_shift) {
+        // The steps follow the drive, so the noise depends on all of it.
+        return self::problem(reader, blocks, Subject::QuantumNuclei)
+            .map(|own| NoiseSource::all_of(&own));
+    }
     let fields = reader.open(blocks, &blocks.place, &PHYSICS, "")?;
     let (model, coordinates) =
         (reader.block(&fields, "model", &model::MODEL)?, coordinates(&fields));

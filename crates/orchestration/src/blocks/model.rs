@@ -3,7 +3,7 @@
 use holstein_physics::{Field, Model, defaults};
 
 use super::common::by_axis;
-use super::function::{FUNCTION, field};
+use super::function::{FUNCTION, driven_field, is_of_time, of_time};
 use super::sites;
 use crate::input::Purpose;
 use crate::spec::schema::{Block, Key, Shape};
@@ -14,7 +14,11 @@ pub(super) static MODEL: Block = Block::plain(
     &[
         &[
             Key::number("epsilon", "The parameter ε that stands for ħ. It is 1 in atomic units."),
-            Key::number("lambda", "The strength λ of the coupling."),
+            Key::new(
+                "lambda",
+                FUNCTION,
+                "The strength λ of the coupling, as a number or a function of `t`.",
+            ),
             Key::new(
                 "gamma",
                 FUNCTION,
@@ -84,11 +88,14 @@ fn function(
     purpose: Purpose,
 ) -> Option<Field> {
     let node = reader.node(model, key)?;
-    field(reader, &node, model.path(key), variables, purpose)
+    driven_field(reader, &node, model.path(key), variables, purpose)
 }
 
-/// λ, which is 1 if the strength is given as `gamma`.
+/// λ, which is 1 if the strength is given as `gamma` or depends on time.
 pub(super) fn lambda(reader: &mut Reader, block: &Fields) -> Option<f64> {
+    if is_of_time(reader, block, "lambda") && !block.has("gamma") {
+        return Some(1.0);
+    }
     if !block.has("gamma") {
         return reader.number(block, "lambda");
     }
@@ -96,7 +103,7 @@ pub(super) fn lambda(reader: &mut Reader, block: &Fields) -> Option<f64> {
     Some(1.0)
 }
 
-/// V, which includes the strength if that is given as `gamma`. The first block gives the strength,
+/// V, which includes the strength if that is given as `gamma` or depends on time. The first block gives the strength,
 /// and the second the key `coupling`.
 pub(super) fn coupling(
     reader: &mut Reader,
@@ -108,7 +115,13 @@ pub(super) fn coupling(
         function(reader, block, key, &variables, Purpose::Coupling)
     };
     if !of_strength.has("gamma") {
-        return shape(reader, of_shape, "coupling");
+        let shape = shape(reader, of_shape, "coupling");
+        return match is_of_time(reader, of_strength, "lambda") {
+            true => Some(
+                of_time(reader, of_strength, "lambda", Purpose::Coupling)?.times_field(&shape?),
+            ),
+            false => shape,
+        };
     }
     let shape = reader.optional(of_shape, "coupling", shape);
     let gamma = function(reader, of_strength, "gamma", &variables, Purpose::Width);

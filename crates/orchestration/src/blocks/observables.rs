@@ -3,7 +3,7 @@
 use holstein_physics::{Observable, Problem, Quantity};
 
 use super::common::{by_axis, level};
-use super::function::{FUNCTION, field};
+use super::function::{FUNCTION, driven_field};
 use super::sites;
 use crate::error::suggest;
 use crate::input::{Entry, Purpose};
@@ -150,7 +150,7 @@ fn quantity(reader: &mut Reader, entry: &Entry, coordinates: &[&str]) -> Option<
     let path = format!("observables.{}", entry.key);
     if !entry.node.is_map() {
         return Some(Quantity::Function(
-            field(reader, &entry.node, path, coordinates, Purpose::Observable)?,
+            driven_field(reader, &entry.node, path, coordinates, Purpose::Observable)?,
             None,
         ));
     }
@@ -160,7 +160,8 @@ fn quantity(reader: &mut Reader, entry: &Entry, coordinates: &[&str]) -> Option<
 
 fn function(reader: &mut Reader, fields: &Fields, coordinates: &[&str]) -> Option<Quantity> {
     let node = reader.node(fields, "value")?;
-    let function = field(reader, &node, fields.path("value"), coordinates, Purpose::Observable);
+    let function =
+        driven_field(reader, &node, fields.path("value"), coordinates, Purpose::Observable);
     Some(Quantity::Function(function?, reader.optional(fields, "level", level)?))
 }
 

@@ -2,7 +2,7 @@
 
 use holstein_physics::{Contacts, Field, Pair, Site, Sites};
 
-use super::function::{FUNCTION, field};
+use super::function::{FUNCTION, driven_field};
 use crate::input::{Entry, Purpose};
 use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader};
@@ -56,7 +56,7 @@ pub(super) const CONTACTS: Key = Key::new(
 
 fn energy(reader: &mut Reader, fields: &Fields, key: &str, coordinates: &[&str]) -> Option<Field> {
     let node = reader.node(fields, key)?;
-    field(reader, &node, fields.path(key), coordinates, Purpose::Potential)
+    driven_field(reader, &node, fields.path(key), coordinates, Purpose::Potential)
 }
 
 fn repulsion(reader: &mut Reader, fields: &Fields, coordinates: &[&str]) -> Option<Field> {

@@ -28,6 +28,10 @@ pub(super) static TIME: Block = Block::plain(
              that include 0 and `end`.",
         )
         .default(101.0),
+        Key::number(
+            "settle",
+            "The time for which the solver first runs with everything held as at t = 0. Nothing of it is recorded.",
+        ),
     ]],
 );
 
@@ -69,7 +73,11 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Times> {
     };
     reader.restate(fields.path("end"), Setting::Number(times.end()));
     reader.restate(fields.path("outputs"), form);
-    Some(reader.spec.times.get(&(outputs, step), || times.clone()))
+    let times = reader.spec.times.get(&(outputs, step), || times.clone());
+    match reader.optional(&fields, "settle", Reader::number)? {
+        Some(length) => reader.accept(times.with_settling(length).map_err(blame)),
+        None => Some(times),
+    }
 }
 
 /// The outputs that `key` names, ascending; the last one if it is absent.

@@ -271,10 +271,11 @@ impl Params {
                         variables.join(", ")
                     )
                 }
-                _ if ["x", "E", "t"].contains(&name) && variables.is_empty() => {
+                _ if name == "t" => "only potentials, energies, hoppings, couplings, observables, `shift`, `kT` and `mu` may depend on time".into(),
+_ if ["x", "E"].contains(&name) && variables.is_empty() => {
                     "this must be a plain number or a formula of params".into()
                 }
-                _ if ["x", "E", "t"].contains(&name) => {
+                _ if ["x", "E"].contains(&name) => {
                     format!("this may depend only on {} and params", variables.join(", "))
                 }
                 Some(near) => format!("did you mean `{near}`?"),

@@ -170,6 +170,28 @@ impl FockSpace {
     }
 }
 
+impl FockSpace {
+    /// The operator on the electrons of one sector that the function with the key `setting` multiplies
+    /// in the molecule's Hamiltonian. There is none if it has no part in that sector.
+    pub fn factor_of(&self, model: &Model, setting: &str, sector: SectorId) -> Option<Matrix> {
+        // The Hamiltonian is linear in its functions, so this is that of a model with only this one.
+        let only = |key: &str| Field::constant(f64::from(key == setting));
+        let mut unit = Model { potentials: ["model.u0", "model.u1"].map(only), ..model.clone() };
+        unit.sites
+            .iter_mut()
+            .flat_map(Sites::fields_mut)
+            .for_each(|(key, field)| *field = only(&key));
+        let shell = &self.shells[sector];
+        let mut factor =
+            shell.matrix_from(shell, |own| [(own, unit.potential_of(own).value_at(0.0))]);
+        for (hop, field) in self.hoppings(&unit, sector) {
+            hop.nonzero_entries()
+                .for_each(|(a, b, sign)| factor[(a, b)] += sign * field.value_at(0.0));
+        }
+        factor.entries().iter().any(|&entry| entry != 0.0).then_some(factor)
+    }
+}
+
 /// Each pair, with the places of its sites.
 fn pairs_of(sites: &Sites) -> impl Iterator<Item = (&crate::Pair, [usize; 2])> {
     sites.pairs.iter().filter_map(|pair| {

@@ -50,8 +50,8 @@ pub struct PhasePoints {
     pub charges: Vec<f64>,
 }
 
-/// Gives a value for each molecule.
-pub type PhaseFunction = Box<dyn Fn(&PhasePoints) -> Vec<f64> + Send + Sync>;
+/// Gives a value for each molecule, at one time.
+pub type PhaseFunction = Box<dyn Fn(&PhasePoints, f64) -> Vec<f64> + Send + Sync>;
 
 impl PhasePoints {
     pub fn columns(&self) -> Vec<&[f64]> {
@@ -216,28 +216,29 @@ impl Observable {
     ) -> Result<Measured<PhaseFunction>, Invalid> {
         let Model { masses, potentials, .. } = model.clone();
         Ok(Measured::Mean(match self.quantity.clone() {
-            Quantity::Position(axis) => Box::new(move |points| points.positions[axis].clone()),
-            Quantity::Momentum(axis) => Box::new(move |points| points.momenta[axis].clone()),
+            Quantity::Position(axis) => Box::new(move |points, _| points.positions[axis].clone()),
+            Quantity::Momentum(axis) => Box::new(move |points, _| points.momenta[axis].clone()),
             Quantity::Kinetic => {
-                Box::new(move |points| points.each(|n| points.kinetic_energy(&masses, n)))
+                Box::new(move |points, _| points.each(|n| points.kinetic_energy(&masses, n)))
             }
-            Quantity::Energy => Box::new(move |points| {
-                let potentials =
-                    potentials.each_ref().map(|potential| potential.values(&points.columns()));
+            Quantity::Energy => Box::new(move |points, time| {
+                let potentials = potentials
+                    .each_ref()
+                    .map(|potential| potential.at(time).values(&points.columns()));
                 points.each(|n| {
                     points.kinetic_energy(&masses, n)
                         + points.mean_of_levels(n, |level| potentials[level.0][n])
                 })
             }),
-            Quantity::Function(field, level) => Box::new(move |points| {
-                let values = field.values(&points.columns());
+            Quantity::Function(field, level) => Box::new(move |points, time| {
+                let values = field.at(time).values(&points.columns());
                 points.each(|n| {
                     level.map_or(values[n], |level| points.on_level(n, level.into(), values[n]))
                 })
             }),
             Quantity::Vibration { level, n, axis, through } => {
                 let (potential, bin) = vibrational_bin(molecule, level.into(), n, axis, &through)?;
-                Box::new(move |points| {
+                Box::new(move |points, _| {
                     let potential = potential.values(&[&points.positions[axis]]);
                     let energy = |n: usize| {
                         points.momenta[axis][n].powi(2) / (2.0 * masses[axis]) + potential[n]
@@ -249,7 +250,7 @@ impl Observable {
             Quantity::Population(level) => return Ok(Measured::Population(level)),
             Quantity::Absorbed(level) => return Ok(Measured::Absorbed(level)),
             Quantity::Norm => return Ok(Measured::Norm),
-            Quantity::Charge => Box::new(|points| points.charges.clone()),
+            Quantity::Charge => Box::new(|points, _| points.charges.clone()),
             Quantity::Occupation(_)
             | Quantity::RealCoherence(_)
             | Quantity::ImaginaryCoherence(_) => {

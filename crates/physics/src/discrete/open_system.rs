@@ -8,13 +8,15 @@
 //! a sum of couplings, each of which takes one sector to another. With spin, each reservoir has two
 //! independent seas of electrons, and each sea has its own `c` and `d_r`.
 
+use std::borrow::Cow;
+
 use holstein_numerics::{Matrix, length};
 
 use super::{
-    ByReservoir, BySea, Direction, Id, Indexed, Molecule, Product, ReservoirId, SeaId, SectorId,
-    Spectrum, channels_of,
+    ByReservoir, BySea, Direction, Drive, Id, Indexed, Molecule, Product, ReservoirId, SeaId,
+    SectorId, Spectrum, channels_of,
 };
-use crate::{Bath, Invalid, Lead, Problem, White};
+use crate::{Band, Bath, Invalid, Lead, Problem, White};
 
 #[derive(Debug)]
 pub struct OpenSystem {
@@ -22,6 +24,8 @@ pub struct OpenSystem {
     pub reservoirs: ByReservoir<Reservoir>,
     /// Those of spin up come first.
     pub seas: BySea<Sea>,
+    /// Everything else is as at t = 0.
+    pub drive: Option<Drive>,
     /// For each arrival, it holds the electrons' part of its `d†`, between configurations.
     creations: Vec<Matrix>,
     transfers: Vec<Transfer>,
@@ -73,6 +77,7 @@ pub struct WhiteTwoLevels<'a> {
     pub strength: f64,
     /// V on the mesh.
     pub coupling: &'a [f64],
+    pub drive: Option<&'a Drive>,
 }
 
 pub type ByTransfer<T> = Indexed<Transfer, T>;
@@ -135,7 +140,7 @@ impl OpenSystem {
             Ok(Reservoir { metal, lambda: lead.lambda * size, contacts, profiles })
         };
         let reservoirs = problem.metals().iter().map(reservoir).collect::<Result<_, Invalid>>()?;
-        Ok(Self::new(molecule, reservoirs))
+        Ok(Self { drive: Drive::of(problem, &molecule)?, ..Self::new(molecule, reservoirs) })
     }
 
     fn new(molecule: Molecule, reservoirs: ByReservoir<Reservoir>) -> Self {
@@ -155,7 +160,7 @@ impl OpenSystem {
                 ));
             }
         }
-        Self { molecule, reservoirs, seas, creations, transfers }
+        Self { molecule, reservoirs, seas, drive: None, creations, transfers }
     }
 
     pub fn transfers(&self) -> &[Transfer] {
@@ -190,6 +195,18 @@ impl OpenSystem {
         &self.reservoirs[transfer.reservoir].profiles
     }
 
+    /// The same for each reservoir, at one `time`.
+    pub fn profiles_at(&self, time: f64) -> ByReservoir<Vec<Vec<f64>>> {
+        let of_reservoir = |id: ReservoirId| {
+            let coupling = self.drive.as_ref().map(|drive| &drive.metals[id].coupling);
+            match coupling.filter(|coupling| coupling.is_driven()) {
+                Some(coupling) => vec![coupling.at(time).values(&self.molecule.mesh.columns())],
+                None => self.reservoirs[id].profiles.clone(),
+            }
+        };
+        self.reservoirs.ids().map(of_reservoir).collect()
+    }
+
     /// The electrons' part of an arrival's `d†`, by `(configuration after, configuration before)`.
     pub fn creation(&self, arrival: Transfer) -> &Matrix {
         &self.creations[arrival.pair]
@@ -197,17 +214,63 @@ impl OpenSystem {
 
     /// An arrival's `d_r†` for each channel, between some states of its two sectors.
     pub fn between(&self, arrival: Transfer, fuller: &Matrix, emptier: &Matrix) -> Vec<Matrix> {
+        self.with_profiles(self.profiles(arrival), arrival, fuller, emptier)
+    }
+
+    /// The same with other `profiles` in place of its own.
+    pub fn with_profiles(
+        &self,
+        profiles: &[Vec<f64>],
+        arrival: Transfer,
+        fuller: &Matrix,
+        emptier: &Matrix,
+    ) -> Vec<Matrix> {
         let of_channel = |profile: &Vec<f64>| {
             let product =
                 Product { electrons: self.creation(arrival).clone(), profile: profile.clone() };
             fuller.transposed_times(&product.apply(emptier))
         };
-        self.profiles(arrival).iter().map(of_channel).collect()
+        profiles.iter().map(of_channel).collect()
     }
 
     /// `a = λ/ε`.
     pub fn strength(&self, reservoir: ReservoirId) -> f64 {
         self.reservoirs[reservoir].lambda / self.molecule.epsilon
+    }
+
+    /// How far one reservoir has moved since t = 0.
+    pub fn shift_at(&self, reservoir: ReservoirId, time: f64) -> f64 {
+        self.driven_band(reservoir).map_or(0.0, |band| band.shift_at(time))
+    }
+
+    /// A reservoir's band where it is at t = 0, with the kT and μ of one `time`.
+    pub fn band_at(&self, reservoir: ReservoirId, time: f64) -> Result<Cow<'_, Band>, Invalid> {
+        match self.driven_band(reservoir) {
+            Some(band) => Ok(Cow::Owned(band.filled_at(time))),
+            None => Ok(Cow::Borrowed(&self.reservoirs[reservoir].spectrum()?.band)),
+        }
+    }
+
+    /// The spectrum of that band.
+    pub fn spectrum_at(
+        &self,
+        reservoir: ReservoirId,
+        time: f64,
+    ) -> Result<Cow<'_, Spectrum>, Invalid> {
+        self.reservoirs[reservoir].spectrum()?.refilled(&*self.band_at(reservoir, time)?)
+    }
+
+    /// `∫ shift dt` of one reservoir over a short stretch of time, by Gauss's rule of two points.
+    pub fn integral_of_shift(&self, reservoir: ReservoirId, start: f64, length: f64) -> f64 {
+        let offset = 3f64.sqrt() / 6.0;
+        let nodes = [0.5 - offset, 0.5 + offset]
+            .map(|node| self.shift_at(reservoir, start + node * length));
+        length * (nodes[0] + nodes[1]) / 2.0
+    }
+
+    fn driven_band(&self, reservoir: ReservoirId) -> Option<&Band> {
+        let Bath::Band(band) = &self.drive.as_ref()?.metals[reservoir].bath else { return None };
+        Some(band)
     }
 
     /// Each reservoir's spectrum, for an equation that needs bands.
@@ -219,7 +282,13 @@ impl OpenSystem {
         let arrival = self.only_arrival()?;
         let Metal::White(white) = self.reservoirs[arrival.reservoir].metal else { return None };
         let (strength, coupling) = (self.strength(arrival.reservoir), &self.profiles(arrival)[0]);
-        Some(WhiteTwoLevels { molecule: &self.molecule, white, strength, coupling })
+        Some(WhiteTwoLevels {
+            molecule: &self.molecule,
+            white,
+            strength,
+            coupling,
+            drive: self.drive.as_ref(),
+        })
     }
 
     /// The transfer from level 0 to level 1, if that and its reverse are all there is.

@@ -1,5 +1,6 @@
 //! A band's correlation functions and their transforms.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::f64::consts::PI;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -83,6 +84,14 @@ impl Spectrum {
                 .into()
         })?;
         Ok(spectrum)
+    }
+
+    /// The same states and couplings, with the kT and μ of another `band`.
+    pub fn refilled(&self, band: &Band) -> Result<Cow<'_, Self>, Invalid> {
+        match (band.temperature, band.mu) == (self.band.temperature, self.band.mu) {
+            true => Ok(Cow::Borrowed(self)),
+            false => Self::new(band, self.epsilon, self.channels.clone()).map(Cow::Owned),
+        }
     }
 
     /// The continuum's components, each times `filter(E)`.

@@ -3,17 +3,35 @@
 //! Companions are coarser than the solve that they check, and so cheaper. A finer one is run only
 //! where the coarse ones leave the verdict in doubt.
 
-use holstein_physics::Times;
+use holstein_physics::{Problem, Times};
 
 use super::companions::{Companions, Run};
 use super::estimate::{ASYMPTOTIC, ErrorEstimate, Share, Source, allowances};
 use super::pace::{SafeStep, halved};
-use super::scales::reported;
+use super::scales::{Span, reported};
 use super::tolerances::{Approximations, LOOSENESS, reached, tightened};
 use crate::diagnostics::HOPS;
-use crate::validity::transport::Verdict;
+use crate::validity::transport::{Reported, Verdict};
 use crate::validity::{self, Observed, Track, remedies, transport};
 use crate::{Diagnostics, Error, Master, Tolerances, Warning, WarningCode};
+
+/// A bias of kT drives about a tenth of the hops, so that is what a false current in equilibrium is
+/// judged against.
+fn reported_with_hops(
+    problem: &Problem,
+    spans: &[Span],
+    allowed: &[f64],
+    accuracy: f64,
+    seen: &Diagnostics,
+) -> Vec<Reported> {
+    let mut reported = reported(spans, allowed);
+    for (own, observable) in reported.iter_mut().zip(&problem.observables) {
+        if transport::must_vanish(problem, &observable.quantity) {
+            own.allowed = 0.1 * accuracy * seen.detail(HOPS).unwrap_or(f64::INFINITY);
+        }
+    }
+    reported
+}
 
 /// A run, and the settings that gave it.
 type Reference = (Master, Run);
@@ -50,27 +68,27 @@ impl Companions<'_> {
         let track = Track::new(problem, &reference.history);
         let seen = &reference.diagnostics;
         let validity = self.master.validity();
-        let reported = &mut reported(&spans, &allowed);
-        // A bias of kT drives about a tenth of the hops, so that is what a false current in
-        // equilibrium is judged against.
-        for (own, observable) in reported.iter_mut().zip(&problem.observables) {
-            if transport::must_vanish(problem, &observable.quantity) {
-                own.allowed = 0.1 * accuracy * seen.detail(HOPS).unwrap_or(f64::INFINITY);
-            }
-        }
+        let reported = &reported_with_hops(problem, &spans, &allowed, accuracy, seen);
         let seconds = self.master.cost(problem).seconds;
         // A better equation might settle in another of the steady states.
         let verdict = &match seen.foreseen.iter().any(|own| own.is(WarningCode::NotUnique)) {
             true => Verdict::default(),
             false => transport::judge(problem, &track, validity, reported, seconds, self.control)?,
         };
-        let observed =
-            Observed { problem, track: &track, seen, accuracy, sampling_error: 0.0, verdict };
+        let observed = Observed {
+            problem,
+            asked: problem,
+            track: &track,
+            seen,
+            accuracy,
+            sampling_error: 0.0,
+            verdict,
+        };
         let mut warnings = validity::warnings(&observed, validity, Some(&self.setup.system));
         warnings.extend(validity::negative_energy(problem, &reference.diagnostics, &allowed));
         warnings.extend(self.piling_up(&reference, &allowed)?);
         if !verdict.covers_everything
-            && !verdict.warning.as_ref().is_some_and(|own| own.message.contains("`heom`"))
+            && !verdict.advises_strong_coupling
             && let Some(warning) = validity::beyond_rates(problem, validity, seen, &track, accuracy)
         {
             // Any other advice may lead to an equation with the same fault.

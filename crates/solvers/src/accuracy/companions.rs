@@ -222,6 +222,9 @@ impl<'a> Companions<'a> {
         let (Solution { values: history, diagnostics, .. }, pauses) = (solution, times.segments());
         let at_outputs = pauses.iter().zip(&history).filter(|(pause, _)| pause.output.is_some());
         let values = at_outputs.map(|(_, row)| row.clone()).collect();
+        let settling =
+            pauses.iter().take_while(|pause| pause.end() < times.settling() * (1.0 - 1e-9)).count();
+        let history = history[settling..].to_vec();
         let run = Run { times: times.clone(), values, history, diagnostics };
         self.finished.borrow_mut().insert(self.name_of(master, times), run.clone());
         run

@@ -70,6 +70,9 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let warmest = largest(problem.bands().map(|band| band.temperature.min(band.bulk().1)));
     let is_steady = problem.times.is_steady();
     let share = if is_steady { 1.0 } else { SHARE_OF_NATURAL_SIZE };
+    // Such a run may hardly move, and what it starts from has an error of its own.
+    let starts_at_rest = problem.initial.is_steady || problem.times.settling() > 0.0;
+    let is_at_rest = is_steady || (starts_at_rest && !problem.is_driven());
     let currents = quantities().filter(|(quantity, _)| matches!(quantity, Quantity::Current(_)));
     let largest_current = largest(currents.map(|(_, span)| span.size));
     let mut populations: Vec<f64> = quantities()
@@ -87,16 +90,21 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
             let is_level = matches!(quantity, Quantity::Population(_));
             largest([
                 SMALLEST_PROBABILITY,
-                if is_steady { span.size } else { 0.0 },
+                if is_steady || starts_at_rest { share * span.size } else { 0.0 },
                 if is_level { least_population } else { 0.0 },
             ])
         }
         Dimension::Coherence => span.size.max(SMALLEST_BRANCH),
         // No current flows without a bias, so there is nothing to compare its error with.
-        Dimension::Rate if is_steady && problem.is_unbiased() && !quantity.is_noise() => {
+        Dimension::Rate if is_at_rest && problem.is_unbiased() && !quantity.is_noise() => {
             f64::INFINITY
         }
         Dimension::Rate if is_steady => span.size.max(SMALLEST_BRANCH * largest_current),
+        Dimension::Rate if starts_at_rest => largest([
+            share * span.size,
+            SMALLEST_BRANCH * largest_current,
+            SMALLEST_PROBABILITY / problem.times.end(),
+        ]),
         Dimension::Norm if is_steady => span.size,
         Dimension::Norm => share,
         Dimension::Energy if problem.space == Space::NoNuclei => share * span.size.max(warmest),
@@ -132,7 +140,9 @@ pub(super) fn roundings(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let behind = |quantity: &Quantity| match quantity.dimension() {
         Dimension::Energy => energy,
         Dimension::Momentum(axis) => problem.model.masses[axis] * speed(axis),
-        Dimension::Length(axis) if !problem.times.is_steady() => speed(axis) * problem.times.end(),
+        Dimension::Length(axis) if !problem.times.is_steady() => {
+            speed(axis) * problem.times.duration()
+        }
         Dimension::Probability
         | Dimension::Coherence
         | Dimension::Norm

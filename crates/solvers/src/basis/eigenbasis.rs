@@ -183,6 +183,15 @@ impl Eigenbasis {
         if total > 0.0 { sum / total } else { 0.0 }
     }
 
+    /// The same as [`Self::gaps`], on the scale that its reservoir's band has at one `time`.
+    pub fn gaps_at(&self, system: &OpenSystem, arrival: Transfer, time: f64) -> Matrix {
+        let (gaps, shift) = (self.gaps(arrival), system.shift_at(arrival.reservoir, time));
+        if shift == 0.0 {
+            return gaps;
+        }
+        Matrix::from_fn(gaps.rows(), gaps.columns(), |a, b| gaps[(a, b)] - shift)
+    }
+
     /// The energy that an arriving electron must bring, by `(state after, state before)`.
     pub fn gaps(&self, arrival: Transfer) -> Matrix {
         let (after, before) = (&self.sectors[arrival.to], &self.sectors[arrival.from]);

@@ -20,9 +20,18 @@ use super::eigenbasis::Eigenbasis;
 /// Those of a white bath are `a sqrt(c) V`. Each has its rows in the sector that the transfer leads
 /// to.
 pub(crate) fn jump_operators(system: &OpenSystem, basis: &Eigenbasis) -> ByTransfer<Matrix> {
+    jump_operators_at(system, basis, 0.0)
+}
+
+/// The same with the metals as they are at one `time`.
+pub(super) fn jump_operators_at(
+    system: &OpenSystem,
+    basis: &Eigenbasis,
+    time: f64,
+) -> ByTransfer<Matrix> {
     let both_ways = |arrival: Transfer| {
         let (strength, couplings) = (system.strength(arrival.reservoir), &basis.couplings[arrival]);
-        let gaps = basis.gaps(arrival);
+        let gaps = basis.gaps_at(system, arrival, time);
         let operators = match &system.reservoirs[arrival.reservoir].metal {
             Metal::White(white) => white.lindblad_rates(strength).map(|rate| {
                 Matrix::from_fn(gaps.rows(), gaps.columns(), |n, m| {
@@ -32,14 +41,13 @@ pub(crate) fn jump_operators(system: &OpenSystem, basis: &Eigenbasis) -> ByTrans
             Metal::Band(spectrum) => {
                 let unit_rate = TAU * strength.powi(2) * system.molecule.epsilon;
                 let amplitudes = spectrum.amplitudes(gaps.entries());
+                let band = system.band_at(arrival.reservoir, time).expect("it is a band");
                 ByDirection::new(|direction| {
                     Matrix::from_fn(gaps.rows(), gaps.columns(), |n, m| {
                         let channels = amplitudes.column(m * gaps.rows() + n).iter().zip(couplings);
                         let element: f64 =
                             channels.map(|(amplitude, v)| amplitude * v[(n, m)]).sum();
-                        element
-                            * (unit_rate * spectrum.band.availability(gaps[(n, m)])[direction])
-                                .sqrt()
+                        element * (unit_rate * band.availability(gaps[(n, m)])[direction]).sqrt()
                     })
                 })
             }

@@ -62,17 +62,38 @@ impl Lambda {
     /// Λ(∞). For a band it comes from the density of states itself, and includes the Lamb shift.
     /// For a white bath it is `½ c V`.
     pub fn infinite(system: &OpenSystem, basis: &Eigenbasis) -> Result<Self, Invalid> {
+        for arrival in system.arrivals() {
+            if let Metal::Band(spectrum) = &system.reservoirs[arrival.reservoir].metal {
+                refuse_divergence(system, basis, arrival, spectrum, &basis.gaps(arrival))?;
+            }
+        }
+        Ok(Self::infinite_at(system, basis, 0.0))
+    }
+
+    /// The same with the metals as they are at one `time`. A transition that passes over a band edge
+    /// makes it diverge only by a logarithm, which does no harm in an integral over time.
+    pub(super) fn infinite_at(system: &OpenSystem, basis: &Eigenbasis, time: f64) -> Self {
+        let spectra = system.reservoirs.ids().map(|reservoir| system.spectrum_at(reservoir, time));
+        let spectra: ByReservoir<_> = spectra.collect();
         let mut now = Vec::new();
         for arrival in system.arrivals() {
-            now.extend(match &system.reservoirs[arrival.reservoir].metal {
-                Metal::White(white) => ByDirection::new(|direction| {
-                    let weight = 0.5 * white.lindblad_rates(1.0)[direction];
-                    assemble(basis, arrival.towards(direction), |_, _, _| weight.into())
-                }),
-                Metal::Band(spectrum) => of_band(system, basis, arrival, spectrum)?,
-            });
+            now.extend(
+                match (&system.reservoirs[arrival.reservoir].metal, &spectra[arrival.reservoir]) {
+                    (Metal::White(white), _) => ByDirection::new(|direction| {
+                        let weight = 0.5 * white.lindblad_rates(1.0)[direction];
+                        assemble(basis, arrival.towards(direction), |_, _, _| weight.into())
+                    }),
+                    (Metal::Band(_), Ok(spectrum)) => {
+                        of_band(basis, arrival, spectrum, &basis.gaps_at(system, arrival, time))
+                    }
+                    // The run then ends at its next pause.
+                    (Metal::Band(_), Err(_)) => ByDirection::new(|direction| {
+                        assemble(basis, arrival.towards(direction), |_, _, _| f64::NAN.into())
+                    }),
+                },
+            );
         }
-        Ok(Self { now: now.into_iter().collect(), growth: None })
+        Self { now: now.into_iter().collect(), growth: None }
     }
 
     /// Λ(0), which [`Self::advance`] makes grow.
@@ -153,20 +174,18 @@ impl Growth {
 }
 
 fn of_band(
-    system: &OpenSystem,
     basis: &Eigenbasis,
     arrival: Transfer,
     spectrum: &Spectrum,
-) -> Result<ByDirection<Vec<SplitMatrix>>, Invalid> {
-    let gaps = basis.gaps(arrival);
-    refuse_divergence(system, basis, arrival, spectrum, &gaps)?;
+    gaps: &Matrix,
+) -> ByDirection<Vec<SplitMatrix>> {
     let transforms: Vec<_> =
         gaps.entries().iter().map(|&gap| spectrum.sharp_transform(gap)).collect();
-    Ok(ByDirection::new(|direction| {
+    ByDirection::new(|direction| {
         assemble(basis, arrival.towards(direction), |(a, b), r, s| {
             direction.orient(transforms[b * gaps.rows() + a][spectrum.component(direction, r, s)])
         })
-    }))
+    })
 }
 
 fn refuse_divergence(

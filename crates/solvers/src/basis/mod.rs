@@ -1,14 +1,19 @@
 //! The molecule's eigenstates, and the operators between them.
 
+mod changes;
 mod eigenbasis;
 mod hopping;
 mod jumps;
 mod lambda;
+mod of_the_moment;
+mod reach;
 pub(crate) mod transitions;
 mod truncation;
 
+pub(crate) use changes::{Changes, propagator};
 pub(crate) use eigenbasis::Eigenbasis;
 pub(crate) use hopping::{HoppingRates, Settled, distance, stationary_populations};
 pub(crate) use jumps::jump_operators;
 pub(crate) use lambda::{Fits, Lambda};
+pub(crate) use of_the_moment::OfTheMoment;
 pub(crate) use truncation::Truncation;

@@ -25,6 +25,15 @@ fn merged(lines: impl Iterator<Item = Line>, resolution: f64) -> Vec<Line> {
         .collect()
 }
 
+/// The lines of several moments of a driven run, on the scale that the band has at t = 0. Each
+/// moment comes with how far the band has moved by then.
+pub(crate) fn over_time(moments: Vec<(f64, Vec<Line>)>, resolution: f64) -> Vec<Line> {
+    let moved = moments.into_iter().flat_map(|(shift, lines)| {
+        lines.into_iter().map(move |line| Line { at: line.at - shift, ..line })
+    });
+    merged(moved, resolution)
+}
+
 /// Each state's population is shared out among its transitions, by their squared matrix elements.
 pub(crate) fn between_eigenstates(
     system: &OpenSystem,

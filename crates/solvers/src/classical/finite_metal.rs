@@ -11,6 +11,7 @@ use num_complex::Complex64;
 use super::Classical;
 use super::descriptor::Electrons;
 use super::descriptor::check_one_band;
+use super::now::Now;
 use super::place::{FermiEdge, Place};
 use super::swarm::Swarm;
 use crate::Cost;
@@ -106,8 +107,8 @@ impl FiniteMetal {
     }
 
     /// The swarm must have one trajectory.
-    pub fn place(&self, swarm: &Swarm) -> Place {
-        Place::of_each(&self.model, &swarm.points.columns()).remove(0)
+    pub fn place(now: &Now, swarm: &Swarm) -> Place {
+        Place::of_each(now, &swarm.points.columns()).remove(0)
     }
 
     pub fn states_at(&self, place: &Place, nearby: &ArrowheadStates) -> ArrowheadStates {

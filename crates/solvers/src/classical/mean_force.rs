@@ -229,20 +229,39 @@ impl BroadenedLevel {
             root * (place.gap_slope + detuning * relative_slope),
             root * variance.max(0.0).sqrt() * temperature * relative_slope,
         ];
-        Friction { parts, root }
+        let relative_rate = 2.0 * place.coupling / g * place.coupling_rate;
+        let drifts = [
+            root * (place.gap_rate + detuning * relative_rate),
+            root * variance.max(0.0).sqrt() * temperature * relative_rate,
+        ];
+        Friction { parts, drifts, root }
     }
 }
 
+#[derive(Default)]
 pub(super) struct Friction {
     /// The tensor Λ is the sum of their outer products with themselves.
     pub parts: [Vector; 2],
+    /// A drive moves the level as the nuclei do. These add to the products of the parts with the
+    /// velocity.
+    pub drifts: [f64; 2],
     root: f64,
 }
 
 impl Friction {
     /// How far the charge lags behind its equilibrium, to first order in the velocity.
     pub fn lag(&self, velocity: Vector) -> f64 {
-        self.root * self.parts[0].dot(velocity)
+        self.root * (self.parts[0].dot(velocity) + self.drifts[0])
+    }
+
+    /// It serves to interpolate.
+    #[inline]
+    pub fn plus(self, weight: f64, other: Self) -> Self {
+        Self {
+            parts: [0, 1].map(|k| self.parts[k] + weight * other.parts[k]),
+            drifts: [0, 1].map(|k| self.drifts[k] + weight * other.drifts[k]),
+            root: self.root + weight * other.root,
+        }
     }
 }
 

@@ -3,9 +3,10 @@
 use holstein_physics::discrete::{
     Measured, Molecule, PhaseFunction, PhasePoints, SectorId, Segment,
 };
-use holstein_physics::{Axis, Invalid, Model, Problem};
+use holstein_physics::{Axis, Invalid, Model, Problem, Times};
 
 use super::motion::Reading;
+use super::now::Now;
 use super::swarm::Swarm;
 use crate::diagnostics::Monitor;
 use crate::trajectories::{Recorder, Visit};
@@ -14,11 +15,11 @@ use crate::trajectories::{Recorder, Visit};
 const VIBRATION_LIMIT: f64 = 0.25;
 
 pub(super) struct Meter {
-    model: Model,
     observables: Vec<Measured<PhaseFunction>>,
     /// The axes of the density, if it is wanted.
     axes: Vec<Axis>,
     longest_step: f64,
+    times: Times,
 }
 
 /// A value for each trajectory, times the share of it that has not been absorbed.
@@ -35,10 +36,10 @@ impl Meter {
             .iter()
             .map(|observable| observable.classical(&problem.model, molecule));
         Ok(Self {
-            model: problem.model.clone(),
             observables: observables.collect::<Result<_, _>>()?,
             axes: if problem.density { problem.positions()? } else { Vec::new() },
             longest_step: problem.times.longest_step(),
+            times: problem.times.clone(),
         })
     }
 
@@ -48,6 +49,7 @@ impl Meter {
 
     fn values_of(
         &self,
+        Now { model, time, .. }: &Now,
         observable: &Measured<PhaseFunction>,
         swarm: &Swarm,
         points: &PhasePoints,
@@ -55,7 +57,7 @@ impl Meter {
     ) -> Vec<f64> {
         match observable {
             Measured::Mean(function) => {
-                let values = function(points);
+                let values = function(points, *time);
                 weighted(swarm, |n| values[n])
             }
             Measured::Population(level) => {
@@ -71,9 +73,9 @@ impl Meter {
             Measured::Current(lead) => weighted(swarm, |n| reading.currents[*lead][n]),
             Measured::Stopped => weighted(swarm, |n| swarm.stopped[n].into()),
             Measured::TotalEnergy => {
-                let neutral = self.model.potentials[0].values(&points.columns());
+                let neutral = model.potentials[0].values(&points.columns());
                 weighted(swarm, |n| {
-                    points.kinetic_energy(&self.model.masses, n)
+                    points.kinetic_energy(&model.masses, n)
                         + neutral[n]
                         + reading.electronic_energies[n]
                 })
@@ -87,6 +89,7 @@ impl Meter {
     /// Returns whether every number was finite.
     pub fn record(
         &self,
+        now: &Now,
         swarm: &Swarm,
         mut reading: Reading,
         pause: usize,
@@ -98,12 +101,12 @@ impl Meter {
         let values: Vec<_> = self
             .observables
             .iter()
-            .map(|observable| self.values_of(observable, swarm, &points, &reading))
+            .map(|observable| self.values_of(now, observable, swarm, &points, &reading))
             .collect();
-        let frequencies = squared_frequencies(&self.model, &points);
+        let frequencies = squared_frequencies(&now.model, &points);
+        let step = self.longest_step * self.times.share_of_step_at(now.time - segment.step / 2.0);
         let pace = |n: usize| {
-            self.longest_step.powi(2)
-                * (frequencies[n] / VIBRATION_LIMIT.powi(2)).max(reading.paces[n].powi(2))
+            step.powi(2) * (frequencies[n] / VIBRATION_LIMIT.powi(2)).max(reading.paces[n].powi(2))
         };
         let monitors = [(Monitor::Pace, (0..swarm.len()).map(pace).collect())]
             .into_iter()

@@ -6,9 +6,11 @@ mod determinant;
 mod equations;
 mod finite_metal;
 mod hops;
+mod ladder;
 mod mean_force;
 mod measure;
 mod motion;
+mod now;
 mod orthonormal;
 mod phase_space;
 mod place;
@@ -80,6 +82,7 @@ impl Classical {
     pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
         let (descriptor, word) = (self.equation.descriptor(), self.equation.summary().word);
         refuse_steady(problem)?;
+        descriptor.summary.check_drive(problem)?;
         problem.model.check_two_levels("model.sites", NEEDS_ONE_LEVEL)?;
         if descriptor.metals == Metals::OneBand {
             descriptor::check_one_band(problem, word)?;

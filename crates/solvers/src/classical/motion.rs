@@ -2,6 +2,7 @@
 
 use holstein_physics::discrete::{ByReservoir, Step};
 
+use super::now::Now;
 use super::phase_space::Starts;
 use super::swarm::Swarm;
 use crate::diagnostics::Monitor;
@@ -16,14 +17,14 @@ pub(super) trait Motion: Send + Sync + 'static {
     /// Called once before any swarm, with the distribution that they all start from.
     fn adapt_to(&mut self, _start: &Starts) {}
 
-    fn begin(&self, swarm: &mut Swarm) -> Self::Electrons;
+    fn begin(&self, now: &Now, swarm: &mut Swarm) -> Self::Electrons;
 
     /// With the nuclei held at the middle of a step, moves the electrons and changes the momenta.
     /// It leaves the swarm's charges good enough for an absorber's books.
-    fn kick(&self, swarm: &mut Swarm, electrons: &mut Self::Electrons, step: Step);
+    fn kick(&self, now: &Now, swarm: &mut Swarm, electrons: &mut Self::Electrons, step: Step);
 
     /// Measures the electrons in a pause.
-    fn read(&self, swarm: &Swarm, electrons: &Self::Electrons, time: f64) -> Reading;
+    fn read(&self, now: &Now, swarm: &Swarm, electrons: &Self::Electrons) -> Reading;
 }
 
 /// Each list has a value for each trajectory. Those that an equation does not measure are empty.

@@ -2,7 +2,10 @@
 
 use std::ops::{Add, Mul};
 
-use holstein_physics::{Band, Model};
+use holstein_physics::Band;
+use holstein_physics::discrete::ReservoirId;
+
+use super::now::Now;
 
 /// It has a component for each axis, and zeros after those.
 #[derive(Clone, Copy, Default)]
@@ -44,18 +47,34 @@ impl Mul<Vector> for f64 {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Place {
-    /// `h = U1 - U0`.
+    /// `h = U1 - U0`, less the shift of the band.
     pub gap: f64,
     /// `v = λ V`.
     pub coupling: f64,
     pub neutral_slope: Vector,
     pub gap_slope: Vector,
     pub coupling_slope: Vector,
+    /// How fast a drive changes h and v, if that was asked for.
+    pub gap_rate: f64,
+    pub coupling_rate: f64,
 }
 
 impl Place {
-    pub fn of_each(model: &Model, columns: &[&[f64]]) -> Vec<Self> {
+    /// The same as [`Self::of_each`], with the mean rates of the drive over the last stretch of this `length`.
+    pub fn with_rates(now: &Now, length: f64, columns: &[&[f64]]) -> Vec<Self> {
+        let mut places = Self::of_each(now, columns);
+        let earlier =
+            now.earlier(length).map_or(Vec::new(), |earlier| Self::of_each(&earlier, columns));
+        for (place, earlier) in places.iter_mut().zip(earlier) {
+            place.gap_rate = (place.gap - earlier.gap) / length;
+            place.coupling_rate = (place.coupling - earlier.coupling) / length;
+        }
+        places
+    }
+
+    pub fn of_each(Now { model, shifts, .. }: &Now, columns: &[&[f64]]) -> Vec<Self> {
         let fields = [&model.potentials[0], &model.potentials[1], &model.coupling];
         let [neutral, charged, coupling] = fields.map(|field| field.values(columns));
         let slopes = fields.map(|field| {
@@ -66,11 +85,13 @@ impl Place {
                 .each_ref()
                 .map(|slopes| Vector::from_fn(columns.len(), |axis| slopes[axis][n]));
             Self {
-                gap: charged[n] - neutral[n],
+                gap: charged[n] - neutral[n] - shifts[ReservoirId(0)],
                 coupling: model.lambda * coupling[n],
                 neutral_slope: of_neutral,
                 gap_slope: of_charged + -1.0 * of_neutral,
                 coupling_slope: model.lambda * of_coupling,
+                gap_rate: 0.0,
+                coupling_rate: 0.0,
             }
         };
         (0..neutral.len()).map(place).collect()

@@ -3,11 +3,9 @@
 use std::f64::consts::TAU;
 
 use holstein_physics::discrete::{ByDirection, ByReservoir, Direction};
-use holstein_physics::{BathKind, Lead, Model, Problem};
+use holstein_physics::{BathKind, Lead};
 
-pub(super) struct Rates {
-    pub metals: ByReservoir<Lead>,
-}
+use super::now::Now;
 
 /// Values at each position.
 pub(super) struct Local {
@@ -24,16 +22,12 @@ impl Local {
             |direction: Direction| self.by_metal.iter().map(|rates| rates[n][direction]).sum();
         ByDirection::new(total)
     }
-}
 
-impl Rates {
-    pub fn new(problem: &Problem) -> Self {
-        Self { metals: problem.metals().into_iter().collect() }
-    }
-
-    pub fn at(&self, model: &Model, columns: &[&[f64]]) -> Local {
+    pub fn new(Now { model, metals, shifts, .. }: &Now, columns: &[&[f64]]) -> Self {
         let mut gaps = Vec::new();
-        let by_metal = self.metals.map(|Lead { bath, lambda, coupling, .. }| match bath.kind() {
+        let of_metal = |(Lead { bath, lambda, coupling, .. }, shift): (&Lead, &f64)| match bath
+            .kind()
+        {
             BathKind::White(white) => {
                 let rates = white.lindblad_rates(lambda / model.epsilon);
                 coupling
@@ -47,6 +41,7 @@ impl Rates {
                     let [neutral, charged] = model.potentials.each_ref().map(|u| u.values(columns));
                     gaps = charged.into_iter().zip(neutral).map(|(u1, u0)| u1 - u0).collect();
                 }
+                let gaps: Vec<f64> = gaps.iter().map(|gap| gap - shift).collect();
                 let (coupling, densities) =
                     (coupling.values(&[columns, &[&gaps]].concat()), band.densities(&gaps));
                 let scale = TAU * lambda.powi(2) / model.epsilon;
@@ -61,7 +56,8 @@ impl Rates {
                 };
                 (0..gaps.len()).map(rates).collect()
             }
-        });
-        Local { by_metal, gaps }
+        };
+        let by_metal = metals.iter().zip(shifts.iter()).map(of_metal).collect();
+        Self { by_metal, gaps }
     }
 }

@@ -11,6 +11,7 @@ use num_complex::Complex64;
 use super::descriptor::{Electrons, Inputs, Prepared};
 use super::measure::Meter;
 use super::motion::Motion;
+use super::now::Now;
 use super::phase_space::Starts;
 use super::swarm::Swarm;
 use crate::random::batches;
@@ -20,6 +21,7 @@ use crate::{Control, Diagnostics, Error, WarningCode};
 struct Runner<M> {
     motion: M,
     problem: Problem,
+    is_driven: bool,
     level: SectorId,
     seed: u64,
     starts: Starts,
@@ -58,6 +60,7 @@ pub(super) fn trajectories(
     Ok(Box::new(Runner {
         motion,
         problem: problem.clone(),
+        is_driven: problem.is_driven(),
         level: problem.initial.level.into(),
         seed: classical.seed,
         starts,
@@ -69,14 +72,19 @@ pub(super) fn trajectories(
 }
 
 impl<M: Motion> Runner<M> {
-    fn run_swarm(
-        &self,
+    fn run_swarm<'a>(
+        &'a self,
         trajectories: Range<u64>,
         recorder: &mut Recorder,
         control: &dyn Control,
     ) -> Result<(), Error> {
         let mut swarm = Swarm::new(&self.starts, self.level, self.seed, trajectories);
-        let mut electrons = self.motion.begin(&mut swarm);
+        let (times, mut now) = (&self.problem.times, Now::new(&self.problem, 0.0));
+        let follow = |now: &mut Now<'a>, time: f64| match self.is_driven {
+            true => *now = Now::new(&self.problem, time),
+            false => now.time = time,
+        };
+        let mut electrons = self.motion.begin(&now, &mut swarm);
         self.problem.stop().iter().for_each(|stop| swarm.stop_where_rising(stop));
         for (pause, segment) in self.segments.iter().enumerate() {
             for step in segment.each_step() {
@@ -84,12 +92,14 @@ impl<M: Motion> Runner<M> {
                     return Err(Error::Interrupted);
                 }
                 if (0..swarm.len()).any(|n| swarm.moves(n)) {
-                    self.step(&mut swarm, &mut electrons, step);
+                    follow(&mut now, times.time_at(step.middle()));
+                    self.step(&now, &mut swarm, &mut electrons, step);
                 }
             }
-            let reading = self.motion.read(&swarm, &electrons, segment.end());
-            if !self.meter.record(&swarm, reading, pause, segment, recorder) {
-                return Err(self.failure_of(&swarm, segment.end()));
+            follow(&mut now, times.time_before(segment.end()));
+            let reading = self.motion.read(&now, &swarm, &electrons);
+            if !self.meter.record(&now, &swarm, reading, pause, segment, recorder) {
+                return Err(self.failure_of(&swarm, times.time_at(segment.end())));
             }
         }
         Ok(())
@@ -99,7 +109,7 @@ impl<M: Motion> Runner<M> {
     fn failure_of(&self, swarm: &Swarm, time: f64) -> Error {
         let out_of_range = |(n, trajectory): (usize, u64)| {
             let place: Vec<f64> = swarm.points.positions.iter().map(|axis| axis[n]).collect();
-            let fault = self.problem.check_at(&place).err()?;
+            let fault = self.problem.at(time).check_at(&place).err()?;
             // A formula overflows only where a step that is too long has thrown the trajectory.
             let has_overflowed = fault.message.starts_with("is inf");
             (!has_overflowed).then_some(Error::OutOfRange { trajectory, time, fault })
@@ -126,14 +136,14 @@ impl<M: Motion> Runner<M> {
         survivals
     }
 
-    fn step(&self, swarm: &mut Swarm, electrons: &mut M::Electrons, step: Step) {
+    fn step(&self, now: &Now, swarm: &mut Swarm, electrons: &mut M::Electrons, step: Step) {
         swarm.drift(&self.problem.model.masses, &self.walls, step.length / 2.0);
         // Half a step absorbs as much probability as a whole step absorbs amplitude.
         let survivals = self.survivals(swarm, step.length);
         let absorb =
             |swarm: &mut Swarm| survivals.iter().for_each(|&(n, share)| swarm.absorb(n, share));
         absorb(swarm);
-        self.motion.kick(swarm, electrons, step);
+        self.motion.kick(now, swarm, electrons, step);
         absorb(swarm);
         swarm.drift(&self.problem.model.masses, &self.walls, step.length / 2.0);
         self.problem.stop().iter().for_each(|stop| swarm.stop_where_rising(stop));

@@ -104,7 +104,7 @@ impl Detector {
         let sign = |k: f64| f64::from(k > 0.0) - f64::from(k < 0.0);
         let parts = Parts {
             len: layout.len,
-            end: problem.times.end(),
+            end: problem.times.duration(),
             lanes,
             fourier: Fourier::new(lanes, &mesh.shape()),
             directions: mesh.wave_numbers(axis).into_iter().map(sign).collect(),

@@ -4,6 +4,7 @@ use holstein_physics::{Invalid, Problem};
 
 use super::Master;
 use super::driver::Evolution;
+use super::following::{Following, Make};
 use super::generator::{Generator, Jumps};
 use super::integrator::Integrator;
 use super::start::Start;
@@ -63,6 +64,8 @@ pub(super) struct Inputs<'a> {
     pub master: Master,
     /// It is in bytes.
     pub memory_limit: f64,
+    /// It takes the place of the initial mixture.
+    pub start: Option<&'a Start>,
 }
 
 /// Allocates the state. It comes last, so that everything can be checked without it.
@@ -92,9 +95,24 @@ impl<'a> Inputs<'a> {
     ) -> Prepared<'a> {
         let Setup { system, initial, probes, .. } = self.setup;
         Box::new(move || {
-            let (generator, start) = (make(&basis), Start::of_mixture(initial, &basis));
-            Box::new(Integrator::new(&system.molecule, basis, generator, start, &probes.operators))
+            let start = self.start.cloned().unwrap_or_else(|| Start::of_mixture(initial, &basis));
+            let generator = make(&basis);
+            Box::new(Integrator::new(system, basis, generator, start, &probes.operators))
         })
+    }
+
+    /// The same for an equation without memory. Without a drive, its generator is the `still` one. With
+    /// one, it is what `make` builds at each moment.
+    pub fn integrate_following<G: Generator + 'a>(
+        self,
+        basis: Eigenbasis,
+        still: impl FnOnce(&Eigenbasis) -> G + 'a,
+        make: Make<'a, G>,
+    ) -> Prepared<'a> {
+        match Following::new(&self.setup.system, &basis, make) {
+            Some(following) => self.integrate(basis, |_| following),
+            None => self.integrate(basis, still),
+        }
     }
 }
 

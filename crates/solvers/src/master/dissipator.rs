@@ -7,7 +7,8 @@
 use holstein_numerics::{Matrix, SplitMatrix};
 use holstein_physics::discrete::{ByReservoir, BySector, ByTransfer, OpenSystem, Transfer};
 
-use super::generator::{Generator, Jumps, Picture, set_with_adjoint};
+use super::generator::{Generator, Jumps, set_with_adjoint};
+use super::picture::Picture;
 use crate::basis::Eigenbasis;
 
 pub(super) struct Dissipator<'a> {
@@ -74,7 +75,7 @@ impl Generator for Dissipator<'_> {
         for (sector, out) in halves.ids().zip(out) {
             halves[sector].add_real_product(-0.5, &self.losses[sector], &rho[sector]);
             set_with_adjoint(out, &halves[sector]);
-            out.rotate(&picture.enter[sector], Some(&picture.enter[sector]));
+            picture.bring_inside(out, sector, sector);
         }
     }
 }

@@ -12,6 +12,7 @@ const POSITIVITY_CHECKS: usize = 32;
 
 /// What to measure at a pause, beyond the populations and the operators.
 pub(super) struct Wanted<'a> {
+    /// It is that of the solver's clock.
     pub time: f64,
     pub currents: bool,
     pub density: bool,
@@ -78,12 +79,13 @@ pub(super) fn run(
             let absorbed = seen.reading.absorbed.iter().sum();
             seen.reading.stopped = counter.add(seen.sighting, segment.end(), 0.0, absorbed);
         }
+        probes.at(segment.end())(&mut seen.reading);
         let values: Vec<f64> = probes.observables(&seen.reading).collect();
         // An unstable step keeps the trace while the populations grow, long before they overflow.
         if !values.iter().all(|value| value.is_finite())
             || !seen.reading.populations.iter().all(|p| p.abs() < 1e3)
         {
-            return Err(Error::unstable(segment.end()));
+            return Err(Error::unstable(probes.time_at(segment.end())));
         }
         for (monitor, value) in probes.monitors(&seen.reading).chain(seen.monitors.iter().copied())
         {

@@ -8,6 +8,7 @@ use holstein_physics::discrete::{ByReservoir, BySector, OpenSystem, SectorId, Tr
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::picture::Picture;
 use crate::basis::Eigenbasis;
 
 /// Below this many entries in all, threads cost more than they give.
@@ -28,7 +29,8 @@ pub(super) trait Generator: Sync {
         sectors.map(Block::of_density).chain(self.auxiliary_blocks().iter().copied()).collect()
     }
 
-    /// Sets `out` to the generator's part of `d state/dt`, for the blocks of the density matrix.
+    /// Sets `out` to the generator's part of `d state/dt`, for the blocks of the density matrix. The
+    /// `basis` has the couplings of that `time`.
     fn derivative(
         &mut self,
         time: f64,
@@ -40,6 +42,11 @@ pub(super) trait Generator: Sync {
 
     /// The same for a later block of the state that [`Self::derivative`] was last given.
     fn auxiliary_derivative(&self, _block: usize, _out: &mut SplitMatrix) {}
+
+    /// The electrons that the indices of a later block have brought from each reservoir.
+    fn charges(&self, _block: usize) -> &[i8] {
+        &[]
+    }
 
     /// The electrons that each reservoir's own terms add to the molecule per unit time.
     fn currents(
@@ -97,34 +104,6 @@ pub(super) struct Block {
 impl Block {
     pub fn of_density(sector: SectorId) -> Self {
         Self { rows: sector, columns: sector, decay: Complex64::ZERO }
-    }
-}
-
-/// The columns `exp(∓i E t/ε)` of each sector, which leave and enter the interaction picture.
-pub(super) struct Picture {
-    pub leave: BySector<SplitMatrix>,
-    pub enter: BySector<SplitMatrix>,
-}
-
-impl Picture {
-    pub fn new(basis: &Eigenbasis, scaled_time: f64) -> Self {
-        let phases = basis.sectors.map(|states| states.phases(scaled_time));
-        let columns = |turn: fn(&Complex64) -> Complex64| {
-            phases.map(|phases| SplitMatrix::from_fn(phases.len(), 1, |n, _| turn(&phases[n])))
-        };
-        Self { leave: columns(|phase| *phase), enter: columns(Complex64::conj) }
-    }
-
-    /// A matrix between these sectors, in the Schrödinger picture.
-    pub fn outside(&self, matrix: &SplitMatrix, rows: SectorId, columns: SectorId) -> SplitMatrix {
-        let mut matrix = matrix.clone();
-        matrix.rotate(&self.leave[rows], Some(&self.leave[columns]));
-        matrix
-    }
-
-    /// The density matrix of a state, in the Schrödinger picture.
-    pub fn density(&self, state: &[SplitMatrix]) -> BySector<SplitMatrix> {
-        self.leave.ids().zip(state).map(|(sector, rho)| self.outside(rho, sector, sector)).collect()
     }
 }
 

@@ -7,8 +7,8 @@
 
 use holstein_lanes::{Fourier, Lanes, Multiplier, Precision, Square};
 use holstein_physics::discrete::{
-    ByDirection, BySector, Direction, LineState, Molecule, Operator, PerLevel, SectorId, Step,
-    WhiteTwoLevels,
+    ByDirection, BySector, Direction, Drive, LineState, Molecule, Operator, PerLevel, ReservoirId,
+    SectorId, Step, WhiteTwoLevels,
 };
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -25,6 +25,7 @@ pub(super) struct GridLindblad<'a> {
     molecule: &'a Molecule,
     /// V at each point.
     coupling: &'a [f64],
+    drive: Option<&'a Drive>,
     /// `a² c`.
     rates: ByDirection<f64>,
     fourier: Fourier,
@@ -72,16 +73,26 @@ fn dissipate(exponents: ByDirection<f64>, v: f64, w: f64) -> PerLevel<PerLevel<f
 }
 
 impl Propagators {
-    fn new(solver: &GridLindblad, step: f64) -> Self {
-        let (molecule, size) = (solver.molecule, solver.molecule.mesh.points());
+    /// A drive is taken as it is in the middle of the step.
+    fn new(solver: &GridLindblad, whole_step: Step) -> Self {
+        let (molecule, size, step) =
+            (solver.molecule, solver.molecule.mesh.points(), whole_step.length);
+        let mut potentials =
+            molecule.sectors.two_levels().each_ref().map(|level| level.potential.clone());
+        let mut coupling = solver.coupling.to_vec();
+        if let Some(drive) = solver.drive {
+            let (time, columns) =
+                (drive.times().time_at(whole_step.middle()), molecule.mesh.columns());
+            potentials = drive.potentials(time, &columns);
+            coupling = drive.metals[ReservoirId(0)].coupling.at(time).values(&columns);
+        }
         let half_step = step / (2.0 * molecule.epsilon);
         let survival =
             molecule.absorber.as_ref().map(|absorber| absorber.survival_on_mesh(half_step));
-        let levels = molecule.sectors.two_levels().each_ref();
         let point = |n: usize| Point {
-            coupling: solver.coupling[n],
+            coupling: coupling[n],
             survival: survival.as_ref().map_or(1.0, |survival| survival[n]),
-            phases: levels.map(|level| Complex64::cis(-level.potential[n] * half_step)),
+            phases: potentials.each_ref().map(|u| Complex64::cis(-u[n] * half_step)),
         };
         let points: Vec<Point> = (0..size).map(point).collect();
         let (mut direct, mut mirrored) = (solver.scratch.clone(), solver.scratch.clone());
@@ -120,7 +131,7 @@ impl Propagators {
 impl<'a> GridLindblad<'a> {
     /// It will measure `operators`.
     pub fn new(system: WhiteTwoLevels<'a>, initial: &InitialState, operators: &[Operator]) -> Self {
-        let WhiteTwoLevels { molecule, white, strength, coupling } = system;
+        let WhiteTwoLevels { molecule, white, strength, coupling, drive } = system;
         let (mesh, lanes) = (&molecule.mesh, Lanes::detect(Precision::Double));
         let scratch = Square::zeros(lanes, mesh.points());
         let unit = if initial.sector == SectorId::NEUTRAL { Complex64::ONE } else { Complex64::I };
@@ -136,6 +147,7 @@ impl<'a> GridLindblad<'a> {
         Self {
             molecule,
             coupling,
+            drive,
             rates: white.lindblad_rates(strength),
             fourier: Fourier::new(lanes, &mesh.shape()),
             packed,
@@ -189,8 +201,11 @@ impl<'a> GridLindblad<'a> {
 impl Evolution for GridLindblad<'_> {
     /// Between the steps of a segment the state is `scratch = Z†`, as a drift leaves it.
     fn step(&mut self, step: Step) {
-        let current = self.propagators.take().filter(|propagators| propagators.step == step.length);
-        let propagators = current.unwrap_or_else(|| Propagators::new(self, step.length));
+        let current = self
+            .propagators
+            .take()
+            .filter(|propagators| propagators.step == step.length && self.drive.is_none());
+        let propagators = current.unwrap_or_else(|| Propagators::new(self, step));
         if step.follows_pause() {
             self.drift_to_adjoint(&propagators.half);
         }

@@ -5,11 +5,15 @@
 //! transitions between the sectors, however fast the bath's exponents are.
 
 use holstein_numerics::{Matrix, SplitMatrix};
-use holstein_physics::discrete::{BySector, Molecule, Operator, Step};
+use holstein_physics::Times;
+use holstein_physics::discrete::{BySector, Molecule, OpenSystem, Operator, Step};
+use num_complex::Complex64;
 
+use super::driven::{Driven, Turning};
 use super::driver::{Evolution, Observation, Wanted};
-use super::generator::{Block, Generator, Picture, for_each, for_each_with};
+use super::generator::{Block, Generator, for_each, for_each_with};
 use super::meter::Meter;
+use super::picture::Picture;
 use super::runge_kutta::{Stage, Tableau, WithinStep, pieces_of_first_step, tableaus};
 use super::start::Start;
 use crate::basis::Eigenbasis;
@@ -28,10 +32,18 @@ struct StepCoefficients {
     survival: Option<BySector<Matrix>>,
 }
 
+/// What the stages at one time share.
+struct Moment {
+    time: f64,
+    picture: Picture,
+    turning: Option<Turning>,
+}
+
 pub(super) struct Integrator<'a, G> {
     molecule: &'a Molecule,
     basis: Eigenbasis,
     generator: G,
+    driven: Option<Driven<'a>>,
     meter: Meter,
     blocks: Vec<Block>,
     /// They are counted in all blocks together.
@@ -49,17 +61,19 @@ pub(super) struct Integrator<'a, G> {
 impl<'a, G: Generator> Integrator<'a, G> {
     /// It will measure `operators`.
     pub fn new(
-        molecule: &'a Molecule,
+        system: &'a OpenSystem,
         basis: Eigenbasis,
         generator: G,
         start: Start,
         operators: &[Operator],
     ) -> Self {
+        let molecule = &system.molecule;
         let blocks = generator.blocks(molecule.sectors.ids());
         let state = start.into_state(&blocks, &basis);
         Self {
             molecule,
             generator,
+            driven: Driven::new(system, &basis),
             meter: Meter::new(&molecule.mesh, operators, &basis),
             basis,
             entries: state.iter().map(|matrix| matrix.shape().iter().product::<usize>()).sum(),
@@ -73,8 +87,21 @@ impl<'a, G: Generator> Integrator<'a, G> {
         }
     }
 
-    fn picture(&self, time: f64) -> Picture {
-        Picture::new(&self.basis, time / self.molecule.epsilon)
+    /// The molecule at this `clock`, which its propagators have reached. `time_of` gives the time of a
+    /// drive then.
+    fn moment(&mut self, clock: f64, time_of: fn(&Times, f64) -> f64) -> Moment {
+        let Some(driven) = &self.driven else {
+            let picture = Picture::new(&self.basis, clock / self.molecule.epsilon);
+            return Moment { time: clock, picture, turning: None };
+        };
+        let time = time_of(driven.times, clock);
+        let picture = driven.picture(&mut self.basis, clock, time);
+        Moment { time, picture, turning: Some(driven.turning(time)) }
+    }
+
+    fn advance(&mut self, clock: f64, length: f64) {
+        self.generator.advance(&self.basis, clock, length);
+        self.driven.iter_mut().for_each(|driven| driven.advance(clock, length));
     }
 
     fn coefficients_for(&self, step: f64) -> StepCoefficients {
@@ -90,18 +117,19 @@ impl<'a, G: Generator> Integrator<'a, G> {
         }
     }
 
-    fn runge_kutta(&mut self, coefficients: &StepCoefficients, time: f64) {
+    fn runge_kutta(&mut self, coefficients: &StepCoefficients, clock: f64) {
         let half = coefficients.step / 2.0;
-        let [start, middle, end] = [0.0, half, coefficients.step]
-            .map(|offset| (time + offset, self.picture(time + offset)));
-        self.absorb(coefficients, &start.1);
+        let start = self.moment(clock, Times::time_after);
+        self.absorb(coefficients, &start.picture);
         self.take_stage(Stage::First, coefficients, &start);
-        self.generator.advance(&self.basis, time, half);
+        self.advance(clock, half);
+        let middle = self.moment(clock + half, Times::time_at);
         self.take_stage(Stage::Second, coefficients, &middle);
         self.take_stage(Stage::Third, coefficients, &middle);
-        self.generator.advance(&self.basis, time + half, half);
+        self.advance(clock + half, half);
+        let end = self.moment(clock + coefficients.step, Times::time_before);
         self.take_stage(Stage::Fourth, coefficients, &end);
-        self.absorb(coefficients, &end.1);
+        self.absorb(coefficients, &end.picture);
     }
 
     /// Finds one more derivative, and from it the input of the next stage.
@@ -109,15 +137,21 @@ impl<'a, G: Generator> Integrator<'a, G> {
         &mut self,
         stage: Stage,
         coefficients: &StepCoefficients,
-        (time, picture): &(f64, Picture),
+        Moment { time, picture, turning }: &Moment,
     ) {
-        let Self { generator, basis, state, within_step, slopes, scratch, .. } = self;
+        let Self { generator, basis, state, within_step, slopes, scratch, blocks: kinds, .. } =
+            self;
         generator.derivative(*time, basis, picture, state, slopes);
         let mut blocks: Vec<_> = state.iter_mut().zip(within_step).collect();
         for_each_with(&mut blocks, self.entries, scratch, |scratch, n, (block, within_step)| {
             let slope = slopes.get(n).unwrap_or_else(|| {
                 let [rows, columns] = block.shape();
                 generator.auxiliary_derivative(n, scratch.reshaped(rows, columns));
+                let frequency =
+                    turning.as_ref().map_or(0.0, |own| own.of(&kinds[n], generator.charges(n)));
+                if frequency != 0.0 {
+                    scratch.add_combination(&[(Complex64::new(0.0, -frequency), block)]);
+                }
                 scratch
             });
             within_step.take(stage, &coefficients.tableaus[n], slope, block);
@@ -138,7 +172,7 @@ impl<'a, G: Generator> Integrator<'a, G> {
             turned.set_adjoint(&left);
             both.add_real_product(1.0, &survival[columns], &turned);
             matrix.set_adjoint(&both);
-            matrix.rotate(&picture.enter[rows], Some(&picture.enter[columns]));
+            picture.bring_inside(matrix, rows, columns);
         });
         for (sector, rho) in before.ids().zip(&self.state) {
             self.absorbed.book(Absorbed::ONLY, sector, before[sector], rho.trace());
@@ -150,7 +184,10 @@ impl<G: Generator> Evolution for Integrator<'_, G> {
     fn step(&mut self, Step { start: mut time, length, .. }: Step) {
         let parts = self.generator.substeps(length);
         let mut steps = vec![length / parts as f64; parts];
-        if time == 0.0 {
+        // The rates build up anew after a switch.
+        if time == 0.0
+            || self.driven.as_ref().is_some_and(|own| own.times.switch_at(time).is_some())
+        {
             let first = pieces_of_first_step(steps[0], self.generator.fastest_exponent());
             steps.splice(..1, first);
         }
@@ -163,18 +200,23 @@ impl<G: Generator> Evolution for Integrator<'_, G> {
     }
 
     fn observe(&mut self, wanted: &Wanted) -> Observation {
-        let picture = self.picture(wanted.time);
+        let Moment { time, picture, .. } = self.moment(wanted.time, Times::time_before);
         let mut seen = self.meter.observe(&self.basis, &picture.density(&self.state), wanted);
         seen.reading.absorbed = self.absorbed.by_sector(Absorbed::ONLY);
         if wanted.currents {
             seen.reading.currents =
-                self.generator.currents(wanted.time, &self.basis, &picture, &self.state);
+                self.generator.currents(time, &self.basis, &picture, &self.state);
         }
         seen
     }
 
     fn state(&mut self) -> Vec<&mut [f64]> {
-        let matrices = self.state.iter_mut().chain(self.generator.state());
+        let unitaries = self
+            .driven
+            .iter_mut()
+            .flat_map(|own| &mut own.unitaries)
+            .flat_map(|own| own.iter_mut());
+        let matrices = self.state.iter_mut().chain(self.generator.state()).chain(unitaries);
         matrices.map(SplitMatrix::raw_mut).chain([self.absorbed.of_mut(Absorbed::ONLY)]).collect()
     }
 }
@@ -211,10 +253,10 @@ mod tests {
         start: Start,
         [end, step]: [f64; 2],
     ) -> Vec<SplitMatrix> {
-        let mut run = Integrator::new(&setup.system.molecule, basis.clone(), generator, start, &[]);
+        let mut run = Integrator::new(&setup.system, basis.clone(), generator, start, &[]);
         let segments = Times::evenly(end, step, 2).unwrap().segments();
         segments.iter().flat_map(|segment| segment.each_step()).for_each(|step| run.step(step));
-        let picture = run.picture(end);
+        let picture = run.moment(end, Times::time_at).picture;
         let outside =
             |(matrix, block): (_, &Block)| picture.outside(matrix, block.rows, block.columns);
         run.state.iter().zip(&run.blocks).map(outside).collect()

@@ -4,15 +4,18 @@
 
 mod descriptor;
 mod dissipator;
+mod driven;
 mod driver;
 mod equations;
 mod exact;
+mod following;
 mod generator;
 mod grid_lindblad;
 mod hierarchy;
 mod integrator;
 mod meter;
 mod on_grid;
+mod picture;
 mod runge_kutta;
 mod secular;
 mod start;
@@ -63,10 +66,13 @@ impl Master {
         self.tolerances.check()?;
         if problem.times.is_steady() {
             self.check_steady(problem)?;
+        } else if problem.initial.is_steady {
+            self.check_steady_start(problem)?;
         }
+        self.equation.summary().check_drive(problem)?;
         self.equation.summary().baths.check(&problem.bath, "equation")?;
         (self.equation.descriptor().check)(problem, *self)?;
-        if self.truncates(problem) || problem.times.is_steady() {
+        if self.truncates(problem) || problem.times.is_steady() || problem.initial.is_steady {
             check_diagonalisable(problem)?;
         }
         problem.check_quantum()?;
@@ -88,6 +94,16 @@ impl Master {
         })
     }
 
+    fn check_steady_start(&self, problem: &Problem) -> Result<(), Invalid> {
+        const REMEDY: &str = "give another `initial`, and a `time.settle` of several lifetimes";
+        Invalid::unless(problem.model.absorber.is_none(), "initial.kind", || {
+            format!("an absorber empties the molecule, which then has no steady state; {REMEDY}")
+        })?;
+        self.check_steady(problem).map_err(|refusal| {
+            Invalid::new("initial.kind", format!("{}; or {REMEDY}", refusal.message))
+        })
+    }
+
     /// Does all the set-up short of allocating the state, to find what would stop a run.
     pub fn check_set_up(&self, problem: &Problem, control: &dyn Control) -> Result<(), Error> {
         self.checked_set_up(&problem.bound()?, control.memory_limit()).map(drop)
@@ -103,7 +119,7 @@ impl Master {
         }
         let (setup, diagnostics) = self.set_up(problem, memory_limit)?;
         let (inputs, unused) = (self.inputs(&setup, memory_limit), &mut Diagnostics::default());
-        if self.prepare_steady(inputs, unused)?.is_none() {
+        if self.prepare_steady(inputs, unused)?.is_none() || setup.starts_steady {
             drop((self.equation.descriptor().prepare)(inputs, unused)?);
         }
         Ok((setup, diagnostics))
@@ -218,25 +234,25 @@ impl Master {
         memory_limit: f64,
     ) -> Result<(Setup, Diagnostics), Invalid> {
         self.check_sizes(problem, memory_limit)?;
-        let (mut setup, diagnostics) =
-            Setup::new(problem, self.step_limits(problem), self.validity())?;
-        setup.factors_its_fits = self.factors_its_fits(problem);
-        setup.cotunnels = setup.factors_its_fits && self.depth() > 1;
-        Ok((setup, diagnostics))
+        let (setup, diagnostics) = Setup::new(problem, self.step_limits(problem), self.validity())?;
+        Ok((
+            if self.factors_its_fits(problem) { setup.for_transport(self.depth()) } else { setup },
+            diagnostics,
+        ))
     }
 
     fn inputs<'a>(&self, setup: &'a Setup, memory_limit: f64) -> Inputs<'a> {
-        Inputs { setup, master: *self, memory_limit }
+        Inputs { setup, master: *self, memory_limit, start: None }
     }
 
-    /// Gives `None` for a run in time.
+    /// Gives `None` for a run in time, unless that starts from the steady state.
     fn prepare_steady<'a>(
         &self,
         inputs: Inputs<'a>,
         diagnostics: &mut Diagnostics,
     ) -> Result<Option<Liouvillian<'a>>, Invalid> {
         match self.equation.descriptor().steady {
-            _ if !inputs.setup.times.is_steady() => Ok(None),
+            _ if !inputs.setup.times.is_steady() && !inputs.setup.starts_steady => Ok(None),
             Steady::Found(prepare) => {
                 let liouvillian = prepare(inputs, diagnostics)?;
                 steady::check_memory(&liouvillian, inputs.memory_limit)?;
@@ -254,9 +270,14 @@ impl Master {
         control: &dyn Control,
     ) -> Result<Solution, Error> {
         let inputs = self.inputs(setup, memory_limit);
+        let mut start = None;
         if let Some(liouvillian) = self.prepare_steady(inputs, &mut diagnostics)? {
-            return steady::solve(setup, liouvillian, diagnostics, control);
+            if !setup.starts_steady {
+                return steady::solve(setup, liouvillian, diagnostics, control);
+            }
+            start = Some(steady::start(setup, liouvillian, &mut diagnostics, control)?);
         }
+        let inputs = Inputs { start: start.as_ref(), ..inputs };
         let allocate = (self.equation.descriptor().prepare)(inputs, &mut diagnostics)?;
         driver::run(&mut *allocate(), &setup.segments, &setup.probes, diagnostics, control)
     }

@@ -4,9 +4,11 @@
 
 use holstein_lanes::{Fourier, Lanes, Multiplier, Precision};
 use holstein_numerics::SplitMatrix;
-use holstein_physics::discrete::{BySector, OpenSystem, SectorId, Step, Transfer};
+use holstein_physics::Times;
+use holstein_physics::discrete::{BySector, Drive, OpenSystem, SectorId, Step, Transfer};
 use num_complex::Complex64;
 
+use super::driven::Turning;
 use super::driver::{Evolution, Observation, Wanted};
 use super::generator::{Block, Generator, for_each};
 use super::hierarchy::{GridExchange, Hierarchy, Substep};
@@ -19,9 +21,11 @@ use crate::setup::Setup;
 
 pub(super) struct GridHierarchy<'a> {
     system: &'a OpenSystem,
+    times: &'a Times,
     hierarchy: Hierarchy<'a>,
     /// Its energies are the potentials, less the gap that the blocks turn with.
     points: Eigenbasis,
+    gap: f64,
     meter: Meter,
     lanes: Lanes,
     fourier: Fourier,
@@ -33,7 +37,7 @@ pub(super) struct GridHierarchy<'a> {
 impl<'a> GridHierarchy<'a> {
     /// `start` is given the points of the grid, as the basis of its blocks.
     pub fn new(
-        Setup { system, initial, probes, .. }: &'a Setup,
+        Setup { system, initial, probes, times, .. }: &'a Setup,
         fits: &Fits,
         depth: usize,
         start: impl FnOnce(&Eigenbasis) -> Start,
@@ -54,9 +58,11 @@ impl<'a> GridHierarchy<'a> {
         let lanes = Lanes::detect(Precision::Double);
         Self {
             system,
+            times,
             hierarchy,
             meter: Meter::new(&molecule.mesh, &probes.operators, &points),
             points,
+            gap: charged - neutral,
             lanes,
             fourier: Fourier::new(lanes, &molecule.mesh.shape()),
             blocks,
@@ -109,26 +115,45 @@ impl<'a> GridHierarchy<'a> {
         }
     }
 
-    /// Its `start` is counted from the middle of the step.
-    fn substep(&self, start: f64, length: f64) -> Substep {
-        let couplings_at = |time: f64| {
+    /// Takes the potentials of one `time`.
+    fn follow(&mut self, drive: &Drive, time: f64) {
+        let potentials = drive.potentials(time, &self.system.molecule.mesh.columns());
+        for (charge, (states, potential)) in
+            self.points.sectors.iter_mut().zip(potentials).enumerate()
+        {
+            states.energies = potential.iter().map(|u| u - self.gap * charge as f64).collect();
+        }
+    }
+
+    /// Its `start` is counted from the `middle` of the step.
+    fn substep(&self, middle: f64, start: f64, length: f64) -> Substep {
+        let couplings_at = |offset: f64, time_of: fn(&Times, f64) -> f64| {
             let phases = self
                 .points
                 .sectors
-                .map(|states| states.phases(time / self.system.molecule.epsilon));
+                .map(|states| states.phases(offset / self.system.molecule.epsilon));
+            let profiles = self.system.profiles_at(time_of(self.times, middle + offset));
             self.system.by_transfer(|transfer: Transfer| {
                 let turned = |v: &Vec<f64>| {
                     (0..v.len())
                         .map(|n| v[n] * phases[transfer.to][n].conj() * phases[transfer.from][n])
                         .collect()
                 };
-                self.system.profiles(transfer).iter().map(turned).collect()
+                profiles[transfer.reservoir].iter().map(turned).collect()
             })
         };
-        Substep {
-            tableaus: tableaus(&self.blocks, length),
-            couplings: [0.0, 0.5, 1.0].map(|share| couplings_at(start + share * length)),
+        let turning =
+            Turning::of_bands(self.system, self.times.time_at(middle + start + length / 2.0));
+        let mut blocks = self.blocks.clone();
+        for (n, block) in blocks.iter_mut().enumerate() {
+            block.decay.im += turning.of(block, self.hierarchy.charges(n));
         }
+        let couplings = [
+            couplings_at(start, Times::time_after),
+            couplings_at(start + 0.5 * length, Times::time_at),
+            couplings_at(start + length, Times::time_before),
+        ];
+        Substep { tableaus: tableaus(&blocks, length), couplings }
     }
 }
 
@@ -183,11 +208,17 @@ fn convolve_in_groups<const WIDTH: usize>(
 impl Evolution for GridHierarchy<'_> {
     fn step(&mut self, step: Step) {
         let half = step.length / 2.0;
-        let lengths = match step.start == 0.0 {
+        if let Some(drive) = &self.system.drive {
+            self.follow(drive, self.times.time_at(step.middle()));
+        }
+        let is_switched = self.system.drive.is_some() && self.times.switch_at(step.start).is_some();
+        let lengths = match step.start == 0.0 || is_switched {
             true => pieces_of_first_step(step.length, self.hierarchy.fastest_exponent()),
             false => vec![step.length],
         };
-        let substep = |k: usize| self.substep(lengths[..k].iter().sum::<f64>() - half, lengths[k]);
+        let substep = |k: usize| {
+            self.substep(step.middle(), lengths[..k].iter().sum::<f64>() - half, lengths[k])
+        };
         let substeps: Vec<Substep> = (0..lengths.len()).map(substep).collect();
 
         if step.follows_pause() {
@@ -205,7 +236,8 @@ impl Evolution for GridHierarchy<'_> {
         let mut seen = self.meter.observe(&self.points, &rho, wanted);
         seen.reading.absorbed = self.absorbed.by_sector(Absorbed::ONLY);
         if wanted.currents {
-            seen.reading.currents = GridExchange(&self.hierarchy).currents(&self.state);
+            let profiles = self.system.profiles_at(self.times.time_before(wanted.time));
+            seen.reading.currents = GridExchange(&self.hierarchy).currents(&profiles, &self.state);
         }
         seen
     }

@@ -11,7 +11,8 @@ use holstein_physics::discrete::{
 };
 use num_complex::Complex64;
 
-use super::generator::{Generator, Jumps, Picture, set_with_adjoint, with_adjoint};
+use super::generator::{Generator, Jumps, set_with_adjoint, with_adjoint};
+use super::picture::Picture;
 use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda};
 

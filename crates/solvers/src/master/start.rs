@@ -9,6 +9,7 @@ use crate::initial::InitialState;
 /// The first blocks of the state at t = 0. Those of the density matrix come first, and a
 /// hierarchy's tiers may follow. Any that are left out are zero, which means that the molecule and
 /// the metal are not yet correlated.
+#[derive(Clone)]
 pub(super) struct Start(pub Vec<SplitMatrix>);
 
 impl Start {

@@ -10,9 +10,10 @@
 use holstein_numerics::{SplitMatrix, largest};
 use holstein_physics::discrete::{ByReservoir, Metal, OpenSystem, Transfer};
 
-use super::generator::{Generator, Jumps, Picture, set_with_adjoint, with_adjoint};
+use super::generator::{Generator, Jumps, set_with_adjoint, with_adjoint};
+use super::picture::Picture;
 use crate::Cost;
-use crate::basis::{Eigenbasis, Lambda};
+use crate::basis::{Eigenbasis, Lambda, OfTheMoment};
 use crate::cost::Sizes;
 use crate::equation::Algorithm;
 
@@ -38,6 +39,10 @@ pub(super) fn cost(sizes: &Sizes) -> Cost {
 }
 
 impl<'a> TimeLocal<'a> {
+    pub fn of_the_moment(system: &'a OpenSystem, basis: &Eigenbasis, moment: &OfTheMoment) -> Self {
+        Self::new(system, basis, moment.lambda())
+    }
+
     pub fn new(system: &'a OpenSystem, basis: &Eigenbasis, lambda: Lambda) -> Self {
         let white_rate = |arrival: Transfer| {
             let Metal::White(white) = &system.reservoirs[arrival.reservoir].metal else {
@@ -47,6 +52,8 @@ impl<'a> TimeLocal<'a> {
             let column_sums =
                 (0..v.columns()).map(|n| v.column(n).iter().map(|entry| entry.abs()).sum());
             let peak = largest(system.profiles(arrival)[0].iter().map(|value| value.abs()));
+            // The profile is that of t = 0.
+            let peak = if system.drive.is_some() { f64::INFINITY } else { peak };
             let bound = largest(column_sums).min(peak);
             white.lindblad_rates(system.strength(arrival.reservoir)).sum() * bound * bound
         };
@@ -121,7 +128,7 @@ impl Generator for TimeLocal<'_> {
         }
         for (sector, out) in halves.ids().zip(out) {
             set_with_adjoint(out, &halves[sector]);
-            out.rotate(&picture.enter[sector], Some(&picture.enter[sector]));
+            picture.bring_inside(out, sector, sector);
         }
     }
 

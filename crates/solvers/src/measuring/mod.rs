@@ -8,6 +8,7 @@ mod paces;
 mod probes;
 mod resolution;
 mod stride;
+mod white_current;
 
 pub(crate) use absorbed::Absorbed;
 pub(crate) use expectation::{BasisMeter, Mean, MeshMeter, MeshState};

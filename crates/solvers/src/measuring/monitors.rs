@@ -9,20 +9,19 @@ use super::paces::Paces;
 use crate::diagnostics::Monitor;
 use crate::equation::Validity;
 
-/// The kinetic energy is applied once in `stride` steps.
+/// The `moments` are the system at t = 0 and at the extremes of its drive. The kinetic energy is applied once in
+/// `stride` steps.
 pub(crate) fn monitors(
-    system: &OpenSystem,
+    moments: &[&OpenSystem],
     paces: Paces,
     step: f64,
     stride: usize,
     validity: Validity,
 ) -> Vec<(Monitor, Operator)> {
-    let molecule = &system.molecule;
-    let mut operators = if molecule.mesh.axes.is_empty() || is_bare_level(system) {
-        Vec::new()
-    } else {
-        edges(&molecule.mesh)
-    };
+    let (system, molecule) = (moments[0], &moments[0].molecule);
+    let is_bare = moments.iter().all(|own| is_bare_level(own));
+    let mut operators =
+        if molecule.mesh.axes.is_empty() || is_bare { Vec::new() } else { edges(&molecule.mesh) };
     let has_band =
         system.reservoirs.iter().any(|reservoir| matches!(reservoir.metal, Metal::Band(_)));
     let squared_pace = molecule.by_sector(|sector| {

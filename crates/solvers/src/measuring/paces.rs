@@ -43,6 +43,19 @@ impl Paces {
             coupling_ratios,
         }
     }
+
+    /// Takes in those of another moment, at which the steps are this `share` of the usual ones and a
+    /// band has moved by this `frequency`.
+    pub fn include(&mut self, other: &Self, frequency: f64, share: f64) {
+        let raise =
+            |own: &mut BySector<Vec<f64>>, other: &BySector<Vec<f64>>, least: f64, factor: f64| {
+                let pairs = own.iter_mut().flatten().zip(other.iter().flatten());
+                pairs.for_each(|(own, other)| *own = own.max(factor * other.max(least)));
+            };
+        raise(&mut self.of_electrons, &other.of_electrons, frequency / self.limits.detuning, share);
+        raise(&mut self.squared_frequencies, &other.squared_frequencies, 0.0, share * share);
+        raise(&mut self.coupling_ratios, &other.coupling_ratios, 0.0, 1.0);
+    }
 }
 
 /// How the reservoirs act on each sector, at each point of the mesh and in each configuration.
@@ -83,7 +96,13 @@ impl Exchange {
                     let widths: Vec<f64> =
                         peaks.iter().map(|peak| TAU * reservoir.lambda.powi(2) * peak).collect();
                     hops.for_each(|hop| {
-                        exchange.add_band(&system.molecule, &hop, spectrum, &widths, times.end())
+                        exchange.add_band(
+                            &system.molecule,
+                            &hop,
+                            spectrum,
+                            &widths,
+                            times.duration(),
+                        )
                     });
                 }
             }

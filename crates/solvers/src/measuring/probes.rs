@@ -1,11 +1,12 @@
 //! From a state's expectation values to the observables that were asked for.
 
 use holstein_physics::discrete::{
-    ByReservoir, BySector, Measured, Metal, OpenSystem, Operator, ReservoirId, Segment,
+    ByReservoir, BySector, Measured, OpenSystem, Operator, Segment, Separated,
 };
-use holstein_physics::{Invalid, Level, Problem};
+use holstein_physics::{Invalid, Level, Problem, Times};
 
 use super::marginals::Marginals;
+use super::white_current::WhiteCurrent;
 use crate::diagnostics::Monitor;
 use crate::leaving::{Counter, Detector, Look};
 
@@ -21,6 +22,17 @@ pub(crate) struct Probes {
     pub detector: Option<Detector>,
     /// What has been taken out of some operators, each known by its index.
     offsets: Vec<(usize, BySector<f64>)>,
+    changes: Vec<Change>,
+    times: Times,
+}
+
+/// How one operator changes in time.
+#[derive(Clone)]
+struct Change {
+    /// The index of that operator, and of the first of those that its change is made of.
+    of: usize,
+    first: usize,
+    course: Separated,
 }
 
 /// What a solver found at one time, as shares of the total probability.
@@ -47,20 +59,24 @@ pub(crate) struct CurrentNoise {
 impl Probes {
     pub fn new(problem: &Problem, system: &OpenSystem) -> Result<Self, Invalid> {
         let mut operators = Vec::new();
-        let mut add = |operator| {
-            operators.push(operator);
-            operators.len() - 1
-        };
-        let mut observables = Vec::new();
+        let (mut observables, mut changes) = (Vec::new(), Vec::new());
         for observable in &problem.observables {
-            let mut measured = observable.quantum(&problem.model, &system.molecule)?;
-            if let Measured::Flux = measured {
-                measured = white_current(system, |_| -1.0).map_or(measured, Measured::Mean);
-            } else if let Measured::Current(lead) = measured {
-                measured = white_current(system, |other| f64::from(other == lead))
-                    .map_or(measured, Measured::Mean);
+            let (molecule, drive) = (&system.molecule, system.drive.as_ref());
+            let mut measured = observable.quantum(&problem.model, molecule)?;
+            let mut driven = observable.changes(problem, molecule, drive)?;
+            if let Some(current) = WhiteCurrent::of(system, &measured) {
+                (measured, driven) =
+                    (Measured::Mean(current.operator()), current.changes(&observable.name)?);
             }
-            observables.push(measured.map(&mut add));
+            let of = operators.len();
+            observables.push(measured.map(|operator| {
+                operators.push(operator);
+                of
+            }));
+            for own in driven {
+                changes.push(Change { of, first: operators.len(), course: own.course });
+                operators.extend(own.operators);
+            }
         }
         let marginals = problem.density.then(|| Marginals::new(&system.molecule));
         let charges = system.molecule.sectors.map(|sector| sector.charge);
@@ -73,6 +89,8 @@ impl Probes {
             marginals,
             detector,
             offsets: Vec::new(),
+            changes,
+            times: problem.times.clone(),
         })
     }
 
@@ -102,6 +120,24 @@ impl Probes {
                 .map(|(offset, p)| offset * p)
                 .sum::<f64>();
         }
+    }
+
+    /// Gives what turns the means of a reading at this `clock` from those of the operators of t = 0
+    /// into those of that moment.
+    pub fn at(&self, clock: f64) -> impl Fn(&mut Reading) {
+        let weights = |change: &Change| change.course.weights(self.times.time_before(clock));
+        let weights: Vec<Vec<f64>> = self.changes.iter().map(weights).collect();
+        move |reading| {
+            for (&Change { of, first, .. }, weights) in self.changes.iter().zip(&weights) {
+                let parts = weights.iter().zip(&reading.means[first..]);
+                reading.means[of] += parts.map(|(weight, mean)| weight * mean).sum::<f64>();
+            }
+        }
+    }
+
+    /// The time t at a solver's `clock`.
+    pub fn time_at(&self, clock: f64) -> f64 {
+        self.times.time_at(clock)
     }
 
     /// One for each molecule of so many, if there is a stop.
@@ -162,21 +198,4 @@ impl Probes {
     pub fn monitors(&self, reading: &Reading) -> impl Iterator<Item = (Monitor, f64)> {
         self.monitors.iter().map(|&(monitor, index)| (monitor, reading.means[index]))
     }
-}
-
-/// With two levels and white baths alone, a current is the mean of an operator: the local rate of
-/// arriving less that of leaving. This is their sum, with a `weight` for each reservoir.
-fn white_current(system: &OpenSystem, weight: impl Fn(ReservoirId) -> f64) -> Option<Operator> {
-    if system.molecule.electrons.orbitals() > 1 {
-        return None;
-    }
-    let mut current = system.molecule.by_sector(|_| vec![0.0; system.molecule.mesh.points()]);
-    for &transfer in system.transfers() {
-        let Metal::White(white) = &system.reservoirs[transfer.reservoir].metal else { return None };
-        let rate = white.lindblad_rates(system.strength(transfer.reservoir))[transfer.direction];
-        for (current, v) in current[transfer.from].iter_mut().zip(&system.profiles(transfer)[0]) {
-            *current += weight(transfer.reservoir) * transfer.direction.sign() * rate * v * v;
-        }
-    }
-    Some(Operator::by_sector(current))
 }

@@ -34,7 +34,7 @@ fn rough_terms(bath: &Bath, epsilon: f64, times: &Times) -> f64 {
         let of_tails = (2e4 * band.bulk().1 * (epsilon / step).powi(2)).cbrt();
         band.edges.map_or(of_tails, |[min, max]| of_tails.min((max - min) / 2.0))
     };
-    1.5 * reach * times.end() / epsilon
+    1.5 * reach * times.duration() / epsilon
 }
 
 #[cfg(test)]

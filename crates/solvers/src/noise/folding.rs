@@ -44,7 +44,7 @@ pub(super) fn modes_of(
     times: &Times,
     tolerance: f64,
 ) -> Result<Folded, Invalid> {
-    let (span, step) = (windows.map_or(times.end(), Windows::span), shortest_step(times));
+    let (span, step) = (windows.map_or(times.duration(), Windows::span), shortest_step(times));
     if let Measure::Continuum(panels) = &spectrum.measure
         && is_folded(spectrum, windows, times)
     {

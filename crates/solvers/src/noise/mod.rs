@@ -92,20 +92,20 @@ impl NoiseSettings {
     pub fn check_limits(&self, source: &NoiseSource, memory: f64) -> Result<(), Invalid> {
         let times = &source.times;
         let fit_in_memory = |bytes_per_step: f64, span: f64| {
-            Cost::of_memory(bytes_per_step * times.steps() as f64 * span / times.end())
+            Cost::of_memory(bytes_per_step * times.steps() as f64 * span / times.duration())
                 .fit_in(memory, "lengthen the step, or shorten the run")
                 .map_err(|invalid| Invalid::new("time.step", invalid.message))
         };
         let Metal::Band(spectrum) = source.metal()? else {
-            return fit_in_memory(80.0, times.end());
+            return fit_in_memory(80.0, times.duration());
         };
         let windows = self.windows(&spectrum, times)?.map(|(windows, _)| windows);
-        fit_in_memory(1500.0, windows.map_or(times.end(), Windows::span))?;
+        fit_in_memory(1500.0, windows.map_or(times.duration(), Windows::span))?;
         self.check_size(times.steps() * spectrum.rank())?;
         if windows.is_some() || is_folded(&spectrum, None, times) {
             return modes_of(&spectrum, windows, times, self.tolerance).map(drop);
         }
-        modes::check_count(&spectrum, times.end(), shortest_step(times), self.tolerance)
+        modes::check_count(&spectrum, times.duration(), shortest_step(times), self.tolerance)
     }
 
     /// Those of a long run, with the error that they cause.
@@ -192,7 +192,7 @@ impl Noise {
         settings.check_size(steps * channels)?;
         let (windows, of_fading) = settings.windows(spectrum, times)?.unzip();
         let Folded { complete, lags, used: modes } = modes_of(spectrum, windows, times, tolerance)?;
-        let span = windows.map_or(times.end(), Windows::span);
+        let span = windows.map_or(times.duration(), Windows::span);
         let mut error = of_fading.unwrap_or(0.0)
             + covariance::covariance_error(&complete, spectrum, span, shortest, lags)?;
         if let Some(windows) = windows {

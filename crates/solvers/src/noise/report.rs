@@ -138,7 +138,7 @@ impl Noise {
     ) -> Result<Vec<Correlation>, Error> {
         // The correlations of a long run's noise have died away before its first piece fades.
         let cells = cells_before(
-            self.windows().map_or(times.end(), Windows::first_fade),
+            self.windows().map_or(times.duration(), Windows::first_fade),
             &times.segments(),
         );
         let stride = cells.len().div_ceil(MAX_LAGS);

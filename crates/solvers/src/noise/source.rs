@@ -1,7 +1,7 @@
 //! All that noise depends on.
 
 use holstein_physics::discrete::{Channels, Mesh, Metal, Spectrum};
-use holstein_physics::{Bath, BathKind, Field, Invalid, Lead, Problem, Space, Times};
+use holstein_physics::{Band, Bath, BathKind, Field, Invalid, Lead, Problem, Space, Times};
 
 /// The parts of a problem from which noise is made. The code that makes it sees nothing else, so
 /// whoever caches noise needs to account only for these.
@@ -31,7 +31,10 @@ pub struct EnergyDependence {
 impl NoiseSource {
     /// Takes the parts out of a problem, for each of its metals.
     pub fn all_of(problem: &Problem) -> Vec<Self> {
-        let Problem { model, space, times, .. } = problem;
+        // Only a bound problem has the steps of its drive, and its bands where they start.
+        let has_drive = problem.is_driven() || problem.bands().any(Band::has_shift);
+        let bound = has_drive.then(|| problem.bound().ok()).flatten();
+        let problem @ Problem { model, space, times, .. } = bound.as_ref().unwrap_or(problem);
         let of_metal = |Lead { bath, coupling, .. }| {
             let energy_dependence = coupling.uses_energy().then(|| EnergyDependence {
                 coupling,

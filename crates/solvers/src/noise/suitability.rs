@@ -46,7 +46,7 @@ impl Noise {
     }
 
     fn has_covariance_of(&self, spectrum: &Spectrum, times: &Times) -> Result<bool, Invalid> {
-        let span = self.windows().map_or(times.end(), Windows::span);
+        let span = self.windows().map_or(times.duration(), Windows::span);
         let cells = cells_before(span, &times.segments());
         let right = modes_of(spectrum, self.windows(), times, self.tolerance)?.used;
         let spaced = (0..=PROBES)

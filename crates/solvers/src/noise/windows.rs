@@ -61,13 +61,13 @@ impl Windows {
         let size = |lag: f64| largest(correlation(lag).iter().map(|value| value.norm()));
         let lags = std::iter::successors(Some(times.longest_step()), |lag| Some(1.1 * lag));
         let sizes: Vec<_> = lags
-            .take_while(|&lag| lag < times.end())
+            .take_while(|&lag| lag < times.duration())
             .map(|lag| (lag, size(lag) / size(0.0)))
             .collect();
         let thermal =
             spectrum.epsilon / spectrum.band.temperature / tolerance.sqrt() / times.longest_step();
         let mut steps = SHORTEST_FADE;
-        while 3.0 * steps * times.longest_step() < times.end() {
+        while 3.0 * steps * times.longest_step() < times.duration() {
             let fade = steps * times.longest_step();
             let error = largest(
                 sizes.iter().map(|(lag, size)| size * ((PI * lag / fade).powi(2) / 2.0).min(1.0)),

@@ -2,12 +2,15 @@
 
 use std::sync::Arc;
 
-use holstein_lanes::{Batch, DenseMatrix, Fourier, Multiplier, Table};
+use holstein_lanes::{Batch, DenseMatrix, Fourier, Lanes, Multiplier, Table};
+use holstein_numerics::Matrix;
+use num_complex::Complex64;
+
+use crate::basis::propagator;
 
 pub(super) enum Drift {
-    /// On a grid, it is a factor and then the kinetic phase in momentum space.
-    Split {
-        before: Option<Table>,
+    /// On a grid, it is the kinetic phase in momentum space.
+    Flight {
         fourier: Arc<Fourier>,
         kinetic: Multiplier,
     },
@@ -17,12 +20,19 @@ pub(super) enum Drift {
 }
 
 impl Drift {
+    /// `exp(-i h t/ε)` in a basis, given h and `t/ε`.
+    pub fn of_hamiltonian(lanes: Lanes, hamiltonian: &Matrix, scaled_time: f64) -> Self {
+        if hamiltonian.nonzero_entries().all(|(row, column, _)| row == column) {
+            let phase = |n: usize| Complex64::cis(-hamiltonian[(n, n)] * scaled_time);
+            return Self::Phases(lanes.complex_table((0..hamiltonian.rows()).map(phase)));
+        }
+        let whole = propagator(hamiltonian, scaled_time);
+        Self::Dense(DenseMatrix::new(lanes, whole.shape(), |a, b| whole.get(a, b)))
+    }
+
     pub fn apply(&self, batch: &mut Batch, scratch: &mut Batch) {
         match self {
-            Self::Split { before, fourier, kinetic } => {
-                before.iter().for_each(|factors| batch.multiply(factors));
-                fourier.convolve(batch, kinetic);
-            }
+            Self::Flight { fourier, kinetic } => fourier.convolve(batch, kinetic),
             Self::Phases(phases) => batch.multiply(phases),
             Self::Dense(matrix) => {
                 matrix.apply(batch, scratch);

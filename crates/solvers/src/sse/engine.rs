@@ -98,7 +98,7 @@ impl Engine {
                     return Err(Error::Interrupted);
                 }
                 stepper.step(&mut wave, step);
-                stepped(&wave, step.middle());
+                stepped(&wave, self.probes.time_at(step.middle()));
             }
             stepper.rescale(&wave.normalise());
             if index == 0 {
@@ -151,6 +151,7 @@ impl Engine {
         let zeros = norms.map(|_| 0.0);
         let mut reading =
             Reading { populations: zeros.clone(), absorbed: zeros, ..Reading::default() };
+        let bring_up_to_date = self.probes.at(segment.end());
         for (lane, trajectory) in trajectories.enumerate() {
             // Dividing again makes the populations add up to 1 in single precision too.
             let weight =
@@ -165,6 +166,7 @@ impl Engine {
             reading.means.clear();
             reading.means.extend(means.iter().map(|mean| mean[lane]));
             self.probes.restore_offsets(&mut reading);
+            bring_up_to_date(&mut reading);
             let density = on_mesh.as_ref().map(|(marginals, psi)| {
                 marginals.of(|sector, point| psi[sector].get(point, lane).norm_sqr())
             });
@@ -192,7 +194,7 @@ impl Engine {
             let observables =
                 is_output.then(|| self.probes.observables(&reading)).into_iter().flatten();
             if !(recorder.record(visit, observables, monitors) && weight.is_finite()) {
-                return Err(Error::unstable(segment.end()));
+                return Err(Error::unstable(self.probes.time_at(segment.end())));
             }
         }
         Ok(())
@@ -241,7 +243,7 @@ impl Trajectories for Engine {
             |_, _| {},
             |pause, wave, _| {
                 if !wave.log_scale[0].is_finite() {
-                    return Err(Error::unstable(self.segments[pause].end()));
+                    return Err(Error::unstable(self.probes.time_at(self.segments[pause].end())));
                 }
                 if self.segments[pause].output.is_some_and(|output| at.contains(&output)) {
                     let scaled = |psi: &Batch| {
@@ -276,6 +278,8 @@ impl Trajectories for Engine {
             };
             self.run_batch(batch.start, control, note_changes, |_, _, _| Ok(()))?;
         }
+        // A trajectory begins on the level on which it has settled.
+        jumps.retain(|jump| jump.time > 0.0);
         jumps.sort_by_key(|jump| jump.trajectory);
         Ok(jumps)
     }

@@ -27,14 +27,6 @@ pub(super) enum Basis {
     Coupling { eigenbasis: Eigenbasis, states: Matrix, eigenvalues: Vec<f64> },
 }
 
-/// Where a drift on a grid puts the potential.
-#[derive(Clone, Copy)]
-pub(super) enum Potential {
-    /// Nowhere: the exchange has it.
-    Elsewhere,
-    Before,
-}
-
 impl Basis {
     pub fn grid(lanes: Lanes, molecule: &Molecule) -> Self {
         Self::Grid(Arc::new(Fourier::new(lanes, &molecule.mesh.shape())))
@@ -63,6 +55,11 @@ impl Frame<'_> {
             Basis::Eigenstates(eigenbasis) => Some(&eigenbasis.sectors[sector].vectors),
             Basis::Coupling { states, .. } => Some(states),
         }
+    }
+
+    /// Its states, if they are eigenstates.
+    pub fn eigenbasis(&self) -> Option<&Eigenbasis> {
+        if let Basis::Eigenstates(eigenbasis) = &self.basis { Some(eigenbasis) } else { None }
     }
 
     pub fn sizes(&self) -> BySector<usize> {
@@ -126,13 +123,11 @@ impl Frame<'_> {
         self.molecule.by_sector(|sector| self.lanes.complex_table(self.phases(sector, time)))
     }
 
-    /// Each sector's motion for `time`. In a basis it is exact, whatever `potential` says.
-    pub fn drifts(&self, time: f64, potential: Potential) -> BySector<Drift> {
+    /// Each sector's motion for `time`. In a basis it is exact, and on a grid it has no potential.
+    pub fn drifts(&self, time: f64) -> BySector<Drift> {
         let Molecule { epsilon, kinetic, .. } = self.molecule;
         match &self.basis {
-            Basis::Grid(fourier) => self.molecule.by_sector(|sector| Drift::Split {
-                before: matches!(potential, Potential::Before)
-                    .then(|| self.lanes.complex_table(self.phases(sector, time))),
+            Basis::Grid(fourier) => self.molecule.by_sector(|_| Drift::Flight {
                 fourier: fourier.clone(),
                 kinetic: free_flight(fourier, kinetic, time / epsilon),
             }),

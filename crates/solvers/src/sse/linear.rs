@@ -3,9 +3,11 @@
 use holstein_lanes::{Attenuation, Batch, DenseMatrix, Lanes, PerLane, ScaledSum, Table};
 use holstein_numerics::Matrix;
 
-/// A real matrix, which on a grid is diagonal.
+/// A matrix, which on a grid is diagonal.
 pub(super) enum Linear {
     Diagonal(Table),
+    /// It has the phase of a band that has been shifted.
+    ComplexDiagonal(Table),
     Dense(DenseMatrix),
 }
 
@@ -18,6 +20,10 @@ impl Linear {
     pub fn apply(&self, source: &Batch, out: &mut Batch) {
         match self {
             Self::Diagonal(diagonal) => out.set_diagonal_product(diagonal, source),
+            Self::ComplexDiagonal(diagonal) => {
+                out.copy_from(source);
+                out.multiply(diagonal);
+            }
             Self::Dense(matrix) => matrix.apply(source, out),
         }
     }
@@ -26,6 +32,11 @@ impl Linear {
     pub fn add_product(&self, scale: f64, source: &Batch, out: &mut Batch) {
         match self {
             Self::Diagonal(diagonal) => out.add_diagonal_product(scale, diagonal, source),
+            Self::ComplexDiagonal(diagonal) => {
+                let mut product = source.clone();
+                product.multiply(diagonal);
+                out.add_scaled(scale.into(), &product);
+            }
             Self::Dense(matrix) => matrix.add_product(scale, source, out),
         }
     }
@@ -40,6 +51,11 @@ impl Linear {
     ) {
         match self {
             Self::Diagonal(diagonal) => out.add_diagonal_product_of_sum(scale, diagonal, sum),
+            Self::ComplexDiagonal(diagonal) => {
+                scratch.set_scaled_sum(sum);
+                scratch.multiply(diagonal);
+                out.add_scaled(scale.into(), scratch);
+            }
             Self::Dense(matrix) => matrix.add_product_of_sum(scale, sum, scratch, out),
         }
     }

@@ -22,6 +22,7 @@ mod golden_rule;
 mod linear;
 mod meter;
 mod per_step;
+mod positions;
 mod tilt;
 mod wave;
 mod white;
@@ -126,6 +127,7 @@ impl Sse {
     pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
         self.tolerances.check()?;
         refuse_steady(problem)?;
+        self.equation.summary().check_drive(problem)?;
         self.equation.summary().baths.check(&problem.bath, "equation")?;
         (self.equation.descriptor().check)(problem, self.in_force(problem))?;
         if self.truncates(problem) {

@@ -82,7 +82,7 @@ impl<'a> Frozen<'a> {
     /// The error that an equation of this `validity` makes in the charge, if it is beyond
     /// `accuracy`.
     pub fn shortfall(&self, validity: Validity, accuracy: f64) -> Option<Shortfall> {
-        let (levels, end) = (self.levels(self.held), self.problem.times.end());
+        let (levels, end) = (self.levels(self.held), self.problem.times.duration());
         let slowest = 2.0 * self.problem.model.epsilon / end;
         let width = largest(levels.iter().map(|level| level.rates(level.gap, slowest).sum()));
         // A few trajectories may all have stayed on their level.

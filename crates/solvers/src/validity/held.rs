@@ -174,7 +174,7 @@ impl Electrons {
     fn levels(&self, problem: &Problem, metals: &[Lead]) -> Option<Vec<HeldLevel>> {
         let (transitions, initial) =
             (self.transitions(problem, metals)?, self.initial_populations(problem)?);
-        let s = 2.0 * problem.model.epsilon / problem.times.end();
+        let s = 2.0 * problem.model.epsilon / problem.times.duration();
         let populations = mean_populations(&transitions, &initial, s);
         let level = |Transition { emptier, fuller, level, .. }| HeldLevel {
             share: populations[emptier] + populations[fuller],

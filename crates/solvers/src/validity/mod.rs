@@ -1,8 +1,10 @@
 //! Whether an equation's own assumptions hold where the molecule goes.
 
 mod coherence;
+mod driven;
 mod frozen;
 mod held;
+pub(crate) mod in_time;
 mod level;
 mod nuclei;
 mod reflection;
@@ -32,7 +34,10 @@ const EXCITED_BY_WIDTH: &str =
 /// What a run has shown, and how closely its equation is to hold.
 #[derive(Clone, Copy)]
 pub(crate) struct Observed<'a> {
+    /// With a drive, it may be the problem as it is at one moment.
     pub problem: &'a Problem,
+    /// This is the user's own, which any advice must suit.
+    pub asked: &'a Problem,
     pub track: &'a Track,
     pub seen: &'a Diagnostics,
     pub accuracy: f64,
@@ -49,7 +54,25 @@ pub(crate) fn warnings(
     validity: Validity,
     system: Option<&OpenSystem>,
 ) -> Vec<Warning> {
-    let Observed { problem, track, accuracy, sampling_error, verdict, .. } = *observed;
+    let system = system.filter(|_| observed.problem.is_plain_run());
+    let mut warnings =
+        driven::at_each_extreme(observed, |held| of_one_moment(held, validity, system));
+    let has_no_memory =
+        matches!(validity, Validity::GoldenRule | Validity::Unshifted | Validity::Classical);
+    let has_passed = observed.verdict.covers_the_drive && observed.verdict.warning.is_none();
+    if has_no_memory && !has_passed {
+        warnings.extend(driven::too_fast(observed));
+    }
+    warnings
+}
+
+/// The same for a problem without a drive.
+fn of_one_moment(
+    observed: &Observed,
+    validity: Validity,
+    system: Option<&OpenSystem>,
+) -> Vec<Warning> {
+    let Observed { problem, asked, track, accuracy, sampling_error, verdict, .. } = *observed;
     let for_charge = accuracy.max(sampling_error / track.charge_motion).min(0.5);
     let mut warnings = Vec::from_iter(verdict.warning.clone());
     let is_settled = verdict.covers_the_nuclei && problem.times.is_steady();
@@ -60,19 +83,21 @@ pub(crate) fn warnings(
         let levels = held::levels(problem, &track.packets);
         let in_energy = nuclei::missed_energy(problem, coldest, track, &levels, for_charge)
             .filter(|_| !verdict.covers_the_nuclei);
-        if !problem.is_transport() {
+        if !problem.is_transport() && !verdict.covers_the_drive {
             let frozen = Frozen::new(problem, system, track, &levels);
             let doubt =
                 |frozen| doubt_one_level(observed, &frozen, validity, for_charge, in_energy);
             warnings.extend(frozen.and_then(doubt));
         } else if warnings.is_empty() && misses_broadening(validity) {
-            let remedy = || remedies(problem, None).strong_coupling;
+            let remedy = || remedies(asked, None).strong_coupling;
             warnings.extend(in_energy.map(|found| found.warning(EXCITED_BY_WIDTH, &remedy())));
         }
-        let of_coherence = coherence::warning(problem, validity, track, &levels, for_charge);
+        let of_coherence = (!verdict.covers_the_drive)
+            .then(|| coherence::warning(problem, validity, track, &levels, for_charge))
+            .flatten();
         warnings.extend(match validity {
             Validity::Classical => nuclei::too_cold(problem, coldest, track, &levels, || {
-                nuclei::with_quantum_nuclei(problem, warnings.is_empty())
+                nuclei::with_quantum_nuclei(asked, warnings.is_empty())
             }),
             Validity::Secular => nuclei::not_secular(problem, coldest, track, &levels, accuracy)
                 .filter(|new| warnings.iter().all(|known| known.code != new.code)),
@@ -105,7 +130,7 @@ pub(crate) fn warnings(
 
 /// The test of one level on one metal. `in_energy` is what a sharp level misses there.
 fn doubt_one_level(
-    Observed { problem, accuracy, .. }: &Observed,
+    Observed { asked, accuracy, .. }: &Observed,
     frozen: &Frozen,
     validity: Validity,
     for_charge: f64,
@@ -115,7 +140,7 @@ fn doubt_one_level(
         Some(found) => (HELD_STILL, found),
         None => (EXCITED_BY_WIDTH, in_energy.filter(|_| misses_broadening(validity))?),
     };
-    Some(found.warning(what, &cheapest_remedy(problem, frozen, in_energy.is_none(), *accuracy)))
+    Some(found.warning(what, &cheapest_remedy(asked, frozen, in_energy.is_none(), *accuracy)))
 }
 
 /// An equation of second order differs from the rate equation by terms that are as large as those
@@ -195,7 +220,8 @@ fn cheapest_remedy(
         && suffices(Validity::SecondOrder)
     {
         "`nmqme`"
-    } else if suffices(Validity::NoiseAndMemory)
+    } else if problem.moving_filling().is_none()
+        && suffices(Validity::NoiseAndMemory)
         && (may_miss_broadening || !remedies::can_solve(problem, MasterEquation::Heom(2)))
     {
         "`non_markovian`"

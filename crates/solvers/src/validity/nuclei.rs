@@ -85,7 +85,7 @@ pub(super) fn missed_energy(
     let felt =
         largest(quanta.into_iter().enumerate().filter(|(_, quantum)| *quantum > 0.0).map(along));
     // A molecule that hardly hops misses it only for as long as it has.
-    let settled = (-(-width * problem.times.end() / (1.2 * model.epsilon)).exp_m1())
+    let settled = (-(-width * problem.times.duration() / (1.2 * model.epsilon)).exp_m1())
         .min(5.0 * track.charge_motion);
     let hottest = track.largest_kinetic_energy();
     let coldest = track.packets.iter().map(|packet| packet.kinetic).fold(hottest, f64::min);
@@ -106,6 +106,8 @@ pub(super) fn largest_quantum(problem: &Problem, track: &Track) -> f64 {
 pub(super) fn with_quantum_nuclei(problem: &Problem, is_golden_rule_sound: bool) -> String {
     let advice = if !is_golden_rule_sound {
         "use quantum nuclei, with the equation that the warning `approximation` advises"
+    } else if problem.is_driven() && can_solve(problem, MasterEquation::Lindblad) {
+        "use a `master` stage with `lindblad`"
     } else if can_solve(problem, MasterEquation::Redfield) {
         "use a `master` stage with `redfield` and `secular: true`"
     } else {
@@ -155,14 +157,14 @@ pub(super) fn not_secular(
         });
         let smallest = all_quanta.iter().map(|own| own[axis]).fold(f64::INFINITY, f64::min);
         let mismatch = largest(all_quanta.iter().map(|own| own[axis] - smallest));
-        let shows = swings && mismatch * problem.times.end() > 0.01 * problem.model.epsilon;
+        let shows = swings && mismatch * problem.times.duration() > 0.01 * problem.model.epsilon;
         let off_resonance = electronic.iter().map(move |splitting| (splitting - smallest).abs());
         [smallest].into_iter().chain(shows.then_some(mismatch)).chain(off_resonance)
     });
     let spacing = spacings.fold(f64::INFINITY, f64::min);
     // The error is a good tenth of their ratio.
     (width > spacing * (15.0 * accuracy).min(1.0 / 3.0)
-        && width * problem.times.end() > 0.05 * problem.model.epsilon)
+        && width * problem.times.duration() > 0.05 * problem.model.epsilon)
         .then(|| {
             let message = format!(
                 "the level width Γ is {width:.1e}, and the energies of some transitions differ by \

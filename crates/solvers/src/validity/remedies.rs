@@ -66,6 +66,9 @@ fn without_orbitals(problem: &Problem) -> Option<Problem> {
 pub fn remedies(problem: &Problem, mut used: Option<MasterEquation>) -> Remedies {
     let is_hierarchy = used.as_mut().and_then(MasterEquation::depth_mut).is_some();
     let hierarchy = match (is_hierarchy, prefers_embedded(problem)) {
+        _ if problem.moving_filling().is_some() => {
+            "no exact equation lets `kT` or `mu` move, so measure the error with `heom` while they are held at their extremes"
+        }
         (true, true) => "use an `ensemble` with `equation: embedded`, or set `depth` to `auto`",
         (true, false) => "set `depth` to `auto`",
         (false, true) => "use an `ensemble` with `equation: embedded`",
@@ -81,7 +84,9 @@ pub fn remedies(problem: &Problem, mut used: Option<MasterEquation>) -> Remedies
              as a cut along one coordinate"
         }
     };
-    let positive = if used == Some(MasterEquation::Redfield) {
+    let positive = if used == Some(MasterEquation::Redfield) && problem.is_driven() {
+        ", or use `lindblad`, which keeps it positive"
+    } else if used == Some(MasterEquation::Redfield) {
         ", or, if Γ is far below the vibrational quantum, set `secular: true`, which keeps it \
          positive"
     } else {

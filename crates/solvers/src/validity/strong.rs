@@ -9,10 +9,10 @@ use holstein_numerics::largest;
 use holstein_physics::Band;
 use holstein_physics::discrete::{Channels, Measure, Spectrum};
 
-use super::Observed;
 use super::held::{self, HeldLevel};
 use super::nuclei::{largest_quantum, nuclei_matter, too_cold};
 use super::remedies::remedies;
+use super::{Observed, driven};
 use crate::{Warning, WarningCode};
 
 /// The level, as the molecule has met it in a run.
@@ -30,7 +30,16 @@ pub(crate) fn warnings(
     observed: &Observed,
     doubt: fn(&WideLevel) -> Option<String>,
 ) -> Vec<Warning> {
-    let Observed { problem, track, .. } = *observed;
+    let mut warnings = driven::at_each_extreme(observed, |held| of_one_moment(held, doubt));
+    // A finite metal has its own memory.
+    if observed.problem.bands().all(|band| band.orbitals.is_none()) {
+        warnings.extend(driven::too_fast(observed));
+    }
+    warnings
+}
+
+fn of_one_moment(observed: &Observed, doubt: fn(&WideLevel) -> Option<String>) -> Vec<Warning> {
+    let Observed { problem, asked, track, .. } = *observed;
     let Some(band) = problem.bands().next() else { return Vec::new() };
     let mut levels: Vec<HeldLevel> = held::levels(problem, &track.packets);
     let lambda_v_squared = largest(levels.iter().map(|level| level.couplings[0]));
@@ -44,7 +53,7 @@ pub(crate) fn warnings(
     let level = WideLevel { observed, band, width, quantum };
 
     let own = doubt(&level).filter(|_| is_felt);
-    let remedy = || format!("for quantum nuclei, {}", remedies(problem, None).strong_coupling);
+    let remedy = || format!("for quantum nuclei, {}", remedies(asked, None).strong_coupling);
     let warnings = [
         own.map(|message| WarningCode::Approximation.warn(message)),
         level.doubt_the_orbitals(),

@@ -24,7 +24,7 @@ fn between(leads: Vec<Lead>, states: usize, times: Times) -> Problem {
     problem.with_leads(leads)
 }
 
-fn model_j(times: Times) -> Problem {
+pub fn model_j(times: Times) -> Problem {
     between(leads_of_j(), 24, times)
 }
 

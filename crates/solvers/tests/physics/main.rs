@@ -5,6 +5,8 @@ mod classical;
 mod colored_grid;
 mod colored_master;
 mod colored_sse;
+mod driven;
+mod driven_solvers;
 mod embedded;
 mod fixtures;
 mod golden_rule;

@@ -79,6 +79,7 @@ impl Search<'_> {
             self.key,
             match self.content {
                 Content::Position => "`angstrom`",
+                Content::Time => "`fs`",
                 Content::DensityOfStates => "`1/eV`",
                 _ => "`eV`",
             }

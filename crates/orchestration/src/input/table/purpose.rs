@@ -12,6 +12,12 @@ pub(crate) enum Purpose {
     Coupling,
     DensityOfStates,
     Observable,
+    /// A potential, a shift or a Fermi level as a function of time.
+    EnergyInTime,
+    /// The same for a temperature or a level width, which cannot be negative.
+    SizeInTime,
+    /// The same for a coupling or an observable.
+    OtherInTime,
     /// A curve in a figure, which may be anything against anything.
     Curve,
 }
@@ -20,6 +26,7 @@ pub(crate) enum Purpose {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Content {
     Position,
+    Time,
     Energy,
     Coupling,
     DensityOfStates,
@@ -34,12 +41,23 @@ impl Purpose {
             Self::Coupling => [Content::Position, Content::Coupling],
             Self::DensityOfStates => [Content::Energy, Content::DensityOfStates],
             Self::Observable => [Content::Position, Content::Anything],
+            Self::EnergyInTime | Self::SizeInTime => [Content::Time, Content::Energy],
+            Self::OtherInTime => [Content::Time, Content::Anything],
             Self::Curve => [Content::Anything; 2],
         }
     }
 
     pub(super) fn is_never_negative(self) -> bool {
-        matches!(self, Self::Width | Self::DensityOfStates)
+        matches!(self, Self::Width | Self::DensityOfStates | Self::SizeInTime)
+    }
+
+    /// The same function, if it is one of time alone.
+    pub fn in_time(self) -> Self {
+        match self {
+            Self::Potential | Self::EnergyInTime => Self::EnergyInTime,
+            Self::Width | Self::SizeInTime => Self::SizeInTime,
+            _ => Self::OtherInTime,
+        }
     }
 }
 
@@ -64,6 +82,7 @@ impl Content {
     pub fn name(self) -> &'static str {
         match self {
             Self::Position => "a length",
+            Self::Time => "a time",
             Self::Energy => "an energy",
             Self::Coupling => "a coupling (an energy, its square root or a pure number)",
             Self::DensityOfStates => "a density of states (per energy)",
@@ -75,6 +94,7 @@ impl Content {
     pub fn dimension(self) -> Option<Dimension> {
         match self {
             Self::Position => Some(Dimension::LENGTH),
+            Self::Time => Some(Dimension::TIME),
             Self::Energy => Some(Dimension::ENERGY),
             Self::Coupling | Self::DensityOfStates | Self::Anything => None,
         }
@@ -86,7 +106,9 @@ impl Content {
         let is_energy_to =
             |powers: &[f64]| powers.iter().any(|&power| dimension == Dimension::energy_to(power));
         match self {
-            Self::Position | Self::Energy => Some(dimension) == self.dimension() && !unit.counts,
+            Self::Position | Self::Time | Self::Energy => {
+                Some(dimension) == self.dimension() && !unit.counts
+            }
             Self::Coupling => is_energy_to(&[0.0, 0.5, 1.0]),
             Self::DensityOfStates => is_energy_to(&[-1.0, 0.0, 1.0]),
             Self::Anything => true,

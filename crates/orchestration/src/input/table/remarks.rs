@@ -136,6 +136,7 @@ impl Subject<'_> {
         let own_words: &[&str] = match self.content {
             Content::Position => &LENGTHS,
             Content::Energy => &ENERGIES,
+            Content::Time => &["time", "times", "delay", "t"],
             _ => &[],
         };
         let words: Vec<String> = words(text).map(|(_, word)| word.to_lowercase()).collect();
@@ -147,7 +148,9 @@ impl Subject<'_> {
     fn might_be_in(&self, unit: Unit) -> bool {
         let Some(dimension) = unit.dimension else { return self.content.dimension().is_some() };
         match self.content {
-            Content::Position | Content::Energy => Some(dimension) == self.content.dimension(),
+            Content::Position | Content::Time | Content::Energy => {
+                Some(dimension) == self.content.dimension()
+            }
             Content::DensityOfStates => dimension == Dimension::energy_to(-1.0),
             Content::Coupling | Content::Anything => false,
         }

@@ -18,7 +18,7 @@ impl Dimension {
     pub const NONE: Self = Self { energy: 0.0, length: 0.0, time: 0.0, mass: 0.0 };
     pub const ENERGY: Self = Self::energy_to(1.0);
     pub const LENGTH: Self = Self { length: 1.0, ..Self::NONE };
-    const TIME: Self = Self { time: 1.0, ..Self::NONE };
+    pub const TIME: Self = Self { time: 1.0, ..Self::NONE };
     const MASS: Self = Self { mass: 1.0, ..Self::NONE };
 
     pub const fn energy_to(power: f64) -> Self {

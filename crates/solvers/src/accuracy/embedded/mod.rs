@@ -6,6 +6,7 @@
 //! compared with what they feel of the metal. [`response`] turns that into an error of each
 //! observable, and [`search`] finds the cheapest settings that make it small enough.
 
+mod drive;
 mod oscillator;
 mod response;
 mod scout;
@@ -26,6 +27,7 @@ use crate::equation::Validity;
 use crate::validity::transport::Verdict;
 use crate::validity::{self, Observed};
 use crate::{Control, Diagnostics, Embedded, Error, WarningCode};
+use holstein_numerics::largest;
 use response::Response;
 use scout::Scout;
 use search::{AIM, Search};
@@ -69,8 +71,13 @@ pub(crate) fn estimate(
 
     let (track, seen) = (&scout.track, &scout.seen);
     let (problem, verdict) = (&problem, &Verdict::default());
-    let observed = Observed { problem, track, seen, accuracy, sampling_error: 0.0, verdict };
+    let observed =
+        Observed { problem, asked: problem, track, seen, accuracy, sampling_error: 0.0, verdict };
     let mut warnings = validity::warnings(&observed, Validity::AnyCoupling, None);
+    if problem.is_driven() && scout.under_drive.is_none() {
+        let message = "the modes could not be tested under the drive, since `heom` is too slow even for nuclei held still; check the result with a `convergence` stage";
+        warnings.push(WarningCode::Unchecked.warn(message));
+    }
     let safe_step = scout.safe_step(accuracy);
     warnings.extend((step > SUSPECT * safe_step.0).then(|| safe_step.warning(step)));
     let (times, sizes) = response.by_time();
@@ -151,8 +158,9 @@ fn first_guess(
     let metal = Arc::new(Metal::new(&problem, &setup.system)?);
     let (mesh, point) = (&setup.system.molecule.mesh, setup.initial.likeliest_point());
     let start: Vec<f64> = mesh.columns().iter().map(|column| column[point]).collect();
-    let level = Spot::new(&problem, &metal, &start, None).level.value;
-    let reach = level.abs() + setup.level_width() + metal.fermi_edge() + 8.0 * metal.blur;
+    let level_at = |time: f64| Spot::new(&problem, &metal, &start, time, None).level.value.abs();
+    let level = largest(problem.extreme_moments().into_iter().map(level_at));
+    let reach = level + setup.level_width() + metal.fermi_edge() + 8.0 * metal.blur;
 
     let step = problem.times.longest_step();
     let mut settings = Settings { modes: embedded.modes, window: embedded.window, step };

@@ -40,7 +40,9 @@ impl<'a> Response<'a> {
     pub fn new(scout: &'a Scout, stand_in: &StandIn) -> Result<Self, Invalid> {
         let (problem, metal) = (&scout.problem, &stand_in.metal);
         let medium = Medium::of_modes(stand_in, metal.blur)?;
-        let (span, epsilon) = (scout.duration / STRETCHES as f64, metal.epsilon);
+        // The errors of the nuclei pile up while the run settles too.
+        let (span, epsilon) =
+            ((scout.duration + problem.times.settling()) / STRETCHES as f64, metal.epsilon);
         // In a basis, the nuclei move exactly within a step.
         let splitting = problem.space.grid_axes().map_or(0.0, |_| epsilon * stand_in.modes.step);
 
@@ -52,7 +54,11 @@ impl<'a> Response<'a> {
             let stretches: Vec<Vec<Mismatch>> =
                 scout.visits.par_iter().map(of_stretch).collect::<Result<_, _>>()?;
             if axis == 0 {
-                errors = of_electrons(&stretches, metal.mu);
+                let under_drive = scout
+                    .under_drive
+                    .as_ref()
+                    .map(|own| own.errors(stand_in, STRETCHES, scout.duration));
+                errors = of_electrons(&stretches, metal.mu, &under_drive.unwrap_or_default());
             }
             let history = follow(&stretches, span, epsilon, splitting);
             errors.iter_mut().zip(history).for_each(|(errors, own)| errors.axes.push(own));
@@ -188,13 +194,14 @@ impl Errors {
 }
 
 /// The errors after each stretch, without those of any axis.
-fn of_electrons(stretches: &[Vec<Mismatch>], mu: f64) -> Vec<Errors> {
+fn of_electrons(stretches: &[Vec<Mismatch>], mu: f64, under_drive: &[f64]) -> Vec<Errors> {
     let (mut all, mut charges, whole_run) = (Vec::new(), 0.0, stretches.concat());
     let absorbed_charge = sum(&whole_run, |one| one.visit.absorber * one.off.charge).abs()
         / sum(&whole_run, |one| one.visit.absorber).max(f64::MIN_POSITIVE);
     for (stretch, visits) in stretches.iter().enumerate() {
         let of_beats = sum(visits, |one| one.of_beats());
         let charge = sum(visits, |one| one.off.charge).abs().max(of_beats);
+        let charge = under_drive.get(stretch).map_or(charge, |own| own.max(charge));
         charges += charge;
         all.push(Errors {
             stretch,

@@ -1,9 +1,10 @@
 //! A few trajectories that show where the molecule goes.
 
 use holstein_numerics::largest;
-use holstein_physics::Problem;
+use holstein_physics::{Invalid, Problem, Times};
 use rayon::prelude::*;
 
+use super::drive::UnderDrive;
 use super::visit::{Visit, Whereabouts};
 use crate::accuracy::embedding::Settings;
 use crate::accuracy::pace::SafeStep;
@@ -37,6 +38,8 @@ pub(super) struct Scout {
     pub seen: Diagnostics,
     /// They go by stretch. A molecule that has been absorbed makes none.
     pub visits: Vec<Vec<Visit>>,
+    /// It is at the place where the molecule feels the metal most.
+    pub under_drive: Option<UnderDrive>,
     step: f64,
 }
 
@@ -84,12 +87,25 @@ impl Scout {
             let first = stretch * VISITS_IN_A_STRETCH;
             (first..first + VISITS_IN_A_STRETCH).filter_map(visit).collect()
         };
+        let visits: Vec<Vec<Visit>> =
+            (0..STRETCHES).into_par_iter().map(stretch).collect::<Result<_, _>>()?;
+        let felt = |visit: &Visit| {
+            visit.weight * visit.width / (visit.level.abs() + visit.width + metal.blur)
+        };
+        let place = visits
+            .iter()
+            .flatten()
+            .max_by(|a, b| felt(a).total_cmp(&felt(b)))
+            .map(|visit| &visit.place);
+        let under_drive =
+            place.map(|place| UnderDrive::new(&problem, place, control)).transpose()?.flatten();
         Ok(Self {
             spans: spans_until(STRETCHES),
             spans_so_far: (1..=STRETCHES).map(spans_until).collect(),
             deviations: columns.clone().map(deviation).collect(),
             track: Track::new(&problem, &rows),
-            visits: (0..STRETCHES).into_par_iter().map(stretch).collect::<Result<_, _>>()?,
+            visits,
+            under_drive,
             step: trial.times.longest_step(),
             seen: trial.diagnostics,
             duration,
@@ -98,7 +114,13 @@ impl Scout {
     }
 
     pub fn safe_step(&self, accuracy: f64) -> SafeStep {
-        SafeStep::new(&self.problem, self.step, 1, &self.seen, &self.track, accuracy)
+        let SafeStep(for_rates) =
+            SafeStep::new(&self.problem, self.step, 1, &self.seen, &self.track, accuracy);
+        // A force of the frequency Ω that is taken in the middle of each step is off by (Ωh)²/24, and Ω
+        // times the longest step of its pacing is up to 1.4.
+        let for_drive =
+            self.problem.times.pacing().map(|own| own.longest_equal_step * (5.0 * accuracy).sqrt());
+        SafeStep(for_rates.min(for_drive.unwrap_or(f64::INFINITY)))
     }
 
     /// The visits at which the molecule is not too far away to feel the metal.
@@ -122,6 +144,18 @@ impl Scout {
     }
 }
 
+/// Equal steps up to the `end`. They need not land on a switch, nor end the settling just in time.
+fn rough_times(given: &Times, end: f64, step: f64) -> Result<Times, Invalid> {
+    let even =
+        Steps::even(end, step.min(given.pacing().map_or(step, |own| own.longest_equal_step)))?;
+    let even =
+        even.with_settling((given.settling() / even.longest_step()).round() * even.longest_step())?;
+    Ok(match given.pacing() {
+        Some(pacing) => even.paced(pacing.without_landings()),
+        None => even,
+    })
+}
+
 /// The first output at which nothing is left of any trajectory.
 fn stay(problem: &Problem, trial: &Trial) -> Option<f64> {
     let is_gone = |draws: &Draws| {
@@ -141,7 +175,7 @@ fn run(
 ) -> Result<Trial, Error> {
     let embedded = Embedded { modes: settings.modes, window: settings.window, seed: 0 };
     let mut problem = with_spreads(problem);
-    problem.times = Steps::new(end, settings.step, 0)?.coarse;
+    problem.times = rough_times(&problem.times, end, settings.step)?;
     problem.density = false;
     let each = embedded.cost(&problem);
     each.fit_in(control.memory_limit(), "use fewer points or modes")?;

@@ -67,6 +67,7 @@ impl Whereabouts {
 }
 
 pub(super) struct Visit {
+    pub place: Vec<f64>,
     /// It is the share of its stretch of time that it stands for, less what has been absorbed.
     pub weight: f64,
     /// This is Δ.
@@ -102,13 +103,13 @@ impl Visit {
         weight: f64,
     ) -> Result<Option<Self>, Invalid> {
         let (epsilon, place) = (metal.epsilon, &found.place);
-        let middle = Spot::new(problem, metal, place, None);
+        let middle = Spot::new(problem, metal, place, time, None);
         let level = middle.level.value;
         let width = TAU * middle.coupling.value.powi(2) * metal.peak_of_band;
         let mut axes = Vec::new();
         for axis in 0..place.len().max(1) {
             let axis = (axis < place.len()).then_some(axis);
-            let spot = Spot::new(problem, metal, place, axis);
+            let spot = Spot::new(problem, metal, place, time, axis);
             if !spot.is_finite() {
                 return Ok(None);
             }
@@ -120,7 +121,10 @@ impl Visit {
             let by_flight = sweep / (level.powi(2) + width.powi(2) + sweep).sqrt();
             let quantum = (epsilon * squared_frequency.sqrt()).max(by_flight).max(metal.blur);
             let filling = problem.initial.level.index() as f64;
-            let (blur, blur_of_noise) = (epsilon / (2.0 * time), metal.blur.max(by_flight / 2.0));
+            let (blur, blur_of_noise) = (
+                epsilon / (2.0 * (time + problem.times.settling())),
+                metal.blur.max(by_flight / 2.0),
+            );
             let held = Held { quantum, blur, blur_of_noise, filling };
             axes.push(Along {
                 spot,
@@ -133,6 +137,13 @@ impl Visit {
             });
         }
         let absorber = problem.model.absorber.as_ref().map_or(0.0, |own| value_at(own, place));
-        Ok(Some(Self { weight: weight * found.remaining, level, width, absorber, axes }))
+        Ok(Some(Self {
+            place: place.clone(),
+            weight: weight * found.remaining,
+            level,
+            width,
+            absorber,
+            axes,
+        }))
     }
 }

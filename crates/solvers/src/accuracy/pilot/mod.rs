@@ -98,6 +98,7 @@ impl<'a> Pilot<'a> {
             transport::judge(problem, track, validity, &reported, seconds, comparer.control)?;
         let mut warnings = subject.doubts(&Observed {
             problem,
+            asked: problem,
             track,
             verdict: &verdict,
             seen: &fine.diagnostics,
@@ -137,7 +138,7 @@ impl<'a> Pilot<'a> {
 
     /// A coarse step of at most the `longest`, and that step after so many `halvings`.
     pub(super) fn steps(&self, longest: f64, halvings: u32) -> Result<Steps, Error> {
-        let steps = Steps::new(self.comparer.problem.times.end(), longest, halvings)?;
+        let steps = Steps::new(&self.comparer.problem.times, longest, halvings)?;
         Ok(Steps { noise: self.subject.common_noise(&steps)?, ..steps })
     }
 

@@ -8,23 +8,24 @@
 //! with what the level's true friction would.
 
 use holstein_numerics::largest;
+use holstein_physics::Band;
 use holstein_physics::discrete::Step;
-use holstein_physics::{Band, Model};
 
 use crate::Cost;
 use crate::classical::descriptor::{
     Chance, Descriptor, Inputs, Metals, NEEDS_CONTINUUM, NEEDS_ENERGIES, Prepared, check_one_band,
 };
 use crate::classical::hops::Hops;
-use crate::classical::mean_force::BroadenedLevel;
+use crate::classical::ladder::{Blend, Ladder};
 use crate::classical::motion::{Motion, Reading};
+use crate::classical::now::Now;
 use crate::classical::place::{FermiEdge, Place, Vector};
-use crate::classical::rates::Rates;
+use crate::classical::rates::Local;
 use crate::classical::runner::trajectories;
 use crate::classical::swarm::Swarm;
 use crate::diagnostics::Monitor;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Algorithm, Baths, Summary};
+use crate::equation::{Algorithm, Baths, Drives, Summary};
 use crate::validity::strong::{self, WideLevel};
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
@@ -33,6 +34,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: Algorithm { name: "broadened", version: 1 },
         baths: Baths { white: NEEDS_ENERGIES, continuum: Accepted, orbitals: NEEDS_CONTINUUM },
+        drives: Drives::FillingToo,
         uses_exponentials: false,
         samples_the_band: false,
     },
@@ -85,11 +87,7 @@ fn hops_damp_wrongly(WideLevel { observed, .. }: &WideLevel) -> Option<String> {
 }
 
 struct Broadened {
-    model: Model,
-    band: Band,
-    level: BroadenedLevel,
-    edge: FermiEdge,
-    rates: Rates,
+    ladder: Ladder,
     chance: Chance,
 }
 
@@ -102,26 +100,29 @@ struct Electrons {
 
 fn prepare(inputs: Inputs) -> Prepared {
     let Inputs { problem, chance, .. } = inputs;
-    let (band, model) = (check_one_band(problem, "broadened")?, problem.model.clone());
-    let level = BroadenedLevel::new(band, model.epsilon)?;
-    trajectories(
-        inputs,
-        Broadened {
-            model,
-            band: band.clone(),
-            level,
-            edge: FermiEdge::new(band),
-            rates: Rates::new(problem),
-            chance,
-        },
-    )
+    let ladder = Ladder::new(problem, check_one_band(problem, "broadened")?)?;
+    trajectories(inputs, Broadened { ladder, chance })
+}
+
+/// The level and its metal at one moment.
+struct Metal<'a> {
+    band: &'a Band,
+    level: Blend,
+    edge: FermiEdge,
 }
 
 impl Broadened {
+    fn metal<'a>(&self, now: &'a Now) -> Metal<'a> {
+        let band = now.band();
+        Metal { band, level: self.ladder.at(band), edge: FermiEdge::new(band) }
+    }
+}
+
+impl Metal<'_> {
     /// What the width adds to the charge, and to the derivative with respect to `λV`.
     fn corrections(&self, place: &Place) -> [f64; 2] {
         let [charge, bond] = self.level.charge_and_bond(place);
-        [charge - self.level.sharp_charge(place.gap), bond]
+        [charge - self.level.sharp_charge(place), bond]
     }
 
     /// The power that the true friction takes, and that of hops at this total `rate`.
@@ -143,40 +144,45 @@ impl Motion for Broadened {
 
     const SWARM_SIZE: usize = 1 << 10;
 
-    fn begin(&self, swarm: &mut Swarm) -> Electrons {
+    fn begin(&self, _: &Now, swarm: &mut Swarm) -> Electrons {
         let watched = if self.chance == Chance::Cheapest { 0 } else { swarm.len() };
         Electrons { hops: Hops::new(swarm, self.chance), losses: vec![[0.0; 2]; watched] }
     }
 
-    fn kick(&self, swarm: &mut Swarm, Electrons { hops, losses }: &mut Electrons, step: Step) {
+    fn kick(
+        &self,
+        now: &Now,
+        swarm: &mut Swarm,
+        Electrons { hops, losses }: &mut Electrons,
+        step: Step,
+    ) {
         let step = step.length;
-        let columns = swarm.points.columns();
-        let (places, local) =
-            (Place::of_each(&self.model, &columns), self.rates.at(&self.model, &columns));
+        let (metal, columns) = (self.metal(now), swarm.points.columns());
+        let (places, local) = (Place::of_each(now, &columns), Local::new(now, &columns));
         for (n, place) in places.iter().enumerate() {
             if swarm.moves(n) {
                 let [before, after] = hops
                     .take(n, &local.rates(n), step, &mut swarm.streams[n])
                     .map(|level| level.0 as f64);
                 if let Some([to_friction, to_hops]) = losses.get_mut(n) {
-                    let velocity = swarm.velocity(n, &self.model.masses);
-                    let [of_friction, of_hops] = self.powers(place, velocity, local.rates(n).sum());
+                    let velocity = swarm.velocity(n, &now.model.masses);
+                    let [of_friction, of_hops] =
+                        metal.powers(place, velocity, local.rates(n).sum());
                     *to_friction += step * of_friction;
                     *to_hops += step * of_hops;
                 }
-                let [extra, bond] = self.corrections(place);
+                let [extra, bond] = metal.corrections(place);
                 swarm.points.charges[n] = after + extra;
                 swarm.push(n, step * place.force((before + after) / 2.0 + extra, bond));
             }
         }
     }
 
-    fn read(&self, swarm: &Swarm, Electrons { hops, losses }: &Electrons, _time: f64) -> Reading {
-        let columns = swarm.points.columns();
-        let (places, local) =
-            (Place::of_each(&self.model, &columns), self.rates.at(&self.model, &columns));
+    fn read(&self, now: &Now, swarm: &Swarm, Electrons { hops, losses }: &Electrons) -> Reading {
+        let (metal, columns) = (self.metal(now), swarm.points.columns());
+        let (places, local) = (Place::of_each(now, &columns), Local::new(now, &columns));
         let pace = |(n, place)| {
-            self.edge.pace(place, swarm.velocity(n, &self.model.masses)).max(local.rates(n).sum())
+            metal.edge.pace(place, swarm.velocity(n, &now.model.masses)).max(local.rates(n).sum())
         };
         let monitors = [Monitor::LossToFriction, Monitor::LossToHops].into_iter().enumerate();
         let monitors = monitors
@@ -187,7 +193,7 @@ impl Motion for Broadened {
             charges: places
                 .iter()
                 .zip(&hops.levels)
-                .map(|(place, level)| level.0 as f64 + self.corrections(place)[0])
+                .map(|(place, level)| level.0 as f64 + metal.corrections(place)[0])
                 .collect(),
             paces: places.iter().enumerate().map(pace).collect(),
             ..Reading::default()

@@ -3,22 +3,23 @@
 //! Subotnik, J. Chem. Phys. 142, 084110 (2015), doi:10.1063/1.4908034.
 
 use holstein_numerics::{Piecewise, vectorised};
+use holstein_physics::Bath;
 use holstein_physics::discrete::{ByDirection, Direction, PerLevel, ReservoirId, Step};
-use holstein_physics::{Bath, Model};
 
 use crate::Cost;
 use crate::classical::descriptor::{Chance, Descriptor, Inputs, Metals, NEEDS_CONTINUUM, Prepared};
 use crate::classical::hops::Hops;
 use crate::classical::motion::{Motion, Reading};
+use crate::classical::now::Now;
 use crate::classical::or_broadened;
 use crate::classical::phase_space::Starts;
 use crate::classical::place::Vector;
-use crate::classical::rates::Rates;
+use crate::classical::rates::Local;
 use crate::classical::runner::trajectories;
 use crate::classical::swarm::Swarm;
 use crate::diagnostics::Monitor;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Algorithm, Baths, Summary, Validity};
+use crate::equation::{Algorithm, Baths, Drives, Summary, Validity};
 use crate::measuring::coupling_ratio;
 use crate::random::{Purpose, Stream};
 use crate::validity::{self, Observed};
@@ -30,6 +31,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: Algorithm { name: "classical", version: 1 },
         baths: Baths { white: Accepted, continuum: Accepted, orbitals: NEEDS_CONTINUUM },
+        drives: Drives::FillingToo,
         uses_exponentials: false,
         samples_the_band: false,
     },
@@ -54,11 +56,11 @@ fn validity(observed: &Observed) -> Vec<Warning> {
 }
 
 struct Hopping {
-    model: Model,
-    rates: Rates,
+    masses: Vec<f64>,
+    is_driven: bool,
     chance: Chance,
     end: f64,
-    /// For one coordinate, [`Felt::packed`] along it.
+    /// For one coordinate and no drive, [`Felt::packed`] along it.
     table: Option<Piecewise<4>>,
 }
 
@@ -88,21 +90,21 @@ fn prepare(inputs: Inputs) -> Prepared {
     trajectories(
         inputs,
         Hopping {
-            model: problem.model.clone(),
-            rates: Rates::new(problem),
+            masses: problem.model.masses.clone(),
+            is_driven: problem.is_driven(),
             chance,
-            end: problem.times.end(),
+            end: problem.times.duration(),
             table: None,
         },
     )
 }
 
 impl Hopping {
-    fn felt_at(&self, columns: &[&[f64]]) -> Vec<Felt> {
+    fn felt_at(now: &Now, columns: &[&[f64]]) -> Vec<Felt> {
         let slopes: Vec<PerLevel<Vec<f64>>> = (0..columns.len())
-            .map(|axis| self.model.potentials.each_ref().map(|u| u.slopes(columns, axis)))
+            .map(|axis| now.model.potentials.each_ref().map(|u| u.slopes(columns, axis)))
             .collect();
-        let local = self.rates.at(&self.model, columns);
+        let local = Local::new(now, columns);
         let felt = |n: usize| Felt {
             slopes: [0, 1]
                 .map(|level| Vector::from_fn(slopes.len(), |axis| slopes[axis][level][n])),
@@ -113,13 +115,14 @@ impl Hopping {
 
     /// Kicks the trajectories that the `table` covers, and returns the other ones that move.
     fn kick_from_table(
-        &self,
+        now: &Now,
         table: &Piecewise<4>,
         swarm: &mut Swarm,
         hops: &mut Hops,
         step: f64,
     ) -> Vec<usize> {
-        let exact = |points: &[f64]| self.felt_at(&[points]).iter().map(Felt::packed).collect();
+        let exact =
+            |points: &[f64]| Self::felt_at(now, &[points]).iter().map(Felt::packed).collect();
         let (mut found, mut untabulated) = (Vec::with_capacity(swarm.len()), Vec::new());
         // In a loop of their own, the polynomials of successive trajectories overlap in the
         // processor.
@@ -170,7 +173,7 @@ impl Motion for Hopping {
     fn adapt_to(&mut self, start: &Starts) {
         const DRAWS: u64 = 64;
         const CELLS_IN_A_WIDTH: f64 = 64.0;
-        let [mass] = self.model.masses[..] else { return };
+        let (&[mass], false) = (&self.masses[..], self.is_driven) else { return };
         let draws: Vec<[f64; 2]> =
             (0..DRAWS).map(|k| start.draw(&mut Stream::new(0, Purpose::Start, k))[0]).collect();
         let [centre, momentum] = draws[0];
@@ -184,14 +187,14 @@ impl Motion for Hopping {
         self.table = width.is_normal().then(|| Piecewise::new(centre, width, least_sizes));
     }
 
-    fn begin(&self, swarm: &mut Swarm) -> Hops {
+    fn begin(&self, _: &Now, swarm: &mut Swarm) -> Hops {
         Hops::new(swarm, self.chance)
     }
 
-    fn kick(&self, swarm: &mut Swarm, hops: &mut Hops, step: Step) {
+    fn kick(&self, now: &Now, swarm: &mut Swarm, hops: &mut Hops, step: Step) {
         let step = step.length;
         let untabulated = match &self.table {
-            Some(table) => self.kick_from_table(table, swarm, hops, step),
+            Some(table) => Self::kick_from_table(now, table, swarm, hops, step),
             None => (0..swarm.len()).filter(|&n| swarm.moves(n)).collect(),
         };
         if untabulated.is_empty() {
@@ -199,26 +202,24 @@ impl Motion for Hopping {
         }
         let gather = |column: &Vec<f64>| untabulated.iter().map(|&n| column[n]).collect();
         let columns: Vec<Vec<f64>> = swarm.points.positions.iter().map(gather).collect();
-        let felt = self.felt_at(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
+        let felt = Self::felt_at(now, &columns.iter().map(Vec::as_slice).collect::<Vec<_>>());
         for (&n, felt) in untabulated.iter().zip(felt) {
             hop_and_push(swarm, hops, n, felt, step);
         }
     }
 
-    fn read(&self, swarm: &Swarm, hops: &Hops, _time: f64) -> Reading {
-        let (local, epsilon) =
-            (self.rates.at(&self.model, &swarm.points.columns()), self.model.epsilon);
+    fn read(&self, now: &Now, swarm: &Swarm, hops: &Hops) -> Reading {
+        let (local, epsilon) = (Local::new(now, &swarm.points.columns()), now.model.epsilon);
         let ratio = |n: usize, metal: ReservoirId| {
-            let Bath::Band(band) = &self.rates.metals[metal].bath else { return 0.0 };
+            let Bath::Band(band) = &now.metals[metal].bath else { return 0.0 };
             coupling_ratio(
                 band,
                 epsilon * local.by_metal[metal][n].sum(),
-                local.gaps[n],
+                local.gaps[n] - now.shifts[metal],
                 epsilon / self.end,
             )
         };
-        let ratios =
-            (0..swarm.len()).map(|n| self.rates.metals.ids().map(|metal| ratio(n, metal)).sum());
+        let ratios = (0..swarm.len()).map(|n| now.metals.ids().map(|metal| ratio(n, metal)).sum());
         let outward = || hops.levels.iter().map(|&level| Direction::out_of(level));
         Reading {
             charges: swarm.points.charges.clone(),

@@ -11,11 +11,12 @@ use crate::classical::descriptor::{
 };
 use crate::classical::finite_metal::{ELECTRONS, FiniteMetal, MORE_ORBITALS, Orbitals, step_cost};
 use crate::classical::motion::{Motion, Reading};
+use crate::classical::now::Now;
 use crate::classical::place::Place;
 use crate::classical::runner::trajectories;
 use crate::classical::swarm::Swarm;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Algorithm, Baths, Summary};
+use crate::equation::{Algorithm, Baths, Drives, Summary};
 use crate::validity::strong::{self, WideLevel};
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
@@ -24,6 +25,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: Algorithm { name: "ehrenfest", version: 1 },
         baths: Baths { white: NEEDS_ENERGIES, continuum: NEEDS_ORBITALS, orbitals: Accepted },
+        drives: Drives::Hamiltonian,
         uses_exponentials: false,
         samples_the_band: false,
     },
@@ -101,8 +103,8 @@ impl Motion for MeanField {
 
     const SWARM_SIZE: usize = 1;
 
-    fn begin(&self, swarm: &mut Swarm) -> State {
-        let (metal, place) = (&self.metal, self.metal.place(swarm));
+    fn begin(&self, now: &Now, swarm: &mut Swarm) -> State {
+        let (metal, place) = (&self.metal, FiniteMetal::place(now, swarm));
         let states = metal.states_at(&place, &ArrowheadStates::default());
         let occupations = match self.start {
             Electrons::Level => metal.uncoupled_occupations(swarm),
@@ -124,9 +126,9 @@ impl Motion for MeanField {
         state
     }
 
-    fn kick(&self, swarm: &mut Swarm, state: &mut State, step: Step) {
+    fn kick(&self, now: &Now, swarm: &mut Swarm, state: &mut State, step: Step) {
         let step = step.length;
-        let place = self.metal.place(swarm);
+        let place = FiniteMetal::place(now, swarm);
         let next = self.metal.look_ahead(&mut state.orbitals, &place);
         state.orbitals.turn_to(next);
         state.orbitals.evolve(step / self.metal.model.epsilon);
@@ -138,8 +140,8 @@ impl Motion for MeanField {
         }
     }
 
-    fn read(&self, swarm: &Swarm, state: &State, _time: f64) -> Reading {
-        let place = self.metal.place(swarm);
+    fn read(&self, now: &Now, swarm: &Swarm, state: &State) -> Reading {
+        let place = FiniteMetal::place(now, swarm);
         Reading {
             charges: swarm.points.charges.clone(),
             paces: vec![self.metal.edge.pace(&place, swarm.velocity(0, &self.metal.model.masses))],

@@ -3,7 +3,6 @@
 //!
 //! Friction and noise are integrated exactly, between two halves of the force's kick.
 
-use holstein_physics::Model;
 use holstein_physics::discrete::Step;
 
 use crate::Cost;
@@ -11,14 +10,16 @@ use crate::classical::descriptor::{
     Chance, Descriptor, Electrons, Inputs, Metals, NEEDS_CONTINUUM, NEEDS_ENERGIES, Prepared,
     check_one_band,
 };
-use crate::classical::mean_force::BroadenedLevel;
+use crate::classical::ladder::Ladder;
+use crate::classical::mean_force::Friction;
 use crate::classical::motion::{Motion, Reading};
-use crate::classical::place::{FermiEdge, Place, Vector};
+use crate::classical::now::Now;
+use crate::classical::place::{FermiEdge, Place};
 use crate::classical::runner::trajectories;
 use crate::classical::swarm::Swarm;
 use crate::diagnostics::Monitor;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Algorithm, Baths, Summary};
+use crate::equation::{Algorithm, Baths, Drives, Summary};
 use crate::validity::strong::{self, WideLevel};
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
@@ -27,6 +28,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: Algorithm { name: "friction", version: 1 },
         baths: Baths { white: NEEDS_ENERGIES, continuum: Accepted, orbitals: NEEDS_CONTINUUM },
+        drives: Drives::FillingToo,
         uses_exponentials: false,
         samples_the_band: false,
     },
@@ -48,28 +50,22 @@ fn doubt(level: &WideLevel) -> Option<String> {
 }
 
 struct Langevin {
-    model: Model,
-    level: BroadenedLevel,
-    edge: FermiEdge,
-    temperature: f64,
+    ladder: Ladder,
     /// The noise of a step is the sum of so many draws.
     draws: usize,
 }
 
 fn prepare(inputs: Inputs) -> Prepared {
-    let (band, model) = (check_one_band(inputs.problem, "friction")?, inputs.problem.model.clone());
-    let level = BroadenedLevel::new(band, model.epsilon)?;
+    let ladder = Ladder::new(inputs.problem, check_one_band(inputs.problem, "friction")?)?;
     let draws = if let Chance::Shared(draws) = inputs.chance { draws } else { 1 };
-    trajectories(
-        Inputs { electrons: Electrons::Equilibrium, ..inputs },
-        Langevin { model, level, edge: FermiEdge::new(band), temperature: band.temperature, draws },
-    )
+    trajectories(Inputs { electrons: Electrons::Equilibrium, ..inputs }, Langevin { ladder, draws })
 }
 
 impl Langevin {
     /// Lets the friction `Λ = a aᵀ + b bᵀ` and its noise act on trajectory `n`.
-    fn rub(&self, swarm: &mut Swarm, n: usize, [a, b]: [Vector; 2], step: f64) {
-        let (masses, stream) = (&self.model.masses, &mut swarm.streams[n]);
+    fn rub(&self, now: &Now, swarm: &mut Swarm, n: usize, friction: Friction, step: f64) {
+        let Friction { parts: [a, b], drifts, .. } = friction;
+        let (masses, stream) = (&now.model.masses, &mut swarm.streams[n]);
         let noises = (0..self.draws).fold([0.0; 2], |sums, _| {
             sums.map(|sum| sum + stream.normal() / (self.draws as f64).sqrt())
         });
@@ -83,8 +79,10 @@ impl Langevin {
             let (part, noise) = (of_a * a + of_b * b, of_a * noises[0] + of_b * noises[1]);
             let rate = part.dot_over(part, masses);
             if rate != 0.0 {
-                let (lost, speed) = (-(-rate * step).exp_m1(), part.dot(swarm.velocity(n, masses)));
-                let gained = (self.temperature * rate * lost * (2.0 - lost)).sqrt() * noise;
+                let drift = of_a * drifts[0] + of_b * drifts[1];
+                let (lost, speed) =
+                    (-(-rate * step).exp_m1(), part.dot(swarm.velocity(n, masses)) + drift);
+                let gained = (now.band().temperature * rate * lost * (2.0 - lost)).sqrt() * noise;
                 swarm.push(n, (gained - lost * speed) / rate * part);
             }
         }
@@ -96,37 +94,40 @@ impl Motion for Langevin {
 
     const SWARM_SIZE: usize = 1 << 10;
 
-    fn begin(&self, swarm: &mut Swarm) {
-        swarm.points.charges = self.read(swarm, &(), 0.0).charges;
+    fn begin(&self, now: &Now, swarm: &mut Swarm) {
+        swarm.points.charges = self.read(now, swarm, &()).charges;
     }
 
-    fn kick(&self, swarm: &mut Swarm, (): &mut (), step: Step) {
-        let step = step.length;
-        for (n, place) in Place::of_each(&self.model, &swarm.points.columns()).iter().enumerate() {
+    fn kick(&self, now: &Now, swarm: &mut Swarm, (): &mut (), step: Step) {
+        let (step, level) = (step.length, self.ladder.at(now.band()));
+        for (n, place) in
+            Place::with_rates(now, now.instant(), &swarm.points.columns()).iter().enumerate()
+        {
             if swarm.moves(n) {
-                let [charge, bond] = self.level.charge_and_bond(place);
+                let [charge, bond] = level.charge_and_bond(place);
                 swarm.points.charges[n] = charge;
                 let half = step / 2.0 * place.force(charge, bond);
                 swarm.push(n, half);
-                self.rub(swarm, n, self.level.friction(place).parts, step);
+                self.rub(now, swarm, n, level.friction(place), step);
                 swarm.push(n, half);
             }
         }
     }
 
-    fn read(&self, swarm: &Swarm, (): &(), _time: f64) -> Reading {
-        let places = Place::of_each(&self.model, &swarm.points.columns());
+    fn read(&self, now: &Now, swarm: &Swarm, (): &()) -> Reading {
+        let places = Place::with_rates(now, now.instant(), &swarm.points.columns());
+        let (level, edge) = (self.ladder.at(now.band()), FermiEdge::new(now.band()));
         let moving = || {
             places
                 .iter()
                 .enumerate()
-                .map(|(n, place)| (place, swarm.velocity(n, &self.model.masses)))
+                .map(|(n, place)| (place, swarm.velocity(n, &now.model.masses)))
         };
-        let lags = moving()
-            .map(|(place, velocity)| self.level.friction(place).lag(velocity).abs().min(1.0));
+        let lags =
+            moving().map(|(place, velocity)| level.friction(place).lag(velocity).abs().min(1.0));
         Reading {
-            charges: places.iter().map(|place| self.level.charge_and_bond(place)[0]).collect(),
-            paces: moving().map(|(place, velocity)| self.edge.pace(place, velocity)).collect(),
+            charges: places.iter().map(|place| level.charge_and_bond(place)[0]).collect(),
+            paces: moving().map(|(place, velocity)| edge.pace(place, velocity)).collect(),
             monitors: vec![(Monitor::Lag, lags.collect())],
             ..Reading::default()
         }

@@ -14,11 +14,12 @@ use crate::classical::descriptor::{
 use crate::classical::determinant::{Determinant, Hop};
 use crate::classical::finite_metal::{ELECTRONS, FiniteMetal, MORE_ORBITALS, step_cost};
 use crate::classical::motion::{Motion, Reading};
+use crate::classical::now::Now;
 use crate::classical::place::{Place, Vector};
 use crate::classical::runner::trajectories;
 use crate::classical::swarm::Swarm;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Algorithm, Baths, Summary};
+use crate::equation::{Algorithm, Baths, Drives, Summary};
 use crate::options::{EquationOption, OptionValue};
 use crate::validity::strong;
 
@@ -28,6 +29,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: Algorithm { name: "iesh", version: 1 },
         baths: Baths { white: NEEDS_ENERGIES, continuum: NEEDS_ORBITALS, orbitals: Accepted },
+        drives: Drives::Hamiltonian,
         uses_exponentials: false,
         samples_the_band: false,
     },
@@ -89,7 +91,8 @@ impl SurfaceHopping {
         None
     }
 
-    /// Takes the energy from the motion along the coupling of the two states, if that has enough.
+    /// Takes the energy from the motion along the coupling of the two states, if that has enough. A drive
+    /// gives the share of the energy that it has in that coupling.
     fn try_hop(&self, swarm: &mut Swarm, determinant: &mut Determinant, place: &Place, hop: Hop) {
         let (states, masses) = (&determinant.orbitals.states, &self.metal.model.masses);
         let pair = [hop.to, determinant.occupied[hop.electron]];
@@ -98,9 +101,13 @@ impl SurfaceHopping {
         });
         let (inertia, speed) =
             (direction.dot_over(direction, masses), direction.dot(swarm.velocity(0, masses)));
-        let squared =
-            speed * speed - 2.0 * inertia * (states.energy(pair[0]) - states.energy(pair[1]));
-        if squared >= 0.0 && inertia > 0.0 {
+        let of_drive = states.slope_between(pair, place.gap_rate, place.coupling_rate).abs();
+        let share = if of_drive > 0.0 { speed.abs() / (speed.abs() + of_drive) } else { 1.0 };
+        let squared = speed * speed
+            - 2.0 * inertia * share * (states.energy(pair[0]) - states.energy(pair[1]));
+        if share == 0.0 {
+            determinant.take(hop);
+        } else if squared >= 0.0 && inertia > 0.0 {
             swarm.push(0, (squared.sqrt().copysign(speed) - speed) / inertia * direction);
             determinant.take(hop);
         }
@@ -118,8 +125,8 @@ impl Motion for SurfaceHopping {
 
     const SWARM_SIZE: usize = 1;
 
-    fn begin(&self, swarm: &mut Swarm) -> State {
-        let (metal, place) = (&self.metal, self.metal.place(swarm));
+    fn begin(&self, now: &Now, swarm: &mut Swarm) -> State {
+        let (metal, place) = (&self.metal, FiniteMetal::place(now, swarm));
         let states = metal.states_at(&place, &ArrowheadStates::default());
         let occupations = match self.start {
             Electrons::Level => metal.uncoupled_occupations(swarm),
@@ -138,9 +145,9 @@ impl Motion for SurfaceHopping {
         State { determinant, lot: None, zero_of_energy }
     }
 
-    fn kick(&self, swarm: &mut Swarm, state: &mut State, step: Step) {
+    fn kick(&self, now: &Now, swarm: &mut Swarm, state: &mut State, step: Step) {
         let step = step.length;
-        let (model, place) = (&self.metal.model, self.metal.place(swarm));
+        let (model, place) = (&now.model, Place::with_rates(now, step, &swarm.points.columns())[0]);
         let next = self.metal.look_ahead(&mut state.determinant.orbitals, &place);
         let (hop, determinant) = (self.draw_hop(swarm, state), &mut state.determinant);
         determinant.turn_to(next);
@@ -156,11 +163,11 @@ impl Motion for SurfaceHopping {
 
     fn read(
         &self,
+        now: &Now,
         swarm: &Swarm,
         State { determinant, zero_of_energy, .. }: &State,
-        _time: f64,
     ) -> Reading {
-        let place = self.metal.place(swarm);
+        let place = FiniteMetal::place(now, swarm);
         let states = self.metal.states_at(&place, &determinant.orbitals.states);
         Reading {
             charges: vec![determinant.measured_charge()],

@@ -11,7 +11,7 @@ use holstein_physics::{Invalid, Problem};
 
 use crate::cost::Sizes;
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
+use crate::equation::{Algorithm, Baths, Drives, StepLimits, Summary, Validity};
 use crate::master::Master;
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared, Steady};
 use crate::master::exact::{DiscreteModel, ManyBody, SingleParticle};
@@ -38,6 +38,9 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
             ),
             orbitals: Accepted,
         },
+        drives: Drives::None(
+            "`exact` cannot follow; use `heom`, which is exact for orbitals too if it is deep enough",
+        ),
         uses_exponentials: false,
         samples_the_band: false,
     },

@@ -10,7 +10,7 @@ use holstein_physics::Invalid;
 use crate::Diagnostics;
 use crate::basis::Lambda;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Baths, Summary, Validity};
+use crate::equation::{Baths, Drives, Summary, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared, Steady};
 use crate::master::integrator;
 use crate::master::time_local::{self, TimeLocal};
@@ -21,6 +21,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: time_local::ALGORITHM,
         baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
+        drives: Drives::None("`fh_qme` cannot follow; use `nmqme`"),
         uses_exponentials: true,
         samples_the_band: false,
     },

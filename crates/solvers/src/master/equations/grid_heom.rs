@@ -48,7 +48,10 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 fn is_faster(problem: &Problem) -> bool {
     let is_suitable =
         matches!(problem.space.grid_axes(), Some([axis]) if (128..=512).contains(&axis.points));
-    is_suitable && problem.model.absorber.is_some() && problem.model.sites.is_none()
+    is_suitable
+        && problem.model.absorber.is_some()
+        && problem.model.sites.is_none()
+        && !problem.initial.is_steady
 }
 
 fn check(problem: &Problem, master: Master) -> Result<(), Invalid> {
@@ -76,7 +79,7 @@ fn cost(_: &Problem, sizes: Sizes, master: Master) -> Cost {
 }
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
-    let Inputs { setup, master, memory_limit } = inputs;
+    let Inputs { setup, master, memory_limit, .. } = inputs;
     let fits = setup.fits(master.tolerances.fit, StatesKnown::OnlyTheMesh, diagnostics)?;
     let modes = fits
         .iter()

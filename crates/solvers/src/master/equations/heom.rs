@@ -6,7 +6,7 @@ use holstein_physics::{Invalid, Problem};
 use crate::Diagnostics;
 use crate::basis::{Eigenbasis, Fits, HoppingRates};
 use crate::equation::Answer::Accepted;
-use crate::equation::{Baths, Summary, Validity};
+use crate::equation::{Baths, Drives, Summary, Validity};
 use crate::master::Master;
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared, Steady};
 use crate::master::hierarchy::{self, Hierarchy};
@@ -34,6 +34,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: hierarchy::ALGORITHM,
         baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
+        drives: Drives::Hamiltonian,
         uses_exponentials: true,
         samples_the_band: false,
     },
@@ -61,9 +62,9 @@ fn check(_: &Problem, master: Master) -> Result<(), Invalid> {
 /// Refuses a hierarchy that is too large even with one state in each sector.
 fn check_least_memory(problem: &Problem, master: Master, limit: f64) -> Result<(), Invalid> {
     let system = OpenSystem::of(problem)?;
-    let fits = system
-        .spectra()?
-        .map(|spectrum| spectrum.exponents(problem.times.end(), master.tolerances.fit, Vec::new));
+    let fits = system.spectra()?.map(|spectrum| {
+        spectrum.exponents(problem.times.duration(), master.tolerances.fit, Vec::new)
+    });
     hierarchy::check_memory(
         &system,
         &fits,
@@ -97,13 +98,19 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     // one that matters.
     let slowest = HoppingRates::of_fits(system, &basis, &fits, 0.0).slowest_share(system);
     let negligible = inputs.master.tolerances.pruning() * slowest.max(0.0);
+    // A drive changes those rates, and a steady start has every block.
+    let keeps_all = system.drive.is_some() || inputs.setup.starts_steady;
     // In the plain interaction picture, the blocks are driven at the frequency of the gap. Sampling
     // that drive once in a step adds frequencies 2π/step away, where a wide band absorbs them as if
     // they were real. Without the gap, only the slow vibrations are left to be sampled.
     let energies = basis.remove_typical_gaps(system);
     let frequencies: Vec<f64> = energies.iter().map(|e| e / system.molecule.epsilon).collect();
     Ok(inputs.integrate(basis, move |basis| {
-        Hierarchy::pruned(system, basis, &fits, depth, negligible).turning_at(&frequencies)
+        let hierarchy = match keeps_all {
+            true => Hierarchy::new(system, &basis.sizes(), &fits, depth),
+            false => Hierarchy::pruned(system, basis, &fits, depth, negligible),
+        };
+        hierarchy.turning_at(&frequencies)
     }))
 }
 

@@ -13,7 +13,7 @@ use holstein_physics::{Bath, Invalid, Problem};
 use crate::basis::{Lambda, jump_operators};
 use crate::cost::{Sizes, check_diagonalisable};
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
+use crate::equation::{Algorithm, Baths, Drives, StepLimits, Summary, Validity};
 use crate::master::Master;
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, Prepared, Steady};
 use crate::master::dissipator::Dissipator;
@@ -36,6 +36,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
                  them; use `fh_qme` or `nmqme`, or remove `orbitals`",
             ),
         },
+        drives: Drives::FillingToo,
         uses_exponentials: false,
         samples_the_band: false,
     },
@@ -61,6 +62,7 @@ fn has_fast_kernel(problem: &Problem) -> bool {
     problem.space.grid_axes().is_some()
         && problem.is_two_levels_on_one_metal()
         && !problem.times.is_steady()
+        && !problem.initial.is_steady
 }
 
 fn step_limits(problem: &Problem) -> StepLimits {
@@ -84,10 +86,14 @@ fn cost(problem: &Problem, usual: Sizes, _: Master) -> Cost {
     }
     let sizes = Sizes { states: usual.points, ..usual };
     match has_fast_kernel(problem) {
-        true => Cost {
-            bytes: 4.0 * sizes.matrix_bytes(),
-            seconds: sizes.steps * sizes.points * 4.0 * sizes.convolution(),
-        },
+        true => {
+            // A drive needs new factors in every step.
+            let of_drive = if sizes.is_driven { 4e-8 * sizes.points } else { 0.0 };
+            Cost {
+                bytes: 4.0 * sizes.matrix_bytes(),
+                seconds: sizes.steps * sizes.points * (4.0 * sizes.convolution() + of_drive),
+            }
+        }
         false => time_local::cost(&sizes),
     }
 }
@@ -96,6 +102,7 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     let Setup { system, initial, probes, .. } = inputs.setup;
     if let Some(two_levels) = system.as_white_two_levels()
         && system.molecule.mesh.basis.is_none()
+        && !inputs.setup.starts_steady
     {
         return Ok(Box::new(move || {
             Box::new(GridLindblad::new(two_levels, initial, &probes.operators))
@@ -104,10 +111,17 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     let basis = inputs.eigenbasis(diagnostics)?;
     if system.spectra().is_ok() {
         let jumps = jump_operators(system, &basis);
-        return Ok(inputs.integrate(basis, |basis| Dissipator::new(system, basis, jumps)));
+        let still = |basis: &_| Dissipator::new(system, basis, jumps);
+        return Ok(inputs.integrate_following(basis, still, |system, basis, moment| {
+            Dissipator::new(system, basis, moment.jump_operators())
+        }));
     }
     let lambda = Lambda::infinite(system, &basis)?;
-    Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
+    Ok(inputs.integrate_following(
+        basis,
+        |basis| TimeLocal::new(system, basis, lambda),
+        TimeLocal::of_the_moment,
+    ))
 }
 
 fn prepare_steady<'a>(

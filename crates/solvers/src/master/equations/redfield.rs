@@ -10,7 +10,7 @@ use holstein_physics::Invalid;
 use crate::Diagnostics;
 use crate::basis::Lambda;
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Baths, Summary, Validity};
+use crate::equation::{Baths, Drives, Summary, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared, Steady};
 use crate::master::integrator;
 use crate::master::steady::Liouvillian;
@@ -29,6 +29,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
                  for them; use `fh_qme` or `nmqme`, or remove `orbitals`",
             ),
         },
+        drives: Drives::FillingToo,
         uses_exponentials: false,
         samples_the_band: false,
     },
@@ -48,7 +49,11 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
     let lambda = Lambda::infinite(system, &basis)?;
-    Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
+    Ok(inputs.integrate_following(
+        basis,
+        |basis| TimeLocal::new(system, basis, lambda),
+        TimeLocal::of_the_moment,
+    ))
 }
 
 fn prepare_steady<'a>(

@@ -5,7 +5,7 @@ use holstein_physics::Invalid;
 use super::redfield;
 use crate::Diagnostics;
 use crate::basis::Lambda;
-use crate::equation::{StepLimits, Summary, Switch, Validity};
+use crate::equation::{Drives, StepLimits, Summary, Switch, Validity};
 use crate::master::descriptor::{Descriptor, Inputs, Prepared, Steady};
 use crate::master::secular::Secular;
 use crate::master::steady::Liouvillian;
@@ -17,7 +17,13 @@ const SECULAR: Switch = Switch {
 };
 
 pub(super) static DESCRIPTOR: Descriptor = Descriptor {
-    summary: Summary { switch: Some(SECULAR), ..redfield::DESCRIPTOR.summary },
+    summary: Summary {
+        switch: Some(SECULAR),
+        drives: Drives::None(
+            "the secular equation cannot follow, since its frequencies cross; set `secular: false`, or use `lindblad`",
+        ),
+        ..redfield::DESCRIPTOR.summary
+    },
     // Nothing is left that oscillates.
     step_limits: |_| StepLimits { hopping: 1.0, order: 4, ..StepLimits::NONE },
     validity: |_| Validity::Secular,
@@ -30,7 +36,7 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
     let lambda = Lambda::infinite(system, &basis)?;
     let secular =
-        Secular::new(system, &basis, &lambda, inputs.setup.times.end(), inputs.memory_limit)?;
+        Secular::new(system, &basis, &lambda, inputs.setup.times.duration(), inputs.memory_limit)?;
     Ok(inputs.integrate(basis, |_| secular))
 }
 

@@ -9,8 +9,8 @@ use super::orbitals::DiscreteModel;
 use crate::basis::Eigenbasis;
 use crate::initial::InitialState;
 use crate::master::driver::{Evolution, Observation, Wanted};
-use crate::master::generator::Picture;
 use crate::master::meter::Meter;
+use crate::master::picture::Picture;
 
 pub(in crate::master) struct SingleParticle {
     epsilon: f64,

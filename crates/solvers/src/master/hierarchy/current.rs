@@ -16,7 +16,7 @@ use super::Hierarchy;
 use super::source::Factors;
 use super::wiring::{Side, Term};
 use crate::basis::Eigenbasis;
-use crate::master::generator::Picture;
+use crate::master::picture::Picture;
 
 impl Hierarchy<'_> {
     /// `(I ρ + ρ I)/2`, for every block of the `state`.

@@ -39,7 +39,8 @@ use holstein_physics::discrete::{
     ByReservoir, BySector, Direction, FockSpace, OpenSystem, SectorId,
 };
 
-use super::generator::{Block, Generator, Picture, for_each_with};
+use super::generator::{Block, Generator, for_each_with};
+use super::picture::Picture;
 use crate::Cost;
 use crate::basis::{Eigenbasis, Fits};
 use crate::cost::Sizes;
@@ -167,6 +168,11 @@ impl Generator for Hierarchy<'_> {
             // That is a net rate already.
             Direction::Leaving => 0.0,
         })
+    }
+
+    fn charges(&self, block: usize) -> &[i8] {
+        let reservoirs = self.system.reservoirs.len();
+        &self.charges[block * reservoirs..][..reservoirs]
     }
 
     fn auxiliary_blocks(&self) -> &[Block] {

@@ -58,11 +58,15 @@ impl GridExchange<'_> {
     }
 
     /// Each reservoir's is `-2 Im tr Σ_j d_j† ρ_j`, over its indices that bring an electron. The
-    /// `state` is in the Schrödinger picture.
-    pub fn currents(self, state: &[SplitMatrix]) -> ByReservoir<f64> {
+    /// `state` is in the Schrödinger picture, and the `profiles` are the channels' V at its time.
+    pub fn currents(
+        self,
+        profiles: &ByReservoir<Vec<Vec<f64>>>,
+        state: &[SplitMatrix],
+    ) -> ByReservoir<f64> {
         let Hierarchy { system, sources, .. } = self.0;
         let imaginary_trace = |link: &Link| {
-            let v = &system.profiles(link.transfer)[link.channel];
+            let v = &profiles[link.transfer.reservoir][link.channel];
             let of_block = |&(sign, place): &(f64, usize)| {
                 sign * (0..v.len()).map(|x| v[x] * state[place].get(x, x).im).sum::<f64>()
             };

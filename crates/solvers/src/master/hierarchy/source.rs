@@ -5,7 +5,7 @@ use holstein_physics::discrete::{SectorId, Transfer};
 use num_complex::Complex64;
 
 use crate::basis::Eigenbasis;
-use crate::master::generator::Picture;
+use crate::master::picture::Picture;
 
 /// One thread's matrices for what is needed only for a moment.
 #[derive(Default)]
@@ -141,8 +141,7 @@ impl Source {
         self.itself.evaluate(state, &picture.leave[self.rows], basis.size(self.columns), scratch);
         for Link { transfer, channel, upward, .. } in &mut self.links {
             upward.update(&mut scratch.product, |product| {
-                let coupling = &basis.couplings[*transfer][*channel];
-                product.set_turned_product(&picture.enter[transfer.to], coupling, &scratch.outside);
+                picture.set_coupled(product, basis, (*transfer, *channel), &scratch.outside);
             });
         }
     }
@@ -177,7 +176,6 @@ impl Link {
         above: &SplitMatrix,
         out: &mut SplitMatrix,
     ) {
-        let back = &basis.couplings[self.transfer.reverse()][self.channel];
-        out.set_turned_product(&picture.enter[self.transfer.from], back, above);
+        picture.set_coupled(out, basis, (self.transfer.reverse(), self.channel), above);
     }
 }

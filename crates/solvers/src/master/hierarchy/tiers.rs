@@ -8,7 +8,8 @@ use super::Hierarchy;
 use super::source::Factors;
 use super::wiring::{Term, Which};
 use crate::basis::Eigenbasis;
-use crate::master::generator::{Picture, for_each, for_each_with};
+use crate::master::generator::{for_each, for_each_with};
+use crate::master::picture::Picture;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::master) enum Neighbour {

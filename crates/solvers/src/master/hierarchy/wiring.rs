@@ -64,7 +64,10 @@ type Way = (Transfer, usize);
 /// The ways out of a sector, in groups that make the same product and so share a link.
 fn alike_ways(system: &OpenSystem, sector: SectorId) -> Vec<Vec<Way>> {
     let operator = |&(transfer, channel): &Way| {
-        (transfer.to, system.creation(transfer), &system.profiles(transfer)[channel])
+        // A coupling that is driven may be like another at t = 0 alone.
+        let course =
+            system.drive.as_ref().and_then(|drive| drive.couplings[transfer.reservoir].as_ref());
+        (transfer.to, system.creation(transfer), &system.profiles(transfer)[channel], course)
     };
     let mut groups = Vec::<Vec<Way>>::new();
     for way in all_ways(system, sector) {

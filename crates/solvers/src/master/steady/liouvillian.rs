@@ -11,9 +11,10 @@ use holstein_physics::discrete::{ByReservoir, BySector, SectorId};
 use num_complex::Complex64;
 
 use crate::basis::{Eigenbasis, HoppingRates};
-use crate::master::generator::{Block, Generator, Jumps, Picture};
+use crate::master::generator::{Block, Generator, Jumps};
 use crate::master::hierarchy::Hierarchy;
 use crate::master::hierarchy::Neighbour::{Above, Below};
+use crate::master::picture::Picture;
 use crate::setup::Setup;
 
 /// The part of an equation that is neither motion nor decay.

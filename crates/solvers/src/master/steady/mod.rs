@@ -13,6 +13,7 @@ use super::driver::Wanted;
 use super::meter::Meter;
 use super::start::Start;
 use crate::basis::{HoppingRates, distance, stationary_populations};
+use crate::control::Interruptible;
 use crate::diagnostics::{BEYOND_RATES, HOPS, Monitor, STRAY_WEIGHT};
 use crate::measuring::{CurrentNoise, Reading};
 use crate::setup::Setup;
@@ -49,13 +50,38 @@ fn settle(
 pub(super) fn solve(
     setup: &Setup,
     mut liouvillian: Liouvillian,
-    mut diagnostics: Diagnostics,
+    diagnostics: Diagnostics,
     control: &dyn Control,
 ) -> Result<Solution, Error> {
+    Ok(find(setup, &mut liouvillian, diagnostics, control)?.0)
+}
+
+/// The steady state with all its tiers, for a run to start from. What there is to say of it goes into the
+/// `diagnostics`.
+pub(super) fn start(
+    setup: &Setup,
+    mut liouvillian: Liouvillian,
+    diagnostics: &mut Diagnostics,
+    control: &dyn Control,
+) -> Result<Start, Error> {
+    // The checkpoints and the progress are those of the run.
+    let (solution, vector) =
+        find(setup, &mut liouvillian, diagnostics.clone(), &Interruptible(control))?;
+    *diagnostics = solution.diagnostics;
+    Ok(Start(liouvillian.all_blocks(&vector)))
+}
+
+/// Also gives the steady state itself.
+fn find(
+    setup: &Setup,
+    liouvillian: &mut Liouvillian,
+    mut diagnostics: Diagnostics,
+    control: &dyn Control,
+) -> Result<(Solution, Vec<f64>), Error> {
     let Setup { system, probes, .. } = setup;
     let groups = stationary_populations(&liouvillian.rate_equation, &liouvillian.basis);
     let Found { vector, mut residual, steps } =
-        settle(&mut liouvillian, &groups[0], Checkpoints::Kept, control)?;
+        settle(liouvillian, &groups[0], Checkpoints::Kept, control)?;
     let (rho, currents) = liouvillian.density_and_currents(&vector, &[]);
 
     let wanted = Wanted {
@@ -80,8 +106,7 @@ pub(super) fn solve(
     if probes.needs_noise() && is_split {
         seen.reading.noises = currents.map(|_| CurrentNoise { power: f64::NAN, fano: f64::NAN });
     } else if probes.needs_noise() {
-        let (noises, error) =
-            noise::of_leads(system, &mut liouvillian, &vector, unit_rate, control)?;
+        let (noises, error) = noise::of_leads(system, liouvillian, &vector, unit_rate, control)?;
         (seen.reading.noises, residual) = (noises, noise::worse(residual, error));
     }
 
@@ -117,7 +142,7 @@ pub(super) fn solve(
         diagnostics.foreseen.push(WarningCode::NegativeDensity.warn(message));
     }
     if let Some(next) = groups.get(1).filter(|_| !is_split) {
-        let other = settle(&mut liouvillian, next, Checkpoints::NotKept, control)?;
+        let other = settle(liouvillian, next, Checkpoints::NotKept, control)?;
         let (other_rho, other_currents) = liouvillian.density_and_currents(&other.vector, &[]);
         let electrons = |rho: &BySector<SplitMatrix>, currents: &ByReservoir<f64>| {
             rho.iter()
@@ -135,11 +160,8 @@ pub(super) fn solve(
         .marginals
         .iter()
         .map(|marginals| marginals.of(|sector, n| seen.probabilities[sector][n]));
-    Ok(Solution {
-        values: vec![probes.observables(&seen.reading).collect()],
-        densities: densities.collect(),
-        diagnostics,
-    })
+    let values = vec![probes.observables(&seen.reading).collect()];
+    Ok((Solution { values, densities: densities.collect(), diagnostics }, vector))
 }
 
 /// The observables in the mean over time with the weight `s exp(-s t)`, where s is the `rate`. That

@@ -3,6 +3,7 @@
 use holstein_lanes::Batch;
 use holstein_physics::discrete::{BySea, BySector, Transfer};
 
+use super::driven::Couplings;
 use super::memory::Moment;
 use crate::noise::Paths;
 use crate::sse::wave::Wave;
@@ -17,7 +18,14 @@ pub(super) trait Driving {
     fn increments(&self, transfer: Transfer) -> (&[Batch], usize);
 
     /// Finds `b` anew, from ψ at the `middle` of the step.
-    fn follow(&mut self, _now: Moment, _middle: &BySector<Batch>, _wave: &mut Wave) {}
+    fn follow(
+        &mut self,
+        _now: Moment,
+        _couplings: &Couplings,
+        _middle: &BySector<Batch>,
+        _wave: &mut Wave,
+    ) {
+    }
 
     /// The `b` of a transfer's channel, or the `b*` if the electron leaves, as point 0.
     fn b(&self, _transfer: Transfer, _channel: usize) -> Option<&Batch> {

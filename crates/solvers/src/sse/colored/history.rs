@@ -9,7 +9,7 @@
 use holstein_lanes::{Batch, Fading, Lanes, Table};
 use holstein_numerics::phi;
 use holstein_physics::Times;
-use holstein_physics::discrete::{BySector, ByTransfer, Exponents, OpenSystem, Transfer};
+use holstein_physics::discrete::{BySector, ByTransfer, Exponents, OpenSystem, SectorId, Transfer};
 use num_complex::Complex64;
 
 use super::memory::{Memory, Moment, Pause, Terms};
@@ -170,14 +170,19 @@ impl Kernel {
     fn move_source_to_end(
         &self,
         StepIntegrals { at_end, fading, .. }: &StepIntegrals,
-        couplings: &[Linear],
-        [middle, end]: [&Batch; 2],
+        pause: Pause,
+        end: &Batch,
         source: &mut Batch,
         terms: &mut [Batch],
     ) {
-        for (s, coupling) in couplings.iter().enumerate() {
-            coupling.apply(middle, source);
+        let (transfer, at_pause) = (self.transfer, &pause.couplings[self.transfer]);
+        let in_middle = pause.driven.map_or(at_pause, |driven| &driven.couplings[transfer]);
+        for (s, coupling) in at_pause.iter().enumerate() {
+            in_middle[s].apply(&pause.middle[transfer.from], source);
             fading.half.turn(source);
+            if let Some(driven) = pause.driven {
+                driven.kicks[transfer.to].apply(source, &mut source.clone());
+            }
             coupling.add_product(-1.0, end, source);
             for (term, at_end) in terms.iter_mut().zip(at_end) {
                 term.add_scaled(-at_end[s], source);
@@ -259,8 +264,8 @@ impl Memory for History {
             if kernel.is_wide {
                 kernel.move_source_to_end(
                     integrals,
-                    &pause.couplings[transfer],
-                    [&pause.middle[transfer.from], &psi[transfer.from]],
+                    pause,
+                    &psi[transfer.from],
                     &mut past.source,
                     &mut terms[transfer],
                 );
@@ -268,7 +273,9 @@ impl Memory for History {
         }
     }
 
-    fn for_each_vector(&self, pasts: &mut Vec<Past>, change: impl FnMut(&mut Batch)) {
-        pasts.iter_mut().flat_map(|past| &mut past.auxiliaries).for_each(change);
+    fn for_each_vector(&self, pasts: &mut Vec<Past>, mut change: impl FnMut(SectorId, &mut Batch)) {
+        for (kernel, past) in self.kernels.iter().zip(pasts) {
+            past.auxiliaries.iter_mut().for_each(|phi| change(kernel.transfer.to, phi));
+        }
     }
 }

@@ -1,8 +1,9 @@
 //! What an equation must supply to have the step of a bath with memory.
 
 use holstein_lanes::Batch;
-use holstein_physics::discrete::{BySector, ByTransfer, Step};
+use holstein_physics::discrete::{BySector, ByTransfer, SectorId, Step};
 
+use super::driven::DrivenStep;
 use crate::sse::linear::Linear;
 
 /// For each transfer and channel, it holds a memory term of the sector that the transfer leaves. It
@@ -30,6 +31,8 @@ pub(in crate::sse) struct Pause<'a> {
     /// ψ at the middle of that step.
     pub middle: &'a BySector<Batch>,
     pub couplings: &'a ByTransfer<Vec<Linear>>,
+    /// The drive in that step, if there is one.
+    pub(super) driven: Option<&'a DrivenStep>,
 }
 
 /// An equation's memory terms M, with the tables that all trajectories share.
@@ -61,7 +64,7 @@ pub(in crate::sse) trait Memory: Send + Sync {
         terms: &mut Terms,
     );
 
-    /// Hands `change` each vector that must be scaled and flown with the wave. It is called only
-    /// before a first step.
-    fn for_each_vector(&self, _past: &mut Self::Past, _change: impl FnMut(&mut Batch)) {}
+    /// Hands `change` each vector that must be scaled and flown with the wave, and its sector. It is
+    /// called only before a first step, or after a last one.
+    fn for_each_vector(&self, _past: &mut Self::Past, _change: impl FnMut(SectorId, &mut Batch)) {}
 }

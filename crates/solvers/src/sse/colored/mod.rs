@@ -1,5 +1,6 @@
 //! The stochastic equations of a bath with memory. They share their step, and differ in M.
 
+mod driven;
 mod driving;
 mod flights;
 mod history;

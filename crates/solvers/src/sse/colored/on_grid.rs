@@ -47,7 +47,7 @@ impl<M: Memory> Stepper for RunOnGrid<'_, M> {
         if self.flights.is_due_before(now.number) {
             let flight = self.flights.onward(&mut self.time_ahead, step.length);
             wave.psi.iter_mut().for_each(|psi| flight.apply(psi));
-            self.run.for_each_remembered(|vector| flight.apply(vector));
+            self.run.for_each_remembered(|_, vector| flight.apply(vector));
             now.is_first = true;
         }
         now.is_last |= self.flights.is_due_before(now.number + 1);
@@ -74,6 +74,6 @@ impl<M: Memory> Stepper for RunOnGrid<'_, M> {
             return self.run.currents(wave, pause);
         };
         self.run.find_terms(pause, psi).iter_mut().flatten().for_each(|term| flight.apply(term));
-        self.run.currents_of_terms(wave)
+        self.run.currents_of_terms(wave, pause)
     }
 }

@@ -16,12 +16,12 @@ use holstein_physics::discrete::{
 };
 use num_complex::Complex64;
 
+use super::driven::Couplings;
 use super::driving::Driving;
 use super::memory::Moment;
 use super::signs;
 use crate::basis::Fits;
 use crate::noise::Paths;
-use crate::sse::linear::Linear;
 use crate::sse::per_step::PerStep;
 use crate::sse::wave::Wave;
 
@@ -62,7 +62,7 @@ struct Shifted {
 /// The ξ̃ of one batch.
 pub(super) struct ShiftedNoise<'a> {
     shifts: &'a Shifts,
-    couplings: &'a ByTransfer<Vec<Linear>>,
+
     plain: BySea<Paths<'a>>,
     noises: BySea<ByDirection<Shifted>>,
 }
@@ -117,18 +117,14 @@ impl Shifts {
         Self { lanes, kernels: system.seas.ids().map(kernel).collect(), signs }
     }
 
-    pub(super) fn begin<'a>(
-        &'a self,
-        plain: BySea<Paths<'a>>,
-        couplings: &'a ByTransfer<Vec<Linear>>,
-    ) -> ShiftedNoise<'a> {
+    pub(super) fn begin<'a>(&'a self, plain: BySea<Paths<'a>>) -> ShiftedNoise<'a> {
         let empty = |kernel: &Kernel| {
             ByDirection::new(|_| Shifted {
                 histories: vec![self.lanes.batch(1 + kernel.exponentials); kernel.channels],
                 increments: vec![self.lanes.batch(1); kernel.channels],
             })
         };
-        ShiftedNoise { shifts: self, couplings, plain, noises: self.kernels.map(empty) }
+        ShiftedNoise { shifts: self, plain, noises: self.kernels.map(empty) }
     }
 }
 
@@ -164,14 +160,20 @@ impl Driving for ShiftedNoise<'_> {
     }
 
     /// What `wave` has absorbed counts towards `⟨ψ|ψ⟩`.
-    fn follow(&mut self, now: Moment, psi: &BySector<Batch>, wave: &mut Wave) {
+    fn follow(
+        &mut self,
+        now: Moment,
+        couplings: &Couplings,
+        psi: &BySector<Batch>,
+        wave: &mut Wave,
+    ) {
         let (weights, lanes) = (wave.weights_with(psi), 0..self.shifts.lanes.width());
         for (kernel, noises) in self.shifts.kernels.iter().zip(self.noises.iter_mut()) {
             for channel in 0..kernel.channels {
                 let mut b = ByDirection::new(|_| [Complex64::ZERO; MAX_WIDTH]);
                 for &arrival in &kernel.arrivals {
                     let raised = &mut wave.scratch[arrival.to];
-                    self.couplings[arrival][channel].apply(&psi[arrival.from], raised);
+                    couplings[arrival][channel].apply(&psi[arrival.from], raised);
                     let overlaps = raised.dots(&psi[arrival.to]);
                     for direction in Direction::BOTH {
                         let (b, sign) =

@@ -12,9 +12,12 @@
 //! The noise and the correlation functions are integrated over the step exactly.
 
 use holstein_lanes::{Batch, Lanes, MAX_WIDTH, PerLane, ScaledSum, Table};
-use holstein_physics::discrete::{ByReservoir, BySea, BySector, ByTransfer, Sea, Step, Transfer};
+use holstein_physics::discrete::{
+    ByReservoir, BySea, BySector, ByTransfer, Sea, SectorId, Step, Transfer,
+};
 use num_complex::Complex64;
 
+use super::driven::{Couplings, Driven, DrivenStep};
 use super::driving::{Driving, PlainNoise};
 use super::memory::{Memory, Moment, Pause, Terms};
 use super::shifts::Shifts;
@@ -22,6 +25,7 @@ use super::signs;
 use crate::Noise;
 use crate::noise::Increments;
 use crate::setup::Setup;
+use crate::sse::drift::Drift;
 use crate::sse::dynamics::{Dynamics, Stepper};
 use crate::sse::frame::Frame;
 use crate::sse::linear::{Linear, Survival};
@@ -33,6 +37,13 @@ struct DiagonalDrift {
     phases: Strides<BySector<Table>>,
     /// It is for half a step, and there is none without an absorber.
     survival: Option<BySector<Survival>>,
+}
+
+/// The noise and the couplings of one step.
+#[derive(Clone, Copy)]
+struct Acting<'a> {
+    driving: &'a dyn Driving,
+    couplings: &'a Couplings,
 }
 
 /// The tables that all trajectories share.
@@ -50,6 +61,7 @@ pub(super) struct Colored<M> {
     memory: M,
     /// The linear equation has none.
     shifts: Option<Shifts>,
+    driven: Option<Driven>,
 }
 
 /// One batch's noise and memory.
@@ -67,7 +79,7 @@ pub(super) struct Run<'a, M: Memory> {
 
 impl<M: Memory> Colored<M> {
     pub fn new(
-        Setup { system, segments, .. }: &Setup,
+        setup @ Setup { system, segments, .. }: &Setup,
         frame: &Frame,
         noises: &ByReservoir<&Noise>,
         memory: M,
@@ -91,6 +103,7 @@ impl<M: Memory> Colored<M> {
             }),
             memory,
             shifts,
+            driven: Driven::new(setup, frame),
         }
     }
 
@@ -102,7 +115,7 @@ impl<M: Memory> Colored<M> {
         Run {
             colored: self,
             driving: match &self.shifts {
-                Some(shifts) => Box::new(shifts.begin(paths, &self.couplings)),
+                Some(shifts) => Box::new(shifts.begin(paths)),
                 None => Box::new(PlainNoise::new(paths)),
             },
             past: self.memory.begin(),
@@ -113,12 +126,18 @@ impl<M: Memory> Colored<M> {
         }
     }
 
+    fn couplings_at<'a>(&'a self, pause: usize, spare: &'a mut Option<Couplings>) -> &'a Couplings {
+        self.driven
+            .as_ref()
+            .map_or(&self.couplings, |driven| driven.couplings_at_pause(pause, spare))
+    }
+
     /// Adds `share X(psi)` to `out`. In the normalized equation, X also has `+a² b ∫ M dt`,
     /// with the `b` of [`Driving`].
     fn add_exchange(
         &self,
         share: f64,
-        driving: &dyn Driving,
+        Acting { driving, couplings }: Acting,
         terms: &Terms,
         psi: &BySector<Batch>,
         scratch: &mut BySector<Batch>,
@@ -127,7 +146,7 @@ impl<M: Memory> Colored<M> {
         for &transfer in &self.transfers {
             let Transfer { from, to, .. } = transfer;
             let ((noise, this_step), sign) = (driving.increments(transfer), self.signs[transfer]);
-            for (r, v) in self.couplings[transfer].iter().enumerate() {
+            for (r, v) in couplings[transfer].iter().enumerate() {
                 // The memory term of the sector `to` lies in `from`, and V brings it back.
                 let base = &terms[transfer.reverse()][r];
                 let bracket =
@@ -155,12 +174,29 @@ impl<M: Memory> Run<'_, M> {
     }
 
     pub fn take(&mut self, wave: &mut Wave, now: Moment) {
+        let Colored { driven, couplings, .. } = self.colored;
+        let Some(driven) = driven else { return self.take_with(couplings, wave, now) };
+        let spare = &mut None;
+        let DrivenStep { kicks, couplings } = driven.step(now.step, spare);
+        self.kick(kicks, wave);
+        self.take_with(couplings, wave, Moment { is_first: true, is_last: true, ..now });
+        self.kick(kicks, wave);
+    }
+
+    fn kick(&mut self, kicks: &BySector<Drift>, wave: &mut Wave) {
+        wave.drift(kicks);
+        self.for_each_remembered(|sector, vector| {
+            kicks[sector].apply(vector, &mut wave.scratch[sector])
+        });
+    }
+
+    fn take_with(&mut self, couplings: &Couplings, wave: &mut Wave, now: Moment) {
         let DiagonalDrift { phases, survival } = self.colored.drifts.of_length(now.step.length);
         if now.is_first {
             wave.turn(&phases.half);
         }
         wave.absorb(survival.as_ref());
-        self.exchange(wave, now);
+        self.exchange(couplings, wave, now);
         wave.absorb(survival.as_ref());
         // Unless this step is a last one, the next one's first half is taken along.
         wave.turn(phases.half_if(now.is_last));
@@ -168,37 +204,52 @@ impl<M: Memory> Run<'_, M> {
     }
 
     /// The midpoint rule.
-    fn exchange(&mut self, wave: &mut Wave, now: Moment) {
+    fn exchange(&mut self, couplings: &Couplings, wave: &mut Wave, now: Moment) {
         let Self { colored, driving, past, terms, middle, .. } = self;
         driving.begin_step(now);
 
         colored.memory.predict(past, now, &wave.psi, terms);
         middle.iter_mut().zip(wave.psi.iter()).for_each(|(middle, psi)| middle.copy_from(psi));
-        colored.add_exchange(0.5, &**driving, terms, &wave.psi, &mut wave.scratch, middle);
+        let acting = Acting { driving: &**driving, couplings };
+        colored.add_exchange(0.5, acting, terms, &wave.psi, &mut wave.scratch, middle);
 
-        driving.follow(now, middle, wave);
-        colored.memory.correct(past, now, &colored.couplings, middle, terms);
-        colored.add_exchange(1.0, &**driving, terms, middle, &mut wave.scratch, &mut wave.psi);
+        driving.follow(now, couplings, middle, wave);
+        colored.memory.correct(past, now, couplings, middle, terms);
+        let acting = Acting { driving: &**driving, couplings };
+        colored.add_exchange(1.0, acting, terms, middle, &mut wave.scratch, &mut wave.psi);
 
         driving.end_step(now);
     }
 
-    /// Hands `change` each vector that the batch remembers.
-    pub fn for_each_remembered(&mut self, change: impl FnMut(&mut Batch)) {
+    /// Hands `change` each vector that the batch remembers, with its sector.
+    pub fn for_each_remembered(&mut self, change: impl FnMut(SectorId, &mut Batch)) {
         self.colored.memory.for_each_vector(&mut self.past, change);
     }
 
     /// Works out `-a² M` at the pause of this `index`.
     pub fn find_terms(&mut self, index: usize, psi: &BySector<Batch>) -> &mut Terms {
         let Self { colored, past, terms, middle, last_step, .. } = self;
-        let pause = Pause { index, last_step: *last_step, middle, couplings: &colored.couplings };
+        let (spare, spare_step) = (&mut None, &mut None);
+        let driven = colored
+            .driven
+            .as_ref()
+            .zip(*last_step)
+            .map(|(driven, step)| driven.step(step, spare_step));
+        let pause = Pause {
+            index,
+            last_step: *last_step,
+            middle,
+            couplings: colored.couplings_at(index, spare),
+            driven,
+        };
         colored.memory.at_pause(past, pause, psi, terms);
         terms
     }
 
     /// `2 a² Re ⟨ψ|V M⟩` for the electrons that arrive, less that for those that leave.
-    pub fn currents_of_terms(&self, wave: &mut Wave) -> ByReservoir<PerLane<f64>> {
-        let Colored { reservoirs, transfers, couplings, .. } = self.colored;
+    pub fn currents_of_terms(&self, wave: &mut Wave, pause: usize) -> ByReservoir<PerLane<f64>> {
+        let (Colored { reservoirs, transfers, .. }, spare) = (self.colored, &mut None);
+        let couplings = self.colored.couplings_at(pause, spare);
         let mut currents = ByReservoir::filled(*reservoirs, [0.0; MAX_WIDTH]);
         for &out in transfers {
             for (v, term) in couplings[out.reverse()].iter().zip(&self.terms[out]) {
@@ -219,12 +270,12 @@ impl<M: Memory> Stepper for Run<'_, M> {
     }
 
     fn rescale(&mut self, factors: &PerLane<f64>) {
-        self.for_each_remembered(|vector| vector.scale(factors));
+        self.for_each_remembered(|_, vector| vector.scale(factors));
         self.middle.iter_mut().for_each(|vector| vector.scale(factors));
     }
 
     fn currents(&mut self, wave: &mut Wave, pause: usize) -> ByReservoir<PerLane<f64>> {
         self.find_terms(pause, &wave.psi);
-        self.currents_of_terms(wave)
+        self.currents_of_terms(wave, pause)
     }
 }

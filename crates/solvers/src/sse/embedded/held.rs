@@ -78,15 +78,22 @@ pub(crate) struct Spot {
 
 impl Spot {
     /// Without an `axis`, the slopes are 0.
-    pub fn new(problem: &Problem, metal: &Metal, place: &[f64], axis: Option<usize>) -> Self {
+    pub fn new(
+        problem: &Problem,
+        metal: &Metal,
+        place: &[f64],
+        time: f64,
+        axis: Option<usize>,
+    ) -> Self {
         let columns: Vec<&[f64]> =
             place.iter().chain([&metal.mu]).map(std::slice::from_ref).collect();
         let here = |field: &Field| Sloped {
-            value: field.values(&columns)[0],
-            slope: axis.map_or(0.0, |axis| field.slopes(&columns, axis)[0]),
+            value: field.at(time).values(&columns)[0],
+            slope: axis.map_or(0.0, |axis| field.at(time).slopes(&columns, axis)[0]),
         };
         let [u0, u1] = problem.model.potentials.each_ref().map(here);
-        let level = Sloped { value: u1.value - u0.value - metal.mu, slope: u1.slope - u0.slope };
+        let mu = metal.mu + metal.shift_at(time);
+        let level = Sloped { value: u1.value - u0.value - mu, slope: u1.slope - u0.slope };
         Self { level, coupling: here(&metal.coupling) }
     }
 

@@ -37,11 +37,16 @@ impl Metal {
             mu,
             coupling,
             epsilon,
-            blur: epsilon / (2.0 * problem.times.end()),
+            blur: epsilon / (2.0 * problem.times.duration()),
             peak_of_band: 0.0,
             leads,
         };
         Ok(Self { peak_of_band: metal.peak(metal.extent()), ..metal })
+    }
+
+    /// How far it has moved since t = 0. Its leads move together.
+    pub fn shift_at(&self, time: f64) -> f64 {
+        self.leads[0].1.band.shift_at(time)
     }
 
     /// Sums what `of_lead` gives, each with its `w²`.

@@ -16,6 +16,7 @@ mod cost;
 mod coupling;
 mod gauge;
 mod held;
+mod held_in_time;
 mod medium;
 mod metal;
 mod renewal;
@@ -30,7 +31,7 @@ use holstein_physics::{Invalid, Lead, Problem, Quantity, Times};
 
 use crate::cost::{check_diagonalisable, check_given_eigenstates};
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity, refuse_steady};
+use crate::equation::{Algorithm, Baths, Drives, StepLimits, Summary, Validity, refuse_steady};
 use crate::refinement::{Check, Refined, Refinement, Refiner};
 use crate::setup::Setup;
 use crate::trajectories::Trajectories;
@@ -56,6 +57,7 @@ pub static SUMMARY: Summary = Summary {
              `exact`",
         ),
     },
+    drives: Drives::Hamiltonian,
     uses_exponentials: false,
     samples_the_band: false,
 };
@@ -106,6 +108,7 @@ impl Embedded {
             format!("must be a number above 0, but is {}", self.window)
         })?;
         refuse_steady(problem)?;
+        SUMMARY.check_drive(problem)?;
         let for_sites = "`embedded` takes one spinless level; use `heom`";
         problem.model.check_two_levels("model.sites", for_sites)?;
         SUMMARY.baths.check(&problem.bath, "equation")?;
@@ -119,9 +122,10 @@ impl Embedded {
                     .into()
             })?;
         }
-        equal_steps(&problem.times)?;
+        let bound = problem.bound()?;
+        equal_steps(&bound.times)?;
         problem.check_quantum()?;
-        Shape::of(&problem.bound()?)?;
+        Shape::of(&bound)?;
         if problem.space.grid_axes().is_none() {
             check_diagonalisable(problem)?;
         }
@@ -154,7 +158,7 @@ impl Embedded {
     ) -> Result<[Felt; 2], Invalid> {
         let (problem, setup, _) = self.set_up(problem)?;
         let stand_in = self.stand_in(&problem, &setup)?;
-        let spot = Spot::new(&problem, &stand_in.metal, place, Some(axis));
+        let spot = Spot::new(&problem, &stand_in.metal, place, 0.0, Some(axis));
         let metal = Medium::of_metal(&stand_in.metal, held.blur)?;
         let modes = Medium::of_modes(&stand_in, held.blur)?;
         Ok([spot.felt_in(&metal, held)?, spot.felt_in(&modes, held)?])
@@ -210,9 +214,12 @@ impl Embedded {
 /// The modes are fitted for one length of step.
 pub(crate) fn equal_steps(times: &Times) -> Result<Times, Invalid> {
     times.on_one_step().ok_or_else(|| {
-        let message = "must all be multiples of one step, for which `embedded` fits its modes; \
-                       round them, or give their count";
-        Invalid::new("time.outputs", message)
+        let has_others = times.settling() > 0.0 || times.pacing().is_some_and(|own| !own.switches.is_empty());
+let message = match has_others {
+ true => "together with `settle` and the times at which the drive switches, they must all be multiples of one step, for which `embedded` fits its modes; round them, or smooth the switches",
+ false => "must all be multiples of one step, for which `embedded` fits its modes; round them, or give their count",
+};
+Invalid::new("time.outputs", message)
     })
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use holstein_lanes::{Batch, Lanes, Precision};
 use holstein_physics::discrete::{BySector, PerLevel, SectorId, Segment, Step};
-use holstein_physics::{Field, Invalid, Problem};
+use holstein_physics::{Invalid, Problem};
 use num_complex::Complex64;
 
 use super::coupling::{Coupling, Place};
@@ -18,10 +18,11 @@ use crate::random::{Purpose, Stream};
 use crate::setup::Setup;
 use crate::sse::drift::Drift;
 use crate::sse::engine::Starts;
-use crate::sse::frame::{Basis, Frame, Potential};
+use crate::sse::frame::Frame;
 use crate::sse::linear::Survival;
 use crate::sse::meter::Meter;
-use crate::sse::per_step::Strides;
+use crate::sse::per_step::{PerStep, Strides, Tables};
+use crate::sse::positions::{Positions, frame_of_positions};
 use crate::sse::wave::Wave;
 use crate::trajectories::{Jump, Recorder, Trajectories, Visit};
 use crate::{Control, Diagnostics, Error};
@@ -40,39 +41,50 @@ pub(super) struct Runner {
     drifts: Strides<BySector<Drift>>,
     /// It is for half a step, and there is none without an absorber.
     survival: Option<BySector<Survival>>,
-    coupling: Coupling,
+    couplings: Tables<Coupling>,
     renewal: Renewal,
     gauge: Gauge,
     segments: Vec<Segment>,
     diagnostics: Diagnostics,
 }
 
-/// A frame in which x is diagonal. In the Hermite basis, that is the one of its Gauss nodes.
-fn frame_of_positions<'a>(setup: &'a Setup, lanes: Lanes) -> Result<Frame<'a>, Invalid> {
-    let molecule = &setup.system.molecule;
-    let basis = if molecule.mesh.basis.is_none() && !molecule.mesh.axes.is_empty() {
-        Basis::grid(lanes, molecule)
-    } else {
-        let positions = molecule.mesh.columns().first().copied().unwrap_or(&[0.0]);
-        Basis::diagonalising(positions, setup.eigenbasis(0.0, &mut Diagnostics::default())?)?
-    };
-    Ok(Frame { lanes, molecule, basis })
-}
-
-fn places(problem: &Problem, frame: &Frame, metal: &Metal) -> Vec<Place> {
-    let (model, count) = (&problem.model, frame.sizes()[SectorId::NEUTRAL]);
-    let columns: Vec<&[f64]> =
-        frame.molecule.mesh.columns().into_iter().map(|axis| frame.diagonal_of(axis)).collect();
-    let [u0, u1] = model.potentials.each_ref().map(|u: &Field| u.values(&columns));
-    let v = metal.coupling.values(&[&columns[..], &[&vec![metal.mu; count]]].concat());
-    // In a basis, the drifts have the potentials.
-    let share = f64::from(matches!(frame.basis, Basis::Grid(_)));
+fn places(positions: &Positions, metal: &Metal, time: f64) -> Vec<Place> {
+    let (whole, v) = (positions.potentials(time), positions.values(&metal.coupling, time));
+    // The modes stay where they are, so the level takes the metal's shift with the other sign.
+    let ([u0, u1], shift) = (positions.beyond_drifts(&whole), metal.shift_at(time));
     let place = |n: usize| Place {
         coupling: v[n],
-        gap: u1[n] - u0[n],
-        potentials: [share * u0[n], share * u1[n]],
+        gap: whole[1][n] - whole[0][n] - shift,
+        potentials: [u0[n], u1[n] - shift],
     };
-    (0..count).map(place).collect()
+    (0..positions.len()).map(place).collect()
+}
+
+/// A drive is taken as it is in the middle of each step.
+fn couplings(
+    problem: &Problem,
+    setup: &Setup,
+    frame: &Frame,
+    stand_in: &StandIn,
+) -> Tables<Coupling> {
+    let (positions, lanes) = (Positions::new(frame, &problem.model), frame.lanes);
+    if setup.system.drive.is_none() {
+        let places = places(&positions, &stand_in.metal, 0.0);
+        return Tables::Still(PerStep::new(&setup.segments, |_| {
+            Coupling::new(&places, stand_in, lanes)
+        }));
+    }
+    let (stand_in, times) = (stand_in.clone(), setup.times.clone());
+    Tables::driven(&setup.segments, 112 * positions.len(), move |step| {
+        let mut now = places(&positions, &stand_in.metal, times.time_at(step.middle()));
+        // The last current needs one step more, for which a table may have no values.
+        if step.middle() > times.duration()
+            && !now.iter().all(|own| (own.gap + own.coupling).is_finite())
+        {
+            now = places(&positions, &stand_in.metal, times.end());
+        }
+        Coupling::new(&now, &stand_in, lanes)
+    })
 }
 
 impl Runner {
@@ -85,7 +97,7 @@ impl Runner {
     ) -> Result<Self, Invalid> {
         let (lanes, step) = (Lanes::detect(Precision::Double), setup.times.longest_step());
         let frame = frame_of_positions(&setup, lanes)?;
-        let (places, modes) = (places(problem, &frame, &stand_in.metal), &stand_in.modes);
+        let modes = &stand_in.modes;
         let layouts: Vec<Layout> =
             (0..modes.count() + 2).map(|electrons| Layout::new(modes.count(), electrons)).collect();
         Ok(Self {
@@ -95,9 +107,9 @@ impl Runner {
             starts: Starts::new(&frame, &setup.initial, seed),
             equilibrium: Equilibrium::new(modes)
                 .map_err(|error| Invalid::new("bath", error.to_string()))?,
-            drifts: Strides::new(step, |time| frame.drifts(time, Potential::Elsewhere)),
+            drifts: Strides::new(step, |time| frame.drifts(time)),
             survival: frame.survival(step / 2.0),
-            coupling: Coupling::new(&places, stand_in, lanes),
+            couplings: couplings(problem, &setup, &frame, stand_in),
             renewal: Renewal::new(modes, &layouts, lanes),
             layouts,
             gauge: Gauge {
@@ -137,8 +149,8 @@ impl Runner {
         }
         self.absorb(state, scratch);
         match step.ends_in_pause && self.gauge.probes.needs_currents() {
-            true => self.rotate(state),
-            false => self.coupling.apply(state, self.layouts[state.electrons].paired),
+            true => self.rotate(state, step),
+            false => self.couple(state, step),
         }
         self.absorb(state, scratch);
         drift(state, self.drifts.half_if(step.ends_in_pause), scratch);
@@ -156,19 +168,23 @@ impl Runner {
         }
     }
 
-    /// The charge that the rotation of the next step would bring to the level.
-    fn next_transfer(&self, state: &State, scratch: &mut Batch) -> f64 {
+    fn couple(&self, state: &mut State, step: Step) {
+        self.couplings.of(step, &mut None).apply(state, self.layouts[state.electrons].paired);
+    }
+
+    /// The charge that the rotation of the step after a `segment` would bring to the level.
+    fn next_transfer(&self, state: &State, segment: &Segment, scratch: &mut Batch) -> f64 {
         let mut state = state.copy();
         drift(&mut state, &self.drifts.half, scratch);
         self.absorb(&mut state, scratch);
-        self.rotate(&mut state);
+        self.rotate(&mut state, segment.step_after());
         state.last_transfer
     }
 
     /// Applies the coupling, and notes the charge that it moves.
-    fn rotate(&self, state: &mut State) {
+    fn rotate(&self, state: &mut State, step: Step) {
         let before = state.population(SectorId::CHARGED);
-        self.coupling.apply(state, self.layouts[state.electrons].paired);
+        self.couple(state, step);
         state.last_transfer = state.population(SectorId::CHARGED) - before;
     }
 
@@ -191,12 +207,14 @@ impl Runner {
             }
             let is_output = segment.output.is_some();
             let (mut reading, density) = self.gauge.measure(&state, &mut wave, is_output);
+            probes.at(segment.end())(&mut reading);
             if is_output && probes.needs_currents() {
                 // A pause lies between two rotations. No current flows yet at the start.
-                let next = self.next_transfer(&state, &mut wave.scratch[SectorId::NEUTRAL]);
                 let current = if pause == 0 {
                     0.0
                 } else {
+                    let next =
+                        self.next_transfer(&state, segment, &mut wave.scratch[SectorId::NEUTRAL]);
                     (state.last_transfer + next) / (2.0 * segment.step)
                 };
                 reading.currents = [current].into_iter().collect();
@@ -212,7 +230,7 @@ impl Runner {
             let visit = Visit { trajectory, pause, segment, log_weight: 0.0, density, tally };
             let observables = is_output.then(|| probes.observables(&reading)).into_iter().flatten();
             if !recorder.record(visit, observables, probes.monitors(&reading)) {
-                return Err(Error::unstable(segment.end()));
+                return Err(Error::unstable(probes.time_at(segment.end())));
             }
         }
         Ok(())

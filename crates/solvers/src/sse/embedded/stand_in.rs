@@ -10,20 +10,24 @@
 //! They are taken at `ω = U1 - U0 + iη`, where η is a third of the window's reach.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use holstein_physics::Invalid;
 use holstein_physics::discrete::{Direction, PerLevel};
 use num_complex::Complex64;
+use rustc_hash::FxHashMap;
 
 use super::metal::Metal;
 use crate::modes::{Fit, Modes, Window, fits};
 
+#[derive(Clone)]
 pub(crate) struct StandIn {
     pub metal: Arc<Metal>,
     pub window: Window,
     pub fit: Fit,
     pub modes: Modes,
+    /// The shifts at those even levels that have been needed, by the bits of their numbers.
+    known_shifts: Arc<Mutex<FxHashMap<u64, PerLevel<f64>>>>,
 }
 
 /// Fits one metal. Each fit grows from the one with a mode less, so they are all remembered.
@@ -70,7 +74,7 @@ impl StandIn {
         })?;
         let modes =
             Modes::new(&fit.roots).map_err(|error| Invalid::new("bath", error.to_string()))?;
-        Ok(Self { metal, window, fit, modes })
+        Ok(Self { metal, window, fit, modes, known_shifts: Arc::default() })
     }
 
     /// The shifts that the two levels lack, for `λ V = 1`. `level` is `U1 - U0 - μ`.
@@ -83,7 +87,8 @@ impl StandIn {
 
     /// The same for many `levels`. The shifts are smooth over η, so they are interpolated.
     pub fn far_bands(&self, levels: impl Iterator<Item = f64>) -> Vec<PerLevel<f64>> {
-        let (spacing, mut known) = (self.window.reach / 256.0, HashMap::new());
+        let shared = || self.known_shifts.lock().unwrap_or_else(PoisonError::into_inner);
+        let (spacing, mut known) = (self.window.reach / 256.0, shared().clone());
         let interpolated = |level: f64| {
             let node = (level / spacing).floor();
             let [below, above] = [node, node + 1.0].map(|node| {
@@ -91,6 +96,11 @@ impl StandIn {
             });
             [0, 1].map(|k| below[k] + (level / spacing - node) * (above[k] - below[k]))
         };
-        levels.map(interpolated).collect()
+        let shifts = levels.map(interpolated).collect();
+        let mut shared = shared();
+        if known.len() > shared.len() {
+            *shared = known;
+        }
+        shifts
     }
 }

@@ -8,7 +8,7 @@ use super::with_memory::{self, NEEDS_MEMORY};
 use crate::basis::Lambda;
 use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Baths, Summary};
+use crate::equation::{Baths, Drives, Summary};
 use crate::sse::colored::STORED_STEPS;
 use crate::sse::descriptor::{Descriptor, Inputs, Prepared};
 use crate::{Cost, Diagnostics};
@@ -19,6 +19,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: with_memory::ALGORITHM,
         baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
+        drives: Drives::None("`finite_history` cannot follow; use `non_markovian`"),
         uses_exponentials: true,
         samples_the_band: true,
     },

@@ -9,7 +9,7 @@ use super::with_memory::{self, NEEDS_MEMORY};
 use crate::Diagnostics;
 use crate::basis::Lambda;
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Baths, Summary};
+use crate::equation::{Baths, Drives, Summary};
 use crate::setup::Setup;
 use crate::sse::choices::InForce;
 use crate::sse::descriptor::{Descriptor, Inputs, Prepared};
@@ -27,6 +27,9 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
                  not exist for them; use `finite_history`, or remove `orbitals`",
             ),
         },
+        drives: Drives::None(
+            "`infinite_history` cannot follow; use `non_markovian` or `markovian`",
+        ),
         uses_exponentials: false,
         samples_the_band: true,
     },

@@ -7,10 +7,9 @@
 use holstein_physics::discrete::WhiteTwoLevels;
 use holstein_physics::{Bath, Invalid, Problem};
 
-use crate::basis::jump_operators;
 use crate::cost::{Sizes, check_diagonalisable};
 use crate::equation::Answer::{Accepted, Refused};
-use crate::equation::{Algorithm, Baths, StepLimits, Summary, Validity};
+use crate::equation::{Algorithm, Baths, Drives, StepLimits, Summary, Validity};
 use crate::noise::WhitePaths;
 use crate::setup::Setup;
 use crate::sse::choices::{InForce, Scheme, Unraveling, keeps_mean_norm};
@@ -18,6 +17,7 @@ use crate::sse::descriptor::{Descriptor, Inputs, Prepared, Propagation};
 use crate::sse::dynamics::Dynamics;
 use crate::sse::frame::Basis;
 use crate::sse::golden_rule::GoldenRule;
+use crate::sse::positions::frame_of_positions;
 use crate::sse::white::{Euler, Strang, WhiteBath};
 use crate::{Cost, Diagnostics};
 
@@ -34,6 +34,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
                  them; use `finite_history` or `non_markovian`, or remove `orbitals`",
             ),
         },
+        drives: Drives::FillingToo,
         uses_exponentials: false,
         samples_the_band: false,
     },
@@ -111,17 +112,15 @@ fn prepare_between_eigenstates<'a>(
     inputs: Inputs<'a>,
     diagnostics: &mut Diagnostics,
 ) -> Result<Prepared<'a>, Invalid> {
-    let Setup { system, times, segments, .. } = inputs.setup;
-
-    let mut basis =
-        inputs.setup.eigenbasis(inputs.in_force.sse.tolerances.truncation, diagnostics)?;
-    let jumps = jump_operators(system, &basis);
+    let (setup, in_force) = (inputs.setup, inputs.in_force);
+    let basis = setup.eigenbasis(in_force.sse.tolerances.truncation, diagnostics)?;
     // White noise has no phase of its own, so this changes no law. It keeps two steps on one path
     // together.
-    basis.remove_typical_gaps(system);
+    let mut turning = basis.clone();
+    turning.remove_typical_gaps(&setup.system);
     let (frame, paths) =
-        (inputs.frame(Basis::Eigenstates(basis)), WhitePaths::complex(inputs.seed, times));
-    let dynamics = GoldenRule::new(system, &frame, &jumps, paths, inputs.in_force, segments)?;
+        (inputs.frame(Basis::Eigenstates(turning)), WhitePaths::complex(inputs.seed, &setup.times));
+    let dynamics = GoldenRule::new(setup, &frame, &basis, paths, in_force)?;
     Ok(Prepared { frame, dynamics: Box::new(dynamics) })
 }
 
@@ -132,12 +131,13 @@ fn prepare_for_white_bath<'a>(
 ) -> Result<Prepared<'a>, Invalid> {
     let (Setup { system, times, segments, .. }, Inputs { lanes, in_force, .. }) =
         (inputs.setup, inputs);
-    let frame = inputs.frame(match inputs.propagation {
-        Propagation::Split => Basis::grid(lanes, &system.molecule),
-        Propagation::Exact => {
-            Basis::diagonalising(two_levels.coupling, inputs.setup.eigenbasis(0.0, diagnostics)?)?
-        }
-    });
+    let frame = match inputs.propagation {
+        Propagation::Exact if system.drive.is_none() => inputs.frame(Basis::diagonalising(
+            two_levels.coupling,
+            inputs.setup.eigenbasis(0.0, diagnostics)?,
+        )?),
+        Propagation::Exact | Propagation::Split => frame_of_positions(inputs.setup, lanes)?,
+    };
     let bath = WhiteBath {
         white: two_levels.white,
         strength: two_levels.strength,
@@ -147,8 +147,8 @@ fn prepare_for_white_bath<'a>(
         in_force,
     };
     let dynamics: Box<dyn Dynamics> = match in_force.sse.scheme {
-        Scheme::Strang => Box::new(Strang::new(&frame, bath, segments)),
-        Scheme::Euler => Box::new(Euler::new(&frame, bath, segments)),
+        Scheme::Strang => Box::new(Strang::new(&frame, bath, segments, two_levels.drive)),
+        Scheme::Euler => Box::new(Euler::new(&frame, bath, segments, two_levels.drive)),
     };
     Ok(Prepared { frame, dynamics })
 }

@@ -7,7 +7,7 @@ use holstein_physics::{Invalid, Problem};
 use super::with_memory::{self, NEEDS_MEMORY};
 use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
-use crate::equation::{Baths, Summary, Validity};
+use crate::equation::{Baths, Drives, Summary, Validity};
 use crate::sse::colored::History;
 use crate::sse::descriptor::{Descriptor, Inputs, Prepared, Propagation};
 use crate::sse::frame::Basis;
@@ -22,6 +22,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
         switch: None,
         algorithm: with_memory::ALGORITHM,
         baths: Baths { white: NEEDS_MEMORY, continuum: Accepted, orbitals: Accepted },
+        drives: Drives::Hamiltonian,
         uses_exponentials: true,
         samples_the_band: true,
     },

@@ -2,22 +2,28 @@
 //! then Euler-Maruyama.
 
 use holstein_lanes::{Batch, ScaledSum, Table};
-use holstein_physics::discrete::{ByDirection, BySector, Direction, Segment, Step};
+use holstein_physics::discrete::{ByDirection, BySector, Direction, Drive, Segment, Step};
 use num_complex::Complex64;
 
-use super::bath::{Chance, WhiteBath};
+use super::bath::{Chance, Local, WhiteBath};
 use crate::sse::choices::Unraveling;
 use crate::sse::drift::Drift;
 use crate::sse::dynamics::{Dynamics, Stepper};
-use crate::sse::frame::{Frame, Potential};
+use crate::sse::frame::Frame;
 use crate::sse::linear::{Linear, Survival};
-use crate::sse::per_step::PerStep;
+use crate::sse::per_step::{PerStep, Tables};
 use crate::sse::wave::Wave;
 
-/// What a step of one length applies.
-struct Factors {
+/// What a step of one length applies before the exchange.
+struct Motion {
     drifts: BySector<Drift>,
     survival: Option<BySector<Survival>>,
+}
+
+/// What one step applies at each point.
+struct Factors {
+    /// These are those of the potentials.
+    phases: BySector<Table>,
     /// `a sqrt(c h) V`.
     gain: ByDirection<Linear>,
     /// `1 - κ a² c h V²/2`.
@@ -27,25 +33,41 @@ struct Factors {
 
 pub(in crate::sse) struct Euler {
     bath: WhiteBath,
-    factors: PerStep<Factors>,
+    motions: PerStep<Motion>,
+    factors: Tables<Factors>,
 }
 
 impl Euler {
-    pub fn new(frame: &Frame, bath: WhiteBath, segments: &[Segment]) -> Self {
-        let (lanes, rates, damping) = (frame.lanes, bath.rates(), bath.white.convention.damping());
-        let coupling = || bath.coupling.iter();
-        let factors = PerStep::new(segments, |step| Factors {
-            drifts: frame.drifts(step, Potential::Before),
-            survival: frame.survival(step),
-            gain: rates.map(|rate| {
-                Linear::Diagonal(lanes.table(coupling().map(|v| (rate * step).sqrt() * v)))
-            }),
-            keep: rates.map(|rate| {
-                lanes.table(coupling().map(|v| 1.0 - 0.5 * damping * rate * step * v * v))
-            }),
-            safe_steps: bath.safe_steps(step),
+    pub fn new(
+        frame: &Frame,
+        bath: WhiteBath,
+        segments: &[Segment],
+        drive: Option<&Drive>,
+    ) -> Self {
+        let (lanes, epsilon) = (frame.lanes, frame.molecule.epsilon);
+        let (rates, damping) = (bath.rates(), bath.white.convention.damping());
+        let factors = bath.tables(frame, segments, drive, move |local| {
+            let Local { length: step, coupling, potentials, safe_steps } = local;
+            let coupling = || coupling.iter();
+            let phases = |potential: &Vec<f64>| {
+                lanes.complex_table(potential.iter().map(|u| Complex64::cis(-u * (step / epsilon))))
+            };
+            Factors {
+                phases: potentials.iter().map(phases).collect(),
+                gain: rates.map(|rate| {
+                    Linear::Diagonal(lanes.table(coupling().map(|v| (rate * step).sqrt() * v)))
+                }),
+                keep: rates.map(|rate| {
+                    lanes.table(coupling().map(|v| 1.0 - 0.5 * damping * rate * step * v * v))
+                }),
+                safe_steps,
+            }
         });
-        Self { bath, factors }
+        let motions = PerStep::new(segments, |step| Motion {
+            drifts: frame.drifts(step),
+            survival: frame.survival(step),
+        });
+        Self { bath, motions, factors }
     }
 }
 
@@ -108,12 +130,14 @@ impl Run<'_> {
 
 impl Stepper for Run<'_> {
     fn step(&mut self, wave: &mut Wave, step: Step) {
-        let factors = self.euler.factors.of_length(step.length);
+        let (spare, motion) = (&mut None, self.euler.motions.of_length(step.length));
+        let factors = self.euler.factors.of(step, spare);
         if (step.index + 1).is_multiple_of(factors.safe_steps) {
             wave.normalise();
         }
-        wave.drift(&factors.drifts);
-        wave.absorb(factors.survival.as_ref());
+        wave.turn(&factors.phases);
+        wave.drift(&motion.drifts);
+        wave.absorb(motion.survival.as_ref());
         for direction in Direction::BOTH {
             factors.gain[direction]
                 .apply(&wave.psi[direction.level_before()], &mut self.moved[direction]);

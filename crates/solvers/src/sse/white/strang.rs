@@ -5,26 +5,30 @@
 //! `|ψ|²`, and then the `z` for the two amplitudes there, is exact and needs no other integral.
 
 use holstein_lanes::{Batch, Cumulative, Shears};
-use holstein_physics::discrete::{BySector, PerLevel, SectorId, Segment, Step};
+use holstein_physics::discrete::{BySector, Drive, PerLevel, SectorId, Segment, Step};
 use num_complex::Complex64;
 
-use super::bath::{Chance, WhiteBath};
+use super::bath::{Chance, Local, WhiteBath};
 use super::exchange::Exchange;
 use crate::random::Stream;
 use crate::sse::choices::Unraveling;
 use crate::sse::drift::Drift;
 use crate::sse::dynamics::{Dynamics, Stepper};
-use crate::sse::frame::{Basis, Frame, Potential};
+use crate::sse::frame::Frame;
 use crate::sse::linear::Survival;
-use crate::sse::per_step::{PerStep, Strides};
+use crate::sse::per_step::{PerStep, Strides, Tables};
 use crate::sse::wave::Wave;
 
 const MINUS_I: Complex64 = Complex64::new(0.0, -1.0);
 
-/// What a step of one length applies.
-struct Factors {
+/// What a step of one length applies around the exchange.
+struct Motion {
     drifts: Strides<BySector<Drift>>,
     survival: Option<BySector<Survival>>,
+}
+
+/// What one step applies at each point.
+struct Factors {
     /// Each point has its exchange, and each level's `U(h/2)`.
     exchanges: Vec<(Exchange, PerLevel<Complex64>)>,
     shears: Shears,
@@ -33,39 +37,35 @@ struct Factors {
 
 pub(in crate::sse) struct Strang {
     bath: WhiteBath,
-    factors: PerStep<Factors>,
+    motions: PerStep<Motion>,
+    factors: Tables<Factors>,
 }
 
 impl Strang {
-    pub fn new(frame: &Frame, bath: WhiteBath, segments: &[Segment]) -> Self {
-        let (molecule, rates, damping) =
-            (frame.molecule, bath.rates(), bath.white.convention.damping());
-        let factors = PerStep::new(segments, |step| {
-            // In a basis the drift is exact, and has the potential in it.
-            let phase = |level: SectorId, n: usize| match frame.basis {
-                Basis::Grid(_) => Complex64::cis(
-                    -molecule.sectors[level].potential[n] * step / (2.0 * molecule.epsilon),
-                ),
-                Basis::Eigenstates(_) | Basis::Coupling { .. } => Complex64::ONE,
-            };
+    pub fn new(
+        frame: &Frame,
+        bath: WhiteBath,
+        segments: &[Segment],
+        drive: Option<&Drive>,
+    ) -> Self {
+        let (lanes, epsilon) = (frame.lanes, frame.molecule.epsilon);
+        let (rates, damping) = (bath.rates(), bath.white.convention.damping());
+        let factors = bath.tables(frame, segments, drive, move |local| {
+            let Local { length, coupling, potentials, safe_steps } = local;
             let at = |(n, &v): (usize, &f64)| {
-                (
-                    Exchange::new(rates, damping, v, step),
-                    SectorId::LEVELS.map(|level| phase(level, n)),
-                )
+                let phase = |u: &Vec<f64>| Complex64::cis(-u[n] * length / (2.0 * epsilon));
+                (Exchange::new(rates, damping, v, length), potentials.each_ref().map(phase))
             };
-            let exchanges: Vec<_> = bath.coupling.iter().enumerate().map(at).collect();
+            let exchanges: Vec<_> = coupling.iter().enumerate().map(at).collect();
             let points: Vec<_> =
                 exchanges.iter().map(|(exchange, phases)| exchange.shear_point(*phases)).collect();
-            Factors {
-                drifts: Strides::new(step, |time| frame.drifts(time, Potential::Elsewhere)),
-                survival: frame.survival(step / 2.0),
-                shears: Shears::new(frame.lanes, &points),
-                exchanges,
-                safe_steps: bath.safe_steps(step),
-            }
+            Factors { shears: Shears::new(lanes, &points), exchanges, safe_steps }
         });
-        Self { bath, factors }
+        let motions = PerStep::new(segments, |step| Motion {
+            drifts: Strides::new(step, |time| frame.drifts(time)),
+            survival: frame.survival(step / 2.0),
+        });
+        Self { bath, motions, factors }
     }
 }
 
@@ -151,19 +151,20 @@ fn jump(
 
 impl Stepper for Run<'_> {
     fn step(&mut self, wave: &mut Wave, step: Step) {
-        let factors = self.strang.factors.of_length(step.length);
+        let (spare, motion) = (&mut None, self.strang.motions.of_length(step.length));
+        let factors = self.strang.factors.of(step, spare);
         if step.follows_pause() {
-            wave.drift(&factors.drifts.half);
+            wave.drift(&motion.drifts.half);
         } else if step.index.is_multiple_of(factors.safe_steps) {
             wave.normalise();
         }
-        wave.absorb(factors.survival.as_ref());
+        wave.absorb(motion.survival.as_ref());
         let jumps = self.draw(wave, factors);
         factors.shears.apply(wave.psi.two_levels_mut(), &self.z);
         for Jump { lane, level, amplitudes } in jumps {
             wave.jump(lane, level, &amplitudes);
         }
-        wave.absorb(factors.survival.as_ref());
-        wave.drift(factors.drifts.half_if(step.ends_in_pause));
+        wave.absorb(motion.survival.as_ref());
+        wave.drift(motion.drifts.half_if(step.ends_in_pause));
     }
 }

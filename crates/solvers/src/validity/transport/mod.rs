@@ -16,17 +16,20 @@ use holstein_numerics::largest;
 use holstein_physics::Problem;
 use holstein_physics::discrete::Dimension;
 
-use super::Track;
 use super::held::{self, HeldLevel};
 use super::remedies::remedies;
+use super::{Track, driven};
+use crate::control::Interruptible;
 use crate::equation::Validity;
-use crate::{Control, Error, MasterEquation, Warning, WarningCode};
+use crate::{Control, Error, Master, MasterEquation, Warning, WarningCode};
 use findings::Findings;
 pub(crate) use findings::must_vanish;
 use small::{Nuclei, SmallProblem};
 use trial::Trial;
 pub(crate) use whole::Reference;
 
+/// A small problem may be followed in time for this long, by its own estimate, beside any run.
+const HARMLESS_SECONDS: f64 = 3.0;
 const NO_ANSWER: &str = "`heom` does not fit or finds no answer even for a part of the problem";
 const TOO_FEW_STATES: &str = "the electrons pass through more vibrational states than the test has";
 
@@ -48,15 +51,10 @@ pub(crate) struct Verdict {
     /// Whether the test had moving nuclei, and whether it had the user's very problem.
     pub covers_the_nuclei: bool,
     pub covers_everything: bool,
-}
-
-/// Passes on an interruption, and nothing else. A test is too short to be resumed.
-struct Interruptible<'a>(&'a dyn Control);
-
-impl Control for Interruptible<'_> {
-    fn interrupted(&self) -> bool {
-        self.0.interrupted()
-    }
+    /// Whether it followed a problem that is driven, or that starts at rest, through the run.
+    pub covers_the_drive: bool,
+    /// Whether the warning advises an equation that holds at any coupling.
+    pub advises_strong_coupling: bool,
 }
 
 /// The master equation that stands for an equation of this `validity`, and whether it is the same.
@@ -87,19 +85,35 @@ pub(crate) fn judge(
     let Some((own, is_same)) = stand_in(validity).filter(|_| is_tested) else {
         return Ok(Verdict::default());
     };
-    let (levels, control) = (held::levels(problem, &track.packets), &Interruptible(control));
-    let fit = fit_of_reference(problem, &levels, reported);
+    let extremes = if problem.is_plain_run() { Vec::new() } else { driven::extremes(problem) };
+    // A coupling may be switched on only later.
+    let each = [problem].into_iter().chain(&extremes).map(|own| held::levels(own, &track.packets));
+    let levels =
+        each.max_by(|a, b| held::mean_width(a).total_cmp(&held::mean_width(b))).unwrap_or_default();
+    let (fit, control) = (fit_of_reference(problem, &levels, reported), &Interruptible(control));
+    let covers_the_drive = !problem.is_plain_run();
     if !is_same && let Some(reference) = Reference::new(problem, fit, reported, seconds, control)? {
         let reference = Some(reference);
         return Ok(Verdict {
-            warning: None,
             reference,
             covers_the_nuclei: true,
             covers_everything: true,
+            covers_the_drive,
+            ..Verdict::default()
         });
     }
-
-    let small = SmallProblem::new(problem, track, &levels, validity);
+    let affordable = HARMLESS_SECONDS.max(3.0 * seconds);
+    let small = SmallProblem::new(problem, track, &levels, validity, affordable);
+    let hierarchy = Master::new(MasterEquation::Heom(2));
+    let seconds_of_test: f64 = small.problems.iter().map(|own| hierarchy.cost(own).seconds).sum();
+    if covers_the_drive && (problem.moving_filling().is_some() || seconds_of_test > affordable) {
+        // The test of one level is made at each extreme too, and needs no verdict.
+        let verdicts =
+            extremes.iter().map(|held| judge(held, track, validity, reported, seconds, control));
+        let verdicts = verdicts.collect::<Result<Vec<_>, _>>()?;
+        let warning = verdicts.into_iter().find_map(|own| own.warning);
+        return Ok(Verdict { warning, ..Verdict::default() });
+    }
     let warning = match Trial::new(&small, fit, control)? {
         Some(trial) => {
             let findings_of = |equation| {
@@ -112,7 +126,12 @@ pub(crate) fn judge(
         }
         None => Some(untested(problem, NO_ANSWER)),
     };
+    let strong_coupling = remedies(problem, None).strong_coupling;
     Ok(Verdict {
+        advises_strong_coupling: warning
+            .as_ref()
+            .is_some_and(|own| own.message.ends_with(&strong_coupling)),
+        covers_the_drive,
         warning,
         reference: None,
         covers_the_nuclei: small.nuclei != Nuclei::Held,
@@ -135,7 +154,7 @@ fn warning(
     let passes = |other: Findings| other.misses.is_empty() && !other.is_suspect;
     let holds = |equation| Ok(findings_of(equation)?.is_some_and(passes));
     let (code, advice) = advice::better_equation(problem, validity, &holds)?;
-    let holds = match problem.times.is_steady() {
+    let holds = match problem.times.is_steady() || !problem.is_plain_run() {
         true => "it holds for",
         false => "in means over time, which hide any beats, it holds for",
     };

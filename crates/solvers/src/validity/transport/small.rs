@@ -4,7 +4,8 @@ use holstein_physics::{Band, Bath, Problem, Quantity, Space};
 
 use crate::equation::Validity;
 use crate::validity::held::HeldLevel;
-use crate::validity::nuclei::nuclei_matter;
+use crate::validity::in_time::resolving_step;
+use crate::validity::nuclei::{largest_quantum, nuclei_matter};
 use crate::validity::track::Track;
 use crate::{Master, MasterEquation};
 
@@ -13,6 +14,7 @@ const BYTES_OF_A_STEADY_STATE: f64 = 1.1e7;
 const BYTES_OF_A_RUN: f64 = 4e7;
 const FEWEST_STATES: usize = 4;
 const MOST_STATES: usize = 24;
+const MOST_OUTPUTS: usize = 256;
 /// More orbitals than these act as their band does.
 const MOST_ORBITALS: usize = 12;
 
@@ -45,18 +47,29 @@ pub(super) struct SmallProblem {
 }
 
 impl SmallProblem {
-    pub fn new(problem: &Problem, track: &Track, levels: &[HeldLevel], validity: Validity) -> Self {
+    /// If it has to be followed in time, its nuclei move only if that takes no more than so many `seconds`.
+    pub fn new(
+        problem: &Problem,
+        track: &Track,
+        levels: &[HeldLevel],
+        validity: Validity,
+        seconds: f64,
+    ) -> Self {
         let coldest = problem.bands().map(|band| band.temperature).fold(f64::MAX, f64::min);
-        let may_move = validity != Validity::Classical && nuclei_matter(coldest, levels);
-        let problem = &with_few_orbitals(problem);
-        let (nuclei, mut problems) = match may_move.then(|| vibrating(problem, track)).flatten() {
+        let are_felt = nuclei_matter(coldest, levels);
+        let may_move = validity != Validity::Classical && are_felt;
+        let problem = &with_own_steps(with_few_orbitals(problem), track, levels);
+        let (nuclei, mut problems) = match may_move
+            .then(|| vibrating(problem, track, seconds))
+            .flatten()
+        {
             Some(small) if small.space == problem.space => (Nuclei::AsGiven, vec![small]),
             Some(small) => (Nuclei::FewStates, vec![small]),
             None if problem.space == Space::NoNuclei => (Nuclei::AsGiven, vec![problem.clone()]),
             None => {
                 let mut places: Vec<&[f64]> = levels.iter().map(|own| &own.place[..]).collect();
                 places.dedup();
-                places.truncate(if nuclei_matter(coldest, levels) { places.len() } else { 1 });
+                places.truncate(if are_felt { places.len() } else { 1 });
                 (Nuclei::Held, places.into_iter().map(|place| problem.held_at(place)).collect())
             }
         };
@@ -89,6 +102,28 @@ fn has_a_meaning(quantity: &Quantity, nuclei: Nuclei) -> bool {
     }
 }
 
+/// A problem that has to be followed in time gets steps that suit the hierarchy. Its output at
+/// t = 0 is left out, since an equation without memory has its currents from the start.
+fn with_own_steps(mut problem: Problem, track: &Track, levels: &[HeldLevel]) -> Problem {
+    if problem.is_plain_run() {
+        return problem;
+    }
+    let places = Vec::from_iter(levels.iter().map(|level| level.place.clone()));
+    let of_nuclei = 0.4 * problem.model.epsilon / largest_quantum(&problem, track);
+    let all = problem.times.outputs();
+    let outputs = all
+        .iter()
+        .rev()
+        .step_by(all.len().div_ceil(MOST_OUTPUTS))
+        .rev()
+        .filter(|time| **time > 0.0);
+    let times = problem
+        .times
+        .with_outputs(outputs.copied().collect(), resolving_step(&problem, &places).min(of_nuclei));
+    problem.times = times.unwrap_or(problem.times);
+    problem
+}
+
 fn with_few_orbitals(problem: &Problem) -> Problem {
     let (mut problem, mut leads) = (problem.clone(), problem.leads().to_vec());
     let is_large = |band: &Band| band.orbitals.is_some_and(|own| own.count > MOST_ORBITALS);
@@ -108,12 +143,15 @@ fn with_few_orbitals(problem: &Problem) -> Problem {
 
 /// The problem in as many oscillator states as are cheap. There is none unless it has one bound
 /// coordinate.
-fn vibrating(problem: &Problem, track: &Track) -> Option<Problem> {
+fn vibrating(problem: &Problem, track: &Track, seconds: f64) -> Option<Problem> {
     let (model, is_steady) = (&problem.model, problem.times.is_steady());
     let &[mass] = &model.masses[..] else { return None };
     let most = if is_steady { BYTES_OF_A_STEADY_STATE } else { BYTES_OF_A_RUN };
     let hierarchy = Master::new(MasterEquation::Heom(2));
-    let is_cheap = |small: &Problem| hierarchy.cost(small).bytes < most;
+    let is_cheap = |small: &Problem| {
+        let cost = hierarchy.cost(small);
+        cost.bytes < most && (small.is_plain_run() || cost.seconds < seconds)
+    };
     if model.absorber.is_some() || problem.stop().is_some() {
         return None;
     } else if problem.space.size() <= MOST_STATES && is_cheap(problem) {

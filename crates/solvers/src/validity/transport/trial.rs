@@ -1,7 +1,8 @@
 //! A small problem with its answer, against which any equation can be tried.
 //!
 //! The answer comes from Green's functions where those are exact, and otherwise from the hierarchy
-//! at depth 2. A run is compared in a few means over time, since those take no steps.
+//! at depth 2. A plain run is compared in a few means over time, since those take no steps. One that
+//! is driven or starts at rest is compared at its outputs.
 
 use holstein_numerics::largest;
 use holstein_physics::discrete::Dimension;
@@ -12,6 +13,7 @@ use super::green;
 use super::small::SmallProblem;
 use crate::master::ROUGH_RESIDUAL;
 use crate::setup::Setup;
+use crate::validity::in_time::unless_failed;
 use crate::{Control, Diagnostics, Error, Master, MasterEquation, Tolerances};
 
 /// No larger hierarchy is solved, on any machine.
@@ -26,14 +28,6 @@ pub(super) struct Trial<'a> {
     control: &'a dyn Control,
     /// For each of its problems.
     solved: Vec<(Setup, Values)>,
-}
-
-/// Gives `None` if a solve is refused or fails, but passes on an interruption.
-pub(super) fn unless_failed<T>(result: Result<T, Error>) -> Result<Option<T>, Error> {
-    match result {
-        Err(Error::Interrupted) => Err(Error::Interrupted),
-        other => Ok(other.ok()),
-    }
 }
 
 impl<'a> Trial<'a> {
@@ -54,8 +48,8 @@ impl<'a> Trial<'a> {
 
     fn answer(&self, problem: &Problem) -> Result<Option<(Setup, Values)>, Error> {
         let hierarchy = self.master(MasterEquation::Heom(2));
-        let Ok(mut setup) = Setup::unwatched(problem) else { return Ok(None) };
-        (setup.factors_its_fits, setup.cotunnels) = (true, true);
+        let Ok(setup) = Setup::unwatched(problem) else { return Ok(None) };
+        let mut setup = setup.for_transport(hierarchy.depth());
         let exact = green::steady_state(problem, &setup.system);
         let find = |setup: &Setup| match &exact {
             Some(exact) => Ok(Some(vec![exact.clone()])),
@@ -79,7 +73,7 @@ impl<'a> Trial<'a> {
     }
 
     fn solve(&self, master: Master, setup: &Setup) -> Result<Option<Values>, Error> {
-        if setup.times.is_steady() {
+        if setup.times.is_steady() || !setup.is_plain_run() {
             let solved = master.run(setup, Diagnostics::default(), MOST_BYTES, self.control);
             let has_stalled = |seen: &Diagnostics| seen.detail("residual") > Some(ROUGH_RESIDUAL);
             let solution = unless_failed(solved)?.filter(|own| !has_stalled(&own.diagnostics));

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Reported;
 use super::findings::{Findings, Miss};
-use super::trial::{MOST_BYTES, unless_failed};
+use super::trial::MOST_BYTES;
+use crate::validity::in_time::unless_failed;
 use crate::validity::remedies::remedies;
 use crate::{Control, Error, Master, MasterEquation, Tolerances, Warning, WarningCode};
 

@@ -1,11 +1,14 @@
 //! Real functions of the coordinates, and for a coupling of the electron's energy too.
 
+mod time;
+
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use holstein_formula::{Formula, FormulaError, Function};
 use holstein_numerics::{GridSpline, Spline};
 
+use self::time::Course;
 use crate::Invalid;
 use crate::tabulated::{GridTable, Table, TableOrigin};
 
@@ -14,6 +17,9 @@ use crate::tabulated::{GridTable, Table, TableOrigin};
 /// In a problem, a formula's variables are matched by name with the axes and, for a coupling or a
 /// density of states, with the energy `E`. A variable of any other name stands for the axis in its
 /// place, so [`Field::of_x`] suits any one axis.
+///
+/// One that [depends on time](Field::in_time) has the values of t = 0, and [`Field::at`] gives the
+/// others.
 ///
 /// It is evaluated at many points at once: `columns[v][n]` is its own variable `v` at point `n`.
 #[derive(Clone, Debug)]
@@ -39,6 +45,11 @@ enum Kind {
         field: Field,
         axis: usize,
         through: Vec<f64>,
+    },
+    Product([Field; 2]),
+    Driven {
+        course: Course,
+        start: Field,
     },
 }
 
@@ -127,6 +138,10 @@ impl Field {
                     [gamma, shape].map(|part| part.bound_to(setting, names, coordinates));
                 Ok(Self::from_level_width(gamma?, shape?))
             }
+            Kind::Product([first, second]) => Ok(first
+                .bound_to(setting, names, coordinates)?
+                .times_field(&second.bound_to(setting, names, coordinates)?)),
+            Kind::Driven { course, .. } => Ok(course.bound_to(setting, names, coordinates)?.into()),
             Kind::Table(_) | Kind::Grid(_) if coordinates == 0 => Err(needs_a_space(setting)),
             Kind::Constant(_)
             | Kind::Table(_)
@@ -141,6 +156,11 @@ impl Field {
         Self(Arc::new(Kind::Scaled { field: self.clone(), factor }))
     }
 
+    #[doc(hidden)]
+    pub fn times_field(&self, other: &Self) -> Self {
+        Self(Arc::new(Kind::Product([self.clone(), other.clone()])))
+    }
+
     pub(crate) fn sum(terms: Vec<(f64, Self)>) -> Self {
         Self(Arc::new(Kind::Sum(terms)))
     }
@@ -150,20 +170,85 @@ impl Field {
         Self(Arc::new(Kind::Cut { field: self.clone(), axis, through: through.to_vec() }))
     }
 
-    /// The constant that it has at one `place`.
+    /// What it is at one `place`: a constant, or a function of time alone.
     pub(crate) fn held_at(&self, place: &[f64]) -> Self {
-        Self::constant(self.values(&Vec::from_iter(place.iter().map(std::slice::from_ref)))[0])
+        if let Kind::Driven { course, .. } = &*self.0 {
+            course.held_at(place).into()
+        } else if self.is_driven() {
+            self.with_parts(|part| part.held_at(place))
+        } else {
+            Self::constant(self.values(&Vec::from_iter(place.iter().map(std::slice::from_ref)))[0])
+        }
+    }
+
+    /// The fields that it is made of.
+    fn parts(&self) -> Vec<&Self> {
+        match &*self.0 {
+            Kind::Hybridisation { gamma, shape } => vec![gamma, shape],
+            Kind::Scaled { field, .. } | Kind::Cut { field, .. } => vec![field],
+            Kind::Sum(terms) => terms.iter().map(|(_, term)| term).collect(),
+            Kind::Product(factors) => factors.iter().collect(),
+            Kind::Constant(_)
+            | Kind::Formula(_)
+            | Kind::Table(_)
+            | Kind::Grid(_)
+            | Kind::Driven { .. } => Vec::new(),
+        }
+    }
+
+    /// The same, with each of its [parts](Self::parts) replaced.
+    fn with_parts(&self, replace: impl Fn(&Self) -> Self) -> Self {
+        match &*self.0 {
+            Kind::Hybridisation { gamma, shape } => {
+                Self::from_level_width(replace(gamma), replace(shape))
+            }
+            Kind::Scaled { field, factor } => replace(field).times(*factor),
+            Kind::Cut { field, axis, through } => replace(field).cut(*axis, through),
+            Kind::Sum(terms) => {
+                Self::sum(terms.iter().map(|(factor, term)| (*factor, replace(term))).collect())
+            }
+            Kind::Product([first, second]) => replace(first).times_field(&replace(second)),
+            Kind::Constant(_)
+            | Kind::Formula(_)
+            | Kind::Table(_)
+            | Kind::Grid(_)
+            | Kind::Driven { .. } => self.clone(),
+        }
+    }
+
+    /// A coupling whose dependence on `E` has been moved up by a `shift`.
+    pub(crate) fn moved_in_energy(&self, shift: f64) -> Self {
+        let Kind::Formula(function) = &*self.0 else {
+            return self.with_parts(|part| part.moved_in_energy(shift));
+        };
+        let energy = function.variables().iter().position(|name| name == "E");
+        energy.map_or(self.clone(), |index| function.moved(index, shift).into())
+    }
+
+    /// The same for a density of states, whose only variable is the energy.
+    pub(crate) fn moved(&self, shift: f64) -> Self {
+        if let Kind::Table(Table { spline, origin, .. }) = &*self.0 {
+            Self::of_spline(spline.moved(shift), origin.clone())
+        } else if let Kind::Formula(function) = &*self.0 {
+            function.moved(0, shift).into()
+        } else {
+            self.with_parts(|part| part.moved(shift))
+        }
     }
 
     /// Whether it depends on `E` in a way that could hide a narrow resonance.
     #[doc(hidden)]
     pub fn may_resonate(&self) -> bool {
-        match &*self.0 {
-            Kind::Formula(function) => !function.is_polynomial_in("E"),
-            Kind::Scaled { field, .. } | Kind::Cut { field, .. } => field.may_resonate(),
-            Kind::Hybridisation { gamma, shape } => gamma.may_resonate() || shape.may_resonate(),
-            Kind::Constant(_) | Kind::Table(_) | Kind::Grid(_) | Kind::Sum(_) => false,
+        self.has_formula(&|function| !function.is_polynomial_in("E"))
+    }
+
+    fn has_formula(&self, test: &dyn Fn(&Function) -> bool) -> bool {
+        if let Kind::Formula(function) | Kind::Driven { course: Course::Formula(function), .. } =
+            &*self.0
+        {
+            return test(function);
         }
+        self.parts().into_iter().any(|part| part.has_formula(test))
     }
 
     /// Its value, if it is a plain number.
@@ -176,7 +261,9 @@ impl Field {
             | Kind::Hybridisation { .. }
             | Kind::Scaled { .. }
             | Kind::Sum(_)
-            | Kind::Cut { .. } => None,
+            | Kind::Cut { .. }
+            | Kind::Product(_)
+            | Kind::Driven { .. } => None,
         }
     }
 
@@ -186,12 +273,7 @@ impl Field {
 
     /// Whether it depends on the energy `E`.
     pub fn uses_energy(&self) -> bool {
-        match &*self.0 {
-            Kind::Formula(function) => function.uses("E"),
-            Kind::Scaled { field, .. } | Kind::Cut { field, .. } => field.uses_energy(),
-            Kind::Hybridisation { gamma, shape } => gamma.uses_energy() || shape.uses_energy(),
-            Kind::Constant(_) | Kind::Table(_) | Kind::Grid(_) | Kind::Sum(_) => false,
-        }
+        self.has_formula(&|function| function.uses("E"))
     }
 
     /// The values; NaN where there is none.
@@ -201,6 +283,11 @@ impl Field {
             Kind::Constant(value) => vec![*value; first.len()],
             Kind::Formula(function) => function.values(columns),
             Kind::Grid(table) => table.values(columns, None),
+            Kind::Driven { start, .. } => start.values(columns),
+            Kind::Product(factors) => {
+                let [first, second] = factors.each_ref().map(|factor| factor.values(columns));
+                first.into_iter().zip(second).map(|(a, b)| a * b).collect()
+            }
             Kind::Sum(terms) => summed(terms, first.len(), |term| term.values(columns)),
             Kind::Scaled { field, factor } => {
                 field.values_of_density(columns).into_iter().map(|value| factor * value).collect()
@@ -246,6 +333,12 @@ impl Field {
             }
             Kind::Constant(_) | Kind::Table(_) => vec![0.0; first.len()],
             Kind::Grid(table) => table.values(columns, Some(along)),
+            Kind::Driven { start, .. } => start.slopes(columns, along),
+            Kind::Product(factors) => {
+                let [a, b] = factors.each_ref().map(|factor| factor.values(columns));
+                let [of_a, of_b] = factors.each_ref().map(|factor| factor.slopes(columns, along));
+                (0..a.len()).map(|n| of_a[n] * b[n] + a[n] * of_b[n]).collect()
+            }
             Kind::Sum(terms) => summed(terms, first.len(), |term| term.slopes(columns, along)),
             Kind::Hybridisation { gamma, shape } => {
                 let [widths, shapes] = [gamma.values_of_density(columns), shape.values(columns)];
@@ -275,7 +368,9 @@ impl Field {
             | Kind::Formula(_)
             | Kind::Grid(_)
             | Kind::Sum(_)
-            | Kind::Cut { .. } => None,
+            | Kind::Cut { .. }
+            | Kind::Product(_)
+            | Kind::Driven { .. } => None,
         }
     }
 
@@ -295,7 +390,12 @@ impl Field {
                     [gamma, shape].iter().find_map(|part| part.complaint(names, point, place))
                 })
             }
-            Kind::Constant(_) | Kind::Formula(_) | Kind::Sum(_) | Kind::Cut { .. } => None,
+            Kind::Constant(_)
+            | Kind::Formula(_)
+            | Kind::Sum(_)
+            | Kind::Cut { .. }
+            | Kind::Product(_)
+            | Kind::Driven { .. } => None,
         }
     }
 

@@ -12,25 +12,31 @@
 //! step takes the exchanges there and back. For two levels it is `G(h/2) C₊(h/2) C₋(h) C₊(h/2)
 //! G(h/2)`, as for one white bath.
 
+mod driven;
+mod exchanges;
+
+use std::sync::Arc;
+
 use holstein_lanes::{Batch, DenseMatrix, Lanes, MAX_WIDTH, PerLane, Table};
-use holstein_numerics::{Matrix, phi, symmetric_eigen};
 use holstein_physics::Invalid;
-use holstein_physics::discrete::Direction::{Arriving, Leaving};
-use holstein_physics::discrete::{
-    ByReservoir, BySector, ByTransfer, OpenSystem, SectorId, Segment, Step, Transfer,
-};
+use holstein_physics::discrete::{ByReservoir, BySector, ByTransfer, Step, Transfer};
 use num_complex::Complex64;
 
+use self::driven::Driven;
+use self::exchanges::{Exchange, Ways, all_ways, exchanges};
 use super::choices::{InForce, Unraveling};
+use super::drift::Drift;
 use super::dynamics::{Dynamics, Stepper};
 use super::frame::Frame;
 use super::linear::{Survival, dense};
-use super::per_step::{PerStep, Strides};
+use super::per_step::{PerStep, Strides, Tables};
 use super::tilt::Tilt;
 use super::wave::Wave;
+use crate::basis::{Eigenbasis, jump_operators};
 use crate::measuring::Mean;
 use crate::noise::{WhiteNoise, WhitePaths};
 use crate::random::{Purpose, Stream, in_lanes};
+use crate::setup::Setup;
 
 /// Where an exchange comes in a step, in the order of the numbers of [`WhiteNoise::step`].
 #[derive(Clone, Copy)]
@@ -40,26 +46,18 @@ enum Part {
     SecondHalf,
 }
 
-/// The transfers out of one sector in one direction, each with the number of its noise.
-struct Ways {
-    from: SectorId,
-    transfers: Vec<(Transfer, usize)>,
+/// The molecule's own motion in one step.
+enum Motion {
+    Still(Strides<BySector<Table>>),
+    /// It is for half the step.
+    Driven(BySector<Drift>),
 }
 
-/// One `C(s)`.
-struct Exchange {
-    /// There is one for each of its transfers.
-    gains: Vec<DenseMatrix>,
-    keep: DenseMatrix,
-}
-
-/// What a step of one length applies.
+/// What one step applies.
 struct Factors {
-    phases: Strides<BySector<Table>>,
-    survival: Option<BySector<Survival>>,
-    /// There is one for each of the ways. The last is for the whole step, and the others for half
-    /// of it.
-    exchanges: Vec<Exchange>,
+    motion: Motion,
+    /// There is one for each of the ways, unless a drive has made the rates overflow.
+    exchanges: Option<Vec<Exchange>>,
 }
 
 pub(super) struct GoldenRule {
@@ -72,88 +70,36 @@ pub(super) struct GoldenRule {
     paths: Vec<WhitePaths>,
     seed: u64,
     in_force: InForce,
-    factors: PerStep<Factors>,
-}
-
-/// The jump operators of some [`Ways`], with the eigenvalues of their D and its eigenvectors as
-/// rows.
-struct Losses<'a> {
-    jumps: Vec<&'a Matrix>,
-    rates: Vec<f64>,
-    rows: Matrix,
-}
-
-impl<'a> Losses<'a> {
-    fn new(ways: &Ways, all_jumps: &'a ByTransfer<Matrix>) -> Result<Self, Invalid> {
-        let jumps: Vec<_> =
-            ways.transfers.iter().map(|&(transfer, _)| &all_jumps[transfer]).collect();
-        let each: Vec<_> = jumps.iter().map(|jump| jump.transposed_times(jump)).collect();
-        let size = each[0].rows();
-        let total = Matrix::from_fn(size, size, |a, b| each.iter().map(|loss| loss[(a, b)]).sum());
-        let (rates, states) = symmetric_eigen(&total)
-            .map_err(|error| Invalid::new("model.lambda", error.to_string()))?;
-        Ok(Self { jumps, rates, rows: states.transposed() })
-    }
-
-    fn exchange(&self, lanes: Lanes, time: f64) -> Exchange {
-        let of_loss = |function: &dyn Fn(f64) -> f64| {
-            let values: Vec<f64> =
-                self.rates.iter().map(|rate| function(rate.max(0.0) * time)).collect();
-            self.rows.sandwich(&values, &self.rows)
-        };
-        let root = of_loss(&|x| (time * phi(1, (-x).into()).re).sqrt());
-        Exchange {
-            gains: self.jumps.iter().map(|jump| dense(lanes, &jump.times(&root))).collect(),
-            keep: dense(lanes, &of_loss(&|x| (-x / 2.0).exp())),
-        }
-    }
-}
-
-/// They come in the order of a step's first half, which ends with the arrivals at the empty
-/// molecule. Also gives the number of noises.
-fn all_ways(system: &OpenSystem) -> (Vec<Ways>, usize) {
-    let (mut all, mut noises) = (Vec::new(), system.arrivals().count());
-    for direction in [Leaving, Arriving] {
-        for from in (0..system.molecule.sectors.len()).rev().map(SectorId) {
-            // A coupling's departures need two of the three numbers of its noise, which leaves one
-            // for a whole step.
-            let with_noise = |transfer: Transfer| {
-                if direction == Leaving || from == SectorId::NEUTRAL {
-                    return (transfer, transfer.pair);
-                }
-                noises += 1;
-                (transfer, noises - 1)
-            };
-            let own = system.transfers_from(from).filter(|out| out.direction == direction);
-            all.push(Ways { from, transfers: own.map(with_noise).collect() });
-        }
-    }
-    all.retain(|ways| !ways.transfers.is_empty());
-    (all, noises)
+    factors: Tables<Factors>,
+    survival: PerStep<Option<BySector<Survival>>>,
+    driven: Option<Arc<Driven>>,
 }
 
 impl GoldenRule {
+    /// The `frame` has the states of the `basis`, with the energies that the wave turns with.
     pub fn new(
-        system: &OpenSystem,
+        setup: &Setup,
         frame: &Frame,
-        jumps: &ByTransfer<Matrix>,
+        basis: &Eigenbasis,
         paths: WhitePaths,
         in_force: InForce,
-        segments: &[Segment],
     ) -> Result<Self, Invalid> {
-        let (lanes, (ways, noises)) = (frame.lanes, all_ways(system));
-        let losses =
-            ways.iter().map(|ways| Losses::new(ways, jumps)).collect::<Result<Vec<_>, _>>()?;
-        let factors = PerStep::new(segments, |step| {
-            let exchange = |(place, own): (usize, &Losses)| {
-                own.exchange(lanes, if place + 1 == losses.len() { step } else { step / 2.0 })
-            };
-            Factors {
-                phases: Strides::new(step, |time| frame.phase_tables(time)),
-                survival: frame.survival(step / 2.0),
-                exchanges: losses.iter().enumerate().map(exchange).collect(),
+        let (Setup { system, segments, .. }, lanes) = (setup, frame.lanes);
+        let ((ways, noises), jumps) = (all_ways(system), jump_operators(system, basis));
+        let of_length = exchanges(lanes, &ways, &jumps)?;
+        let driven = frame
+            .eigenbasis()
+            .and_then(|turning| Driven::new(setup, lanes, basis, turning))
+            .map(Arc::new);
+        let factors = match driven.clone() {
+            Some(driven) => {
+                Tables::driven(segments, driven.bytes_of_a_step(), move |step| driven.factors(step))
             }
-        });
+            None => Tables::Still(PerStep::new(segments, |step| Factors {
+                motion: Motion::Still(Strides::new(step, |time| frame.phase_tables(time))),
+                exchanges: Some(of_length(step)),
+            })),
+        };
         Ok(Self {
             lanes,
             sizes: frame.sizes(),
@@ -165,6 +111,8 @@ impl GoldenRule {
             seed: paths.seed,
             in_force,
             factors,
+            survival: PerStep::new(segments, |step| frame.survival(step / 2.0)),
+            driven,
         })
     }
 }
@@ -268,14 +216,20 @@ impl Stepper for Run<'_> {
     fn step(&mut self, wave: &mut Wave, step: Step) {
         /// So few steps cannot take a weight out of the range of single precision.
         const BETWEEN_NORMALISING: usize = 16;
-        let GoldenRule { ways, in_force, factors, .. } = self.equation;
-        let factors = factors.of_length(step.length);
-        if step.follows_pause() {
-            wave.turn(&factors.phases.half);
-        } else if step.index.is_multiple_of(BETWEEN_NORMALISING) {
+        let GoldenRule { ways, in_force, factors, survival, .. } = self.equation;
+        let (spare, survival) = (&mut None, survival.of_length(step.length).as_ref());
+        let Factors { motion, exchanges: Some(exchanges) } = factors.of(step, spare) else {
+            return wave.psi.iter_mut().for_each(|psi| psi.scale(&[f64::NAN; MAX_WIDTH]));
+        };
+        match motion {
+            Motion::Still(phases) if step.follows_pause() => wave.turn(&phases.half),
+            Motion::Still(_) => {}
+            Motion::Driven(drifts) => wave.drift(drifts),
+        }
+        if !step.follows_pause() && step.index.is_multiple_of(BETWEEN_NORMALISING) {
             wave.normalise();
         }
-        wave.absorb(factors.survival.as_ref());
+        wave.absorb(survival);
         if in_force.unraveling != Unraveling::Jump {
             self.draw_gaussians();
         }
@@ -283,15 +237,20 @@ impl Stepper for Run<'_> {
         let there = (0..middle).map(|place| (place, Part::FirstHalf));
         let back = (0..middle).rev().map(|place| (place, Part::SecondHalf));
         for (place, part) in there.chain([(middle, Part::Whole)]).chain(back) {
-            self.exchange(wave, &ways[place], &factors.exchanges[place], part);
+            self.exchange(wave, &ways[place], &exchanges[place], part);
         }
-        wave.absorb(factors.survival.as_ref());
-        wave.turn(factors.phases.half_if(step.ends_in_pause));
+        wave.absorb(survival);
+        match motion {
+            Motion::Still(phases) => wave.turn(phases.half_if(step.ends_in_pause)),
+            Motion::Driven(drifts) => wave.drift(drifts),
+        }
     }
 
     /// `‖L_in ψ‖² - ‖L_out ψ‖²`.
-    fn currents(&mut self, wave: &mut Wave, _: usize) -> ByReservoir<PerLane<f64>> {
-        let GoldenRule { reservoirs, transfers, jumps, .. } = self.equation;
+    fn currents(&mut self, wave: &mut Wave, pause: usize) -> ByReservoir<PerLane<f64>> {
+        let GoldenRule { reservoirs, transfers, jumps, driven, .. } = self.equation;
+        let spare = &mut None;
+        let jumps = driven.as_ref().map_or(jumps, |driven| driven.jumps(pause, spare));
         let mut currents = ByReservoir::filled(*reservoirs, [0.0; MAX_WIDTH]);
         for &transfer in transfers {
             let Transfer { from, to, direction, reservoir, .. } = transfer;

@@ -1,0 +1,110 @@
+//! The interaction picture at one time, in which the molecule's own motion is taken exactly.
+
+use holstein_numerics::SplitMatrix;
+use holstein_physics::discrete::{BySector, ByTransfer, OpenSystem, SectorId, Transfer};
+use num_complex::Complex64;
+
+use crate::basis::Eigenbasis;
+
+pub(super) struct Picture {
+    /// These are the columns `exp(∓i E t/ε)` of each sector, which leave and enter it.
+    pub leave: BySector<SplitMatrix>,
+    pub enter: BySector<SplitMatrix>,
+    /// Where a drive mixes the states, this stands in for them, and they are 1.
+    mixing: Option<Mixing>,
+}
+
+struct Mixing {
+    /// Each sector's propagator U from the start, and its adjoint.
+    unitaries: BySector<SplitMatrix>,
+    adjoints: BySector<SplitMatrix>,
+    /// `U† d U`, for each channel.
+    couplings: ByTransfer<Vec<SplitMatrix>>,
+}
+
+fn product(left: &SplitMatrix, right: &SplitMatrix) -> SplitMatrix {
+    let mut product = SplitMatrix::zeros(left.shape()[0], right.shape()[1]);
+    product.add_product(1.0, left, right);
+    product
+}
+
+impl Picture {
+    pub fn new(basis: &Eigenbasis, scaled_time: f64) -> Self {
+        let phases = basis.sectors.map(|states| states.phases(scaled_time));
+        let columns = |turn: fn(&Complex64) -> Complex64| {
+            phases.map(|phases| SplitMatrix::from_fn(phases.len(), 1, |n, _| turn(&phases[n])))
+        };
+        Self { leave: columns(|phase| *phase), enter: columns(Complex64::conj), mixing: None }
+    }
+
+    /// That of a molecule which has moved by these `unitaries`.
+    pub fn of_unitaries(
+        system: &OpenSystem,
+        basis: &Eigenbasis,
+        unitaries: &BySector<SplitMatrix>,
+    ) -> Self {
+        let adjoints = unitaries.map(|unitary| {
+            let mut adjoint = unitary.clone();
+            adjoint.set_adjoint(unitary);
+            adjoint
+        });
+        let couplings = system.by_transfer(|transfer @ Transfer { from, to, .. }| {
+            let turned = |v| {
+                let mut half = SplitMatrix::zeros(basis.size(to), basis.size(from));
+                half.add_real_product(1.0, v, &unitaries[from]);
+                product(&adjoints[to], &half)
+            };
+            basis.couplings[transfer].iter().map(turned).collect()
+        });
+        let mixing = Mixing { unitaries: unitaries.clone(), adjoints, couplings };
+        Self { mixing: Some(mixing), ..Self::new(basis, 0.0) }
+    }
+
+    /// A matrix between these sectors, in the Schrödinger picture.
+    pub fn outside(&self, matrix: &SplitMatrix, rows: SectorId, columns: SectorId) -> SplitMatrix {
+        if let Some(Mixing { unitaries, adjoints, .. }) = &self.mixing {
+            return product(&product(&unitaries[rows], matrix), &adjoints[columns]);
+        }
+        let mut matrix = matrix.clone();
+        matrix.rotate(&self.leave[rows], Some(&self.leave[columns]));
+        matrix
+    }
+
+    /// The reverse of that.
+    pub fn bring_inside(&self, matrix: &mut SplitMatrix, rows: SectorId, columns: SectorId) {
+        match &self.mixing {
+            Some(Mixing { unitaries, adjoints, .. }) => {
+                *matrix = product(&product(&adjoints[rows], matrix), &unitaries[columns]);
+            }
+            None => matrix.rotate(&self.enter[rows], Some(&self.enter[columns])),
+        }
+    }
+
+    /// The density matrix of a state, in the Schrödinger picture.
+    pub fn density(&self, state: &[SplitMatrix]) -> BySector<SplitMatrix> {
+        self.leave.ids().zip(state).map(|(sector, rho)| self.outside(rho, sector, sector)).collect()
+    }
+
+    /// `out = d block` in the interaction picture, for one channel of a transfer. The rows of the
+    /// `block` have been multiplied by [`Self::leave`].
+    #[inline]
+    pub fn set_coupled(
+        &self,
+        out: &mut SplitMatrix,
+        basis: &Eigenbasis,
+        (transfer, channel): (Transfer, usize),
+        block: &SplitMatrix,
+    ) {
+        match &self.mixing {
+            Some(Mixing { couplings, .. }) => {
+                out.clear();
+                out.add_product(1.0, &couplings[transfer][channel], block);
+            }
+            None => out.set_turned_product(
+                &self.enter[transfer.to],
+                &basis.couplings[transfer][channel],
+                block,
+            ),
+        }
+    }
+}
