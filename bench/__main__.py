@@ -25,6 +25,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "memory": alone.cost_of_memory,
     "normalized": alone.cost_of_normalizing,
     "grid_heom": alone.hierarchy_on_a_grid,
+    "drive": alone.cost_of_a_drive,
     "cached": alone.cached_sweeps,
     "sweep": alone.large_sweep,
     "python": from_python.cached_figure_five,

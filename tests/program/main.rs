@@ -6,6 +6,7 @@ mod cache;
 mod calibration;
 mod dft_files;
 mod docs;
+mod driving;
 mod embedded;
 mod errors;
 mod events;

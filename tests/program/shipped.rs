@@ -5,8 +5,9 @@ use std::fs;
 use crate::lab::*;
 
 /// Each of these takes from a quarter of a minute to half an hour.
-const SLOW: [&str; 15] = [
+const SLOW: [&str; 16] = [
     "diamonds",
+    "hot-electrons",
     "franck-condon",
     "bond-rupture",
     "relaxation",

@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::shell::{Outcome, build, root, run};
 
 const PAPER: [&str; 7] = ["fig2", "fig3", "fig4", "fig5", "fig6", "fig7", "fig8"];
-const OTHERS_IN_THE_MANUAL: [&str; 13] = [
+const OTHERS_IN_THE_MANUAL: [&str; 16] = [
     "hierarchy",
     "validity",
     "relaxation",
@@ -15,6 +15,9 @@ const OTHERS_IN_THE_MANUAL: [&str; 13] = [
     "bond-rupture",
     "diamonds",
     "coherence",
+    "bias-step",
+    "pump",
+    "hot-electrons",
     "models/erpenbeck-thoss",
     "models/erpenbeck-thoss-quantum",
     "models/no-au",

@@ -283,7 +283,10 @@ mod tests {
         let mut out = sample(9, 6, 6.0);
         out.set_combination(&[(z, &c)]);
         out.add_combination(&[(z, &c), (Complex64::I, &c)]);
-        out.add_product(2.0, &a, &b);
+        let mut product = c.clone();
+        product.set_product(&a, &b);
+        out.add_combination(&[(Complex64::ONE, &product)]);
+        out.add_product(1.0, &a, &b);
         out.add_outer_product(3.0, &a, &adjoint);
         out.add_real_product(-1.0, &Matrix::from_fn(9, 5, |r, k| a.get(r, k).re), &b);
         out.rotate(&rows, Some(&columns));

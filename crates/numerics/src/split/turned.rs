@@ -16,7 +16,12 @@ const MOST_ROWS: usize = 48;
 impl SplitMatrix {
     /// `self = diag(phases) source`, where `phases` is a single column.
     pub fn set_turned(&mut self, phases: &Self, source: &Self) {
-        instruction_set().dispatch(Turned { out: self, phases, left: None, right: source });
+        instruction_set().dispatch(Turned {
+            out: self,
+            phases,
+            left: Left::Identity,
+            right: source,
+        });
     }
 
     /// `self = diag(phases) left right`.
@@ -25,7 +30,7 @@ impl SplitMatrix {
             return instruction_set().dispatch(Turned {
                 out: self,
                 phases,
-                left: Some(left),
+                left: Left::Real(left),
                 right,
             });
         }
@@ -33,12 +38,35 @@ impl SplitMatrix {
         self.add_real_product(1.0, left, right);
         self.rotate(phases, None);
     }
+
+    /// `self = left right`.
+    pub fn set_product(&mut self, left: &Self, right: &Self) {
+        if self.rows.max(right.rows) <= MOST_ROWS {
+            let phases = &Self::default();
+            return instruction_set().dispatch(Turned {
+                out: self,
+                phases,
+                left: Left::Complex(left),
+                right,
+            });
+        }
+        self.clear();
+        self.add_product(1.0, left, right);
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Left<'a> {
+    Identity,
+    Real(&'a Matrix),
+    /// It takes the place of the phases too.
+    Complex(&'a SplitMatrix),
 }
 
 struct Turned<'a> {
     out: &'a mut SplitMatrix,
     phases: &'a SplitMatrix,
-    left: Option<&'a Matrix>,
+    left: Left<'a>,
     right: &'a SplitMatrix,
 }
 
@@ -85,10 +113,51 @@ impl<S: Simd, const VECTORS: usize, const SHORT: bool> Rows<S, VECTORS, SHORT> {
     }
 
     #[inline(always)]
-    fn fill(self, work: &mut Turned) {
+    fn fill_complex(self, work: &mut Turned, left: &SplitMatrix) {
         let (simd, [inner, columns], [re, im]) =
             (self.simd, work.right.shape(), work.right.planes());
-        let Some(left) = work.left else {
+        let (rows, [left_re, left_im]) = (left.rows, left.planes());
+        for first in (0..columns).step_by(2) {
+            let pair = [first, (first + 1).min(columns - 1)];
+            let [a, b] = [&re[pair[0] * inner..][..inner], &im[pair[0] * inner..][..inner]];
+            let [c, d] = [&re[pair[1] * inner..][..inner], &im[pair[1] * inner..][..inner]];
+            let mut sums = [[[simd.splat_f64s(0.0); VECTORS]; 2]; 2];
+            let of_left = left_re.chunks_exact(rows).zip(left_im.chunks_exact(rows));
+            for (k, (x, y)) in (0..inner).zip(of_left) {
+                let (x, y) = (self.load(x), self.load(y));
+                for ([sum_re, sum_im], [re, im]) in
+                    sums.iter_mut().zip([[a[k], b[k]], [c[k], d[k]]])
+                {
+                    let (re, im) = (simd.splat_f64s(re), simd.splat_f64s(im));
+                    for v in 0..VECTORS {
+                        sum_re[v] = simd.negate_mul_add_e_f64s(
+                            y[v],
+                            im,
+                            simd.mul_add_e_f64s(x[v], re, sum_re[v]),
+                        );
+                        sum_im[v] =
+                            simd.mul_add_e_f64s(y[v], re, simd.mul_add_e_f64s(x[v], im, sum_im[v]));
+                    }
+                }
+            }
+            for (column, parts) in pair.into_iter().zip(sums) {
+                for (plane, part) in work.out.planes_mut().into_iter().zip(parts) {
+                    for (v, values) in part.into_iter().enumerate() {
+                        self.store(&mut plane[column * rows..][..rows], v, values);
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fill(self, work: &mut Turned) {
+        if let Left::Complex(left) = work.left {
+            return self.fill_complex(work, left);
+        }
+        let (simd, [inner, columns], [re, im]) =
+            (self.simd, work.right.shape(), work.right.planes());
+        let Left::Real(left) = work.left else {
             for (column, (re, im)) in re.chunks_exact(inner).zip(im.chunks_exact(inner)).enumerate()
             {
                 self.finish(work, column, [self.load(re), self.load(im)]);

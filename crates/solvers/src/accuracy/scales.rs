@@ -69,10 +69,11 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let momentum = |axis: usize| (2.0 * problem.model.masses[axis] * kinetic_size).sqrt();
     let warmest = largest(problem.bands().map(|band| band.temperature.min(band.bulk().1)));
     let is_steady = problem.times.is_steady();
-    let share = if is_steady { 1.0 } else { SHARE_OF_NATURAL_SIZE };
+
     // Such a run may hardly move, and what it starts from has an error of its own.
     let starts_at_rest = problem.initial.is_steady || problem.times.settling() > 0.0;
     let is_at_rest = is_steady || (starts_at_rest && !problem.is_driven());
+    let share = if is_at_rest { 1.0 } else { SHARE_OF_NATURAL_SIZE };
     let currents = quantities().filter(|(quantity, _)| matches!(quantity, Quantity::Current(_)));
     let largest_current = largest(currents.map(|(_, span)| span.size));
     let mut populations: Vec<f64> = quantities()
@@ -108,7 +109,7 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         Dimension::Norm if is_steady => span.size,
         Dimension::Norm => share,
         Dimension::Energy if problem.space == Space::NoNuclei => share * span.size.max(warmest),
-        Dimension::Energy if is_steady => 2.0 * kinetic_size,
+        Dimension::Energy if is_at_rest => 2.0 * kinetic_size,
         Dimension::Length(axis) if kinetic_size > 0.0 => {
             share * problem.model.epsilon / momentum(axis)
         }

@@ -164,12 +164,8 @@ impl Changes {
             let mix = |(early, late): (&f64, &f64)| late + share_of_early * (early - late);
             let hamiltonian =
                 self.hamiltonian(sector, &Vec::from_iter(early.iter().zip(&late).map(mix)), size);
-            let before = std::mem::replace(unitary, SplitMatrix::zeros(size, size));
-            unitary.add_product(
-                1.0,
-                &propagator(&hamiltonian, length / (2.0 * system.molecule.epsilon)),
-                &before,
-            );
+            let (before, time) = (unitary.clone(), length / (2.0 * system.molecule.epsilon));
+            unitary.set_product(&propagator(&hamiltonian, time), &before);
         }
     }
 

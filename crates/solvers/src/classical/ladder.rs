@@ -4,7 +4,7 @@
 //! they are made on a ladder of both, and what they give at one distance of the level from μ is
 //! interpolated between four rungs.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use holstein_numerics::largest;
@@ -36,6 +36,22 @@ pub(super) struct Blend {
     parts: Vec<(f64, f64, Arc<BroadenedLevel>)>,
 }
 
+/// The level in a `band`. A pilot and a sweep ask for the same ones again and again, and their tables
+/// fill as they are used, so the last few are remembered. No value depends on that.
+fn level_in(band: &Band, epsilon: f64) -> Result<Arc<BroadenedLevel>, Invalid> {
+    const REMEMBERED: usize = 48;
+    static RECENT: Mutex<VecDeque<(String, Arc<BroadenedLevel>)>> = Mutex::new(VecDeque::new());
+    let (name, mut recent) =
+        (format!("{band:?} {epsilon}"), RECENT.lock().unwrap_or_else(PoisonError::into_inner));
+    if let Some((_, level)) = recent.iter().find(|(known, _)| *known == name) {
+        return Ok(level.clone());
+    }
+    let level = Arc::new(BroadenedLevel::new(band, epsilon)?);
+    recent.push_front((name, level.clone()));
+    recent.truncate(REMEMBERED);
+    Ok(level)
+}
+
 /// The rungs around a `place` on the ladder, with their weights in a cubic through them.
 fn neighbours(place: f64) -> Vec<(i32, f64)> {
     if place == place.round() {
@@ -59,7 +75,7 @@ impl Ladder {
         let mut band = band.filled_at(0.0);
         band.temperature = band.temperature.max(least_temperature);
         let swing = largest(extremes.iter().map(|own| (own.mu - band.mu).abs()));
-        let first = BroadenedLevel::new(&band, problem.model.epsilon)?;
+        let first = level_in(&band, problem.model.epsilon)?;
         Ok(Self {
             mu_spacing: largest([
                 band.temperature.min(swing),
@@ -69,7 +85,7 @@ impl Ladder {
             band,
             epsilon: problem.model.epsilon,
             least_temperature,
-            rungs: Mutex::new([([0, 0], Some(first.into()))].into()),
+            rungs: Mutex::new([([0, 0], Some(first))].into()),
         })
     }
 
@@ -88,7 +104,7 @@ impl Ladder {
                 let mut own = self.band.clone();
                 own.temperature *= (f64::from(of_kt) * LOG_SPACING).exp();
                 own.mu += f64::from(of_mu) * self.mu_spacing;
-                let make = || BroadenedLevel::new(&own, self.epsilon).ok().map(Arc::new);
+                let make = || level_in(&own, self.epsilon).ok();
                 // Without its rung, the weight spoils the trajectories, which the run then reports.
                 let (weight, level) = match rungs.entry([of_kt, of_mu]).or_insert_with(make).clone()
                 {

@@ -67,7 +67,19 @@ impl<'a> Driven<'a> {
     pub fn advance(&mut self, clock: f64, length: f64) {
         let Self { system, times, changes, unitaries: Some(unitaries), .. } = self else { return };
         for sector in unitaries.ids() {
-            changes.advance(system, sector, &mut unitaries[sector], times.time_at(clock), length);
+            if changes.acts_on(sector) {
+                changes.advance(
+                    system,
+                    sector,
+                    &mut unitaries[sector],
+                    times.time_at(clock),
+                    length,
+                );
+            } else {
+                let phases = changes.basis.sectors[sector].phases(length / system.molecule.epsilon);
+                unitaries[sector]
+                    .rotate(&SplitMatrix::from_fn(phases.len(), 1, |n, _| phases[n]), None);
+            }
         }
     }
 

@@ -1,16 +1,18 @@
 //! The interaction picture at one time, in which the molecule's own motion is taken exactly.
 
 use holstein_numerics::SplitMatrix;
-use holstein_physics::discrete::{BySector, ByTransfer, OpenSystem, SectorId, Transfer};
+use holstein_physics::discrete::{
+    ByDirection, BySector, ByTransfer, OpenSystem, SectorId, Transfer,
+};
 use num_complex::Complex64;
 
 use crate::basis::Eigenbasis;
 
 pub(super) struct Picture {
     /// These are the columns `exp(∓i E t/ε)` of each sector, which leave and enter it.
-    pub leave: BySector<SplitMatrix>,
-    pub enter: BySector<SplitMatrix>,
-    /// Where a drive mixes the states, this stands in for them, and they are 1.
+    leave: BySector<SplitMatrix>,
+    enter: BySector<SplitMatrix>,
+    /// Where a drive mixes the states, this stands in for them.
     mixing: Option<Mixing>,
 }
 
@@ -24,8 +26,15 @@ struct Mixing {
 
 fn product(left: &SplitMatrix, right: &SplitMatrix) -> SplitMatrix {
     let mut product = SplitMatrix::zeros(left.shape()[0], right.shape()[1]);
-    product.add_product(1.0, left, right);
+    product.set_product(left, right);
     product
+}
+
+fn adjoint(matrix: &SplitMatrix) -> SplitMatrix {
+    let [rows, columns] = matrix.shape();
+    let mut adjoint = SplitMatrix::zeros(columns, rows);
+    adjoint.set_adjoint(matrix);
+    adjoint
 }
 
 impl Picture {
@@ -43,19 +52,18 @@ impl Picture {
         basis: &Eigenbasis,
         unitaries: &BySector<SplitMatrix>,
     ) -> Self {
-        let adjoints = unitaries.map(|unitary| {
-            let mut adjoint = unitary.clone();
-            adjoint.set_adjoint(unitary);
-            adjoint
-        });
-        let couplings = system.by_transfer(|transfer @ Transfer { from, to, .. }| {
+        let adjoints = unitaries.map(adjoint);
+        let both_ways = |arrival @ Transfer { from, to, .. }| {
             let turned = |v| {
                 let mut half = SplitMatrix::zeros(basis.size(to), basis.size(from));
                 half.add_real_product(1.0, v, &unitaries[from]);
                 product(&adjoints[to], &half)
             };
-            basis.couplings[transfer].iter().map(turned).collect()
-        });
+            let arriving: Vec<_> = basis.couplings[arrival].iter().map(turned).collect();
+            let leaving = arriving.iter().map(adjoint).collect();
+            ByDirection::of(arriving, leaving)
+        };
+        let couplings = system.arrivals().flat_map(both_ways).collect();
         let mixing = Mixing { unitaries: unitaries.clone(), adjoints, couplings };
         Self { mixing: Some(mixing), ..Self::new(basis, 0.0) }
     }
@@ -80,13 +88,19 @@ impl Picture {
         }
     }
 
+    /// What the rows of a block must be multiplied by, before they are [coupled](Self::set_coupled).
+    #[inline]
+    pub fn leaving(&self, rows: SectorId) -> Option<&SplitMatrix> {
+        self.mixing.is_none().then(|| &self.leave[rows])
+    }
+
     /// The density matrix of a state, in the Schrödinger picture.
     pub fn density(&self, state: &[SplitMatrix]) -> BySector<SplitMatrix> {
         self.leave.ids().zip(state).map(|(sector, rho)| self.outside(rho, sector, sector)).collect()
     }
 
     /// `out = d block` in the interaction picture, for one channel of a transfer. The rows of the
-    /// `block` have been multiplied by [`Self::leave`].
+    /// `block` have been multiplied by [`Self::leaving`].
     #[inline]
     pub fn set_coupled(
         &self,
@@ -96,10 +110,7 @@ impl Picture {
         block: &SplitMatrix,
     ) {
         match &self.mixing {
-            Some(Mixing { couplings, .. }) => {
-                out.clear();
-                out.add_product(1.0, &couplings[transfer][channel], block);
-            }
+            Some(Mixing { couplings, .. }) => out.set_product(&couplings[transfer][channel], block),
             None => out.set_turned_product(
                 &self.enter[transfer.to],
                 &basis.couplings[transfer][channel],

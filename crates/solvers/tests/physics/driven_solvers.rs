@@ -38,7 +38,8 @@ impl Any {
             Self::Embedded => Ensemble::embedded(&problem, &settings(5, 3.0)).unwrap(),
             Self::Classical(equation) => {
                 if let (Ehrenfest | Iesh, Bath::Band(band)) = (equation, &mut problem.bath) {
-                    band.edges = Some([-3.0, 3.0]); band.orbitals = Some(Orbitals::new(24, Rule::Midpoint));
+                    band.edges = Some([-3.0, 3.0]);
+                    band.orbitals = Some(Orbitals::new(24, Rule::Midpoint));
                 }
                 let mut classical = Classical::new(equation, 1);
                 classical.electrons = classical.start_of_electrons().map(|_| Electrons::Level);
@@ -224,7 +225,15 @@ fn markovian_trajectories_equal_lindblads_equation_under_a_drive() {
 #[test]
 fn shifting_the_metal_and_the_level_together_changes_nothing() {
     const SHIFT: &str = "0.7*sin(2*t) + 0.5*step(t - 1)";
-    for (solver, bath, space) in all_solvers(band("lorentzian")) { let Bath::Band(band) = bath else { continue };
+    for (solver, bath, space) in all_solvers(band("lorentzian")) {
+        let Bath::Band(band) = bath else { continue };
+        // Only jumps do not depend on the phase between the levels.
+        let jumps = Any::Sse(unraveled(Unraveling::Jump, Scheme::Strang));
+        let solver = if matches!(solver, Any::Sse(sse) if sse.equation == Markovian) {
+            jumps
+        } else {
+            solver
+        };
         let start = if solver.is_classical() {
             Initial::new(State::point(0.5, 0.0))
         } else {

@@ -28,17 +28,18 @@ impl BlockSum {
         self.direct.is_empty() && self.adjoint.is_empty()
     }
 
-    /// Sets `outside` to the sum, with its rows taken out of the interaction picture by `leave`.
+    /// Sets `outside` to the sum, which has this shape, with its rows taken out of the interaction
+    /// picture by `leave`.
     fn evaluate(
         &self,
         state: &[SplitMatrix],
-        leave: &SplitMatrix,
-        columns: usize,
+        leave: Option<&SplitMatrix>,
+        [rows, columns]: [usize; 2],
         scratch: &mut Scratch,
     ) {
         let term = |&(sign, place): &(f64, usize)| (Complex64::from(sign), &state[place]);
-        let (rows, Scratch { sum, outside, .. }) = (leave.shape()[0], scratch);
-        if let (&[(1.0, place)], []) = (&self.direct[..], &self.adjoint[..]) {
+        let Scratch { sum, outside, .. } = scratch;
+        if let (&[(1.0, place)], [], Some(leave)) = (&self.direct[..], &self.adjoint[..], leave) {
             return outside.reshaped(rows, columns).set_turned(leave, &state[place]);
         }
         if self.adjoint.is_empty() {
@@ -48,7 +49,10 @@ impl BlockSum {
             sum.reshaped(rows, columns).set_adjoint(outside);
             sum.add_sum(self.direct.iter().map(term));
         }
-        outside.reshaped(rows, columns).set_turned(leave, sum);
+        match leave {
+            Some(leave) => outside.reshaped(rows, columns).set_turned(leave, sum),
+            None => std::mem::swap(outside, sum),
+        }
     }
 }
 
@@ -138,7 +142,8 @@ impl Source {
         if !self.links.iter().any(|link| link.upward.is_needed()) {
             return;
         }
-        self.itself.evaluate(state, &picture.leave[self.rows], basis.size(self.columns), scratch);
+        let shape = [self.rows, self.columns].map(|sector| basis.size(sector));
+        self.itself.evaluate(state, picture.leaving(self.rows), shape, scratch);
         for Link { transfer, channel, upward, .. } in &mut self.links {
             upward.update(&mut scratch.product, |product| {
                 picture.set_coupled(product, basis, (*transfer, *channel), &scratch.outside);
@@ -163,8 +168,8 @@ impl Link {
     fn evaluate_above(&self, factors: Factors, columns: usize, scratch: &mut Scratch) {
         self.above.evaluate(
             factors.state,
-            &factors.picture.leave[self.transfer.to],
-            columns,
+            factors.picture.leaving(self.transfer.to),
+            [factors.basis.size(self.transfer.to), columns],
             scratch,
         );
     }
