@@ -133,3 +133,20 @@ def test_a_bad_value_is_named_by_its_key(pipeline, value, words):
     pipeline["model"]["u0"] = value
     with pytest.raises(holstein.PipelineError, match=words):
         holstein.check(pipeline)
+
+
+def test_a_function_of_time_may_be_arrays():
+    def run(kt, level):
+        pipeline = {
+            "model": {"epsilon": 1, "gamma": 0.1, "u1": level},
+            "bath": {"kind": "lorentzian", "width": 5, "kT": kt},
+            "initial": {"kind": "steady"},
+            "time": {"end": 20, "step": 0.5, "outputs": 5},
+            "accuracy": "none",
+            "stages": {"q": {"kind": "master", "equation": "lindblad"}},
+        }
+        return holstein.run(pipeline).table("q", "series")["mean"].to_numpy()
+
+    t = np.linspace(0, 20, 9)
+    by_arrays = run({"x": t, "y": 0.5 + 0.01 * t}, {"axes": {"t": t}, "y": 0.002 * t**2})
+    np.testing.assert_allclose(by_arrays, run("0.5 + 0.01*t", "0.002*t^2"), atol=1e-10)

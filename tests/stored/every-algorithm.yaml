@@ -62,3 +62,16 @@ stages:
   embedded: {kind: ensemble, equation: embedded, modes: 2, window: 2, trajectories: 3, stop: x - 0.5}
   leaving: {kind: master, equation: lindblad, stop: 0.8 - x, model: {absorber: "max(0, 0.5 - x)^2"}}
   quantum_scattering: {kind: scattering, of: leaving, bins: 2}
+
+  driven_heom: &driven
+    kind: master
+    equation: heom
+    model: {u1: x^2/2 + 0.5*x + 0.3 + 0.4*x*step(t - 0.3), coupling: 1 + 0.2*x*cos(t)}
+    bath: {shift: 0.5*tanh(2*t)}
+    time: {settle: 0.2}
+  from_steady: {<<: *driven, equation: redfield, initial: {kind: steady}, bath: {kT: 0.5 + 0.2*t}}
+  driven_noise: {kind: noise, seed: 9, samples: 2}
+  driven_sse: {<<: *driven, kind: ensemble, noise: driven_noise, equation: non_markovian, trajectories: 3}
+  driven_jumps: {<<: *driven, kind: ensemble, noise: driven_noise, equation: markovian, trajectories: 3}
+  driven_embedded: {<<: *driven, kind: ensemble, equation: embedded, modes: 2, window: 2, trajectories: 3}
+  hot_friction: {<<: *driven, kind: classical, equation: friction, trajectories: 3, bath: {kT: 0.5 + 0.2*t}}

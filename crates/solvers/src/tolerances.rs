@@ -30,6 +30,10 @@ impl Tolerances {
         self.fit.min(100.0 * self.truncation)
     }
 
+    pub(crate) fn is_tightest_fit(tolerance: f64) -> bool {
+        tolerance < 2.0 * Self::TIGHTEST_FIT
+    }
+
     pub(crate) fn check(&self) -> Result<(), Invalid> {
         Invalid::unless((Self::TIGHTEST_FIT..=0.1).contains(&self.fit), "fit_tolerance", || {
             format!("must be from 1e-12 to 0.1, but is {}", self.fit)

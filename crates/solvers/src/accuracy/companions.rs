@@ -152,12 +152,13 @@ impl<'a> Companions<'a> {
     }
 
     fn fails_with_half_the_step(&self, time: f64) -> Result<bool, Error> {
+        let clock = time + self.problem.times.settling();
         // A step that is much too long fails within a few steps, and so does half of it.
-        if time < 100.0 * self.problem.times.longest_step() {
+        if clock < 100.0 * self.problem.times.longest_step() {
             return Ok(false);
         }
         let mut setup = self.setup.retimed(self.problem.times.halved());
-        setup.segments.retain(|segment| segment.start < 1.2 * time);
+        setup.segments.retain(|segment| segment.start < 1.2 * clock);
         match self.part("failure", &self.master, &setup) {
             Err(Error::NotFinite { .. }) => Ok(true),
             other => other.map(|_| false),

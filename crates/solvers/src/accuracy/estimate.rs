@@ -157,7 +157,7 @@ impl Source {
                 format!("the fit of the bath, so set `fit_tolerance` to {tighter:.0e}")
             }
             Self::FactoredFit(tolerance) => {
-                let remedy = match tolerance < 2.0 * Tolerances::TIGHTEST_FIT {
+                let remedy = match Tolerances::is_tightest_fit(tolerance) {
                     true => "the fit of the bath, which can be no closer".into(),
                     false => Self::Fit(tolerance).advice(excess) + " or to `auto`",
                 };

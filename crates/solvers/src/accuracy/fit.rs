@@ -20,6 +20,10 @@ const FIT_SHARE: f64 = 0.05;
 const FIT_SHARE_OF_A_CHEAP_STEADY_STATE: f64 = 0.002;
 const FEW_STATES: usize = 40;
 
+fn next_tighter(fit: f64) -> f64 {
+    (fit / TIGHTENING).max(Tolerances::TIGHTEST_FIT)
+}
+
 /// What a tighter fit has shown.
 pub(super) struct Tightened {
     pub share: Share,
@@ -43,10 +47,10 @@ impl Companions<'_> {
     /// The change from this `fit` to a tighter one, if both can be had. The tightest of all is
     /// compared with a looser one.
     pub(super) fn tightened(&self, fit: f64, times: &Times) -> Result<Option<Tightened>, Error> {
-        let is_tightest = fit < 2.0 * Tolerances::TIGHTEST_FIT;
+        let is_tightest = Tolerances::is_tightest_fit(fit);
         let other = match is_tightest {
             true => 10.0 * fit,
-            false => (fit / TIGHTENING).max(Tolerances::TIGHTEST_FIT),
+            false => next_tighter(fit),
         };
         let (Some(ours), Some(theirs)) = (self.with_fit(fit, times)?, self.with_fit(other, times)?)
         else {
@@ -77,7 +81,7 @@ impl Companions<'_> {
             }
             (last_compared, last_excess) = (Some(fit), excess);
         }
-        let tightest = |fit: f64| (fit / TIGHTENING).max(Tolerances::TIGHTEST_FIT);
-        Ok(last_compared.map_or(Tolerances::DEFAULT.fit, tightest))
+
+        Ok(last_compared.map_or(Tolerances::DEFAULT.fit, next_tighter))
     }
 }

@@ -7,6 +7,7 @@
 
 mod auto;
 mod candidate;
+mod choice;
 mod companion_errors;
 mod companions;
 pub(crate) mod embedded;
@@ -23,7 +24,8 @@ mod tolerances;
 
 pub use crate::validity::remedies;
 pub(crate) use auto::choose_with_pilots;
-pub use auto::{Automatic, Choice, Chosen, choose_for_master};
+pub use auto::{Chosen, choose_for_master};
+pub use choice::{Automatic, Choice};
 pub use companions::{CheckedSetUp, Companions};
 pub use estimate::{ErrorEstimate, Value};
 pub use paired::{Average, Difference, Draws};

@@ -17,7 +17,8 @@ use std::sync::Arc;
 
 use holstein_physics::Problem;
 
-use super::auto::{Automatic, Chosen, first_space};
+use super::auto::{Chosen, first_space};
+use super::choice::Automatic;
 use super::embedding::{Fault, Settings};
 use super::estimate::{ErrorEstimate, Share, Source};
 use super::pilot::{Effort, SUSPECT};

@@ -6,7 +6,7 @@ use holstein_physics::{Invalid, Times};
 
 use super::response::Response;
 use super::scout::Scout;
-use crate::accuracy::auto::Automatic;
+use crate::accuracy::Automatic;
 use crate::accuracy::embedding::Settings;
 use crate::embedded::{Fitter, equal_steps};
 use crate::{Control, Embedded, Error};
