@@ -16,7 +16,8 @@ stages:
 ";
 
 const VIBRATING: &str = "
-model: {epsilon: 0.5, lambda: 0.05, u0: x^2/2, u1: x^2/2 + 0.3*x + 0.3 + 0.4*sin(1.5*t), coupling: 1}
+model:
+  {epsilon: 0.5, lambda: 0.05, u0: x^2/2, u1: x^2/2 + 0.3*x + 0.3 + 0.4*sin(1.5*t), coupling: 1}
 space: {kind: hermite, states: 12}
 bath: {kind: lorentzian, width: 3, kT: 0.5}
 initial: {kind: gaussian, q0: 0.5}
@@ -37,9 +38,8 @@ fn refused(pipeline: &str, changes: &[(&str, &str)], words: &[&str]) {
 fn what_cannot_follow_a_drive_is_refused_with_the_alternative() {
     let master = "{kind: master, equation: heom}";
     let ensemble = |equation: &str| {
-        format!(
-            "{{kind: ensemble, noise: n, equation: {equation}, trajectories: 8}}\n  n: {{kind: noise}}"
-        )
+        let noise = "n: {kind: noise}";
+        format!("{{kind: ensemble, noise: n, equation: {equation}, trajectories: 8}}\n  {noise}")
     };
     refused(VIBRATING, &[("heom", "fh_qme")], &["model.u1", "use `nmqme`"]);
     refused(VIBRATING, &[("heom", "redfield, secular: true")], &["`secular: false`"]);

@@ -69,7 +69,8 @@ impl Lead {
             Invalid::unless_non_negative("model.lambda", self.lambda),
             self.bath.check(),
 Invalid::unless(!(self.coupling.is_driven() && self.coupling.uses_energy()), "model.coupling", || {
- "may depend on E or on t, but not on both; move the factor with E, squared, into the density of states".into() }),
+ "may depend on E or on t, but not on both; move the factor with E, squared, into the density of \
+  states".into() }),
             Invalid::unless(!(is_white && self.coupling.uses_energy()), "model.coupling", || {
                 "depends on E, but a white bath has no energies; use a band, or remove E".into()
             }),

@@ -241,7 +241,9 @@ impl Problem {
         else {
             return Ok(());
         };
-        let message = "depends on t, and this stage has no time; give the stage its own value without `t`, or drive a steady state in a `master` stage with `initial: {kind: steady}`";
+        let message = "depends on t, and this stage has no time; give the stage its own value \
+                       without `t`, or drive a steady state in a `master` stage with `initial: \
+                       {kind: steady}`";
         Err(Invalid::new(setting, message))
     }
 

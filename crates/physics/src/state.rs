@@ -28,8 +28,8 @@ impl Initial {
         Self { level: Level::INITIAL, occupied: Vec::new(), state, is_steady: false }
     }
 
-    /// The steady state that a master equation has with everything held as at t = 0. The molecule is
-    /// then correlated with the metal from the start.
+    /// The steady state that a master equation has with everything held as at t = 0. The molecule
+    /// is then correlated with the metal from the start.
     pub fn steady() -> Self {
         Self { is_steady: true, ..Self::new(State::Eigenstate(0)) }
     }

@@ -155,8 +155,8 @@ impl Times {
         }
     }
 
-    /// The same times, after a run of this `length` with everything held as at t = 0. Nothing of that
-    /// run is recorded.
+    /// The same times, after a run of this `length` with everything held as at t = 0. Nothing of
+    /// that run is recorded.
     pub fn with_settling(&self, length: f64) -> Result<Self, Invalid> {
         Invalid::unless_non_negative("time.settle", length)?;
         Invalid::unless(length / self.step <= MAX_STEPS, "time.settle", || {

@@ -78,7 +78,9 @@ impl Summary {
             && !matches!(self.drives, Drives::FillingToo)
         {
             let message = format!(
-                "depends on t, which has no exact meaning within a fixed band, so `{word}` cannot take it; use `lindblad`, `redfield`, `markovian`, `cme`, `broadened` or `friction`, or move the band together with its μ by `shift`"
+                "depends on t, which has no exact meaning within a fixed band, so `{word}` cannot \
+                 take it; use `lindblad`, `redfield`, `markovian`, `cme`, `broadened` or \
+                 `friction`, or move the band together with its μ by `shift`"
             );
             return Err(Invalid::new(setting, message));
         }
@@ -206,7 +208,9 @@ pub(crate) fn refuse_steady(problem: &Problem) -> Result<(), Invalid> {
         "trajectories cannot find a steady state directly; give them a long run".into()
     })?;
     Invalid::unless(!problem.initial.is_steady, "initial.kind", || {
-        "only a `master` stage can find its steady state directly; give this stage another `initial`, and a `time.settle` of several lifetimes".into()
+        "only a `master` stage can find its steady state directly; give this stage another \
+         `initial`, and a `time.settle` of several lifetimes"
+            .into()
     })
 }
 

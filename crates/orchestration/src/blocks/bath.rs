@@ -40,7 +40,8 @@ const BAND_KEYS: &[Key] = &[
     Key::new(
         "kT",
         FUNCTION,
-        "The temperature of the metal, as an energy. It may be 0 or `inf`, or [a function of `t`](driving.md).",
+        "The temperature of the metal, as an energy. It may be 0 or `inf`, or [a function of \
+         `t`](driving.md).",
     ),
     Key::number("beta", "The inverse of `kT`, which may be given in its place."),
     Key::new("mu", FUNCTION, "The Fermi level, as a number or a function of `t`.")
@@ -48,7 +49,8 @@ const BAND_KEYS: &[Key] = &[
     Key::new(
         "shift",
         FUNCTION,
-        "A function of `t` by which the band rises together with its Fermi level. It switches a bias.",
+        "A function of `t` by which the band rises together with its Fermi level. It switches a \
+         bias.",
     ),
     Key::new(
         "orbitals",

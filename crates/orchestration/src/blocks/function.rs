@@ -37,7 +37,8 @@ const AXES: Key = Key::new(
     "axes",
     Shape::Named(&Shape::Text),
     "With several coordinates, the heading or number of the column of each that the table depends \
-     on. Unless it is given, every coordinate's column has its name. `{t: COLUMN}` alone makes it a function of time.",
+     on. Unless it is given, every coordinate's column has its name. `{t: COLUMN}` alone makes it \
+     a function of time.",
 );
 
 pub(super) static TABLE: Block = Block::plain("table", &[TABLE_KEYS, &[AXES]]);
@@ -132,7 +133,11 @@ fn table_in_time(
     if let Some(axes) = node.get(AXES.name) {
         reader.forbid(&fields, "x", "beside `axes`, which names the column of the time");
         if let Some(other) = axes.entries().iter().find(|entry| entry.key != TIME) {
-            return reader.refuse(&other.place, "a table may depend on the time or on the coordinates, but not on both; write a formula");
+            return reader.refuse(
+                &other.place,
+                "a table may depend on the time or on the coordinates, but not on both; write a \
+                 formula",
+            );
         }
         column = Some(
             reader.apart(|reader| reader.text_at(axes.get(TIME)?, String::new())).0?.to_owned(),

@@ -81,7 +81,8 @@ static KINDS: &[Kind<Read>] = &[
     },
     Kind {
         name: STEADY,
-        doc: "The steady state of a `master` stage's own equation, with everything held as at t = 0.",
+        doc: "The steady state of a `master` stage's own equation, with everything held as at t = \
+             0.",
         keys: &[],
         read: |_, _, _| Some(State::Eigenstate(0)),
     },

@@ -103,8 +103,8 @@ pub(super) fn lambda(reader: &mut Reader, block: &Fields) -> Option<f64> {
     Some(1.0)
 }
 
-/// V, which includes the strength if that is given as `gamma` or depends on time. The first block gives the strength,
-/// and the second the key `coupling`.
+/// V, which includes the strength if that is given as `gamma` or depends on time. The first block
+/// gives the strength, and the second the key `coupling`.
 pub(super) fn coupling(
     reader: &mut Reader,
     [of_strength, of_shape]: [&Fields; 2],

@@ -30,7 +30,8 @@ pub(super) static TIME: Block = Block::plain(
         .default(101.0),
         Key::number(
             "settle",
-            "The time for which the solver first runs with everything held as at t = 0. Nothing of it is recorded.",
+            "The time for which the solver first runs with everything held as at t = 0. Nothing \
+             of it is recorded.",
         ),
     ]],
 );

@@ -271,8 +271,12 @@ impl Params {
                         variables.join(", ")
                     )
                 }
-                _ if name == "t" => "only potentials, energies, hoppings, couplings, observables, `shift`, `kT` and `mu` may depend on time".into(),
-_ if ["x", "E"].contains(&name) && variables.is_empty() => {
+                _ if name == "t" => {
+                    "only potentials, energies, hoppings, couplings, observables, `shift`, `kT` \
+                     and `mu` may depend on time"
+                        .into()
+                }
+                _ if ["x", "E"].contains(&name) && variables.is_empty() => {
                     "this must be a plain number or a formula of params".into()
                 }
                 _ if ["x", "E"].contains(&name) => {

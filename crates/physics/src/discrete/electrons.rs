@@ -171,10 +171,11 @@ impl FockSpace {
 }
 
 impl FockSpace {
-    /// The operator on the electrons of one sector that the function with the key `setting` multiplies
-    /// in the molecule's Hamiltonian. There is none if it has no part in that sector.
+    /// The operator on the electrons of one sector that the function with the key `setting`
+    /// multiplies in the molecule's Hamiltonian. There is none if it has no part in that sector.
     pub fn factor_of(&self, model: &Model, setting: &str, sector: SectorId) -> Option<Matrix> {
-        // The Hamiltonian is linear in its functions, so this is that of a model with only this one.
+        // The Hamiltonian is linear in its functions, so this is that of a model with only this
+        // one.
         let only = |key: &str| Field::constant(f64::from(key == setting));
         let mut unit = Model { potentials: ["model.u0", "model.u1"].map(only), ..model.clone() };
         unit.sites

@@ -65,7 +65,8 @@ impl Separated {
         {
             Invalid::unless(profiles.len() < MOST_PRODUCTS, setting, || {
                 format!(
-                    "needs more than {MOST_PRODUCTS} products f(t) g(x) to be followed; make it smoother, or let it move less far"
+                    "needs more than {MOST_PRODUCTS} products f(t) g(x) to be followed; make it \
+                     smoother, or let it move less far"
                 )
             })?;
             let point = worst.iter().position(|value| value.abs() == peak).unwrap_or(0);

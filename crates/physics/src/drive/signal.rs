@@ -92,7 +92,8 @@ impl Signal<'_> {
         ))
     }
 
-    /// Times up to the `end` that miss none of its features, and those of them at which it switches.
+    /// Times up to the `end` that miss none of its features, and those of them at which it
+    /// switches.
     fn samples_and_switches(&self, end: f64, count: usize) -> (Vec<f64>, Vec<f64>) {
         // No period of a drive fits into such an uneven spacing.
         let uneven =
@@ -205,7 +206,8 @@ impl Sampled<'_> {
                     Shape::Constant | Shape::Smooth => cells.push(cell),
                     Shape::Rough if end - start < SHORTEST_CELL * self.end => {
                         return Err(format!(
-                            "changes within {:.0e} of the run near t = {start:.6e}, which no step can follow; write a jump with `step`, or smooth it",
+                            "changes within {:.0e} of the run near t = {start:.6e}, which no step \
+                             can follow; write a jump with `step`, or smooth it",
                             SHORTEST_CELL
                         ));
                     }
@@ -216,7 +218,8 @@ impl Sampled<'_> {
                 }
                 if cells.len() > MOST_CELLS {
                     return Err(format!(
-                        "turns more than {MOST_CELLS} times in the run; check its units, or shorten `time.end`"
+                        "turns more than {MOST_CELLS} times in the run; check its units, or \
+                         shorten `time.end`"
                     ));
                 }
             }

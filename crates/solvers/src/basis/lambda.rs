@@ -70,8 +70,8 @@ impl Lambda {
         Ok(Self::infinite_at(system, basis, 0.0))
     }
 
-    /// The same with the metals as they are at one `time`. A transition that passes over a band edge
-    /// makes it diverge only by a logarithm, which does no harm in an integral over time.
+    /// The same with the metals as they are at one `time`. A transition that passes over a band
+    /// edge makes it diverge only by a logarithm, which does no harm in an integral over time.
     pub(super) fn infinite_at(system: &OpenSystem, basis: &Eigenbasis, time: f64) -> Self {
         let spectra = system.reservoirs.ids().map(|reservoir| system.spectrum_at(reservoir, time));
         let spectra: ByReservoir<_> = spectra.collect();

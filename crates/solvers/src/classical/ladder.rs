@@ -36,8 +36,8 @@ pub(super) struct Blend {
     parts: Vec<(f64, f64, Arc<BroadenedLevel>)>,
 }
 
-/// The level in a `band`. A pilot and a sweep ask for the same ones again and again, and their tables
-/// fill as they are used, so the last few are remembered. No value depends on that.
+/// The level in a `band`. A pilot and a sweep ask for the same ones again and again, and their
+/// tables fill as they are used, so the last few are remembered. No value depends on that.
 fn level_in(band: &Band, epsilon: f64) -> Result<Arc<BroadenedLevel>, Invalid> {
     const REMEMBERED: usize = 48;
     static RECENT: Mutex<VecDeque<(String, Arc<BroadenedLevel>)>> = Mutex::new(VecDeque::new());

@@ -62,7 +62,8 @@ pub(super) struct Place {
 }
 
 impl Place {
-    /// The same as [`Self::of_each`], with the mean rates of the drive over the last stretch of this `length`.
+    /// The same as [`Self::of_each`], with the mean rates of the drive over the last stretch of
+    /// this `length`.
     pub fn with_rates(now: &Now, length: f64, columns: &[&[f64]]) -> Vec<Self> {
         let mut places = Self::of_each(now, columns);
         let earlier =

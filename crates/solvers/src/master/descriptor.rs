@@ -101,8 +101,8 @@ impl<'a> Inputs<'a> {
         })
     }
 
-    /// The same for an equation without memory. Without a drive, its generator is the `still` one. With
-    /// one, it is what `make` builds at each moment.
+    /// The same for an equation without memory. Without a drive, its generator is the `still` one.
+    /// With one, it is what `make` builds at each moment.
     pub fn integrate_following<G: Generator + 'a>(
         self,
         basis: Eigenbasis,

@@ -29,8 +29,8 @@ pub(super) trait Generator: Sync {
         sectors.map(Block::of_density).chain(self.auxiliary_blocks().iter().copied()).collect()
     }
 
-    /// Sets `out` to the generator's part of `d state/dt`, for the blocks of the density matrix. The
-    /// `basis` has the couplings of that `time`.
+    /// Sets `out` to the generator's part of `d state/dt`, for the blocks of the density matrix.
+    /// The `basis` has the couplings of that `time`.
     fn derivative(
         &mut self,
         time: f64,

@@ -87,8 +87,8 @@ impl<'a, G: Generator> Integrator<'a, G> {
         }
     }
 
-    /// The molecule at this `clock`, which its propagators have reached. `time_of` gives the time of a
-    /// drive then.
+    /// The molecule at this `clock`, which its propagators have reached. `time_of` gives the time
+    /// of a drive then.
     fn moment(&mut self, clock: f64, time_of: fn(&Times, f64) -> f64) -> Moment {
         let Some(driven) = &self.driven else {
             let picture = Picture::new(&self.basis, clock / self.molecule.epsilon);

@@ -88,7 +88,8 @@ impl Picture {
         }
     }
 
-    /// What the rows of a block must be multiplied by, before they are [coupled](Self::set_coupled).
+    /// What the rows of a block must be multiplied by, before they are
+    /// [coupled](Self::set_coupled).
     #[inline]
     pub fn leaving(&self, rows: SectorId) -> Option<&SplitMatrix> {
         self.mixing.is_none().then(|| &self.leave[rows])

@@ -9,8 +9,8 @@ use super::paces::Paces;
 use crate::diagnostics::Monitor;
 use crate::equation::Validity;
 
-/// The `moments` are the system at t = 0 and at the extremes of its drive. The kinetic energy is applied once in
-/// `stride` steps.
+/// The `moments` are the system at t = 0 and at the extremes of its drive. The kinetic energy is
+/// applied once in `stride` steps.
 pub(crate) fn monitors(
     moments: &[&OpenSystem],
     paces: Paces,

@@ -44,8 +44,8 @@ impl Paces {
         }
     }
 
-    /// Takes in those of another moment, at which the steps are this `share` of the usual ones and a
-    /// band has moved by this `frequency`.
+    /// Takes in those of another moment, at which the steps are this `share` of the usual ones and
+    /// a band has moved by this `frequency`.
     pub fn include(&mut self, other: &Self, frequency: f64, share: f64) {
         let raise =
             |own: &mut BySector<Vec<f64>>, other: &BySector<Vec<f64>>, least: f64, factor: f64| {

@@ -132,16 +132,22 @@ pub(super) fn too_fast(observed: &Observed) -> Option<Warning> {
             (fastest, when) = (change, time);
         }
     }
-    (lasting.min(fastest * fastest) > 10.0 * accuracy * track.charge_motion.clamp(0.1, 1.0)).then(|| {
-        let remedy = match remedies::can_solve(problem, MasterEquation::Nmqme) {
-            _ if problem.moving_filling().is_some() => "let `kT` and `mu` change more slowly, or switch a bias by `shift` with `heom`".into(),
-            true if widest < 0.3 * epsilon / first_memory => "use `nmqme`".into(),
-            true | false => remedies(problem, None).strong_coupling,
-        };
-        WarningCode::FastDrive.warn(format!(
-            "near t = {when:.3e} the drive changes the rates by {:.0}% within the metal's memory of {:.1e}, and this equation takes them as they are at each moment; {remedy}",
+    (lasting.min(fastest * fastest) > 10.0 * accuracy * track.charge_motion.clamp(0.1, 1.0)).then(
+        || {
+            let remedy = match remedies::can_solve(problem, MasterEquation::Nmqme) {
+                _ if problem.moving_filling().is_some() => {
+                    "let `kT` and `mu` change more slowly, or switch a bias by `shift` with `heom`"
+                        .into()
+                }
+                true if widest < 0.3 * epsilon / first_memory => "use `nmqme`".into(),
+                true | false => remedies(problem, None).strong_coupling,
+            };
+            WarningCode::FastDrive.warn(format!(
+            "near t = {when:.3e} the drive changes the rates by {:.0}% within the metal's memory \
+             of {:.1e}, and this equation takes them as they are at each moment; {remedy}",
             100.0 * fastest.min(1.0),
             memory_at(when).unwrap_or(first_memory)
         ))
-    })
+        },
+    )
 }

@@ -67,7 +67,8 @@ pub fn remedies(problem: &Problem, mut used: Option<MasterEquation>) -> Remedies
     let is_hierarchy = used.as_mut().and_then(MasterEquation::depth_mut).is_some();
     let hierarchy = match (is_hierarchy, prefers_embedded(problem)) {
         _ if problem.moving_filling().is_some() => {
-            "no exact equation lets `kT` or `mu` move, so measure the error with `heom` while they are held at their extremes"
+            "no exact equation lets `kT` or `mu` move, so measure the error with `heom` while \
+             they are held at their extremes"
         }
         (true, true) => "use an `ensemble` with `equation: embedded`, or set `depth` to `auto`",
         (true, false) => "set `depth` to `auto`",

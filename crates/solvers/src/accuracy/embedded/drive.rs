@@ -1,7 +1,7 @@
 //! The error of the modes under a drive.
 //!
-//! With the nuclei held at one place, the level is one particle. The hierarchy at depth 2 then gives
-//! its charge exactly, and the modes give theirs without sampling.
+//! With the nuclei held at one place, the level is one particle. The hierarchy at depth 2 then
+//! gives its charge exactly, and the modes give theirs without sampling.
 
 use holstein_numerics::{Spline, largest};
 use holstein_physics::{Level, Observable, Problem, Quantity};
@@ -48,7 +48,8 @@ impl UnderDrive {
         Ok(charge.map(|charge| Self { held, charge }))
     }
 
-    /// The largest error of the modes' charge in each of so many equal `stretches` of this `duration`.
+    /// The largest error of the modes' charge in each of so many equal `stretches` of this
+    /// `duration`.
     pub fn errors(&self, stand_in: &StandIn, stretches: usize, duration: f64) -> Vec<f64> {
         let mut errors = vec![0.0; stretches];
         for (time, charge) in stand_in.charges_in_time(&self.held) {

@@ -76,7 +76,8 @@ pub(crate) fn estimate(
         Observed { problem, asked: problem, track, seen, accuracy, sampling_error: 0.0, verdict };
     let mut warnings = validity::warnings(&observed, Validity::AnyCoupling, None);
     if problem.is_driven() && scout.under_drive.is_none() {
-        let message = "the modes could not be tested under the drive, since `heom` is too slow even for nuclei held still; check the result with a `convergence` stage";
+        let message = "the modes could not be tested under the drive, since `heom` is too slow \
+                       even for nuclei held still; check the result with a `convergence` stage";
         warnings.push(WarningCode::Unchecked.warn(message));
     }
     let safe_step = scout.safe_step(accuracy);

@@ -116,8 +116,8 @@ impl Scout {
     pub fn safe_step(&self, accuracy: f64) -> SafeStep {
         let SafeStep(for_rates) =
             SafeStep::new(&self.problem, self.step, 1, &self.seen, &self.track, accuracy);
-        // A force of the frequency Ω that is taken in the middle of each step is off by (Ωh)²/24, and Ω
-        // times the longest step of its pacing is up to 1.4.
+        // A force of the frequency Ω that is taken in the middle of each step is off by (Ωh)²/24,
+        // and Ω times the longest step of its pacing is up to 1.4.
         let for_drive =
             self.problem.times.pacing().map(|own| own.longest_equal_step * (5.0 * accuracy).sqrt());
         SafeStep(for_rates.min(for_drive.unwrap_or(f64::INFINITY)))

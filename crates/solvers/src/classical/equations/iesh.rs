@@ -91,8 +91,8 @@ impl SurfaceHopping {
         None
     }
 
-    /// Takes the energy from the motion along the coupling of the two states, if that has enough. A drive
-    /// gives the share of the energy that it has in that coupling.
+    /// Takes the energy from the motion along the coupling of the two states, if that has enough. A
+    /// drive gives the share of the energy that it has in that coupling.
     fn try_hop(&self, swarm: &mut Swarm, determinant: &mut Determinant, place: &Place, hop: Hop) {
         let (states, masses) = (&determinant.orbitals.states, &self.metal.model.masses);
         let pair = [hop.to, determinant.occupied[hop.electron]];

@@ -39,7 +39,8 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
             orbitals: Accepted,
         },
         drives: Drives::None(
-            "`exact` cannot follow; use `heom`, which is exact for orbitals too if it is deep enough",
+            "`exact` cannot follow; use `heom`, which is exact for orbitals too if it is deep \
+             enough",
         ),
         uses_exponentials: false,
         samples_the_band: false,

@@ -20,7 +20,8 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     summary: Summary {
         switch: Some(SECULAR),
         drives: Drives::None(
-            "the secular equation cannot follow, since its frequencies cross; set `secular: false`, or use `lindblad`",
+            "the secular equation cannot follow, since its frequencies cross; set `secular: \
+             false`, or use `lindblad`",
         ),
         ..redfield::DESCRIPTOR.summary
     },

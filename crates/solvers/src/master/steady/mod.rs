@@ -56,8 +56,8 @@ pub(super) fn solve(
     Ok(find(setup, &mut liouvillian, diagnostics, control)?.0)
 }
 
-/// The steady state with all its tiers, for a run to start from. What there is to say of it goes into the
-/// `diagnostics`.
+/// The steady state with all its tiers, for a run to start from. What there is to say of it goes
+/// into the `diagnostics`.
 pub(super) fn start(
     setup: &Setup,
     mut liouvillian: Liouvillian,

@@ -36,8 +36,8 @@ pub(super) struct Driven {
     times: Times,
     /// There are none on a grid. They come with their means apart.
     changes: Option<(Changes, Vec<BySector<f64>>)>,
-    /// Each reservoir's `∫Δ dt` up to the start of each step, and to the end of the run. It is empty
-    /// for one without a shift.
+    /// Each reservoir's `∫Δ dt` up to the start of each step, and to the end of the run. It is
+    /// empty for one without a shift.
     integrals: ByReservoir<Vec<f64>>,
     segments: Vec<Segment>,
     steps: Shared<DrivenStep>,

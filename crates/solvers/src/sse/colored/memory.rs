@@ -64,7 +64,7 @@ pub(in crate::sse) trait Memory: Send + Sync {
         terms: &mut Terms,
     );
 
-    /// Hands `change` each vector that must be scaled and flown with the wave, and its sector. It is
-    /// called only before a first step, or after a last one.
+    /// Hands `change` each vector that must be scaled and flown with the wave, and its sector. It
+    /// is called only before a first step, or after a last one.
     fn for_each_vector(&self, _past: &mut Self::Past, _change: impl FnMut(SectorId, &mut Batch)) {}
 }

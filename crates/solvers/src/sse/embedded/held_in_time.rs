@@ -1,5 +1,5 @@
-//! A driven level without nuclei beside the modes. That is one particle, so its density matrix can be
-//! taken through the steps without sampling.
+//! A driven level without nuclei beside the modes. That is one particle, so its density matrix can
+//! be taken through the steps without sampling.
 
 use holstein_numerics::Matrix;
 use holstein_physics::Problem;

@@ -214,12 +214,16 @@ impl Embedded {
 /// The modes are fitted for one length of step.
 pub(crate) fn equal_steps(times: &Times) -> Result<Times, Invalid> {
     times.on_one_step().ok_or_else(|| {
-        let has_others = times.settling() > 0.0 || times.pacing().is_some_and(|own| !own.switches.is_empty());
-let message = match has_others {
- true => "together with `settle` and the times at which the drive switches, they must all be multiples of one step, for which `embedded` fits its modes; round them, or smooth the switches",
- false => "must all be multiples of one step, for which `embedded` fits its modes; round them, or give their count",
-};
-Invalid::new("time.outputs", message)
+        let switches = times.pacing().is_some_and(|own| !own.switches.is_empty());
+        let message = if switches || times.settling() > 0.0 {
+            "together with `settle` and the times at which the drive switches, they must all be \
+             multiples of one step, for which `embedded` fits its modes; round them, or smooth the \
+             switches"
+        } else {
+            "must all be multiples of one step, for which `embedded` fits its modes; round them, \
+             or give their count"
+        };
+        Invalid::new("time.outputs", message)
     })
 }
 

@@ -75,7 +75,8 @@ fn check_shifts(leads: &[Lead], times: &[f64]) -> Result<(), Invalid> {
     };
     let Some(other) = leads.iter().find(|lead| !is_like_the_first(lead)) else { return Ok(()) };
     let moving = if first.iter().any(|&shift| shift != 0.0) { &leads[0] } else { other };
-    let complaint = "must be the same for all leads, since they share one set of modes in `embedded`; to switch a bias, use `heom`";
+    let complaint = "must be the same for all leads, since they share one set of modes in \
+                     `embedded`; to switch a bias, use `heom`";
     Err(moving.blame(Invalid::new("bath.shift", complaint)))
 }
 

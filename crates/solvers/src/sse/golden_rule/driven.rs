@@ -29,7 +29,8 @@ pub(super) struct Driven {
 }
 
 impl Driven {
-    /// There is none without a drive. `turning` is the `basis` with the energies that the wave turns with.
+    /// There is none without a drive. `turning` is the `basis` with the energies that the wave
+    /// turns with.
     pub fn new(
         setup: &Setup,
         lanes: Lanes,

@@ -78,7 +78,8 @@ pub(super) fn all_ways(system: &OpenSystem) -> (Vec<Ways>, usize) {
     (all, noises)
 }
 
-/// Gives one for each of the `ways`, for a step of any length. The last is for the whole step, and the others for half of it.
+/// Gives one for each of the `ways`, for a step of any length. The last is for the whole step, and
+/// the others for half of it.
 pub(super) fn exchanges<'a>(
     lanes: Lanes,
     ways: &[Ways],

@@ -47,7 +47,8 @@ pub(super) struct SmallProblem {
 }
 
 impl SmallProblem {
-    /// If it has to be followed in time, its nuclei move only if that takes no more than so many `seconds`.
+    /// If it has to be followed in time, its nuclei move only if that takes no more than so many
+    /// `seconds`.
     pub fn new(
         problem: &Problem,
         track: &Track,

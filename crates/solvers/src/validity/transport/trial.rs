@@ -1,8 +1,8 @@
 //! A small problem with its answer, against which any equation can be tried.
 //!
 //! The answer comes from Green's functions where those are exact, and otherwise from the hierarchy
-//! at depth 2. A plain run is compared in a few means over time, since those take no steps. One that
-//! is driven or starts at rest is compared at its outputs.
+//! at depth 2. A plain run is compared in a few means over time, since those take no steps. One
+//! that is driven or starts at rest is compared at its outputs.
 
 use holstein_numerics::largest;
 use holstein_physics::discrete::Dimension;
