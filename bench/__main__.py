@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable
 
-from bench import against_peers, against_revision, alone, from_python
+from bench import against_peers, against_revision, alone, from_python, per_step
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "step": against_peers.step,
@@ -25,7 +25,8 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "memory": alone.cost_of_memory,
     "normalized": alone.cost_of_normalizing,
     "grid_heom": alone.hierarchy_on_a_grid,
-    "drive": alone.cost_of_a_drive,
+    "drive": per_step.cost_of_a_drive,
+    "damping": per_step.cost_of_damping,
     "cached": alone.cached_sweeps,
     "sweep": alone.large_sweep,
     "python": from_python.cached_figure_five,

@@ -1,6 +1,5 @@
 """holstein against itself: threads, sizes, and a full cache."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -121,47 +120,6 @@ def cost_of_normalizing() -> None:
         shorter, longer = _compare(ends, 1)
         if longer > 1.5 * shorter:
             raise SystemExit("the memory of a run should not grow with its length")
-
-
-def cost_of_a_drive() -> None:
-    """The time of setting up is that of a shorter run, and is taken off."""
-    model, bath = models.MODEL_H["model"], models.MODEL_H["bath"]
-    drives: dict[str, Pipeline] = {
-        "gate": {"model": model | {"u1": f"{model['u1']} + 0.2*sin(1.5*t)"}},
-        "force": {"model": model | {"u1": f"{model['u1']} + 0.1*x*sin(1.5*t)"}},
-        "coupling": {"model": model | {"coupling": "(1 + 0.2*x)*(1 + 0.3*sin(t))"}},
-        "shift": {"bath": bath | {"shift": "0.2*sin(1.5*t)"}},
-    }
-
-    def by_heom(change: Pipeline, length: int, kt: float, end: float) -> Pipeline:
-        # With some settling, the still run has the same fit as a driven one.
-        time = {"settle": 0.05, "end": end * length, "step": 0.05, "outputs": 11}
-        whole = models.MODEL_H | change | {"time": time}
-        whole["bath"] = whole["bath"] | {"kT": kt}
-        return models.with_master(whole, equation="heom", truncation=0, fit_tolerance=1e-6)
-
-    def by_embedded(change: Pipeline, length: int, points: int) -> Pipeline:
-        space = {"kind": "grid", "min": -8, "max": 8, "points": points}
-        time = {"end": 20, "step": 0.05, "outputs": 11}
-        keys = {"modes": 6, "window": 3, "trajectories": 4096 // points * length}
-        whole = models.MODEL_H | change | {"space": space, "time": time}
-        return models.with_ensemble(whole, equation="embedded", **keys)
-
-    cases: dict[str, Callable[[Pipeline, int], Pipeline]] = {
-        "heom, kT = 0.5": partial(by_heom, kt=0.5, end=20),
-        "heom, kT = 0.01": partial(by_heom, kt=0.01, end=5),
-        "embedded, 128 points": partial(by_embedded, points=128),
-    }
-    for name, make in cases.items():
-
-        def seconds(change: Pipeline, make: Callable[[Pipeline, int], Pipeline] = make) -> float:
-            return holstein(make(change, 3)).seconds - holstein(make(change, 1)).seconds
-
-        ratios = {
-            drive: median(seconds(change) / seconds({}) for _ in range(3))
-            for drive, change in drives.items()
-        }
-        print(f"  {name}: " + ", ".join(f"{drive} {ratio:.2f}" for drive, ratio in ratios.items()))
 
 
 def cached_sweeps() -> None:

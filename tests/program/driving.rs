@@ -142,18 +142,18 @@ fn the_golden_rule_is_warned_of_a_fast_drive_and_not_of_a_slow_one() {
     assert_eq!(warnings(&record), ["q:approximation", "q:fast-drive"], "{record}");
     assert!(record.to_string().contains("use `nmqme`"));
     let wrong = lab.last("q", "P1");
-    assert_eq!(warnings(&lab.run(&with(&fast, &["--set=stages.q.equation=nmqme"]))), [""; 0]);
+    assert_eq!(warnings(&lab.run(&with(&fast, &["stages.q.equation=nmqme"]))), [""; 0]);
     assert!((lab.last("q", "P1") - wrong).abs() > 1e-3);
     // No equation is exact for this, so only the rule can speak.
-    let heated = |rise: &str| {
+    let cooled = |rise: &str| {
         let changes = [
-            ("kT: 0.5", &*format!("kT: 0.02 + 0.5*tanh(t/{rise})^2")),
+            ("kT: 0.5", &*format!("kT: 0.52 - 0.5*tanh(t/{rise})^2")),
             ("0.004", "0.02"),
             ("amplitude: 0.3", "amplitude: 0"),
         ];
         warnings(&Lab::new(&edit(GATE, &changes)).run(&[])).contains(&"q:fast-drive".into())
     };
-    assert!(heated("1") && !heated("3000"));
+    assert!(cooled("1") && !cooled("3000"));
 }
 
 /// The coupling is weak at both ends of the run.
@@ -225,4 +225,73 @@ stages:
     );
     let seen = warnings(&lab.run(&[]));
     assert_eq!(seen, ["exact:window"]);
+}
+
+/// The hopping turns the electron from one site to the other, by the angle of its integral.
+const TWO_SITES: &str = "
+model:
+  epsilon: 1
+  gamma: 0
+  sites: {a: {energy: 0}, b: {energy: 0}}
+  pairs: [{sites: [a, b], hopping: 'PULSES'}]
+bath: {kind: white}
+initial: {occupied: [a]}
+time: {end: 100, outputs: 2}
+stages:
+  q: {kind: master, equation: lindblad}
+";
+
+#[test]
+fn pulses_are_found_between_close_roots_at_turning_points_and_after_jumps() {
+    let cases = [
+        ("25*step((t - 37.31)*(37.33 - t))", 0.5),
+        ("25*step(-t^2 + 74.64*t - 1392.7823)", 0.5),
+        ("max(0, 375000*(t - 37.31)*(37.33 - t))", 0.5),
+        ("25*step((t - 37.31)*(37.33 - t)*(t - 37.3)*step(t - 37.305) - 1e-30)", 0.5),
+        ("20*step(sin(t) - 0.999999)", 16.0 * 40.0 * 0.999_999f64.acos()),
+        ("25*exp(1e6*(cos(t - 1) - 1))", 16.0 * 0.025 * std::f64::consts::TAU.sqrt()),
+        ("step(0.01 - (t/3 - floor(t/3)))*step(t)", 34.0 * 0.03),
+        ("500*step(1e-3 - t)", 0.5),
+        ("0.0015*sqrt(t)", 1.0),
+    ];
+    for (pulses, angle) in cases {
+        let lab = Lab::new(&edit(TWO_SITES, &[("PULSES", pulses)]));
+        let record = lab.run(&[]);
+        assert_eq!(warnings(&record), [""; 0], "{pulses}: {record}");
+        let (ours, right) = (lab.last("q", "n_b"), angle.sin().powi(2));
+        assert!((ours - right).abs() < 2e-3, "{pulses}: {ours} for {right}");
+    }
+}
+
+#[test]
+fn an_observable_that_switches_at_an_output_has_its_value_from_before() {
+    let stairs = "observables: {gate: step(t - 20), stairs: floor(t/10)}\nstages:";
+    let lab = Lab::new(&edit(GATE, &[("amplitude: 0.3", "amplitude: 0"), ("stages:", stairs)]));
+    lab.run(&["--set=time={end: 40, outputs: 5}"]);
+    assert_all_close(&means(&lab, "q", "gate", "mean"), &[0.0, 0.0, 0.0, 1.0, 1.0], 1e-9);
+    assert_all_close(&means(&lab, "q", "stairs", "mean"), &[-1.0, 0.0, 1.0, 2.0, 3.0], 1e-9);
+}
+
+#[test]
+fn a_time_in_the_second_column_leaves_the_first_for_the_value() {
+    let gate = ("0.1 + amplitude*sin(frequency*t)", "{file: t.csv, axes: {t: time}}");
+    let [swapped, usual] = [
+        "gate,time\n0,0\n0.1,100\n0.2,200\n0.3,300\n",
+        "time,gate\n0,0\n100,0.1\n200,0.2\n300,0.3\n",
+    ]
+    .map(|table| {
+        let lab = Lab::new(&edit(GATE, &[gate, ("params: {amplitude: 0.3, frequency: 0.02}", "")]));
+        lab.write("t.csv", table);
+        lab.run(&[]);
+        lab.last("q", "P1")
+    });
+    assert_eq!(swapped, usual);
+}
+
+#[test]
+fn a_delayed_decay_that_overflows_is_told_how_to_be_written() {
+    let hot = |delay: &str| format!("kT: '0.5 + step(t - 100)*exp(-{delay}/0.1)'");
+    refused(GATE, &[("kT: 0.5", &hot("(t - 100)"))], &["bath.kT", "`max(0, t - a)`"]);
+    let lab = Lab::new(&edit(GATE, &[("kT: 0.5", &hot("max(0, t - 100)"))]));
+    lab.holstein(&["check", "p.yaml"]).expect(0, &[]);
 }

@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::shell::{Outcome, build, root, run};
 
 const PAPER: [&str; 7] = ["fig2", "fig3", "fig4", "fig5", "fig6", "fig7", "fig8"];
-const OTHERS_IN_THE_MANUAL: [&str; 16] = [
+const OTHERS_IN_THE_MANUAL: [&str; 18] = [
     "hierarchy",
     "validity",
     "relaxation",
@@ -18,6 +18,8 @@ const OTHERS_IN_THE_MANUAL: [&str; 16] = [
     "bias-step",
     "pump",
     "hot-electrons",
+    "tafel",
+    "cooled-junction",
     "models/erpenbeck-thoss",
     "models/erpenbeck-thoss-quantum",
     "models/no-au",

@@ -36,6 +36,8 @@ const PIPELINES: &[(&str, &str)] = shipped![
     "bias-step",
     "pump",
     "hot-electrons",
+    "tafel",
+    "cooled-junction",
     "models/dou-nitzan-subotnik",
     "models/miao-subotnik",
     "models/erpenbeck-thoss",

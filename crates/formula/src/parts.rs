@@ -28,6 +28,11 @@ impl Function {
         !self.term.any(&|term| matches!(term, Term::Constant(value) if !value.is_finite()))
     }
 
+    /// Whether a constant in it has no value, as 0 times an overflow has none.
+    pub fn has_undefined_constant(&self) -> bool {
+        self.term.any(&|term| matches!(term, Term::Constant(value) if value.is_nan()))
+    }
+
     /// Its summands that depend on the variable of this `index`, without their factors that do not.
     pub fn summands_in(&self, index: usize) -> Vec<Self> {
         self.term.summands_in(index).into_iter().map(|term| self.with_term(term)).collect()
@@ -117,6 +122,9 @@ impl Term {
                     found.push((Self::Binary(Binary::Subtract, left.clone(), right.clone()), true));
                 } else if *operation == Binary::Power && left.uses(index) {
                     found.push(((**left).clone(), false));
+                } else if let Binary::Multiply | Binary::Divide = operation {
+                    let factors = [left, right].into_iter().filter(|factor| factor.uses(index));
+                    found.extend(factors.map(|factor| ((**factor).clone(), false)));
                 }
             }
         }

@@ -23,6 +23,7 @@ mod ops;
 mod across;
 mod aligned;
 mod batch;
+mod exponentials;
 mod fading;
 mod fourier;
 mod machine;

@@ -36,6 +36,16 @@ impl Square {
         &mut self.batches
     }
 
+    /// `self = source`.
+    pub fn copy_from(&mut self, source: &Self) {
+        self.batches.iter_mut().zip(&source.batches).for_each(|(own, other)| own.copy_from(other));
+    }
+
+    /// `self += other`.
+    pub fn add(&mut self, other: &Self) {
+        self.batches.iter_mut().zip(&other.batches).for_each(|(own, other)| own.add_tail(other, 0));
+    }
+
     /// `self = source†`.
     pub fn set_adjoint(&mut self, source: &Self) {
         dispatch!(self.lanes, |ops| {

@@ -1,4 +1,9 @@
-//! GMRES, of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986).
+//! GMRES, of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986), and Arnoldi's search for
+//! an eigenvalue.
+
+use num_complex::Complex64;
+
+use crate::{Matrix, eigenvalues};
 
 /// The scalar product. It makes eight sums side by side, which the compiler can vectorise.
 #[inline(always)]
@@ -18,6 +23,67 @@ fn add_scaled(to: &mut [f64], factor: f64, from: &[f64]) {
 /// The Euclidean length of a vector.
 pub fn length(vector: &[f64]) -> f64 {
     dot(vector, vector).sqrt()
+}
+
+/// Takes out of a `vector` its parts along some orthonormal `directions`, and normalises the rest.
+/// Returns the sizes of those parts, and that of the rest.
+fn orthonormalise(vector: &mut [f64], directions: &[Vec<f64>]) -> (Vec<f64>, f64) {
+    let mut parts = Vec::new();
+    for direction in directions {
+        parts.push(dot(direction, vector));
+        add_scaled(vector, -parts[parts.len() - 1], direction);
+    }
+    let rest = length(vector);
+    vector.iter_mut().for_each(|entry| *entry /= rest);
+    (parts, rest)
+}
+
+/// The eigenvalue of the largest modulus.
+#[derive(Clone, Copy, Debug)]
+pub struct Dominant {
+    /// Of a conjugate pair, it is the one above the real axis.
+    pub value: Complex64,
+    /// The share by which the last steps of the search have moved it.
+    pub change: f64,
+}
+
+/// That of the real operator which `apply` applies, among those that the `start` has a part in. The
+/// search ends when the `tolerance` is met, or after the `most_steps`.
+pub fn dominant_eigenvalue<E>(
+    mut start: Vec<f64>,
+    tolerance: f64,
+    most_steps: usize,
+    mut apply: impl FnMut(&[f64]) -> Result<Vec<f64>, E>,
+) -> Result<Dominant, E> {
+    orthonormalise(&mut start, &[]);
+    let (mut directions, mut columns, mut values) = (vec![start], Vec::new(), Vec::new());
+    loop {
+        let mut next = apply(&directions[columns.len()])?;
+        let size = length(&next);
+        let (mut column, rest) = orthonormalise(&mut next, &directions);
+        column.push(rest);
+        columns.push(column);
+        directions.push(next);
+
+        let entry = |row: usize, column: usize| columns[column].get(row).unwrap_or(&0.0).into();
+        let all =
+            eigenvalues(&Matrix::from_fn(columns.len(), columns.len(), entry)).unwrap_or_default();
+        let value =
+            all.into_iter().max_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or(f64::NAN.into());
+        let value = Complex64::new(value.re, value.im.abs());
+        let change = match values[..] {
+            // The directions span all that the start can reach.
+            _ if rest <= tolerance * size => rest / size,
+            [.., earlier, last] => {
+                crate::largest([earlier, last].map(|own: Complex64| (own / value - 1.0).norm()))
+            }
+            _ => 1.0,
+        };
+        if change <= tolerance || value.is_nan() || columns.len() >= most_steps {
+            return Ok(Dominant { value, change });
+        }
+        values.push(value);
+    }
 }
 
 /// The search for an `x` with `A x = b`. The caller applies A, one step at a time.
@@ -76,13 +142,8 @@ impl Gmres {
     /// Adds one direction to the search, if the residual is not yet zero.
     pub fn step(&mut self, apply: impl FnOnce(&[f64]) -> Vec<f64>) {
         let last = self.steps();
-        let (mut next, mut column) = (apply(&self.directions[last]), Vec::new());
-        for direction in &self.directions {
-            column.push(dot(direction, &next));
-            add_scaled(&mut next, -column[column.len() - 1], direction);
-        }
-        let rest = length(&next);
-        next.iter_mut().for_each(|entry| *entry /= rest);
+        let mut next = apply(&self.directions[last]);
+        let (mut column, rest) = orthonormalise(&mut next, &self.directions);
         for (k, [cos, sin]) in self.rotations.iter().enumerate() {
             (column[k], column[k + 1]) =
                 (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);

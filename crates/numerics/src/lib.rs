@@ -28,7 +28,7 @@ pub use decompose::{
 };
 pub use exponentials::{ExponentialFit, Focus, Line, fit_exponentials, fit_exponentials_near};
 pub use fermi::{FermiFocus, FermiPole, FermiPoles};
-pub use krylov::{Gmres, dot, length};
+pub use krylov::{Dominant, Gmres, dominant_eigenvalue, dot, length};
 pub use markov::RateEquation;
 pub use marquardt::{Residuals, descend};
 pub use matrix::Matrix;
@@ -37,7 +37,7 @@ pub use patches::Patches;
 pub use piecewise::Piecewise;
 pub use special::{binomial, digamma, gauss_legendre, normal_quantile_above, phi, sinc};
 pub use spline::{GridSpline, Spline};
-pub use split::SplitMatrix;
+pub use split::{Sides, SplitMatrix};
 pub use vectorised::vectorised;
 
 /// The largest of `values`, or 0 if none is positive.
@@ -48,4 +48,9 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 /// Whether the values are all the same, to the rounding of numbers of the size `scale`.
 pub fn is_constant(values: &[f64], scale: f64) -> bool {
     values.iter().all(|value| (value - values[0]).abs() <= 1e-12 * scale)
+}
+
+/// Numbers from 0 to 1 of which no simple sum vanishes.
+pub fn haphazard(index: usize) -> f64 {
+    ((index + 2) as f64).ln().mul_add(7.3, 0.1).fract()
 }

@@ -2,7 +2,15 @@
 //! subtraction, so probabilities keep their digits however small they are. Grassmann, Taksar and
 //! Heyman, Oper. Res. 33, 1107 (1985).
 
-use crate::Matrix;
+use std::convert::Infallible;
+
+use crate::{Matrix, dominant_eigenvalue, haphazard};
+
+/// It has a part in every way to decay.
+fn haphazard_with_zero_sum(size: usize) -> Vec<f64> {
+    let mean = (0..size).map(haphazard).sum::<f64>() / size as f64;
+    (0..size).map(|n| haphazard(n) - mean).collect()
+}
 
 /// A rate equation, factorised.
 pub struct RateEquation {
@@ -85,6 +93,14 @@ impl RateEquation {
     /// One stationary distribution for each group of states that nothing leads out of.
     pub fn stationary(&self) -> &[Vec<f64>] {
         &self.stationary
+    }
+
+    /// The rate of the slowest decay towards a stationary distribution.
+    pub fn slowest_rate(&self) -> f64 {
+        let start = haphazard_with_zero_sum(self.order.len());
+        let Ok(inverse) =
+            dominant_eigenvalue(start, 1e-9, 40, |p| Ok::<_, Infallible>(self.solve(p)));
+        -inverse.value.inv().re
     }
 
     /// A `p` with `W p = slopes` that adds up to zero, as the `slopes` must.

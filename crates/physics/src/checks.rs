@@ -47,6 +47,7 @@ impl Problem {
         molecule.with_held(bound.initial_configuration()?, |nuclei, sector| {
             Mixture::check(nuclei, sector, &initial.state)
         })?;
+        bound.check_rates_of_damping(&molecule.mesh.columns())?;
         Drive::of(&bound, &molecule)?;
         observables.iter().try_for_each(|observable| observable.check(&molecule))
     }

@@ -29,6 +29,8 @@ mod bath;
 mod blockade;
 mod checks;
 mod correlations;
+mod damped;
+mod damping;
 #[doc(hidden)]
 pub mod defaults;
 #[doc(hidden)]
@@ -40,7 +42,9 @@ mod invalid;
 mod lead;
 mod model;
 mod observable;
+mod pacing;
 mod problem;
+mod signal;
 mod sites;
 mod space;
 mod state;
@@ -48,8 +52,7 @@ mod tabulated;
 mod times;
 
 pub use bath::{Band, Bath, BathKind, Convention, Density, Orbitals, Rule, White};
-#[doc(hidden)]
-pub use drive::Pacing;
+pub use damping::Damping;
 #[doc(hidden)]
 pub use exits::{Exit, Exits};
 pub use field::Field;
@@ -57,6 +60,8 @@ pub use invalid::Invalid;
 pub use lead::Lead;
 pub use model::{Level, Model};
 pub use observable::{Observable, Quantity};
+#[doc(hidden)]
+pub use pacing::Pacing;
 pub use problem::Problem;
 pub use sites::{Contacts, Pair, Site, Sites};
 #[doc(hidden)]

@@ -67,6 +67,9 @@ pub enum Quantity {
     RealCoherence([String; 2]),
     /// Its imaginary part.
     ImaginaryCoherence([String; 2]),
+    /// In a steady state, the rate of the slowest decay towards it. That is minus the real part of
+    /// the generator's eigenvalue nearest to 0.
+    SlowestRate,
 }
 
 impl Quantity {
@@ -92,6 +95,7 @@ impl Quantity {
             Self::Function(field, _) => Dimension::OfFunction(field),
             Self::Flux | Self::Current(_) | Self::CurrentNoise(_) => Dimension::Rate,
             Self::Fano(_) => Dimension::Norm,
+            Self::SlowestRate => Dimension::Decay,
         }
     }
 
@@ -126,7 +130,10 @@ pub enum Dimension<'a> {
     Length(usize),
     Momentum(usize),
     Energy,
+    /// It is a rate of passing electrons.
     Rate,
+    /// It is a rate of decay, which no current is a measure for.
+    Decay,
     OfFunction(&'a Field),
 }
 
@@ -155,7 +162,8 @@ impl Observable {
             &self.setting(),
             || format!("names a lead that is not among the problem's {leads}"),
         )?;
-        Invalid::unless(!self.quantity.is_noise() || times.is_steady(), &self.setting(), || {
+        let needs_rest = self.quantity.is_noise() || matches!(self.quantity, Quantity::SlowestRate);
+        Invalid::unless(!needs_rest || times.is_steady(), &self.setting(), || {
             "exists only in a steady state".into()
         })
     }
@@ -191,6 +199,7 @@ impl Observable {
             | Quantity::Current(_)
             | Quantity::CurrentNoise(_)
             | Quantity::Fano(_)
+            | Quantity::SlowestRate
             | Quantity::Stopped
             | Quantity::TotalEnergy => Ok(()),
         }
@@ -228,6 +237,7 @@ impl Observable {
             | Quantity::Current(_)
             | Quantity::CurrentNoise(_)
             | Quantity::Fano(_)
+            | Quantity::SlowestRate
             | Quantity::Stopped
             | Quantity::TotalEnergy
             | Quantity::Occupation(_)

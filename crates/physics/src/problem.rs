@@ -1,5 +1,7 @@
 //! Everything that a solver needs to know.
 
+use crate::Damping;
+
 use crate::lead::check_together;
 use crate::state::point_is_classical;
 use crate::{
@@ -21,6 +23,7 @@ pub struct Problem {
     pub bath: Bath,
     leads: Vec<Lead>,
     stop: Option<Field>,
+    damping: Vec<Damping>,
     /// These say when to report.
     pub times: Times,
     /// What to report.
@@ -40,6 +43,7 @@ impl Problem {
             bath,
             leads: Vec::new(),
             stop: None,
+            damping: Vec::new(),
             times,
             observables,
             density: false,
@@ -86,6 +90,22 @@ impl Problem {
         self.stop.as_ref()
     }
 
+    /// The same with a friction on some of the axes. One whose rate is 0 is left out.
+    pub fn with_damping(self, mut damping: Vec<Damping>) -> Self {
+        damping.retain(Damping::acts);
+        Self { damping, ..self }
+    }
+
+    /// What [`Self::with_damping`] has kept.
+    pub fn damping(&self) -> &[Damping] {
+        &self.damping
+    }
+
+    #[doc(hidden)]
+    pub fn is_damped(&self) -> bool {
+        !self.damping.is_empty()
+    }
+
     /// Refuses what only classical nuclei can have, and what needs nuclei if there are none.
     #[doc(hidden)]
     pub fn check_quantum(&self) -> Result<(), Invalid> {
@@ -95,6 +115,7 @@ impl Problem {
         Invalid::unless(!self.density || self.space != Space::NoNuclei, "density", || {
             "is that of the nuclei, and this model has none; remove it".into()
         })?;
+        self.check_quantum_damping()?;
         self.exits().map(drop)
     }
 
@@ -142,6 +163,7 @@ impl Problem {
         for (setting, field) in functions {
             field.map(|field| field.finite_values(setting, &names, &columns)).transpose()?;
         }
+        self.check_rates_of_damping(&columns)?;
         for metal in self.metals().iter().filter(|metal| !metal.coupling.uses_energy()) {
             let values = metal.coupling.finite_values("model.coupling", &names, &columns);
             values.map_err(|invalid| metal.blame(invalid))?;
@@ -178,7 +200,8 @@ impl Problem {
             true => coupling.cut(place.len(), &[place, &[0.0]].concat()),
             false => coupling.held_at(place),
         };
-        let mut alone = Self { space: Space::NoNuclei, stop: None, ..self.clone() };
+        let mut alone =
+            Self { space: Space::NoNuclei, stop: None, damping: Vec::new(), ..self.clone() };
         alone.model = Model { coupling: held(&self.model.coupling), ..self.model.held_at(place) };
         alone.leads.iter_mut().for_each(|lead| lead.coupling = held(&lead.coupling));
         alone.initial.state = State::Eigenstate(0);
@@ -197,14 +220,20 @@ impl Problem {
         baths.filter_map(|bath| if let Bath::Band(band) = bath { Some(band) } else { None })
     }
 
-    /// Whether every metal is a band with the same μ and kT, so that no current flows in the end.
+    /// Whether every metal is a band with the same μ and kT, which any damping has too, so that no
+    /// current flows in the end.
     #[doc(hidden)]
     pub fn is_unbiased(&self) -> bool {
+        let mut of_damping = self.damping.iter().filter_map(|damping| damping.temperature);
         Band::are_in_equilibrium(self.bands())
+            && of_damping.all(|own| self.bands().all(|band| band.temperature == own))
     }
 
     /// The faults that show without evaluating a function on the space, at most one for each part.
     pub fn evident_faults(&self) -> Vec<Invalid> {
+        if let Err(fault) = self.check_start_of_drives() {
+            return vec![fault];
+        }
         let axes = self.space.coordinates().len();
 
         let on_grid = matches!(self.space, Space::Grid(_));
@@ -230,7 +259,9 @@ impl Problem {
             .observables
             .iter()
             .map(|observable| observable.check_suits(&self.model, self.leads().len(), &self.times));
-        checks.into_iter().chain(of_metals).chain(of_observables).filter_map(Result::err).collect()
+        let of_damping = self.damping.iter().try_for_each(|damping| self.check_damping(damping));
+        let all = checks.into_iter().chain(of_metals).chain(of_observables).chain([of_damping]);
+        all.filter_map(Result::err).collect()
     }
 
     fn check_suits_a_steady_state(&self) -> Result<(), Invalid> {
@@ -269,6 +300,8 @@ impl Problem {
         }
         bound.stop =
             self.stop.as_ref().map(|stop| stop.bound_to("stop", &axes, axes.len())).transpose()?;
+        bound.damping =
+            self.damping.iter().map(|own| bound.bound_damping(own)).collect::<Result<_, _>>()?;
         bound.initial.state = self.initial.state.bound_to(&axes)?;
         if self.model.sites.is_some() {
             bound.initial.level = Level::ALL[self.initial.occupied.len()];

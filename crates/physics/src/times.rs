@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::Invalid;
-use crate::drive::Pacing;
+use crate::pacing::Pacing;
 
 const MAX_OUTPUTS: usize = 100_001;
 const MAX_STEPS: f64 = 1e8;
@@ -69,6 +69,7 @@ impl Segment {
             length: self.step,
             index: self.steps,
             number,
+            follows_pause: false,
             ends_in_pause: false,
         }
     }
@@ -79,6 +80,7 @@ impl Segment {
             length: self.step,
             index,
             number: self.first + index,
+            follows_pause: index == 0,
             ends_in_pause: index + 1 == self.steps,
         })
     }
@@ -94,6 +96,7 @@ pub struct Step {
     pub index: usize,
     /// The number of steps since the start of the run.
     pub number: usize,
+    pub follows_pause: bool,
     pub ends_in_pause: bool,
 }
 
@@ -106,8 +109,9 @@ impl Step {
         self.start + self.length
     }
 
-    pub fn follows_pause(self) -> bool {
-        self.index == 0
+    /// The same step, which shares no half of its work with its neighbours.
+    pub fn alone(self) -> Self {
+        Self { follows_pause: true, ends_in_pause: true, ..self }
     }
 }
 
@@ -395,7 +399,14 @@ impl Times {
         // Nor has one at the very end of the run.
         let last =
             Some(self.end()).filter(|_| self.pacing.is_some() && clock > self.duration() - margin);
-        self.switch_at(clock).or(last).map_or(self.time_at(clock), |switch| switch - margin)
+        if let Some(switch) = self.switch_at(clock).or(last) {
+            return switch - margin;
+        }
+        // An observable may switch at an output, where the steps need not know of it.
+        let time = self.time_at(clock);
+        let next = self.outputs.get(self.outputs.partition_point(|own| *own < time - margin));
+        next.filter(|own| own.is_finite() && **own < time + margin)
+            .map_or(time, |output| output * (1.0 - 1e-14))
     }
 
     /// The time at the start of a step. A switch there has happened.

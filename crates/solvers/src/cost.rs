@@ -1,5 +1,6 @@
 //! Rough needs of a solver, known before it runs.
 
+use holstein_physics::Quantity;
 use holstein_physics::discrete::{Eigenproblem, FockSpace, MAX_DIAGONALISED, SectorId};
 use holstein_physics::{BathKind, Invalid, Problem};
 
@@ -29,6 +30,9 @@ pub(crate) struct Sizes {
     pub metals: f64,
     pub absorbs: bool,
     pub is_driven: bool,
+    pub damped_axes: f64,
+    /// Whether a steady state is searched for.
+    pub searches: bool,
 }
 
 impl Sizes {
@@ -44,13 +48,18 @@ impl Sizes {
         Self {
             electrons: FockSpace::of(&problem.model),
             points,
-            // The search for a steady state takes as long as a few steps.
-            steps: if problem.times.is_steady() { 4.0 } else { problem.times.steps() as f64 },
+            steps: if problem.times.is_steady() {
+                steps_of_search(problem)
+            } else {
+                problem.times.steps() as f64
+            },
             states,
             exponents: exponents.sum(),
             metals: metals.len() as f64,
             absorbs: problem.model.absorber.is_some(),
             is_driven: problem.is_driven(),
+            damped_axes: problem.damping().len() as f64,
+            searches: problem.times.is_steady() || problem.initial.is_steady,
         }
     }
 
@@ -128,10 +137,23 @@ impl Sizes {
         }
     }
 
-    /// The products that an absorber adds to a step, for each matrix of the state.
-    pub fn absorbing_products(&self) -> f64 {
-        if self.absorbs { 6.0 } else { 0.0 }
+    /// The products that an absorber and the damping add to a step, for each matrix of the state.
+    pub fn further_products(&self) -> f64 {
+        6.0 * f64::from(self.absorbs) + 3.0 * self.damped_axes
     }
+
+    /// The transforms of a density matrix on a grid, over those without damping.
+    pub fn flights(&self) -> f64 {
+        (3.0 * self.damped_axes).max(1.0)
+    }
+}
+
+/// The search for a steady state takes as long as so many steps.
+fn steps_of_search(problem: &Problem) -> f64 {
+    let has_slowest_rate =
+        problem.observables.iter().any(|own| matches!(own.quantity, Quantity::SlowestRate));
+    let searches = if has_slowest_rate { 8.0 } else { 1.0 };
+    searches * if problem.is_damped() { 30.0 } else { 4.0 }
 }
 
 /// Bytes for the eigenstates that the initial state and the observables are made of.

@@ -69,6 +69,7 @@ impl Summary {
                     .then_some(Algorithm::STEADY),
             )
             .chain((!problem.is_plain_run()).then_some(Algorithm::DRIVE))
+            .chain(problem.is_damped().then_some(Algorithm::DAMPING))
     }
 
     /// Refuses a drive that the equation cannot follow.
@@ -153,6 +154,8 @@ impl Algorithm {
 
     /// Drives, settling and steady starts.
     pub const DRIVE: Self = Self { name: "drive", version: 1 };
+
+    pub const DAMPING: Self = Self { name: "damping", version: 1 };
 
     /// Those that the noise of a problem depends on.
     pub fn of_noise(problem: &Problem) -> impl Iterator<Item = Self> {
@@ -266,6 +269,14 @@ pub(crate) enum Validity {
     NoiseAndRates,
     /// The same with shifted noise, which leans further towards the golden rule.
     ShiftedNoiseAndRates,
+}
+
+impl Validity {
+    /// Whether the nuclei are damped while an electron is on its way. Otherwise the rates are those
+    /// of the undamped states.
+    pub fn has_damping_in_its_memory(self) -> bool {
+        matches!(self, Self::AnyCoupling | Self::SecondOrder | Self::NoiseAndMemory)
+    }
 }
 
 /// Whether a pipeline could tell all of these equations apart.

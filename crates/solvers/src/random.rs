@@ -31,6 +31,11 @@ pub(crate) fn seed_of_spin(seed: u64, spin: usize) -> u64 {
     seed ^ (spin as u64).wrapping_mul(0xD1B5_4A32_D192_ED03)
 }
 
+/// The damping of each axis has a seed of its own too.
+pub(crate) fn seed_of_damping(seed: u64, axis: usize) -> u64 {
+    seed ^ (axis as u64 + 1).wrapping_mul(0xA076_1D64_78BD_642F)
+}
+
 pub(crate) struct Stream(ChaCha8Rng);
 
 impl Stream {
@@ -94,6 +99,11 @@ pub(crate) struct Gaussians {
 impl Gaussians {
     pub fn of(Stream(generator): Stream) -> Self {
         Self { generator, words: [0; _], used: usize::MAX }
+    }
+
+    #[inline]
+    pub fn normal(&mut self) -> f64 {
+        self.sample(StandardNormal)
     }
 
     /// See [`Stream::complex_normal`].

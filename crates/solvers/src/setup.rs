@@ -5,11 +5,13 @@ use std::f64::consts::TAU;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use holstein_numerics::{Line, largest};
+use holstein_physics::discrete::DampedAxis;
 use holstein_physics::discrete::{
     Demand, Metal, OpenSystem, ReservoirId, Segment, factored_exponents,
 };
 use holstein_physics::{Band, Density, Invalid, Problem, Times};
 
+use crate::Warning;
 use crate::basis::{Changes, Eigenbasis, Fits, Settled, Truncation, transitions};
 use crate::diagnostics::Monitor;
 use crate::equation::{StepLimits, Validity};
@@ -93,6 +95,11 @@ impl Setup {
                 Vec::from_iter(later.into_iter().filter(|own| !diagnostics.foreseen.contains(own)));
             diagnostics.foreseen.extend(new);
         }
+        for damped in &system.damping {
+            let axis = &system.molecule.mesh.axes[damped.axis].name;
+            diagnostics.note(&format!("damping_frequency_{axis}"), damped.frequency);
+        }
+        diagnostics.foreseen.extend(system.damping.iter().find_map(|own| too_strong(problem, own)));
         if problem.metals().iter().any(|metal| metal.coupling.uses_energy()) {
             diagnostics.note(
                 "channels",
@@ -106,13 +113,16 @@ impl Setup {
     fn watch(&mut self, problem: &Problem, limits: StepLimits, validity: Validity) {
         let (system, times) = (&self.system, &self.times);
         let mut paces = Paces::new(system, times, limits);
+        if times.settling() == 0.0 {
+            paces.shorten_steps(times.share_of_step_at(f64::MIN_POSITIVE));
+        }
         for (time, held) in self.extremes.iter() {
             let shifts =
                 system.reservoirs.ids().map(|reservoir| system.shift_at(reservoir, *time).abs());
             let turning = largest(shifts) / system.molecule.epsilon;
             paces.include(&Paces::new(held, times, limits), turning, times.share_of_step_at(*time));
         }
-        if system.drive.is_none() {
+        if system.drive.is_none() && system.damping.is_empty() {
             self.stride = stride(system, &self.initial, &paces);
         }
         let all = Vec::from_iter(self.moments().map(|(_, system)| system));
@@ -204,7 +214,9 @@ impl Setup {
         diagnostics: &mut Diagnostics,
     ) -> Result<Eigenbasis, Invalid> {
         let basis = self.eigenbases.get(truncation, || {
-            let kept = Truncation { tolerance: truncation, cotunnels: self.cotunnels };
+            let keeps_slowest_rate = self.probes.needs_slowest_rate();
+            let kept =
+                Truncation { tolerance: truncation, cotunnels: self.cotunnels, keeps_slowest_rate };
             let is_settled = self.times.is_steady() || self.starts_steady;
             let Some(drive) = &self.system.drive else {
                 return match is_settled {
@@ -318,6 +330,19 @@ impl Setup {
         };
         transitions::over_time(self.moments().map(at_moment).collect(), resolution)
     }
+}
+
+/// Warns of a damping that is beyond the quantum form, wherever the molecule goes.
+fn too_strong(problem: &Problem, damped: &DampedAxis) -> Option<Warning> {
+    let DampedAxis { rate, frequency, .. } = *damped;
+    let thermal = damped.temperature / damped.epsilon;
+    (rate > frequency.max(thermal)).then(|| {
+        let axis = problem.space.coordinates()[damped.axis];
+        WarningCode::Damping.warn(format!(
+    "the damping of `{axis}` has the rate {rate:.2e}, and its quantum form needs one below the \
+     larger of ω = {frequency:.2e} and kT/ε = {thermal:.2e}, so it heats the nuclei; lower \
+     `damping.rate`, or use a `classical` stage"))
+    })
 }
 
 fn level_width(system: &OpenSystem, initial: &InitialState) -> f64 {

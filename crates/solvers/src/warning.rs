@@ -80,6 +80,11 @@ warning_codes! {
                   points are too far apart or scatter",
         remedy: "the steps of the sweep that it suggests",
     }
+    Damping = "damping" {
+        meaning: "the quantum form of the damping [does not hold](damping.md#quantum-nuclei) \
+                  to `accuracy`",
+        remedy: "the `frequency` that it suggests, a lower rate, or classical nuclei",
+    }
     EarlyAbsorber = "early-absorber" {
         meaning: "the absorber takes quantum nuclei before they reach the `stop`, or on their way \
                   in",

@@ -30,8 +30,7 @@ impl Fallback {
 
     /// Transforms forward and, given `factors`, multiplies by them and transforms back.
     pub fn run(&self, batch: &mut Batch, factors: Option<&[Complex64]>) {
-        let scratch = self.axes.iter().flatten().map(|fft| fft.get_inplace_scratch_len()).max();
-        let mut scratch = vec![Complex64::ZERO; scratch.unwrap_or(0)];
+        let mut scratch = self.scratch();
         for lane in 0..batch.lanes.width() {
             let mut values = self.transform(batch.lane(lane), 0, &mut scratch);
             if let Some(factors) = factors {
@@ -40,6 +39,18 @@ impl Fallback {
             }
             batch.set_lane(lane, &values);
         }
+    }
+
+    pub fn inverse(&self, batch: &mut Batch) {
+        let mut scratch = self.scratch();
+        for lane in 0..batch.lanes.width() {
+            batch.set_lane(lane, &self.transform(batch.lane(lane), 1, &mut scratch));
+        }
+    }
+
+    fn scratch(&self) -> Vec<Complex64> {
+        let lengths = self.axes.iter().flatten().map(|fft| fft.get_inplace_scratch_len());
+        vec![Complex64::ZERO; lengths.max().unwrap_or(0)]
     }
 
     /// Transforms the last axis and rotates it to the front, once for each axis.

@@ -120,6 +120,14 @@ impl Fourier {
         }
     }
 
+    /// The reverse of [`Self::forward`], which leaves a factor of the number of points.
+    pub fn inverse(&self, batch: &mut Batch) {
+        match &self.method {
+            Method::Tuned(passes) => ascend(passes, batch, 0..1),
+            Method::Fallback(fallback) => fallback.inverse(batch),
+        }
+    }
+
     /// Transforms, multiplies and transforms back.
     pub fn convolve(&self, batch: &mut Batch, multiplier: &Multiplier) {
         match &self.method {
@@ -138,19 +146,32 @@ fn descend(passes: &[Pass], batch: &mut Batch, blocks: Range<usize>, factors: Op
         ([last], Some(factors)) => last.turn_around(batch, blocks, factors),
         ([pass, inner @ ..], _) => {
             pass.forward(batch, blocks.clone());
-            let parts = blocks.start * pass.radix..blocks.end * pass.radix;
-            let part_bytes = pass.stride * batch.lanes.point_bytes();
-            if parts.len() * part_bytes <= CACHED_BYTES {
+            for parts in cached_parts(pass, batch, &blocks) {
                 descend(inner, batch, parts, factors);
-            } else {
-                let together = (CACHED_BYTES / part_bytes).max(1);
-                for first in parts.clone().step_by(together) {
-                    descend(inner, batch, first..parts.end.min(first + together), factors);
-                }
             }
             if factors.is_some() {
                 pass.inverse(batch, blocks);
             }
         }
     }
+}
+
+fn ascend(passes: &[Pass], batch: &mut Batch, blocks: Range<usize>) {
+    let [pass, inner @ ..] = passes else { return };
+    for parts in cached_parts(pass, batch, &blocks) {
+        ascend(inner, batch, parts);
+    }
+    pass.inverse(batch, blocks);
+}
+
+/// What a `pass` splits some `blocks` into, in groups that fit in the cache.
+#[inline(always)]
+fn cached_parts(
+    pass: &Pass,
+    batch: &Batch,
+    blocks: &Range<usize>,
+) -> impl Iterator<Item = Range<usize>> + use<> {
+    let (start, end) = (blocks.start * pass.radix, blocks.end * pass.radix);
+    let together = (CACHED_BYTES / (pass.stride * batch.lanes.point_bytes())).max(1);
+    (start..end).step_by(together).map(move |first| first..end.min(first + together))
 }

@@ -5,6 +5,9 @@
 mod combination;
 mod sums;
 mod turned;
+mod two_sided;
+
+pub use two_sided::Sides;
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use faer::linalg::matmul::matmul;

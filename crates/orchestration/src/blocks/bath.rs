@@ -43,7 +43,7 @@ const BAND_KEYS: &[Key] = &[
         "The temperature of the metal, as an energy. It may be 0 or `inf`, or [a function of \
          `t`](driving.md).",
     ),
-    Key::number("beta", "The inverse of `kT`, which may be given in its place."),
+    Key::number("beta", "The inverse of a constant `kT`, which may be given in its place."),
     Key::new("mu", FUNCTION, "The Fermi level, as a number or a function of `t`.")
         .default(defaults::FERMI_LEVEL),
     Key::new(

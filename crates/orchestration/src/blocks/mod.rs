@@ -3,6 +3,7 @@
 mod accuracy;
 mod bath;
 mod common;
+mod damping;
 mod function;
 mod initial;
 mod leads;
@@ -15,6 +16,7 @@ mod time;
 use std::sync::Arc;
 
 use holstein_physics::{Band, Initial, Lead, Problem, Space, State, Times};
+use holstein_physics::{Observable, Quantity};
 use holstein_solvers::{EnergyDependence, NoiseSource};
 
 use crate::Fault;
@@ -40,6 +42,11 @@ pub(crate) const KEYS: &[Key] = &[
         "leads",
         Shape::Named(&leads::SHAPE),
         "Several metals by name, which may be given in place of `bath`.",
+    ),
+    Key::new(
+        "damping",
+        Shape::Block(&damping::DAMPING),
+        "The friction that phonons or a solvent exert on the nuclei.",
     ),
     Key::new(
         "time",
@@ -85,6 +92,7 @@ pub(crate) enum Subject {
     /// It needs no `initial` and no `time`.
     SteadyState {
         with_noise: bool,
+        with_slowest_rate: bool,
     },
 }
 
@@ -124,15 +132,21 @@ pub(crate) fn problem(
         }
         false => bath::read(reader, &fields).map(|bath| (bath, Vec::new())),
     };
+    let damping = damping::read(reader, &fields, &coordinates);
     let further = observables::read(reader, &fields, &coordinates);
     let ((bath, leads), mut model) = (metals?, model?);
     if leads.is_empty() {
         let fields = reader.block(&fields, "bath", &bath::BATH)?;
         model.contacts = sites::contacts(reader, &fields)?;
     }
-    let mut problem = Problem::new(model, space?, initial?, bath, times?).with_leads(leads);
-    if subject == (Subject::SteadyState { with_noise: true }) {
+    let mut problem = Problem::new(model, space?, initial?, bath, times?)
+        .with_leads(leads)
+        .with_damping(damping?);
+    if let Subject::SteadyState { with_noise: true, .. } = subject {
         observables::add_noise(&mut problem);
+    }
+    if let Subject::SteadyState { with_slowest_rate: true, .. } = subject {
+        problem.observables.push(Observable::new("slowest_rate", Quantity::SlowestRate));
     }
     observables::add(reader, &fields, &mut problem, further?)?;
     Some(problem)

@@ -169,6 +169,7 @@ pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point)
                     | Quantity::Stopped
                     | Quantity::Current(0)
                     | Quantity::Fano(0)
+                    | Quantity::SlowestRate
             )
     });
     let values = shown.map(|(index, observable)| {

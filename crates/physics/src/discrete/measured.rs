@@ -19,6 +19,7 @@ pub enum Measured<T> {
     Current(ReservoirId),
     CurrentNoise(ReservoirId),
     Fano(ReservoirId),
+    SlowestRate,
     Stopped,
     TotalEnergy,
 }
@@ -35,6 +36,7 @@ impl<T> Measured<T> {
             Self::Current(lead) => Measured::Current(lead),
             Self::CurrentNoise(lead) => Measured::CurrentNoise(lead),
             Self::Fano(lead) => Measured::Fano(lead),
+            Self::SlowestRate => Measured::SlowestRate,
             Self::Stopped => Measured::Stopped,
             Self::TotalEnergy => Measured::TotalEnergy,
         }
@@ -144,6 +146,7 @@ impl Observable {
             Quantity::Absorbed(level) => return Ok(Measured::Absorbed(*level)),
             Quantity::Norm => return Ok(Measured::Norm),
             Quantity::Stopped => return Ok(Measured::Stopped),
+            Quantity::SlowestRate => return Ok(Measured::SlowestRate),
             Quantity::TotalEnergy => {
                 return Err(Invalid::new(self.setting(), "exists only for classical nuclei"));
             }
@@ -257,6 +260,7 @@ impl Observable {
                 return Err(Invalid::new(self.setting(), "exists only for quantum nuclei"));
             }
             Quantity::Stopped => return Ok(Measured::Stopped),
+            Quantity::SlowestRate => return Ok(Measured::SlowestRate),
             Quantity::TotalEnergy => return Ok(Measured::TotalEnergy),
             Quantity::Flux => return Ok(Measured::Flux),
             Quantity::Current(lead) => return Ok(Measured::Current(ReservoirId(lead))),
@@ -267,7 +271,7 @@ impl Observable {
 }
 
 /// The momentum along `axis` of each Fourier component. The Nyquist component has no direction.
-fn momenta(molecule: &Molecule, axis: usize) -> Vec<f64> {
+pub(super) fn momenta(molecule: &Molecule, axis: usize) -> Vec<f64> {
     let mesh = &molecule.mesh;
     let is_nyquist = mesh.along(axis, |index| 2 * index == mesh.axes[axis].points);
     let components = mesh.wave_numbers(axis).into_iter().zip(is_nyquist);

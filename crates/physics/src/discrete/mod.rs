@@ -6,6 +6,7 @@
 mod absorber;
 mod breaks;
 mod channels;
+mod damping;
 mod degenerate;
 mod direction;
 mod drive;
@@ -28,6 +29,7 @@ mod spectrum;
 pub use absorber::Absorber;
 pub use channels::Channels;
 pub(crate) use channels::channels_of;
+pub use damping::{DampedAxis, Measurement};
 pub use direction::{ByDirection, Direction};
 pub use drive::{Drive, DrivenOperator};
 pub use eigenproblems::{Eigenproblem, MAX_DIAGONALISED};

@@ -12,6 +12,7 @@ use std::borrow::Cow;
 
 use holstein_numerics::{Matrix, length};
 
+use super::DampedAxis;
 use super::{
     ByReservoir, BySea, Direction, Drive, Id, Indexed, Molecule, Product, ReservoirId, SeaId,
     SectorId, Spectrum, channels_of,
@@ -26,6 +27,7 @@ pub struct OpenSystem {
     pub seas: BySea<Sea>,
     /// Everything else is as at t = 0.
     pub drive: Option<Drive>,
+    pub damping: Vec<DampedAxis>,
     /// For each arrival, it holds the electrons' part of its `d†`, between configurations.
     creations: Vec<Matrix>,
     transfers: Vec<Transfer>,
@@ -78,6 +80,7 @@ pub struct WhiteTwoLevels<'a> {
     /// V on the mesh.
     pub coupling: &'a [f64],
     pub drive: Option<&'a Drive>,
+    pub damping: &'a [DampedAxis],
 }
 
 pub type ByTransfer<T> = Indexed<Transfer, T>;
@@ -140,7 +143,8 @@ impl OpenSystem {
             Ok(Reservoir { metal, lambda: lead.lambda * size, contacts, profiles })
         };
         let reservoirs = problem.metals().iter().map(reservoir).collect::<Result<_, Invalid>>()?;
-        Ok(Self { drive: Drive::of(problem, &molecule)?, ..Self::new(molecule, reservoirs) })
+        let (drive, damping) = (Drive::of(problem, &molecule)?, DampedAxis::all_of(problem)?);
+        Ok(Self { drive, damping, ..Self::new(molecule, reservoirs) })
     }
 
     fn new(molecule: Molecule, reservoirs: ByReservoir<Reservoir>) -> Self {
@@ -160,7 +164,7 @@ impl OpenSystem {
                 ));
             }
         }
-        Self { molecule, reservoirs, seas, drive: None, creations, transfers }
+        Self { molecule, reservoirs, seas, drive: None, damping: Vec::new(), creations, transfers }
     }
 
     pub fn transfers(&self) -> &[Transfer] {
@@ -288,6 +292,7 @@ impl OpenSystem {
             strength,
             coupling,
             drive: self.drive.as_ref(),
+            damping: &self.damping,
         })
     }
 

@@ -384,7 +384,9 @@ impl Field {
                 let width =
                     gamma.values(&point.iter().map(std::slice::from_ref).collect::<Vec<_>>())[0];
                 let negative = (width < 0.0).then(|| {
-                    format!("`gamma` is {width:e} at {place}, but a level width must be 0 or more")
+                    let place =
+                        if place.is_empty() { String::new() } else { format!(" at {place}") };
+                    format!("`gamma` is {width:.3e}{place}, but a level width must be 0 or more")
                 });
                 negative.or_else(|| {
                     [gamma, shape].iter().find_map(|part| part.complaint(names, point, place))

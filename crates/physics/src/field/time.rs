@@ -6,7 +6,7 @@ use holstein_formula::Function;
 
 use super::{Field, Kind, bind};
 use crate::Invalid;
-use crate::drive::Signal;
+use crate::signal::Signal;
 use crate::tabulated::Table;
 
 /// The start is taken just before 0, so that `step(t)` has not yet switched there.
@@ -98,6 +98,11 @@ impl Field {
     /// Whether it depends on time.
     pub fn is_driven(&self) -> bool {
         matches!(&*self.0, Kind::Driven { .. }) || self.parts().into_iter().any(Self::is_driven)
+    }
+
+    /// Whether it depends on time, and has no value at the start.
+    pub(crate) fn starts_undefined(&self) -> bool {
+        self.is_driven() && self.at(0.0).has_formula(&Function::has_undefined_constant)
     }
 
     /// What it is at one `time`. Up to t = 0, that is its value just before 0.

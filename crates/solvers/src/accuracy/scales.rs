@@ -96,6 +96,7 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
             ])
         }
         Dimension::Coherence => span.size.max(SMALLEST_BRANCH),
+        Dimension::Decay => span.size,
         // No current flows without a bias, so there is nothing to compare its error with.
         Dimension::Rate if is_at_rest && problem.is_unbiased() && !quantity.is_noise() => {
             f64::INFINITY
@@ -136,7 +137,11 @@ pub(super) fn roundings(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         Some(orbitals) => orbitals.count as f64 * band.bulk().1,
         None => band.temperature.min(band.bulk().1),
     };
-    let energy = largest(problem.bands().map(of_electrons));
+    let hoppings =
+        problem.model.sites.iter().flat_map(|sites| &sites.pairs).map(|pair| &pair.hopping);
+    let moments = [0.0, 0.31, 0.62, 1.0].map(|share| share * problem.times.end());
+    let size = |hopping: &Field| largest(moments.map(|time| hopping.at(time).values(&[])[0].abs()));
+    let energy = largest(problem.bands().map(of_electrons).chain(hoppings.map(size)));
     let speed = |axis: usize| (2.0 * energy / problem.model.masses[axis]).sqrt();
     let behind = |quantity: &Quantity| match quantity.dimension() {
         Dimension::Energy => energy,
@@ -149,6 +154,7 @@ pub(super) fn roundings(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         | Dimension::Norm
         | Dimension::Length(_)
         | Dimension::Rate
+        | Dimension::Decay
         | Dimension::OfFunction(_) => 0.0,
     };
     let observables = problem.observables.iter().zip(spans);

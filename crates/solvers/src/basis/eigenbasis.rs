@@ -9,6 +9,7 @@ use holstein_physics::discrete::{
 };
 use num_complex::Complex64;
 
+use super::damping::Relaxation;
 use super::truncation::{Kept, Truncation, golden_rule_rates, largest_populations};
 use crate::initial::InitialState;
 
@@ -29,6 +30,7 @@ pub(crate) struct States {
     pub reach: Vec<f64>,
     /// The last states, which should stay empty.
     pub margin: Range<usize>,
+    pub relaxation: Option<Relaxation>,
 }
 
 impl States {
@@ -46,6 +48,7 @@ impl States {
         self.reach.truncate(count);
         self.vectors = self.vectors.corner(self.vectors.rows(), count);
         self.margin = count - margin..count;
+        self.relaxation.iter_mut().for_each(|own| own.truncate(count));
     }
 }
 
@@ -72,12 +75,8 @@ impl Eigenbasis {
             )
         };
         let rates = system.arrivals().flat_map(rates_of).collect();
-        let reach = largest_populations(
-            system,
-            basis.sectors.map(|states| states.reach.clone()),
-            &rates,
-            end,
-        );
+        let start = basis.sectors.map(|states| states.reach.clone());
+        let reach = largest_populations(system, start, &rates, &basis.relaxation_with_tails(), end);
         basis.truncate(system, &reach, truncation);
         Ok(basis)
     }
@@ -104,7 +103,14 @@ impl Eigenbasis {
         let states_of = |sector| {
             let found = system.molecule.eigenstates(sector)?;
             let (energies, vectors) = (found.energies.clone(), found.vectors.clone());
-            Ok(States { reach: vec![0.0; energies.len()], energies, vectors, margin: 0..0 })
+            let relaxation = Relaxation::new(system, sector, &vectors);
+            Ok(States {
+                reach: vec![0.0; energies.len()],
+                energies,
+                vectors,
+                margin: 0..0,
+                relaxation,
+            })
         };
         let mut sectors: BySector<States> =
             system.molecule.sectors.ids().map(states_of).collect::<Result<_, Invalid>>()?;
@@ -121,6 +127,11 @@ impl Eigenbasis {
         Ok(Self { couplings: system.arrivals().flat_map(both_ways).collect(), sectors })
     }
 
+    /// Each sector's, if there is damping.
+    pub(super) fn relaxation_with_tails(&self) -> BySector<Option<Relaxation>> {
+        self.sectors.map(|states| Some(states.relaxation.as_ref()?.with_tails(&states.energies)))
+    }
+
     pub fn sizes(&self) -> BySector<usize> {
         self.sectors.map(States::len)
     }
@@ -134,6 +145,7 @@ impl Eigenbasis {
             vectors: Matrix::from_fn(size, size, |row, column| f64::from(row == column)),
             reach: vec![0.0; size],
             margin: 0..0,
+            relaxation: None,
         };
         Self {
             sectors: system.molecule.by_sector(states),

@@ -9,6 +9,7 @@ use holstein_physics::discrete::{
 };
 use num_complex::Complex64;
 
+use super::damping::Relaxation;
 use super::eigenbasis::Eigenbasis;
 use super::jumps::jump_operators;
 use super::lambda::Fits;
@@ -102,11 +103,27 @@ impl HoppingRates {
         RateEquation::new(&self.between_all_states(system, basis))
     }
 
-    /// The rates of that equation, by `(to, from)`.
+    /// The rates of that equation, by `(to, from)`. They include those of the damping.
     pub fn between_all_states(&self, system: &OpenSystem, basis: &Eigenbasis) -> Matrix {
+        self.together_with(system, basis, &basis.sectors.map(|states| states.relaxation.clone()))
+    }
+
+    fn together_with(
+        &self,
+        system: &OpenSystem,
+        basis: &Eigenbasis,
+        relaxation: &BySector<Option<Relaxation>>,
+    ) -> Matrix {
         let first = |sector: SectorId| basis.sectors.first_of(sector, |states| states.len());
         let size = first(SectorId(basis.sectors.len()));
         let mut all = Matrix::from_fn(size, size, |_, _| 0.0);
+        for sector in relaxation.ids() {
+            for (n, m, rate) in
+                relaxation[sector].iter().flat_map(|own| own.rates.nonzero_entries())
+            {
+                all[(first(sector) + n, first(sector) + m)] = rate;
+            }
+        }
         for &transfer in system.transfers() {
             let (rates, couplings) = (&self.0[transfer], &basis.couplings[transfer]);
             let least =
@@ -158,8 +175,17 @@ pub(crate) struct Settled {
 /// With the tails of a level of this `width`, and without them.
 fn settle(system: &OpenSystem, basis: &Eigenbasis, width: f64) -> [BySector<Vec<f64>>; 2] {
     let sharp = HoppingRates::of_golden_rule(system, basis);
-    [sharp.with_tails(system, basis, width), sharp]
-        .map(|rates| stationary_populations(&rates.equation(system, basis), basis).remove(0))
+    let with_tails = sharp.with_tails(system, basis, width).together_with(
+        system,
+        basis,
+        &basis.relaxation_with_tails(),
+    );
+    [RateEquation::new(&with_tails), sharp.equation(system, basis)]
+        .map(|equation| stationary_populations(&equation, basis).remove(0))
+}
+
+fn slowest_rate(system: &OpenSystem, basis: &Eigenbasis) -> f64 {
+    HoppingRates::of_golden_rule(system, basis).equation(system, basis).slowest_rate()
 }
 
 impl Settled {
@@ -176,9 +202,12 @@ impl Settled {
             *reach = reach.max(*sharp);
         }
         let harmless = (100.0 * kept.tolerance).max(1e-10);
+        let slowest = kept.keeps_slowest_rate.then(|| slowest_rate(system, &self.basis));
         let is_harmless = |basis: &Eigenbasis| {
+            let keeps =
+                |rate: f64| (slowest_rate(system, basis) / rate - 1.0).abs() <= harmless.max(1e-7);
             let mut pairs = settle(system, basis, self.width).into_iter().zip(&self.populations);
-            pairs.all(|(kept, all)| distance(&kept, all) <= harmless)
+            pairs.all(|(kept, all)| distance(&kept, all) <= harmless) && slowest.is_none_or(keeps)
         };
         let thresholds =
             std::iter::successors(Some(kept.tolerance), |threshold| Some(threshold / 100.0));

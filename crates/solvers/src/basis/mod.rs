@@ -1,6 +1,7 @@
 //! The molecule's eigenstates, and the operators between them.
 
 mod changes;
+mod damping;
 mod eigenbasis;
 mod hopping;
 mod jumps;
@@ -11,6 +12,7 @@ pub(crate) mod transitions;
 mod truncation;
 
 pub(crate) use changes::{Changes, propagator};
+pub(crate) use damping::{Coordinate, Diagonalised};
 pub(crate) use eigenbasis::Eigenbasis;
 pub(crate) use hopping::{HoppingRates, Settled, distance, stationary_populations};
 pub(crate) use jumps::jump_operators;

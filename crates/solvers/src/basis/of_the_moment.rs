@@ -24,7 +24,7 @@ impl<'a> OfTheMoment<'a> {
                 .unwrap_or_else(|_| {
                     (vec![0.0; size], Matrix::from_fn(size, size, |_, _| f64::NAN))
                 });
-            States { energies, vectors, reach: Vec::new(), margin: 0..0 }
+            States { energies, vectors, reach: Vec::new(), margin: 0..0, relaxation: None }
         });
         let couplings = changes.couplings(system, time);
         let couplings = system.by_transfer(|transfer @ Transfer { from, to, .. }| {

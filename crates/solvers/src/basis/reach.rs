@@ -25,8 +25,8 @@ impl Eigenbasis {
             return Ok(self);
         };
         let rates = highest_rates(system, drive, &changes)?;
-        let after_hops =
-            |start| largest_populations(system, start, &rates, drive.times().duration());
+        let (relaxation, end) = (self.relaxation_with_tails(), drive.times().duration());
+        let after_hops = |start| largest_populations(system, start, &rates, &relaxation, end);
         let mut reach: BySector<Vec<f64>> =
             after_hops(self.sectors.map(|states| states.reach.clone()));
         changes.take_means();

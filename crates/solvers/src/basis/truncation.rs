@@ -5,6 +5,8 @@ use holstein_physics::discrete::{
     ByDirection, BySector, ByTransfer, Direction, OpenSystem, Spectrum,
 };
 
+use super::damping::Relaxation;
+
 /// Which states may be left out.
 #[derive(Clone, Copy)]
 pub(crate) struct Truncation {
@@ -13,6 +15,8 @@ pub(crate) struct Truncation {
     /// Whether a state also counts by its share of the hops that could lead to it. An electron
     /// tunnels through such a state, however empty it stays.
     pub cotunnels: bool,
+    /// Whether the slowest rate is wanted. It may pass through states that no population shows.
+    pub keeps_slowest_rate: bool,
 }
 
 impl Truncation {
@@ -109,6 +113,7 @@ pub(super) fn largest_populations(
     system: &OpenSystem,
     mut populations: BySector<Vec<f64>>,
     rates: &ByTransfer<Matrix>,
+    relaxation: &BySector<Option<Relaxation>>,
     end: f64,
 ) -> BySector<Vec<f64>> {
     let losses: BySector<Vec<f64>> = system.molecule.by_sector(|sector| {
@@ -118,6 +123,7 @@ pub(super) fn largest_populations(
     let fastest = largest(losses.iter().flatten().copied());
     let steps = (2.0 * fastest * end).clamp(32.0, 2000.0) as usize;
     let step = end / steps as f64;
+    let relaxing = relaxation.map(|own| own.as_ref().map(|own| own.step(step)));
     let mut peaks = populations.clone();
     for _ in 0..steps {
         let before = populations.clone();
@@ -131,6 +137,10 @@ pub(super) fn largest_populations(
                     targets.for_each(|(target, rate)| *target += flow * rate);
                 }
             }
+        }
+        for (own, relaxing) in populations.iter_mut().zip(relaxing.iter()) {
+            let Some(relaxing) = relaxing else { continue };
+            *own = relaxing.times(&Matrix::from_fn(own.len(), 1, |n, _| own[n])).entries().to_vec();
         }
         for (peak, population) in peaks.iter_mut().flatten().zip(populations.iter().flatten()) {
             *peak = peak.max(*population);

@@ -1,5 +1,6 @@
 //! Observables and monitors of classical trajectories.
 
+use holstein_physics::Damping;
 use holstein_physics::discrete::{
     Measured, Molecule, PhaseFunction, PhasePoints, SectorId, Segment,
 };
@@ -18,6 +19,7 @@ pub(super) struct Meter {
     observables: Vec<Measured<PhaseFunction>>,
     /// The axes of the density, if it is wanted.
     axes: Vec<Axis>,
+    damping: Vec<Damping>,
     longest_step: f64,
     times: Times,
 }
@@ -38,6 +40,7 @@ impl Meter {
         Ok(Self {
             observables: observables.collect::<Result<_, _>>()?,
             axes: if problem.density { problem.positions()? } else { Vec::new() },
+            damping: problem.damping().to_vec(),
             longest_step: problem.times.longest_step(),
             times: problem.times.clone(),
         })
@@ -80,7 +83,7 @@ impl Meter {
                         + reading.electronic_energies[n]
                 })
             }
-            Measured::CurrentNoise(_) | Measured::Fano(_) => {
+            Measured::CurrentNoise(_) | Measured::Fano(_) | Measured::SlowestRate => {
                 unreachable!("only a steady state has these")
             }
         }
@@ -103,7 +106,7 @@ impl Meter {
             .iter()
             .map(|observable| self.values_of(now, observable, swarm, &points, &reading))
             .collect();
-        let frequencies = squared_frequencies(&now.model, &points);
+        let frequencies = squared_frequencies(&now.model, &self.damping, &points);
         let step = self.longest_step * self.times.share_of_step_at(now.time - segment.step / 2.0);
         let pace = |n: usize| {
             step.powi(2) * (frequencies[n] / VIBRATION_LIMIT.powi(2)).max(reading.paces[n].powi(2))
@@ -152,8 +155,9 @@ impl Meter {
     }
 }
 
-/// The largest `|U''|/m` over the axes, for each trajectory.
-fn squared_frequencies(model: &Model, points: &PhasePoints) -> Vec<f64> {
+/// The largest `ω² = |U''|/m` over the axes, for each trajectory. Nuclei that are damped strongly
+/// only creep, at the rate ω²/γ.
+fn squared_frequencies(model: &Model, damping: &[Damping], points: &PhasePoints) -> Vec<f64> {
     let mut squares = vec![0.0f64; points.charges.len()];
     for (axis, mass) in model.masses.iter().enumerate() {
         let nudge = |x: f64| 1e-6 * (x.abs() + (model.epsilon / mass).sqrt());
@@ -162,10 +166,14 @@ fn squared_frequencies(model: &Model, points: &PhasePoints) -> Vec<f64> {
         beside[axis] = &nudged;
         let slopes =
             model.potentials.each_ref().map(|u| (u.slopes(&here, axis), u.slopes(&beside, axis)));
+        let rates = damping.iter().find(|own| own.axis == axis).map(|own| own.rates(&here));
         for (n, square) in squares.iter_mut().enumerate() {
             let change =
                 points.mean_of_levels(n, |level| slopes[level.0].1[n] - slopes[level.0].0[n]);
-            *square = square.max(change.abs() / nudge(points.positions[axis][n]) / mass);
+            let free = change.abs() / nudge(points.positions[axis][n]) / mass;
+            let slowed =
+                rates.as_ref().map_or(free, |rates| free * free / (free + rates[n].powi(2)));
+            *square = square.max(slowed);
         }
     }
     squares

@@ -1,6 +1,7 @@
 //! Classical nuclei. Every equation moves them in the same way, and differs in what the electrons
 //! do.
 
+mod damping;
 mod descriptor;
 mod determinant;
 mod equations;

@@ -14,6 +14,9 @@ pub(super) trait Motion: Send + Sync + 'static {
     /// The most trajectories that move together.
     const SWARM_SIZE: usize;
 
+    /// Whether a kick depends on the momenta.
+    const FEELS_VELOCITY: bool;
+
     /// Called once before any swarm, with the distribution that they all start from.
     fn adapt_to(&mut self, _start: &Starts) {}
 

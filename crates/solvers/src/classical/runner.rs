@@ -8,6 +8,8 @@ use holstein_physics::discrete::{Absorber, Molecule, PerLevel, SectorId, Segment
 use holstein_physics::{Axis, Level, Problem, Space, State};
 use num_complex::Complex64;
 
+use super::damping::Damper;
+use super::descriptor::Chance;
 use super::descriptor::{Electrons, Inputs, Prepared};
 use super::measure::Meter;
 use super::motion::Motion;
@@ -24,6 +26,7 @@ struct Runner<M> {
     is_driven: bool,
     level: SectorId,
     seed: u64,
+    chance: Chance,
     starts: Starts,
     meter: Meter,
     segments: Vec<Segment>,
@@ -33,7 +36,7 @@ struct Runner<M> {
 }
 
 pub(super) fn trajectories(
-    Inputs { problem, classical, electrons, .. }: Inputs,
+    Inputs { problem, classical, electrons, chance }: Inputs,
     mut motion: impl Motion,
 ) -> Prepared {
     let Problem { model, space, .. } = problem;
@@ -63,6 +66,7 @@ pub(super) fn trajectories(
         is_driven: problem.is_driven(),
         level: problem.initial.level.into(),
         seed: classical.seed,
+        chance,
         starts,
         meter: Meter::new(problem, molecule.as_ref())?,
         segments: problem.times.segments(),
@@ -85,6 +89,8 @@ impl<M: Motion> Runner<M> {
             false => now.time = time,
         };
         let mut electrons = self.motion.begin(&now, &mut swarm);
+        let dampers =
+            &mut Damper::all(&self.problem, &swarm, self.seed, self.chance, M::FEELS_VELOCITY);
         self.problem.stop().iter().for_each(|stop| swarm.stop_where_rising(stop));
         for (pause, segment) in self.segments.iter().enumerate() {
             for step in segment.each_step() {
@@ -93,7 +99,7 @@ impl<M: Motion> Runner<M> {
                 }
                 if (0..swarm.len()).any(|n| swarm.moves(n)) {
                     follow(&mut now, times.time_at(step.middle()));
-                    self.step(&now, &mut swarm, &mut electrons, step);
+                    self.step(&now, &mut swarm, &mut electrons, dampers, step);
                 }
             }
             follow(&mut now, times.time_before(segment.end()));
@@ -136,14 +142,24 @@ impl<M: Motion> Runner<M> {
         survivals
     }
 
-    fn step(&self, now: &Now, swarm: &mut Swarm, electrons: &mut M::Electrons, step: Step) {
+    fn step(
+        &self,
+        now: &Now,
+        swarm: &mut Swarm,
+        electrons: &mut M::Electrons,
+        dampers: &mut [Damper],
+        step: Step,
+    ) {
+        dampers.iter_mut().for_each(|damper| damper.begin_step(swarm, step));
         swarm.drift(&self.problem.model.masses, &self.walls, step.length / 2.0);
         // Half a step absorbs as much probability as a whole step absorbs amplitude.
         let survivals = self.survivals(swarm, step.length);
         let absorb =
             |swarm: &mut Swarm| survivals.iter().for_each(|&(n, share)| swarm.absorb(n, share));
         absorb(swarm);
+        dampers.iter_mut().for_each(|damper| damper.before_kick(swarm, step));
         self.motion.kick(now, swarm, electrons, step);
+        dampers.iter_mut().for_each(|damper| damper.after_kick(swarm, step));
         absorb(swarm);
         swarm.drift(&self.problem.model.masses, &self.walls, step.length / 2.0);
         self.problem.stop().iter().for_each(|stop| swarm.stop_where_rising(stop));

@@ -23,6 +23,9 @@ pub(super) struct Swarm {
     pub streams: Vec<Stream>,
     pub first_level: SectorId,
     pub stopped: Vec<bool>,
+    /// For each axis, it holds the share of its flight that [damping](super::damping) leaves to
+    /// each trajectory.
+    pub slowing: Vec<Vec<f64>>,
     /// The last value of the function that stops them.
     stop_values: Vec<f64>,
 }
@@ -54,6 +57,7 @@ impl Swarm {
             streams: streams(Purpose::Choices).collect(),
             first_level: level,
             stopped: vec![false; starts.len()],
+            slowing: by_axis(|_| 1.0),
             stop_values: vec![f64::INFINITY; starts.len()],
             trajectories,
         }
@@ -122,11 +126,15 @@ impl Swarm {
                 || {
                     let flights =
                         self.points.positions[axis].iter_mut().zip(&self.points.momenta[axis]);
-                    let fates = self.remaining.iter().zip(&self.stopped);
+                    let fates = self.remaining.iter().zip(&self.stopped).zip(&self.slowing[axis]);
                     let mut leaves = false;
-                    for ((position, momentum), (&remaining, &stopped)) in flights.zip(fates) {
-                        let (moves, moved) =
-                            (is_followed(remaining, stopped), *position + momentum * time);
+                    for ((position, momentum), ((&remaining, &stopped), slowing)) in
+                        flights.zip(fates)
+                    {
+                        let (moves, moved) = (
+                            is_followed(remaining, stopped),
+                            *position + slowing * momentum * time,
+                        );
                         leaves |= moves & is_outside(moved);
                         // One that has lost its momentum stays where that happened, to be reported.
                         *position = if moves & moved.is_finite() { moved } else { *position };
@@ -137,7 +145,8 @@ impl Swarm {
             for n in (0..self.len()).take_while(|_| any_leaves) {
                 if self.moves(n) && is_outside(self.points.positions[axis][n]) {
                     // The model's functions need have no value beyond the walls.
-                    self.points.positions[axis][n] -= self.points.momenta[axis][n] * time;
+                    self.points.positions[axis][n] -=
+                        self.slowing[axis][n] * self.points.momenta[axis][n] * time;
                     self.absorb(n, 0.0);
                 }
             }

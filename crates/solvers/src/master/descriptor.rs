@@ -3,6 +3,7 @@
 use holstein_physics::{Invalid, Problem};
 
 use super::Master;
+use super::damping::Damper;
 use super::driver::Evolution;
 use super::following::{Following, Make};
 use super::generator::{Generator, Jumps};
@@ -92,13 +93,14 @@ impl<'a> Inputs<'a> {
         self,
         basis: Eigenbasis,
         make: impl FnOnce(&Eigenbasis) -> G + 'a,
-    ) -> Prepared<'a> {
+    ) -> Result<Prepared<'a>, Invalid> {
         let Setup { system, initial, probes, .. } = self.setup;
-        Box::new(move || {
+        let damper = Damper::new(system, &basis)?;
+        Ok(Box::new(move || {
             let start = self.start.cloned().unwrap_or_else(|| Start::of_mixture(initial, &basis));
             let generator = make(&basis);
-            Box::new(Integrator::new(system, basis, generator, start, &probes.operators))
-        })
+            Box::new(Integrator::new(system, basis, generator, damper, start, &probes.operators))
+        }))
     }
 
     /// The same for an equation without memory. Without a drive, its generator is the `still` one.
@@ -108,7 +110,7 @@ impl<'a> Inputs<'a> {
         basis: Eigenbasis,
         still: impl FnOnce(&Eigenbasis) -> G + 'a,
         make: Make<'a, G>,
-    ) -> Prepared<'a> {
+    ) -> Result<Prepared<'a>, Invalid> {
         match Following::new(&self.setup.system, &basis, make) {
             Some(following) => self.integrate(basis, |_| following),
             None => self.integrate(basis, still),

@@ -5,7 +5,10 @@
 //! the kinetic step, and both blocks are Hermitian, so one matrix `Z = ρ0 + i ρ1` holds them and
 //! halves the transforms.
 
+use holstein_lanes::Batch;
+use holstein_lanes::Table;
 use holstein_lanes::{Fourier, Lanes, Multiplier, Precision, Square};
+use holstein_physics::discrete::DampedAxis;
 use holstein_physics::discrete::{
     ByDirection, BySector, Direction, Drive, LineState, Molecule, Operator, PerLevel, ReservoirId,
     SectorId, Step, WhiteTwoLevels,
@@ -13,6 +16,8 @@ use holstein_physics::discrete::{
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::damping::Flight;
+use super::damping::Outcome;
 use super::driver::{Evolution, Observation, Wanted};
 use crate::initial::InitialState;
 use crate::leaving::{Look, Sighting, Vectors};
@@ -26,11 +31,15 @@ pub(super) struct GridLindblad<'a> {
     /// V at each point.
     coupling: &'a [f64],
     drive: Option<&'a Drive>,
+    damping: &'a [DampedAxis],
     /// `a² c`.
     rates: ByDirection<f64>,
     fourier: Fourier,
+    lanes: Lanes,
     packed: Square,
     scratch: Square,
+    /// There are two more if there is damping.
+    spares: Vec<Square>,
     absorbed: Absorbed,
     propagators: Option<Propagators>,
     /// A function of momentum is held as the kernel of a convolution.
@@ -40,12 +49,18 @@ pub(super) struct GridLindblad<'a> {
 /// What a step of one length needs.
 struct Propagators {
     step: f64,
-    half: Multiplier,
-    whole: Multiplier,
+    half: Vec<Vec<Kraus>>,
+    whole: Vec<Vec<Kraus>>,
     /// The pointwise part of a step is `Z ← direct ∘ Z + mirrored ∘ Z†`.
     direct: Square,
     mirrored: Square,
     points: Vec<Point>,
+}
+
+/// One outcome of a [`Flight`].
+struct Kraus {
+    of_momenta: Multiplier,
+    of_points: Option<Table>,
 }
 
 #[derive(Clone, Copy)]
@@ -112,26 +127,43 @@ impl Propagators {
             direct.set(i, j, (neutral - Complex64::I * charged) / 2.0);
             mirrored.set(i, j, (neutral + Complex64::I * charged) / 2.0);
         }
-        let kinetic = |time: f64| {
-            solver.fourier.multiplier(
-                &molecule.kinetic.iter().map(|e| Complex64::cis(-e * time)).collect::<Vec<_>>(),
-            )
+        let flight = |time: f64| {
+            let kraus = |outcome: Outcome| Kraus {
+                of_momenta: solver.fourier.multiplier(&outcome.of_momenta),
+                of_points: outcome.of_points.map(|phases| solver.lanes.complex_table(phases)),
+            };
+            let Flight(parts) = Flight::new(molecule, solver.damping, time);
+            parts.into_iter().map(|part| part.into_iter().map(kraus).collect()).collect()
         };
-        Self {
-            step,
-            half: kinetic(half_step),
-            whole: kinetic(2.0 * half_step),
-            direct,
-            mirrored,
-            points,
-        }
+        Self { step, half: flight(step / 2.0), whole: flight(step), direct, mirrored, points }
+    }
+}
+
+impl Kraus {
+    /// Sets `out` to `(K Z K†)†`, leaving `z` spent.
+    fn to_adjoint(&self, fourier: &Fourier, z: &mut Square, out: &mut Square) {
+        let of_column = |batch: &mut Batch| {
+            fourier.convolve(batch, &self.of_momenta);
+            self.of_points.iter().for_each(|phases| batch.multiply(phases));
+        };
+        let from_left = |matrix: &mut Square| {
+            let columns = matrix.columns_mut();
+            if columns[0].points() < THREADED_FROM {
+                columns.iter_mut().for_each(of_column);
+            } else {
+                columns.par_iter_mut().for_each(of_column);
+            }
+        };
+        from_left(z);
+        out.set_adjoint(z);
+        from_left(out);
     }
 }
 
 impl<'a> GridLindblad<'a> {
     /// It will measure `operators`.
     pub fn new(system: WhiteTwoLevels<'a>, initial: &InitialState, operators: &[Operator]) -> Self {
-        let WhiteTwoLevels { molecule, white, strength, coupling, drive } = system;
+        let WhiteTwoLevels { molecule, white, strength, coupling, drive, damping } = system;
         let (mesh, lanes) = (&molecule.mesh, Lanes::detect(Precision::Double));
         let scratch = Square::zeros(lanes, mesh.points());
         let unit = if initial.sector == SectorId::NEUTRAL { Complex64::ONE } else { Complex64::I };
@@ -148,6 +180,9 @@ impl<'a> GridLindblad<'a> {
             molecule,
             coupling,
             drive,
+            damping,
+            lanes,
+            spares: vec![scratch.clone(); if damping.is_empty() { 0 } else { 2 }],
             rates: white.lindblad_rates(strength),
             fourier: Fourier::new(lanes, &mesh.shape()),
             packed,
@@ -160,19 +195,24 @@ impl<'a> GridLindblad<'a> {
         }
     }
 
-    /// Sets `scratch` to `(K Z K†)†`, leaving `packed` spent.
-    fn drift_to_adjoint(&mut self, kinetic: &Multiplier) {
-        let from_left = |matrix: &mut Square| {
-            let columns = matrix.columns_mut();
-            if columns[0].points() < THREADED_FROM {
-                columns.iter_mut().for_each(|batch| self.fourier.convolve(batch, kinetic));
-            } else {
-                columns.par_iter_mut().for_each(|batch| self.fourier.convolve(batch, kinetic));
+    /// Sets `scratch` to `(Σ K Z K†)†`, leaving `packed` spent.
+    fn drift_to_adjoint(&mut self, flight: &[Vec<Kraus>]) {
+        let Self { fourier, packed, scratch, spares, .. } = self;
+        for (index, part) in flight.iter().enumerate() {
+            if index > 0 {
+                packed.set_adjoint(scratch);
             }
-        };
-        from_left(&mut self.packed);
-        self.scratch.set_adjoint(&self.packed);
-        from_left(&mut self.scratch);
+            let [copy, term] = &mut spares[..] else {
+                return part[0].to_adjoint(fourier, packed, scratch);
+            };
+            for (outcome, kraus) in part.iter().enumerate() {
+                copy.copy_from(packed);
+                kraus.to_adjoint(fourier, copy, if outcome == 0 { scratch } else { term });
+                if outcome > 0 {
+                    scratch.add(term);
+                }
+            }
+        }
     }
 
     /// The pointwise part of the step absorbs before the dissipator and after it.
@@ -206,7 +246,7 @@ impl Evolution for GridLindblad<'_> {
             .take()
             .filter(|propagators| propagators.step == step.length && self.drive.is_none());
         let propagators = current.unwrap_or_else(|| Propagators::new(self, step));
-        if step.follows_pause() {
+        if step.follows_pause {
             self.drift_to_adjoint(&propagators.half);
         }
         self.book_absorption(&propagators);

@@ -9,6 +9,7 @@ use holstein_physics::Times;
 use holstein_physics::discrete::{BySector, Molecule, OpenSystem, Operator, Step};
 use num_complex::Complex64;
 
+use super::damping::Damper;
 use super::driven::{Driven, Turning};
 use super::driver::{Evolution, Observation, Wanted};
 use super::generator::{Block, Generator, for_each, for_each_with};
@@ -44,6 +45,7 @@ pub(super) struct Integrator<'a, G> {
     basis: Eigenbasis,
     generator: G,
     driven: Option<Driven<'a>>,
+    damper: Option<Damper>,
     meter: Meter,
     blocks: Vec<Block>,
     /// They are counted in all blocks together.
@@ -64,6 +66,7 @@ impl<'a, G: Generator> Integrator<'a, G> {
         system: &'a OpenSystem,
         basis: Eigenbasis,
         generator: G,
+        damper: Option<Damper>,
         start: Start,
         operators: &[Operator],
     ) -> Self {
@@ -74,6 +77,7 @@ impl<'a, G: Generator> Integrator<'a, G> {
             molecule,
             generator,
             driven: Driven::new(system, &basis),
+            damper,
             meter: Meter::new(&molecule.mesh, operators, &basis),
             basis,
             entries: state.iter().map(|matrix| matrix.shape().iter().product::<usize>()).sum(),
@@ -158,6 +162,14 @@ impl<'a, G: Generator> Integrator<'a, G> {
         });
     }
 
+    /// Damps every block for some `time`, at this `clock`.
+    fn damp(&mut self, clock: f64, time: f64) {
+        let Some(mut damper) = self.damper.take() else { return };
+        let picture = self.moment(clock, Times::time_at).picture;
+        damper.apply(time, &picture, &self.blocks, &mut self.state);
+        self.damper = Some(damper);
+    }
+
     /// Multiplies every block from both sides by what survives half a step.
     fn absorb(&mut self, coefficients: &StepCoefficients, picture: &Picture) {
         let Some(survival) = &coefficients.survival else { return };
@@ -181,7 +193,11 @@ impl<'a, G: Generator> Integrator<'a, G> {
 }
 
 impl<G: Generator> Evolution for Integrator<'_, G> {
-    fn step(&mut self, Step { start: mut time, length, .. }: Step) {
+    fn step(&mut self, whole: Step) {
+        let Step { start: mut time, length, .. } = whole;
+        if whole.follows_pause {
+            self.damp(time, length / 2.0);
+        }
         let parts = self.generator.substeps(length);
         let mut steps = vec![length / parts as f64; parts];
         // The rates build up anew after a switch.
@@ -197,6 +213,7 @@ impl<G: Generator> Evolution for Integrator<'_, G> {
             self.runge_kutta(&coefficients, time);
             (self.coefficients, time) = (Some(coefficients), time + step);
         }
+        self.damp(whole.end(), if whole.ends_in_pause { length / 2.0 } else { length });
     }
 
     fn observe(&mut self, wanted: &Wanted) -> Observation {
@@ -253,7 +270,7 @@ mod tests {
         start: Start,
         [end, step]: [f64; 2],
     ) -> Vec<SplitMatrix> {
-        let mut run = Integrator::new(&setup.system, basis.clone(), generator, start, &[]);
+        let mut run = Integrator::new(&setup.system, basis.clone(), generator, None, start, &[]);
         let segments = Times::evenly(end, step, 2).unwrap().segments();
         segments.iter().flat_map(|segment| segment.each_step()).for_each(|step| run.step(step));
         let picture = run.moment(end, Times::time_at).picture;

@@ -2,6 +2,7 @@
 //!
 //! The molecule's density matrix has one block for each sector, and nothing between them.
 
+mod damping;
 mod descriptor;
 mod dissipator;
 mod driven;
@@ -182,9 +183,12 @@ impl Master {
 
     pub(crate) fn step_limits(&self, problem: &Problem) -> StepLimits {
         if problem.times.is_steady() {
-            StepLimits::NONE
-        } else {
-            (self.equation.descriptor().step_limits)(problem)
+            return StepLimits::NONE;
+        }
+        let limits = (self.equation.descriptor().step_limits)(problem);
+        match problem.is_damped() {
+            true => StepLimits { order: 2, vibration: limits.vibration.min(1.0), ..limits },
+            false => limits,
         }
     }
 

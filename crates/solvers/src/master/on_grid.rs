@@ -5,9 +5,11 @@
 use holstein_lanes::{Fourier, Lanes, Multiplier, Precision};
 use holstein_numerics::SplitMatrix;
 use holstein_physics::Times;
+use holstein_physics::discrete::Molecule;
 use holstein_physics::discrete::{BySector, Drive, OpenSystem, SectorId, Step, Transfer};
 use num_complex::Complex64;
 
+use super::damping::{Flight, Outcome};
 use super::driven::Turning;
 use super::driver::{Evolution, Observation, Wanted};
 use super::generator::{Block, Generator, for_each};
@@ -32,6 +34,31 @@ pub(super) struct GridHierarchy<'a> {
     blocks: Vec<Block>,
     state: Vec<SplitMatrix>,
     absorbed: Absorbed,
+}
+
+/// One outcome of a [`Flight`].
+struct Kraus {
+    of_rows: Multiplier,
+    of_columns: Multiplier,
+    of_points: Option<SplitMatrix>,
+}
+
+impl Kraus {
+    fn new(
+        molecule: &Molecule,
+        fourier: &Fourier,
+        Outcome { of_momenta, of_points }: &Outcome,
+    ) -> Self {
+        // Acting from the right, it meets each momentum with the other sign.
+        let mirrored = |n: usize| of_momenta[molecule.mesh.separation(0, n)].conj();
+        Self {
+            of_rows: fourier.multiplier(of_momenta),
+            of_columns: fourier.multiplier(&Vec::from_iter((0..of_momenta.len()).map(mirrored))),
+            of_points: of_points
+                .as_ref()
+                .map(|phases| SplitMatrix::from_fn(phases.len(), 1, |n, _| phases[n])),
+        }
+    }
 }
 
 impl<'a> GridHierarchy<'a> {
@@ -75,21 +102,28 @@ impl<'a> GridHierarchy<'a> {
         self.state.len() * self.system.molecule.size().pow(2)
     }
 
-    /// The kinetic motion of the rows and of the columns of every block.
+    /// The kinetic motion of the rows and of the columns of every block, with any damping.
     fn drift(&mut self, time: f64) {
         let (molecule, entries) = (&self.system.molecule, self.entries());
-        let [of_rows, of_columns] = [-1.0, 1.0].map(|sign| {
-            let phases = molecule
-                .kinetic
-                .iter()
-                .map(|energy| Complex64::cis(sign * energy * time / molecule.epsilon));
-            self.fourier.multiplier(&phases.collect::<Vec<_>>())
-        });
         let (size, lanes, fourier) = (molecule.size(), self.lanes, &self.fourier);
-        for_each(&mut self.state, entries, |_, block| {
-            convolve_lines(block, [1, size], lanes, fourier, &of_rows);
-            convolve_lines(block, [size, 1], lanes, fourier, &of_columns);
-        });
+        for part in Flight::new(molecule, &self.system.damping, time).0 {
+            let kraus =
+                Vec::from_iter(part.iter().map(|outcome| Kraus::new(molecule, fourier, outcome)));
+            let apply = |kraus: &Kraus, block: &mut SplitMatrix| {
+                convolve_lines(block, [1, size], lanes, fourier, &kraus.of_rows);
+                convolve_lines(block, [size, 1], lanes, fourier, &kraus.of_columns);
+                kraus.of_points.iter().for_each(|phases| block.rotate(phases, Some(phases)));
+            };
+            for_each(&mut self.state, entries, |_, block| {
+                let others = Vec::from_iter(kraus[1..].iter().map(|kraus| {
+                    let mut term = block.clone();
+                    apply(kraus, &mut term);
+                    term
+                }));
+                apply(&kraus[0], block);
+                others.iter().for_each(|term| block.add_combination(&[(Complex64::ONE, term)]));
+            });
+        }
     }
 
     /// The potentials and the absorber.
@@ -221,7 +255,7 @@ impl Evolution for GridHierarchy<'_> {
         };
         let substeps: Vec<Substep> = (0..lengths.len()).map(substep).collect();
 
-        if step.follows_pause() {
+        if step.follows_pause {
             self.drift(half);
         }
         self.turn(half);

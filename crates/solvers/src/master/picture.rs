@@ -70,12 +70,19 @@ impl Picture {
 
     /// A matrix between these sectors, in the Schrödinger picture.
     pub fn outside(&self, matrix: &SplitMatrix, rows: SectorId, columns: SectorId) -> SplitMatrix {
-        if let Some(Mixing { unitaries, adjoints, .. }) = &self.mixing {
-            return product(&product(&unitaries[rows], matrix), &adjoints[columns]);
-        }
         let mut matrix = matrix.clone();
-        matrix.rotate(&self.leave[rows], Some(&self.leave[columns]));
+        self.take_outside(&mut matrix, rows, columns);
         matrix
+    }
+
+    /// The same in place.
+    pub fn take_outside(&self, matrix: &mut SplitMatrix, rows: SectorId, columns: SectorId) {
+        match &self.mixing {
+            Some(Mixing { unitaries, adjoints, .. }) => {
+                *matrix = product(&product(&unitaries[rows], matrix), &adjoints[columns]);
+            }
+            None => matrix.rotate(&self.leave[rows], Some(&self.leave[columns])),
+        }
     }
 
     /// The reverse of that.

@@ -34,7 +34,7 @@ pub(super) fn cost(sizes: &Sizes) -> Cost {
         sizes.couplings().map(|[emptier, fuller]| sizes.product_seconds([emptier, fuller, fuller]));
     sizes.between_eigenstates(
         40.0 * sizes.matrix_bytes(),
-        (32.0 * sizes.metals + 2.0 * sizes.absorbing_products()) * products.sum::<f64>(),
+        (32.0 * sizes.metals + 2.0 * sizes.further_products()) * products.sum::<f64>(),
     )
 }
 

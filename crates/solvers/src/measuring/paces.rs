@@ -21,7 +21,7 @@ pub(crate) struct Paces {
     pub(super) limits: StepLimits,
     /// One over the longest step that the electrons allow.
     pub(super) of_electrons: BySector<Vec<f64>>,
-    /// See [`squared_frequencies`].
+    /// See [`squared_frequencies`]. The rate of any damping counts as a frequency.
     pub(super) squared_frequencies: BySector<Vec<f64>>,
     /// See [`coupling_ratio`].
     pub(super) coupling_ratios: BySector<Vec<f64>>,
@@ -34,14 +34,25 @@ impl Paces {
         let pace = |(rate, detuning): (&f64, &f64)| {
             (rate / limits.hopping).max(detuning / limits.detuning)
         };
+        let damping = largest(system.damping.iter().map(|own| own.rate));
+        let of_nuclei = |sector| {
+            let squares = squared_frequencies(molecule, sector).into_iter();
+            squares.map(|square| square.max(damping * damping)).collect()
+        };
         Self {
             limits,
             of_electrons: molecule.by_sector(|sector| {
                 rates[sector].iter().zip(&detunings[sector]).map(pace).collect()
             }),
-            squared_frequencies: molecule.by_sector(|sector| squared_frequencies(molecule, sector)),
+            squared_frequencies: molecule.by_sector(of_nuclei),
             coupling_ratios,
         }
+    }
+
+    /// Makes them those of a moment at which the steps are this `share` of the usual ones.
+    pub fn shorten_steps(&mut self, share: f64) {
+        self.of_electrons.iter_mut().flatten().for_each(|pace| *pace *= share);
+        self.squared_frequencies.iter_mut().flatten().for_each(|square| *square *= share * share);
     }
 
     /// Takes in those of another moment, at which the steps are this `share` of the usual ones and

@@ -46,6 +46,8 @@ pub(crate) struct Reading {
     pub currents: ByReservoir<f64>,
     /// They are needed only if [`Probes::needs_noise`].
     pub noises: ByReservoir<CurrentNoise>,
+    /// It is needed only if [`Probes::needs_slowest_rate`].
+    pub slowest_rate: f64,
     pub means: Vec<f64>,
 }
 
@@ -168,6 +170,10 @@ impl Probes {
             .any(|observable| matches!(observable, Measured::CurrentNoise(_) | Measured::Fano(_)))
     }
 
+    pub fn needs_slowest_rate(&self) -> bool {
+        self.observables.iter().any(|observable| matches!(observable, Measured::SlowestRate))
+    }
+
     pub fn observables(&self, reading: &Reading) -> impl Iterator<Item = f64> {
         self.observables.iter().map(|observable| self.value_of(observable, reading))
     }
@@ -190,6 +196,7 @@ impl Probes {
             Measured::Current(lead) => reading.currents[lead],
             Measured::CurrentNoise(lead) => reading.noises[lead].power,
             Measured::Fano(lead) => reading.noises[lead].fano,
+            Measured::SlowestRate => reading.slowest_rate,
             Measured::Stopped => reading.stopped,
             Measured::TotalEnergy => unreachable!("only classical nuclei have it"),
         }

@@ -6,6 +6,7 @@ use holstein_physics::discrete::ByDirection;
 use holstein_physics::{Convention, Times, White};
 use num_complex::Complex64;
 
+use crate::random::seed_of_damping;
 use crate::random::{Purpose, Stream, seed_of_lead};
 
 /// One trajectory's Brownian paths.
@@ -33,6 +34,11 @@ impl WhitePaths {
     /// Complex paths, as every physical equation has.
     pub fn complex(seed: u64, times: &Times) -> Self {
         Self { seed, real: false, halved: times.is_halved() }
+    }
+
+    /// The real paths of the damping of one `axis`.
+    pub fn of_damping(seed: u64, axis: usize, times: &Times) -> Self {
+        Self { seed: seed_of_damping(seed, axis), real: true, halved: times.is_halved() }
     }
 
     /// Each number gives paths that are independent of the others.

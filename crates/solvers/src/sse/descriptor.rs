@@ -73,7 +73,8 @@ pub(super) struct Inputs<'a> {
 
 impl<'a> Inputs<'a> {
     pub fn frame(self, basis: Basis) -> Frame<'a> {
-        Frame { lanes: self.lanes, molecule: &self.setup.system.molecule, basis }
+        let system = &self.setup.system;
+        Frame { lanes: self.lanes, molecule: &system.molecule, damping: &system.damping, basis }
     }
 
     pub fn fits(self, diagnostics: &mut Diagnostics) -> Result<Fits, Invalid> {

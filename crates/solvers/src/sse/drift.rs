@@ -17,6 +17,7 @@ pub(super) enum Drift {
     /// Between eigenstates, it is a phase for each.
     Phases(Table),
     Dense(DenseMatrix),
+    None,
 }
 
 impl Drift {
@@ -34,6 +35,7 @@ impl Drift {
         match self {
             Self::Flight { fourier, kinetic } => fourier.convolve(batch, kinetic),
             Self::Phases(phases) => batch.multiply(phases),
+            Self::None => {}
             Self::Dense(matrix) => {
                 matrix.apply(batch, scratch);
                 std::mem::swap(batch, scratch);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use holstein_lanes::{Attenuation, DenseMatrix, Fourier, Lanes, Multiplier, Table};
 use holstein_numerics::{Matrix, is_constant, largest, symmetric_eigen};
 use holstein_physics::Invalid;
+use holstein_physics::discrete::DampedAxis;
 use holstein_physics::discrete::{BySector, ByTransfer, Molecule, OpenSystem, SectorId};
 use num_complex::Complex64;
 
@@ -15,6 +16,7 @@ use crate::basis::Eigenbasis;
 pub(super) struct Frame<'a> {
     pub lanes: Lanes,
     pub molecule: &'a Molecule,
+    pub damping: &'a [DampedAxis],
     pub basis: Basis,
 }
 
@@ -123,8 +125,17 @@ impl Frame<'_> {
         self.molecule.by_sector(|sector| self.lanes.complex_table(self.phases(sector, time)))
     }
 
-    /// Each sector's motion for `time`. In a basis it is exact, and on a grid it has no potential.
+    /// Each sector's motion for `time`. In a basis it is exact. On a grid it has no potential, and
+    /// is left to the damping if there is any.
     pub fn drifts(&self, time: f64) -> BySector<Drift> {
+        match matches!(self.basis, Basis::Grid(_)) && !self.damping.is_empty() {
+            true => self.molecule.by_sector(|_| Drift::None),
+            false => self.undamped_drifts(time),
+        }
+    }
+
+    /// The same as if there were no damping.
+    pub fn undamped_drifts(&self, time: f64) -> BySector<Drift> {
         let Molecule { epsilon, kinetic, .. } = self.molecule;
         match &self.basis {
             Basis::Grid(fourier) => self.molecule.by_sector(|_| Drift::Flight {

@@ -11,6 +11,7 @@
 
 mod choices;
 mod colored;
+mod damping;
 mod descriptor;
 mod drift;
 mod dynamics;
@@ -27,6 +28,7 @@ mod tilt;
 mod wave;
 mod white;
 
+use damping::{Damped, Damping};
 use holstein_lanes::{Lanes, Precision};
 use holstein_physics::discrete::ByReservoir;
 use holstein_physics::{Bath, BathKind, Invalid, Problem};
@@ -157,7 +159,15 @@ impl Sse {
     }
 
     pub(crate) fn cost_with(&self, problem: &Problem, sizes: Sizes) -> Cost {
-        (self.equation.descriptor().cost)(problem, sizes)
+        let mut cost = (self.equation.descriptor().cost)(problem, sizes.clone());
+        let has_memory = self.equation == SseEquation::NonMarkovian;
+        let of_each_axis = match self.propagation(problem) {
+            Propagation::Split => 0.5,
+            Propagation::Exact if has_memory => 8.0,
+            Propagation::Exact => 1.5,
+        };
+        cost.seconds *= 1.0 + of_each_axis * sizes.damped_axes;
+        cost
     }
 
     fn in_force(&self, problem: &Problem) -> InForce {
@@ -244,6 +254,10 @@ impl Sse {
         };
         let Prepared { frame, dynamics } =
             (self.equation.descriptor().prepare)(inputs, &mut diagnostics)?;
+        let dynamics = match Damping::new(&setup, &frame, noise.seed)? {
+            Some(damping) => Box::new(Damped { undamped: dynamics, damping, lanes: frame.lanes }),
+            None => dynamics,
+        };
         Ok(Engine {
             starts: Starts::new(&frame, &setup.initial, noise.seed),
             dynamics,

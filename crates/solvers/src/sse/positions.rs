@@ -17,7 +17,7 @@ pub(super) fn frame_of_positions(setup: &Setup, lanes: Lanes) -> Result<Frame<'_
         let positions = molecule.mesh.columns().first().copied().unwrap_or(&[0.0]);
         Basis::diagonalising(positions, Eigenbasis::complete(&setup.system, &setup.initial)?)?
     };
-    Ok(Frame { lanes, molecule, basis })
+    Ok(Frame { lanes, molecule, damping: &setup.system.damping, basis })
 }
 
 /// The points of such a frame.

@@ -136,7 +136,8 @@ pub(super) fn too_fast(observed: &Observed) -> Option<Warning> {
         || {
             let remedy = match remedies::can_solve(problem, MasterEquation::Nmqme) {
                 _ if problem.moving_filling().is_some() => {
-                    "let `kT` and `mu` change more slowly, or switch a bias by `shift` with `heom`"
+                    "slow the drive down, or hold `kT` and `mu` and use `heom`, in which a \
+                     `shift` switches a bias"
                         .into()
                 }
                 true if widest < 0.3 * epsilon / first_memory => "use `nmqme`".into(),

@@ -1,6 +1,7 @@
 //! Whether an equation's own assumptions hold where the molecule goes.
 
 mod coherence;
+mod damping;
 mod driven;
 mod frozen;
 mod held;
@@ -13,6 +14,7 @@ pub(crate) mod strong;
 mod track;
 pub(crate) mod transport;
 
+use holstein_physics::discrete::DampedAxis;
 use holstein_physics::discrete::OpenSystem;
 use holstein_physics::{Problem, Quantity, Space};
 
@@ -83,7 +85,7 @@ fn of_one_moment(
         let levels = held::levels(problem, &track.packets);
         let in_energy = nuclei::missed_energy(problem, coldest, track, &levels, for_charge)
             .filter(|_| !verdict.covers_the_nuclei);
-        if !problem.is_transport() && !verdict.covers_the_drive {
+        if !problem.is_transport() && !verdict.covers_the_drive && !verdict.covers_everything {
             let frozen = Frozen::new(problem, system, track, &levels);
             let doubt =
                 |frozen| doubt_one_level(observed, &frozen, validity, for_charge, in_energy);
@@ -124,6 +126,9 @@ fn of_one_moment(
     }
     if validity != Validity::Classical {
         warnings.extend(reflection::warning(problem, track, accuracy));
+        warnings.extend(damping::of_quantum_form(observed, validity));
+    } else {
+        warnings.extend(damping::of_classical_form(observed));
     }
     warnings
 }
@@ -154,6 +159,11 @@ pub(crate) fn beyond_rates(
     accuracy: f64,
 ) -> Option<Warning> {
     let shift = seen.detail(BEYOND_RATES).filter(|&shift| shift > 2.0 * accuracy)?;
+    // The terms of a strong damping between the populations are real too.
+    let is_strong = |own: &DampedAxis| own.rate > 0.2 * own.frequency;
+    if DampedAxis::all_of(problem).ok()?.iter().any(is_strong) {
+        return None;
+    }
     // The coherence between two states that are within a few Γ is real, and the rate equation is
     // what lacks it.
     let width = held::mean_width(&held::levels(problem, &track.packets));

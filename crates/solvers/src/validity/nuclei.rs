@@ -11,10 +11,10 @@ use super::track::{Track, places, value_at};
 use crate::{MasterEquation, Warning, WarningCode};
 
 /// At `ħω = 1.5 kT`, classical nuclei have about 15% too little energy.
-const COLDEST: f64 = 1.5;
+pub(super) const COLDEST: f64 = 1.5;
 
 /// The quantum ħω of a potential along each axis, in the mean over the track.
-fn quanta(problem: &Problem, potential: &Field, track: &Track) -> Vec<f64> {
+pub(super) fn quanta(problem: &Problem, potential: &Field, track: &Track) -> Vec<f64> {
     let (model, places) = (&problem.model, places(problem, &track.packets));
     let along = |(axis, mass): (usize, &f64)| {
         let curvatures = places.iter().map(|(place, packet)| {

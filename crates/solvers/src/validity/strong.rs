@@ -9,6 +9,7 @@ use holstein_numerics::largest;
 use holstein_physics::Band;
 use holstein_physics::discrete::{Channels, Measure, Spectrum};
 
+use super::damping;
 use super::held::{self, HeldLevel};
 use super::nuclei::{largest_quantum, nuclei_matter, too_cold};
 use super::remedies::remedies;
@@ -57,7 +58,8 @@ fn of_one_moment(observed: &Observed, doubt: fn(&WideLevel) -> Option<String>) -
     let warnings = [
         own.map(|message| WarningCode::Approximation.warn(message)),
         level.doubt_the_orbitals(),
-        too_cold(problem, band.temperature, track, &levels, remedy),
+        too_cold(problem, band.temperature, track, &levels, remedy)
+            .or_else(|| damping::of_classical_form(observed)),
     ];
     warnings.into_iter().flatten().collect()
 }

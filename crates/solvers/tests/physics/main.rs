@@ -1,10 +1,13 @@
 //! The solvers against closed forms, reference tables and naive methods.
 
+mod any_solver;
 mod arguments;
 mod classical;
 mod colored_grid;
 mod colored_master;
 mod colored_sse;
+mod damped;
+mod damped_classical;
 mod driven;
 mod driven_solvers;
 mod embedded;

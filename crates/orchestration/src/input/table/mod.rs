@@ -86,8 +86,9 @@ struct Points<'a> {
 }
 
 pub(crate) fn read_table(source: &Arc<Source>, request: &TableRequest) -> Result<Tabulated, Fault> {
-    let sheet =
-        formats::read(source, request.columns.each_ref().map(|choice| choice.name.as_deref()))?;
+    let names = request.columns.each_ref().map(|choice| choice.name.as_deref());
+    let mut sheet = formats::read(source, names)?;
+    sheet.make_way_for(names);
     let contents = request.purpose.contents();
     let column = |role: usize| Column::read(&sheet, &request.columns[role], role, contents[role]);
     let mut points = Points {

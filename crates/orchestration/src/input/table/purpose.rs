@@ -12,6 +12,8 @@ pub(crate) enum Purpose {
     Coupling,
     DensityOfStates,
     Observable,
+    /// That of a damping.
+    Rate,
     /// A potential, a shift or a Fermi level as a function of time.
     EnergyInTime,
     /// The same for a temperature or a level width, which cannot be negative.
@@ -28,6 +30,7 @@ pub(super) enum Content {
     Position,
     Time,
     Energy,
+    Rate,
     Coupling,
     DensityOfStates,
     Anything,
@@ -41,6 +44,7 @@ impl Purpose {
             Self::Coupling => [Content::Position, Content::Coupling],
             Self::DensityOfStates => [Content::Energy, Content::DensityOfStates],
             Self::Observable => [Content::Position, Content::Anything],
+            Self::Rate => [Content::Position, Content::Rate],
             Self::EnergyInTime | Self::SizeInTime => [Content::Time, Content::Energy],
             Self::OtherInTime => [Content::Time, Content::Anything],
             Self::Curve => [Content::Anything; 2],
@@ -48,7 +52,7 @@ impl Purpose {
     }
 
     pub(super) fn is_never_negative(self) -> bool {
-        matches!(self, Self::Width | Self::DensityOfStates | Self::SizeInTime)
+        matches!(self, Self::Width | Self::Rate | Self::DensityOfStates | Self::SizeInTime)
     }
 
     /// The same function, if it is one of time alone.
@@ -84,6 +88,7 @@ impl Content {
             Self::Position => "a length",
             Self::Time => "a time",
             Self::Energy => "an energy",
+            Self::Rate => "a rate (per time, or ħ times it as an energy)",
             Self::Coupling => "a coupling (an energy, its square root or a pure number)",
             Self::DensityOfStates => "a density of states (per energy)",
             Self::Anything => "any quantity",
@@ -96,7 +101,7 @@ impl Content {
             Self::Position => Some(Dimension::LENGTH),
             Self::Time => Some(Dimension::TIME),
             Self::Energy => Some(Dimension::ENERGY),
-            Self::Coupling | Self::DensityOfStates | Self::Anything => None,
+            Self::Rate | Self::Coupling | Self::DensityOfStates | Self::Anything => None,
         }
     }
 
@@ -109,6 +114,7 @@ impl Content {
             Self::Position | Self::Time | Self::Energy => {
                 Some(dimension) == self.dimension() && !unit.counts
             }
+            Self::Rate => is_energy_to(&[1.0]) || dimension == Dimension::RATE,
             Self::Coupling => is_energy_to(&[0.0, 0.5, 1.0]),
             Self::DensityOfStates => is_energy_to(&[-1.0, 0.0, 1.0]),
             Self::Anything => true,
@@ -124,7 +130,12 @@ impl Content {
         };
         let mismatch = || {
             let is = unit.dimension.filter(|_| !unit.counts).map_or("a count", Dimension::name);
-            Err(format!("the unit `{text}` is {is}, but this column is used as {}", self.name()))
+            let is_time = self == Self::Position && unit.dimension == Some(Dimension::TIME);
+            let hint = if is_time { " (`axes: {t: COLUMN}` makes a function of time)" } else { "" };
+            Err(format!(
+                "the unit `{text}` is {is}, but this column is used as {}{hint}",
+                self.name()
+            ))
         };
         let is_integrated = name.to_lowercase().starts_with("int")
             && unit.dimension == Some(Dimension::energy_to(0.0));

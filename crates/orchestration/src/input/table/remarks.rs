@@ -152,6 +152,7 @@ impl Subject<'_> {
                 Some(dimension) == self.content.dimension()
             }
             Content::DensityOfStates => dimension == Dimension::energy_to(-1.0),
+            Content::Rate => dimension == Dimension::RATE,
             Content::Coupling | Content::Anything => false,
         }
     }

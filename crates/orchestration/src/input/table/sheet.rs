@@ -156,6 +156,18 @@ impl<'a> Sheet<'a> {
         Err(self.fault(&self.headings.as_ref().unwrap_or(&self.data[0]).bytes, problem))
     }
 
+    /// If one of the two `names` takes the usual column of the other, that gets the one which is
+    /// left.
+    pub fn make_way_for(&mut self, names: [Option<&str>; 2]) {
+        let Some([argument, value]) = self.usual_columns else { return };
+        let takes = |role: usize, column: usize| {
+            self.choose(names[role], role).is_ok_and(|own| own == column)
+        };
+        if takes(0, value) || takes(1, argument) {
+            self.usual_columns = Some([value, argument]);
+        }
+    }
+
     /// A column's numbers, as they are written.
     pub fn numbers(&self, index: usize) -> Result<Vec<f64>, Fault> {
         self.check_commas(index)?;

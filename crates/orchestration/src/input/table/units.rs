@@ -19,6 +19,7 @@ impl Dimension {
     pub const ENERGY: Self = Self::energy_to(1.0);
     pub const LENGTH: Self = Self { length: 1.0, ..Self::NONE };
     pub const TIME: Self = Self { time: 1.0, ..Self::NONE };
+    pub const RATE: Self = Self { time: -1.0, ..Self::NONE };
     const MASS: Self = Self { mass: 1.0, ..Self::NONE };
 
     pub const fn energy_to(power: f64) -> Self {
@@ -98,6 +99,8 @@ const UNITS: &[(&[&str], f64, &str, Dimension)] = &[
     (&["fs", "femtosecond"], 1.0, "fs", Dimension::TIME),
     (&["ps", "picosecond"], 1.0, "ps", Dimension::TIME),
     (&["ns", "nanosecond"], 1e3, "ps", Dimension::TIME),
+    (&["µs", "μs", "microsecond"], 1e6, "ps", Dimension::TIME),
+    (&["attosecond"], 1e-3, "fs", Dimension::TIME),
     (&["amu", "dalton"], 1.0, "amu", Dimension::MASS),
 ];
 

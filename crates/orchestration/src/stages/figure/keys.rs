@@ -71,7 +71,9 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
                 Key::new(
                     "show",
                     Shape::Choice(|| words(FITTED)),
-                    "The number to draw, of a `rate` stage. It is `rate` unless it is given.",
+                    "The number to draw, of a `rate` stage. It is `rate` unless it is given. \
+                     Another stage shows its observable of that name beside it, or its \
+                     `slowest_rate`.",
                 ),
                 AT,
                 COLOR_BAR,
@@ -200,7 +202,7 @@ pub(super) const FIGURE: &[Key] = &[
     Key::new(
         "units",
         Shape::Named(&Shape::Number),
-        "The unit to show `t`, a coordinate, an observable, a swept param, `rate` or `lifetime` \
-         in, such as `fs`.",
+        "The unit to show `t`, a coordinate, an observable, a swept param, or what a `rate` stage \
+         has fitted in, such as `fs`.",
     ),
 ];

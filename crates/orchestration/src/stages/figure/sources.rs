@@ -34,6 +34,12 @@ impl<'a> Trace<'a> {
         self.task().kind.role == Role::Comparison
     }
 
+    /// The names of its observables.
+    pub fn offered(&self) -> Option<Vec<String>> {
+        let of_recipe = |recipe: &Recipe| recipe.names().map(String::from).collect();
+        self.task().job.observables().or_else(|| self.task().recipe.as_deref().map(of_recipe))
+    }
+
     pub fn is_rates(&self) -> bool {
         self.task().kind.role == Role::Rates
     }
@@ -238,16 +244,10 @@ impl<'a> Composer<'_, 'a> {
 
     /// The observables that a panel names, which every trace must have.
     pub fn observables(&mut self, panel: &Fields, traces: &[Trace]) -> Option<Vec<String>> {
-        let offered = |trace: &Trace| {
-            trace.task().job.observables().or_else(|| {
-                trace
-                    .task()
-                    .recipe
-                    .as_deref()
-                    .map(|recipe: &Recipe| recipe.names().map(String::from).collect())
-            })
-        };
-        let each: Vec<Vec<String>> = traces.iter().map(offered).collect::<Option<_>>()?;
+        // Beside rates, another stage stands for the number that is shown.
+        let has_rates = traces.iter().any(Trace::is_rates);
+        let deciding = traces.iter().filter(|trace| trace.is_rates() == has_rates);
+        let each: Vec<Vec<String>> = deciding.map(Trace::offered).collect::<Option<_>>()?;
         let names: Vec<&str> = each[0]
             .iter()
             .filter(|name| each.iter().all(|names| names.contains(name)))

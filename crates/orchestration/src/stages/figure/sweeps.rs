@@ -7,6 +7,7 @@ use super::{Composer, Drawn};
 use crate::settings::Uses;
 use crate::spec::Fields;
 use crate::spec::schema::Vocabulary;
+use crate::stages::rate::is_population;
 use crate::task::Role;
 
 /// The roles of the stages that can be drawn over a sweep.
@@ -26,6 +27,8 @@ pub(super) const FITTED: &Vocabulary<Columns> = &[
     ("rate", ["rate", "rate_stderr"]),
     ("lifetime", ["lifetime", "lifetime_stderr"]),
     ("limit", ["limit", "limit_stderr"]),
+    ("forward", ["forward", "forward_stderr"]),
+    ("backward", ["backward", "backward_stderr"]),
 ];
 
 /// What a panel draws of one observable of a trace.
@@ -33,6 +36,13 @@ struct Shown {
     column: &'static str,
     stderr: Option<&'static str>,
     unit: f64,
+}
+
+/// The observable by which a stage that fits nothing stands beside the `column` of some rates.
+fn stand_in(trace: &Trace, column: &'static str) -> Option<&'static str> {
+    let offered = trace.offered().filter(|_| !trace.is_comparison())?;
+    let names = [column].into_iter().chain((column == "rate").then_some("slowest_rate"));
+    names.into_iter().find(|name| offered.iter().any(|own| own == name))
 }
 
 impl Composer<'_, '_> {
@@ -129,32 +139,60 @@ impl Composer<'_, '_> {
         names.iter().map(label).collect::<Vec<_>>().join(", ")
     }
 
-    /// The columns that `show` names, if the traces are rates. They cannot share an axis with
-    /// anything else.
-    fn fitted(&mut self, panel: &Fields, traces: &[Trace]) -> Option<Option<Columns>> {
+    /// The columns that `show` names, if there are rates among the traces.
+    fn fitted(
+        &mut self,
+        panel: &Fields,
+        traces: &[Trace],
+        names: &[String],
+    ) -> Option<Option<Columns>> {
         let reader = &mut self.context.reader;
-        match traces.iter().filter(|trace| trace.is_rates()).count() {
-            0 => {
-                reader.forbid(panel, "show", "unless the stages are of kind `rate`");
-                Some(None)
-            }
-            count if count < traces.len() => reader.refuse(
-                panel.place_of("of"),
-                "a panel shows either rates or other results; use one for each",
-            ),
-            _ => {
-                let chosen = reader.optional(panel, "show", |reader, panel, key| {
-                    reader.choice(panel, key, FITTED)
-                })?;
-                Some(chosen.or(Some(FITTED[0].1)))
-            }
+        if !traces.iter().any(Trace::is_rates) {
+            reader.forbid(panel, "show", "unless the stages are of kind `rate`");
+            return Some(None);
         }
+        let chosen = reader
+            .optional(panel, "show", |reader, panel, key| reader.choice(panel, key, FITTED))?;
+        let columns @ [column, _] = chosen.unwrap_or(FITTED[0].1);
+        let is_unsuited = |trace: &Trace| {
+            !trace.is_rates() && (names.len() > 1 || stand_in(trace, column).is_none())
+        };
+        if traces.iter().any(is_unsuited) {
+            let message = format!(
+                "a panel shows either rates or other results; use one for each. To stand beside \
+                 the rates of one observable, a stage needs an observable called `{column}`"
+            );
+            return reader.refuse(panel.place_of("of"), message);
+        }
+        let has_constants =
+            |trace: &Trace, name: &String| {
+                let recipe = trace.task().recipe.as_deref();
+                recipe.is_some_and(|recipe| {
+                    recipe.problem.observables.iter().any(|own| {
+                        own.name == *name && is_population(&recipe.problem, &own.quantity)
+                    })
+                })
+            };
+        let lacking = names.iter().find(|name| {
+            traces.iter().any(|trace| trace.is_rates() && !has_constants(trace, name))
+        });
+        if let Some(name) = lacking.filter(|_| ["forward", "backward"].contains(&column)) {
+            return reader.refuse(
+                panel.place_of("show"),
+                format!(
+                    "only a population has rate constants, and `{name}` is none; show its `rate`"
+                ),
+            );
+        }
+        Some(Some(columns))
     }
 
     fn shown(&mut self, trace: &Trace, fitted: Option<Columns>, name: &str) -> Shown {
         match fitted {
             Some([column, stderr]) => {
                 let unit = self.unit(if column == "limit" { name } else { column }).0;
+                let [column, stderr] =
+                    if trace.is_rates() { [column, stderr] } else { ["mean", "stderr"] };
                 Shown { column, stderr: trace.is_sampled().then_some(stderr), unit }
             }
             None if trace.is_comparison() => {
@@ -206,7 +244,7 @@ impl Composer<'_, '_> {
         let (names, count, mut marks) =
             (self.observables(panel, &traces)?, traces.len(), Vec::new());
         let (fitted, derivative) =
-            (self.fitted(panel, &traces)?, self.derivative(panel, &[axis], &traces)?);
+            (self.fitted(panel, &traces, &names)?, self.derivative(panel, &[axis], &traces)?);
         let param = self.context.reader.spec.sweep.names[axis].clone();
         for (position, trace) in traces.iter_mut().enumerate() {
             trace
@@ -219,8 +257,11 @@ impl Composer<'_, '_> {
                 .map(|(instance, _)| points[instance.point][axis] / scale)
                 .collect();
             for (index, name) in names.iter().enumerate() {
+                let beside_rates = fitted.filter(|_| !trace.is_rates());
+                let own =
+                    beside_rates.and_then(|[column, _]| stand_in(trace, column)).unwrap_or(name);
                 let selections: Vec<_> = (0..trace.instances.len())
-                    .map(|n| self.cell(panel, trace, n, name).map(Some))
+                    .map(|n| self.cell(panel, trace, n, own).map(Some))
                     .collect::<Option<_>>()?;
                 let Shown { column: values, stderr, unit } = self.shown(trace, fitted, name);
                 let column = |column, part| {
@@ -269,7 +310,7 @@ impl Composer<'_, '_> {
             (self.swept(panel, trace, axes[0])?, self.swept(panel, trace, axes[1])?);
         let [x, y]: [Vec<f64>; 2] = [(x, x_unit), (y, y_unit)]
             .map(|(values, unit)| values.into_iter().map(|value| value / unit).collect());
-        let fitted = self.fitted(panel, &traces)?;
+        let fitted = self.fitted(panel, &traces, &names)?;
         let Shown { column, unit, .. } = self.shown(trace, fitted, &names[0]);
         let derivative = self.derivative(panel, &axes, &traces)?;
         let slope = derivative.map(|place| Slope {

@@ -20,6 +20,10 @@ const KEYS: &[Key] = &[
         "The equation to solve. [Junctions](junctions.md) says which one suits which bias.",
     ),
     Key::flag("current_noise", "Whether to report each lead's `noise_NAME` and `fano_NAME`."),
+    Key::flag(
+        "slowest_rate",
+        "Whether to report `slowest_rate`, the rate of the slowest decay towards the steady state.",
+    ),
 ];
 
 pub(in crate::stages) static KIND: LazyLock<StageKind> = LazyLock::new(|| StageKind {
@@ -42,5 +46,12 @@ pub(in crate::stages) fn draft(context: &mut Context, fields: &Fields) -> Option
     if with_noise && context.stage.blocks.get("leads").is_none() {
         reader.forbid(fields, "current_noise", "without `leads`");
     }
-    draft_of(&KIND, &offered(), Subject::SteadyState { with_noise }, context, fields)
+    let with_slowest_rate = reader.flag(fields, "slowest_rate")?;
+    draft_of(
+        &KIND,
+        &offered(),
+        Subject::SteadyState { with_noise, with_slowest_rate },
+        context,
+        fields,
+    )
 }

@@ -1,8 +1,11 @@
 //! `rate`: the rate and the lifetime with which an observable approaches its limit.
 
+mod constants;
 mod curve;
 mod doubts;
 
+use constants::RateConstants;
+pub(super) use constants::is_population;
 use std::sync::Arc;
 
 use holstein_numerics::Decay;
@@ -30,7 +33,7 @@ const FEWEST_OUTPUTS: usize = 6;
 pub(super) static KIND: StageKind = StageKind {
     name: "rate",
     doc: "It fits limit + amplitude·exp(-rate·t) to observables, and gives each rate and lifetime \
-          with its errors.",
+          with its errors. A population also gets the rate constants `forward` and `backward`.",
     keys: &[&[
         Key::new("of", Shape::Stage, "The `statistics` or `master` stage whose series is fitted."),
         Key::new("observable", TEXTS, "The observables to fit."),
@@ -90,7 +93,11 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
         replay,
     };
     let inputs = inputs.into_iter().map(|id| Input::Existing(id, context.tasks[id].key)).collect();
-    Some(Draft::new(&KIND, job, context.settings_for(ALGORITHM), inputs).of_solver(recipe))
+    let mut settings = context.settings_for(ALGORITHM);
+    if job.has_a_population() {
+        settings.record_version(constants::ALGORITHM);
+    }
+    Some(Draft::new(&KIND, job, settings, inputs).of_solver(recipe))
 }
 
 /// Its inputs are the series and, if that is of an ensemble, the ensemble and any noise.
@@ -103,6 +110,17 @@ struct Rates {
     estimator: Estimator,
     /// What it takes to replay some of an ensemble's trajectories.
     replay: Option<Cost>,
+}
+
+impl Rates {
+    fn is_population(&self, observable: usize) -> bool {
+        let problem = &self.recipe.problem;
+        is_population(problem, &problem.observables[observable].quantity)
+    }
+
+    fn has_a_population(&self) -> bool {
+        self.observables.iter().any(|&observable| self.is_population(observable))
+    }
 }
 
 impl Job for Rates {
@@ -136,7 +154,7 @@ impl Job for Rates {
             let later_rate = of_fit(&|fit| {
                 approach.later(fit).fit(self.limit).map_or(f64::NAN, |later| later.rate.value)
             });
-            table.push(row!(
+            let row = row!(
                 observable = name,
                 estimator,
                 rate,
@@ -150,12 +168,20 @@ impl Job for Rates {
                 limit_error,
                 amplitude = of_fit(&|fit| fit.amplitude),
                 later_rate
-            ));
+            );
+            let constants = RateConstants::new(
+                &approach,
+                fit.as_ref().filter(|_| self.is_population(observable)),
+            );
+            table.push(
+                row.into_iter().chain(constants.columns().filter(|_| self.has_a_population())),
+            );
             headlines.push(match fit {
                 Some(_) => format!(
-                    "{name}: rate {}, lifetime {}",
+                    "{name}: rate {}, lifetime {}{}",
                     with_error(rate, stderr),
-                    with_error(1.0 / rate, stderr / (rate * rate))
+                    with_error(1.0 / rate, stderr / (rate * rate)),
+                    constants.headline()
                 ),
                 None => format!("{name}: no rate"),
             });

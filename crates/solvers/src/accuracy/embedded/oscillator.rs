@@ -95,12 +95,13 @@ fn false_potential(mismatches: &[Mismatch]) -> impl Fn(&Mismatch) -> f64 + use<>
 }
 
 /// The errors of one axis after each stretch, which lasts for a `span`. `splitting` is the step, if
-/// the kinetic and the potential energy take turns.
+/// the kinetic and the potential energy take turns. The axis has a `damping` of this rate besides.
 pub(super) fn follow(
     stretches: &[Vec<Mismatch>],
     span: f64,
     epsilon: f64,
     splitting: f64,
+    damping: f64,
 ) -> Vec<Oscillator> {
     let mass = stretches.iter().flatten().next().map_or(f64::INFINITY, |one| one.along.mass);
     let (all, to_power) = (stretches.concat(), epsilon / (2.0 * mass));
@@ -114,7 +115,10 @@ pub(super) fn follow(
         let rate = |noise: fn(&Mismatch) -> f64| {
             to_power * sum(visits, |one| noise(one) / one.along.held.quantum)
         };
-        let damping = rate(|one| one.along.exact.cooling - one.along.exact.heating).max(0.0);
+        let of_metal = rate(|one| one.along.exact.cooling - one.along.exact.heating).max(0.0);
+        // Nuclei that only creep relax at 2ω²/γ.
+        let (own, squared) = (damping, sum(visits, |one| one.along.squared_frequency));
+        let damping = of_metal + own.min(2.0 * squared / own);
         // What comes in within the stretch is damped for a part of it.
         let relax = |so_far: f64, gain: f64| {
             so_far * (-damping * span).exp() + gain.abs() * span / (1.0 + damping * span)

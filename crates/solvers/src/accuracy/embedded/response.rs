@@ -1,6 +1,7 @@
 //! The error of each observable, from the errors of the charge and of each axis's oscillator.
 
 use holstein_numerics::largest;
+use holstein_physics::Damping;
 use holstein_physics::{Invalid, Quantity};
 use rayon::prelude::*;
 
@@ -60,7 +61,13 @@ impl<'a> Response<'a> {
                     .map(|own| own.errors(stand_in, STRETCHES, scout.duration));
                 errors = of_electrons(&stretches, metal.mu, &under_drive.unwrap_or_default());
             }
-            let history = follow(&stretches, span, epsilon, splitting);
+            let damping = scout
+                .problem
+                .damping()
+                .iter()
+                .find(|own| own.axis == axis)
+                .and_then(Damping::constant_rate);
+            let history = follow(&stretches, span, epsilon, splitting, damping.unwrap_or(0.0));
             errors.iter_mut().zip(history).for_each(|(errors, own)| errors.axes.push(own));
         }
         Ok(Self { scout, errors })

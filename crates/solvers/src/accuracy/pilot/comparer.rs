@@ -10,6 +10,7 @@ use super::trial::Trial;
 use crate::accuracy::estimate::{Share, Sizes, Source, allowances, proven};
 use crate::accuracy::paired::{Average, Difference, Draws};
 use crate::accuracy::scales::{Span, reported};
+use crate::validity::SMALLEST_PROBABILITY;
 use crate::validity::transport::Reported;
 use crate::{Control, Error};
 
@@ -137,7 +138,17 @@ impl<'a> Comparer<'a> {
     /// Each observable under the physical average.
     pub fn reported(&self, trial: &Trial, accuracy: f64) -> Vec<Reported> {
         let by_output = self.allowed(trial, accuracy);
-        let most = |column: usize| largest(by_output.iter().map(|allowed| allowed[column]));
+        // If no trajectory has hopped, one hop is the least that the result could show.
+        let one_hop = |column: usize| {
+            let counts = !self.problem.is_plain_run()
+                && self.problem.observables[column].quantity.is_probability();
+            let is_still =
+                by_output.iter().all(|own| own[column] <= accuracy * SMALLEST_PROBABILITY);
+            if counts && is_still { 1.0 / self.effort.ensemble as f64 } else { 0.0 }
+        };
+        let most = |column: usize| {
+            largest(by_output.iter().map(|allowed| allowed[column])).max(one_hop(column))
+        };
         reported(&self.spans(trial), &Vec::from_iter((0..self.problem.observables.len()).map(most)))
     }
 

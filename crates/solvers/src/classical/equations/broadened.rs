@@ -74,7 +74,12 @@ fn hops_miss_the_band(&WideLevel { band, width, .. }: &WideLevel) -> Option<Stri
 fn hops_damp_wrongly(WideLevel { observed, .. }: &WideLevel) -> Option<String> {
     let [friction, hops] =
         [Monitor::LossToFriction, Monitor::LossToHops].map(|loss| observed.seen.peak(loss));
-    let allowed = 3.0 * observed.accuracy * observed.track.largest_kinetic_energy();
+    // What is wrong lasts only until the damping has made up for it.
+    let rates = observed.problem.damping().iter().map(|own| own.constant_rate().unwrap_or(0.0));
+    let has_all_axes = observed.problem.damping().len() == observed.problem.model.masses.len();
+    let slowest = rates.reduce(f64::min).filter(|_| has_all_axes).unwrap_or(0.0);
+    let renewals = 1.0 + slowest * observed.problem.times.duration();
+    let allowed = 3.0 * observed.accuracy * observed.track.largest_kinetic_energy() * renewals;
     ((friction - hops).abs() > allowed && friction.max(hops) > 2.0 * friction.min(hops)).then(
         || {
             format!(
@@ -143,6 +148,7 @@ impl Motion for Broadened {
     type Electrons = Electrons;
 
     const SWARM_SIZE: usize = 1 << 10;
+    const FEELS_VELOCITY: bool = false;
 
     fn begin(&self, _: &Now, swarm: &mut Swarm) -> Electrons {
         let watched = if self.chance == Chance::Cheapest { 0 } else { swarm.len() };

@@ -167,6 +167,7 @@ impl Motion for Hopping {
 
     /// Their random streams then stay in the cache.
     const SWARM_SIZE: usize = 256;
+    const FEELS_VELOCITY: bool = false;
 
     /// The cells are a small part of the starting packet's width. From a point, they reach as far
     /// as it could fly.

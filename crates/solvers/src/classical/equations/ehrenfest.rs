@@ -51,7 +51,10 @@ fn cools_too_far(WideLevel { observed, band, .. }: &WideLevel) -> Option<String>
     let [early, late] = [&packets[..packets.len() / 3], &packets[2 * packets.len() / 3..]]
         .map(|third| largest(third.iter().map(|packet| packet.kinetic)));
     let thermal = band.temperature * observed.problem.model.masses.len() as f64 / 2.0;
-    (late < 4.0 * thermal && late < 0.7 * early).then(|| {
+    // Any damping has a random force, and may bring the nuclei down to its own kT.
+    let of_damping: f64 = observed.problem.damping().iter().map(|own| own.kt() / 2.0).sum();
+    let is_held_up = observed.problem.is_damped() && late > 0.9 * of_damping;
+    (late < 4.0 * thermal && late < 0.7 * early && !is_held_up).then(|| {
         format!(
             "the kinetic energy falls to {late:.2e}, and its thermal value is {thermal:.2e}; this \
              equation has no random force, so it cools the nuclei too far; use `friction`, \
@@ -102,6 +105,7 @@ impl Motion for MeanField {
     type Electrons = State;
 
     const SWARM_SIZE: usize = 1;
+    const FEELS_VELOCITY: bool = false;
 
     fn begin(&self, now: &Now, swarm: &mut Swarm) -> State {
         let (metal, place) = (&self.metal, FiniteMetal::place(now, swarm));

@@ -93,6 +93,7 @@ impl Motion for Langevin {
     type Electrons = ();
 
     const SWARM_SIZE: usize = 1 << 10;
+    const FEELS_VELOCITY: bool = true;
 
     fn begin(&self, now: &Now, swarm: &mut Swarm) {
         swarm.points.charges = self.read(now, swarm, &()).charges;

@@ -124,6 +124,7 @@ impl Motion for SurfaceHopping {
     type Electrons = State;
 
     const SWARM_SIZE: usize = 1;
+    const FEELS_VELOCITY: bool = true;
 
     fn begin(&self, now: &Now, swarm: &mut Swarm) -> State {
         let (metal, place) = (&self.metal, FiniteMetal::place(now, swarm));

@@ -63,6 +63,11 @@ fn check(problem: &Problem, _: Master) -> Result<(), Invalid> {
     Invalid::unless(problem.model.absorber.is_none(), "equation", || {
         "`exact` is unitary and cannot have an absorber; remove it, or use `heom`".into()
     })?;
+    Invalid::unless(!problem.is_damped(), "equation", || {
+        "`exact` is unitary and cannot have `damping`; use `heom`, which is exact for orbitals \
+         too if it is deep enough"
+            .into()
+    })?;
     let sizes = Sizes::of(problem);
     // Two levels may turn out to be free of interaction, which the set-up will show.
     if sizes.electrons.orbitals() == 1 {

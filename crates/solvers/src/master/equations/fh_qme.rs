@@ -41,5 +41,5 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
     let fits = inputs.fits(diagnostics)?;
     let lambda = Lambda::finite(system, &basis, fits);
-    Ok(inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda)))
+    inputs.integrate(basis, |basis| TimeLocal::new(system, basis, lambda))
 }

@@ -74,7 +74,11 @@ fn cost(_: &Problem, sizes: Sizes, master: Master) -> Cost {
     let blocks = count_blocks(&sizes.electrons, sizes.exponents, master.depth());
     Cost {
         bytes: bytes(sizes.points, blocks),
-        seconds: (sizes.steps + 6.0) * blocks * sizes.points.powi(2) * 3e-8,
+        seconds: (sizes.steps + 6.0)
+            * blocks
+            * sizes.points.powi(2)
+            * 1.5e-8
+            * (1.0 + sizes.flights()),
     }
 }
 

@@ -105,13 +105,13 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     // they were real. Without the gap, only the slow vibrations are left to be sampled.
     let energies = basis.remove_typical_gaps(system);
     let frequencies: Vec<f64> = energies.iter().map(|e| e / system.molecule.epsilon).collect();
-    Ok(inputs.integrate(basis, move |basis| {
+    inputs.integrate(basis, move |basis| {
         let hierarchy = match keeps_all {
             true => Hierarchy::new(system, &basis.sizes(), &fits, depth),
             false => Hierarchy::pruned(system, basis, &fits, depth, negligible),
         };
         hierarchy.turning_at(&frequencies)
-    }))
+    })
 }
 
 fn prepare_steady<'a>(

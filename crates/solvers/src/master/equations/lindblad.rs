@@ -90,8 +90,10 @@ fn cost(problem: &Problem, usual: Sizes, _: Master) -> Cost {
             // A drive needs new factors in every step.
             let of_drive = if sizes.is_driven { 4e-8 * sizes.points } else { 0.0 };
             Cost {
-                bytes: 4.0 * sizes.matrix_bytes(),
-                seconds: sizes.steps * sizes.points * (4.0 * sizes.convolution() + of_drive),
+                bytes: (3.0 + sizes.flights().min(3.0)) * sizes.matrix_bytes(),
+                seconds: sizes.steps
+                    * sizes.points
+                    * (4.0 * sizes.flights() * sizes.convolution() + of_drive),
             }
         }
         false => time_local::cost(&sizes),
@@ -112,16 +114,16 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     if system.spectra().is_ok() {
         let jumps = jump_operators(system, &basis);
         let still = |basis: &_| Dissipator::new(system, basis, jumps);
-        return Ok(inputs.integrate_following(basis, still, |system, basis, moment| {
+        return inputs.integrate_following(basis, still, |system, basis, moment| {
             Dissipator::new(system, basis, moment.jump_operators())
-        }));
+        });
     }
     let lambda = Lambda::infinite(system, &basis)?;
-    Ok(inputs.integrate_following(
+    inputs.integrate_following(
         basis,
         |basis| TimeLocal::new(system, basis, lambda),
         TimeLocal::of_the_moment,
-    ))
+    )
 }
 
 fn prepare_steady<'a>(

@@ -49,11 +49,11 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (system, basis) = (&inputs.setup.system, inputs.eigenbasis(diagnostics)?);
     let lambda = Lambda::infinite(system, &basis)?;
-    Ok(inputs.integrate_following(
+    inputs.integrate_following(
         basis,
         |basis| TimeLocal::new(system, basis, lambda),
         TimeLocal::of_the_moment,
-    ))
+    )
 }
 
 fn prepare_steady<'a>(

@@ -38,7 +38,7 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     let lambda = Lambda::infinite(system, &basis)?;
     let secular =
         Secular::new(system, &basis, &lambda, inputs.setup.times.duration(), inputs.memory_limit)?;
-    Ok(inputs.integrate(basis, |_| secular))
+    inputs.integrate(basis, |_| secular)
 }
 
 fn prepare_steady<'a>(

@@ -210,8 +210,10 @@ pub(super) fn cost(sizes: &Sizes, depth: usize) -> Cost {
     let products = |rows, columns| sizes.product_seconds([rows, rows, columns]);
     let ways_out = sizes.metals * electrons.orbitals().min(2 * electrons.spins) as f64;
     let seconds = 6.0 * ways_out * sum(depth - 1, &products)
-        + sizes.absorbing_products() * sum(depth, &products);
-    sizes.between_eigenstates(5.0 * bytes, 5e-10 * bytes + seconds)
+        + sizes.further_products() * sum(depth, &products);
+    // With damping, each direction of a search has the top tier too.
+    let copies = if sizes.searches && sizes.damped_axes > 0.0 { 45.0 } else { 5.0 };
+    sizes.between_eigenstates(copies * bytes, 5e-10 * bytes + seconds)
 }
 
 /// Refuses a hierarchy that needs over `limit` bytes, if each sector has so many `states`.

@@ -2,15 +2,16 @@
 //!
 //! Each block of the state obeys `dρ/dt = -D ρ + (terms from other blocks)`, where D holds its
 //! frequencies and its decay. The top tier of a hierarchy is fed only from below, so it is solved
-//! for exactly, and is not among the unknowns. The approximate inverse sweeps down the other tiers
-//! and up again. At the bottom it takes the populations from the rate equation, and lets each
-//! coherence decay on its own.
+//! for exactly, and is not among the unknowns, unless damping mixes its entries. The approximate
+//! inverse sweeps down the other tiers and up again. At the bottom it takes the populations from
+//! the rate equation, and lets each coherence decay on its own.
 
 use holstein_numerics::{Matrix, RateEquation, SplitMatrix, largest};
 use holstein_physics::discrete::{ByReservoir, BySector, SectorId};
 use num_complex::Complex64;
 
 use crate::basis::{Eigenbasis, HoppingRates};
+use crate::master::damping::DampingGenerator;
 use crate::master::generator::{Block, Generator, Jumps};
 use crate::master::hierarchy::Hierarchy;
 use crate::master::hierarchy::Neighbour::{Above, Below};
@@ -35,6 +36,9 @@ impl Terms<'_> {
 pub(in crate::master) struct Liouvillian<'a> {
     pub(super) basis: Eigenbasis,
     pub(super) terms: Terms<'a>,
+    damping: Option<DampingGenerator>,
+    /// So many tiers are among the unknowns.
+    tiers: usize,
     pub(super) rate_equation: RateEquation,
     /// Those of that equation, by `(to, from)`.
     hops: Matrix,
@@ -49,7 +53,7 @@ pub(in crate::master) struct Liouvillian<'a> {
     scales: Vec<f64>,
     frequencies: Frequencies,
     /// The same with half of each state's rate of loss.
-    damped: Frequencies,
+    broadened: Frequencies,
     /// Every block, and the unknown ones again.
     state: Vec<SplitMatrix>,
     slopes: Vec<SplitMatrix>,
@@ -66,22 +70,28 @@ impl<'a> Liouvillian<'a> {
         let densities = basis.sectors.ids().map(Block::of_density);
         let blocks: Vec<Block> =
             densities.chain(terms.generator().auxiliary_blocks().iter().copied()).collect();
-        let losses = rates.losses(system, &basis);
+        let mut losses = rates.losses(system, &basis);
         let fastest = Some(largest(losses.iter().flatten().copied()))
             .filter(|&rate| rate > 0.0)
             .unwrap_or(1.0);
-        let scales: Vec<f64> = match &terms {
-            Terms::TimeLocal(_) => vec![1.0; blocks.len()],
-            Terms::Hierarchy(hierarchy) => (0..hierarchy.depth())
-                .flat_map(|tier| {
-                    hierarchy.blocks_of(tier).map(move |_| fastest.powi(-(tier as i32)))
-                })
-                .collect(),
+        for (losses, states) in losses.iter_mut().zip(basis.sectors.iter()) {
+            let Some(relaxation) = &states.relaxation else { continue };
+            losses.iter_mut().enumerate().for_each(|(n, loss)| *loss += relaxation.loss(n));
+        }
+        let damping = DampingGenerator::new(system, &basis);
+        let (tiers, scales): (usize, Vec<f64>) = match &terms {
+            Terms::TimeLocal(_) => (1, vec![1.0; blocks.len()]),
+            Terms::Hierarchy(hierarchy) => {
+                let tiers = hierarchy.depth() + usize::from(damping.is_some());
+                let of_tier =
+                    |tier| hierarchy.blocks_of(tier).map(move |_| fastest.powi(-(tier as i32)));
+                (tiers, (0..tiers).flat_map(of_tier).collect())
+            }
         };
-        let frequencies = |damping: f64| {
+        let frequencies = |share_of_loss: f64| {
             Frequencies::new(&basis, &blocks, |sector, n| {
                 let frequency = basis.sectors[sector].energies[n] / system.molecule.epsilon;
-                Complex64::new(damping * losses[sector][n].max(1e-30 * fastest), frequency)
+                Complex64::new(share_of_loss * losses[sector][n].max(1e-30 * fastest), frequency)
             })
         };
         let state: Vec<_> = blocks
@@ -96,10 +106,12 @@ impl<'a> Liouvillian<'a> {
             reset: 0.0,
             picture: Picture::new(&basis, 0.0),
             frequencies: frequencies(0.0),
-            damped: frequencies(0.5),
+            broadened: frequencies(0.5),
             slopes: state[..scales.len()].to_vec(),
             basis,
             terms,
+            damping,
+            tiers,
             blocks,
             scales,
             state,
@@ -149,6 +161,7 @@ impl<'a> Liouvillian<'a> {
         }
         let Self {
             terms: Terms::Hierarchy(hierarchy),
+            damping: None,
             basis,
             picture,
             state,
@@ -169,9 +182,13 @@ impl<'a> Liouvillian<'a> {
         });
     }
 
-    /// Every block of a steady `vector`.
-    pub(super) fn all_blocks(&mut self, vector: &[f64]) -> Vec<SplitMatrix> {
-        self.load(vector, &[]);
+    /// Every block of a `vector` that has been found for this `target`.
+    pub(super) fn all_blocks(
+        &mut self,
+        vector: &[f64],
+        target: &[SplitMatrix],
+    ) -> Vec<SplitMatrix> {
+        self.load(vector, target);
         self.state.clone()
     }
 
@@ -217,8 +234,12 @@ impl<'a> Liouvillian<'a> {
         match terms {
             Terms::TimeLocal(jumps) => jumps.derivative(0.0, basis, picture, state, slopes),
             Terms::Hierarchy(hierarchy) => {
-                for tier in 0..hierarchy.depth() {
-                    let neighbours = if tier == 0 { &[Above][..] } else { &[Above, Below] };
+                for tier in 0..self.tiers {
+                    let neighbours = match tier {
+                        0 => &[Above][..],
+                        _ if tier == hierarchy.depth() => &[Below],
+                        _ => &[Above, Below],
+                    };
                     neighbours
                         .iter()
                         .for_each(|&from| hierarchy.read(tier, from, basis, picture, state));
@@ -231,6 +252,7 @@ impl<'a> Liouvillian<'a> {
                 }
             }
         }
+        self.damping.iter_mut().for_each(|damping| damping.add_to(slopes, blocks, state));
         for ((slope, block), &kind) in slopes.iter_mut().zip(state).zip(&*blocks) {
             block.multiply_by_sums(kind.decay, frequencies.of(kind));
             slope.add_combination(&[(-Complex64::ONE, block)]);
@@ -240,11 +262,11 @@ impl<'a> Liouvillian<'a> {
     /// Sets the state to `(terms from above - slopes)/D` tier by tier, and leaves out the division
     /// at the bottom.
     fn sweep_down(&mut self) {
-        let Self { terms, basis, picture, state, slopes, blocks, damped, .. } = self;
+        let Self { terms, basis, picture, state, slopes, blocks, broadened, damping, .. } = self;
         let finish = |n: usize, block: &mut SplitMatrix| {
             block.add_combination(&[(-Complex64::ONE, &slopes[n])]);
             if n >= basis.sectors.len() {
-                divide(block, blocks[n], damped);
+                roughly_divide(block, n, blocks[n], broadened, damping);
             }
         };
         let Terms::Hierarchy(hierarchy) = terms else {
@@ -253,8 +275,8 @@ impl<'a> Liouvillian<'a> {
                 finish(n, block);
             });
         };
-        for tier in (0..hierarchy.depth()).rev() {
-            let neighbours = if tier + 1 < hierarchy.depth() { &[Above][..] } else { &[] };
+        for tier in (0..self.tiers).rev() {
+            let neighbours = if tier + 1 < self.tiers { &[Above][..] } else { &[] };
             neighbours.iter().for_each(|&from| hierarchy.read(tier, from, basis, picture, state));
             hierarchy.write(tier, neighbours, &mut state[hierarchy.blocks_of(tier)], finish);
         }
@@ -264,8 +286,8 @@ impl<'a> Liouvillian<'a> {
         let rho = &mut self.state[..self.basis.sectors.len()];
         let diagonals = rho.iter().flat_map(|rho| (0..rho.shape()[0]).map(|n| -rho.get(n, n).re));
         let mut populations = self.rate_equation.solve(&diagonals.collect::<Vec<_>>()).into_iter();
-        for (rho, &block) in rho.iter_mut().zip(&self.blocks) {
-            divide(rho, block, &self.damped);
+        for (n, (rho, &block)) in rho.iter_mut().zip(&self.blocks).enumerate() {
+            roughly_divide(rho, n, block, &self.broadened, &self.damping);
             (0..rho.shape()[0]).zip(&mut populations).for_each(|(n, p)| rho.set(n, n, p.into()));
         }
     }
@@ -278,17 +300,18 @@ impl<'a> Liouvillian<'a> {
             state,
             slopes,
             blocks,
-            damped,
+            broadened,
+            damping,
             ..
         } = self
         else {
             return;
         };
-        for tier in 1..hierarchy.depth() {
+        for tier in 1..self.tiers {
             let own = hierarchy.blocks_of(tier);
             hierarchy.read(tier, Below, basis, picture, state);
             hierarchy.write(tier, &[Below], &mut slopes[own.clone()], |n, block| {
-                divide(block, blocks[n], damped)
+                roughly_divide(block, n, blocks[n], broadened, damping)
             });
             own.for_each(|n| state[n].add_combination(&[(Complex64::ONE, &slopes[n])]));
         }
@@ -298,6 +321,20 @@ impl<'a> Liouvillian<'a> {
 /// Divides by D.
 fn divide(matrix: &mut SplitMatrix, block: Block, frequencies: &Frequencies) {
     matrix.divide_by_sums(block.decay, frequencies.of(block));
+}
+
+/// The same for the approximate inverse, and the block of the place `n` in the state.
+fn roughly_divide(
+    matrix: &mut SplitMatrix,
+    n: usize,
+    block: Block,
+    broadened: &Frequencies,
+    damping: &Option<DampingGenerator>,
+) {
+    match damping {
+        Some(damping) => damping.divide(matrix, n, block, broadened.of(block)),
+        None => divide(matrix, block, broadened),
+    }
 }
 
 /// The part of D that depends on the two states, `i (E_m - E_n)/ε`, by the sectors of the rows and

@@ -3,6 +3,7 @@
 mod liouvillian;
 mod noise;
 mod search;
+mod slowest;
 mod symmetry;
 
 use holstein_numerics::{SplitMatrix, largest};
@@ -68,7 +69,7 @@ pub(super) fn start(
     let (solution, vector) =
         find(setup, &mut liouvillian, diagnostics.clone(), &Interruptible(control))?;
     *diagnostics = solution.diagnostics;
-    Ok(Start(liouvillian.all_blocks(&vector)))
+    Ok(Start(liouvillian.all_blocks(&vector, &[])))
 }
 
 /// Also gives the steady state itself.
@@ -110,6 +111,11 @@ fn find(
         (seen.reading.noises, residual) = (noises, noise::worse(residual, error));
     }
 
+    // Between two steady states, nothing decays at all.
+    if probes.needs_slowest_rate() && groups.len() == 1 && !is_split {
+        let (rate, error) = slowest::rate(liouvillian, &vector, control)?;
+        (seen.reading.slowest_rate, residual) = (rate, noise::worse(residual, error));
+    }
     diagnostics.note("residual", residual);
     diagnostics.note("iterations", steps as f64);
     diagnostics.note(HOPS, hops);
@@ -214,7 +220,7 @@ fn not_unique(electrons_agree: bool) -> Warning {
     let message = format!(
         "there is no unique steady state, since some of the molecule's states never mix; the \
          tables have one with the fewest quanta, and then the fewest electrons. {extent}. To \
-         start from a state of your choice, use a `master` stage"
+         start from a state of your choice, give it as the `initial` of a `master` stage"
     );
     WarningCode::NotUnique.warn(message)
 }

@@ -35,7 +35,7 @@ pub(super) fn of_leads(
     unit_rate: f64,
     control: &dyn Control,
 ) -> Result<(ByReservoir<CurrentNoise>, f64), Error> {
-    let (leads, rho) = (|| system.reservoirs.ids(), &liouvillian.all_blocks(steady));
+    let (leads, rho) = (|| system.reservoirs.ids(), &liouvillian.all_blocks(steady, &[]));
     let responses: ByReservoir<Response> = leads()
         .map(|lead| respond(system, liouvillian, rho, lead, control))
         .collect::<Result<_, _>>()?;

@@ -3,6 +3,7 @@
 //!
 //! The eigenstates of a haphazard sum of the electrons' operators each lie within one such group.
 
+use holstein_numerics::haphazard;
 use holstein_numerics::{Matrix, RateEquation, largest, symmetric_eigen};
 use holstein_physics::discrete::{BySector, OpenSystem, Sector, SectorId, Transfer};
 
@@ -10,11 +11,6 @@ use holstein_physics::discrete::{BySector, OpenSystem, Sector, SectorId, Transfe
 const PLACES: usize = 3;
 /// Beside entries of about 1, this is the rounding error of a zero.
 const ZERO: f64 = 1e-10;
-
-/// Numbers from 0 to 1 of which no simple sum vanishes.
-fn haphazard(index: usize) -> f64 {
-    ((index + 2) as f64).ln().mul_add(7.3, 0.1).fract()
-}
 
 /// Gives it at one point of the mesh, less its first entry, and scaled so that its largest is 1.
 fn hamiltonian_at(sector: &Sector, point: usize) -> Matrix {

@@ -30,9 +30,9 @@ pub(super) struct Flight<'a> {
 }
 
 impl Flights {
-    /// There are none in a basis, where the motion is exact.
+    /// There are none in a basis, where the motion is exact. Damping takes them along.
     pub fn new(frame: &Frame, stride: usize, segments: &[Segment]) -> Option<Self> {
-        let Basis::Grid(fourier) = &frame.basis else { return None };
+        let (Basis::Grid(fourier), []) = (&frame.basis, frame.damping) else { return None };
         let (kinetic, epsilon) = (frame.molecule.kinetic.clone(), frame.molecule.epsilon);
         let usual = PerStep::new(segments, |step| {
             free_flight(fourier, &kinetic, stride as f64 * step / epsilon)

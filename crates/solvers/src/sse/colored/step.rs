@@ -169,7 +169,7 @@ impl<M: Memory> Dynamics for Colored<M> {
 impl<M: Memory> Run<'_, M> {
     /// What `step` is to this batch, if nothing but pauses comes between the steps.
     pub fn moment(&self, step: Step) -> Moment {
-        let (is_first, is_last) = (step.follows_pause(), step.ends_in_pause);
+        let (is_first, is_last) = (step.follows_pause, step.ends_in_pause);
         Moment { step, number: self.steps_done, is_first, is_last }
     }
 
@@ -270,8 +270,12 @@ impl<M: Memory> Stepper for Run<'_, M> {
     }
 
     fn rescale(&mut self, factors: &PerLane<f64>) {
-        self.for_each_remembered(|_, vector| vector.scale(factors));
-        self.middle.iter_mut().for_each(|vector| vector.scale(factors));
+        self.for_each_vector(&mut |_, vector| vector.scale(factors));
+    }
+
+    fn for_each_vector(&mut self, change: &mut dyn FnMut(SectorId, &mut Batch)) {
+        self.for_each_remembered(&mut *change);
+        self.middle.ids().for_each(|sector| change(sector, &mut self.middle[sector]));
     }
 
     fn currents(&mut self, wave: &mut Wave, pause: usize) -> ByReservoir<PerLane<f64>> {

@@ -20,6 +20,7 @@ pub(super) fn of_trajectory(problem: &Problem, modes: usize, steps: usize) -> Co
     let (points, lanes) = (sizes.points, patterns + IDLE_LANES);
     let is_on_grid = problem.space.grid_axes().is_some();
     let drift = if is_on_grid { sizes.convolution() } else { 1.5e-10 * points * points };
+    let drift = drift * (1.0 + sizes.damped_axes * if is_on_grid { 0.7 } else { 3.5 });
     let renewal = 1e-10 * patterns * points;
     let per_step = lanes * (drift + renewal + 1.5e-9 * points) + 2e-9 * lanes * lanes + 6e-7;
 

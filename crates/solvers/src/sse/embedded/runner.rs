@@ -16,6 +16,7 @@ use super::state::{Layout, State};
 use crate::modes::patterns::Equilibrium;
 use crate::random::{Purpose, Stream};
 use crate::setup::Setup;
+use crate::sse::damping::{Damper, Damping, InLanes};
 use crate::sse::drift::Drift;
 use crate::sse::engine::Starts;
 use crate::sse::frame::Frame;
@@ -39,6 +40,9 @@ pub(super) struct Runner {
     /// There is one for each total number of electrons.
     layouts: Vec<Layout>,
     drifts: Strides<BySector<Drift>>,
+    damping: Option<Damping>,
+    /// It is for half a step, and serves only to look ahead for the current.
+    undamped_drifts: BySector<Drift>,
     /// It is for half a step, and there is none without an absorber.
     survival: Option<BySector<Survival>>,
     couplings: Tables<Coupling>,
@@ -108,6 +112,8 @@ impl Runner {
             equilibrium: Equilibrium::new(modes)
                 .map_err(|error| Invalid::new("bath", error.to_string()))?,
             drifts: Strides::new(step, |time| frame.drifts(time)),
+            damping: Damping::new(&setup, &frame, seed)?,
+            undamped_drifts: frame.undamped_drifts(step / 2.0),
             survival: frame.survival(step / 2.0),
             couplings: couplings(problem, &setup, &frame, stand_in),
             renewal: Renewal::new(modes, &layouts, lanes),
@@ -143,12 +149,38 @@ impl Runner {
         state
     }
 
-    fn step(&self, state: &mut State, stream: &mut Stream, scratch: &mut Batch, step: Step) {
-        if step.follows_pause() {
+    fn step(
+        &self,
+        state: &mut State,
+        stream: &mut Stream,
+        damper: Option<&mut Damper>,
+        scratch: &mut Batch,
+        step: Step,
+    ) {
+        let notes_transfer = step.ends_in_pause && self.gauge.probes.needs_currents();
+        let Some(damper) = damper else {
+            return self.undamped_step(state, stream, scratch, step, notes_transfer);
+        };
+        damper.before(step, &mut state.waves());
+        self.undamped_step(state, stream, scratch, step.alone(), notes_transfer);
+        if step.ends_in_pause {
+            damper.before_pause(step, &mut state.waves());
+        }
+    }
+
+    fn undamped_step(
+        &self,
+        state: &mut State,
+        stream: &mut Stream,
+        scratch: &mut Batch,
+        step: Step,
+        notes_transfer: bool,
+    ) {
+        if step.follows_pause {
             drift(state, &self.drifts.half, scratch);
         }
         self.absorb(state, scratch);
-        match step.ends_in_pause && self.gauge.probes.needs_currents() {
+        match notes_transfer {
             true => self.rotate(state, step),
             false => self.couple(state, step),
         }
@@ -175,7 +207,7 @@ impl Runner {
     /// The charge that the rotation of the step after a `segment` would bring to the level.
     fn next_transfer(&self, state: &State, segment: &Segment, scratch: &mut Batch) -> f64 {
         let mut state = state.copy();
-        drift(&mut state, &self.drifts.half, scratch);
+        drift(&mut state, &self.undamped_drifts, scratch);
         self.absorb(&mut state, scratch);
         self.rotate(&mut state, segment.step_after());
         state.last_transfer
@@ -197,13 +229,16 @@ impl Runner {
         let mut stream = Stream::new(self.seed, Purpose::Choices, trajectory);
         let (mut state, mut wave) = (self.begin(trajectory), Wave::new(self.lanes, &self.sizes));
         let (probes, mut counter) = (&self.gauge.probes, self.gauge.probes.counters(1).pop());
+        let in_lanes = InLanes::Parts(state.width);
+        let mut damper = self.damping.as_ref().map(|own| own.begin(&[trajectory], in_lanes));
         for (pause, segment) in self.segments.iter().enumerate() {
             let is_spent = state.remaining() < SPENT;
             for step in segment.each_step().take_while(|_| !is_spent) {
                 if control.interrupted() {
                     return Err(Error::Interrupted);
                 }
-                self.step(&mut state, &mut stream, &mut wave.scratch[SectorId::NEUTRAL], step);
+                let scratch = &mut wave.scratch[SectorId::NEUTRAL];
+                self.step(&mut state, &mut stream, damper.as_mut(), scratch, step);
             }
             let is_output = segment.output.is_some();
             let (mut reading, density) = self.gauge.measure(&state, &mut wave, is_output);

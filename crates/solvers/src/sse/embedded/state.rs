@@ -75,6 +75,14 @@ impl State {
         Self { psi: self.psi.clone(), absorbed: self.absorbed.clone(), spare: Vec::new(), ..*self }
     }
 
+    /// Every batch, with its level.
+    pub fn waves(&mut self) -> Vec<(SectorId, &mut Batch)> {
+        let levels = SectorId::LEVELS.into_iter().zip(self.psi.iter_mut());
+        levels
+            .flat_map(|(level, batches)| batches.iter_mut().map(move |own| (level, own)))
+            .collect()
+    }
+
     pub fn population(&self, level: SectorId) -> f64 {
         let of_batch = |batch: &Batch| batch.norms()[..self.width].iter().sum::<f64>();
         self.scale.powi(2) * self.psi[level].iter().map(of_batch).sum::<f64>()

@@ -222,11 +222,11 @@ impl Stepper for Run<'_> {
             return wave.psi.iter_mut().for_each(|psi| psi.scale(&[f64::NAN; MAX_WIDTH]));
         };
         match motion {
-            Motion::Still(phases) if step.follows_pause() => wave.turn(&phases.half),
+            Motion::Still(phases) if step.follows_pause => wave.turn(&phases.half),
             Motion::Still(_) => {}
             Motion::Driven(drifts) => wave.drift(drifts),
         }
-        if !step.follows_pause() && step.index.is_multiple_of(BETWEEN_NORMALISING) {
+        if step.index > 0 && step.index.is_multiple_of(BETWEEN_NORMALISING) {
             wave.normalise();
         }
         wave.absorb(survival);

@@ -153,9 +153,10 @@ impl Stepper for Run<'_> {
     fn step(&mut self, wave: &mut Wave, step: Step) {
         let (spare, motion) = (&mut None, self.strang.motions.of_length(step.length));
         let factors = self.strang.factors.of(step, spare);
-        if step.follows_pause() {
+        if step.follows_pause {
             wave.drift(&motion.drifts.half);
-        } else if step.index.is_multiple_of(factors.safe_steps) {
+        }
+        if step.index > 0 && step.index.is_multiple_of(factors.safe_steps) {
             wave.normalise();
         }
         wave.absorb(motion.survival.as_ref());

@@ -42,7 +42,7 @@ pub(super) struct Findings {
 
 /// Whether it is a probability, a current or a noise, and so is judged against its own size.
 fn is_relative(quantity: &Quantity) -> bool {
-    matches!(quantity.dimension(), Dimension::Probability | Dimension::Rate)
+    matches!(quantity.dimension(), Dimension::Probability | Dimension::Rate | Dimension::Decay)
 }
 
 /// Whether it is a current that must vanish, since the leads are in equilibrium.
@@ -69,8 +69,10 @@ impl Findings {
             is_cut && (ours > factor * theirs || theirs > factor * ours)
         };
         let lacks_electrons = columns.clone().any(|column| {
-            let is_current =
-                matches!(quantity(column), Quantity::Current(_) | Quantity::CurrentNoise(_));
+            let is_current = matches!(
+                quantity(column),
+                Quantity::Current(_) | Quantity::CurrentNoise(_) | Quantity::SlowestRate
+            );
             let is_population = matches!(quantity(column), Quantity::Population(_));
             let counts = (is_current && !must_vanish(problem, quantity(column)))
                 || (is_population && reported[column].size > 0.1);

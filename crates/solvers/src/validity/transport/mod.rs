@@ -81,7 +81,12 @@ pub(crate) fn judge(
     seconds: f64,
     control: &dyn Control,
 ) -> Result<Verdict, Error> {
-    let is_tested = problem.is_transport() && problem.bands().next().is_some();
+    // Damping broadens the vibrational lines, which nuclei that are held still cannot show.
+    let misses_the_damping = problem.is_damped()
+        && !validity.has_damping_in_its_memory()
+        && validity != Validity::Classical;
+    let is_tested =
+        (problem.is_transport() || misses_the_damping) && problem.bands().next().is_some();
     let Some((own, is_same)) = stand_in(validity).filter(|_| is_tested) else {
         return Ok(Verdict::default());
     };
@@ -104,6 +109,9 @@ pub(crate) fn judge(
     }
     let affordable = HARMLESS_SECONDS.max(3.0 * seconds);
     let small = SmallProblem::new(problem, track, &levels, validity, affordable);
+    if small.nuclei == Nuclei::Held && !problem.is_transport() {
+        return Ok(Verdict::default());
+    }
     let hierarchy = Master::new(MasterEquation::Heom(2));
     let seconds_of_test: f64 = small.problems.iter().map(|own| hierarchy.cost(own).seconds).sum();
     if covers_the_drive && (problem.moving_filling().is_some() || seconds_of_test > affordable) {
@@ -177,7 +185,7 @@ fn fit_of_reference(problem: &Problem, levels: &[HeldLevel], reported: &[Reporte
         problem.observables.iter().zip(reported).map(|(observable, own)| {
             match observable.quantity.dimension() {
                 Dimension::Probability => own.allowed,
-                Dimension::Rate => own.allowed * problem.model.epsilon / width,
+                Dimension::Rate | Dimension::Decay => own.allowed * problem.model.epsilon / width,
                 Dimension::Coherence
                 | Dimension::Norm
                 | Dimension::Length(_)

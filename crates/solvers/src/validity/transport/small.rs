@@ -99,7 +99,9 @@ fn has_a_meaning(quantity: &Quantity, nuclei: Nuclei) -> bool {
     match nuclei {
         Nuclei::AsGiven => true,
         Nuclei::FewStates => !is_high_state,
-        Nuclei::Held => !has_left && !is_of_nuclei(quantity),
+        Nuclei::Held => {
+            !has_left && !is_of_nuclei(quantity) && !matches!(quantity, Quantity::SlowestRate)
+        }
     }
 }
 
@@ -150,8 +152,8 @@ fn vibrating(problem: &Problem, track: &Track, seconds: f64) -> Option<Problem> 
     let most = if is_steady { BYTES_OF_A_STEADY_STATE } else { BYTES_OF_A_RUN };
     let hierarchy = Master::new(MasterEquation::Heom(2));
     let is_cheap = |small: &Problem| {
-        let cost = hierarchy.cost(small);
-        cost.bytes < most && (small.is_plain_run() || cost.seconds < seconds)
+        let bytes = hierarchy.cost(&small.clone().with_damping(Vec::new())).bytes;
+        bytes < most && (small.is_plain_run() || hierarchy.cost(small).seconds < seconds)
     };
     if model.absorber.is_some() || problem.stop().is_some() {
         return None;

@@ -67,14 +67,14 @@ impl Band {
     }
 
     /// Gives the shift at t = 0, which the caller must put into the band's own energies.
-    pub(super) fn take_initial_shift(&mut self) -> f64 {
+    pub(crate) fn take_initial_shift(&mut self) -> f64 {
         let shift = self.shift_at(0.0);
         self.in_time.shift_taken += shift;
         shift
     }
 
     /// Raises all its energies.
-    pub(super) fn raise(&mut self, shift: f64) {
+    pub(crate) fn raise(&mut self, shift: f64) {
         self.mu += shift;
         self.edges = self.edges.map(|edges| edges.map(|edge| edge + shift));
         match &mut self.density {

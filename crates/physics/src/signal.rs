@@ -1,8 +1,9 @@
 //! Finds where a function of time jumps, and how fast it changes elsewhere.
 //!
 //! No sampling could find every short pulse. But a formula has its pulses and its switches where
-//! some expression within it changes sign, as `t - 3` does in `exp(-((t - 3)/0.001)^2)`, and a
-//! table has them at its rows. Those times are therefore among the samples.
+//! some expression within it changes sign or turns round, as `t - 3` does in
+//! `exp(-((t - 3)/0.001)^2)` and `sin(t)` does in `step(sin(t) - 0.999)`. A table has them at its
+//! rows. Those times are therefore among the samples.
 
 use holstein_formula::Function;
 use holstein_numerics::largest;
@@ -17,6 +18,12 @@ const MOST_CELLS: usize = 200_000;
 const TOLERANCE: f64 = 1e-3;
 /// This is a share of the run.
 const SHORTEST_CELL: f64 = 1e-8;
+/// Switches that are closer than this share of the run are one.
+const SAME_SWITCH: f64 = 1e-11;
+
+/// Advice for a function that has no value.
+pub(crate) const DELAYED: &str = "`step(t - a)` cannot switch off a factor that overflows or is \
+                                  undefined, so write `max(0, t - a)` within that factor";
 
 /// A function of time alone.
 pub(crate) enum Signal<'a> {
@@ -47,14 +54,22 @@ fn values_of(function: &Function, times: &[f64]) -> Vec<f64> {
     function.values(&vec![times; function.variables().len()])
 }
 
+fn slopes_of(function: &Function, times: &[f64]) -> Vec<f64> {
+    let count = function.variables().len();
+    function.slopes(&vec![times; count], count - 1)
+}
+
 /// The times at which a `function` changes its sign between two of the ascending `samples`.
-fn roots(function: &Function, samples: &[f64]) -> Vec<f64> {
-    let signs: Vec<bool> = values_of(function, samples).iter().map(|value| *value > 0.0).collect();
+fn roots(function: impl Fn(&[f64]) -> Vec<f64>, samples: &[f64]) -> Vec<f64> {
+    let signs: Vec<bool> = function(samples).iter().map(|value| *value > 0.0).collect();
     let changes = (1..samples.len()).filter(|&k| signs[k - 1] != signs[k]);
     let mut brackets: Vec<_> = changes.map(|k| (samples[k - 1], samples[k], signs[k])).collect();
+    if brackets.is_empty() {
+        return Vec::new();
+    }
     for _ in 0..f64::MANTISSA_DIGITS {
         let middles: Vec<f64> = brackets.iter().map(|(low, high, _)| low.midpoint(*high)).collect();
-        let values = values_of(function, &middles);
+        let values = function(&middles);
         for (((low, high, sign_above), middle), value) in
             brackets.iter_mut().zip(middles).zip(values)
         {
@@ -64,7 +79,7 @@ fn roots(function: &Function, samples: &[f64]) -> Vec<f64> {
     brackets.into_iter().map(|(low, ..)| low).collect()
 }
 
-pub(super) fn sort_and_merge(times: &mut Vec<f64>, resolution: f64) {
+pub(crate) fn sort_and_merge(times: &mut Vec<f64>, resolution: f64) {
     times.sort_by(f64::total_cmp);
     times.dedup_by(|next, kept| *next - *kept <= resolution);
 }
@@ -87,7 +102,7 @@ impl Signal<'_> {
         };
         let Some(k) = values.iter().position(|value| !value.is_finite()) else { return Ok(values) };
         Err(format!(
-            "has no finite value at t = {:.6e}; change it, or end the run before",
+            "has no finite value at t = {:.6e}; change it, or end the run before. {DELAYED}",
             times[k]
         ))
     }
@@ -107,11 +122,23 @@ impl Signal<'_> {
             }
             Self::Formula(function) => {
                 for (inner, is_sudden) in function.inner_terms(function.variables().len() - 1) {
-                    let found = roots(&inner, &samples);
-                    if 8 * found.len() > count && count < MOST_SAMPLES {
+                    // Between two turns it can change its sign only once.
+                    let turns = roots(|times| slopes_of(&inner, times), &samples);
+                    samples.extend(&turns);
+                    sort_and_merge(&mut samples, 0.0);
+                    let found = roots(|times| values_of(&inner, times), &samples);
+                    if 8 * found.len().max(turns.len()) > count && count < MOST_SAMPLES {
                         return self.samples_and_switches(end, 4 * count);
                     }
-                    switches.extend(found.iter().filter(|_| is_sudden));
+                    if is_sudden {
+                        // What it jumps to may last for only a moment.
+                        let beside =
+                            |root: &f64| [-0.25, 0.25].map(|side| root + side * SAME_SWITCH * end);
+                        samples.extend(
+                            found.iter().flat_map(beside).filter(|time| (0.0..end).contains(time)),
+                        );
+                        switches.extend(&found);
+                    }
                     samples.extend(found);
                     sort_and_merge(&mut samples, 0.0);
                 }
@@ -129,7 +156,7 @@ impl Signal<'_> {
             return Err(complaint);
         }
         let (mut times, mut switches) = self.samples_and_switches(end, FIRST_SAMPLES);
-        let margin = 1e-3 * SHORTEST_CELL * end;
+        let margin = SAME_SWITCH * end;
         switches.retain(|switch| (margin..end - margin).contains(switch));
         sort_and_merge(&mut switches, margin);
         let edges = [&[0.0], &switches[..], &[end]].concat();

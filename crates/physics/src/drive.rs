@@ -1,12 +1,8 @@
 //! What depends on time in a problem, and how the steps must follow it.
 
-mod band;
-mod pacing;
-mod signal;
-
-pub(crate) use band::BandInTime;
-pub use pacing::Pacing;
-pub(crate) use signal::{Cells, Signal};
+use crate::bath::BandInTime;
+use crate::pacing::Pacing;
+use crate::signal::{Cells, DELAYED};
 
 use crate::{Band, Bath, Field, Invalid, Problem, Quantity, Sites, Space, State};
 
@@ -40,6 +36,14 @@ impl Problem {
             }
         }
         all
+    }
+
+    pub(crate) fn check_start_of_drives(&self) -> Result<(), Invalid> {
+        self.drives().iter().try_for_each(|(setting, field)| {
+            Invalid::unless(!field.starts_undefined(), setting, || {
+                format!("has no value at t = 0; change it. {DELAYED}")
+            })
+        })
     }
 
     /// Each observable that is a function of time, with its key.

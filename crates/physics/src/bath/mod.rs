@@ -1,10 +1,12 @@
 //! The metal.
 
+mod in_time;
+
 use std::f64::consts::TAU;
 
-use crate::drive::BandInTime;
 use crate::times::ALIAS_WINDOW;
 use crate::{Field, Invalid, Times, defaults};
+pub(crate) use in_time::BandInTime;
 
 const MAX_ORBITALS: usize = 4000;
 

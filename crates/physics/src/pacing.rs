@@ -4,7 +4,7 @@
 //! halves every step, and the error keeps its order. The shares are such that all the pulses
 //! together take no more steps than the rest of the run.
 
-use super::signal::{Cells, sort_and_merge};
+use crate::signal::{Cells, sort_and_merge};
 
 /// A run is tested with everything held as at so many of its moments.
 const MOST_EXTREMES: usize = 9;
