@@ -22,7 +22,7 @@ stages:
   cooled-junction:
     kind: figure
     columns: 2
-    units: {bias: eV, damping: 1/ps, current_left: nanoampere, energy: eV}
+    units: {bias: eV, damping: ps^-1, current_left: nanoampere, energy: eV}
     names: {bias: Φ, damping: γ, current_left: I}
     panels:
       - {kind: sweep, along: bias, of: heom, observable: current_left}

@@ -11,7 +11,7 @@ params:
   # A rough rate, which sets only the length of each run.
   slowest: width/12*cosh(driving/(2*kT))/(1 + abs(sinh(driving/(2*kT)))/12)
 sweep:
-  driving: {from: -0.125*eV, to: 0.475*eV, count: 9}
+  driving: {from: -0.1*eV, to: 0.5*eV, count: 9}
   friction: [0.01*omega, 0.03*omega, 0.1*omega, 0.3*omega, omega, 3*omega, 10*omega, 30*omega, 100*omega]
 
 model:
@@ -31,9 +31,10 @@ stages:
     equation: cme
     trajectories: 20000
     seed: 1
-    time: {end: 4/slowest, step: 0.25/omega}
+    time: {end: 4/slowest}
   stats: {kind: statistics, of: hops}
-  fit: {kind: rate, of: stats, observable: P1}
+  # The limit is that of Nernst's equation.
+  fit: {kind: rate, of: stats, observable: P1, limit: 1/(1 + exp(-driving/kT))}
 
   # The Marcus-Hush-Chidsey rate is Γ f(U1 - U0), in the mean over Boltzmann's distribution on U0.
   theory:
@@ -55,7 +56,7 @@ stages:
     seed: 1
     model: {u1: kT*(x - reduced)^2/2, gamma: 10*width}
     damping: {rate: friction}
-    time: {end: (160 + 15*omega/friction + 80*friction/omega)/omega, step: 0.25/omega}
+    time: {end: (160 + 15*omega/friction + 80*friction/omega)/omega}
   stirred_stats: {kind: statistics, of: stirred}
   turnover: {kind: rate, of: stirred_stats, observable: P1, limit: 0.5}
 

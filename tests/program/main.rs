@@ -4,6 +4,7 @@ mod accuracy;
 mod blockade;
 mod cache;
 mod calibration;
+mod damping;
 mod dft_files;
 mod docs;
 mod driving;

@@ -5,7 +5,8 @@ use std::fs;
 use crate::lab::*;
 
 /// Each of these takes from a quarter of a minute to half an hour.
-const SLOW: [&str; 16] = [
+const SLOW: [&str; 17] = [
+    "tafel",
     "diamonds",
     "hot-electrons",
     "franck-condon",

@@ -75,3 +75,10 @@ stages:
   driven_jumps: {<<: *driven, kind: ensemble, noise: driven_noise, equation: markovian, trajectories: 3}
   driven_embedded: {<<: *driven, kind: ensemble, equation: embedded, modes: 2, window: 2, trajectories: 3}
   hot_friction: {<<: *driven, kind: classical, equation: friction, trajectories: 3, bath: {kT: 0.5 + 0.2*t}}
+
+  damped_heom: &damped {kind: master, equation: heom, damping: {rate: 0.1, kT: 0.3}}
+  damped_grid: {<<: *damped, on_grid: true}
+  slowest: {<<: *damped, kind: steady, equation: lindblad, slowest_rate: true}
+  damped_sse: {<<: *damped, kind: ensemble, noise: driven_noise, equation: markovian, trajectories: 3}
+  damped_embedded: {<<: *damped, kind: ensemble, equation: embedded, modes: 2, window: 2, trajectories: 3}
+  damped_hops: {kind: classical, trajectories: 3, damping: {rate: 1 + x^2}}

@@ -344,3 +344,41 @@ fn only_the_first_lanes_of_two_batches_exchange() {
         }
     });
 }
+
+#[test]
+fn the_inverse_transform_undoes_the_forward_one() {
+    on_all(|lanes, tolerance| {
+        for shape in [vec![2], vec![30], vec![49], vec![512], vec![12, 32], vec![3, 7, 2]] {
+            let points: usize = shape.iter().product();
+            let (fourier, start) = (Fourier::new(lanes, &shape), filled(lanes, 1, points));
+            let mut batch = start.clone();
+            fourier.forward(&mut batch);
+            fourier.inverse(&mut batch);
+            assert_lanes(lanes, &batch, tolerance * points as f64, |n, lane| {
+                points as f64 * start.get(n, lane)
+            });
+        }
+    });
+}
+
+#[test]
+fn each_lane_gets_its_own_exponentials() {
+    on_all(|lanes, tolerance| {
+        let rate = |lane: usize| C::new(0.002 * lane as f64, 0.3 - 0.05 * lane as f64);
+        let (mut factors, start) = (lanes.batch(23), filled(lanes, 1, 23));
+        factors.set_exponentials(
+            &std::array::from_fn(rate),
+            &lanes.table((0..23).map(f64::from)),
+            11.0,
+        );
+        assert_lanes(lanes, &factors, tolerance.max(1e-6) * 2.0, |n, lane| {
+            (rate(lane) * n as f64).exp()
+        });
+        factors.set_powers(&[C::I; MAX_WIDTH], &std::array::from_fn(|lane| rate(lane).exp()));
+        let (mut batch, places) = (start.clone(), Vec::from_iter((0..23).rev()));
+        assert_eq!(batch.multiply_by_lane(&factors, &places), batch.norms());
+        assert_lanes(lanes, &batch, tolerance, |n, lane| {
+            C::I * (rate(lane) * (22 - n) as f64).exp() * start.get(n, lane)
+        });
+    });
+}

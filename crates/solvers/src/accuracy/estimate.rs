@@ -222,6 +222,11 @@ impl ErrorEstimate {
         self.shares.iter().fold(0.0, |sum, share| sum + share.size(time, column))
     }
 
+    /// The part of that which cannot be the chance of a pilot's few trajectories.
+    pub fn proven_at(&self, time: f64, column: usize) -> f64 {
+        self.shares.iter().map(|share| share.proven_size(time, column)).sum()
+    }
+
     /// Every reason to doubt the result whose `value(output, column)` this is the error of.
     pub fn warnings(
         &self,

@@ -155,8 +155,7 @@ impl Meter {
     }
 }
 
-/// The largest `ω² = |U''|/m` over the axes, for each trajectory. Nuclei that are damped strongly
-/// only creep, at the rate ω²/γ.
+/// The largest `ω² = |U''|/m` over the axes, for each trajectory. Damping changes what counts as ω.
 fn squared_frequencies(model: &Model, damping: &[Damping], points: &PhasePoints) -> Vec<f64> {
     let mut squares = vec![0.0f64; points.charges.len()];
     for (axis, mass) in model.masses.iter().enumerate() {
@@ -171,10 +170,16 @@ fn squared_frequencies(model: &Model, damping: &[Damping], points: &PhasePoints)
             let change =
                 points.mean_of_levels(n, |level| slopes[level.0].1[n] - slopes[level.0].0[n]);
             let free = change.abs() / nudge(points.positions[axis][n]) / mass;
-            let slowed =
-                rates.as_ref().map_or(free, |rates| free * free / (free + rates[n].powi(2)));
+            let slowed = rates.as_ref().map_or(free, |rates| of_damped_nuclei(free, rates[n]));
             *square = square.max(slowed);
         }
     }
     squares
+}
+
+/// A step h leaves the thermal kinetic energy too high by the share `ω² h tanh(γh/2)/2γ`. This
+/// gives the square of the frequency that is at its limit when that share is 0.4%.
+fn of_damped_nuclei(squared_frequency: f64, rate: f64) -> f64 {
+    let doubled = 4.0 * squared_frequency;
+    doubled * doubled / (doubled + (VIBRATION_LIMIT * rate / 2.0).powi(2))
 }

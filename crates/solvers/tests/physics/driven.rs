@@ -284,15 +284,17 @@ fn resuming_again_and_again_within_a_pulse_gives_the_same_bits() {
     problem.model.potentials[1] =
         of_x_and_t("x^2/2 + 0.5*x + 0.3 + (1 + x)*exp(-((t - 1.1)/0.05)^2)");
     (problem.initial, problem.space) = (Initial::steady(), Space::hermite(6));
-    for equation in [Heom(2), Lindblad] {
+    let with_damping = crate::damped::damped(problem.clone(), 0.2, 0.3);
+    for (problem, equation) in [(&problem, Heom(2)), (&problem, Lindblad), (&with_damping, Heom(2))]
+    {
         let (control, mut stops) = (Stopping { steps_left: 7.into(), saved: Mutex::default() }, 0);
         let resumed = loop {
-            match solve(&problem, &Master::new(equation), &control) {
+            match solve(problem, &Master::new(equation), &control) {
                 Err(Error::Interrupted) => control.steps_left.store(7, Ordering::Relaxed),
                 other => break other.unwrap(),
             }
             stops += 1;
         };
-        assert!(stops > 3 && resumed == master(&problem, equation), "{equation:?}");
+        assert!(stops > 3 && resumed == master(problem, equation), "{equation:?}");
     }
 }

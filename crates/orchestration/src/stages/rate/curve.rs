@@ -63,6 +63,8 @@ pub(super) struct Approach {
     pub stderrs: Vec<f64>,
     /// The numerical errors. The list is empty if they were not estimated.
     errors: Vec<f64>,
+    /// The parts of those that are surely no chance of a pilot.
+    pub proven: Vec<f64>,
     /// By time, it holds each replayed trajectory's share in the sampling error. The list is empty
     /// without an ensemble.
     influences: Vec<Vec<f64>>,
@@ -91,6 +93,7 @@ impl Approach {
             times: recipe.outputs().to_vec(),
             means,
             stderrs,
+            proven: errors.clone(),
             errors,
             influences: influences.collect(),
         })
@@ -104,6 +107,7 @@ impl Approach {
             means: rest(&self.means),
             stderrs: rest(&self.stderrs),
             errors: rest(&self.errors),
+            proven: rest(&self.proven),
             influences: self.influences.iter().skip(first).cloned().collect(),
         }
     }
@@ -151,8 +155,16 @@ impl Approach {
 
     /// The most that the numerical errors can move it by, or NaN if they are unknown.
     pub fn error(&self, fitted: &Fitted) -> f64 {
-        let parts =
-            fitted.slopes.iter().zip(&self.errors).map(|(slope, error)| (slope * error).abs());
-        parts.reduce(|sum, part| sum + part).unwrap_or(f64::NAN)
+        moved_by(&self.errors, fitted)
     }
+
+    /// The same for those that are proven.
+    pub fn proven_error(&self, fitted: &Fitted) -> f64 {
+        moved_by(&self.proven, fitted)
+    }
+}
+
+fn moved_by(errors: &[f64], fitted: &Fitted) -> f64 {
+    let parts = fitted.slopes.iter().zip(errors).map(|(slope, error)| (slope * error).abs());
+    parts.reduce(|sum, part| sum + part).unwrap_or(f64::NAN)
 }

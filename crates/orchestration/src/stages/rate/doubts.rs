@@ -47,7 +47,7 @@ pub(super) fn warning(
             100.0 * stderr * lifetime
         ));
     }
-    let error = approach.error(&fit.rate);
+    let error = approach.proven_error(&fit.rate);
     (error > stderr.max(DEPARTURE * fit.rate.value)).then(|| {
         let message = format!(
             "the solver's numerical error can move the rate of {name} by {:.0}%; give it a \

@@ -19,6 +19,7 @@ use crate::numbers::with_error;
 use crate::spec::schema::{Key, Shape, TEXTS};
 use crate::spec::{Fields, Reader};
 use crate::table::{Table, row};
+use crate::task::Part;
 use crate::task::{
     Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Products, Recipe, Role,
     StageKind,
@@ -92,6 +93,10 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
         estimator: estimator?,
         replay,
     };
+    // Other fits keep the keys that they have in stored caches.
+    if job.has_a_population() || recipe.problem.is_damped() {
+        inputs.extend(task.part(Part::Pilot, context.tasks));
+    }
     let inputs = inputs.into_iter().map(|id| Input::Existing(id, context.tasks[id].key)).collect();
     let mut settings = context.settings_for(ALGORITHM);
     if job.has_a_population() {
@@ -100,7 +105,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     Some(Draft::new(&KIND, job, settings, inputs).of_solver(recipe))
 }
 
-/// Its inputs are the series and, if that is of an ensemble, the ensemble and any noise.
+/// Its inputs are the series and, if that is of an ensemble, the ensemble and any noise and pilot.
 struct Rates {
     recipe: Arc<Recipe>,
     observables: Vec<usize>,
@@ -132,12 +137,25 @@ impl Job for Rates {
             .transpose()?;
         let estimator =
             if replay.is_some() { self.estimator.word() } else { series::DETERMINISTIC };
+        let estimate = context.error_estimate()?;
         let (mut table, mut notes, mut headlines) =
             (Table::new("rates"), Notes::default(), Vec::new());
         for &observable in &self.observables {
             let name = self.recipe.problem.observables[observable].name.as_str();
-            let whole =
+            let mut whole =
                 Approach::new(&series, &self.recipe, observable, estimator, replay.as_ref())?;
+            if let Some(estimate) = &estimate {
+                let before = if self.estimator == Estimator::Weighted {
+                    0
+                } else {
+                    self.recipe.problem.observables.len()
+                };
+                whole.proven = whole
+                    .times
+                    .iter()
+                    .map(|&time| estimate.proven_at(time, before + observable))
+                    .collect();
+            }
             let approach = whole.from(self.first);
             let fit = approach.fit(self.limit);
             notes.warnings.extend(doubts::warning(name, &approach, fit.as_ref(), self.limit));

@@ -248,8 +248,8 @@ fn heating(
         let message = format!(
             "the vibration heats to {quanta:.1} quanta, and {stray:.1e} of the weight is at the \
              end of the space, which is all that stops it; enlarge `space`. If the energy grows \
-             with it, the molecule has no steady state, so follow it with a `master` stage and a \
-             `model.absorber`"
+             with it, the molecule has no steady state, so add `damping`, or follow it with a \
+             `master` stage and a `model.absorber`"
         );
         WarningCode::Heating.warn(message)
     })
