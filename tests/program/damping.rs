@@ -24,7 +24,7 @@ damping: {rate: 1}
 initial: {kind: gaussian, q0: 0, width: 1}
 time: {end: 300, step: 0.2, outputs: 31}
 stages:
-  hops: {kind: classical, trajectories: 30000, accuracy: none}
+  hops: {kind: classical, trajectories: 50000, accuracy: none}
   stats: {kind: statistics, of: hops}
   fit: {kind: rate, of: stats, observable: P1, from: 10, limit: 1/(1 + exp(-driving))}
 ";
@@ -34,7 +34,7 @@ fn seen(changes: &[(&str, &str)]) -> Vec<String> {
 }
 
 fn fitted(lab: &Lab, column: &str) -> f64 {
-    lab.column("fit/rates", column, json!({}))[0]
+    lab.column("fit/rates", column, json!({"observable": "P1"}))[0]
 }
 
 fn steady(lab: &Lab, stage: &str, observable: &str, column: &str) -> f64 {
@@ -54,7 +54,7 @@ fn marcus_hush_chidsey(reorganisation: f64, driving: f64) -> f64 {
 #[test]
 fn hopping_gives_the_rate_of_marcus_hush_and_chidsey_over_three_decades() {
     let lab = Lab::new(ELECTRODE);
-    let drivings = [-4.0, 0.0, 5.0, 12.0, 22.0];
+    let drivings = [-4.5, 0.0, 5.0, 12.0, 25.0];
     let right = drivings.map(|driving| 0.03 * marcus_hush_chidsey(12.5, driving));
     assert!(right[4] > 1000.0 * right[0]);
     for (driving, right) in drivings.into_iter().zip(right) {
@@ -106,6 +106,9 @@ stages:
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
     let forward = steady(&lab, "s", "slowest_rate", "mean") * steady(&lab, "s", "P1", "mean");
     assert_all_close(&[forward / (4e-11 * marcus_hush_chidsey(8.0, -2.0))], &[1.0], 0.02);
+    // Its energy is within 1%, but its rate is not.
+    let record = lab.run(&["--set=damping.rate=0.9", "--set=accuracy=0.01"]);
+    assert!(record["warnings"].to_string().contains("for so slow a rate"), "{record}");
 }
 
 #[test]
@@ -167,7 +170,7 @@ fn the_quantum_form_is_warned_where_it_fails_and_the_advice_helps() {
     let classical = [
         ("master, equation: nmqme", "classical, trajectories: 100"),
         ("rate: 0.1", "rate: 0.1, kT: 0.1"),
-        ("kT: 0.5", "kT: 2"),
+        ("width: 10, kT: 0.5", "width: 100, kT: 2"),
     ];
     assert_eq!(seen(&classical), ["q:quantum-nuclei"]);
 }
@@ -200,8 +203,13 @@ fn the_golden_rule_is_warned_if_the_damping_broadens_a_line_across_the_fermi_lev
         ("end: 20", "end: 1000"),
         ("0.002", "0.0005"),
     ];
-    assert_eq!(seen(&[&cold[..], &[("rate: 0.1", "rate: 0.15")]].concat()), ["q:approximation"]);
-    assert_eq!(seen(&[&cold[..], &[("rate: 0.1", "rate: 0.001")]].concat()), [""; 0]);
+    let lab = Lab::new(&edit(VIBRATING, &cold));
+    let holds_for_the_charge = |rate: &str| {
+        let record = lab.run(&[&format!("--set=damping.rate={rate}")]);
+        record["warnings"].to_string().contains("it holds for P0, P1")
+    };
+    assert!(holds_for_the_charge("0.001") && !holds_for_the_charge("0.15"));
+    assert_eq!(warnings(&lab.record()), ["q:approximation"]);
 }
 
 #[test]
@@ -235,20 +243,23 @@ fn every_kind_of_trajectory_runs_with_auto_and_agrees_with_the_hierarchy() {
 
 #[test]
 fn a_table_of_the_friction_equals_its_formula() {
-    let rows: String = (-40..=40)
+    let rows: String = (-48..=48)
         .map(|k| f64::from(k) / 4.0)
         .map(|x| format!("{x},{}\n", 4000.0 + 30.0 * x * x))
         .collect();
     let [by_table, by_formula] = ["{file: g.csv}", "(4000 + 30*x^2)/ps"].map(|rate| {
         let changes = [
-            ("master, equation: nmqme", "classical, trajectories: 20, accuracy: none"),
+            (
+                "master, equation: nmqme}",
+                "classical, trajectories: 20, accuracy: none}\n  s: {kind: statistics, of: q}",
+            ),
             ("end: 20", "end: 20, step: 0.1"),
             ("rate: 0.1", &format!("rate: {rate}")),
         ];
         let lab = Lab::new(&edit(VIBRATING, &changes));
         lab.write("g.csv", format!("x (bohr),friction (1/ps)\n{rows}"));
         lab.run(&[]);
-        lab.last("q", "energy")
+        lab.last("s", "energy")
     });
     assert_all_close(&[by_table], &[by_formula], 1e-4);
 }
@@ -283,11 +294,41 @@ fn what_cannot_be_damped_is_refused_with_the_remedy() {
 
 #[test]
 fn the_new_words_may_still_name_params_and_observables() {
-    let own = "sweep: {forward: [0.1, 0.2]}\nparams: {damping: 0.1}\nobservables: {slowest_rate: x^2}\nstages:\n  fit: {kind: rate, of: q, observable: P1}";
+    let own = "
+sweep: {forward: [0.1, 0.2]}
+params: {damping: 0.1}
+observables: {slowest_rate: x^2}
+stages:
+  fit: {kind: rate, of: q, observable: P1}";
     let lab = Lab::new(&edit(
         VIBRATING,
         &[("stages:", own), ("rate: 0.1}", "rate: damping}"), ("+ 0.2", "+ forward")],
     ));
     lab.run(&[]);
     assert_eq!(lab.column("fit/rates", "param_forward", json!({})), [0.1, 0.2]);
+}
+
+#[test]
+fn a_theory_stands_beside_rate_constants_and_only_a_population_has_those() {
+    let stages = "
+  fit: {kind: rate, of: q, observable: [P1, energy]}
+  s: {kind: steady, equation: lindblad, slowest_rate: true, observables: {forward: width/4}}
+  f:
+    kind: figure
+    panels: [{kind: sweep, along: width, of: [fit, s], observable: P1, show: forward}]
+sweep: {width: [0.02, 0.04]}
+accuracy: none
+";
+    let pipeline =
+        edit(VIBRATING, &[("0.002", "width"), ("end: 20", "end: 200, step: 0.5")]) + &stages[1..];
+    for show in ["show: forward", "show: rate"] {
+        let lab = Lab::new(&edit(&pipeline, &[("show: forward", show)]));
+        assert!(computed(&lab.run(&[])).contains(&"f"));
+    }
+    for (change, words) in [
+        (("show: forward", "show: backward"), "called `backward`"),
+        (("observable: P1,", "observable: energy,"), "only a population"),
+    ] {
+        Lab::new(&edit(&pipeline, &[change])).holstein(&["check", "p.yaml"]).expect(2, &[words]);
+    }
 }

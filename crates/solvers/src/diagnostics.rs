@@ -20,6 +20,10 @@ pub(crate) const BEYOND_RATES: &str = "beyond_rates";
 /// The name of the detail that has the rate of the golden rule's hops in a steady state.
 pub(crate) const HOPS: &str = "hops";
 
+/// The name of the detail that has the level's Γ/ε over the slowest rate. Its logarithm is about
+/// the barrier in units of kT.
+pub(crate) const ATTEMPTS: &str = "attempts";
+
 /// What to advise when an equation does not hold. It depends on which others can solve the problem.
 #[doc(hidden)]
 pub struct Remedies {

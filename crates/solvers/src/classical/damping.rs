@@ -3,7 +3,7 @@
 //! They are integrated exactly, around the kick. The flights and the kick are slowed by the factor
 //! `b = sqrt(tanh(γh/2)/(γh/2))`. That is 1 to second order in the step h, and gives the right
 //! drift and diffusion however large γh is. See Sivak, Chodera and Crooks, J. Phys. Chem. B 118,
-//! 6466 (2014), doi:10.1021/jp411770f.
+//! 6466 (2014).
 //!
 //! Where b varies, the force gains `kT b'` and the flight `b b' kT h²/2m`. Without them, nuclei
 //! would gather where they are slow.

@@ -11,6 +11,7 @@ use super::Observed;
 use super::held::{self, HeldLevel};
 use super::nuclei::{COLDEST, quanta};
 use super::track::{Packet, SMALLEST_PROBABILITY};
+use crate::diagnostics::ATTEMPTS;
 use crate::equation::Validity;
 use crate::{Warning, WarningCode};
 
@@ -56,6 +57,10 @@ pub(super) fn of_quantum_form(observed: &Observed, validity: Validity) -> Option
 /// The form leaves an oscillator too hot if γ is not small, or if it is tuned to another frequency.
 fn wrong_energy(observed: &Observed, damped: &DampedAxis) -> Option<Warning> {
     let Observed { problem, track, accuracy, .. } = *observed;
+    // The excess is all in the potential energy, and an activated rate magnifies it by its barrier.
+    let barrier = observed.seen.detail(ATTEMPTS).map_or(0.0, f64::ln);
+    let (magnified, because) =
+        if barrier > 1.0 { (2.0 * barrier, " for so slow a rate") } else { (1.0, "") };
     let of_well = |(quantum, share): (f64, f64)| {
         let thermal = thermal_energy(quantum, damped.temperature);
         let excess = |own: &DampedAxis| {
@@ -63,7 +68,8 @@ fn wrong_energy(observed: &Observed, damped: &DampedAxis) -> Option<Warning> {
                 * relaxed(observed, own.rate)
                 * (own.steady_energy(quantum / own.epsilon) - thermal)
         };
-        let (error, allowed) = (excess(damped), accuracy * thermal.max(track.energy_motion));
+        let (error, allowed) =
+            (excess(damped), accuracy * thermal.max(track.energy_motion) / magnified);
         let tuned = DampedAxis { frequency: quantum / damped.epsilon, ..*damped };
         (error > allowed).then(|| {
             let remedy = match excess(&tuned) < allowed {
@@ -79,7 +85,7 @@ fn wrong_energy(observed: &Observed, damped: &DampedAxis) -> Option<Warning> {
             let axis = problem.space.coordinates()[damped.axis];
             WarningCode::Damping.warn(format!(
                 "the quantum form of the damping leaves `{axis}` with an energy that is too high \
-                 by about {error:.1e}, where {allowed:.1e} is allowed; {remedy}"
+                 by about {error:.1e}, where {allowed:.1e} is allowed{because}; {remedy}"
             ))
         })
     };

@@ -15,6 +15,7 @@ use super::meter::Meter;
 use super::start::Start;
 use crate::basis::{HoppingRates, distance, stationary_populations};
 use crate::control::Interruptible;
+use crate::diagnostics::ATTEMPTS;
 use crate::diagnostics::{BEYOND_RATES, HOPS, Monitor, STRAY_WEIGHT};
 use crate::measuring::{CurrentNoise, Reading};
 use crate::setup::Setup;
@@ -115,6 +116,7 @@ fn find(
     if probes.needs_slowest_rate() && groups.len() == 1 && !is_split {
         let (rate, error) = slowest::rate(liouvillian, &vector, control)?;
         (seen.reading.slowest_rate, residual) = (rate, noise::worse(residual, error));
+        diagnostics.note(ATTEMPTS, unit_rate / rate);
     }
     diagnostics.note("residual", residual);
     diagnostics.note("iterations", steps as f64);
