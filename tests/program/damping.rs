@@ -62,7 +62,8 @@ fn hopping_gives_the_rate_of_marcus_hush_and_chidsey_over_three_decades() {
         let [forward, stderr] = ["forward", "forward_stderr"].map(|column| fitted(&lab, column));
         println!("{driving}: {:.3} ± {:.3}", forward / right, stderr / right);
         assert!(stderr < 0.15 * right && (forward - right).abs() < 0.1 * right + 2.0 * stderr);
-        assert!((fitted(&lab, "backward") / forward * f64::exp(driving) - 1.0).abs() < 1e-6);
+        let limit = 1.0 / (1.0 + f64::exp(-driving));
+        assert!((fitted(&lab, "backward") / forward * limit / (1.0 - limit) - 1.0).abs() < 1e-6);
     }
 }
 
@@ -106,9 +107,145 @@ stages:
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
     let forward = steady(&lab, "s", "slowest_rate", "mean") * steady(&lab, "s", "P1", "mean");
     assert_all_close(&[forward / (4e-11 * marcus_hush_chidsey(8.0, -2.0))], &[1.0], 0.02);
-    // Its energy is within 1%, but its rate is not.
-    let record = lab.run(&["--set=damping.rate=0.9", "--set=accuracy=0.01"]);
+}
+
+#[test]
+fn a_barrier_magnifies_the_error_of_the_quantum_form_in_the_slowest_rate() {
+    let lab = Lab::new(
+        "
+model: {epsilon: 0.5, gamma: 1e-11, u0: x^2/2, u1: (x - 6)^2/2}
+bath: {kind: lorentzian, width: 1000, kT: 0.5}
+damping: {rate: 0.4}
+space: {kind: hermite, states: 64, center: 3}
+accuracy: none
+stages:
+  s: {kind: steady, equation: lindblad, slowest_rate: true}
+",
+    );
+    let record = lab.run(&["--set=accuracy=0.01"]);
     assert!(record["warnings"].to_string().contains("for so slow a rate"), "{record}");
+}
+
+#[test]
+fn a_cold_double_well_is_warned_with_the_probability_that_is_misplaced() {
+    let lab = Lab::new(
+        "
+model: {epsilon: 0.08, u0: (x^2 - 1)^2 + 0.03*x, u1: (x^2 - 1)^2 + 0.03*x, gamma: 1e-4}
+bath: {kind: lorentzian, width: 100, kT: 0.05}
+space: {kind: grid, min: -2, max: 2, points: 96}
+damping: {rate: 0.001, frequency: 2.6}
+observables: {right: step(x)}
+stages:
+  s: {kind: steady, equation: lindblad, slowest_rate: true}
+",
+    );
+    let record = lab.run(&[]);
+    // Boltzmann's distribution has 0.236 there. NumPy's rate for an Ohmic bath is 1.3e-10.
+    let error = steady(&lab, "s", "right", "mean") - 0.236;
+    let [misplaced, factor] = ["the probability ", "`slowest_rate` by about "]
+        .map(|words| advised(&record, "damping", words).parse::<f64>().unwrap());
+    let rate = steady(&lab, "s", "slowest_rate", "mean");
+    assert_all_close(&[misplaced / error, rate / factor / 1.3e-10], &[1.0, 1.0], 0.1);
+}
+
+#[test]
+fn a_run_in_time_is_warned_of_a_cold_double_well_only_if_it_lasts() {
+    let lab = Lab::new(
+        "
+model: {epsilon: 0.25, u0: (x^2 - 1)^2 + 0.15*x, u1: (x^2 - 1)^2 + 0.15*x, gamma: 1e-4}
+bath: {kind: lorentzian, width: 100, kT: 0.1}
+space: {kind: grid, min: -2.4, max: 2.4, points: 48}
+damping: {rate: 0.05, frequency: 2.4}
+initial: {kind: thermal, kT: 0.1}
+time: {end: 3000, outputs: 5}
+stages:
+  q: {kind: master, equation: lindblad}
+",
+    );
+    let is_warned = |end: &str| lab.run(&[end])["warnings"].to_string().contains("Ohmic");
+    assert!(is_warned("--set=time.end=3000") && !is_warned("--set=time.end=1"));
+}
+
+#[test]
+fn a_steep_friction_shortens_the_step_or_is_warned() {
+    let lab = Lab::new(
+        "
+model: {epsilon: 0.1, u0: x^2/2, u1: x^2/2 + 50, gamma: 0}
+bath: {kind: lorentzian, width: 20, kT: 1}
+initial: {kind: thermal, kT: 1}
+space: {kind: grid, min: -7, max: 7, points: 400}
+time: {end: 100, outputs: 3}
+damping: {rate: 0}
+stages:
+  c: {kind: classical, trajectories: 10000}
+  s: {kind: statistics, of: c}
+",
+    );
+    for (rate, code) in [("1000/(1 + exp(20*x))", "c:step"), ("50*step(-x)", "c:inaccurate")] {
+        let rate = format!("--set=damping.rate={rate}");
+        assert_eq!(warnings(&lab.run(&[&rate])), [""; 0]);
+        assert!(lab.last("s", "X").abs() < 0.035, "{}", lab.last("s", "X"));
+        assert!(warnings(&lab.run(&[&rate, "--set=time.step=0.1"])).contains(&code.into()));
+    }
+}
+
+#[test]
+fn the_hierarchy_says_when_its_slowest_rate_may_be_the_metals() {
+    let lab = Lab::new(
+        "
+model: {epsilon: 1, sites: {d: {energy: 0.3}}, gamma: 0.05}
+bath: {kind: lorentzian, width: 100, kT: 0.1}
+stages:
+  s: {kind: steady, equation: heom, slowest_rate: true}
+",
+    );
+    assert_eq!(warnings(&lab.run(&[])), [""; 0]);
+    assert_all_close(&[steady(&lab, "s", "slowest_rate", "mean")], &[0.05], 1e-4);
+    assert_eq!(warnings(&lab.run(&["--set=bath.kT=0.001"])), ["s:unresolved-rate"]);
+    let record = lab.run(&["--set=bath.kT=0.001", "--set=stages.s.equation=lindblad"]);
+    assert!(!record["warnings"].to_string().contains("slowest_rate wrong"), "{record}");
+}
+
+#[test]
+fn rate_constants_need_a_closed_system_and_a_possible_limit() {
+    let lab = Lab::new(
+        "
+model: {epsilon: 0.25, u0: 0, u1: 0, gamma: 0.1}
+bath: {kind: lorentzian, width: 100, kT: 1}
+initial: {kind: gaussian, q0: 0, width: 1}
+space: {kind: grid, min: -12, max: 12, points: 64}
+time: {end: 6}
+stages:
+  m: {kind: master, equation: lindblad}
+  fit: {kind: rate, of: m, observable: P1}
+",
+    );
+    lab.run(&["--set=model.absorber=1e-6"]);
+    assert_all_close(&[fitted(&lab, "forward"), fitted(&lab, "backward")], &[0.2, 0.2], 1e-3);
+    lab.run(&["--set=model.absorber=0.002"]);
+    let row = &lab.rows("fit/rates", json!({}))[0];
+    assert!(!row["forward"].as_f64().is_some_and(f64::is_finite), "{row}");
+    let record = lab.run(&["--set=stages.fit.limit=1.5"]);
+    assert!(record["warnings"].to_string().contains("give one from 0 to 1"), "{record}");
+}
+
+#[test]
+fn quantum_scattering_says_that_the_damping_goes_on_beyond_the_stop() {
+    let lab = Lab::new(
+        "
+model: {epsilon: 0.25, gamma: 0, u0: 12*exp(-2*x^2), u1: 20, absorber: \"0.3*max(x - 9, 0)^2\"}
+initial: {kind: gaussian, q0: 4.5, p0: -2.5, width: 0.5}
+space: {kind: grid, min: 0, max: 16, points: 128}
+bath: {kind: white}
+damping: {rate: 0.02, kT: 0.3, frequency: 0}
+time: {end: 8, step: 0.04, outputs: 4}
+accuracy: none
+stages:
+  m: {kind: master, equation: lindblad, stop: x - 6}
+  out: {kind: scattering, of: m}
+",
+    );
+    assert!(warnings(&lab.run(&[])).contains(&"out:damping".into()));
 }
 
 #[test]
@@ -266,7 +403,10 @@ fn a_table_of_the_friction_equals_its_formula() {
 
 #[test]
 fn what_cannot_be_damped_is_refused_with_the_remedy() {
-    let cases: [(&[(&str, &str)], &[&str]); 10] = [
+    let cases: [(&[_], &[&str]); 13] = [
+        (&[("rate: 0.1", "rate: 0, axes: {x: {rate: 0.1}}")], &["has no effect"]),
+        (&[("rate: 0.1", "rate: 1e6")], &["damping.rate", "100 times"]),
+        (&[("rate: 0.1", "rate: 0.1, kT: inf")], &["damping.kT", "finite"]),
         (&[("rate: 0.1", "rate: -0.1")], &["damping.rate", "0 or more"]),
         (&[("rate: 0.1", "rate: 0.1*x^2")], &["damping.rate", "`classical` stage"]),
         (&[("rate: 0.1", "rate: 0.1*t")], &["damping.rate", "remove `t`"]),

@@ -150,3 +150,23 @@ def test_a_function_of_time_may_be_arrays():
     t = np.linspace(0, 20, 9)
     by_arrays = run({"x": t, "y": 0.5 + 0.01 * t}, {"axes": {"t": t}, "y": 0.002 * t**2})
     np.testing.assert_allclose(by_arrays, run("0.5 + 0.01*t", "0.002*t^2"), atol=1e-10)
+
+
+def test_a_friction_may_be_arrays():
+    def run(rate):
+        pipeline = {
+            "model": {"epsilon": 0.1, "gamma": 0, "u0": "x^2/2", "u1": 50},
+            "bath": {"kind": "lorentzian", "width": 5, "kT": 1},
+            "initial": {"kind": "point", "q0": 2},
+            "damping": {"rate": rate},
+            "time": {"end": 5, "step": 0.05, "outputs": 5},
+            "accuracy": "none",
+            "stages": {
+                "hops": {"kind": "classical", "trajectories": 8},
+                "stats": {"kind": "statistics", "of": "hops"},
+            },
+        }
+        return holstein.run(pipeline).table("stats", "series")["mean"].to_numpy()
+
+    by_arrays = run({"x": X, "y": 0.5 + 0.1 * X**2})
+    np.testing.assert_allclose(by_arrays, run("0.5 + 0.1*x^2"), atol=1e-8)

@@ -124,6 +124,27 @@ stages:
 
 #[test]
 #[ignore = "needs root and Slurm"]
+fn drives_damping_and_rate_constants_give_a_local_runs_bytes() {
+    let pipeline = "\
+model: {epsilon: 0.5, u0: x^2/2, u1: (x - 0.5)^2/2, gamma: 0.05}
+space: {kind: hermite, states: 16}
+bath: {kind: lorentzian, width: 10, kT: 0.5}
+damping: {rate: 0.1}
+time: {end: 20, outputs: 11}
+stages:
+  slow: {kind: steady, equation: lindblad, slowest_rate: true}
+  pulse: {kind: master, equation: nmqme, initial: {kind: steady}, bath: {shift: exp(-(t - 5)^2)}}
+  hops: {kind: classical, trajectories: 200}
+  stats: {kind: statistics, of: hops}
+  fit: {kind: rate, of: stats, observable: P1}
+";
+    let trial = Trial::new(pipeline, "");
+    Ended::of(trial.drive(&[])).expect(0, &["submitted Slurm array"]);
+    trial.assert_same_as_local("results/p");
+}
+
+#[test]
+#[ignore = "needs root and Slurm"]
 fn embedded_with_its_choices_and_its_scattering_gives_a_local_runs_bytes() {
     let pipeline = "\
 model: {epsilon: 0.25, gamma: 0.5, u0: 12*exp(-2*x^2), u1: 10*exp(-2*x^2), coupling: exp(-x^2/2)}

@@ -79,6 +79,7 @@ stages:
   damped_heom: &damped {kind: master, equation: heom, damping: {rate: 0.1, kT: 0.3}}
   damped_grid: {<<: *damped, on_grid: true}
   slowest: {<<: *damped, kind: steady, equation: lindblad, slowest_rate: true}
-  damped_sse: {<<: *damped, kind: ensemble, noise: driven_noise, equation: markovian, trajectories: 3}
+  damped_noise: {kind: noise, seed: 10, samples: 2}
+  damped_sse: {<<: *damped, kind: ensemble, noise: damped_noise, equation: markovian, trajectories: 3}
   damped_embedded: {<<: *damped, kind: ensemble, equation: embedded, modes: 2, window: 2, trajectories: 3}
   damped_hops: {kind: classical, trajectories: 3, damping: {rate: 1 + x^2}}

@@ -245,7 +245,7 @@ warning_codes! {
     }
     UnresolvedRate = "unresolved-rate" {
         meaning: "a lifetime is longer than the run, shorter than the time between outputs, or \
-                  lost in the sampling error",
+                  lost in the sampling error, or `slowest_rate` may be that of the metal's memory",
         remedy: "a longer run, more outputs or more trajectories",
     }
     Window = "window" {

@@ -76,8 +76,20 @@ pub(super) fn read(
         )?;
         all.push(of_axis(reader, [&own, &shared], axis, coordinates));
     }
-    if axes.entries().is_empty() {
+    if axes.is_map() && axes.entries().is_empty() {
         return reader.refuse(&axes.place, "this names no axis; name one, or remove `axes`");
+    }
+    let is_unused = |key: &&Key| {
+        shared.has(key.name) && entries.iter().all(|own| own.node.get(key.name).is_some())
+    };
+    if let Some(Key { name, .. }) =
+        OF_ONE_AXIS.iter().find(is_unused).filter(|_| !entries.is_empty())
+    {
+        let message = format!(
+            "every axis has its own `{name}`, so this one has no effect; change those under \
+             `axes`, or set this one to `null`. `damping: null` switches all of it off"
+        );
+        return reader.refuse(shared.place_of(name), message);
     }
     all.into_iter().collect()
 }
@@ -90,7 +102,7 @@ fn of_axis(
 ) -> Option<Damping> {
     let giving = |key: &str| if shared.has(key) && !own.has(key) { shared } else { own };
     let [temperature, frequency] =
-        ["kT", "frequency"].map(|key| reader.optional(giving(key), key, Reader::size));
+        ["kT", "frequency"].map(|key| reader.optional(giving(key), key, Reader::size_or_infinity));
     let (node, path) = (reader.node(giving("rate"), "rate")?, giving("rate").path("rate"));
     let mut damping = Damping::new(0.0);
     damping.rate = driven_field(reader, &node, path, coordinates, Purpose::Rate)?;

@@ -62,6 +62,11 @@ impl DampedAxis {
             return Err(refusal("frequency", message));
         }
         let (axis, model) = (damping.axis, &problem.model);
+        if rate > 100.0 * frequency.max(damping.kt() / model.epsilon) {
+            let message = "is over 100 times both ω and kT/ε, and quantum nuclei need it to be \
+                           below one of them; lower it, or use a `classical` stage";
+            return Err(refusal("rate", message));
+        }
         let (epsilon, mass, temperature) = (model.epsilon, model.masses[axis], damping.kt());
         Ok(Self { axis, epsilon, mass, rate, temperature, frequency })
     }

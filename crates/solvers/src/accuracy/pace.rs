@@ -9,7 +9,7 @@ use holstein_numerics::largest;
 use holstein_physics::{Axis, Problem, Times};
 
 use crate::diagnostics::Monitor;
-use crate::validity::{Track, longest_step_for_coupling};
+use crate::validity::{Track, longest_step_for_coupling, longest_step_for_friction};
 use crate::{Diagnostics, Warning, WarningCode};
 
 /// A check with more halvings than this would cost too much.
@@ -31,10 +31,9 @@ impl SafeStep {
         accuracy: f64,
     ) -> Self {
         let for_rates = monitored_step / seen.peak(Monitor::Pace).sqrt();
-        Self(
-            for_rates
-                .min(longest_step_for_coupling(problem, track, accuracy) / (2 * stride) as f64),
-        )
+        let for_coupling =
+            longest_step_for_coupling(problem, track, accuracy) / (2 * stride) as f64;
+        Self(for_rates.min(for_coupling).min(longest_step_for_friction(problem, track, accuracy)))
     }
 
     /// How often `step` is to be halved for a check.
@@ -49,9 +48,9 @@ impl SafeStep {
 
     pub fn warning(self, step: f64) -> Warning {
         let message = format!(
-            "the step {step:.1e} is so long for the fastest rate or the narrowest coupling that \
-             the molecule meets that its error cannot be ruled out; set `time.step` to {:.1e} or \
-             to `auto`",
+            "the step {step:.1e} is so long for the fastest rate or the narrowest coupling or \
+             friction that the molecule meets that its error cannot be ruled out; set `time.step` \
+             to {:.1e} or to `auto`",
             self.0
         );
         WarningCode::Step.warn(message)

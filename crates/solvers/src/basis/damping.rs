@@ -12,6 +12,8 @@ use holstein_physics::Invalid;
 use holstein_physics::discrete::{DampedAxis, Molecule, OpenSystem, Operator, SectorId};
 use num_complex::Complex64;
 
+use super::eigenbasis::States;
+
 /// A matrix element that is this share of the largest is the rounding error of a zero.
 const ROUNDING: f64 = 1e-11;
 
@@ -91,16 +93,40 @@ pub(crate) struct Relaxation {
 impl Relaxation {
     /// There is none without damping.
     pub fn new(system: &OpenSystem, sector: SectorId, states: &Matrix) -> Option<Self> {
-        let (size, fastest) =
-            (states.columns(), system.damping.iter().map(|own| own.rate).reduce(f64::max)?);
+        Self::of_amplitudes(system, |damped| {
+            Coordinate::new(damped, &system.molecule, sector, states).jump()
+        })
+    }
+
+    /// Those of an Ohmic bath with the same γ and kT. Giving it the energy E has the rate
+    /// `(2mγ/ε²) x² E/(1 - exp(-E/kT))`.
+    pub fn ohmic(system: &OpenSystem, sector: SectorId, states: &States) -> Option<Self> {
+        Self::of_amplitudes(system, |damped| {
+            let x = Coordinate::new(damped, &system.molecule, sector, &states.vectors).position;
+            let DampedAxis { mass, rate, epsilon, temperature, .. } = damped;
+            Matrix::from_fn(states.len(), states.len(), |n, m| {
+                let given = states.energies[m] - states.energies[n];
+                let weight = match given == 0.0 {
+                    true => temperature,
+                    false => -given / (-given / temperature).exp_m1(),
+                };
+                x[(n, m)] * (2.0 * mass * rate * weight).sqrt() / epsilon
+            })
+        })
+    }
+
+    /// The rates are the squares of the amplitudes, summed over the axes.
+    fn of_amplitudes(system: &OpenSystem, along: impl Fn(DampedAxis) -> Matrix) -> Option<Self> {
+        let all = Vec::from_iter(system.damping.iter().copied().map(along));
+        let size = all.first()?.rows();
         let mut rates = Matrix::from_fn(size, size, |_, _| 0.0);
-        for &damped in &system.damping {
-            let jump = Coordinate::new(damped, &system.molecule, sector, states).jump();
-            let least = ROUNDING * largest(jump.entries().iter().map(|entry| entry.abs()));
-            for (n, m, entry) in jump.nonzero_entries() {
+        for amplitudes in all {
+            let least = ROUNDING * largest(amplitudes.entries().iter().map(|entry| entry.abs()));
+            for (n, m, entry) in amplitudes.nonzero_entries() {
                 rates[(n, m)] += if n != m && entry.abs() > least { entry * entry } else { 0.0 };
             }
         }
+        let fastest = largest(system.damping.iter().map(|own| own.rate));
         Some(Self { rates, width: system.molecule.epsilon * fastest })
     }
 

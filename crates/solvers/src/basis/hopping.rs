@@ -108,7 +108,7 @@ impl HoppingRates {
         self.together_with(system, basis, &basis.sectors.map(|states| states.relaxation.clone()))
     }
 
-    fn together_with(
+    pub(super) fn together_with(
         &self,
         system: &OpenSystem,
         basis: &Eigenbasis,

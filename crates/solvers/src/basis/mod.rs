@@ -7,6 +7,7 @@ mod hopping;
 mod jumps;
 mod lambda;
 mod of_the_moment;
+mod ohmic;
 mod reach;
 pub(crate) mod transitions;
 mod truncation;
@@ -18,4 +19,5 @@ pub(crate) use hopping::{HoppingRates, Settled, distance, stationary_populations
 pub(crate) use jumps::jump_operators;
 pub(crate) use lambda::{Fits, Lambda};
 pub(crate) use of_the_moment::OfTheMoment;
+pub(crate) use ohmic::BesideOhmicBath;
 pub(crate) use truncation::Truncation;

@@ -51,7 +51,7 @@ pub fn along_the_axes(problem: &Problem, through: &[f64]) -> Result<Vec<Point>, 
         columns[index] = (0..axis.points).map(|n| axis.position(n)).collect();
         let columns: Vec<&[f64]> = columns.iter().map(Vec::as_slice).collect();
         let neutral = model.potentials[0].values(&columns);
-        for (n, place) in Place::of_each(&Now::new(&problem, 0.0), &columns).iter().enumerate() {
+        for (n, place) in Place::of_each(&Now::new(problem, 0.0), &columns).iter().enumerate() {
             Invalid::unless((place.gap + place.coupling).is_finite(), "at", || {
                 "the model has no value along a line through this point; move it".into()
             })?;

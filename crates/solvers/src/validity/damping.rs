@@ -3,16 +3,17 @@
 use std::f64::consts::PI;
 
 use holstein_numerics::largest;
-use holstein_physics::Band;
-use holstein_physics::discrete::{DampedAxis, FockSpace};
-use holstein_physics::{Damping, Field};
+use holstein_physics::discrete::{DampedAxis, FockSpace, OpenSystem};
+use holstein_physics::{Band, Damping, Field, Quantity};
 
 use super::Observed;
 use super::held::{self, HeldLevel};
 use super::nuclei::{COLDEST, quanta};
 use super::track::{Packet, SMALLEST_PROBABILITY};
+use crate::basis::BesideOhmicBath;
 use crate::diagnostics::ATTEMPTS;
 use crate::equation::Validity;
+use crate::initial::InitialState;
 use crate::{Warning, WarningCode};
 
 /// The ħω along an `axis` of each potential where the molecule goes, with the share that the
@@ -46,12 +47,23 @@ fn thermal_energy(quantum: f64, temperature: f64) -> f64 {
     }
 }
 
-/// The tests for quantum nuclei, under an equation of this `validity`.
-pub(super) fn of_quantum_form(observed: &Observed, validity: Validity) -> Option<Warning> {
+/// The tests for quantum nuclei, under an equation of this `validity`. `system` is the solver's
+/// own, if it has one.
+pub(super) fn of_quantum_form(
+    observed: &Observed,
+    validity: Validity,
+    system: Option<&OpenSystem>,
+) -> Option<Warning> {
     let all = DampedAxis::all_of(observed.problem).ok()?;
     let of_charge =
         || false_charge(observed, &all).filter(|_| validity.has_damping_in_its_memory());
-    all.iter().find_map(|damped| wrong_energy(observed, damped)).or_else(of_charge)
+    let of_energy = all.iter().find_map(|damped| wrong_energy(observed, damped));
+    match (wrong_populations(observed, system), of_energy) {
+        (Some(first), Some(second)) => Some(
+            WarningCode::Damping.warn(format!("{}. Besides, {}", first.message, second.message)),
+        ),
+        (first, second) => first.or(second).or_else(of_charge),
+    }
 }
 
 /// The form leaves an oscillator too hot if γ is not small, or if it is tuned to another frequency.
@@ -90,6 +102,44 @@ fn wrong_energy(observed: &Observed, damped: &DampedAxis) -> Option<Warning> {
         })
     };
     wells(observed, damped.axis).into_iter().find_map(of_well)
+}
+
+/// The form is right for transitions of one frequency. At low kT it lifts the nuclei through the
+/// others, as from one well to the next, however small γ is.
+fn wrong_populations(observed: &Observed, system: Option<&OpenSystem>) -> Option<Warning> {
+    /// Beyond this, the eigenstates would cost more than many runs do.
+    const MOST_STATES: usize = 1024;
+    let Observed { problem, accuracy, sampling_error, .. } = *observed;
+    let configurations: usize = problem.model.all_potentials().iter().map(Vec::len).sum();
+    if !problem.is_damped() || problem.space.size().saturating_mul(configurations) > MOST_STATES {
+        return None;
+    }
+    let own = system.is_none().then(|| OpenSystem::of(problem).ok()).flatten();
+    let system = system.or(own.as_ref())?;
+    let initial = InitialState::new(&system.molecule, problem).ok()?;
+    let is_steady = problem.times.is_steady() || problem.initial.is_steady;
+    let duration = if is_steady { f64::INFINITY } else { problem.times.duration() };
+    let beside = BesideOhmicBath::new(system, &initial, duration)?;
+
+    let (misplaced, allowed) = (beside.misplaced(), accuracy.max(sampling_error));
+    let mut faults = Vec::from_iter((misplaced > allowed).then(|| {
+        format!("misplaces the probability {misplaced:.1e}, where {allowed:.1e} is allowed")
+    }));
+    if problem.observables.iter().any(|own| matches!(own.quantity, Quantity::SlowestRate)) {
+        let ratio = beside.ratio_of_slowest_rates();
+        faults.extend(
+            ((ratio - 1.0).abs() > accuracy)
+                .then(|| format!("multiplies `slowest_rate` by about {ratio:.3}")),
+        );
+    }
+    (!faults.is_empty()).then(|| {
+        WarningCode::Damping.warn(format!(
+            "the quantum form of the damping suits one frequency, and the molecule has others, so \
+             beside an Ohmic bath it {}; try another `damping.frequency`, or use a `classical` \
+             stage if kT is above ħω. A lower rate may not help",
+            faults.join(", and ")
+        ))
+    })
 }
 
 /// The position's diffusion shakes the level at all frequencies, however cold the bath. So it lifts

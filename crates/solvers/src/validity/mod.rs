@@ -10,6 +10,7 @@ mod level;
 mod nuclei;
 mod reflection;
 mod remedies;
+mod steep_friction;
 pub(crate) mod strong;
 mod track;
 pub(crate) mod transport;
@@ -25,6 +26,7 @@ use frozen::{Frozen, Shortfall};
 pub(crate) use nuclei::longest_step_for_coupling;
 pub(crate) use reflection::NEGLIGIBLE_ABSORBED;
 pub use remedies::remedies;
+pub(crate) use steep_friction::longest_step_for_friction;
 pub(crate) use track::{SMALLEST_PROBABILITY, Track, point_of_packet, value_at, with_spreads};
 use transport::Verdict;
 
@@ -126,7 +128,7 @@ fn of_one_moment(
     }
     if validity != Validity::Classical {
         warnings.extend(reflection::warning(problem, track, accuracy));
-        warnings.extend(damping::of_quantum_form(observed, validity));
+        warnings.extend(damping::of_quantum_form(observed, validity, system));
     } else {
         warnings.extend(damping::of_classical_form(observed));
     }

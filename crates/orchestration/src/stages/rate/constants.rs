@@ -3,6 +3,7 @@
 use holstein_numerics::{Decay, Fitted};
 use holstein_physics::{Problem, Quantity};
 use holstein_solvers::equation::Algorithm;
+use holstein_solvers::{Warning, WarningCode};
 
 use super::curve::Approach;
 use crate::numbers::with_error;
@@ -27,6 +28,20 @@ pub(in crate::stages) fn is_population(problem: &Problem, quantity: &Quantity) -
         }
         _ => quantity.is_probability(),
     }
+}
+
+/// Whether what is not in the population is there to enter it. The probability `lost` is not.
+pub(super) fn is_closed(approach: &Approach, lost: f64) -> bool {
+    lost <= 0.01 * (approach.means[approach.means.len() - 1] - approach.means[0]).abs()
+}
+
+pub(super) fn doubt_the_limit(name: &str, limit: f64) -> Option<Warning> {
+    (!(0.0..=1.0).contains(&limit)).then(|| {
+        WarningCode::UnresolvedRate.warn(format!(
+            "{name} is a probability, so the `limit` {limit} makes one of its rate constants \
+             negative; give one from 0 to 1, or remove it"
+        ))
+    })
 }
 
 /// Each has its value, its standard error and its numerical error.

@@ -4,11 +4,10 @@ mod constants;
 mod curve;
 mod doubts;
 
-use constants::RateConstants;
-pub(super) use constants::is_population;
 use std::sync::Arc;
 
 use holstein_numerics::Decay;
+use holstein_physics::Quantity;
 use holstein_solvers::Cost;
 use holstein_solvers::equation::Algorithm;
 
@@ -24,6 +23,8 @@ use crate::task::{
     Context, Draft, Estimator, Failure, Input, Job, JobContext, Output, Products, Recipe, Role,
     StageKind,
 };
+use constants::RateConstants;
+pub(super) use constants::is_population;
 use curve::{Approach, Replay};
 
 const ALGORITHM: Algorithm = Algorithm { name: "rate", version: 1 };
@@ -123,6 +124,14 @@ impl Rates {
         is_population(problem, &problem.observables[observable].quantity)
     }
 
+    /// The probability that has been absorbed or stopped by the end.
+    fn lost(&self, series: &Output, estimator: &str) -> Result<f64, Failure> {
+        let all = self.recipe.problem.observables.iter();
+        all.filter(|own| matches!(own.quantity, Quantity::Absorbed(_) | Quantity::Stopped))
+            .map(|own| Ok(series::curve(series, &own.name, estimator)?.means.pop().unwrap_or(0.0)))
+            .sum()
+    }
+
     fn has_a_population(&self) -> bool {
         self.observables.iter().any(|&observable| self.is_population(observable))
     }
@@ -137,7 +146,7 @@ impl Job for Rates {
             .transpose()?;
         let estimator =
             if replay.is_some() { self.estimator.word() } else { series::DETERMINISTIC };
-        let estimate = context.error_estimate()?;
+        let (estimate, lost) = (context.error_estimate()?, self.lost(&series, estimator)?);
         let (mut table, mut notes, mut headlines) =
             (Table::new("rates"), Notes::default(), Vec::new());
         for &observable in &self.observables {
@@ -187,9 +196,13 @@ impl Job for Rates {
                 amplitude = of_fit(&|fit| fit.amplitude),
                 later_rate
             );
-            let constants = RateConstants::new(
-                &approach,
-                fit.as_ref().filter(|_| self.is_population(observable)),
+            let has_constants =
+                self.is_population(observable) && constants::is_closed(&approach, lost);
+            let constants = RateConstants::new(&approach, fit.as_ref().filter(|_| has_constants));
+            notes.warnings.extend(
+                self.limit
+                    .filter(|_| has_constants)
+                    .and_then(|limit| constants::doubt_the_limit(name, limit)),
             );
             table.push(
                 row.into_iter().chain(constants.columns().filter(|_| self.has_a_population())),

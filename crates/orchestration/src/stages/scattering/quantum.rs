@@ -1,7 +1,9 @@
 //! Reads the tallies of quantum nuclei, from an ensemble or from a master equation.
 
+use holstein_numerics::largest;
+use holstein_physics::{Damping, Problem};
 use holstein_solvers::leaving::{Departed, Layout, Measurement, Member};
-use holstein_solvers::{Chunk, Sample, Sums};
+use holstein_solvers::{Chunk, Sample, Sums, Warning, WarningCode};
 
 use super::Scattering;
 use super::findings::{Findings, Share};
@@ -40,7 +42,9 @@ pub(super) fn findings(
     let members: Vec<Member> =
         ends.iter().map(|(log_weight, tally)| Member { log_weight: *log_weight, tally }).collect();
     let departed = Departed::new(layout, job.vibrating, &members);
-    warnings.extend(departed.warnings(recipe.accuracy.allowed.unwrap_or(DEFAULT_ACCURACY)));
+    let accuracy = recipe.accuracy.allowed.unwrap_or(DEFAULT_ACCURACY);
+    warnings.extend(departed.warnings(accuracy));
+    warnings.extend(damped_beyond_the_stop(problem, accuracy));
 
     let stuck = departed.stuck();
     let share = |Measurement { mean, stderr }| {
@@ -56,5 +60,17 @@ pub(super) fn findings(
         states: states.map(|(own, kinetic)| (share(own), kinetic)).collect(),
         bins: bins.map(|(edges, own)| (share(own), edges)).collect(),
         warnings,
+    })
+}
+
+/// A quantum damping cannot fade with the distance, and a wave does not end at the stop.
+fn damped_beyond_the_stop(problem: &Problem, accuracy: f64) -> Option<Warning> {
+    let fastest = largest(problem.damping().iter().filter_map(Damping::constant_rate));
+    (fastest * problem.times.duration() > accuracy).then(|| {
+        WarningCode::Damping.warn(format!(
+            "the damping goes on beyond the `stop`, so these energies are those at the absorber, \
+             and they relax on the way there at the rate {fastest:.1e}; move the absorber closer, \
+             or use a `classical` stage, whose trajectories end at the stop"
+        ))
     })
 }

@@ -60,6 +60,12 @@ pub(in crate::master) struct Liouvillian<'a> {
 }
 
 impl<'a> Liouvillian<'a> {
+    /// The slowest rate at which the metal forgets, if its memory is a part of the state.
+    pub(super) fn slowest_memory(&self) -> Option<f64> {
+        let Terms::Hierarchy(hierarchy) = &self.terms else { return None };
+        hierarchy.auxiliary_blocks().iter().map(|block| block.decay.re).reduce(f64::min)
+    }
+
     /// The `rates` are close to those that the `terms` give.
     pub fn new(
         Setup { system, residual, .. }: &Setup,

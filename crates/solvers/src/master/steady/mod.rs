@@ -117,6 +117,7 @@ fn find(
         let (rate, error) = slowest::rate(liouvillian, &vector, control)?;
         (seen.reading.slowest_rate, residual) = (rate, noise::worse(residual, error));
         diagnostics.note(ATTEMPTS, unit_rate / rate);
+        diagnostics.foreseen.extend(slowest::doubt(liouvillian, rate));
     }
     diagnostics.note("residual", residual);
     diagnostics.note("iterations", steps as f64);

@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use super::liouvillian::Liouvillian;
 use super::noise::worse;
 use super::search::{Checkpoints, search};
-use crate::{Control, Cost, Error};
+use crate::{Control, Cost, Error, Warning, WarningCode};
 
 /// No search needs a smaller residual.
 const CLOSEST: f64 = 1e-9;
@@ -46,6 +46,17 @@ pub(super) fn rate(
         })?;
     liouvillian.tolerance = usual;
     Ok((-inverse.value.inv().re, worse(residual, inverse.change)))
+}
+
+/// The hierarchy's modes include those of the metal's memory. At kT = 0 they depend on the fit
+/// alone.
+pub(super) fn doubt(liouvillian: &Liouvillian, rate: f64) -> Option<Warning> {
+    let memory = liouvillian.slowest_memory().filter(|memory| rate > 0.9 * memory)?;
+    Some(WarningCode::UnresolvedRate.warn(format!(
+        "the metal's memory fades at {memory:.1e}, so `slowest_rate`, which is {rate:.1e}, may be \
+         the metal's and not the molecule's; raise kT, or fit a `rate` to a `master` stage, or if \
+         Γ is small use `lindblad`"
+    )))
 }
 
 /// A Hermitian change of the density matrix that has a part in every way to decay, whatever the

@@ -22,6 +22,8 @@ pub(super) struct Deviation {
     pub error: f64,
     /// The magnitude that the equation itself gives there, in a steady state.
     pub size: f64,
+    /// Whether it is a slowest rate, and the reference may be that of the metal's memory.
+    pub is_rate_of_memory: bool,
 }
 
 /// An observable that an equation gets wrong.
@@ -83,8 +85,8 @@ impl Findings {
         });
         let is_judged = |column: usize| {
             // A Fano factor has no value where the equation gives no current.
-            let is_void =
-                matches!(quantity(column), Quantity::Fano(_)) && reported[column].size == 0.0;
+            let is_void = deviations[column].is_rate_of_memory
+                || (matches!(quantity(column), Quantity::Fano(_)) && reported[column].size == 0.0);
             let is_beyond = lacks_electrons || (lacks_heat && is_of_nuclei(quantity(column)));
             small.columns.contains(&column) && !is_void && !is_beyond
         };
@@ -140,7 +142,7 @@ impl Findings {
 fn errors(problem: &Problem, deviations: &[Deviation], reported: &[Reported]) -> Vec<f64> {
     let columns = || problem.observables.iter().map(|own| &own.quantity).enumerate();
     let own_error = |(column, quantity): (usize, &Quantity)| {
-        let (Deviation { error, size }, given) = (deviations[column], reported[column].size);
+        let (Deviation { error, size, .. }, given) = (deviations[column], reported[column].size);
         if must_vanish(problem, quantity) {
             given
         } else if is_relative(quantity) && size > given {

@@ -5,12 +5,15 @@
 //! that is driven or starts at rest is compared at its outputs.
 
 use holstein_numerics::largest;
+use holstein_physics::Quantity;
 use holstein_physics::discrete::Dimension;
 use holstein_physics::{Problem, Times};
 
 use super::findings::Deviation;
 use super::green;
 use super::small::SmallProblem;
+use crate::Solution;
+use crate::WarningCode;
 use crate::master::ROUGH_RESIDUAL;
 use crate::setup::Setup;
 use crate::validity::in_time::unless_failed;
@@ -77,7 +80,7 @@ impl<'a> Trial<'a> {
             let solved = master.run(setup, Diagnostics::default(), MOST_BYTES, self.control);
             let has_stalled = |seen: &Diagnostics| seen.detail("residual") > Some(ROUGH_RESIDUAL);
             let solution = unless_failed(solved)?.filter(|own| !has_stalled(&own.diagnostics));
-            return Ok(solution.map(|solution| solution.values));
+            return Ok(solution.map(|solution| self.without_rate_of_memory(solution)));
         }
         let rates = rates(&setup.times).into_iter().flat_map(|s| [s, 2.0 * s, 3.0 * s]);
         let means = master.means_over_time(setup, &Vec::from_iter(rates), MOST_BYTES, self.control);
@@ -87,6 +90,19 @@ impl<'a> Trial<'a> {
             (0..three[0].len()).map(|c| 3.0 * (three[0][c] - three[1][c]) + three[2][c]).collect()
         };
         Ok(unless_failed(means)?.flatten().map(|means| means.chunks(3).map(later).collect()))
+    }
+
+    /// A slowest rate that may be the metal's says nothing of another equation, so it becomes NaN.
+    fn without_rate_of_memory(&self, Solution { mut values, diagnostics, .. }: Solution) -> Values {
+        if diagnostics.foreseen.iter().any(|own| own.is(WarningCode::UnresolvedRate)) {
+            let observables = self.small.problems[0].observables.iter();
+            let rates = values[0]
+                .iter_mut()
+                .zip(observables)
+                .filter(|(_, own)| matches!(own.quantity, Quantity::SlowestRate));
+            rates.for_each(|(rate, _)| *rate = f64::NAN);
+        }
+        values
     }
 
     /// How far an `equation` is off, for each of the user's observables. There is nothing to say if
@@ -109,6 +125,9 @@ impl<'a> Trial<'a> {
             deviations[column].error = largest((0..right.len()).map(error_at));
             if first.times.is_steady() {
                 deviations[column].size = over_places(&|own, _| own[0][c]);
+                let quantity = &self.small.problems[0].observables[c].quantity;
+                deviations[column].is_rate_of_memory =
+                    matches!(quantity, Quantity::SlowestRate) && right[0][c].is_nan();
             }
         }
         Ok(Some(deviations))
