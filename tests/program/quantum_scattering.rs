@@ -272,7 +272,9 @@ fn a_master_equation_resumes_its_count_from_a_checkpoint() {
     );
     let (undisturbed, lab) = (Lab::new(WALL), Lab::new(WALL));
     let child = lab.start(&arguments);
-    wait_until("there is a checkpoint", || !lab.entries().is_empty());
+    wait_until("there is a checkpoint", || {
+        lab.holstein(&["cache", "ls"]).text.contains("checkpoint")
+    });
     signal(&child, "TERM");
     Ended::of(child).expect(130, &[]);
     lab.holstein(&arguments).expect(0, &["resumes from a checkpoint"]);

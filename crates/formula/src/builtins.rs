@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use crate::portable::{self, complex};
 
 /// Mathematical constants, then units as their size in atomic units (CODATA 2018).
-const CONSTANTS: [(&str, f64); 18] = [
+const CONSTANTS: [(&str, f64); 20] = [
     ("pi", PI),
     ("π", PI),
     ("e", E),
@@ -25,6 +25,8 @@ const CONSTANTS: [(&str, f64); 18] = [
     ("amu", 1_822.888_486_209),
     ("microampere", 1e-6 / 6.623_618_237_510e-3),
     ("nanoampere", 1e-9 / 6.623_618_237_510e-3),
+    ("nanowatt", 1e-9 / 0.180_237_834_207),
+    ("femtowatt", 1e-15 / 0.180_237_834_207),
     ("au", 1.0),
 ];
 

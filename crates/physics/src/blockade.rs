@@ -81,7 +81,7 @@ impl Problem {
         let size = |field: &Field| largest(field.values(&mesh.columns()).into_iter().map(f64::abs));
         let sites = model.sites.as_ref()?;
         Some([
-            largest(sites.sites.iter().map(|site| size(&site.energy))),
+            largest(sites.energies().map(size)),
             largest(sites.pairs.iter().map(|pair| size(&pair.hopping))),
         ])
     }

@@ -39,6 +39,13 @@ impl Damping {
         self.rate.values_of_density(columns)
     }
 
+    /// The factor by which a step h slows the flights of classical nuclei, given γh.
+    #[doc(hidden)]
+    pub fn slowing(rate_times_step: f64) -> f64 {
+        let u = rate_times_step / 2.0 + 1e-100;
+        (u.tanh() / u).sqrt()
+    }
+
     /// Its kT, in a bound problem.
     #[doc(hidden)]
     pub fn kt(&self) -> f64 {

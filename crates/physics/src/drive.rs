@@ -140,9 +140,8 @@ impl Problem {
 
 impl Sites {
     fn is_driven(&self) -> bool {
-        let energies = self.sites.iter().map(|site| &site.energy);
         let hoppings = self.pairs.iter().map(|pair| &pair.hopping);
-        energies.chain(hoppings).chain(self.repulsions()).any(Field::is_driven)
+        self.energies().chain(hoppings).chain(self.repulsions()).any(Field::is_driven)
     }
 }
 

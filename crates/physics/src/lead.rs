@@ -17,12 +17,14 @@ pub struct Lead {
     /// How it touches the molecule's [sites](crate::Sites). If `None`, it touches each with weight
     /// 1.
     pub contacts: Option<Contacts>,
+    /// p, from -1 to 1. The level's width is (1 + p) Γ for spin up, and (1 - p) Γ for spin down.
+    pub polarization: f64,
 }
 
 impl Lead {
     /// A lead of this name.
     pub fn new(name: impl Into<String>, bath: Bath, lambda: f64, coupling: Field) -> Self {
-        Self { name: name.into(), bath, lambda, coupling, contacts: None }
+        Self { name: name.into(), bath, lambda, coupling, contacts: None, polarization: 0.0 }
     }
 
     /// The weight of each site in its coupling. The two-level model has one site.
@@ -34,6 +36,12 @@ impl Lead {
             (None, Some(_)) => Err(Invalid::new("bath.contacts", "needs `model.sites`; remove it")),
         };
         weights.map_err(|invalid| self.blame(invalid))
+    }
+
+    /// What its polarization multiplies the coupling of each spin by.
+    #[doc(hidden)]
+    pub fn spin_factors(&self) -> [f64; 2] {
+        [1.0 + self.polarization, 1.0 - self.polarization].map(f64::sqrt)
     }
 
     /// Makes a complaint about `bath` or about the model's coupling one about this lead. The one
@@ -53,10 +61,12 @@ impl Lead {
     }
 
     /// The faults that show without evaluating a function on the space.
-    pub(crate) fn checks(&self, model: &Model) -> [Result<(), Invalid>; 6] {
+    pub(crate) fn checks(&self, model: &Model) -> [Result<(), Invalid>; 7] {
         let is_white = matches!(self.bath, Bath::White(_));
+        let depends_on_both = self.coupling.is_driven() && self.coupling.uses_energy();
         [
             self.weights(model).map(drop),
+            self.check_polarization(model),
             Invalid::unless(
                 model.sites.is_none() || self.conserves_electrons(),
                 "bath.convention",
@@ -68,14 +78,28 @@ impl Lead {
             ),
             Invalid::unless_non_negative("model.lambda", self.lambda),
             self.bath.check(),
-Invalid::unless(!(self.coupling.is_driven() && self.coupling.uses_energy()), "model.coupling", || {
- "may depend on E or on t, but not on both; move the factor with E, squared, into the density of \
-  states".into() }),
+            Invalid::unless(!depends_on_both, "model.coupling", || {
+                "may depend on E or on t, but not on both; move the factor with E, squared, into \
+                 the density of states"
+                    .into()
+            }),
             Invalid::unless(!(is_white && self.coupling.uses_energy()), "model.coupling", || {
                 "depends on E, but a white bath has no energies; use a band, or remove E".into()
             }),
         ]
         .map(|check| check.map_err(|invalid| self.blame(invalid)))
+    }
+
+    fn check_polarization(&self, model: &Model) -> Result<(), Invalid> {
+        const SETTING: &str = "bath.polarization";
+        let (p, has_spin) =
+            (self.polarization, model.sites.as_ref().is_some_and(|sites| sites.spin));
+        Invalid::unless(p.abs() <= 1.0, SETTING, || {
+            format!("must be from -1 to 1, but is {p}; write 40% as 0.4")
+        })?;
+        Invalid::unless(p == 0.0 || has_spin, SETTING, || {
+            "needs electrons with a spin; give `model.sites` with `spin: true`, or remove it".into()
+        })
     }
 
     fn conserves_electrons(&self) -> bool {

@@ -66,6 +66,8 @@ pub struct Model {
     pub sites: Option<Sites>,
     /// How the metal touches the sites. If `None`, it touches each with weight 1.
     pub contacts: Option<Contacts>,
+    /// The metal's, which is like [a lead's](crate::Lead::polarization).
+    pub polarization: f64,
 }
 
 impl Model {
@@ -80,6 +82,7 @@ impl Model {
             absorber: None,
             sites: None,
             contacts: None,
+            polarization: 0.0,
         }
     }
 

@@ -70,6 +70,9 @@ pub enum Quantity {
     /// In a steady state, the rate of the slowest decay towards it. That is minus the real part of
     /// the generator's eigenvalue nearest to 0.
     SlowestRate,
+    /// In a steady state, the heat per unit time that the lead of this index gives the molecule.
+    /// That is the energy, less μ times the electrons.
+    Heat(usize),
 }
 
 impl Quantity {
@@ -96,12 +99,17 @@ impl Quantity {
             Self::Flux | Self::Current(_) | Self::CurrentNoise(_) => Dimension::Rate,
             Self::Fano(_) => Dimension::Norm,
             Self::SlowestRate => Dimension::Decay,
+            Self::Heat(_) => Dimension::Power,
         }
     }
 
     /// The lead that it belongs to.
     pub(crate) fn lead(&self) -> Option<usize> {
-        if let Self::Current(lead) | Self::CurrentNoise(lead) | Self::Fano(lead) = self {
+        if let Self::Current(lead)
+        | Self::CurrentNoise(lead)
+        | Self::Fano(lead)
+        | Self::Heat(lead) = self
+        {
             Some(*lead)
         } else {
             None
@@ -134,6 +142,7 @@ pub enum Dimension<'a> {
     Rate,
     /// It is a rate of decay, which no current is a measure for.
     Decay,
+    Power,
     OfFunction(&'a Field),
 }
 
@@ -162,7 +171,8 @@ impl Observable {
             &self.setting(),
             || format!("names a lead that is not among the problem's {leads}"),
         )?;
-        let needs_rest = self.quantity.is_noise() || matches!(self.quantity, Quantity::SlowestRate);
+        let needs_rest = self.quantity.is_noise()
+            || matches!(self.quantity, Quantity::SlowestRate | Quantity::Heat(_));
         Invalid::unless(!needs_rest || times.is_steady(), &self.setting(), || {
             "exists only in a steady state".into()
         })
@@ -200,6 +210,7 @@ impl Observable {
             | Quantity::CurrentNoise(_)
             | Quantity::Fano(_)
             | Quantity::SlowestRate
+            | Quantity::Heat(_)
             | Quantity::Stopped
             | Quantity::TotalEnergy => Ok(()),
         }
@@ -238,6 +249,7 @@ impl Observable {
             | Quantity::CurrentNoise(_)
             | Quantity::Fano(_)
             | Quantity::SlowestRate
+            | Quantity::Heat(_)
             | Quantity::Stopped
             | Quantity::TotalEnergy
             | Quantity::Occupation(_)

@@ -126,6 +126,7 @@ impl Problem {
         match self.leads.is_empty() {
             true => vec![Lead {
                 contacts: contacts.clone(),
+                polarization: self.model.polarization,
                 ..Lead::new("", self.bath.clone(), *lambda, coupling.clone())
             }],
             false => self.leads.clone(),

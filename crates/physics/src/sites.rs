@@ -10,10 +10,11 @@ const SPIN_ENDINGS: [&str; 2] = ["_up", "_down"];
 /// The electrons' part of the molecule's Hamiltonian, which adds to U₀:
 ///
 /// ```text
-/// Σ_i e_i n_i + Σ_i u_i n_i↑ n_i↓ + Σ_pairs [ t Σ_σ (d†_iσ d_jσ + h.c.) + u n_i n_j ]
+/// Σ_i [ e_i n_i + z_i (n_i↑ - n_i↓)/2 + u_i n_i↑ n_i↓ ]
+///     + Σ_pairs [ t Σ_σ (d†_iσ d_jσ + h.c.) + u n_i n_j ]
 /// ```
 ///
-/// Each of e, u and t is a function of the coordinates. A u may be infinite, and the states that
+/// Each of e, z, u and t is a function of the coordinates. A u may be infinite, and the states that
 /// would feel it are then left out.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -36,6 +37,8 @@ pub struct Site {
     pub energy: Field,
     /// u, between its two spins.
     pub repulsion: Option<Field>,
+    /// z, the energy of spin up less that of spin down.
+    pub zeeman: Option<Field>,
 }
 
 /// The terms between two sites.
@@ -56,7 +59,7 @@ pub type Contacts = Vec<(String, f64)>;
 impl Site {
     /// A site without repulsion.
     pub fn new(name: impl Into<String>, energy: Field) -> Self {
-        Self { name: name.into(), energy, repulsion: None }
+        Self { name: name.into(), energy, repulsion: None, zeeman: None }
     }
 
     /// The key of one of its functions, for messages.
@@ -125,6 +128,11 @@ impl Sites {
         Ok(weights)
     }
 
+    /// The sites' own energies, and their Zeeman splittings.
+    pub(crate) fn energies(&self) -> impl Iterator<Item = &Field> {
+        self.sites.iter().flat_map(|site| [&site.energy].into_iter().chain(&site.zeeman))
+    }
+
     pub(crate) fn repulsions(&self) -> impl Iterator<Item = &Field> {
         let own = self.sites.iter().flat_map(|site| &site.repulsion);
         own.chain(self.pairs.iter().map(|pair| &pair.repulsion))
@@ -139,9 +147,11 @@ impl Sites {
     pub(crate) fn fields_mut(&mut self) -> Vec<(String, &mut Field)> {
         let mut fields = Vec::new();
         for site in &mut self.sites {
-            let [of_energy, of_repulsion] = ["energy", "repulsion"].map(|key| site.setting(key));
+            let [of_energy, of_repulsion, of_zeeman] =
+                ["energy", "repulsion", "zeeman"].map(|key| site.setting(key));
             fields.push((of_energy, &mut site.energy));
             fields.extend(site.repulsion.as_mut().map(|field| (of_repulsion, field)));
+            fields.extend(site.zeeman.as_mut().map(|field| (of_zeeman, field)));
         }
         for (index, pair) in self.pairs.iter_mut().enumerate() {
             fields.push((format!("model.pairs.{index}.hopping"), &mut pair.hopping));
@@ -181,6 +191,9 @@ impl Sites {
             "with `spin: true` every site has both spins, and `_up` and `_down` are added to its \
              name; rename it"
                 .into()
+        })?;
+        Invalid::unless(self.spin || site.zeeman.is_none(), &site.setting("zeeman"), || {
+            "splits the two spins of a site; set `model.spin` to `true`, or remove it".into()
         })?;
         Invalid::unless(self.spin || site.repulsion.is_none(), &site.setting("repulsion"), || {
             "acts between the two spins of a site; set `model.spin` to `true`, or for the \

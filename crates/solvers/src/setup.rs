@@ -339,9 +339,10 @@ fn too_strong(problem: &Problem, damped: &DampedAxis) -> Option<Warning> {
     (rate > frequency.max(thermal)).then(|| {
         let axis = problem.space.coordinates()[damped.axis];
         WarningCode::Damping.warn(format!(
-    "the damping of `{axis}` has the rate {rate:.2e}, and its quantum form needs one below the \
-     larger of ω = {frequency:.2e} and kT/ε = {thermal:.2e}, so it heats the nuclei; lower \
-     `damping.rate`, or use a `classical` stage"))
+            "the damping of `{axis}` has the rate {rate:.2e}, and its quantum form needs one \
+             below the larger of ω = {frequency:.2e} and kT/ε = {thermal:.2e}, so it heats the \
+             nuclei; lower `damping.rate`, or use a `classical` stage"
+        ))
     })
 }
 

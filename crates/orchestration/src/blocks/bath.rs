@@ -149,7 +149,8 @@ static KINDS: &[Kind<Read>] = &[
         read: |reader, fields| band(reader, fields, table_or_density),
     },
 ];
-pub(super) static BATH: Block = Block { name: "bath", common: &[&[sites::CONTACTS]], kinds };
+pub(super) static BATH: Block =
+    Block { name: "bath", common: &[&[sites::CONTACTS, sites::POLARIZATION]], kinds };
 
 pub(super) fn kinds() -> Vec<Kind> {
     declared(KINDS)

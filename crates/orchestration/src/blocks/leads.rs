@@ -27,6 +27,7 @@ static LEAD: Block = Block {
             "The coupling V to this lead. It is the model's unless it is given.",
         ),
         sites::CONTACTS,
+        sites::POLARIZATION,
     ]],
     kinds: bath::kinds,
 };
@@ -77,9 +78,10 @@ pub(super) fn read(
         let (bath, lambda) =
             (bath::of_fields(reader, lead), model::lambda(reader, strength_of(lead, &model)));
         let coupling = coupling(reader, lead, &model, coordinates);
-        let contacts = sites::contacts(reader, lead);
+        let (contacts, polarization) =
+            (sites::contacts(reader, lead), sites::polarization(reader, lead));
         let mut lead = Lead::new(name, bath?, lambda?, coupling?);
-        lead.contacts = contacts?;
+        (lead.contacts, lead.polarization) = (contacts?, polarization?);
         Some(lead)
     });
     all.collect::<Vec<_>>().into_iter().collect()

@@ -138,6 +138,7 @@ pub(crate) fn problem(
     if leads.is_empty() {
         let fields = reader.block(&fields, "bath", &bath::BATH)?;
         model.contacts = sites::contacts(reader, &fields)?;
+        model.polarization = sites::polarization(reader, &fields)?;
     }
     let mut problem = Problem::new(model, space?, initial?, bath, times?)
         .with_leads(leads)
@@ -149,6 +150,9 @@ pub(crate) fn problem(
         problem.observables.push(Observable::new("slowest_rate", Quantity::SlowestRate));
     }
     observables::add(reader, &fields, &mut problem, further?)?;
+    if let Subject::SteadyState { .. } = subject {
+        observables::add_heat(&mut problem, &reader.spec.sweep.names);
+    }
     Some(problem)
 }
 

@@ -16,6 +16,7 @@ static SITE: Block = Block::plain(
             FUNCTION,
             "The repulsion between the two spins on this site. It may be `inf`.",
         ),
+        Key::new("zeeman", FUNCTION, "The energy of spin up on this site less that of spin down."),
     ]],
 );
 
@@ -54,6 +55,17 @@ pub(super) const CONTACTS: Key = Key::new(
      0. Without this key, every site has 1.",
 );
 
+pub(super) const POLARIZATION: Key = Key::number(
+    "polarization",
+    "The p with which this metal's width is (1 + p) Γ for spin up, and (1 - p) Γ for spin down. \
+     It is 0 unless it is given.",
+);
+
+/// That of a bath or a lead.
+pub(super) fn polarization(reader: &mut Reader, metal: &Fields) -> Option<f64> {
+    Some(reader.optional(metal, POLARIZATION.name, Reader::number)?.unwrap_or(0.0))
+}
+
 fn energy(reader: &mut Reader, fields: &Fields, key: &str, coordinates: &[&str]) -> Option<Field> {
     let node = reader.node(fields, key)?;
     driven_field(reader, &node, fields.path(key), coordinates, Purpose::Potential)
@@ -87,8 +99,11 @@ pub(super) fn read(
         let repulsion = reader.optional(&fields, "repulsion", |reader, fields, _| {
             repulsion(reader, fields, coordinates)
         });
+        let zeeman = reader.optional(&fields, "zeeman", |reader, fields, key| {
+            energy(reader, fields, key, coordinates)
+        });
         let mut site = Site::new(&entry.key, energy(reader, &fields, "energy", coordinates)?);
-        site.repulsion = repulsion?;
+        (site.repulsion, site.zeeman) = (repulsion?, zeeman?);
         Some(site)
     };
     let all: Vec<_> = node.sorted_entries().into_iter().map(site).collect();

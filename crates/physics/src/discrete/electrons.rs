@@ -214,25 +214,29 @@ impl Model {
         if self.sites.is_none() {
             return self.potentials[configuration.count([0])].clone();
         }
-        let terms = [(1, &self.potentials[0])].into_iter().chain(self.terms_of(configuration));
-        Field::sum(terms.map(|(multiple, field)| (multiple as f64, field.clone())).collect())
+        let terms = [(1.0, &self.potentials[0])].into_iter().chain(self.terms_of(configuration));
+        Field::sum(terms.map(|(multiple, field)| (multiple, field.clone())).collect())
     }
 
     /// The energies and repulsions that the electrons on the sites add to U₀, each with how often
     /// it counts.
-    fn terms_of(&self, configuration: Configuration) -> Vec<(usize, &Field)> {
+    fn terms_of(&self, configuration: Configuration) -> Vec<(f64, &Field)> {
         let Some(sites) = &self.sites else { return Vec::new() };
         let count = sites.sites.len();
-        let electrons = |site: usize| configuration.count([site, count + site]);
+        let spins =
+            |site: usize| [site, count + site].map(|own| f64::from(configuration.holds(own)));
+        let electrons = |site: usize| spins(site).iter().sum::<f64>();
         let mut terms = Vec::new();
         for (index, site) in sites.sites.iter().enumerate() {
-            terms.push((electrons(index), &site.energy));
-            terms.extend(site.repulsion.iter().map(|field| (electrons(index) / 2, field)));
+            let [up, down] = spins(index);
+            terms.push((up + down, &site.energy));
+            terms.extend(site.zeeman.iter().map(|field| ((up - down) / 2.0, field)));
+            terms.extend(site.repulsion.iter().map(|field| (up * down, field)));
         }
         for (pair, [a, b]) in pairs_of(sites) {
             terms.push((electrons(a) * electrons(b), &pair.repulsion));
         }
-        terms.retain(|(multiple, _)| *multiple > 0);
+        terms.retain(|(multiple, _)| *multiple != 0.0);
         terms
     }
 

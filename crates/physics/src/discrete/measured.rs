@@ -19,6 +19,7 @@ pub enum Measured<T> {
     Current(ReservoirId),
     CurrentNoise(ReservoirId),
     Fano(ReservoirId),
+    Heat(ReservoirId),
     SlowestRate,
     Stopped,
     TotalEnergy,
@@ -36,6 +37,7 @@ impl<T> Measured<T> {
             Self::Current(lead) => Measured::Current(lead),
             Self::CurrentNoise(lead) => Measured::CurrentNoise(lead),
             Self::Fano(lead) => Measured::Fano(lead),
+            Self::Heat(lead) => Measured::Heat(lead),
             Self::SlowestRate => Measured::SlowestRate,
             Self::Stopped => Measured::Stopped,
             Self::TotalEnergy => Measured::TotalEnergy,
@@ -164,6 +166,7 @@ impl Observable {
             Quantity::Current(lead) => return Ok(Measured::Current(ReservoirId(*lead))),
             Quantity::CurrentNoise(lead) => return Ok(Measured::CurrentNoise(ReservoirId(*lead))),
             Quantity::Fano(lead) => return Ok(Measured::Fano(ReservoirId(*lead))),
+            Quantity::Heat(lead) => return Ok(Measured::Heat(ReservoirId(*lead))),
         }))
     }
 
@@ -266,6 +269,7 @@ impl Observable {
             Quantity::Current(lead) => return Ok(Measured::Current(ReservoirId(lead))),
             Quantity::CurrentNoise(lead) => return Ok(Measured::CurrentNoise(ReservoirId(lead))),
             Quantity::Fano(lead) => return Ok(Measured::Fano(ReservoirId(lead))),
+            Quantity::Heat(lead) => return Ok(Measured::Heat(ReservoirId(lead))),
         }))
     }
 }

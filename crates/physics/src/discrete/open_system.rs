@@ -40,6 +40,8 @@ pub struct Reservoir {
     pub lambda: f64,
     /// The weight of each site. Their squares add up to 1.
     pub contacts: Vec<f64>,
+    /// What multiplies those weights for spin up and for spin down.
+    pub spin_factors: [f64; 2],
     /// Each channel's `V_r` on the mesh.
     pub profiles: Vec<Vec<f64>>,
 }
@@ -109,6 +111,11 @@ impl Id for Transfer {
 }
 
 impl Reservoir {
+    /// The weight of each site for one `spin`.
+    pub fn contacts_of(&self, spin: usize) -> Vec<f64> {
+        self.contacts.iter().map(|weight| weight * self.spin_factors[spin]).collect()
+    }
+
     /// The number of products `u_r(E) V_r(x)` in its coupling.
     pub fn channels(&self) -> usize {
         self.profiles.len()
@@ -140,7 +147,13 @@ impl OpenSystem {
                     Metal::Band(Box::new(spectrum.map_err(|invalid| lead.blame(invalid))?))
                 }
             };
-            Ok(Reservoir { metal, lambda: lead.lambda * size, contacts, profiles })
+            Ok(Reservoir {
+                metal,
+                lambda: lead.lambda * size,
+                contacts,
+                spin_factors: lead.spin_factors(),
+                profiles,
+            })
         };
         let reservoirs = problem.metals().iter().map(reservoir).collect::<Result<_, Invalid>>()?;
         let (drive, damping) = (Drive::of(problem, &molecule)?, DampedAxis::all_of(problem)?);
@@ -160,7 +173,7 @@ impl OpenSystem {
                 creations.push(molecule.electrons.creation(
                     sectors,
                     spin,
-                    &reservoirs[reservoir].contacts,
+                    &reservoirs[reservoir].contacts_of(spin),
                 ));
             }
         }

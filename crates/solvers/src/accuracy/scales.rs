@@ -76,6 +76,8 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let share = if is_at_rest { 1.0 } else { SHARE_OF_NATURAL_SIZE };
     let currents = quantities().filter(|(quantity, _)| matches!(quantity, Quantity::Current(_)));
     let largest_current = largest(currents.map(|(_, span)| span.size));
+    let heats = quantities().filter(|(quantity, _)| matches!(quantity, Quantity::Heat(_)));
+    let largest_heat = largest(heats.map(|(_, span)| span.size));
     let mut populations: Vec<f64> = quantities()
         .filter(|(quantity, _)| matches!(quantity, Quantity::Population(_)))
         .map(|(_, span)| span.size)
@@ -97,6 +99,13 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         }
         Dimension::Coherence => span.size.max(SMALLEST_BRANCH),
         Dimension::Decay => span.size,
+        Dimension::Power if problem.is_unbiased() => f64::INFINITY,
+        // It passes through 0 where the electrons pass at μ.
+        Dimension::Power => largest([
+            span.size,
+            SMALLEST_BRANCH * largest_heat,
+            SHARE_OF_NATURAL_SIZE * warmest * largest_current,
+        ]),
         // No current flows without a bias, so there is nothing to compare its error with.
         Dimension::Rate if is_at_rest && problem.is_unbiased() && !quantity.is_noise() => {
             f64::INFINITY
@@ -155,6 +164,7 @@ pub(super) fn roundings(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         | Dimension::Length(_)
         | Dimension::Rate
         | Dimension::Decay
+        | Dimension::Power
         | Dimension::OfFunction(_) => 0.0,
     };
     let observables = problem.observables.iter().zip(spans);

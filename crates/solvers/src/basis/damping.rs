@@ -12,8 +12,6 @@ use holstein_physics::Invalid;
 use holstein_physics::discrete::{DampedAxis, Molecule, OpenSystem, Operator, SectorId};
 use num_complex::Complex64;
 
-use super::eigenbasis::States;
-
 /// A matrix element that is this share of the largest is the rounding error of a zero.
 const ROUNDING: f64 = 1e-11;
 
@@ -100,12 +98,17 @@ impl Relaxation {
 
     /// Those of an Ohmic bath with the same γ and kT. Giving it the energy E has the rate
     /// `(2mγ/ε²) x² E/(1 - exp(-E/kT))`.
-    pub fn ohmic(system: &OpenSystem, sector: SectorId, states: &States) -> Option<Self> {
+    pub fn ohmic(
+        system: &OpenSystem,
+        sector: SectorId,
+        states: &Matrix,
+        energies: &[f64],
+    ) -> Option<Self> {
         Self::of_amplitudes(system, |damped| {
-            let x = Coordinate::new(damped, &system.molecule, sector, &states.vectors).position;
+            let x = Coordinate::new(damped, &system.molecule, sector, states).position;
             let DampedAxis { mass, rate, epsilon, temperature, .. } = damped;
-            Matrix::from_fn(states.len(), states.len(), |n, m| {
-                let given = states.energies[m] - states.energies[n];
+            Matrix::from_fn(energies.len(), energies.len(), |n, m| {
+                let given = energies[m] - energies[n];
                 let weight = match given == 0.0 {
                     true => temperature,
                     false => -given / (-given / temperature).exp_m1(),

@@ -5,7 +5,7 @@ use holstein_numerics::{Matrix, RateEquation};
 use holstein_physics::discrete::{BySector, Molecule, OpenSystem, SectorId};
 
 use super::damping::Relaxation;
-use super::eigenbasis::Eigenbasis;
+use super::eigenbasis::{Eigenbasis, States};
 use super::hopping::{HoppingRates, distance, stationary_populations};
 use super::truncation::Truncation;
 use crate::initial::InitialState;
@@ -36,8 +36,10 @@ impl BesideOhmicBath {
 
         let hopping = HoppingRates::of_golden_rule(system, &basis);
         let ours = basis.sectors.map(|states| states.relaxation.clone());
-        let ohmic =
-            system.molecule.by_sector(|id| Relaxation::ohmic(system, id, &basis.sectors[id]));
+        let ohmic = system.molecule.by_sector(|id| {
+            let States { vectors, energies, .. } = &basis.sectors[id];
+            Relaxation::ohmic(system, id, vectors, energies)
+        });
         let equations = [ours, ohmic].map(|relaxation| {
             let rates = hopping.together_with(system, &basis, &relaxation);
             let with_returns = |to, from| rates[(to, from)] + start[to] / duration;

@@ -15,12 +15,6 @@ use super::descriptor::Chance;
 use super::swarm::Swarm;
 use crate::random::{Gaussians, Purpose, Stream, seed_of_damping};
 
-/// b, given γh.
-pub(crate) fn slowing(rate_times_step: f64) -> f64 {
-    let u = rate_times_step / 2.0 + 1e-100;
-    (u.tanh() / u).sqrt()
-}
-
 /// One damped axis of one swarm.
 pub(super) struct Damper<'a> {
     damping: &'a Damping,
@@ -80,7 +74,7 @@ impl<'a> Damper<'a> {
         let u = if rate < 0.0 { f64::NAN } else { rate * step / 2.0 + 1e-100 };
         let tanh = u.tanh();
         let (slowing, lost) =
-            (slowing(2.0 * u), -(-u * if self.is_halved { 1.0 } else { 2.0 }).exp_m1());
+            (Damping::slowing(2.0 * u), -(-u * if self.is_halved { 1.0 } else { 2.0 }).exp_m1());
         Factors {
             slowing,
             by_rate: if u < 1e-3 {

@@ -83,7 +83,10 @@ impl Meter {
                         + reading.electronic_energies[n]
                 })
             }
-            Measured::CurrentNoise(_) | Measured::Fano(_) | Measured::SlowestRate => {
+            Measured::CurrentNoise(_)
+            | Measured::Fano(_)
+            | Measured::Heat(_)
+            | Measured::SlowestRate => {
                 unreachable!("only a steady state has these")
             }
         }

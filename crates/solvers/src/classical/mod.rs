@@ -32,7 +32,7 @@ use crate::refinement::{Refined, Refiner};
 use crate::trajectories::Trajectories;
 use crate::validity::Observed;
 use crate::{Cost, Warning};
-pub(crate) use damping::slowing;
+
 pub(crate) use descriptor::Chance;
 pub use descriptor::Electrons;
 use descriptor::{Inputs, Metals};

@@ -54,7 +54,9 @@ impl<'a> TimeLocal<'a> {
             let peak = largest(system.profiles(arrival)[0].iter().map(|value| value.abs()));
             // The profile is that of t = 0.
             let peak = if system.drive.is_some() { f64::INFINITY } else { peak };
-            let bound = largest(column_sums).min(peak);
+            let of_spin =
+                system.reservoirs[arrival.reservoir].spin_factors[system.seas[arrival.sea].spin];
+            let bound = largest(column_sums).min(peak * of_spin);
             white.lindblad_rates(system.strength(arrival.reservoir)).sum() * bound * bound
         };
         // A sea's couplings act on different sectors, so their rates do not add.

@@ -46,6 +46,8 @@ pub(crate) struct Reading {
     pub currents: ByReservoir<f64>,
     /// They are needed only if [`Probes::needs_noise`].
     pub noises: ByReservoir<CurrentNoise>,
+    /// Into the molecule. They are needed only if [`Probes::needs_heat`].
+    pub heats: ByReservoir<f64>,
     /// It is needed only if [`Probes::needs_slowest_rate`].
     pub slowest_rate: f64,
     pub means: Vec<f64>,
@@ -170,6 +172,10 @@ impl Probes {
             .any(|observable| matches!(observable, Measured::CurrentNoise(_) | Measured::Fano(_)))
     }
 
+    pub fn needs_heat(&self) -> bool {
+        self.observables.iter().any(|observable| matches!(observable, Measured::Heat(_)))
+    }
+
     pub fn needs_slowest_rate(&self) -> bool {
         self.observables.iter().any(|observable| matches!(observable, Measured::SlowestRate))
     }
@@ -196,6 +202,7 @@ impl Probes {
             Measured::Current(lead) => reading.currents[lead],
             Measured::CurrentNoise(lead) => reading.noises[lead].power,
             Measured::Fano(lead) => reading.noises[lead].fano,
+            Measured::Heat(lead) => reading.heats[lead],
             Measured::SlowestRate => reading.slowest_rate,
             Measured::Stopped => reading.stopped,
             Measured::TotalEnergy => unreachable!("only classical nuclei have it"),

@@ -122,8 +122,8 @@ impl Electrons {
                     let gap = self.energies[to][n] - self.energies[from][m];
                     let point = [&self.place[..], &[gap]].concat();
                     let coupling = |(metal, amplitudes): (&Lead, &Matrix)| {
-                        (metal.lambda * value_at(&metal.coupling, &point) * amplitudes[(n, m)])
-                            .powi(2)
+                        let strength = metal.lambda * metal.spin_factors()[spin];
+                        (strength * value_at(&metal.coupling, &point) * amplitudes[(n, m)]).powi(2)
                     };
                     let couplings: Vec<f64> =
                         metals.iter().zip(&amplitudes).map(coupling).collect();

@@ -4,7 +4,6 @@ use holstein_numerics::largest;
 use holstein_physics::{Damping, Problem};
 
 use super::track::Track;
-use crate::classical::slowing;
 
 const SAMPLES: usize = 2048;
 
@@ -37,7 +36,7 @@ fn longest_step_for(
     let speed = (2.0 * track.largest_kinetic_energy() / problem.model.masses[axis]).sqrt();
 
     let error = |step: f64| {
-        let factors = Vec::from_iter(rates.iter().map(|rate| slowing(rate * step)));
+        let factors = Vec::from_iter(rates.iter().map(|rate| Damping::slowing(rate * step)));
         let change_over = |samples: usize| {
             largest(factors.iter().zip(factors.iter().skip(samples)).map(|(a, b)| (a - b).abs()))
         };

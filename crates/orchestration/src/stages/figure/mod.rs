@@ -79,7 +79,15 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
 }
 
 fn shortened_unit(text: &str) -> String {
-    text.replace("angstrom", "Å").replace("microampere", "µA").replace("nanoampere", "nA")
+    let symbols = [
+        ("angstrom", "Å"),
+        ("microampere", "µA"),
+        ("nanoampere", "nA"),
+        ("nanowatt", "nW"),
+        ("femtowatt", "fW"),
+        ("^-1", "⁻¹"),
+    ];
+    symbols.iter().fold(text.into(), |text, (word, symbol)| text.replace(word, symbol))
 }
 
 /// A number as a title shows it, such as `1/32`.
@@ -224,12 +232,16 @@ impl Composer<'_, '_> {
     /// The size of the unit that `name` is shown in, and its text.
     fn unit(&mut self, name: &str) -> (f64, Option<String>) {
         self.shown.insert(name.into());
-        // Currents that share a figure share a unit, unless each is given its own.
-        let is_current = |name: &str| name.starts_with("current_");
+        // Currents that share a figure share a unit, unless each is given its own. So do heats.
+        let is_alike = |other: &str| {
+            ["current_", "heat_"]
+                .iter()
+                .any(|word| name.starts_with(word) && other.starts_with(word))
+        };
         let sibling = || {
             self.units
                 .iter()
-                .filter(|(other, _)| is_current(name) && is_current(other))
+                .filter(|(other, _)| is_alike(other))
                 .min_by_key(|(other, _)| *other)
                 .map(|(_, unit)| unit)
         };

@@ -60,7 +60,7 @@ impl<'a> Trace<'a> {
 
 /// A built-in observable's name as a figure shows it.
 fn symbol(name: &str) -> String {
-    for (word, letter) in [("current_", "I"), ("noise_", "S"), ("fano_", "F")] {
+    for (word, letter) in [("current_", "I"), ("noise_", "S"), ("fano_", "F"), ("heat_", "Q")] {
         if let Some(lead) = name.strip_prefix(word) {
             return format!("{letter}_{{{lead}}}");
         }

@@ -1,5 +1,6 @@
 //! The steady state `𝓛ρ = 0`, found directly.
 
+mod heat;
 mod liouvillian;
 mod noise;
 mod search;
@@ -103,6 +104,13 @@ fn find(
         losses.iter().flatten().zip(populations.iter().flatten()).map(|(loss, p)| loss * p).sum();
     seen.reading.currents = currents
         .map(|&current| if current.abs() < UNRESOLVED_CURRENT * hops { 0.0 } else { current });
+    if probes.needs_heat() {
+        let blocks = liouvillian.all_blocks(&vector, &[]);
+        let heats = heat::of_leads(system, liouvillian, &blocks)?;
+        let warmest = largest(system.spectra()?.iter().map(|own| own.band.temperature));
+        seen.reading.heats = heats
+            .map(|&heat| if heat.abs() < UNRESOLVED_CURRENT * hops * warmest { 0.0 } else { heat });
+    }
     let unit_rate = setup.level_width() / system.molecule.epsilon;
     let is_split = system.molecule.electrons.sites > 1 && symmetry::has_unreachable_states(system);
     if probes.needs_noise() && is_split {

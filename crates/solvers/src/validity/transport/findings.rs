@@ -42,9 +42,13 @@ pub(super) struct Findings {
     pub is_suspect: bool,
 }
 
-/// Whether it is a probability, a current or a noise, and so is judged against its own size.
+/// Whether it is a probability, a current, a heat or a noise, and so is judged against its own
+/// size.
 fn is_relative(quantity: &Quantity) -> bool {
-    matches!(quantity.dimension(), Dimension::Probability | Dimension::Rate | Dimension::Decay)
+    matches!(
+        quantity.dimension(),
+        Dimension::Probability | Dimension::Rate | Dimension::Decay | Dimension::Power
+    )
 }
 
 /// Whether it is a current that must vanish, since the leads are in equilibrium.
@@ -104,12 +108,14 @@ impl Findings {
     /// Completes "this equation", which must have misses. `holds` introduces what it gets right.
     pub fn described(&self, problem: &Problem, holds: &str) -> String {
         let observable = |column: usize| &problem.observables[column];
-        // A current is what most users came for.
-        let is_rate =
-            |miss: &Miss| matches!(observable(miss.column).quantity.dimension(), Dimension::Rate);
+        // A current is what most users came for, and a heat is reported unasked.
+        let interest = |miss: &Miss| {
+            let dimension = observable(miss.column).quantity.dimension();
+            (matches!(dimension, Dimension::Rate), !matches!(dimension, Dimension::Power))
+        };
         let by_rank = |a: &&Miss, b: &&Miss| {
-            is_rate(a)
-                .cmp(&is_rate(b))
+            interest(a)
+                .cmp(&interest(b))
                 .then((a.error / a.allowed).total_cmp(&(b.error / b.allowed)))
         };
         let &Miss { column: chief, error, allowed } =

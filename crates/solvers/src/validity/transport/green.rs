@@ -9,14 +9,15 @@
 //! ε S_l = 2 Σ_mn ∫ |δ_lm δ_ln - s_lm* s_ln|² f_m (1 - f_n) dE/2π
 //! ```
 //!
-//! The noise is Büttiker's, Phys. Rev. B 46, 12485 (1992). Wick's theorem gives the populations.
+//! The heat has E - μ_l in the integral of the current. The noise is Büttiker's, Phys. Rev. B 46,
+//! 12485 (1992). Wick's theorem gives the populations.
 
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
 use holstein_numerics::{Matrix, eigenvalues, gauss_legendre, hermitian_eigen, largest, solution};
 use holstein_physics::discrete::{Direction, Measure, OpenSystem, Spectrum};
-use holstein_physics::{Density, Problem, Quantity, Sites, Space};
+use holstein_physics::{Density, Problem, Quantity, Site, Sites, Space};
 use num_complex::Complex64;
 
 use crate::validity::track::value_at;
@@ -29,10 +30,9 @@ pub(super) fn steady_state(problem: &Problem, system: &OpenSystem) -> Option<Vec
     if !problem.times.is_steady() || problem.space != Space::NoNuclei {
         return None;
     }
-    let electrons = FreeElectrons::of(problem, system)?;
-    let steady = electrons.integrated()?;
-    let of = |quantity| steady.value_of(quantity, &electrons, problem);
-    problem.observables.iter().map(|observable| of(&observable.quantity)).collect()
+    let of_spin = |spin| FreeElectrons::of(problem, system, spin)?.integrated();
+    let spins = (0..system.molecule.electrons.spins).map(of_spin).collect::<Option<Vec<_>>>()?;
+    problem.observables.iter().map(|own| value_of(&own.quantity, &spins, problem)).collect()
 }
 
 struct Contact<'a> {
@@ -45,16 +45,17 @@ struct Contact<'a> {
 /// Those of one spin.
 struct FreeElectrons<'a> {
     h: Matrix,
-    spins: usize,
     contacts: Vec<Contact<'a>>,
 }
 
 /// The integrals, for one spin.
 struct SteadyState {
+    h: Matrix,
     /// `⟨d†_j d_i⟩` at `(i, j)`.
     particles: Matrix<Complex64>,
-    /// `ε I` and `ε S` of each metal.
+    /// Each metal's current, heat and noise, times ε.
     currents: Vec<f64>,
+    heats: Vec<f64>,
     noises: Vec<f64>,
 }
 
@@ -91,23 +92,19 @@ impl Contact<'_> {
 }
 
 impl<'a> FreeElectrons<'a> {
-    fn of(problem: &Problem, system: &'a OpenSystem) -> Option<Self> {
+    fn of(problem: &Problem, system: &'a OpenSystem, spin: usize) -> Option<Self> {
         let h = match &problem.model.sites {
-            Some(sites) => one_electron_matrix(sites)?,
+            Some(sites) => one_electron_matrix(sites, spin)?,
             None => {
                 let [u0, u1] = problem.model.potentials.each_ref().map(|u| value_at(u, &[]));
                 Matrix::from_fn(1, 1, |_, _| u1 - u0)
             }
         };
         let contacts = system.reservoirs.iter().map(|metal| {
-            let coupling = (metal.lambda * metal.profiles[0][0]).powi(2);
+            let coupling = (metal.lambda * metal.spin_factors[spin] * metal.profiles[0][0]).powi(2);
             Some(Contact { spectrum: metal.spectrum().ok()?, coupling, weights: &metal.contacts })
         });
-        Some(Self {
-            h,
-            spins: system.molecule.electrons.spins,
-            contacts: contacts.collect::<Option<_>>()?,
-        })
+        Some(Self { h, contacts: contacts.collect::<Option<_>>()? })
     }
 
     /// `h + Σ(E)`, given each metal's `widths` at that energy.
@@ -158,8 +155,9 @@ impl<'a> FreeElectrons<'a> {
     fn integrated(&self) -> Option<SteadyState> {
         let (sites, metals) = (self.h.rows(), self.contacts.len());
         let mut holes = Matrix::from_fn(sites, sites, |_, _| Complex64::ZERO);
-        let (currents, noises) = (vec![0.0; metals], vec![0.0; metals]);
-        let mut steady = SteadyState { particles: holes.clone(), currents, noises };
+        let [currents, heats, noises] = [(); 3].map(|()| vec![0.0; metals]);
+        let mut steady =
+            SteadyState { h: self.h.clone(), particles: holes.clone(), currents, heats, noises };
         for ends in self.breaks()?.windows(2) {
             let (middle, half) = ((ends[0] + ends[1]) / 2.0, (ends[1] - ends[0]) / 2.0);
             for &(node, weight) in &*RULE {
@@ -200,7 +198,9 @@ impl<'a> FreeElectrons<'a> {
                 .iter()
                 .zip(&fermi)
                 .map(|(t, other)| t * (full * other[1] - other[0] * empty));
-            sums.currents[l] += weight * flows.sum::<f64>();
+            let flow = weight * flows.sum::<f64>();
+            sums.currents[l] += flow;
+            sums.heats[l] += (energy - self.contacts[l].spectrum.band.mu) * flow;
             chances[l] = 1.0 - transmitted;
             for (m, n) in (0..metals).flat_map(|m| (0..metals).map(move |n| (m, n))) {
                 let strength =
@@ -212,7 +212,7 @@ impl<'a> FreeElectrons<'a> {
 }
 
 /// There is none if any electrons repel each other.
-fn one_electron_matrix(Sites { sites, pairs, .. }: &Sites) -> Option<Matrix> {
+fn one_electron_matrix(Sites { sites, pairs, .. }: &Sites, spin: usize) -> Option<Matrix> {
     let repulsions = sites.iter().flat_map(|site| &site.repulsion);
     if repulsions.chain(pairs.iter().map(|pair| &pair.repulsion)).any(|u| value_at(u, &[]) != 0.0) {
         return None;
@@ -225,7 +225,11 @@ fn one_electron_matrix(Sites { sites, pairs, .. }: &Sites) -> Option<Matrix> {
             .find(|pair| joins(&pair.sites))
             .map_or(0.0, |pair| value_at(&pair.hopping, &[]))
     };
-    let entry = |i: usize, j| if i == j { value_at(&sites[i].energy, &[]) } else { hopping(i, j) };
+    let energy = |site: &Site| {
+        let zeeman = site.zeeman.as_ref().map_or(0.0, |field| value_at(field, &[]));
+        value_at(&site.energy, &[]) + [0.5, -0.5][spin] * zeeman
+    };
+    let entry = |i: usize, j| if i == j { energy(&sites[i]) } else { hopping(i, j) };
     Some(Matrix::from_fn(sites.len(), sites.len(), entry))
 }
 
@@ -243,72 +247,67 @@ fn normalised(
 }
 
 impl SteadyState {
-    /// The chance of each configuration of all the spin orbitals, by its bits.
-    fn configurations(&self, spins: usize) -> Option<Vec<f64>> {
+    /// The chance of the configuration with these `bits`.
+    fn chance_of(&self, bits: usize) -> Option<f64> {
         let sites = self.particles.rows();
-        let of_one_spin = |bits: usize| {
-            let is_empty = |i: usize, j| f64::from(i == j && bits >> i & 1 == 0);
-            let matrix =
-                Matrix::from_fn(sites, sites, |i, j| self.particles[(i, j)] - is_empty(i, j));
-            Some(hermitian_eigen(&matrix).ok()?.0.iter().product::<f64>().abs())
-        };
-        let chances: Vec<f64> = (0..1 << sites).map(of_one_spin).collect::<Option<_>>()?;
-        let of_all = |bits: usize| {
-            (0..spins).map(|spin| chances[(bits >> (spin * sites)) % chances.len()]).product()
-        };
-        Some((0..1 << (spins * sites)).map(of_all).collect())
+        let is_empty = |i: usize, j| f64::from(i == j && bits >> i & 1 == 0);
+        let matrix = Matrix::from_fn(sites, sites, |i, j| self.particles[(i, j)] - is_empty(i, j));
+        Some(hermitian_eigen(&matrix).ok()?.0.iter().product::<f64>().abs())
     }
 
-    fn value_of(
-        &self,
-        quantity: &Quantity,
-        electrons: &FreeElectrons,
-        problem: &Problem,
-    ) -> Option<f64> {
-        let (spins, model) = (electrons.spins as f64, &problem.model);
-        let mean = |of: &dyn Fn(usize) -> f64| {
-            let chances = self.configurations(electrons.spins)?.into_iter().enumerate();
-            Some(chances.map(|(bits, chance)| chance * of(bits)).sum())
-        };
-        let coherence = |names: &[String; 2]| {
-            let [i, j] = names.each_ref().map(|name| model.sites.as_ref()?.index_of(name, "").ok());
-            Some(spins * self.particles[(j?, i?)])
-        };
-        match quantity {
-            Quantity::Norm => Some(1.0),
-            Quantity::Flux => Some(0.0),
-            Quantity::Charge => mean(&|bits| bits.count_ones().into()),
-            Quantity::Population(level) => {
-                mean(&|bits| f64::from(bits.count_ones() as usize == level.index()))
-            }
-            Quantity::Occupation(names) => {
-                let sites = model.sites.as_ref()?;
-                let factors = names.iter().map(|name| sites.orbitals_of(name, "").ok());
-                let factors: Vec<Vec<usize>> = factors.collect::<Option<_>>()?;
-                let count = |bits: usize, orbitals: &[usize]| {
-                    orbitals.iter().map(|k| (bits >> k & 1) as f64).sum::<f64>()
-                };
-                mean(&|bits| factors.iter().map(|orbitals| count(bits, orbitals)).product())
-            }
-            Quantity::RealCoherence(names) => Some(coherence(names)?.re),
-            Quantity::ImaginaryCoherence(names) => Some(coherence(names)?.im),
-            Quantity::Energy => {
-                let terms =
-                    electrons.h.nonzero_entries().map(|(i, j, h)| h * self.particles[(j, i)].re);
-                Some(value_at(&model.potentials[0], &[]) + spins * terms.sum::<f64>())
-            }
-            Quantity::Current(lead) => Some(spins * self.currents[*lead] / model.epsilon),
-            Quantity::CurrentNoise(lead) => Some(spins * self.noises[*lead] / model.epsilon),
-            Quantity::Fano(lead) => Some(self.noises[*lead] / (2.0 * self.currents[*lead].abs())),
-            Quantity::Position(_)
-            | Quantity::Momentum(_)
-            | Quantity::Kinetic
-            | Quantity::Absorbed(_)
-            | Quantity::Function(..)
-            | Quantity::Vibration { .. }
-            | Quantity::Stopped
-            | Quantity::TotalEnergy
-            | _ => None,
+    fn energy(&self) -> f64 {
+        self.h.nonzero_entries().map(|(i, j, h)| h * self.particles[(j, i)].re).sum()
+    }
+}
+
+/// `spins` has the steady state of each spin.
+fn value_of(quantity: &Quantity, spins: &[SteadyState], problem: &Problem) -> Option<f64> {
+    let (model, count) = (&problem.model, spins[0].h.rows());
+    let sum = |of: &dyn Fn(&SteadyState) -> f64| spins.iter().map(of).sum::<f64>();
+    // A configuration has a bit for each spin orbital.
+    let chance = |bits: usize| -> Option<f64> {
+        spins.iter().enumerate().map(|(spin, own)| own.chance_of(bits >> (spin * count))).product()
+    };
+    let mean = |of: &dyn Fn(usize) -> f64| {
+        (0..1 << (spins.len() * count)).map(|bits| Some(chance(bits)? * of(bits))).sum()
+    };
+    let coherence = |names: &[String; 2]| {
+        let [i, j] = names.each_ref().map(|name| model.sites.as_ref()?.index_of(name, "").ok());
+        spins.iter().map(|own| Some(own.particles[(j?, i?)])).sum::<Option<Complex64>>()
+    };
+    let (current, noise) =
+        (|lead: usize| sum(&|own| own.currents[lead]), |lead: usize| sum(&|own| own.noises[lead]));
+    match quantity {
+        Quantity::Norm => Some(1.0),
+        Quantity::Flux => Some(0.0),
+        Quantity::Charge => mean(&|bits| bits.count_ones().into()),
+        Quantity::Population(level) => {
+            mean(&|bits| f64::from(bits.count_ones() as usize == level.index()))
         }
+        Quantity::Occupation(names) => {
+            let sites = model.sites.as_ref()?;
+            let factors = names.iter().map(|name| sites.orbitals_of(name, "").ok());
+            let factors: Vec<Vec<usize>> = factors.collect::<Option<_>>()?;
+            let count = |bits: usize, orbitals: &[usize]| {
+                orbitals.iter().map(|k| (bits >> k & 1) as f64).sum::<f64>()
+            };
+            mean(&|bits| factors.iter().map(|orbitals| count(bits, orbitals)).product())
+        }
+        Quantity::RealCoherence(names) => Some(coherence(names)?.re),
+        Quantity::ImaginaryCoherence(names) => Some(coherence(names)?.im),
+        Quantity::Energy => Some(value_at(&model.potentials[0], &[]) + sum(&SteadyState::energy)),
+        Quantity::Current(lead) => Some(current(*lead) / model.epsilon),
+        Quantity::Heat(lead) => Some(sum(&|own| own.heats[*lead]) / model.epsilon),
+        Quantity::CurrentNoise(lead) => Some(noise(*lead) / model.epsilon),
+        Quantity::Fano(lead) => Some(noise(*lead) / (2.0 * current(*lead).abs())),
+        Quantity::Position(_)
+        | Quantity::Momentum(_)
+        | Quantity::Kinetic
+        | Quantity::Absorbed(_)
+        | Quantity::Function(..)
+        | Quantity::Vibration { .. }
+        | Quantity::Stopped
+        | Quantity::TotalEnergy
+        | _ => None,
     }
 }

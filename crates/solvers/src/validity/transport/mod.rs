@@ -191,6 +191,7 @@ fn fit_of_reference(problem: &Problem, levels: &[HeldLevel], reported: &[Reporte
                 | Dimension::Length(_)
                 | Dimension::Momentum(_)
                 | Dimension::Energy
+                | Dimension::Power
                 | Dimension::OfFunction(_) => 1.0,
             }
         });
