@@ -30,7 +30,9 @@ def dataset(frame: pandas.DataFrame, groups: Sequence[Group]) -> xarray.Dataset:
     places = tuple(_places(frame, axis) for axis in axes)
 
     variables = {}
-    for column in frame.columns.intersection(["mean", "stderr", "error"]):
+    # A swept param may be called `slope` too.
+    of_slopes = ["slope", "slope_error"] if "slope_by" in frame else []
+    for column in frame.columns.intersection(["mean", "stderr", "error", *of_slopes]):
         values = np.full([len(axis) for axis in axes], np.nan)
         values[places] = frame[column].astype(float)
         for observable, own in zip(observables, values, strict=True):

@@ -31,6 +31,7 @@ mod resuming;
 mod running;
 mod shipped;
 mod sites;
+mod slopes;
 mod slurm_answers;
 mod spin;
 mod stability;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use holstein_numerics::{Line, largest};
 use holstein_physics::discrete::DampedAxis;
 use holstein_physics::discrete::{
-    Demand, Metal, OpenSystem, ReservoirId, Segment, factored_exponents,
+    ByReservoir, Demand, Factors, Metal, OpenSystem, ReservoirId, Segment,
 };
 use holstein_physics::{Band, Density, Invalid, Problem, Times};
 
@@ -55,6 +55,9 @@ pub(crate) struct Setup {
     settled: Arc<OnceLock<Result<Settled, Invalid>>>,
     eigenbases: ByTolerance<Result<Eigenbasis, Invalid>>,
     fits: ByTolerance<Fits>,
+    factors: ByTolerance<Factors>,
+    /// That of a problem which differs only a little, whose states and poles this one keeps.
+    beside: Option<Arc<Self>>,
 }
 
 /// What has been worked out for each tolerance, so that companion solves need not do it again.
@@ -175,6 +178,21 @@ impl Setup {
             settled: Arc::default(),
             eigenbases: ByTolerance::new(),
             fits: ByTolerance::new(),
+            factors: ByTolerance::new(),
+            beside: None,
+        })
+    }
+
+    /// That of a bound `problem` which differs only a little from its own. It has as many states
+    /// and the same poles, so the two results differ smoothly.
+    pub fn varied(&self, problem: &Problem) -> Result<Self, Invalid> {
+        let Self { factors_its_fits, cotunnels, residual, .. } = *self;
+        Ok(Self {
+            factors_its_fits,
+            cotunnels,
+            residual,
+            beside: Some(self.clone().into()),
+            ..Self::unwatched(problem)?
         })
     }
 
@@ -214,6 +232,11 @@ impl Setup {
         diagnostics: &mut Diagnostics,
     ) -> Result<Eigenbasis, Invalid> {
         let basis = self.eigenbases.get(truncation, || {
+            if let Some(beside) = &self.beside {
+                let model = beside.eigenbasis(truncation, &mut Diagnostics::default())?;
+                return Eigenbasis::complete(&self.system, &self.initial)?
+                    .truncated_like(&self.system, &model);
+            }
             let keeps_slowest_rate = self.probes.needs_slowest_rate();
             let kept =
                 Truncation { tolerance: truncation, cotunnels: self.cotunnels, keeps_slowest_rate };
@@ -272,9 +295,18 @@ impl Setup {
         let spectra = self.system.spectra()?;
         let fits = self.fits.get(tolerance, || {
             if self.factors_its_fits {
-                let lines = &spectra.ids().map(|id| self.transitions(id, states)).collect();
-                let (width, end) = (self.level_width(), self.horizon);
-                return factored_exponents(&spectra, &Demand { lines, width, end, tolerance });
+                let lines = &self.lines(states);
+                let demand = self.demand(lines, tolerance);
+                let factors = match &self.beside {
+                    Some(beside) => {
+                        let old = beside.system.spectra().expect("it has the same kinds of metal");
+                        let make =
+                            || Factors::new(&old, &beside.demand(&beside.lines(states), tolerance));
+                        beside.factors.get(tolerance, make).carried_over([&old, &spectra], &demand)
+                    }
+                    None => self.factors.get(tolerance, || Factors::new(&spectra, &demand)),
+                };
+                return factors.exponents(&spectra, &demand);
             }
             let fit = |reservoir| {
                 spectra[reservoir]
@@ -308,6 +340,14 @@ impl Setup {
         diagnostics.note("exponents", fits.iter().map(|fit| fit.rates.len() as f64).sum());
         diagnostics.note("fit_error", error);
         Ok(fits)
+    }
+
+    fn demand<'a>(&self, lines: &'a ByReservoir<Vec<Line>>, tolerance: f64) -> Demand<'a> {
+        Demand { lines, width: self.level_width(), end: self.horizon, tolerance }
+    }
+
+    fn lines(&self, states: StatesKnown) -> ByReservoir<Vec<Line>> {
+        self.system.reservoirs.ids().map(|id| self.transitions(id, states)).collect()
     }
 
     fn transitions(&self, reservoir: ReservoirId, states: StatesKnown) -> Vec<Line> {

@@ -27,6 +27,7 @@ use crate::{Error, Fault, Source};
 pub(crate) use fields::Fields;
 pub(crate) use merge::{merge, merge_each};
 use params::Params;
+pub(crate) use params::symbol;
 pub(crate) use reader::Reader;
 pub(crate) use references::stage_names;
 use schema::{Block, Shape};

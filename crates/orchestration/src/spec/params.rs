@@ -236,6 +236,36 @@ impl Params {
         Ok(values)
     }
 
+    /// The name that a param was given, and its value among the `values`.
+    pub fn find(&self, name: &str, values: &[f64]) -> Option<(&str, f64)> {
+        self.index(&plain_letters(name))
+            .map(|index| (self.params[index].entry.key.as_str(), values[index]))
+    }
+
+    /// The swept params that one param depends on.
+    pub fn uses_of(&self, name: &str) -> Uses {
+        self.index(&plain_letters(name)).map_or(Uses::NONE, |index| self.params[index].uses)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.params.iter().map(|param| param.entry.key.as_str())
+    }
+
+    /// The `values` after one param is raised by a `nudge`, and those that use it have followed.
+    pub fn nudged(&self, values: &[f64], name: &str, nudge: f64) -> Result<Vec<f64>, Fault> {
+        let (mut values, own) = (values.to_vec(), self.index(&plain_letters(name)));
+        for &index in &self.order {
+            values[index] = match &self.params[index].definition {
+                _ if Some(index) == own => values[index] + nudge,
+                Definition::Formula(node) if values[index].is_finite() => {
+                    self.number(node, &values)?.0
+                }
+                Definition::Formula(_) | Definition::Axis(_) => values[index],
+            };
+        }
+        Ok(values)
+    }
+
     /// A formula of `variables`, and the swept params that it depends on.
     pub fn function(
         &self,

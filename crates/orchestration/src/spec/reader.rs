@@ -37,8 +37,11 @@ pub(crate) struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(spec: &'a Spec, point: usize) -> Result<Self, Fault> {
-        let values = spec.params.values_at(&spec.sweep.points[point])?;
-        Ok(Self {
+        Ok(Self::with_values(spec, spec.params.values_at(&spec.sweep.points[point])?))
+    }
+
+    fn with_values(spec: &'a Spec, values: Vec<f64>) -> Self {
+        Self {
             spec,
             values,
             settings: Settings::default(),
@@ -46,7 +49,18 @@ impl<'a> Reader<'a> {
             automatic: Automatic::default(),
             faults: Vec::new(),
             tables: Vec::new(),
-        })
+        }
+    }
+
+    /// The name that a param was given, and its value here.
+    pub fn param(&self, name: &str) -> Option<(&'a str, f64)> {
+        self.spec.params.find(name, &self.values)
+    }
+
+    /// A new reader, for which one param is higher by a `nudge`.
+    pub fn nudged(&self, param: &str, nudge: f64) -> Option<Self> {
+        let values = self.spec.params.nudged(&self.values, param, nudge).ok()?;
+        Some(Self { chosen: self.chosen.clone(), ..Self::with_values(self.spec, values) })
     }
 
     pub fn has_read(&self, path: &str) -> bool {

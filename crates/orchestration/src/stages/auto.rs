@@ -40,10 +40,18 @@ pub(super) fn recipe(context: &mut Context, problem: Problem, method: Method) ->
 }
 
 /// Adds the task that makes the choice, if the `draft` is waiting for one.
-pub(super) fn with_choice(context: &Context, mut draft: Draft) -> Draft {
-    let Some(recipe) = draft.recipe.clone().filter(|recipe| recipe.is_provisional) else {
+pub(super) fn with_choice(context: &Context, draft: Draft) -> Draft {
+    match draft.recipe.clone() {
+        Some(recipe) => with_choice_for(context, draft, recipe),
+        None => draft,
+    }
+}
+
+/// The same, where the choice is made for another `recipe` than the draft's own.
+pub(super) fn with_choice_for(context: &Context, mut draft: Draft, recipe: Arc<Recipe>) -> Draft {
+    if !recipe.is_provisional {
         return draft;
-    };
+    }
     let mut settings = recipe.settings.clone();
     settings.extend(&recipe.accuracy.settings);
     settings.record_version(Algorithm::AUTO);

@@ -129,6 +129,11 @@ pub(crate) trait Job: Send + Sync {
         1.0
     }
 
+    /// The param of the column `slope`, if its values have one.
+    fn slopes_by(&self) -> Option<&str> {
+        None
+    }
+
     /// The trajectories that must come first.
     fn sampling(&self) -> Option<&Sampling> {
         None

@@ -13,12 +13,12 @@
 
 use std::f64::consts::PI;
 
-use holstein_numerics::{ExponentialFit, FermiFocus, FermiPoles, Line, Matrix, largest};
+use holstein_numerics::{ExponentialFit, FermiFocus, FermiPoles, Line, Matrix, largest, length};
 use num_complex::Complex64;
 
 use super::exponents::has_fermi_edge;
 use super::spectrum::component;
-use super::{ByReservoir, Direction, Exponents, Measure, Spectrum};
+use super::{ByReservoir, Direction, Exponents, Measure, ReservoirId, Spectrum};
 use crate::Band;
 
 /// A relative error of J, or an error of a shift over Γ, is harmless up to this size.
@@ -57,37 +57,89 @@ impl Demand<'_> {
     }
 }
 
-/// Those of all the metals. One that has no Fermi edge, or only orbitals, is fitted as a whole.
-pub fn factored_exponents(
-    spectra: &ByReservoir<&Spectrum>,
-    demand: &Demand,
-) -> ByReservoir<Exponents> {
-    let densities: ByReservoir<Option<ExponentialFit>> =
-        spectra.ids().map(|id| spectra[id].fit_of_density(&demand.lines[id], demand)).collect();
-    let factored =
-        || spectra.iter().zip(densities.iter()).flat_map(|(s, d)| Some((*s, d.as_ref()?)));
-    let range = demand.range(&Vec::from_iter(factored().map(|(spectrum, _)| &spectrum.band)));
+/// The fits of J and of f for each metal. One that has no Fermi edge, or only orbitals, has none.
+#[derive(Clone)]
+pub struct Factors(ByReservoir<Option<(ExponentialFit, FermiFunction)>>);
 
-    let mut fermi_functions: Vec<FermiFunction> = Vec::new();
-    for (spectrum, _) in factored() {
-        let temperature = spectrum.band.temperature;
-        if fermi_functions.iter().all(|known| known.given_temperature != temperature) {
-            let alike = factored().filter(|(other, _)| other.band.temperature == temperature);
-            fermi_functions.push(FermiFunction::new(&Vec::from_iter(alike), range, demand));
+impl Factors {
+    pub fn new(spectra: &ByReservoir<&Spectrum>, demand: &Demand) -> Self {
+        let densities: ByReservoir<Option<ExponentialFit>> =
+            spectra.ids().map(|id| spectra[id].fit_of_density(&demand.lines[id], demand)).collect();
+        let factored =
+            || spectra.iter().zip(densities.iter()).flat_map(|(s, d)| Some((*s, d.as_ref()?)));
+        let range = demand.range(&Vec::from_iter(factored().map(|(spectrum, _)| &spectrum.band)));
+
+        let mut fermi_functions: Vec<FermiFunction> = Vec::new();
+        for (spectrum, _) in factored() {
+            let temperature = spectrum.band.temperature;
+            if fermi_functions.iter().all(|known| known.given_temperature != temperature) {
+                let alike = factored().filter(|(other, _)| other.band.temperature == temperature);
+                fermi_functions.push(FermiFunction::new(&Vec::from_iter(alike), range, demand));
+            }
         }
+        let of_metal = |id: ReservoirId| {
+            let is_own =
+                |fermi: &&FermiFunction| fermi.given_temperature == spectra[id].band.temperature;
+            densities[id].clone().zip(fermi_functions.iter().find(is_own).cloned())
+        };
+        Self(spectra.ids().map(of_metal).collect())
     }
-    let of_metal = |id| {
-        let spectrum: &Spectrum = spectra[id];
-        let is_own = |fermi: &&FermiFunction| fermi.given_temperature == spectrum.band.temperature;
-        let factors = densities[id].as_ref().zip(fermi_functions.iter().find(is_own));
-        factors.and_then(|(density, fermi)| fermi.times(spectrum, density, demand)).unwrap_or_else(
-            || spectrum.exponents(demand.end, demand.tolerance, || demand.lines[id].clone()),
-        )
-    };
-    spectra.ids().map(of_metal).collect()
+
+    /// Makes those of the `old` metals into those of `new` ones that differ only a little. The
+    /// poles move with μ, kT and the band, so a result changes smoothly, which it would not with
+    /// new fits.
+    pub fn carried_over(&self, [old, new]: [&ByReservoir<&Spectrum>; 2], demand: &Demand) -> Self {
+        let of_metal = |id: ReservoirId| {
+            let (density, fermi) = self.0[id].as_ref()?;
+            let density = old[id]
+                .stretched_onto(new[id], density)
+                .or_else(|| new[id].fit_of_density(&demand.lines[id], demand))?;
+            Some((density, fermi.at(new[id].band.temperature)))
+        };
+        Self(new.ids().map(of_metal).collect())
+    }
+
+    /// Their products. A metal without them is fitted as a whole.
+    pub fn exponents(
+        &self,
+        spectra: &ByReservoir<&Spectrum>,
+        demand: &Demand,
+    ) -> ByReservoir<Exponents> {
+        let of_metal = |id: ReservoirId| {
+            let (spectrum, factors) = (spectra[id], self.0[id].as_ref());
+            factors
+                .and_then(|(density, fermi)| fermi.times(spectrum, density, demand))
+                .unwrap_or_else(|| {
+                    spectrum.exponents(demand.end, demand.tolerance, || demand.lines[id].clone())
+                })
+        };
+        spectra.ids().map(of_metal).collect()
+    }
 }
 
 impl Spectrum {
+    /// Turns a `fit` of its own J into one of `other`'s, if that is the same but for a shift and
+    /// two scales.
+    fn stretched_onto(&self, other: &Self, fit: &ExponentialFit) -> Option<ExponentialFit> {
+        let [ours, theirs] = [self, other].map(|own| {
+            let (centre, width) = own.band.bulk();
+            own.amplitudes(&Vec::from_iter(
+                (0..64).map(|k| centre + width * (f64::from(k) - 31.5) / 32.0),
+            ))
+        });
+        let [ours, theirs] = [ours.entries(), theirs.entries()];
+        let ratio = length(theirs) / length(ours);
+        let misfit = largest(ours.iter().zip(theirs).map(|(a, b)| (ratio * a - b).abs()));
+        let ((centre, width), (new_centre, new_width)) = (self.band.bulk(), other.band.bulk());
+        let stretch = new_width / width;
+        let weight = |pole, component| ratio * ratio * stretch * fit.weights[(pole, component)];
+        (ours.len() == theirs.len() && misfit <= 1e-10 * length(theirs)).then(|| ExponentialFit {
+            poles: fit.poles.iter().map(|pole| new_centre + stretch * (pole - centre)).collect(),
+            weights: Matrix::from_fn(fit.weights.rows(), fit.weights.columns(), weight),
+            error: fit.error,
+        })
+    }
+
     /// The fit of J alone, in both directions' components.
     fn fit_of_density(&self, lines: &[Line], demand: &Demand) -> Option<ExponentialFit> {
         let band = &self.band;
@@ -113,6 +165,7 @@ impl Spectrum {
 }
 
 /// The f of all the metals that have one temperature.
+#[derive(Clone)]
 struct FermiFunction {
     given_temperature: f64,
     /// It is never 0, but no run can tell it from the given one.
@@ -140,6 +193,16 @@ impl FermiFunction {
         let focus = FermiFocus { range: range / temperature, depth: depth / temperature, far };
         let (poles, error) = FermiPoles::new(&focus, demand.tolerance);
         Self { given_temperature, temperature, poles, error }
+    }
+
+    /// The same poles, in units of another kT.
+    fn at(&self, given_temperature: f64) -> Self {
+        let ratio = if self.given_temperature > 0.0 {
+            given_temperature / self.given_temperature
+        } else {
+            1.0
+        };
+        Self { given_temperature, temperature: ratio * self.temperature, ..self.clone() }
     }
 
     /// The product with J. There is none if two of their poles meet.
@@ -181,7 +244,7 @@ impl FermiFunction {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::discrete::{Channels, ReservoirId};
+    use crate::discrete::Channels;
 
     #[test]
     fn the_product_has_the_rates_and_the_shifts_of_the_band_and_keeps_a_tiny_rate() {
@@ -192,8 +255,8 @@ mod tests {
             let lines = gaps.map(|at| Line { at, spread: 0.0, share: 0.3 }).to_vec();
             let lines = &ByReservoir::filled(1, lines);
             let demand = Demand { lines, width: 0.01, end: 40.0, tolerance: 1e-10 };
-            let fit =
-                &factored_exponents(&ByReservoir::filled(1, &spectrum), &demand)[ReservoirId(0)];
+            let spectra = &ByReservoir::filled(1, &spectrum);
+            let fit = &Factors::new(spectra, &demand).exponents(spectra, &demand)[ReservoirId(0)];
             for (gap, direction) in gaps.into_iter().flat_map(|g| Direction::BOTH.map(|d| (g, d))) {
                 let c = component(direction, 0, 0);
                 let term =

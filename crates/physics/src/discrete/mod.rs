@@ -35,7 +35,7 @@ pub use drive::{Drive, DrivenOperator};
 pub use eigenproblems::{Eigenproblem, MAX_DIAGONALISED};
 pub use electrons::{Configuration, FockSpace, Shell, SpinCounts};
 pub use exponents::Exponents;
-pub use factored::{Demand, factored_exponents};
+pub use factored::{Demand, Factors};
 pub use indexed::{
     ByReservoir, BySea, BySector, Id, Indexed, PerLevel, ReservoirId, SeaId, SectorId,
 };

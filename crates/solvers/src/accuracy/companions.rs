@@ -165,14 +165,19 @@ impl<'a> Companions<'a> {
         }
     }
 
-    fn need_of(&self, other: &Master) -> Need {
+    pub(super) fn need_of(&self, other: &Master) -> Need {
         let depth = |master: &Master| { *master }.equation.depth_mut().copied();
         let (ours, theirs) = (self.master.tolerances, other.tolerances);
         let is_tighter = theirs.fit < ours.fit || theirs.truncation < ours.truncation;
         if is_tighter || depth(other) > depth(&self.master) { Need::Finer } else { self.need }
     }
 
-    fn part(&self, name: &str, master: &Master, setup: &Setup) -> Result<Solution, Error> {
+    pub(super) fn part(
+        &self,
+        name: &str,
+        master: &Master,
+        setup: &Setup,
+    ) -> Result<Solution, Error> {
         let work = |master: &Master, times: &Times| {
             master.cost(&self.problem).seconds * times.steps().max(1) as f64
         };

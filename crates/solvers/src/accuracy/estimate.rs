@@ -146,7 +146,7 @@ impl Source {
     }
 
     /// What to change, if the error is `excess` times too large.
-    fn advice(self, excess: f64) -> String {
+    pub(super) fn advice(self, excess: f64) -> String {
         match self {
             Self::Step { length, order } => {
                 let shorter = length * (0.5 / excess).powf(1.0 / order).min(0.7);

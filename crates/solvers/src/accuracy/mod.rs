@@ -20,7 +20,9 @@ mod paired;
 mod pilot;
 mod rounding;
 mod scales;
+mod slopes;
 mod tolerances;
+mod variation;
 
 pub use crate::validity::remedies;
 pub(crate) use auto::choose_with_pilots;
@@ -31,3 +33,5 @@ pub use estimate::{ErrorEstimate, Value};
 pub use paired::{Average, Difference, Draws};
 pub use pilot::{Effort, Pilot};
 pub use scales::{Span, scales};
+pub use slopes::Slopes;
+pub use variation::Variation;

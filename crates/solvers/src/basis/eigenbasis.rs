@@ -92,6 +92,26 @@ impl Eigenbasis {
             self.sectors[sector].reach.clone_from(&reach[sector]);
             self.sectors[sector].truncate(Kept::of(&needs[sector], truncation.tolerance));
         }
+        self.truncate_couplings(system);
+    }
+
+    /// Keeps as many states as a `model` has.
+    pub fn truncated_like(mut self, system: &OpenSystem, model: &Self) -> Result<Self, Invalid> {
+        let is_alike = self.sectors.len() == model.sectors.len()
+            && self.sectors.iter().zip(model.sectors.iter()).all(|(a, b)| a.len() >= b.len());
+        Invalid::unless(is_alike, "derivative", || {
+            "changes the number of states, as where a repulsion becomes infinite; take it at \
+             another value"
+                .into()
+        })?;
+        for (own, model) in self.sectors.iter_mut().zip(model.sectors.iter()) {
+            own.truncate(Kept { count: model.len(), margin: model.margin.len() });
+        }
+        self.truncate_couplings(system);
+        Ok(self)
+    }
+
+    fn truncate_couplings(&mut self, system: &OpenSystem) {
         for &transfer in system.transfers() {
             let (rows, columns) = (self.size(transfer.to), self.size(transfer.from));
             self.couplings[transfer].iter_mut().for_each(|v| *v = v.corner(rows, columns));

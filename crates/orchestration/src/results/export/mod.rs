@@ -95,13 +95,13 @@ impl<'a> Unit<'a> {
 
     fn applies_to(&self, path: &Path) -> Result<bool, Error> {
         let table = Stored::open(path)?;
-        let (mut found, column) = (
-            table.columns.iter().any(|name| name == self.name),
-            table.columns.iter().position(|name| name == "observable"),
-        );
-        let rows = if found || column.is_none() { 0 } else { usize::MAX };
+        let mut found = table.columns.iter().any(|name| name == self.name);
+        // These hold the names of other things that have a unit.
+        let naming =
+            ["observable", "slope_by"].map(|own| table.columns.iter().position(|name| name == own));
+        let rows = if found || naming[0].is_none() { 0 } else { usize::MAX };
         table.for_each_row(rows, |row| {
-            found |= column.is_some_and(|column| row[column] == Cell::Text(self.name));
+            found |= naming.iter().flatten().any(|&column| row[column] == Cell::Text(self.name));
             Ok(())
         })?;
         Ok(found)
@@ -142,6 +142,7 @@ fn write_csv(path: &Path, units: &[Unit], out: &mut dyn Write, target: &Path) ->
         .iter()
         .position(|name| name == "observable")
         .filter(|_| units.iter().any(|unit| !columns.iter().any(|name| name == unit.name)));
+    let slope_by = columns.iter().position(|name| name == "slope_by");
     let headings = columns.iter().zip(&column_units).map(|(name, unit)| {
         as_text(&unit.map_or(name.clone(), |unit| format!("{name} ({})", unit.text)))
     });
@@ -150,8 +151,15 @@ fn write_csv(path: &Path, units: &[Unit], out: &mut dyn Write, target: &Path) ->
         let own = observable.and_then(|column| {
             if let Cell::Text(name) = row[column] { unit_of_observable(name) } else { None }
         });
+        let per = slope_by.and_then(|column| {
+            if let Cell::Text(name) = row[column] { unit_of(name) } else { None }
+        });
+        let size_of = |unit: Option<&Unit>| unit.map_or(1.0, |unit| unit.size);
         let size = |index: usize| match (column_units[index], own) {
             (Some(unit), _) => unit.size,
+            _ if slope_by.is_some() && ["slope", "slope_error"].contains(&&*columns[index]) => {
+                size_of(own) / size_of(per)
+            }
             (_, Some(unit)) if columns[index] == "density" => unit.size.recip(),
             (_, Some(unit)) if IN_OBSERVABLES_UNIT.contains(&&*columns[index]) => unit.size,
             _ => 1.0,

@@ -65,8 +65,9 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
                 Key::new(
                     "derivative",
                     Shape::Text,
-                    "The param of `along` by which the values are differentiated, as for dI/dV. \
-                     The values themselves are drawn unless it is given.",
+                    "The param by which the values are differentiated, as for dI/dV. It is one of \
+                     `along`, or the `derivative` of the `steady` stages, whose own slopes are \
+                     then drawn.",
                 ),
                 Key::new(
                     "show",

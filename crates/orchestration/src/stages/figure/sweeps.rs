@@ -5,8 +5,8 @@ use super::slope::{Part, Slope};
 use super::sources::{Trace, styled};
 use super::{Composer, Drawn};
 use crate::settings::Uses;
-use crate::spec::Fields;
 use crate::spec::schema::Vocabulary;
+use crate::spec::{Fields, Reader, symbol};
 use crate::stages::rate::is_population;
 use crate::task::Role;
 
@@ -36,6 +36,12 @@ struct Shown {
     column: &'static str,
     stderr: Option<&'static str>,
     unit: f64,
+}
+
+struct Derivative {
+    param: String,
+    /// The param's place among `along`. There is none if every stage has its own slopes.
+    place: Option<usize>,
 }
 
 /// The observable by which a stage that fits nothing stands beside the `column` of some rates.
@@ -92,15 +98,22 @@ impl Composer<'_, '_> {
         Some(self.quantity(&sweep.names[axis], sweep.symbol(axis)))
     }
 
-    /// The place among `along` of the param that `derivative` names, if that is given.
+    /// The param that `derivative` names, if that is given.
     fn derivative(
         &mut self,
         panel: &Fields,
         along: &[usize],
         traces: &[Trace],
-    ) -> Option<Option<usize>> {
+    ) -> Option<Option<Derivative>> {
         if traces.iter().all(Trace::has_values) {
             self.context.reader.forbid(panel, "at", "to a result that has no times");
+        }
+        let reader = &mut self.context.reader;
+        let (name, _) = reader.apart(|reader| reader.optional(panel, "derivative", Reader::text));
+        if let Some((param, _)) = name?.and_then(|name| reader.param(&name))
+            && traces.iter().all(|trace| trace.task().job.slopes_by() == Some(param))
+        {
+            return Some(Some(Derivative { param: param.into(), place: None }));
         }
         let Some(axis) = self.swept_axes(panel, "derivative")?.pop() else { return Some(None) };
         let (reader, place) = (&mut self.context.reader, panel.place_of("derivative"));
@@ -113,17 +126,16 @@ impl Composer<'_, '_> {
         match along.iter().position(|&shown| shown == axis) {
             None => reader.refuse(
                 place,
-                "a derivative is taken along an axis of the panel; name a param of `along`",
+                "a derivative is taken along an axis of the panel; name a param of `along`, or \
+                 give the same `derivative` to the `steady` stages",
             ),
-            found => Some(found),
+            place => Some(Some(Derivative { param: reader.spec.sweep.names[axis].clone(), place })),
         }
     }
 
     /// Gives a text such as `dI/dV (µA/eV)`.
-    fn derivative_label(&mut self, names: &[String], axis: usize) -> String {
-        let sweep = &self.context.reader.spec.sweep;
-        let (below, per) =
-            (self.symbol(&sweep.names[axis], sweep.symbol(axis)), self.unit(&sweep.names[axis]).1);
+    fn derivative_label(&mut self, names: &[String], param: &str) -> String {
+        let (below, per) = (self.symbol(param, symbol(param)), self.unit(param).1);
         let label = |name: &String| {
             let unit = match (self.unit(name).1, &per) {
                 (None, None) => String::new(),
@@ -206,6 +218,22 @@ impl Composer<'_, '_> {
         }
     }
 
+    /// Turns what is `shown` into its slope if the stage has that. Otherwise it gives the place of
+    /// the axis along which a `derivative` is still to be taken.
+    fn with_own_slope(
+        &mut self,
+        trace: &Trace,
+        shown: &mut Shown,
+        derivative: Option<&Derivative>,
+    ) -> Option<usize> {
+        let Derivative { param, place } = derivative?;
+        if trace.task().job.slopes_by() != Some(param) {
+            return *place;
+        }
+        (shown.column, shown.unit) = ("slope", shown.unit / self.unit(param).0);
+        None
+    }
+
     fn value_label(&mut self, trace: &Trace, fitted: Option<Columns>, names: &[String]) -> String {
         match fitted {
             Some(["limit", _]) => format!("limit of {}", self.shared_label(names)),
@@ -226,11 +254,11 @@ impl Composer<'_, '_> {
         trace: &Trace,
         fitted: Option<Columns>,
         names: &[String],
-        derivative: Option<usize>,
+        derivative: Option<&Derivative>,
     ) -> String {
         match derivative {
-            Some(axis) if fitted.is_none() && !trace.is_comparison() => {
-                self.derivative_label(names, axis)
+            Some(own) if fitted.is_none() && !trace.is_comparison() => {
+                self.derivative_label(names, &own.param)
             }
             Some(_) => format!("slope of {}", self.value_label(trace, fitted, names)),
             None => self.value_label(trace, fitted, names),
@@ -263,12 +291,14 @@ impl Composer<'_, '_> {
                 let selections: Vec<_> = (0..trace.instances.len())
                     .map(|n| self.cell(panel, trace, n, own).map(Some))
                     .collect::<Option<_>>()?;
-                let Shown { column: values, stderr, unit } = self.shown(trace, fitted, name);
+                let mut shown = self.shown(trace, fitted, name);
+                let along = self.with_own_slope(trace, &mut shown, derivative.as_ref());
+                let Shown { column: values, stderr, unit } = shown;
                 let column = |column, part| {
                     let numbers = Numbers::Read { selections: selections.clone(), column, unit };
                     let slope =
                         || Slope { param: param.clone(), along: x.clone(), stride: 1, part };
-                    numbers.sloped(derivative.map(|_| slope()))
+                    numbers.sloped(along.map(|_| slope()))
                 };
                 marks.push(Mark::Line {
                     style: styled(
@@ -284,7 +314,7 @@ impl Composer<'_, '_> {
                 });
             }
         }
-        let label = self.label(&traces[0], fitted, &names, derivative.map(|_| axis));
+        let label = self.label(&traces[0], fitted, &names, derivative.as_ref());
         Some((marks, [self.swept(panel, &traces[0], axis)?.1, label]))
     }
 
@@ -311,16 +341,18 @@ impl Composer<'_, '_> {
         let [x, y]: [Vec<f64>; 2] = [(x, x_unit), (y, y_unit)]
             .map(|(values, unit)| values.into_iter().map(|value| value / unit).collect());
         let fitted = self.fitted(panel, &traces, &names)?;
-        let Shown { column, unit, .. } = self.shown(trace, fitted, &names[0]);
+        let mut shown = self.shown(trace, fitted, &names[0]);
         let derivative = self.derivative(panel, &axes, &traces)?;
-        let slope = derivative.map(|place| Slope {
+        let along = self.with_own_slope(trace, &mut shown, derivative.as_ref());
+        let Shown { column, unit, .. } = shown;
+        let slope = along.map(|place| Slope {
             param: sweep.names[axes[place]].clone(),
             along: [&x, &y][place].clone(),
             stride: [1, x.len()][place],
             part: Part::Value,
         });
         let values = Numbers::Read { selections, column, unit }.sloped(slope);
-        let label = self.label(trace, fitted, &names, derivative.map(|place| axes[place]));
+        let label = self.label(trace, fitted, &names, derivative.as_ref());
         Some((
             vec![Mark::Map {
                 bar: self.axis(panel, "color", label)?,

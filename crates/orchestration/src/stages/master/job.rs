@@ -7,6 +7,7 @@ use holstein_solvers::accuracy::{CheckedSetUp, Companions, Value, remedies};
 use holstein_solvers::survey::Survey;
 use holstein_solvers::{Control, Cost, Master, Solution};
 
+use super::derivative::Derivative;
 use crate::cache::{Header, Key, Notes};
 use crate::disk::Durability;
 use crate::stages::series;
@@ -23,6 +24,7 @@ const LARGEST_KEPT_SET_UP: f64 = 2e7;
 pub(super) struct Solve {
     pub recipe: Arc<Recipe>,
     pub master: Master,
+    pub derivative: Option<Derivative>,
     /// From the check before the run, until the solve takes it.
     pub checked: Mutex<Option<Box<CheckedSetUp>>>,
 }
@@ -58,7 +60,7 @@ impl Solve {
         }
     }
 
-    /// The result without its error, from the cache if it is there.
+    /// The result without its error and its slopes, from the cache if it is there.
     fn plain(
         &self,
         companions: &Companions,
@@ -90,16 +92,23 @@ impl Job for Solve {
         let checked = self.checked.lock().ok().and_then(|mut kept| kept.take()).map(|kept| *kept);
         let companions = Companions::after(checked, problem, &self.master, context.control)?;
         let (mut notes, mut output) = self.plain(&companions, context)?;
-        let Some(accuracy) = self.recipe.accuracy.allowed else { return Ok((notes, output)) };
-        let values = series::values(&output, problem)?;
-        let estimate = companions.estimate(&values, accuracy)?;
-        let value = |output: usize, observable: usize| Value {
-            mean: values[output][observable],
-            stderr: f64::NAN,
-        };
-        estimate.remove_consequences(&mut notes.warnings);
-        notes.warnings = with_measured(notes.warnings, estimate.warnings(problem, accuracy, value));
-        series::add_errors(&mut output.tables[0], problem, &estimate);
+        let (values, accuracy) = (series::values(&output, problem)?, self.recipe.accuracy.allowed);
+        if let Some(accuracy) = accuracy {
+            let estimate = companions.estimate(&values, accuracy)?;
+            let value = |output: usize, observable: usize| Value {
+                mean: values[output][observable],
+                stderr: f64::NAN,
+            };
+            estimate.remove_consequences(&mut notes.warnings);
+            notes.warnings =
+                with_measured(notes.warnings, estimate.warnings(problem, accuracy, value));
+            series::add_errors(&mut output.tables[0], problem, &estimate);
+        }
+        if let Some(derivative) = &self.derivative {
+            let slopes = companions.slopes(&derivative.variation, &values[0], accuracy)?;
+            derivative.add_to(&mut output.tables[0], &slopes);
+            notes.warnings.extend(slopes.warnings);
+        }
         Ok((notes, output))
     }
 
@@ -142,13 +151,18 @@ impl Job for Solve {
     }
 
     fn plain_key(&self) -> Option<Key> {
-        self.recipe.accuracy.allowed.map(|_| Draft::key_of(&self.recipe.settings, &[]))
+        let has_more = self.recipe.accuracy.allowed.is_some() || self.derivative.is_some();
+        has_more.then(|| Draft::key_of(&self.recipe.settings, &[]))
     }
 
     fn overhead(&self) -> f64 {
-        self.recipe
-            .accuracy
-            .allowed
-            .map_or(1.0, |_| Companions::overhead(&self.recipe.problem, &self.master))
+        let companions = Companions::overhead(&self.recipe.problem, &self.master);
+        let with_error = self.recipe.accuracy.allowed.map_or(1.0, |_| companions);
+        // Slopes take four solves, and two for each companion.
+        if self.derivative.is_some() { 3.0 * with_error + 2.0 } else { with_error }
+    }
+
+    fn slopes_by(&self) -> Option<&str> {
+        self.derivative.as_ref().map(|own| own.param.as_str())
     }
 }

@@ -1,5 +1,6 @@
 //! `master`: a deterministic equation for the density matrix.
 
+mod derivative;
 mod job;
 pub(super) mod steady;
 
@@ -14,6 +15,7 @@ use crate::blocks::{self, Subject};
 use crate::spec::Fields;
 use crate::spec::schema::{Key, Shape};
 use crate::task::{Context, Draft, Method, Products, Recipe, Role, StageKind};
+use derivative::Derivative;
 use job::Solve;
 
 const KEYS: &[Key] = &[Key::new(
@@ -68,17 +70,44 @@ fn draft_of(
     };
     master.tolerances = solver::tolerances(&mut context.reader, fields, made)?;
     context.accept(master.check(&problem))?;
+    let derivative = match problem.times.is_steady() {
+        true => derivative::read(context, fields, subject, &problem)?,
+        false => None,
+    };
     let recipe = auto::recipe(context, problem, Method::Master(master))?;
-    Some(auto::with_choice(context, solving(kind, recipe, master)))
+    // Without a bias there is no current to show `auto` what its slope needs.
+    let tried = derivative.as_ref().and_then(|own| {
+        let mut tried = Recipe {
+            problem: own.variation.biased_beside(&recipe.problem)?.clone(),
+            ..recipe.clone()
+        };
+        tried.settings.extend(&own.settings);
+        Some(Arc::new(tried))
+    });
+    let draft = with_slopes(kind, recipe, master, derivative);
+    Some(match tried {
+        Some(tried) => auto::with_choice_for(context, draft, tried),
+        None => auto::with_choice(context, draft),
+    })
 }
 
 /// The task that solves `recipe`, whose method is `master`.
 pub(super) fn solving(kind: &'static StageKind, recipe: Recipe, master: Master) -> Draft {
+    with_slopes(kind, recipe, master, None)
+}
+
+fn with_slopes(
+    kind: &'static StageKind,
+    recipe: Recipe,
+    master: Master,
+    derivative: Option<Derivative>,
+) -> Draft {
     let (mut settings, recipe) = (recipe.settings.clone(), Arc::new(recipe));
     settings.extend(&recipe.accuracy.settings);
+    derivative.iter().for_each(|own| settings.extend(&own.settings));
     Draft::new(
         kind,
-        Solve { recipe: recipe.clone(), master, checked: Default::default() },
+        Solve { recipe: recipe.clone(), master, derivative, checked: Default::default() },
         settings,
         Vec::new(),
     )

@@ -24,6 +24,7 @@ const KEYS: &[Key] = &[
         "slowest_rate",
         "Whether to report `slowest_rate`, the rate of the slowest decay towards the steady state.",
     ),
+    super::derivative::KEY,
 ];
 
 pub(in crate::stages) static KIND: LazyLock<StageKind> = LazyLock::new(|| StageKind {
