@@ -100,6 +100,7 @@ class Result:
         """A stage's series or steady values for xarray, over the swept params and the time.
 
         Each observable is a variable, as are its `NAME_stderr` and `NAME_error` if it has them.
+        A steady stage with `derivative` adds `NAME_slope` and `NAME_slope_error`.
         An ensemble gives its physical mean, unless `estimator` is "unweighted".
         """
         from ._dataset import dataset

@@ -108,7 +108,7 @@ fn a_loose_fit_leaves_no_noise_in_the_slope_even_if_the_band_moves() {
 #[test]
 fn onsagers_coefficients_are_equal() {
     let lab =
-        Lab::new(&edit(LEVEL, &[VIBRATING, ("g: 0.2", "g: 0.02"), ("gamma: 0.1", "gamma: 0.01")]));
+        Lab::new(&edit(LEVEL, &[VIBRATING, ("g: 0.2", "g: 0.004"), ("gamma: 0.1", "gamma: 0.002")]));
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
     let peltier = column(&lab, "heat_left", "slope");
     assert_eq!(warnings(&lab.run(&["--set=stages.s.derivative=warmer"])), [""; 0]);

@@ -170,3 +170,19 @@ def test_a_friction_may_be_arrays():
 
     by_arrays = run({"x": X, "y": 0.5 + 0.1 * X**2})
     np.testing.assert_allclose(by_arrays, run("0.5 + 0.1*x^2"), atol=1e-8)
+
+
+def test_a_dataset_has_the_slopes_and_the_heat():
+    lead = {"kind": "lorentzian", "width": 1e6, "gamma": 0.01, "kT": 0.5}
+    pipeline = {
+        "params": {"bias": 0},
+        "sweep": {"gate": np.array([0.0, 0.5])},
+        "model": {"epsilon": 1, "u1": "gate"},
+        "leads": {"left": lead | {"mu": "bias"}, "right": lead},
+        "accuracy": "none",
+        "stages": {"s": {"kind": "steady", "equation": "lindblad", "derivative": "bias"}},
+    }
+    data = holstein.run(pipeline).dataset("s")
+    conductance = 0.005 / (2 * np.cosh(data["gate"]) ** 2)
+    np.testing.assert_allclose(data["current_left_slope"], conductance, rtol=1e-6)
+    np.testing.assert_allclose(data["heat_left_slope"], data["gate"] * conductance, atol=1e-9)

@@ -4,6 +4,7 @@ initial: {kind: gaussian, q0: 1, p0: 0.2}
 space: {kind: grid, min: -6, max: 6, points: 32}
 bath: {kind: lorentzian, width: 2, kT: 0.5}
 time: {end: 1, step: 0.1, outputs: 2}
+params: {field: 0.2}
 
 stages:
   white: {kind: noise, seed: 1, samples: 2, bath: &white {kind: white, c_plus: 0.7}}
@@ -83,3 +84,11 @@ stages:
   damped_sse: {<<: *damped, kind: ensemble, noise: damped_noise, equation: markovian, trajectories: 3}
   damped_embedded: {<<: *damped, kind: ensemble, equation: embedded, modes: 2, window: 2, trajectories: 3}
   damped_hops: {kind: classical, trajectories: 3, damping: {rate: 1 + x^2}}
+
+  magnetic_slopes:
+    kind: steady
+    equation: heom
+    derivative: field
+    model: {spin: true, sites: {a: {energy: 0.3, zeeman: field, repulsion: 1}}, u0: null, coupling: 1}
+    space: null
+    bath: {polarization: 0.4}
