@@ -164,6 +164,20 @@ stages:
 }
 
 #[test]
+fn an_infinitely_hot_lead_gives_heat_and_a_lead_alone_gives_none() {
+    let lab = Lab::new(LEVEL);
+    lab.run(&[
+        "--set=leads.left.kT=inf",
+        "--set=warmer=0",
+        "--set=leads.right.kT=0.2 + warmer",
+        "--set=stages.s.equation=lindblad",
+    ]);
+    assert_all_close(&[steady(&lab, "heat_left") / steady(&lab, "current_left")], &[0.3], 1e-9);
+    assert_eq!(warnings(&lab.run(&["--set=leads.right.gamma=0"])), [""; 0]);
+    assert_eq!(steady(&lab, "heat_left"), 0.0);
+}
+
+#[test]
 fn the_name_of_a_heat_may_still_be_the_users_own() {
     let own = "observables: {heat_left: 7}\nsweep: {heat_right: [0.3]}\nstages:";
     let lab = Lab::new(&edit(

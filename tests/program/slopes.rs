@@ -105,10 +105,72 @@ fn a_loose_fit_leaves_no_noise_in_the_slope_even_if_the_band_moves() {
     }
 }
 
+/// Far from resonance, it depends on the fit of f as far out as the band reaches.
+#[test]
+fn the_thermal_conductance_between_very_wide_leads_is_landauers() {
+    let lab = Lab::new(
+        "
+params: {warmer: 0}
+model: {epsilon: 1, u1: 0.5, gamma: 0.001}
+leads:
+  left: {kind: lorentzian, width: 1e4, kT: 0.01 + warmer}
+  right: {kind: lorentzian, width: 1e4, kT: 0.01}
+stages:
+  s: {kind: steady, equation: heom, derivative: warmer}
+",
+    );
+    assert_eq!(warnings(&lab.run(&[])), [""; 0]);
+    let term = |k: i32| {
+        let x = f64::from(k) / 50.0;
+        1e-6 / ((0.01 * x - 0.5).powi(2) + 1e-6) * 0.01 * (x / (2.0 * (x / 2.0).cosh())).powi(2)
+            / 50.0
+    };
+    let right = (-2000..=2000).map(term).sum::<f64>() / TAU;
+    assert_all_close(&[column(&lab, "heat_left", "slope") / right], &[1.0], 0.01);
+}
+
+#[test]
+fn a_resonance_far_narrower_than_kt_is_resolved_and_a_kink_is_warned() {
+    let lab = Lab::new(
+        "
+params: {detuning: 1e-6, t: 1e-6}
+model:
+  epsilon: 1
+  gamma: 1e-6
+  sites: {a: {energy: detuning}, b: {energy: 0}}
+  pairs: [{sites: [a, b], hopping: t}]
+leads:
+  left: {kind: lorentzian, width: 1e4, kT: 1, mu: 30, contacts: {a: 1}}
+  right: {kind: lorentzian, width: 1e4, kT: 1, mu: -30, contacts: {b: 1}}
+stages:
+  s: {kind: steady, equation: heom, derivative: detuning}
+",
+    );
+    // The current is 2Γt²/(δ² + Γ² + 4t²).
+    for (param, right) in [("detuning", -1.0 / 9.0), ("t", 2.0 / 9.0)] {
+        lab.run(&[&format!("--set=stages.s.derivative={param}")]);
+        assert_all_close(&[column(&lab, "current_left", "slope")], &[right], 1e-3);
+    }
+    let record = Lab::new(LEVEL).run(&["--set=leads.left.mu=abs(bias)"]);
+    assert!(record["warnings"].to_string().contains("bends"), "{record}");
+}
+
+#[test]
+fn a_fano_factor_without_a_value_has_no_slope() {
+    let lab = Lab::new(LEVEL);
+    assert!(
+        !lab.run(&["--set=stages.s.current_noise=true"])["warnings"].to_string().contains("fano")
+    );
+    let row = &lab.rows("s/values", json!({"observable": "fano_left"}))[0];
+    assert!(!row["slope"].as_f64().is_some_and(f64::is_finite), "{row}");
+}
+
 #[test]
 fn onsagers_coefficients_are_equal() {
-    let lab =
-        Lab::new(&edit(LEVEL, &[VIBRATING, ("g: 0.2", "g: 0.004"), ("gamma: 0.1", "gamma: 0.002")]));
+    let lab = Lab::new(&edit(
+        LEVEL,
+        &[VIBRATING, ("g: 0.2", "g: 0.004"), ("gamma: 0.1", "gamma: 0.002")],
+    ));
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
     let peltier = column(&lab, "heat_left", "slope");
     assert_eq!(warnings(&lab.run(&["--set=stages.s.derivative=warmer"])), [""; 0]);

@@ -48,6 +48,14 @@ pub struct FermiFocus {
     pub far: Vec<(Complex64, f64)>,
 }
 
+/// The nodes that gave some poles. The same ones give poles that change smoothly with the focus.
+#[derive(Clone, Debug, Default)]
+pub struct FermiNodes {
+    near: usize,
+    /// Each has the index of a far ζ, and says whether the node lies on the real axis.
+    far: Vec<(usize, bool)>,
+}
+
 /// The Matsubara poles, lowest first. Beyond the first few, a Gauss rule stands for each octave.
 static MATSUBARA: LazyLock<Vec<FermiPole>> = LazyLock::new(|| {
     const NODES: usize = 10;
@@ -68,40 +76,46 @@ static MATSUBARA: LazyLock<Vec<FermiPole>> = LazyLock::new(|| {
 
 impl FermiPoles {
     /// The fewest that are within the `tolerance` in the range of the `focus`, or else the best
-    /// that were found. They come with their error there.
-    pub fn new(focus: &FermiFocus, tolerance: f64) -> (Self, f64) {
-        let exact = Self::exact_up_to(largest(focus.far.iter().map(|far| far.0.norm())), focus);
+    /// that were found. They come with their error there, and with their nodes.
+    pub fn new(focus: &FermiFocus, tolerance: f64) -> (Self, f64, FermiNodes) {
+        let exact = Self::exact_for(focus);
         let with_value = |zeta: Complex64| (zeta, exact.transform(zeta));
         let near: Vec<_> = focus.nodes(121).into_iter().map(with_value).collect();
         let far: Vec<_> = focus.far.iter().map(|&(zeta, _)| with_value(zeta)).collect();
 
         // Even the best poles need about 0.1 ln(1/tolerance) for each factor e of the range.
-        let mut count = (0.07 * -tolerance.ln() * focus.logarithm()).max(1.0) as usize;
-        let (mut far_nodes, mut best) = (Vec::new(), (Self(Vec::new()), f64::INFINITY));
-        while count + far_nodes.len() <= MOST_POLES {
-            let Some(poles) = exact.projected(&[focus.nodes(count), far_nodes.clone()].concat())
-            else {
-                break;
-            };
+        let count = (0.07 * -tolerance.ln() * focus.logarithm()).max(1.0) as usize;
+        let mut nodes = FermiNodes { near: count, far: Vec::new() };
+        let mut best = (Self(Vec::new()), f64::INFINITY, FermiNodes::default());
+        while nodes.near + nodes.far.len() <= MOST_POLES {
+            let Some(poles) = exact.projected(&nodes.within(focus)) else { break };
             let miss =
                 |&(zeta, value): &(_, Complex64)| (poles.transform(zeta) - value).norm() / PI;
-            let excesses = far.iter().zip(&focus.far).map(|(own, far)| (miss(own) / far.1, far.0));
+            let excesses =
+                (0..far.len()).map(|index| (miss(&far[index]) / focus.far[index].1, index));
             let worst_far = excesses.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|far| far.0 > 1.0);
-            let error = largest(near.iter().map(miss));
-            match worst_far.and_then(|(_, zeta)| node_for(zeta, &far_nodes)) {
-                Some(node) => far_nodes.push(node),
-                None if error <= tolerance => return (poles, error),
-                None => count += 1,
+            let (error, tried) = (largest(near.iter().map(miss)), nodes.clone());
+            match worst_far.and_then(|(_, index)| nodes.next_for(index, focus)) {
+                Some(node) => nodes.far.push(node),
+                None if error <= tolerance => return (poles, error, nodes),
+                None => nodes.near += 1,
             }
             if error < best.1 {
-                best = (poles, error);
+                best = (poles, error, tried);
             }
         }
         best
     }
 
-    /// All the poles that matter for a ζ up to the `farthest`. The last stands for those beyond.
-    fn exact_up_to(farthest: f64, focus: &FermiFocus) -> Self {
+    /// Those of the `nodes` of another `focus`, which has as many far values and is nearly the
+    /// same.
+    pub fn with_nodes(focus: &FermiFocus, nodes: &FermiNodes) -> Option<Self> {
+        Self::exact_for(focus).projected(&nodes.within(focus))
+    }
+
+    /// All the poles that matter within the `focus`. The last stands for those beyond.
+    fn exact_for(focus: &FermiFocus) -> Self {
+        let farthest = largest(focus.far.iter().map(|far| far.0.norm()));
         let highest = 1e5 * largest([farthest, focus.range, focus.depth, PI]);
         let (kept, beyond) = MATSUBARA.split_at(
             MATSUBARA.partition_point(|pole| pole.height < highest).min(MATSUBARA.len() - 1),
@@ -147,13 +161,33 @@ impl FermiPoles {
     }
 }
 
-/// The next node to try for a far `zeta`. One on the real axis costs only one pole and not two.
-fn node_for(zeta: Complex64, tried: &[Complex64]) -> Option<Complex64> {
-    let on_the_axis = (zeta.re > zeta.im.abs()).then(|| zeta.norm().into());
-    on_the_axis.into_iter().chain([zeta]).find(|node| !tried.contains(node))
+impl FermiNodes {
+    fn within(&self, focus: &FermiFocus) -> Vec<Complex64> {
+        focus
+            .nodes(self.near)
+            .into_iter()
+            .chain(self.far.iter().map(|&own| focus.far_node(own)))
+            .collect()
+    }
+
+    /// The next to try for the far ζ of this `index`. One on the real axis costs only one pole and
+    /// not two.
+    fn next_for(&self, index: usize, focus: &FermiFocus) -> Option<(usize, bool)> {
+        let zeta = focus.far[index].0;
+        let on_the_axis = (zeta.re > zeta.im.abs()).then_some((index, true));
+        let is_new = |&node: &(usize, bool)| {
+            self.far.iter().all(|&tried| focus.far_node(tried) != focus.far_node(node))
+        };
+        on_the_axis.into_iter().chain([(index, false)]).find(is_new)
+    }
 }
 
 impl FermiFocus {
+    fn far_node(&self, (index, is_on_the_axis): (usize, bool)) -> Complex64 {
+        let zeta = self.far[index].0;
+        if is_on_the_axis { zeta.norm().into() } else { zeta }
+    }
+
     fn logarithm(&self) -> f64 {
         (4.0 * (self.range / (PI + self.depth)).hypot(1.0)).ln()
     }
@@ -180,7 +214,7 @@ mod tests {
         for (range, tolerance, most) in [(10.0, 1e-4, 5), (100.0, 1e-8, 12), (3e4, 1e-11, 40)] {
             let far = Complex64::new(300.0 * range, 0.3 * range);
             let focus = FermiFocus { range, depth: 0.0, far: vec![(far, 1e-6)] };
-            let (poles, error) = FermiPoles::new(&focus, tolerance);
+            let (poles, error, _) = FermiPoles::new(&focus, tolerance);
             assert!(error <= tolerance && poles.0.len() <= most, "{error} {}", poles.0.len());
             for x in (-200..=200).map(|k| 0.98 * range * (f64::from(k) / 200.0).powi(3)) {
                 let miss = poles.occupation(x.into()) - 1.0 / (1.0 + x.exp());

@@ -27,7 +27,7 @@ pub use decompose::{
     symmetric_eigen,
 };
 pub use exponentials::{ExponentialFit, Focus, Line, fit_exponentials, fit_exponentials_near};
-pub use fermi::{FermiFocus, FermiPole, FermiPoles};
+pub use fermi::{FermiFocus, FermiNodes, FermiPole, FermiPoles};
 pub use krylov::{Dominant, Gmres, dominant_eigenvalue, dot, length};
 pub use markov::RateEquation;
 pub use marquardt::{Residuals, descend};

@@ -56,7 +56,7 @@ pub(crate) struct Setup {
     eigenbases: ByTolerance<Result<Eigenbasis, Invalid>>,
     fits: ByTolerance<Fits>,
     factors: ByTolerance<Factors>,
-    /// That of a problem which differs only a little, whose states and poles this one keeps.
+    /// That of a problem which differs only a little, whose states and fits this one follows.
     beside: Option<Arc<Self>>,
 }
 
@@ -184,7 +184,7 @@ impl Setup {
     }
 
     /// That of a bound `problem` which differs only a little from its own. It has as many states
-    /// and the same poles, so the two results differ smoothly.
+    /// and poles, so the two results differ smoothly.
     pub fn varied(&self, problem: &Problem) -> Result<Self, Invalid> {
         let Self { factors_its_fits, cotunnels, residual, .. } = *self;
         Ok(Self {

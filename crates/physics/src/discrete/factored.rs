@@ -13,7 +13,9 @@
 
 use std::f64::consts::PI;
 
-use holstein_numerics::{ExponentialFit, FermiFocus, FermiPoles, Line, Matrix, largest, length};
+use holstein_numerics::{
+    ExponentialFit, FermiFocus, FermiNodes, FermiPoles, Line, Matrix, largest, length,
+};
 use num_complex::Complex64;
 
 use super::exponents::has_fermi_edge;
@@ -85,16 +87,22 @@ impl Factors {
         Self(spectra.ids().map(of_metal).collect())
     }
 
-    /// Makes those of the `old` metals into those of `new` ones that differ only a little. The
-    /// poles move with μ, kT and the band, so a result changes smoothly, which it would not with
-    /// new fits.
+    /// Makes those of the `old` metals into those of `new` ones that differ only a little. Their
+    /// poles follow μ, kT and the bands smoothly, which those of new fits would not.
     pub fn carried_over(&self, [old, new]: [&ByReservoir<&Spectrum>; 2], demand: &Demand) -> Self {
+        let density = |id: ReservoirId| {
+            let stretched = old[id].stretched_onto(new[id], &self.0[id].as_ref()?.0);
+            stretched.or_else(|| new[id].fit_of_density(&demand.lines[id], demand))
+        };
+        let densities: ByReservoir<Option<ExponentialFit>> = new.ids().map(density).collect();
         let of_metal = |id: ReservoirId| {
-            let (density, fermi) = self.0[id].as_ref()?;
-            let density = old[id]
-                .stretched_onto(new[id], density)
-                .or_else(|| new[id].fit_of_density(&demand.lines[id], demand))?;
-            Some((density, fermi.at(new[id].band.temperature)))
+            let (density, (_, fermi)) = (densities[id].clone()?, self.0[id].as_ref()?);
+            let alike =
+                new.ids().filter(|&other| old[other].band.temperature == fermi.given_temperature);
+            let alike = Vec::from_iter(
+                alike.filter_map(|other| Some((new[other], densities[other].as_ref()?))),
+            );
+            Some((density, fermi.carried_over(&alike, new[id].band.temperature, demand)))
         };
         Self(new.ids().map(of_metal).collect())
     }
@@ -170,39 +178,66 @@ struct FermiFunction {
     given_temperature: f64,
     /// It is never 0, but no run can tell it from the given one.
     temperature: f64,
+    /// Those of its focus, as energies, and the number of its far values.
+    range: f64,
+    depth: f64,
+    far: usize,
+    nodes: FermiNodes,
     poles: FermiPoles,
     error: f64,
 }
 
+type Metals<'a> = [(&'a Spectrum, &'a ExponentialFit)];
+
+/// Where the f of some `metals` must be right, at this `temperature`.
+fn focus(
+    metals: &Metals,
+    temperature: f64,
+    [range, depth]: [f64; 2],
+    demand: &Demand,
+) -> FermiFocus {
+    // The shift of a level takes in f as far as the band reaches, which the poles of J tell.
+    let mut far = Vec::new();
+    for (spectrum, density) in metals {
+        let distances = density.poles.iter().map(|pole| pole - spectrum.band.mu);
+        let shifts: Vec<f64> = (distances.clone().enumerate())
+            .map(|(j, distance)| density.weights[(j, 0)].norm() / distance.norm().max(range))
+            .collect();
+        let allowed = demand.of_scales_and_shifts() * largest(shifts.iter().copied());
+        let zetas = distances.map(|distance| -Complex64::I * distance / temperature);
+        far.extend(zetas.zip(shifts).map(|(zeta, shift)| (zeta, allowed / shift)));
+    }
+    FermiFocus { range: range / temperature, depth: depth / temperature, far }
+}
+
 impl FermiFunction {
-    fn new(metals: &[(&Spectrum, &ExponentialFit)], range: f64, demand: &Demand) -> Self {
+    fn new(metals: &Metals, range: f64, demand: &Demand) -> Self {
         let (first, _) = metals[0];
         let (given_temperature, depth) = (first.band.temperature, first.epsilon / demand.end);
         let temperature = given_temperature.max(1e-7 * depth);
-        // The shift of a level takes in f as far as the band reaches, which the poles of J tell.
-        let mut far = Vec::new();
-        for (spectrum, density) in metals {
-            let distances = density.poles.iter().map(|pole| pole - spectrum.band.mu);
-            let shifts: Vec<f64> = (distances.clone().enumerate())
-                .map(|(j, distance)| density.weights[(j, 0)].norm() / distance.norm().max(range))
-                .collect();
-            let allowed = demand.of_scales_and_shifts() * largest(shifts.iter().copied());
-            let zetas = distances.map(|distance| -Complex64::I * distance / temperature);
-            far.extend(zetas.zip(shifts).map(|(zeta, shift)| (zeta, allowed / shift)));
+        let focus = focus(metals, temperature, [range, depth], demand);
+        let (poles, error, nodes) = FermiPoles::new(&focus, demand.tolerance);
+        Self {
+            given_temperature,
+            temperature,
+            range,
+            depth,
+            far: focus.far.len(),
+            nodes,
+            poles,
+            error,
         }
-        let focus = FermiFocus { range: range / temperature, depth: depth / temperature, far };
-        let (poles, error) = FermiPoles::new(&focus, demand.tolerance);
-        Self { given_temperature, temperature, poles, error }
     }
 
-    /// The same poles, in units of another kT.
-    fn at(&self, given_temperature: f64) -> Self {
-        let ratio = if self.given_temperature > 0.0 {
-            given_temperature / self.given_temperature
-        } else {
-            1.0
-        };
-        Self { given_temperature, temperature: ratio * self.temperature, ..self.clone() }
+    /// The same for `metals` and a kT that differ a little. The nodes are kept, and not the poles,
+    /// since a heat needs f to be right at the poles of J.
+    fn carried_over(&self, metals: &Metals, given_temperature: f64, demand: &Demand) -> Self {
+        let temperature = given_temperature.max(1e-7 * self.depth);
+        let focus = focus(metals, temperature, [self.range, self.depth], demand);
+        let kept =
+            (focus.far.len() == self.far).then(|| FermiPoles::with_nodes(&focus, &self.nodes));
+        let poles = kept.flatten().unwrap_or_else(|| FermiPoles::new(&focus, demand.tolerance).0);
+        Self { given_temperature, temperature, poles, ..self.clone() }
     }
 
     /// The product with J. There is none if two of their poles meet.

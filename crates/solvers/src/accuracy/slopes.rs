@@ -1,7 +1,7 @@
 //! The slopes of a steady state by a param, from central differences.
 //!
-//! Every solve keeps the number of states and the poles of the one in the middle, so their errors
-//! change smoothly and do not swamp the difference.
+//! Every solve keeps the number of states and the nodes of the fit of the one in the middle, so
+//! their errors change smoothly and do not swamp the difference.
 
 use holstein_numerics::largest;
 use holstein_physics::{Observable, Problem, Quantity};
@@ -60,11 +60,18 @@ impl Companions<'_> {
             drives_a_current: variation.biased_beside(&self.problem).is_some(),
             setups,
         };
-        let (near, far) = (differences.over(1, self.master)?, differences.over(2, self.master)?);
+        let [above, below, far_above, far_below] =
+            [0, 1, 2, 3].map(|place| differences.solve(place, self.master));
+        let (above, below, far_above, far_below) = (above?, below?, far_above?, far_below?);
+        let (near, far) = (
+            quotients(&above, &below, 2.0 * variation.step),
+            quotients(&far_above, &far_below, 4.0 * variation.step),
+        );
         // Richardson's extrapolation takes out the error of second order.
         let corrections =
             Vec::from_iter(near.iter().zip(&far).map(|(near, far)| (near - far) / 3.0));
-        let values = Vec::from_iter(near.iter().zip(&corrections).map(|(near, more)| near + more));
+        let value = |n: usize| if means[n].is_nan() { f64::NAN } else { near[n] + corrections[n] };
+        let values = Vec::from_iter((0..means.len()).map(value));
         let Some(accuracy) = accuracy else {
             return Ok(Slopes {
                 errors: vec![f64::NAN; values.len()],
@@ -74,8 +81,12 @@ impl Companions<'_> {
         };
 
         let allowed = differences.allowed(means, &values, accuracy);
-        let mut parts =
-            vec![Part { source: None, sizes: corrections.iter().map(|own| own.abs()).collect() }];
+        // The fourth difference shows a peak or a kink that lies between the nearest two.
+        let of_step = |n: usize| {
+            let fourth = far_above[n] + far_below[n] - 4.0 * (above[n] + below[n]) + 6.0 * means[n];
+            corrections[n].abs() + fourth.abs() / (6.0 * variation.step)
+        };
+        let mut parts = vec![Part { source: None, sizes: (0..means.len()).map(of_step).collect() }];
         parts.extend(differences.of_tolerances(&near)?);
         parts.extend(differences.of_depth(&near, &allowed)?);
         let errors = Vec::from_iter(
@@ -112,17 +123,21 @@ impl Companions<'_> {
     }
 }
 
+fn quotients(above: &[f64], below: &[f64], distance: f64) -> Vec<f64> {
+    above.iter().zip(below).map(|(a, b)| (a - b) / distance).collect()
+}
+
 impl Differences<'_> {
-    /// The slopes between so many `steps` above and below.
-    fn over(&self, steps: usize, master: Master) -> Result<Vec<f64>, Error> {
-        let [above, below] = [2 * steps - 2, 2 * steps - 1].map(|place| {
-            let name = format!("{master:?} at {} steps", Variation::OFFSETS[place]);
-            self.middle.part(&name, &master, &self.setups[place])
-        });
-        let (above, below, count) =
-            (above?.values, below?.values, self.middle.problem.observables.len());
-        let pairs = above[0].iter().zip(&below[0]).take(count);
-        Ok(pairs.map(|(a, b)| (a - b) / (2.0 * steps as f64 * self.step)).collect())
+    /// The observables at one `place` among the offsets.
+    fn solve(&self, place: usize, master: Master) -> Result<Vec<f64>, Error> {
+        let name = format!("{master:?} at {} steps", Variation::OFFSETS[place]);
+        let solution = self.middle.part(&name, &master, &self.setups[place])?;
+        Ok(solution.values[0][..self.middle.problem.observables.len()].to_vec())
+    }
+
+    /// The slopes between one step above and one below.
+    fn slopes(&self, master: Master) -> Result<Vec<f64>, Error> {
+        Ok(quotients(&self.solve(0, master)?, &self.solve(1, master)?, 2.0 * self.step))
     }
 
     /// How the slopes of another `master` differ from a `reference`. There is none if it is
@@ -133,7 +148,7 @@ impl Differences<'_> {
         reference: &[f64],
         source: Source,
     ) -> Result<Option<Part>, Error> {
-        let slopes = self.middle.need_of(&master).unless_refused(self.over(1, master))?;
+        let slopes = self.middle.need_of(&master).unless_refused(self.slopes(master))?;
         let sizes =
             |slopes: Vec<f64>| slopes.iter().zip(reference).map(|(a, b)| (a - b).abs()).collect();
         Ok(slopes.map(|slopes| Part { source: Some(source), sizes: sizes(slopes) }))
@@ -147,7 +162,7 @@ impl Differences<'_> {
         let has = Approximations::of(setup, master.tolerances, fits, master.truncates(problem));
         let shallow = master.no_deeper_than(2);
         let reference =
-            if has.any() && shallow != *master { self.over(1, shallow)? } else { slopes.to_vec() };
+            if has.any() && shallow != *master { self.slopes(shallow)? } else { slopes.to_vec() };
         let test = |(source, tolerances)| {
             self.change(Master { tolerances, ..shallow }, &reference, source).transpose()
         };
@@ -189,14 +204,10 @@ impl Differences<'_> {
     /// is then judged against the other, with kT for each electron.
     fn allow_for_symmetry(&self, slopes: &[f64], accuracy: f64, allowed: &mut [f64]) {
         let problem = &self.middle.problem;
-        let warmest = largest(problem.bands().map(|band| band.temperature));
-        let energy = |observable: &Observable| {
-            let quantity = &observable.quantity;
-            matches!(quantity, Quantity::Current(_)).then_some(warmest).or(matches!(
-                quantity,
-                Quantity::Heat(_)
-            )
-            .then_some(1.0))
+        let warmest = largest(problem.bands().map(|band| band.temperature.min(band.bulk().1)));
+        let energy = |Observable { quantity, .. }: &Observable| {
+            let of_heat = matches!(quantity, Quantity::Heat(_)).then_some(1.0);
+            of_heat.or(matches!(quantity, Quantity::Current(_)).then_some(warmest))
         };
         let energies = Vec::from_iter(problem.observables.iter().map(energy));
         let power = largest(
@@ -218,16 +229,15 @@ impl Differences<'_> {
             .filter(|&n| excess(n) > 1.0)
             .max_by(|&a, &b| excess(a).total_cmp(&excess(b)))?;
         let chief = parts.iter().max_by(|a, b| a.sizes[worst].total_cmp(&b.sizes[worst]))?;
-        let advice = chief.source.map_or_else(
-            || {
-                format!(
-                    "its step of {:.1e} in the param, over which the result bends or is lost in \
+        let advice = match chief.source {
+            // `auto` does not look at the slopes.
+            Some(source) => source.advice(excess(worst)).replace(" or to `auto`", ""),
+            None => format!(
+                "its step of {:.1e} in the param, over which the result bends or is lost in \
                  rounding, so sweep the param and look at the values",
-                    self.step
-                )
-            },
-            |source| source.advice(excess(worst)).replace(" or to `auto`", ""),
-        );
+                self.step
+            ),
+        };
         Some(WarningCode::Inaccurate.warn(format!(
             "the error of the slope of {} is about {:.1e}, and `accuracy` allows {:.1e}; it comes \
              from {advice}",

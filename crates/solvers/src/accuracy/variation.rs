@@ -26,13 +26,13 @@ impl Variation {
     /// `nudged` one.
     pub fn step(problem: &Problem, nudged: &Problem, value: f64, nudge: f64) -> f64 {
         let moved = largest_shift(problem, nudged).filter(|&shift| shift > 0.0);
-        let distance = match moved {
+        let reach = match moved {
             Some(shift) => (nudge.abs() / shift).min(value.abs().max(1.0)),
             // It is a factor, or a pure number.
             None if value.abs() > 1e-12 => value.abs(),
             None => 1.0,
         };
-        Self::SHARE * distance
+        Self::SHARE * reach
     }
 
     /// The one whose currents show those of a `problem` that has no bias itself.
@@ -53,18 +53,43 @@ fn largest_shift(before: &Problem, after: &Problem) -> Option<f64> {
         let of_bands = problem.bands().flat_map(|band| [band.mu, band.temperature]);
         fields.flat_map(|field| field.values(&mesh.columns())).chain(of_bands).collect()
     };
-    let width = |band: &Band, coupling: &Field| {
+    let width_of = |band: &Band, coupling: &Field| {
         let at_mu = vec![band.mu; mesh.points()];
         let values = coupling.values(&[&mesh.columns()[..], &[&at_mu]].concat());
         TAU * largest(values.iter().map(|v| v * v)) * band.densities(&[band.mu])[0]
     };
     let widths = before.metals().into_iter().filter_map(|metal| {
         let Bath::Band(band) = &metal.bath else { return None };
-        Some(metal.lambda.powi(2) * width(band, &metal.coupling))
+        Some(metal.lambda.powi(2) * width_of(band, &metal.coupling))
     });
+    let width: f64 = widths.sum();
     // A Kondo peak is far narrower than the level.
-    let coldest = before.bands().map(|band| band.temperature).reduce(f64::min)?;
-    let finest = coldest.max(0.01 * widths.sum::<f64>());
-    let shifts = energies(&before).into_iter().zip(energies(&after)).map(|(a, b)| (a - b).abs());
-    Some(largest(shifts) / finest).filter(|shift| shift.is_finite())
+    let finest = before.bands().map(|band| band.temperature).reduce(f64::min)?.max(0.1 * width);
+    let of_levels = distance(&energies(&before), &energies(&after)) / finest;
+    // Two configurations of one charge resonate within Γ, however hot the leads are.
+    let pairs = mixings(&before, &mesh).into_iter().zip(mixings(&after, &mesh));
+    let of_mixing =
+        pairs.map(|(a, b)| distance(&a, &b) / largest(a.iter().map(|own| own.abs())).max(width));
+    Some(largest(of_mixing).max(of_levels)).filter(|shift| shift.is_finite())
+}
+
+fn distance(before: &[f64], after: &[f64]) -> f64 {
+    largest(before.iter().zip(after).map(|(a, b)| (a - b).abs()))
+}
+
+/// Each hopping, and each difference between two potentials of one sector, on the `mesh`.
+fn mixings(problem: &Problem, mesh: &Mesh) -> Vec<Vec<f64>> {
+    let pairs = problem.model.sites.iter().flat_map(|all| &all.pairs);
+    let mut all = Vec::from_iter(pairs.map(|pair| pair.hopping.values(&mesh.columns())));
+    for fields in problem.model.all_potentials().iter() {
+        let potentials = Vec::from_iter(fields.iter().map(|field| field.values(&mesh.columns())));
+        for (n, own) in potentials.iter().enumerate() {
+            all.extend(
+                potentials[..n]
+                    .iter()
+                    .map(|other| own.iter().zip(other).map(|(a, b)| a - b).collect()),
+            );
+        }
+    }
+    all
 }

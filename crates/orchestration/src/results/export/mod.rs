@@ -169,7 +169,10 @@ fn write_csv(path: &Path, units: &[Unit], out: &mut dyn Write, target: &Path) ->
             Cell::Number(value) => format!("{:?}", in_unit(value, size(index))),
             Cell::Whole(value) => value.to_string(),
             Cell::Flag(value) => value.to_string(),
-            Cell::Text(text) => as_text(text),
+            Cell::Text(text) => match per.filter(|_| slope_by == Some(index)) {
+                Some(unit) => as_text(&format!("{text} ({})", unit.text)),
+                None => as_text(text),
+            },
         });
         writer
             .write_record(

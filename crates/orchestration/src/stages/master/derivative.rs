@@ -65,9 +65,9 @@ pub(super) fn read(
     });
     let Some((variation, of_nudged, own)) = found else {
         let message = format!(
-            "a slope needs `{param}` on both sides of {value}, and this stage cannot take that, \
-             as with a kT of 0 or a number of states; start from a value inside its range, or \
-             name another param"
+            "a slope needs `{param}` on both sides of {value}, and that is an end of its range \
+             here, as 0 is for a kT or a rate and 1 for a `polarization`; start from a value \
+             inside the range, or name another param"
         );
         return reader.refuse(place, message);
     };

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use holstein_physics::Invalid;
 use holstein_solvers::accuracy::{CheckedSetUp, Companions, Value, remedies};
 use holstein_solvers::survey::Survey;
-use holstein_solvers::{Control, Cost, Master, Solution};
+use holstein_solvers::{Control, Cost, Master, Solution, Warning, WarningCode};
 
 use super::derivative::Derivative;
 use crate::cache::{Header, Key, Notes};
@@ -107,7 +107,14 @@ impl Job for Solve {
         if let Some(derivative) = &self.derivative {
             let slopes = companions.slopes(&derivative.variation, &values[0], accuracy)?;
             derivative.add_to(&mut output.tables[0], &slopes);
-            notes.warnings.extend(slopes.warnings);
+            // The other codes would only repeat what is known of the values.
+            let is_new = |own: &Warning| {
+                own.is(WarningCode::Inaccurate)
+                    || own.is(WarningCode::Approximation)
+                    || notes.warnings.iter().all(|known| known.code != own.code)
+            };
+            let new = Vec::from_iter(slopes.warnings.into_iter().filter(is_new));
+            notes.warnings.extend(new);
         }
         Ok((notes, output))
     }

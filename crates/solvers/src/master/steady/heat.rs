@@ -11,7 +11,7 @@
 //! The second term would vanish with exact correlation functions, which are real at τ = 0. With a
 //! fit it takes out a false flow that is the same at all energies.
 
-use holstein_numerics::SplitMatrix;
+use holstein_numerics::{SplitMatrix, largest};
 use holstein_physics::Invalid;
 use holstein_physics::discrete::{ByReservoir, OpenSystem, SectorId, Transfer};
 use num_complex::Complex64;
@@ -20,15 +20,26 @@ use super::liouvillian::{Liouvillian, Terms};
 use crate::master::generator::Generator;
 use crate::master::hierarchy::Neighbour::Below;
 
-/// `rho` has every block of the steady state.
+/// A heat is set to 0 if it is below the first share of what hops of kT would carry, or below the
+/// second and no more than the first law is off by.
+const UNRESOLVED: [f64; 2] = [1e-11, 1e-6];
+
+/// `rho` has every block of the steady state, and `hops` is the rate of those in all directions.
 pub(super) fn of_leads(
     system: &OpenSystem,
     liouvillian: &mut Liouvillian,
     rho: &[SplitMatrix],
+    hops: f64,
 ) -> Result<ByReservoir<f64>, Invalid> {
     let (currents, spectra) = (liouvillian.currents_of(rho), system.spectra()?);
     let energies = energy_currents(system, liouvillian, rho);
-    Ok(spectra.ids().map(|lead| energies[lead] - spectra[lead].band.mu * currents[lead]).collect())
+    let warmest = largest(spectra.iter().map(|own| own.band.temperature.min(own.band.bulk().1)));
+    let imbalance =
+        if system.damping.is_empty() { energies.iter().sum::<f64>().abs() } else { 0.0 };
+    let [least, most] = UNRESOLVED.map(|share| share * hops * warmest);
+    let rounding = (2.0 * imbalance).max(least).min(most);
+    let heats = spectra.ids().map(|lead| energies[lead] - spectra[lead].band.mu * currents[lead]);
+    Ok(heats.map(|heat| if heat.abs() < rounding { 0.0 } else { heat }).collect())
 }
 
 fn energy_currents(

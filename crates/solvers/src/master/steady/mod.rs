@@ -106,10 +106,7 @@ fn find(
         .map(|&current| if current.abs() < UNRESOLVED_CURRENT * hops { 0.0 } else { current });
     if probes.needs_heat() {
         let blocks = liouvillian.all_blocks(&vector, &[]);
-        let heats = heat::of_leads(system, liouvillian, &blocks)?;
-        let warmest = largest(system.spectra()?.iter().map(|own| own.band.temperature));
-        seen.reading.heats = heats
-            .map(|&heat| if heat.abs() < UNRESOLVED_CURRENT * hops * warmest { 0.0 } else { heat });
+        seen.reading.heats = heat::of_leads(system, liouvillian, &blocks, hops)?;
     }
     let unit_rate = setup.level_width() / system.molecule.epsilon;
     let is_split = system.molecule.electrons.sites > 1 && symmetry::has_unreachable_states(system);
