@@ -13,7 +13,7 @@ leads:
   left: {kind: lorentzian, width: 3, gamma: g, kT: 0.2 + warmer, mu: bias}
   right: {kind: lorentzian, width: 5, gamma: g/2, kT: 0.2, mu: 0}
 stages:
-  s: {kind: steady, equation: heom}
+  s: {kind: steady, heat: true, equation: heom}
 ";
 
 const VIBRATING: (&str, &str) = (
@@ -146,7 +146,7 @@ fn a_warmer_lead_drives_the_current_that_onsager_finds_from_the_heat_of_a_bias()
 }
 
 #[test]
-fn no_heat_flows_in_equilibrium_and_none_is_reported_for_white_leads() {
+fn no_heat_flows_in_equilibrium_and_it_is_refused_for_white_leads() {
     let lab = Lab::new(LEVEL);
     assert_eq!(warnings(&lab.run(&["--set=bias=0", "--set=warmer=0"])), [""; 0]);
     assert!(steady(&lab, "heat_left").abs() < 1e-5);
@@ -156,11 +156,11 @@ fn no_heat_flows_in_equilibrium_and_none_is_reported_for_white_leads() {
 model: {epsilon: 1, u1: 0.6, lambda: 0.1, coupling: 1}
 leads: {left: {kind: white, c_minus: 1}, right: {kind: white, c_plus: 1}}
 stages:
-  s: {kind: steady, equation: lindblad}
+  s: {kind: steady, equation: lindblad, heat: true}
 ",
     );
-    lab.run(&[]);
-    assert!(lab.rows("s/values", json!({"observable": "heat_left"})).is_empty());
+    lab.holstein(&["check", "p.yaml"]).expect(2, &["white leads"]);
+    lab.run(&["--set=stages.s.heat=false"]);
 }
 
 #[test]
@@ -182,7 +182,13 @@ fn the_name_of_a_heat_may_still_be_the_users_own() {
     let own = "observables: {heat_left: 7}\nsweep: {heat_right: [0.3]}\nstages:";
     let lab = Lab::new(&edit(
         LEVEL,
-        &[VIBRATING, ("stages:", own), ("bias: 0.3", "bias: heat_right"), ("heom", "lindblad")],
+        &[
+            VIBRATING,
+            ("stages:", own),
+            ("bias: 0.3", "bias: heat_right"),
+            ("heat: true, ", ""),
+            ("heom", "lindblad"),
+        ],
     ));
     lab.run(&[]);
     assert_all_close(&[steady(&lab, "heat_left")], &[7.0], 1e-9);

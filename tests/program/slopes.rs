@@ -13,7 +13,7 @@ leads:
   left: {kind: lorentzian, width: W, gamma: g, kT: T + warmer, mu: bias}
   right: {kind: lorentzian, width: 4, gamma: 0.1, kT: T}
 stages:
-  s: {kind: steady, equation: heom, derivative: bias}
+  s: {kind: steady, heat: true, equation: heom, derivative: bias}
 ";
 
 const VIBRATING: (&str, &str) =
@@ -116,7 +116,7 @@ leads:
   left: {kind: lorentzian, width: 1e4, kT: 0.01 + warmer}
   right: {kind: lorentzian, width: 1e4, kT: 0.01}
 stages:
-  s: {kind: steady, equation: heom, derivative: warmer}
+  s: {kind: steady, heat: true, equation: heom, derivative: warmer}
 ",
     );
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
@@ -143,7 +143,7 @@ leads:
   left: {kind: lorentzian, width: 1e4, kT: 1, mu: 30, contacts: {a: 1}}
   right: {kind: lorentzian, width: 1e4, kT: 1, mu: -30, contacts: {b: 1}}
 stages:
-  s: {kind: steady, equation: heom, derivative: detuning}
+  s: {kind: steady, heat: true, equation: heom, derivative: detuning}
 ",
     );
     // The current is 2Γt²/(δ² + Γ² + 4t²).

@@ -115,7 +115,7 @@ leads:
   left: {kind: lorentzian, width: 4, mu: bias/2, kT: 0.3}
   right: {kind: lorentzian, width: 3, mu: -bias/2, kT: 0.4}
 stages:
-  iv: {kind: steady, equation: heom, derivative: bias}
+  iv: {kind: steady, equation: heom, derivative: bias, heat: true}
 ";
     let trial = Trial::new(pipeline, "");
     Ended::of(trial.drive(&[])).expect(0, &["submitted Slurm array"]);

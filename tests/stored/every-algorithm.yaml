@@ -92,3 +92,4 @@ stages:
     model: {spin: true, sites: {a: {energy: 0.3, zeeman: field, repulsion: 1}}, u0: null, coupling: 1}
     space: null
     bath: {polarization: 0.4}
+  heat: {<<: *junction, kind: steady, equation: heom, heat: true}

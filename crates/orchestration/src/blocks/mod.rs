@@ -92,6 +92,7 @@ pub(crate) enum Subject {
     /// It needs no `initial` and no `time`.
     SteadyState {
         with_noise: bool,
+        with_heat: bool,
         with_slowest_rate: bool,
     },
 }
@@ -146,13 +147,14 @@ pub(crate) fn problem(
     if let Subject::SteadyState { with_noise: true, .. } = subject {
         observables::add_noise(&mut problem);
     }
+    if let Subject::SteadyState { with_heat: true, .. } = subject {
+        observables::add_heat(&mut problem);
+    }
     if let Subject::SteadyState { with_slowest_rate: true, .. } = subject {
         problem.observables.push(Observable::new("slowest_rate", Quantity::SlowestRate));
     }
     observables::add(reader, &fields, &mut problem, further?)?;
-    if let Subject::SteadyState { .. } = subject {
-        observables::add_heat(&mut problem, &reader.spec.sweep.names);
-    }
+
     Some(problem)
 }
 

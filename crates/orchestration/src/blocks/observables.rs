@@ -1,6 +1,5 @@
 //! `observables`.
 
-use holstein_physics::Bath;
 use holstein_physics::{Observable, Problem, Quantity};
 
 use super::common::{by_axis, level};
@@ -122,16 +121,11 @@ pub(super) fn add_noise(problem: &mut Problem) {
     }
 }
 
-/// Adds the heat from each lead that has energies, unless the user has given its name to an
-/// observable or to one of the `swept` params.
-pub(super) fn add_heat(problem: &mut Problem, swept: &[String]) {
+pub(super) fn add_heat(problem: &mut Problem) {
     for (index, lead) in problem.leads().to_vec().iter().enumerate() {
-        let name = format!("heat_{}", lead.name);
-        let is_taken =
-            swept.contains(&name) || problem.observables.iter().any(|own| own.name == name);
-        if matches!(lead.bath, Bath::Band(_)) && !is_taken {
-            problem.observables.push(Observable::new(name, Quantity::Heat(index)));
-        }
+        problem
+            .observables
+            .push(Observable::new(format!("heat_{}", lead.name), Quantity::Heat(index)));
     }
 }
 

@@ -35,8 +35,11 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     for key in ["initial", "time", "observables", "accuracy", "damping"] {
         context.reader.forbid(fields, key, "to surfaces");
     }
-    let problem =
-        context.problem(Subject::SteadyState { with_noise: false, with_slowest_rate: false })?;
+    let problem = context.problem(Subject::SteadyState {
+        with_noise: false,
+        with_heat: false,
+        with_slowest_rate: false,
+    })?;
     context.accept(surfaces::check(&problem))?;
     let (reader, axes) = (&mut context.reader, problem.space.coordinates());
     if reader.automatic.any() {

@@ -70,6 +70,9 @@ fn draft_of(
     };
     master.tolerances = solver::tolerances(&mut context.reader, fields, made)?;
     context.accept(master.check(&problem))?;
+    if problem.bands().next().is_none() && context.reader.has_read("heat") {
+        context.reader.forbid(fields, "heat", "to white leads, which have no energies");
+    }
     let derivative = match problem.times.is_steady() {
         true => derivative::read(context, fields, subject, &problem)?,
         false => None,

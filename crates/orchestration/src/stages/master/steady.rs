@@ -24,6 +24,10 @@ const KEYS: &[Key] = &[
         "slowest_rate",
         "Whether to report `slowest_rate`, the rate of the slowest decay towards the steady state.",
     ),
+    Key::flag(
+        "heat",
+        "Whether to report each lead's `heat_NAME`, the heat per unit time that it gives.",
+    ),
     super::derivative::KEY,
 ];
 
@@ -44,14 +48,17 @@ pub(in crate::stages) fn draft(context: &mut Context, fields: &Fields) -> Option
     let reader = &mut context.reader;
     ["initial", "time"].into_iter().for_each(|key| reader.forbid(fields, key, "to a steady state"));
     let with_noise = reader.flag(fields, "current_noise")?;
-    if with_noise && context.stage.blocks.get("leads").is_none() {
-        reader.forbid(fields, "current_noise", "without `leads`");
+    let with_heat = reader.flag(fields, "heat")?;
+    for (key, is_asked) in [("current_noise", with_noise), ("heat", with_heat)] {
+        if is_asked && context.stage.blocks.get("leads").is_none() {
+            reader.forbid(fields, key, "without `leads`");
+        }
     }
     let with_slowest_rate = reader.flag(fields, "slowest_rate")?;
     draft_of(
         &KIND,
         &offered(),
-        Subject::SteadyState { with_noise, with_slowest_rate },
+        Subject::SteadyState { with_noise, with_heat, with_slowest_rate },
         context,
         fields,
     )

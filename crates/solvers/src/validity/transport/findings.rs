@@ -108,7 +108,7 @@ impl Findings {
     /// Completes "this equation", which must have misses. `holds` introduces what it gets right.
     pub fn described(&self, problem: &Problem, holds: &str) -> String {
         let observable = |column: usize| &problem.observables[column];
-        // A current is what most users came for, and a heat is reported unasked.
+        // A current is what most users came for, and a heat comes last.
         let interest = |miss: &Miss| {
             let dimension = observable(miss.column).quantity.dimension();
             (matches!(dimension, Dimension::Rate), !matches!(dimension, Dimension::Power))
