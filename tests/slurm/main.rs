@@ -130,6 +130,7 @@ model: {epsilon: 0.5, u0: x^2/2, u1: (x - 0.5)^2/2, gamma: 0.05}
 space: {kind: hermite, states: 16}
 bath: {kind: lorentzian, width: 10, kT: 0.5}
 damping: {rate: 0.1}
+initial: {kind: gaussian, q0: 0}
 time: {end: 20, outputs: 11}
 stages:
   slow: {kind: steady, equation: lindblad, slowest_rate: true}
