@@ -8,6 +8,7 @@ mod decay;
 mod decompose;
 mod exponentials;
 mod fermi;
+mod interpolant;
 mod krylov;
 mod markov;
 mod marquardt;
@@ -28,6 +29,7 @@ pub use decompose::{
 };
 pub use exponentials::{ExponentialFit, Focus, Line, fit_exponentials, fit_exponentials_near};
 pub use fermi::{FermiFocus, FermiNodes, FermiPole, FermiPoles};
+pub use interpolant::{Interpolant, fingerprint};
 pub use krylov::{Dominant, Gmres, dominant_eigenvalue, dot, length};
 pub use markov::RateEquation;
 pub use marquardt::{Residuals, descend};

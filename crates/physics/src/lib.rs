@@ -47,6 +47,7 @@ mod problem;
 mod signal;
 mod sites;
 mod space;
+mod spectroscopy;
 mod state;
 mod tabulated;
 mod times;
@@ -67,6 +68,8 @@ pub use sites::{Contacts, Pair, Site, Sites};
 #[doc(hidden)]
 pub use space::lattice;
 pub use space::{Axis, Space};
+#[doc(hidden)]
+pub use spectroscopy::{Curve, Spectroscopy};
 pub use state::{Initial, State};
 pub use tabulated::TableOrigin;
 pub use times::Times;

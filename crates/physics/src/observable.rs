@@ -1,5 +1,6 @@
 //! What is measured.
 
+use crate::Curve;
 use crate::{Field, Invalid, Level, Model, Sites, Space, Times};
 
 /// A named quantity.
@@ -73,6 +74,9 @@ pub enum Quantity {
     /// In a steady state, the heat per unit time that the lead of this index gives the molecule.
     /// That is the energy, less μ times the electrons.
     Heat(usize),
+    /// One point of a spectrum.
+    #[doc(hidden)]
+    Spectral { curve: Curve, energy: f64 },
 }
 
 impl Quantity {
@@ -100,6 +104,7 @@ impl Quantity {
             Self::Fano(_) => Dimension::Norm,
             Self::SlowestRate => Dimension::Decay,
             Self::Heat(_) => Dimension::Power,
+            Self::Spectral { .. } => Dimension::Spectral,
         }
     }
 
@@ -114,6 +119,12 @@ impl Quantity {
         } else {
             None
         }
+    }
+
+    /// The curve of which it is a point.
+    #[doc(hidden)]
+    pub fn curve(&self) -> Option<Curve> {
+        if let Self::Spectral { curve, .. } = self { Some(*curve) } else { None }
     }
 
     #[doc(hidden)]
@@ -143,6 +154,8 @@ pub enum Dimension<'a> {
     /// It is a rate of decay, which no current is a measure for.
     Decay,
     Power,
+    /// It is per unit of energy, and has the peak of its curve as its measure.
+    Spectral,
     OfFunction(&'a Field),
 }
 
@@ -150,6 +163,14 @@ impl Observable {
     /// Names a quantity.
     pub fn new(name: impl Into<String>, quantity: Quantity) -> Self {
         Self { name: name.into(), quantity }
+    }
+
+    /// Its name in a message, which tells the points of a spectrum apart.
+    #[doc(hidden)]
+    pub fn label(&self) -> String {
+        let Quantity::Spectral { energy, .. } = self.quantity else { return self.name.clone() };
+        let rounded: f64 = format!("{energy:.6e}").parse().unwrap_or(energy);
+        format!("{} at E = {rounded}", self.name)
     }
 
     /// Its key in a pipeline, for messages.
@@ -211,6 +232,7 @@ impl Observable {
             | Quantity::Fano(_)
             | Quantity::SlowestRate
             | Quantity::Heat(_)
+            | Quantity::Spectral { .. }
             | Quantity::Stopped
             | Quantity::TotalEnergy => Ok(()),
         }
@@ -250,6 +272,7 @@ impl Observable {
             | Quantity::Fano(_)
             | Quantity::SlowestRate
             | Quantity::Heat(_)
+            | Quantity::Spectral { .. }
             | Quantity::Stopped
             | Quantity::TotalEnergy
             | Quantity::Occupation(_)

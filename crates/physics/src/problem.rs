@@ -1,6 +1,7 @@
 //! Everything that a solver needs to know.
 
 use crate::Damping;
+use crate::Spectroscopy;
 
 use crate::lead::check_together;
 use crate::state::point_is_classical;
@@ -24,6 +25,7 @@ pub struct Problem {
     leads: Vec<Lead>,
     stop: Option<Field>,
     damping: Vec<Damping>,
+    pub(crate) spectroscopy: Option<Spectroscopy>,
     /// These say when to report.
     pub times: Times,
     /// What to report.
@@ -44,6 +46,7 @@ impl Problem {
             leads: Vec::new(),
             stop: None,
             damping: Vec::new(),
+            spectroscopy: None,
             times,
             observables,
             density: false,
@@ -160,6 +163,7 @@ impl Problem {
             ("model.u1", Some(&model.potentials[1])),
             ("model.absorber", model.absorber.as_ref()),
             ("stop", self.stop.as_ref()),
+            ("dipole", self.spectroscopy.as_ref().and_then(|own| own.dipole.as_ref())),
         ];
         for (setting, field) in functions {
             field.map(|field| field.finite_values(setting, &names, &columns)).transpose()?;
@@ -206,7 +210,7 @@ impl Problem {
         alone.model = Model { coupling: held(&self.model.coupling), ..self.model.held_at(place) };
         alone.leads.iter_mut().for_each(|lead| lead.coupling = held(&lead.coupling));
         alone.initial.state = State::Eigenstate(0);
-        (alone.observables, alone.density) = (Vec::new(), false);
+        (alone.observables, alone.density, alone.spectroscopy) = (Vec::new(), false, None);
         alone
     }
 
@@ -303,6 +307,8 @@ impl Problem {
             self.stop.as_ref().map(|stop| stop.bound_to("stop", &axes, axes.len())).transpose()?;
         bound.damping =
             self.damping.iter().map(|own| bound.bound_damping(own)).collect::<Result<_, _>>()?;
+        bound.spectroscopy =
+            self.spectroscopy.as_ref().map(|own| own.bound_to(&axes)).transpose()?;
         bound.initial.state = self.initial.state.bound_to(&axes)?;
         if self.model.sites.is_some() {
             bound.initial.level = Level::ALL[self.initial.occupied.len()];

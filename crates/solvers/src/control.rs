@@ -71,3 +71,17 @@ impl Control for Interruptible<'_> {
         self.0.interrupted()
     }
 }
+
+/// Passes on an interruption and the limit of memory. It is for a small step of a long solve, which
+/// reports and saves its own progress.
+pub(crate) struct Unreported<'a>(pub &'a dyn Control);
+
+impl Control for Unreported<'_> {
+    fn interrupted(&self) -> bool {
+        self.0.interrupted()
+    }
+
+    fn memory_limit(&self) -> f64 {
+        self.0.memory_limit()
+    }
+}

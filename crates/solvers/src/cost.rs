@@ -33,6 +33,8 @@ pub(crate) struct Sizes {
     pub damped_axes: f64,
     /// Whether a steady state is searched for.
     pub searches: bool,
+    /// The operators of a spectrum have twice the blocks, and many solutions are kept.
+    pub has_spectra: bool,
 }
 
 impl Sizes {
@@ -60,6 +62,7 @@ impl Sizes {
             is_driven: problem.is_driven(),
             damped_axes: problem.damping().len() as f64,
             searches: problem.times.is_steady() || problem.initial.is_steady,
+            has_spectra: problem.spectroscopy().is_some(),
         }
     }
 
@@ -132,7 +135,7 @@ impl Sizes {
         let of_drive = 3e-5 + 4e-8 * self.states.powi(3) * self.over_two_levels(3);
         let seconds_per_step = seconds_per_step + if self.is_driven { of_drive } else { 0.0 };
         Cost {
-            bytes: bytes + self.eigenstates(),
+            bytes: bytes * if self.has_spectra { 4.0 } else { 1.0 } + self.eigenstates(),
             seconds: (self.steps + EXTRA_STEPS) * seconds_per_step + self.eigenstate_seconds(),
         }
     }
@@ -152,8 +155,17 @@ impl Sizes {
 fn steps_of_search(problem: &Problem) -> f64 {
     let has_slowest_rate =
         problem.observables.iter().any(|own| matches!(own.quantity, Quantity::SlowestRate));
-    let searches = if has_slowest_rate { 8.0 } else { 1.0 };
+    let searches = searches_for_spectra(problem) + if has_slowest_rate { 8.0 } else { 1.0 };
     searches * if problem.is_damped() { 30.0 } else { 4.0 }
+}
+
+/// The spectra take as long as so many searches for a steady state.
+fn searches_for_spectra(problem: &Problem) -> f64 {
+    let Some(wanted) = problem.spectroscopy() else { return 0.0 };
+    let operators = if wanted.dipole.is_some() { 1 } else { FockSpace::of(&problem.model).sites };
+    let energies = wanted.energies.len() as f64;
+    // After the first few tens of energies, each is only checked.
+    2.0 * operators as f64 * (energies.min(30.0) + 0.1 * energies)
 }
 
 /// Bytes for the eigenstates that the initial state and the observables are made of.

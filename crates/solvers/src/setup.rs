@@ -17,6 +17,7 @@ use crate::diagnostics::Monitor;
 use crate::equation::{StepLimits, Validity};
 use crate::initial::InitialState;
 use crate::leaving::{self, Detector};
+use crate::measuring::Spectrometer;
 use crate::measuring::{Paces, Probes, hidden_phase, monitors, stride, unresolved_features};
 use crate::{Diagnostics, Tolerances, WarningCode};
 
@@ -39,6 +40,9 @@ pub(crate) struct Setup {
     /// Whether the equation's own steady state takes the place of that.
     pub starts_steady: bool,
     pub probes: Probes,
+    pub spectrometer: Option<Arc<Spectrometer>>,
+    /// Whether a spectrum is searched for lines between its energies.
+    pub seeks_lines: bool,
     pub times: Times,
     pub segments: Vec<Segment>,
     /// The steps for which the kinetic energy is applied at once.
@@ -160,6 +164,8 @@ impl Setup {
         let probes = Probes::new(problem, &system)?;
         let counts_the_absorbed = probes.detector.is_some() && system.molecule.absorber.is_some();
         Ok(Self {
+            spectrometer: Spectrometer::new(problem, &system)?.map(Arc::new),
+            seeks_lines: true,
             system: system.into(),
             extremes,
             initial: initial.into(),
@@ -192,6 +198,7 @@ impl Setup {
             cotunnels,
             residual,
             beside: Some(self.clone().into()),
+            seeks_lines: false,
             ..Self::unwatched(problem)?
         })
     }
@@ -217,9 +224,11 @@ impl Setup {
         [(0.0, &*self.system)].into_iter().chain(later)
     }
 
-    /// The same problem at other times with the same end, and without its density or its tally.
+    /// The same problem at other times with the same end, and without its density, its tally or its
+    /// search for lines.
     pub fn retimed(&self, times: Times) -> Self {
-        let mut setup = Self { segments: times.segments(), times, ..self.clone() };
+        let mut setup =
+            Self { segments: times.segments(), times, seeks_lines: false, ..self.clone() };
         setup.probes.marginals = None;
         setup.probes.detector = self.probes.detector.as_ref().map(Detector::without_detail);
         setup
@@ -238,8 +247,9 @@ impl Setup {
                     .truncated_like(&self.system, &model);
             }
             let keeps_slowest_rate = self.probes.needs_slowest_rate();
-            let kept =
-                Truncation { tolerance: truncation, cotunnels: self.cotunnels, keeps_slowest_rate };
+            // A line has its width from the states into which its own state decays.
+            let cotunnels = self.cotunnels || self.spectrometer.is_some();
+            let kept = Truncation { tolerance: truncation, cotunnels, keeps_slowest_rate };
             let is_settled = self.times.is_steady() || self.starts_steady;
             let Some(drive) = &self.system.drive else {
                 return match is_settled {
@@ -276,7 +286,8 @@ impl Setup {
         let tolerance = if self.system.spectra().is_ok() { kept.tolerance } else { 0.0 };
         let settled = self.settled.get_or_init(|| {
             let complete = Eigenbasis::complete(&self.system, &self.initial)?;
-            Ok(Settled::new(&self.system, complete, self.level_width()))
+            let excitations = self.spectrometer.as_ref().map_or(&[][..], |own| &own.excitations);
+            Ok(Settled::new(&self.system, complete, self.level_width(), excitations))
         });
         Ok(settled
             .as_ref()
@@ -361,7 +372,10 @@ impl Setup {
             None => transitions::on_mesh(system, reservoir, &self.initial, resolution),
         };
         if system.drive.is_none() {
-            return lines(system, basis.as_ref());
+            let band = system.reservoirs[reservoir].spectrum().map(|own| &own.band);
+            let probed =
+                self.spectrometer.iter().zip(band).flat_map(|(own, band)| own.lines(band.mu));
+            return lines(system, basis.as_ref()).into_iter().chain(probed).collect();
         }
         let changes = basis.and_then(|basis| Changes::new(system, &basis));
         let at_moment = |(time, held): (f64, &OpenSystem)| {

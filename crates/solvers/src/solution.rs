@@ -1,6 +1,7 @@
 //! What a master equation gives, at its end and on the way.
 
 use holstein_lanes::{Lanes, Precision};
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::Diagnostics;
@@ -34,6 +35,20 @@ pub struct Checkpoint {
 impl Checkpoint {
     pub(crate) fn new(pause: usize, steps: usize, state: Vec<f64>, so_far: Solution) -> Self {
         Self { pause, steps, lanes: instruction_set().into(), state, so_far }
+    }
+
+    /// That of a solver whose state is more than a list of numbers.
+    pub(crate) fn holding(content: &impl Serialize) -> Self {
+        let mut bytes = postcard::to_stdvec(content).expect("it is plain data");
+        bytes.resize(bytes.len().next_multiple_of(size_of::<f64>()), 0);
+        let words = bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word));
+        Self::new(0, 0, words.collect(), Solution::default())
+    }
+
+    /// What it is [holding](Self::holding), if this processor can go on from that.
+    pub(crate) fn content<T: DeserializeOwned>(&self) -> Option<T> {
+        let bytes = Vec::from_iter(self.state.iter().flat_map(|word| word.to_le_bytes()));
+        postcard::from_bytes(&bytes).ok().filter(|_| self.is_resumable())
     }
 
     /// Whether this processor can go on from it. A solver that is given another starts afresh.

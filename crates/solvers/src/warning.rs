@@ -151,6 +151,11 @@ warning_codes! {
         meaning: "the Rust library was asked to merge the sums of two different ensembles",
         remedy: "merge only chunks of one",
     }
+    MissedLine = "missed-line" {
+        meaning: "the energies of a `spectrum` are further apart than a \
+                  [line](spectra.md#narrow-lines) between them is wide",
+        remedy: "the energies that it suggests",
+    }
     NegativeDensity = "negative-density" {
         meaning: "ρ has an eigenvalue below -10⁻³, or a population is negative by more than its \
                   allowed error",

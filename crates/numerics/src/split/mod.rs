@@ -47,6 +47,11 @@ impl SplitMatrix {
         matrix
     }
 
+    /// A real diagonal matrix.
+    pub fn of_diagonal(entries: &[f64]) -> Self {
+        Self::from_fn(entries.len(), entries.len(), |a, b| (f64::from(a == b) * entries[a]).into())
+    }
+
     /// Makes it a matrix of another shape, whose entries are still to be set. It keeps its memory.
     #[inline]
     pub fn reshaped(&mut self, rows: usize, columns: usize) -> &mut Self {
@@ -137,6 +142,19 @@ impl SplitMatrix {
     pub fn smallest_eigenvalue(&self) -> Result<f64, NotConverged> {
         let matrix = Matrix::from_fn(self.rows, self.columns, |row, column| self.get(row, column));
         Ok(hermitian_eigenvalues(&matrix)?[0])
+    }
+
+    /// Its conjugate transpose.
+    pub fn adjoint(&self) -> Self {
+        let mut adjoint = Self::zeros(self.columns, self.rows);
+        adjoint.set_adjoint(self);
+        adjoint
+    }
+
+    /// Its entries, column after column.
+    pub fn entries(&self) -> impl Iterator<Item = Complex64> {
+        let [re, im] = self.planes();
+        re.iter().zip(im).map(|(&re, &im)| Complex64::new(re, im))
     }
 
     /// `self = source†`.

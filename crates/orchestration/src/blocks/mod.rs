@@ -92,9 +92,19 @@ pub(crate) enum Subject {
     /// It needs no `initial` and no `time`.
     SteadyState {
         with_noise: bool,
-        with_heat: bool,
+        heat: Heat,
         with_slowest_rate: bool,
     },
+}
+
+/// Whether a steady state reports the heat of its leads.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Heat {
+    /// It does so where it can. That is no part of the key, so that the results which were stored
+    /// without a heat are still found.
+    Usual,
+    Asked,
+    LeftOut,
 }
 
 /// Reads a stage's blocks.
@@ -147,13 +157,17 @@ pub(crate) fn problem(
     if let Subject::SteadyState { with_noise: true, .. } = subject {
         observables::add_noise(&mut problem);
     }
-    if let Subject::SteadyState { with_heat: true, .. } = subject {
-        observables::add_heat(&mut problem);
-    }
+
     if let Subject::SteadyState { with_slowest_rate: true, .. } = subject {
         problem.observables.push(Observable::new("slowest_rate", Quantity::SlowestRate));
     }
+    if let Subject::SteadyState { heat: Heat::Asked, .. } = subject {
+        problem.observables.extend(observables::heats(&problem));
+    }
     observables::add(reader, &fields, &mut problem, further?)?;
+    if let Subject::SteadyState { heat: Heat::Usual, .. } = subject {
+        observables::add_usual_heats(reader, &mut problem);
+    }
 
     Some(problem)
 }

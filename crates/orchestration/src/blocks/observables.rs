@@ -1,6 +1,6 @@
 //! `observables`.
 
-use holstein_physics::{Observable, Problem, Quantity};
+use holstein_physics::{Lead, Observable, Problem, Quantity};
 
 use super::common::{by_axis, level};
 use super::function::{FUNCTION, driven_field};
@@ -121,11 +121,22 @@ pub(super) fn add_noise(problem: &mut Problem) {
     }
 }
 
-pub(super) fn add_heat(problem: &mut Problem) {
-    for (index, lead) in problem.leads().to_vec().iter().enumerate() {
-        problem
-            .observables
-            .push(Observable::new(format!("heat_{}", lead.name), Quantity::Heat(index)));
+pub(super) fn heats(problem: &Problem) -> Vec<Observable> {
+    let of_lead = |(index, lead): (usize, &Lead)| {
+        Observable::new(format!("heat_{}", lead.name), Quantity::Heat(index))
+    };
+    problem.leads().iter().enumerate().map(of_lead).collect()
+}
+
+/// Adds them if the leads have bands, and if the pipeline has no other use for their names.
+pub(super) fn add_usual_heats(reader: &Reader, problem: &mut Problem) {
+    let is_taken = |heat: &Observable| {
+        reader.spec.sweep.axis(&heat.name).is_some()
+            || problem.observables.iter().any(|own| own.name == heat.name)
+    };
+    let heats = heats(problem);
+    if problem.bands().next().is_some() && !heats.iter().any(is_taken) {
+        problem.observables.extend(heats);
     }
 }
 

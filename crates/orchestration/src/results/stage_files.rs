@@ -63,7 +63,9 @@ pub(super) fn fingerprint(schedule: &Schedule, stage: usize) -> String {
 
 /// A series whose error was not estimated has that column too.
 fn complete_series(table: &mut Table) {
-    if ["series", "values"].contains(&table.name.as_str()) && table.column("error").is_none() {
+    if ["series", "values", "spectrum"].contains(&table.name.as_str())
+        && table.column("error").is_none()
+    {
         table.add_numbers("error", vec![f64::NAN; table.rows]);
     }
 }
@@ -97,7 +99,10 @@ pub(super) fn write(
             writers.get_mut(&path).map_or(Ok(()), |writer| writer.append(table, &labels))
         };
         let mut output: Output = execution.cache.load(task.key)?;
-        if matches!(stage.kind.role, Role::Solution | Role::Statistics | Role::Steady) {
+        if matches!(
+            stage.kind.role,
+            Role::Solution | Role::Statistics | Role::Steady | Role::Spectrum
+        ) {
             output.tables.iter_mut().for_each(complete_series);
         }
         output

@@ -5,8 +5,8 @@ use std::fmt::Write;
 use serde_json::{Map, Value, json};
 
 use super::schema::{Block, Key, Kind, Shape};
-use super::sweep;
 use super::validate::expectation;
+use super::{range, sweep};
 
 /// Every block, each before those that it holds.
 fn blocks(root: &'static Block) -> Vec<&'static Block> {
@@ -27,7 +27,7 @@ fn blocks(root: &'static Block) -> Vec<&'static Block> {
     }
     let mut found = Vec::new();
     visit_block(root, &mut found);
-    visit(&sweep::VALUES, &mut found);
+    visit(&range::VALUES, &mut found);
     found
 }
 

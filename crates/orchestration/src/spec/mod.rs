@@ -5,6 +5,7 @@ mod fields;
 mod merge;
 mod overrides;
 mod params;
+pub(crate) mod range;
 mod reader;
 mod references;
 mod request;

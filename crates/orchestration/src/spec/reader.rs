@@ -11,8 +11,9 @@ use num_complex::Complex64;
 
 use super::Spec;
 use super::fields::Fields;
+use super::range;
+use super::range::round_up;
 use super::schema::{Block, Vocabulary};
-use super::sweep::round_up;
 use super::tables::TableReading;
 use super::validate::{find_word, flag, one_of};
 use crate::input::{Node, Value};
@@ -242,6 +243,22 @@ impl<'a> Reader<'a> {
     /// A list of numbers, or one alone.
     pub fn numbers(&mut self, fields: &Fields, key: &str) -> Option<Vec<f64>> {
         let (values, uses) = self.each_item(fields, key, Self::evaluate)?;
+        self.settings.record(fields.path(key), Setting::Numbers(values.clone()), uses);
+        Some(values)
+    }
+
+    /// The same, or a range of up to `most` numbers. They are given in ascending order, each once.
+    pub fn ascending(&mut self, fields: &Fields, key: &str, most: usize) -> Option<Vec<f64>> {
+        let (node, mut uses) = (self.node(fields, key)?, Uses::NONE);
+        node.mark_read();
+        let values = range::values(&node, most, |node| {
+            let (value, own) = self.spec.params.number(node, &self.values)?;
+            uses = uses | own;
+            Ok(value)
+        });
+        let mut values = self.accept(values)?;
+        values.sort_by(f64::total_cmp);
+        values.dedup();
         self.settings.record(fields.path(key), Setting::Numbers(values.clone()), uses);
         Some(values)
     }

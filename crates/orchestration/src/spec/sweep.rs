@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::params::{Params, same_param, symbol};
-use super::schema::{Block, Key, Shape};
-use super::validate::{find_word, validate};
+use super::range::{self, VALUES};
+use super::schema::Shape;
+use super::validate::validate;
 use crate::Fault;
 use crate::error::suggest;
 use crate::input::{Entry, Node};
@@ -16,22 +17,6 @@ const MAX_AXES: usize = 32;
 const MAX_POINTS: usize = 100_000;
 const MAX_EXCLUSIONS: usize = 1000;
 
-static RANGE: Block = Block::plain(
-    "range",
-    &[&[
-        Key::number("from", "The first value."),
-        Key::number("to", "The last value."),
-        Key::number("count", "The number of values, with both ends."),
-        Key::new(
-            "spacing",
-            Shape::Choice(|| vec!["linear", "log"]),
-            "Whether neighbouring values have equal differences or equal ratios.",
-        )
-        .default_word(|| "linear"),
-    ]],
-);
-pub(super) static VALUES: Shape =
-    Shape::Either(&[Shape::Number, Shape::List(&Shape::Number), Shape::Block(&RANGE)]);
 static BY_PARAM: Shape = Shape::Named(&VALUES);
 /// Loose enough for axes, `zip` and `exclude` alike; [`Sweep::new`] checks each as what it is.
 pub(crate) static SHAPE: Shape = Shape::Either(&[
@@ -101,58 +86,8 @@ fn number(node: &Node, params: &Params) -> Result<f64, Fault> {
     Ok(value)
 }
 
-/// A number of things: rounded up, unless it is whole but for rounding.
-pub(super) fn round_up(value: f64) -> f64 {
-    if (value - value.round()).abs() <= 1e-9 { value.round() } else { value.ceil() }
-}
-
 fn values(node: &Arc<Node>, params: &Params) -> Result<Vec<f64>, Fault> {
-    if !node.is_map() {
-        let values =
-            node.items().iter().map(|item| number(item, params)).collect::<Result<Vec<_>, _>>()?;
-        return if values.is_empty() {
-            Err(node.place.fault("this list is empty; give at least one value"))
-        } else {
-            Ok(values)
-        };
-    }
-    let get = |key| {
-        number(
-            node.get(key).ok_or_else(|| {
-                node.place
-                    .fault(format!("a range needs `{key}`, as in {{from: 1, to: 2, count: 5}}"))
-            })?,
-            params,
-        )
-    };
-    let (from, to, count) = (get("from")?, get("to")?, round_up(get("count")?));
-    let log = node.get("spacing").and_then(|word| find_word(word.text()?, ["log"])).is_some();
-    if !(if from == to { 1.0 } else { 2.0 }..=MAX_POINTS as f64).contains(&count) {
-        return Err(node
-            .place
-            .fault(format!("`count` includes both ends, and must be from 2 to {MAX_POINTS}")));
-    }
-    if log && (from == 0.0 || to == 0.0 || from.signum() != to.signum()) {
-        return Err(node
-            .place
-            .fault("a `log` range cannot reach or cross 0; move its ends, or use `linear`"));
-    }
-    let inner = (1..count as usize - usize::from(count > 1.0)).map(|k| {
-        let share = k as f64 / (count - 1.0);
-        // These values enter cache keys, and `powf` rounds differently from one machine to the
-        // next.
-        let value = if log {
-            from * pxfm::f_pow(to / from, share)
-        } else {
-            from * (1.0 - share) + to * share
-        };
-        // A value that is round but for the last bits is what the user means: 0.3, and the same key
-        // as 0.3.
-        let noise = 1e-15 * if log { 4.0 * value.abs() } else { from.abs().max(to.abs()) };
-        let round = [0.0, format!("{value:.11e}").parse().unwrap_or(value)];
-        round.into_iter().find(|round| (round - value).abs() <= noise).unwrap_or(value)
-    });
-    Ok([from].into_iter().chain(inner).chain([to]).take(count as usize).collect())
+    range::values(node, MAX_POINTS, |node| number(node, params))
 }
 
 /// Which of `present` is meant by `wanted`: itself, or else one that differs only by rounding.

@@ -119,7 +119,7 @@ impl<'a> Side<'a> {
     }
 
     fn scale(&self, name: &str) -> f64 {
-        self.recipe.names().position(|known| known == name).map_or(0.0, |index| self.scales[index])
+        self.recipe.place_of(name).map_or(0.0, |index| self.scales[index])
     }
 
     /// Whether a few trajectories carry the weight at most of the `outputs`.

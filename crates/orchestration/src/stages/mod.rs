@@ -34,6 +34,7 @@ pub(crate) static KINDS: LazyLock<Vec<(&StageKind, Drafter)>> = LazyLock::new(||
         (&ensemble::KIND, ensemble::draft),
         (&master::KIND, master::draft),
         (&master::steady::KIND, master::steady::draft),
+        (&master::spectrum::KIND, master::spectrum::draft),
         (&classical::KIND, classical::draft),
         (&statistics::KIND, statistics::draft),
         (&comparison::KIND, comparison::draft),

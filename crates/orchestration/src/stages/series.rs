@@ -1,6 +1,8 @@
 //! The tables and headlines that solvers and statistics share.
 
-use holstein_physics::{Level, Problem, Quantity};
+use std::ops::Range;
+
+use holstein_physics::{Level, Observable, Problem, Quantity};
 use holstein_solvers::accuracy::{self, ErrorEstimate, Span};
 
 use crate::numbers::{shortened, with_error};
@@ -48,12 +50,29 @@ pub(super) fn series<E: Copy>(
 }
 
 /// What a steady state has in place of a `series`. The functions here take either.
-pub(super) fn steady_values(problem: &Problem, means: &[f64]) -> Table {
-    let mut table = Table::new("values");
-    for (observable, &mean) in problem.observables.iter().zip(means) {
-        table.push(row!(observable = &*observable.name, mean));
+pub(super) fn steady_values(problem: &Problem, means: &[f64]) -> [Table; 2] {
+    let (mut values, mut spectrum) = (Table::new("values"), Table::new("spectrum"));
+    for (Observable { name, quantity, .. }, &mean) in problem.observables.iter().zip(means) {
+        match *quantity {
+            Quantity::Spectral { energy, .. } => {
+                spectrum.push(row!(E = energy, observable = &**name, mean))
+            }
+            _ => values.push(row!(observable = &**name, mean)),
+        }
     }
-    table
+    [values, spectrum]
+}
+
+/// Those tables, each with the observables that its rows are of.
+pub(super) fn tables_of_a_steady_state(
+    output: &mut Output,
+) -> impl Iterator<Item = (&mut Table, Range<usize>)> {
+    let tables =
+        output.tables.iter_mut().filter(|own| ["values", "spectrum"].contains(&own.name.as_str()));
+    tables.scan(0..0, |rows, table| {
+        *rows = rows.end..rows.end + table.rows;
+        Some((table, rows.clone()))
+    })
 }
 
 /// Adds the column `error` to a `series`.
@@ -73,10 +92,9 @@ pub(super) fn add_errors(series: &mut Table, problem: &Problem, estimate: &Error
 
 /// The means of a deterministic `series`, by output and then by observable.
 pub(super) fn values(output: &Output, problem: &Problem) -> Result<Vec<Vec<f64>>, Failure> {
-    let (means, outputs) = (
-        output.table("values").or(output.table("series"))?.select("mean", &[]),
-        problem.times.outputs().len(),
-    );
+    let mut means = output.table("values").or(output.table("series"))?.select("mean", &[]);
+    means.extend(output.table("spectrum").iter().flat_map(|table| table.select("mean", &[])));
+    let outputs = problem.times.outputs().len();
     Ok((0..outputs)
         .map(|output| means.iter().skip(output).step_by(outputs).copied().collect())
         .collect())
@@ -88,22 +106,26 @@ pub(super) fn scales(
     problem: &Problem,
     estimator: &str,
 ) -> Result<Vec<f64>, Failure> {
-    let span = |name: &str| {
-        let Curve { means, errors } = curve(output, name, estimator)?;
+    let span = |observable: &Observable| {
+        let Curve { means, errors } = curve(output, &observable.name, estimator)?;
         Ok(means
             .into_iter()
             .zip(errors)
             .fold(Span::EMPTY, |span, (mean, stderr)| span.include(mean, stderr)))
     };
-    let spans = problem
-        .observables
-        .iter()
-        .map(|observable| span(&observable.name))
-        .collect::<Result<Vec<_>, Failure>>()?;
+    let spans: Vec<Span> = match problem.times.is_steady() {
+        true => {
+            let mut spans =
+                Vec::from_iter(values(output, problem)?[0].iter().map(|&mean| Span::of([mean])));
+            spans.resize(problem.observables.len(), Span::EMPTY);
+            spans
+        }
+        false => problem.observables.iter().map(span).collect::<Result<_, Failure>>()?,
+    };
     Ok(accuracy::scales(problem, &spans))
 }
 
-/// One observable at every output.
+/// One observable at every output, or one spectrum at every energy.
 pub(super) struct Curve {
     pub means: Vec<f64>,
     /// The standard errors, with 0 where there is none.
@@ -113,7 +135,13 @@ pub(super) struct Curve {
 /// One observable of a stage's `series`. A deterministic stage answers for every estimator.
 pub(super) fn curve(output: &Output, observable: &str, estimator: &str) -> Result<Curve, Failure> {
     if let Ok(values) = output.table("values") {
-        return Ok(Curve { means: values.select("mean", &row!(observable)), errors: vec![0.0] });
+        let tables = [values].into_iter().chain(output.table("spectrum"));
+        let means =
+            Vec::from_iter(tables.flat_map(|table| table.select("mean", &row!(observable))));
+        return match means.len() {
+            0 => Err(Failure::of_missing_heat()),
+            count => Ok(Curve { means, errors: vec![0.0; count] }),
+        };
     }
     let table = output.table("series")?;
     let estimator =
@@ -179,10 +207,22 @@ pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point)
             false => format!("{} = {}", observable.name, with_error(mean, stderr)),
         }
     });
-    let values = values.collect::<Vec<_>>().join(", ");
+    let values =
+        highest_point(problem, &point).into_iter().chain(values).collect::<Vec<_>>().join(", ");
     if problem.times.is_steady() {
         values
     } else {
         format!("t = {}: {values}", shortened(problem.times.end()))
     }
+}
+
+/// Says where the first curve of a spectrum peaks.
+fn highest_point(problem: &Problem, point: impl Fn(usize, usize) -> Point) -> Option<String> {
+    let first = problem.observables.iter().position(|own| own.quantity.curve().is_some())?;
+    let energies = &problem.spectroscopy()?.energies;
+    let points =
+        energies.iter().zip(first..).map(|(energy, column)| (point(0, column).mean, energy));
+    let (mean, energy) = points.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let name = &problem.observables[first].name;
+    Some(format!("{name} is up to {} at E = {}", with_error(mean, f64::NAN), shortened(*energy)))
 }

@@ -5,6 +5,7 @@ use holstein_solvers::equation::Algorithm;
 use holstein_solvers::surfaces::{self, Point};
 use holstein_solvers::{Cost, WarningCode};
 
+use crate::blocks::Heat;
 use crate::blocks::{self, Subject};
 use crate::cache::Notes;
 use crate::numbers::shortened;
@@ -37,7 +38,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     }
     let problem = context.problem(Subject::SteadyState {
         with_noise: false,
-        with_heat: false,
+        heat: Heat::LeftOut,
         with_slowest_rate: false,
     })?;
     context.accept(surfaces::check(&problem))?;

@@ -9,8 +9,12 @@ use crate::spec::schema::{Key, TEXTS};
 use crate::spec::{Fields, Reader};
 use crate::task::Recipe;
 
-pub(super) const OBSERVABLES: Key =
-    Key::new("observables", TEXTS, "The observables to judge. All are judged unless it is given.");
+pub(super) const OBSERVABLES: Key = Key::new(
+    "observables",
+    TEXTS,
+    "The observables to judge. Unless it is given, they are all but the heats of a stage without \
+     `heat: true`.",
+);
 
 /// Below this many trajectories, a standard error is itself too uncertain to convict.
 const FEW_TRAJECTORIES: u64 = 30;
@@ -46,11 +50,14 @@ impl Criteria {
         let chosen = reader.optional(fields, OBSERVABLES.name, |reader, fields, key| {
             blocks::chosen_observables(reader, fields, key, &names)
         })?;
+        // A check that was written before there was a heat keeps its verdict.
+        let is_usual =
+            |index: &usize| !solvers.iter().any(|solver| solver.is_unasked_heat(names[*index]));
         let accuracies = solvers.iter().filter_map(|solver| solver.accuracy.allowed);
         Some(Self {
             are_named: chosen.is_some(),
             observables: chosen
-                .unwrap_or((0..names.len()).collect())
+                .unwrap_or((0..names.len()).filter(is_usual).collect())
                 .into_iter()
                 .map(|index| names[index].into())
                 .collect(),

@@ -26,6 +26,8 @@ pub(crate) enum Role {
     Solution,
     /// A table `values`, with a row for each observable.
     Steady,
+    /// The same, and a table `spectrum` with a row for each curve and energy.
+    Spectrum,
     /// A `series` table and distributions, of the trajectories that are its first input.
     Statistics,
     /// The differences between two series.
@@ -68,9 +70,12 @@ impl Role {
     /// Whether the stage has the blocks `model`, `bath` and so on.
     pub fn takes_physics(self) -> bool {
         match self {
-            Self::Noise | Self::Trajectories | Self::Solution | Self::Steady | Self::Surfaces => {
-                true
-            }
+            Self::Noise
+            | Self::Trajectories
+            | Self::Solution
+            | Self::Steady
+            | Self::Spectrum
+            | Self::Surfaces => true,
             Self::Statistics
             | Self::Comparison
             | Self::Rates

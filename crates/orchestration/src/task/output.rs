@@ -50,6 +50,17 @@ impl Output {
     }
 }
 
+impl Failure {
+    /// A steady state lacks one of its observables, which can only be a heat.
+    pub fn of_missing_heat() -> Self {
+        Self::Failed(
+            "a `steady` stage that it reads comes from the cache of an earlier version, which has \
+             no heat; give that stage `heat: true`"
+                .into(),
+        )
+    }
+}
+
 /// Why a unit of work has no result.
 #[derive(Debug)]
 pub(crate) enum Failure {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use holstein_physics::{Invalid, Problem};
+use holstein_physics::{Invalid, Problem, Quantity};
 use holstein_solvers::equation::Summary;
 use holstein_solvers::options::Solver;
 use holstein_solvers::refinement::Refined;
@@ -118,8 +118,33 @@ impl Recipe {
         }
     }
 
+    /// Those of its observables. All the points of a spectrum have one.
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
-        self.problem.observables.iter().map(|observable| observable.name.as_str())
+        let alike = self
+            .problem
+            .observables
+            .chunk_by(|a, b| a.name == b.name && a.quantity.curve().is_some());
+        alike.map(|points| points[0].name.as_str())
+    }
+
+    /// Whether the observable of this `name` is a heat that the stage has not asked for.
+    pub fn is_unasked_heat(&self, name: &str) -> bool {
+        let mut heats =
+            self.problem.observables.iter().filter(|own| matches!(own.quantity, Quantity::Heat(_)));
+        self.settings.get("heat").is_none() && heats.any(|heat| heat.name == name)
+    }
+
+    /// The index of the first observable of this `name`.
+    pub fn place_of(&self, name: &str) -> Option<usize> {
+        self.problem.observables.iter().position(|own| own.name == name)
+    }
+
+    /// The names of its spectra.
+    pub fn curves(&self) -> Vec<&str> {
+        let points = self.problem.observables.iter().filter(|own| own.quantity.curve().is_some());
+        let mut names = Vec::from_iter(points.map(|point| point.name.as_str()));
+        names.dedup();
+        names
     }
 
     /// Counts the rows of its series and its density, for one estimator.

@@ -21,6 +21,7 @@ pub enum Measured<T> {
     Fano(ReservoirId),
     Heat(ReservoirId),
     SlowestRate,
+    Spectral,
     Stopped,
     TotalEnergy,
 }
@@ -39,6 +40,7 @@ impl<T> Measured<T> {
             Self::Fano(lead) => Measured::Fano(lead),
             Self::Heat(lead) => Measured::Heat(lead),
             Self::SlowestRate => Measured::SlowestRate,
+            Self::Spectral => Measured::Spectral,
             Self::Stopped => Measured::Stopped,
             Self::TotalEnergy => Measured::TotalEnergy,
         }
@@ -149,6 +151,7 @@ impl Observable {
             Quantity::Norm => return Ok(Measured::Norm),
             Quantity::Stopped => return Ok(Measured::Stopped),
             Quantity::SlowestRate => return Ok(Measured::SlowestRate),
+            Quantity::Spectral { .. } => return Ok(Measured::Spectral),
             Quantity::TotalEnergy => {
                 return Err(Invalid::new(self.setting(), "exists only for classical nuclei"));
             }
@@ -264,6 +267,7 @@ impl Observable {
             }
             Quantity::Stopped => return Ok(Measured::Stopped),
             Quantity::SlowestRate => return Ok(Measured::SlowestRate),
+            Quantity::Spectral { .. } => return Ok(Measured::Spectral),
             Quantity::TotalEnergy => return Ok(Measured::TotalEnergy),
             Quantity::Flux => return Ok(Measured::Flux),
             Quantity::Current(lead) => return Ok(Measured::Current(ReservoirId(lead))),

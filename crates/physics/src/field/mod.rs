@@ -402,7 +402,8 @@ impl Field {
     }
 
     /// The values, or an error that blames `setting` at the first point that has none.
-    pub(crate) fn finite_values(
+    #[doc(hidden)]
+    pub fn finite_values(
         &self,
         setting: &str,
         names: &[&str],

@@ -68,7 +68,17 @@ impl Companions<'_> {
         let track = Track::new(problem, &reference.history);
         let seen = &reference.diagnostics;
         let validity = self.master.validity();
-        let reported = &reported_with_hops(problem, &spans, &allowed, accuracy, seen);
+        let of_spectra = validity::spectrum::judge(
+            problem,
+            validity,
+            [&values[0], &allowed],
+            self.master.cost(problem).seconds,
+            self.control,
+        )?;
+        // The other tests are of the state itself.
+        let problem = &problem.without_spectra();
+        let of_state = &spans[..problem.observables.len()];
+        let reported = &reported_with_hops(problem, of_state, &allowed, accuracy, seen);
         let seconds = self.master.cost(problem).seconds;
         // A better equation might settle in another of the steady states.
         let verdict = &match seen.foreseen.iter().any(|own| own.is(WarningCode::NotUnique)) {
@@ -94,6 +104,14 @@ impl Companions<'_> {
             // Any other advice may lead to an equation with the same fault.
             warnings.retain(|other| other.code != warning.code);
             warnings.push(warning);
+        }
+        if let Some(first) = of_spectra {
+            match warnings.iter_mut().find(|other| other.code == first.code) {
+                Some(other) => {
+                    other.message = format!("{}. Besides, {}", first.message, other.message)
+                }
+                None => warnings.push(first),
+            }
         }
         let (safe_step, step) = (self.safe_step(&reference, accuracy), times.longest_step());
         if self.master.takes_steps(problem) && safe_step.is_out_of_reach_of(step) {
@@ -126,7 +144,7 @@ impl Companions<'_> {
             let message = format!(
                 "{} differs by {size:.1e} from its value for an infinite `repulsion`, since \
                  errors pile up in the states far above the band; write `inf`, or use `lindblad`",
-                observable.name
+                observable.label()
             );
             WarningCode::Approximation.warn(message)
         }))

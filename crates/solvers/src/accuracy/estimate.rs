@@ -2,6 +2,7 @@
 
 use holstein_numerics::largest;
 use holstein_physics::Problem;
+use holstein_physics::{Curve, Observable};
 use serde::{Deserialize, Serialize};
 
 use super::embedding::{Fault, Settings};
@@ -269,7 +270,7 @@ impl ErrorEstimate {
             let message = format!(
                 "the error of {} is about {:.1e}{when}, and `accuracy` allows {:.1e}; it comes \
                  from {}",
-                problem.observables[column % problem.observables.len()].name,
+                problem.observables[column % problem.observables.len()].label(),
                 self.at(outputs[output], column),
                 allowed[column],
                 advice.join("; and from "),
@@ -295,18 +296,19 @@ impl ErrorEstimate {
         all
     }
 
-    /// A probability that is negative, by more than its allowed error and its numerical error.
+    /// A probability or a spectrum that is negative, by more than its allowed error and its
+    /// numerical error.
     fn negative_population(
         &self,
         problem: &Problem,
         allowed: &[f64],
         value: impl Fn(usize, usize) -> Value,
     ) -> Option<Warning> {
-        let mut probabilities = problem
-            .observables
-            .iter()
-            .enumerate()
-            .filter(|(_, observable)| observable.quantity.is_probability());
+        let mut probabilities =
+            problem.observables.iter().enumerate().filter(|(_, Observable { quantity, .. })| {
+                quantity.is_probability()
+                    || quantity.curve().is_some_and(|own| own != Curve::Absorption)
+            });
         probabilities.find_map(|(column, observable)| {
             let means = problem
                 .times
@@ -320,7 +322,8 @@ impl ErrorEstimate {
                 let message = format!(
                     "{} falls to {lowest:.1e}, so this equation is wrong by about that much or \
                      more; {}",
-                    observable.name, self.against_negativity
+                    observable.label(),
+                    self.against_negativity
                 );
                 WarningCode::NegativeDensity.warn(message)
             })

@@ -1,6 +1,7 @@
 //! The size against which each observable's error is judged.
 
 use holstein_numerics::largest;
+use holstein_physics::Curve;
 use holstein_physics::discrete::Dimension;
 use holstein_physics::{Axis, Band, Field, Problem, Quantity, Space};
 use serde::{Deserialize, Serialize};
@@ -11,8 +12,8 @@ use crate::validity::{NEGLIGIBLE_ABSORBED, SMALLEST_PROBABILITY};
 /// An observable that hardly moves is judged against this share of its natural size.
 const SHARE_OF_NATURAL_SIZE: f64 = 0.1;
 /// What is absorbed from one level is judged against at least this share of all that is absorbed,
-/// and likewise a steady current against the largest, and one of many levels against the second
-/// fullest.
+/// and likewise a steady current against the largest, a spectrum against the highest, and one of
+/// many levels against the second fullest.
 const SMALLEST_BRANCH: f64 = 1e-2;
 
 /// The lowest and the highest value of an observable in a run.
@@ -85,6 +86,8 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     populations.sort_by(|a, b| b.total_cmp(a));
     let least_population =
         if populations.len() > 2 { SMALLEST_BRANCH * populations[1] } else { 0.0 };
+    let peaks = peaks_of_curves(quantities());
+    let highest_peak = largest(peaks.iter().map(|(_, peak)| *peak));
     let floor = |quantity: &Quantity, span: &Span| match quantity.dimension() {
         Dimension::Probability if is_absorbed(quantity) => {
             NEGLIGIBLE_ABSORBED.max(SMALLEST_BRANCH * all_absorbed)
@@ -99,6 +102,10 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         }
         Dimension::Coherence => span.size.max(SMALLEST_BRANCH),
         Dimension::Decay => span.size,
+        Dimension::Spectral => {
+            let own = peaks.iter().filter(|(curve, _)| Some(*curve) == quantity.curve());
+            largest(own.map(|(_, peak)| *peak)).max(SMALLEST_BRANCH * highest_peak)
+        }
         Dimension::Power if problem.is_unbiased() => f64::INFINITY,
         // It passes through 0 where the electrons pass at μ.
         Dimension::Power => largest([
@@ -137,6 +144,15 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         .collect()
 }
 
+fn peaks_of_curves<'a>(
+    quantities: impl Iterator<Item = (&'a Quantity, &'a Span)>,
+) -> Vec<(Curve, f64)> {
+    let points =
+        Vec::from_iter(quantities.filter_map(|(own, span)| Some((own.curve()?, span.size))));
+    let peak = |own: &[(Curve, f64)]| (own[0].0, largest(own.iter().map(|(_, size)| *size)));
+    points.chunk_by(|a, b| a.0 == b.0).map(peak).collect()
+}
+
 /// The error that rounding alone leaves in each observable, which no setting can lower. An
 /// observable that is 0 may be a difference of large numbers, as the total energy is of those of
 /// all the metal's electrons.
@@ -165,6 +181,7 @@ pub(super) fn roundings(problem: &Problem, spans: &[Span]) -> Vec<f64> {
         | Dimension::Rate
         | Dimension::Decay
         | Dimension::Power
+        | Dimension::Spectral
         | Dimension::OfFunction(_) => 0.0,
     };
     let observables = problem.observables.iter().zip(spans);

@@ -241,7 +241,9 @@ impl Differences<'_> {
         Some(WarningCode::Inaccurate.warn(format!(
             "the error of the slope of {} is about {:.1e}, and `accuracy` allows {:.1e}; it comes \
              from {advice}",
-            self.middle.problem.observables[worst].name, errors[worst], allowed[worst]
+            self.middle.problem.observables[worst].label(),
+            errors[worst],
+            allowed[worst]
         )))
     }
 }

@@ -11,6 +11,7 @@ use num_complex::Complex64;
 
 use super::damping::Relaxation;
 use super::eigenbasis::Eigenbasis;
+use super::excitation::Excitation;
 use super::jumps::jump_operators;
 use super::lambda::Fits;
 use super::truncation::Truncation;
@@ -170,6 +171,8 @@ pub(crate) struct Settled {
     basis: Eigenbasis,
     width: f64,
     populations: [BySector<Vec<f64>>; 2],
+    /// How far the states are reached by each operator whose spectrum is wanted.
+    excited: Vec<BySector<Vec<f64>>>,
 }
 
 /// With the tails of a level of this `width`, and without them.
@@ -189,8 +192,15 @@ fn slowest_rate(system: &OpenSystem, basis: &Eigenbasis) -> f64 {
 }
 
 impl Settled {
-    pub fn new(system: &OpenSystem, basis: Eigenbasis, width: f64) -> Self {
-        Self { populations: settle(system, &basis, width), basis, width }
+    pub fn new(
+        system: &OpenSystem,
+        basis: Eigenbasis,
+        width: f64,
+        excitations: &[Excitation],
+    ) -> Self {
+        let populations = settle(system, &basis, width);
+        let excited = excitations.iter().map(|own| own.reach(&basis, &populations[0])).collect();
+        Self { populations, excited, basis, width }
     }
 
     /// Leaves out states that hold hardly any probability. States that are all but empty stay if
@@ -198,8 +208,10 @@ impl Settled {
     pub fn truncated(&self, system: &OpenSystem, kept: Truncation) -> Eigenbasis {
         let [with_tails, sharp] = &self.populations;
         let mut reach = with_tails.clone();
-        for (reach, sharp) in reach.iter_mut().flatten().zip(sharp.iter().flatten()) {
-            *reach = reach.max(*sharp);
+        for other in [sharp].into_iter().chain(&self.excited) {
+            for (reach, other) in reach.iter_mut().flatten().zip(other.iter().flatten()) {
+                *reach = reach.max(*other);
+            }
         }
         let harmless = (100.0 * kept.tolerance).max(1e-10);
         let slowest = kept.keeps_slowest_rate.then(|| slowest_rate(system, &self.basis));

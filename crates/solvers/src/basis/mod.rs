@@ -3,6 +3,7 @@
 mod changes;
 mod damping;
 mod eigenbasis;
+mod excitation;
 mod hopping;
 mod jumps;
 mod lambda;
@@ -15,6 +16,7 @@ mod truncation;
 pub(crate) use changes::{Changes, propagator};
 pub(crate) use damping::{Coordinate, Diagonalised};
 pub(crate) use eigenbasis::Eigenbasis;
+pub(crate) use excitation::{Elements, Excitation, Excited};
 pub(crate) use hopping::{HoppingRates, Settled, distance, stationary_populations};
 pub(crate) use jumps::jump_operators;
 pub(crate) use lambda::{Fits, Lambda};

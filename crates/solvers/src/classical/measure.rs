@@ -86,6 +86,7 @@ impl Meter {
             Measured::CurrentNoise(_)
             | Measured::Fano(_)
             | Measured::Heat(_)
+            | Measured::Spectral
             | Measured::SlowestRate => {
                 unreachable!("only a steady state has these")
             }

@@ -6,6 +6,7 @@ use super::Master;
 use super::damping::Damper;
 use super::driver::Evolution;
 use super::following::{Following, Make};
+use super::generator::Operand;
 use super::generator::{Generator, Jumps};
 use super::integrator::Integrator;
 use super::start::Start;
@@ -67,6 +68,8 @@ pub(super) struct Inputs<'a> {
     pub memory_limit: f64,
     /// It takes the place of the initial mixture.
     pub start: Option<&'a Start>,
+    /// What a steady equation is to act on.
+    pub operand: Operand,
 }
 
 /// Allocates the state. It comes last, so that everything can be checked without it.
@@ -85,7 +88,7 @@ impl<'a> Inputs<'a> {
     /// golden rule.
     pub fn liouvillian(self, basis: Eigenbasis, jumps: impl Jumps + 'a) -> Liouvillian<'a> {
         let rates = HoppingRates::of_golden_rule(&self.setup.system, &basis);
-        Liouvillian::new(self.setup, basis, Terms::TimeLocal(Box::new(jumps)), &rates)
+        Liouvillian::new(self.setup, basis, Terms::TimeLocal(Box::new(jumps)), self.operand, &rates)
     }
 
     /// The equation will be integrated in `basis`, with the generator that `make` builds then.

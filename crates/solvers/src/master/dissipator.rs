@@ -5,6 +5,7 @@
 //! ```
 
 use holstein_numerics::{Matrix, SplitMatrix};
+use holstein_physics::discrete::SectorId;
 use holstein_physics::discrete::{ByReservoir, BySector, ByTransfer, OpenSystem, Transfer};
 
 use super::generator::{Generator, Jumps, set_with_adjoint};
@@ -33,17 +34,30 @@ impl<'a> Dissipator<'a> {
     }
 }
 
-impl Jumps for Dissipator<'_> {
-    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
-        let (before, after, jump) =
-            (basis.size(transfer.from), basis.size(transfer.to), &self.jumps[transfer]);
-        let (mut from_left, mut from_right) =
-            (SplitMatrix::zeros(after, before), SplitMatrix::zeros(before, after));
-        from_left.add_real_product(1.0, jump, rho);
-        from_right.set_adjoint(&from_left);
-        let mut jumped = SplitMatrix::zeros(after, after);
-        jumped.add_real_product(1.0, jump, &from_right);
+impl Dissipator<'_> {
+    /// `scale L X† L'ᵀ`, where L is that of the first of the `transfers`.
+    fn sandwich(&self, scale: f64, transfers: [Transfer; 2], x: &SplitMatrix) -> SplitMatrix {
+        let [outer, inner] = transfers.map(|transfer| &self.jumps[transfer]);
+        let mut moved = SplitMatrix::zeros(inner.rows(), x.shape()[1]);
+        moved.add_real_product(1.0, inner, x);
+        let mut jumped = SplitMatrix::zeros(outer.rows(), inner.rows());
+        jumped.add_real_product(scale, outer, &moved.adjoint());
         jumped
+    }
+}
+
+impl Jumps for Dissipator<'_> {
+    fn jump(&self, _: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
+        self.sandwich(1.0, [transfer; 2], rho)
+    }
+
+    fn half_jump(&self, _: &Eigenbasis, transfers: [Transfer; 2], x: &SplitMatrix) -> SplitMatrix {
+        self.sandwich(0.5, transfers, &x.adjoint())
+    }
+
+    fn loss(&self, _: &Eigenbasis, sector: SectorId) -> SplitMatrix {
+        let loss = &self.losses[sector];
+        SplitMatrix::from_fn(loss.rows(), loss.columns(), |a, b| (0.5 * loss[(a, b)]).into())
     }
 }
 

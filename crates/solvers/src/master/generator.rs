@@ -4,6 +4,7 @@
 //! blocks, one for each sector.
 
 use holstein_numerics::{SplitMatrix, largest};
+use holstein_physics::discrete::FockSpace;
 use holstein_physics::discrete::{ByReservoir, BySector, OpenSystem, SectorId, Transfer};
 use num_complex::Complex64;
 use rayon::prelude::*;
@@ -80,7 +81,21 @@ pub(super) trait Generator: Sync {
 pub(super) trait Jumps: Generator {
     /// What that term adds to the block that the transfer leads to, given the one that it leaves.
     /// Both are in the Schrödinger picture.
-    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix;
+    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
+        with_adjoint(&self.half_jump(basis, [transfer; 2], rho))
+    }
+
+    /// Half of that term, `a² Λ X Vᵀ`, for any X. It has the Λ of the first of two `transfers` of
+    /// one sea, and the V of the second.
+    fn half_jump(
+        &self,
+        basis: &Eigenbasis,
+        transfers: [Transfer; 2],
+        x: &SplitMatrix,
+    ) -> SplitMatrix;
+
+    /// The K of the other terms, which are `-K X - X K†`.
+    fn loss(&self, basis: &Eigenbasis, sector: SectorId) -> SplitMatrix;
 
     fn currents_of_jumps(
         &self,
@@ -89,6 +104,36 @@ pub(super) trait Jumps: Generator {
         rho: &BySector<SplitMatrix>,
     ) -> ByReservoir<f64> {
         system.currents(|transfer| self.jump(basis, transfer, &rho[transfer.from]).trace())
+    }
+}
+
+/// The kind of operator that an equation acts on.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Operand {
+    /// It is Hermitian.
+    Density,
+    /// It keeps to the sectors but is not Hermitian, as a dipole times ρ.
+    Even,
+    /// Its rows have one more electron of this spin than its columns, as in `d† ρ`.
+    Odd { spin: usize },
+}
+
+impl Operand {
+    /// Its blocks, which come first in the state. They are in the order of their rows.
+    pub fn blocks(self, electrons: &FockSpace) -> Vec<Block> {
+        let Self::Odd { spin } = self else {
+            return electrons.shells.ids().map(Block::of_density).collect();
+        };
+        let block =
+            |[columns, rows]: [SectorId; 2]| Block { rows, columns, decay: Complex64::ZERO };
+        let mut blocks = Vec::from_iter(electrons.arrivals(spin).map(block));
+        blocks.sort_by_key(|block| block.rows);
+        blocks
+    }
+
+    /// The sign that an electron of the metal takes on in passing it.
+    pub fn parity(self) -> f64 {
+        if matches!(self, Self::Odd { .. }) { -1.0 } else { 1.0 }
     }
 }
 

@@ -33,6 +33,7 @@ use crate::setup::Setup;
 use crate::{Control, Cost, Diagnostics, Error, Solution, Tolerances};
 use descriptor::{Inputs, LateRefusal, Steady};
 pub use equations::MasterEquation;
+use generator::Operand;
 use steady::Liouvillian;
 pub(crate) use steady::ROUGH_RESIDUAL;
 
@@ -172,7 +173,8 @@ impl Master {
     /// Those that its [`Summary`] does not know of.
     #[doc(hidden)]
     pub fn further_algorithms(&self, problem: &Problem) -> Vec<Algorithm> {
-        Vec::from_iter(self.factors_its_fits(problem).then_some(Algorithm::FACTORED_FIT))
+        let of_fit = self.factors_its_fits(problem).then_some(Algorithm::FACTORED_FIT);
+        of_fit.into_iter().chain(problem.spectroscopy().map(|_| steady::SPECTRA)).collect()
     }
 
     /// Whether the result depends on the step.
@@ -246,7 +248,7 @@ impl Master {
     }
 
     fn inputs<'a>(&self, setup: &'a Setup, memory_limit: f64) -> Inputs<'a> {
-        Inputs { setup, master: *self, memory_limit, start: None }
+        Inputs { setup, master: *self, memory_limit, start: None, operand: Operand::Density }
     }
 
     /// Gives `None` for a run in time, unless that starts from the steady state.
@@ -277,7 +279,12 @@ impl Master {
         let mut start = None;
         if let Some(liouvillian) = self.prepare_steady(inputs, &mut diagnostics)? {
             if !setup.starts_steady {
-                return steady::solve(setup, liouvillian, diagnostics, control);
+                let acting_on = |operand| {
+                    let prepared = self
+                        .prepare_steady(Inputs { operand, ..inputs }, &mut Diagnostics::default());
+                    Ok(prepared?.expect("the problem is steady"))
+                };
+                return steady::solve(setup, liouvillian, &acting_on, diagnostics, control);
             }
             start = Some(steady::start(setup, liouvillian, &mut diagnostics, control)?);
         }

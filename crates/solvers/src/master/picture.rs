@@ -30,13 +30,6 @@ fn product(left: &SplitMatrix, right: &SplitMatrix) -> SplitMatrix {
     product
 }
 
-fn adjoint(matrix: &SplitMatrix) -> SplitMatrix {
-    let [rows, columns] = matrix.shape();
-    let mut adjoint = SplitMatrix::zeros(columns, rows);
-    adjoint.set_adjoint(matrix);
-    adjoint
-}
-
 impl Picture {
     pub fn new(basis: &Eigenbasis, scaled_time: f64) -> Self {
         let phases = basis.sectors.map(|states| states.phases(scaled_time));
@@ -52,7 +45,7 @@ impl Picture {
         basis: &Eigenbasis,
         unitaries: &BySector<SplitMatrix>,
     ) -> Self {
-        let adjoints = unitaries.map(adjoint);
+        let adjoints = unitaries.map(SplitMatrix::adjoint);
         let both_ways = |arrival @ Transfer { from, to, .. }| {
             let turned = |v| {
                 let mut half = SplitMatrix::zeros(basis.size(to), basis.size(from));
@@ -60,7 +53,7 @@ impl Picture {
                 product(&adjoints[to], &half)
             };
             let arriving: Vec<_> = basis.couplings[arrival].iter().map(turned).collect();
-            let leaving = arriving.iter().map(adjoint).collect();
+            let leaving = arriving.iter().map(SplitMatrix::adjoint).collect();
             ByDirection::of(arriving, leaving)
         };
         let couplings = system.arrivals().flat_map(both_ways).collect();

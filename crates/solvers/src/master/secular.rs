@@ -6,12 +6,13 @@
 
 use holstein_numerics::{Matrix, SplitMatrix, largest};
 use holstein_physics::Invalid;
+use holstein_physics::discrete::SectorId;
 use holstein_physics::discrete::{
     ByReservoir, BySector, ByTransfer, Direction, OpenSystem, Transfer,
 };
 use num_complex::Complex64;
 
-use super::generator::{Generator, Jumps, set_with_adjoint, with_adjoint};
+use super::generator::{Generator, Jumps, set_with_adjoint};
 use super::picture::Picture;
 use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda};
@@ -48,6 +49,11 @@ pub(super) struct Secular<'a> {
     feeds: ByTransfer<Vec<Feed>>,
     /// The secular part of `a² V Λ` in each sector.
     losses: BySector<SplitMatrix>,
+    lambda: Lambda,
+    /// For each arrival, it holds its transitions in the order of their energies.
+    transitions: Vec<Vec<Transition>>,
+    /// Energies that are no further apart than this are the same.
+    tolerance: f64,
 }
 
 /// One coupling's transitions, in groups of those whose energies are within `tolerance`.
@@ -95,13 +101,16 @@ impl<'a> Secular<'a> {
 
         let mut secular = Self {
             system,
+            lambda: lambda.clone(),
+            transitions: groups.iter().map(|groups| groups.concat()).collect(),
+            tolerance,
             feeds: system.by_transfer(|_| Vec::new()),
             losses: basis.sectors.map(|states| SplitMatrix::zeros(states.len(), states.len())),
         };
         for (arrival, groups) in system.arrivals().zip(&groups) {
             for group in groups {
-                secular.join(basis, lambda, arrival, group);
-                secular.join(basis, lambda, arrival.reverse(), group);
+                secular.join(basis, arrival, group);
+                secular.join(basis, arrival.reverse(), group);
             }
         }
         Ok(secular)
@@ -114,23 +123,26 @@ impl<'a> Secular<'a> {
         }
     }
 
-    /// Adds the terms in which Λ makes one of the transitions of `group`, and V another.
-    fn join(
-        &mut self,
+    /// `a² Λ V`, where each has its own transfer, and its own states after and before.
+    fn rate(
+        &self,
         basis: &Eigenbasis,
-        lambda: &Lambda,
-        transfer: Transfer,
-        group: &[Transition],
-    ) {
-        let strength_squared = self.system.strength(transfer.reservoir).powi(2);
+        [left, right]: [Transfer; 2],
+        [(after, before), of_v]: [(usize, usize); 2],
+    ) -> Complex64 {
+        let channels = self.lambda.now[left].iter().zip(&basis.couplings[right]);
+        let products = channels.map(|(lambda, v)| lambda.get(after, before) * v[of_v]);
+        self.system.strength(left.reservoir).powi(2) * products.sum::<Complex64>()
+    }
+
+    /// Adds the terms in which Λ makes one of the transitions of `group`, and V another.
+    fn join(&mut self, basis: &Eigenbasis, transfer: Transfer, group: &[Transition]) {
         let states =
             || group.iter().map(|transition| transition.after_and_before(transfer.direction));
         for (after, before) in states() {
             for (other_after, other_before) in states() {
-                let channels = lambda.now[transfer].iter().zip(&basis.couplings[transfer]);
-                let products = channels
-                    .map(|(lambda, v)| lambda.get(after, before) * v[(other_after, other_before)]);
-                let rate = strength_squared * products.sum::<Complex64>();
+                let rate =
+                    self.rate(basis, [transfer; 2], [(after, before), (other_after, other_before)]);
                 self.feeds[transfer].push(Feed {
                     target: (after as u32, other_after as u32),
                     source: (before as u32, other_before as u32),
@@ -145,10 +157,40 @@ impl<'a> Secular<'a> {
 }
 
 impl Jumps for Secular<'_> {
-    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
-        let mut half = SplitMatrix::zeros(basis.size(transfer.to), basis.size(transfer.to));
-        self.feed(transfer, rho, &mut half);
-        with_adjoint(&half)
+    fn half_jump(
+        &self,
+        basis: &Eigenbasis,
+        [left, right]: [Transfer; 2],
+        x: &SplitMatrix,
+    ) -> SplitMatrix {
+        let mut half = SplitMatrix::zeros(basis.size(left.to), basis.size(right.to));
+        if left == right {
+            self.feed(left, x, &mut half);
+            return half;
+        }
+        // Two different couplings seldom share a frequency, so their feeds are not kept.
+        let [gaps, other_gaps] = [left, right].map(|own| basis.gaps(own.arrival()));
+        let others = &self.transitions[right.pair];
+
+        for own in &self.transitions[left.pair] {
+            let detuning = |other: &Transition| {
+                other_gaps[(other.fuller, other.emptier)] - gaps[(own.fuller, own.emptier)]
+            };
+            let from_there =
+                &others[others.partition_point(|other| detuning(other) < -self.tolerance)..];
+            for other in from_there.iter().take_while(|other| detuning(other) <= self.tolerance) {
+                let (after, before) = own.after_and_before(left.direction);
+                let (other_after, other_before) = other.after_and_before(left.direction);
+                let rate =
+                    self.rate(basis, [left, right], [(after, before), (other_after, other_before)]);
+                half.add(after, other_after, rate * x.get(before, other_before));
+            }
+        }
+        half
+    }
+
+    fn loss(&self, _: &Eigenbasis, sector: SectorId) -> SplitMatrix {
+        self.losses[sector].clone()
     }
 }
 

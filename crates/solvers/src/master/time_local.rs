@@ -8,9 +8,10 @@
 //! where 0 is its emptier sector and 1 its fuller one. The equations differ only in Λ.
 
 use holstein_numerics::{SplitMatrix, largest};
+use holstein_physics::discrete::SectorId;
 use holstein_physics::discrete::{ByReservoir, Metal, OpenSystem, Transfer};
 
-use super::generator::{Generator, Jumps, set_with_adjoint, with_adjoint};
+use super::generator::{Generator, Jumps, set_with_adjoint};
 use super::picture::Picture;
 use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda, OfTheMoment};
@@ -67,20 +68,31 @@ impl<'a> TimeLocal<'a> {
 }
 
 impl Jumps for TimeLocal<'_> {
-    /// `a² V ρ Λ† + h.c.`
-    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
-        let (before, after) = (basis.size(transfer.from), basis.size(transfer.to));
-        let mut half = SplitMatrix::zeros(after, after);
-        for (v, lambda) in basis.couplings[transfer].iter().zip(&self.lambda.now[transfer]) {
-            let mut moved = SplitMatrix::zeros(after, before);
-            moved.add_real_product(1.0, v, rho);
-            half.add_outer_product(
-                self.system.strength(transfer.reservoir).powi(2),
-                &moved,
-                lambda,
-            );
+    fn half_jump(
+        &self,
+        basis: &Eigenbasis,
+        [left, right]: [Transfer; 2],
+        x: &SplitMatrix,
+    ) -> SplitMatrix {
+        // Only a real matrix on the left is quick, so this is the adjoint of `V X† Λ†`.
+        let (x, mut half) =
+            (x.adjoint(), SplitMatrix::zeros(basis.size(right.to), basis.size(left.to)));
+        for (v, lambda) in basis.couplings[right].iter().zip(&self.lambda.now[left]) {
+            let mut moved = SplitMatrix::zeros(basis.size(right.to), basis.size(left.from));
+            moved.add_real_product(1.0, v, &x);
+            half.add_outer_product(self.system.strength(left.reservoir).powi(2), &moved, lambda);
         }
-        with_adjoint(&half)
+        half.adjoint()
+    }
+
+    fn loss(&self, basis: &Eigenbasis, sector: SectorId) -> SplitMatrix {
+        let mut loss = SplitMatrix::zeros(basis.size(sector), basis.size(sector));
+        for out in self.system.transfers_from(sector) {
+            for (v, lambda) in basis.couplings[out.reverse()].iter().zip(&self.lambda.now[out]) {
+                loss.add_real_product(self.system.strength(out.reservoir).powi(2), v, lambda);
+            }
+        }
+        loss
     }
 }
 

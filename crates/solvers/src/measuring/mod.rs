@@ -7,6 +7,7 @@ mod monitors;
 mod paces;
 mod probes;
 mod resolution;
+mod spectrometer;
 mod stride;
 mod white_current;
 
@@ -16,4 +17,5 @@ pub(crate) use monitors::monitors;
 pub(crate) use paces::{Paces, coupling_ratio};
 pub(crate) use probes::{CurrentNoise, Probes, Reading};
 pub(crate) use resolution::{hidden_phase, unresolved_features};
+pub(crate) use spectrometer::Spectrometer;
 pub(crate) use stride::stride;

@@ -204,6 +204,8 @@ impl Probes {
             Measured::Fano(lead) => reading.noises[lead].fano,
             Measured::Heat(lead) => reading.heats[lead],
             Measured::SlowestRate => reading.slowest_rate,
+            // A spectrum is found after the state, and then takes its place.
+            Measured::Spectral => f64::NAN,
             Measured::Stopped => reading.stopped,
             Measured::TotalEnergy => unreachable!("only classical nuclei have it"),
         }

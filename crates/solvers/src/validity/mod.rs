@@ -10,6 +10,7 @@ mod level;
 mod nuclei;
 mod reflection;
 mod remedies;
+pub(crate) mod spectrum;
 mod steep_friction;
 pub(crate) mod strong;
 mod track;

@@ -10,6 +10,8 @@ use crate::task::{Estimator, Failure, JobContext, Output, Point};
 /// How one observable has changed at one output.
 pub(super) struct Change {
     pub output: usize,
+    /// In a spectrum, the index of the energy.
+    pub point: usize,
     pub size: f64,
     /// The standard error of `size`.
     pub uncertainty: f64,
@@ -65,36 +67,36 @@ impl Baseline {
         }
     }
 
-    /// For each observable, it gives the change of the rerun `input` at each of `outputs`.
+    /// For each observable of these `names`, it gives the changes of the rerun `input`. An ensemble
+    /// has them at its `outputs`.
     pub fn changes(
         &self,
         context: &JobContext,
         input: usize,
+        names: &[String],
         outputs: &[usize],
     ) -> Result<Vec<Vec<Change>>, Failure> {
-        let problem = &context
-            .task
-            .recipe
-            .as_ref()
-            .expect("a convergence check has its solver's recipe")
-            .problem;
+        let recipe =
+            context.task.recipe.as_ref().expect("a convergence check has its solver's recipe");
+        let problem = &recipe.problem;
         match self {
             Self::Deterministic(baseline) => {
                 let rerun = context.input(input)?;
-                let changes = problem.observables.iter().map(|observable| {
-                    let [before, after] = [baseline, &rerun].map(|output| {
-                        series::curve(output, &observable.name, series::DETERMINISTIC)
-                    });
-                    let (before, after) = (before?.means, after?.means);
-                    Ok(outputs
-                        .iter()
-                        .map(|&output| Change {
-                            output,
-                            size: after[output] - before[output],
-                            uncertainty: 0.0,
-                            stderr: 0.0,
-                        })
-                        .collect())
+                let changes = names.iter().map(|name| {
+                    let [before, after] = [baseline, &rerun]
+                        .map(|output| series::curve(output, name, series::DETERMINISTIC));
+                    let sizes = after?
+                        .means
+                        .into_iter()
+                        .zip(before?.means)
+                        .map(|(after, before)| after - before);
+                    // A steady state has one output, at which a spectrum has all its energies.
+                    let change = |(place, size)| {
+                        let (output, point) =
+                            if problem.times.is_steady() { (0, place) } else { (place, 0) };
+                        Change { output, point, size, uncertainty: 0.0, stderr: 0.0 }
+                    };
+                    Ok(sizes.enumerate().map(change).collect())
                 });
                 changes.collect()
             }
@@ -107,9 +109,11 @@ impl Baseline {
                     let stderr = Estimator::Weighted
                         .estimate(problem, result, outputs[index], observable)
                         .stderr;
-                    Change { output: outputs[index], size, uncertainty: doubt, stderr }
+                    Change { output: outputs[index], point: 0, size, uncertainty: doubt, stderr }
                 };
-                Ok((0..problem.observables.len())
+                Ok(names
+                    .iter()
+                    .filter_map(|name| recipe.place_of(name))
                     .map(|observable| {
                         (0..outputs.len()).map(|index| change(observable, index)).collect()
                     })

@@ -36,7 +36,8 @@ pub(super) static KIND: StageKind = StageKind {
         Key::new(
             "of",
             Shape::Stage,
-            "The `ensemble`, `classical`, `statistics`, `master` or `steady` stage to check.",
+            "The `ensemble`, `classical`, `statistics`, `master`, `steady` or `spectrum` stage to \
+             check.",
         ),
         Key::number(
             "tolerance",
@@ -58,7 +59,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let (mut id, mut task) = context.input(
         fields,
         "of",
-        &[Role::Trajectories, Role::Statistics, Role::Solution, Role::Steady],
+        &[Role::Trajectories, Role::Statistics, Role::Solution, Role::Steady, Role::Spectrum],
     )?;
     if task.kind.role == Role::Statistics {
         (id, task) = (task.inputs[0], &context.tasks[task.inputs[0]]);
@@ -144,16 +145,16 @@ impl Job for Convergence {
         let scales = baseline.scales(&recipe.problem)?;
         let (mut unconverged, mut sights, mut largest) = (Vec::new(), Vec::new(), 0.0f64);
         for (index, check) in self.checks.iter().enumerate() {
-            let (changes, mut moved) =
-                (baseline.changes(context, 2 + index, &self.outputs)?, Vec::new());
-            for name in self.criteria.observables.iter().map(String::as_str) {
-                let Some(observable) = recipe.names().position(|known| known == name) else {
-                    continue;
-                };
-                let changes = check.telling(
-                    &recipe.problem.observables[observable].quantity,
-                    &changes[observable],
-                );
+            let (changes, mut moved) = (
+                baseline.changes(context, 2 + index, &self.criteria.observables, &self.outputs)?,
+                Vec::new(),
+            );
+            for (name, changes) in
+                self.criteria.observables.iter().map(String::as_str).zip(&changes)
+            {
+                let Some(observable) = recipe.place_of(name) else { continue };
+                let quantity = &recipe.problem.observables[observable].quantity;
+                let changes = check.telling(quantity, changes);
                 let tolerance = self.criteria.tolerance(scales[observable]);
                 let z = |change: &Change| {
                     excess(change.size, tolerance.max(change.stderr), change.uncertainty)
@@ -168,7 +169,11 @@ impl Job for Convergence {
                 );
                 let sight = Sight { name, hidden, scale: scales[observable] };
                 let or_null = |error: f64| if self.trajectories == 0 { f64::NAN } else { error };
-                summary.push(row!(
+                let energy = recipe.problem.spectroscopy().map(|own| match quantity.curve() {
+                    Some(_) => ("E", own.energies[worst.point].into()),
+                    None => ("E", f64::NAN.into()),
+                });
+                let row = row!(
                     setting = check.setting,
                     variation = check.name,
                     observable = name,
@@ -180,7 +185,8 @@ impl Job for Convergence {
                     advice = if converged { "" } else { check.advice },
                     tolerance,
                     conclusive = !converged || !self.criteria.is_blind(&sight)
-                ));
+                );
+                summary.push(row.into_iter().chain(energy));
                 moved.extend(
                     (!converged).then(|| format!("{name} by {}", significant(worst.size.abs(), 2))),
                 );

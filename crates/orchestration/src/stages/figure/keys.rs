@@ -83,6 +83,27 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
         read: |composer, panel| composer.sweep(panel),
     },
     Kind {
+        name: "spectrum",
+        doc: "It shows the curves of a `spectrum` stage against the energy `E`.",
+        keys: &[
+            SOURCED,
+            &[
+                Key::new(
+                    "observable",
+                    TEXTS,
+                    "The curves to draw. It is `A` or `absorption` unless it is given.",
+                ),
+                Key::new(
+                    "along",
+                    Shape::Text,
+                    "A swept param, against which and `E` one curve is drawn as a heat map.",
+                ),
+                COLOR_BAR,
+            ],
+        ],
+        read: |composer, panel| composer.spectra(panel),
+    },
+    Kind {
         name: "density",
         doc: "It shows the density against time and position, from a solver with `density: true`.",
         keys: &[
@@ -198,12 +219,12 @@ pub(super) const FIGURE: &[Key] = &[
     Key::new(
         "names",
         Shape::Named(&Shape::Text),
-        "The text to show for `t`, a coordinate, an observable or a swept param.",
+        "The text to show for `t`, `E`, a coordinate, an observable or a swept param.",
     ),
     Key::new(
         "units",
         Shape::Named(&Shape::Number),
-        "The unit to show `t`, a coordinate, an observable, a swept param, or what a `rate` stage \
-         has fitted in, such as `fs`.",
+        "The unit to show `t`, `E`, a coordinate, an observable, a swept param, or what a `rate` \
+         stage has fitted in, such as `fs`.",
     ),
 ];

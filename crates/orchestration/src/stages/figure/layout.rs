@@ -85,6 +85,10 @@ impl Numbers {
 }
 
 impl Rows {
+    fn are_of_heat(&self) -> bool {
+        matches!(&self.conditions[..], [Condition::Text("observable", name)] if name.starts_with("heat_"))
+    }
+
     pub fn column(&self, column: &'static str, unit: f64) -> Numbers {
         Numbers::Read { selections: vec![Some(self.clone())], column, unit }
     }
@@ -172,6 +176,10 @@ impl Loader<'_> {
             let selected = output
                 .table(rows.table)
                 .map(|table| table.select(column, &filters.collect::<Vec<_>>()));
+            if rows.are_of_heat() && column == "mean" && selected.as_ref().is_ok_and(Vec::is_empty)
+            {
+                return Err(Failure::of_missing_heat());
+            }
             values.extend(selected.unwrap_or_default().into_iter().map(|value| value / unit));
             self.loaded = Some((rows.input, output));
         }

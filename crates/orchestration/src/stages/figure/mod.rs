@@ -8,6 +8,7 @@ mod layout;
 mod slope;
 mod source_keys;
 mod sources;
+mod spectra;
 mod sweeps;
 
 use std::collections::{HashMap, HashSet};

@@ -34,9 +34,12 @@ impl<'a> Trace<'a> {
         self.task().kind.role == Role::Comparison
     }
 
-    /// The names of its observables.
+    /// The names of its observables, apart from its spectra.
     pub fn offered(&self) -> Option<Vec<String>> {
-        let of_recipe = |recipe: &Recipe| recipe.names().map(String::from).collect();
+        let of_recipe = |recipe: &Recipe| {
+            let curves = recipe.curves();
+            recipe.names().filter(|name| !curves.contains(name)).map(String::from).collect()
+        };
         self.task().job.observables().or_else(|| self.task().recipe.as_deref().map(of_recipe))
     }
 
@@ -46,7 +49,7 @@ impl<'a> Trace<'a> {
 
     /// Whether it has one number for each observable, in a table `values`.
     pub fn has_values(&self) -> bool {
-        matches!(self.task().kind.role, Role::Steady | Role::Scattering)
+        matches!(self.task().kind.role, Role::Steady | Role::Spectrum | Role::Scattering)
     }
 
     /// Whether its solver runs trajectories.

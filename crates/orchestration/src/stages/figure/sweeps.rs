@@ -17,6 +17,7 @@ const SWEPT: &[Role] = &[
     Role::Comparison,
     Role::Rates,
     Role::Steady,
+    Role::Spectrum,
     Role::Scattering,
 ];
 
@@ -87,7 +88,7 @@ impl Composer<'_, '_> {
     }
 
     /// The size of a swept param's unit and its label. The trace must depend on it.
-    fn swept(&mut self, panel: &Fields, trace: &Trace, axis: usize) -> Option<(f64, String)> {
+    pub fn swept(&mut self, panel: &Fields, trace: &Trace, axis: usize) -> Option<(f64, String)> {
         let sweep = &self.context.reader.spec.sweep;
         if !trace.instances[0].0.uses.has(axis) {
             return self.context.reader.refuse(

@@ -4,13 +4,13 @@ use holstein_physics::Problem;
 use holstein_solvers::accuracy::{Slopes, Variation};
 use holstein_solvers::equation::Algorithm;
 
-use crate::blocks::{self, Subject};
 use crate::error::suggest;
 use crate::settings::{Setting, Settings, Uses};
 use crate::spec::schema::{Key, Shape};
 use crate::spec::{Fields, Reader};
-use crate::table::{Column, Table};
-use crate::task::Context;
+use crate::stages::series;
+use crate::table::Column;
+use crate::task::Output;
 
 const ALGORITHM: Algorithm = Algorithm { name: "slopes", version: 1 };
 
@@ -31,14 +31,15 @@ pub(super) struct Derivative {
     pub settings: Settings,
 }
 
-/// Gives `Some(None)` if the stage asks for none. `problem` is the stage's own.
+/// Gives `Some(None)` if the stage asks for none. `problem` is the stage's own, and `again` reads
+/// it with other params.
 pub(super) fn read(
-    context: &mut Context,
+    reader: &mut Reader,
     fields: &Fields,
-    subject: Subject,
     problem: &Problem,
+    again: impl Fn(&mut Reader) -> Option<Problem>,
 ) -> Option<Option<Derivative>> {
-    let (reader, place) = (&mut context.reader, fields.place_of(KEY.name));
+    let place = fields.place_of(KEY.name);
     let (name, mut settings) =
         reader.apart(|reader| reader.optional(fields, KEY.name, Reader::text));
     let Some(name) = name? else { return Some(None) };
@@ -48,7 +49,7 @@ pub(super) fn read(
     };
     let at = |nudge: f64| {
         let mut reader = reader.nudged(param, nudge)?;
-        let nudged = blocks::problem(&mut reader, &context.stage.blocks, subject)?;
+        let nudged = again(&mut reader)?;
         let is_sound = reader.faults.is_empty() && nudged.evident_faults().is_empty();
         is_sound.then(|| (nudged, reader.take_settings()))
     };
@@ -86,12 +87,15 @@ pub(super) fn read(
 }
 
 impl Derivative {
-    /// Adds the `slopes` to the table of `values`, with the param's name for an export to convert
+    /// Adds the `slopes` to the tables of means, with the param's name for an export to convert
     /// them by.
-    pub fn add_to(&self, values: &mut Table, slopes: &Slopes) {
-        values.add_numbers("slope", slopes.values.clone());
-        values.add_numbers("slope_error", slopes.errors.clone());
-        let names = Column::Texts { words: vec![self.param.clone()], codes: vec![0; values.rows] };
-        values.columns.push(("slope_by".into(), names));
+    pub fn add_to(&self, output: &mut Output, slopes: &Slopes) {
+        for (table, rows) in series::tables_of_a_steady_state(output) {
+            table.add_numbers("slope", slopes.values[rows.clone()].to_vec());
+            table.add_numbers("slope_error", slopes.errors[rows].to_vec());
+            let names =
+                Column::Texts { words: vec![self.param.clone()], codes: vec![0; table.rows] };
+            table.columns.push(("slope_by".into(), names));
+        }
     }
 }

@@ -46,14 +46,18 @@ impl Solve {
             notes.headline += &format!("; residual {residual:.0e}");
         }
         let means = match problem.times.is_steady() {
-            true => series::steady_values(problem, &solution.values[0]),
+            true => series::steady_values(problem, &solution.values[0]).into(),
             false => {
-                series::series(problem, &[(series::DETERMINISTIC, ())], |(), output, observable| {
-                    point(output, observable)
-                })
+                vec![series::series(
+                    problem,
+                    &[(series::DETERMINISTIC, ())],
+                    |(), output, observable| point(output, observable),
+                )]
             }
         };
-        let output = Output::of([means, series::density(problem, |output| &densities[output])]);
+        let output = Output::of(
+            means.into_iter().chain([series::density(problem, |output| &densities[output])]),
+        );
         match densities.last().filter(|_| problem.stop().is_some()) {
             Some(tally) => (notes, output.with_data(tally)),
             None => (notes, output),
@@ -69,6 +73,8 @@ impl Solve {
         let Some(key) = self.plain_key() else { return Ok(self.report(&companions.solve()?)) };
         if let Some(entry) = context.cache.read(key)
             && let Some(output) = entry.body()
+// An earlier version may have stored it without the heats.
+&& series::values(&output, &self.recipe.problem)?[0].len() == self.recipe.problem.observables.len()
         {
             return Ok((entry.header.notes, output));
         }
@@ -102,11 +108,22 @@ impl Job for Solve {
             estimate.remove_consequences(&mut notes.warnings);
             notes.warnings =
                 with_measured(notes.warnings, estimate.warnings(problem, accuracy, value));
-            series::add_errors(&mut output.tables[0], problem, &estimate);
+            match problem.times.is_steady() {
+                true => {
+                    for (table, rows) in series::tables_of_a_steady_state(&mut output) {
+                        table.add_numbers(
+                            "error",
+                            rows.map(|column| estimate.at(self.recipe.outputs()[0], column))
+                                .collect(),
+                        );
+                    }
+                }
+                false => series::add_errors(&mut output.tables[0], problem, &estimate),
+            }
         }
         if let Some(derivative) = &self.derivative {
             let slopes = companions.slopes(&derivative.variation, &values[0], accuracy)?;
-            derivative.add_to(&mut output.tables[0], &slopes);
+            derivative.add_to(&mut output, &slopes);
             // The other codes would only repeat what is known of the values.
             let is_new = |own: &Warning| {
                 own.is(WarningCode::Inaccurate)

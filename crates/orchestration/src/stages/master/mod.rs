@@ -2,6 +2,7 @@
 
 mod derivative;
 mod job;
+pub(super) mod spectrum;
 pub(super) mod steady;
 
 use std::sync::{Arc, LazyLock};
@@ -11,9 +12,9 @@ use holstein_solvers::options::Solver;
 
 use super::solver::{self, Approximations, DENSITY_KEYS, Fit, STOP_KEYS, TOLERANCE_KEYS};
 use super::{auto, equation};
-use crate::blocks::{self, Subject};
-use crate::spec::Fields;
+use crate::blocks::{self, Heat, Subject};
 use crate::spec::schema::{Key, Shape};
+use crate::spec::{Fields, Reader};
 use crate::task::{Context, Draft, Method, Products, Recipe, Role, StageKind};
 use derivative::Derivative;
 use job::Solve;
@@ -60,7 +61,7 @@ fn draft_of(
     let may_switch = has_given_points && !fields.has("truncation");
     let for_switches = problem.as_ref().filter(|_| may_switch);
     let mut master = equation::read(&mut context.reader, fields, offered, for_switches)?;
-    let mut problem = problem?;
+    let mut problem = spectrum::added_to(problem?, kind, &mut context.reader, fields)?;
     problem.density = context.reader.flag(fields, "density")?;
     let problem = solver::with_stop(&mut context.reader, fields, problem)?;
     let fit = if master.factors_its_fits(&problem) { Fit::Auto } else { Fit::UsualOrAuto };
@@ -70,11 +71,19 @@ fn draft_of(
     };
     master.tolerances = solver::tolerances(&mut context.reader, fields, made)?;
     context.accept(master.check(&problem))?;
-    if problem.bands().next().is_none() && context.reader.has_read("heat") {
+    if problem.bands().next().is_none()
+        && matches!(subject, Subject::SteadyState { heat: Heat::Asked, .. })
+    {
         context.reader.forbid(fields, "heat", "to white leads, which have no energies");
     }
     let derivative = match problem.times.is_steady() {
-        true => derivative::read(context, fields, subject, &problem)?,
+        true => {
+            let blocks = context.stage.blocks.clone();
+            let again = |reader: &mut Reader| {
+                spectrum::added_to(blocks::problem(reader, &blocks, subject)?, kind, reader, fields)
+            };
+            derivative::read(&mut context.reader, fields, &problem, again)?
+        }
         false => None,
     };
     let recipe = auto::recipe(context, problem, Method::Master(master))?;

@@ -6,9 +6,10 @@ use holstein_solvers::Master;
 use holstein_solvers::options::Solver;
 
 use super::draft_of;
-use crate::blocks::{self, Subject};
-use crate::spec::Fields;
+use crate::blocks::{self, Heat, Subject};
+use crate::settings::Setting;
 use crate::spec::schema::{Key, Shape};
+use crate::spec::{Fields, Reader};
 use crate::stages::equation;
 use crate::stages::solver::{DENSITY_KEYS, TOLERANCE_KEYS};
 use crate::task::{Context, Draft, Products, Role, StageKind};
@@ -24,9 +25,11 @@ const KEYS: &[Key] = &[
         "slowest_rate",
         "Whether to report `slowest_rate`, the rate of the slowest decay towards the steady state.",
     ),
-    Key::flag(
+    Key::new(
         "heat",
-        "Whether to report each lead's `heat_NAME`, the heat per unit time that it gives.",
+        Shape::Flag,
+        "Whether to report each lead's `heat_NAME`, the heat per unit time that it gives. Leads \
+         with a band have it unless this is `false`.",
     ),
     super::derivative::KEY,
 ];
@@ -45,20 +48,36 @@ fn offered() -> Vec<Master> {
 }
 
 pub(in crate::stages) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
+    draft_as(&KIND, context, fields)
+}
+
+/// A stage of this `kind` has the keys of `steady`.
+pub(super) fn draft_as(
+    kind: &'static StageKind,
+    context: &mut Context,
+    fields: &Fields,
+) -> Option<Draft> {
     let reader = &mut context.reader;
     ["initial", "time"].into_iter().for_each(|key| reader.forbid(fields, key, "to a steady state"));
     let with_noise = reader.flag(fields, "current_noise")?;
-    let with_heat = reader.flag(fields, "heat")?;
-    for (key, is_asked) in [("current_noise", with_noise), ("heat", with_heat)] {
+    let heat = match reader.optional(fields, "heat", Reader::flag)? {
+        None => Heat::Usual,
+        Some(true) => Heat::Asked,
+        Some(false) => {
+            reader.restate(fields.path("heat"), Setting::Text("false".into()));
+            Heat::LeftOut
+        }
+    };
+    for (key, is_asked) in [("current_noise", with_noise), ("heat", heat == Heat::Asked)] {
         if is_asked && context.stage.blocks.get("leads").is_none() {
             reader.forbid(fields, key, "without `leads`");
         }
     }
     let with_slowest_rate = reader.flag(fields, "slowest_rate")?;
     draft_of(
-        &KIND,
+        kind,
         &offered(),
-        Subject::SteadyState { with_noise, with_heat, with_slowest_rate },
+        Subject::SteadyState { with_noise, heat, with_slowest_rate },
         context,
         fields,
     )

@@ -12,12 +12,14 @@ pub(in crate::master) struct DampingGenerator {
     /// `G ρ + ρ Gᵀ + Σ L ρ Lᵀ`.
     sides: BySector<Sides>,
     ladders: BySector<Ladder>,
+    /// So many of the first blocks have populations.
+    densities: usize,
     scratch: [SplitMatrix; 2],
 }
 
 impl DampingGenerator {
     /// There is none without damping.
-    pub fn new(system: &OpenSystem, basis: &Eigenbasis) -> Option<Self> {
+    pub fn new(system: &OpenSystem, basis: &Eigenbasis, densities: usize) -> Option<Self> {
         if system.damping.is_empty() {
             return None;
         }
@@ -37,6 +39,7 @@ impl DampingGenerator {
         Some(Self {
             sides: sides.into_iter().collect(),
             ladders: ladders.into_iter().collect(),
+            densities,
             scratch: Default::default(),
         })
     }
@@ -47,18 +50,19 @@ impl DampingGenerator {
         let ladders = [block.rows, block.columns].map(|sector| &self.ladders[sector]);
         match block.decay.re > ladders[0].fastest + ladders[1].fastest {
             true => matrix.divide_by_sums(block.decay, table),
-            false => ladders::solve(matrix, ladders, block.decay, table, n < self.ladders.len()),
+            false => ladders::solve(matrix, ladders, block.decay, table, n < self.densities),
         }
     }
 
     /// Adds it to the `slopes` of a `state` in the Schrödinger picture.
     pub fn add_to(&mut self, slopes: &mut [SplitMatrix], blocks: &[Block], state: &[SplitMatrix]) {
+        let densities = self.densities;
         let (sides, work) = (&self.sides, state.iter().map(|block| block.raw().len()).sum());
         for_each_with(slopes, work, &mut self.scratch, |[term, scratch], n, slope| {
             let (Block { rows, columns, .. }, [height, width]) = (blocks[n], slope.shape());
             term.reshaped(height, width).set_combination(&[(Complex64::ONE, &state[n])]);
             term.multiply_on_both_sides(&sides[rows], &sides[columns], scratch);
-            if n < sides.len() {
+            if n < densities {
                 // The damping moves no electron. The rounding that would could outweigh slow hops.
                 term.add(0, 0, (-term.trace()).into());
             }

@@ -70,6 +70,7 @@ fn check_least_memory(problem: &Problem, master: Master, limit: f64) -> Result<(
         &fits,
         &system.molecule.by_sector(|_| 1),
         master.depth(),
+        1.0,
         limit,
     )
 }
@@ -81,11 +82,15 @@ fn states_and_fits(
 ) -> Result<(Eigenbasis, Fits), Invalid> {
     let (basis, fits) = (inputs.eigenbasis(diagnostics)?, inputs.fits(diagnostics)?);
     let states = basis.sizes();
+    // The operators of a spectrum have twice the blocks, and are made from those of the steady
+    // state.
+    let copies = if inputs.setup.spectrometer.is_some() { 3.0 } else { 1.0 };
     hierarchy::check_memory(
         &inputs.setup.system,
         &fits,
         &states,
         inputs.master.depth(),
+        copies,
         inputs.memory_limit,
     )?;
     Ok((basis, fits))
@@ -122,6 +127,12 @@ fn prepare_steady<'a>(
     let (basis, fits) = states_and_fits(inputs, diagnostics)?;
     let width = if depth > 1 { inputs.setup.level_width() } else { 0.0 };
     let rates = HoppingRates::of_fits(system, &basis, &fits, width);
-    let terms = Terms::Hierarchy(Box::new(Hierarchy::new(system, &basis.sizes(), &fits, depth)));
-    Ok(Liouvillian::new(inputs.setup, basis, terms, &rates))
+    let hierarchy = Hierarchy::acting_on(inputs.operand, system, &basis.sizes(), &fits, depth);
+    Ok(Liouvillian::new(
+        inputs.setup,
+        basis,
+        Terms::Hierarchy(Box::new(hierarchy)),
+        inputs.operand,
+        &rates,
+    ))
 }

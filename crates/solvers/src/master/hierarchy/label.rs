@@ -8,6 +8,7 @@ use holstein_physics::discrete::{ByDirection, FockSpace, SectorId, SpinCounts, T
 use smallvec::SmallVec;
 
 use super::modes::{ModeId, of_spin};
+use crate::master::generator::Operand;
 
 /// Wiring a hierarchy makes millions of these, and nearly all are short.
 pub(super) type ModeList = SmallVec<[ModeId; 4]>;
@@ -17,12 +18,21 @@ pub(super) type ModeList = SmallVec<[ModeId; 4]>;
 /// The operator is antisymmetric in its indices, so they are kept in one order: the modes by which
 /// an electron has arrived, and then those by which one has left, each ascending. It has a block
 /// only where, for each spin, the rows have more electrons than the columns by the difference of
-/// the two counts.
+/// the two counts. An operator of odd parity has one more there.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Label {
     pub modes: ByDirection<ModeList>,
     pub rows: SectorId,
     pub columns: SectorId,
+    pub part: Part,
+}
+
+/// An operator X that is not Hermitian has its own blocks, and their mirror images are those of X†.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Part {
+    Hermitian,
+    Itself,
+    Adjoint,
 }
 
 /// A block, times +1 or -1.
@@ -40,14 +50,23 @@ impl Label {
     pub fn is_stored(&self) -> bool {
         let rank =
             |direction, sector| (self.modes[direction].len(), &self.modes[direction], sector);
-        rank(Arriving, self.rows) >= rank(Leaving, self.columns)
+        match self.part {
+            Part::Hermitian => rank(Arriving, self.rows) >= rank(Leaving, self.columns),
+            Part::Itself => true,
+            Part::Adjoint => false,
+        }
     }
 
     /// The block whose adjoint is this one. Taking the adjoint reverses the indices.
     pub fn mirror(&self) -> Signed {
         let modes = ByDirection::new(|direction| self.modes[direction.reverse()].clone());
         let swaps = self.modes.map(|modes| modes.len() / 2).sum();
-        Self { modes, rows: self.columns, columns: self.rows }.after_swaps(swaps)
+        let part = match self.part {
+            Part::Hermitian => Part::Hermitian,
+            Part::Itself => Part::Adjoint,
+            Part::Adjoint => Part::Itself,
+        };
+        Self { modes, rows: self.columns, columns: self.rows, part }.after_swaps(swaps)
     }
 
     /// `(-1)^(n - k) ρ_{J \ j_k}`, where `j_k` is the mode at `place` in the direction of `inward`,
@@ -87,7 +106,7 @@ fn counts_of_one_spin(total: usize, rows: usize, columns: usize) -> Option<ByDir
     twice_arriving.is_multiple_of(2).then_some(counts)
 }
 
-fn families(electrons: &FockSpace, tier: usize) -> impl Iterator<Item = Family> {
+fn families(electrons: &FockSpace, tier: usize, operand: Operand) -> impl Iterator<Item = Family> {
     let shells = &electrons.shells;
     let pairs = shells.ids().flat_map(|rows| shells.ids().map(move |columns| (rows, columns)));
     let most_down = if electrons.spins == 1 { 0 } else { tier };
@@ -97,7 +116,7 @@ fn families(electrons: &FockSpace, tier: usize) -> impl Iterator<Item = Family> 
                 counts_of_one_spin(
                     total,
                     shells[rows].electrons[spin],
-                    shells[columns].electrons[spin],
+                    shells[columns].electrons[spin] + usize::from(operand == Operand::Odd { spin }),
                 )
             };
             let (up, down) = (of_spin(0, tier - down)?, of_spin(1, down)?);
@@ -121,15 +140,23 @@ fn extended(lists: Vec<ModeList>, modes: Range<ModeId>, count: usize) -> Vec<Mod
     })
 }
 
-/// Every block up to `depth`, tier after tier. The first are those of the density matrix.
-pub(super) fn all(electrons: &FockSpace, modes_per_spin: usize, depth: usize) -> Vec<Label> {
+/// Every block of an `operand` up to `depth`, tier after tier. The first are its own.
+pub(super) fn all(
+    electrons: &FockSpace,
+    modes_per_spin: usize,
+    depth: usize,
+    operand: Operand,
+) -> Vec<Label> {
+    let part = if operand == Operand::Density { Part::Hermitian } else { Part::Itself };
     let lists_with = |counts: &SpinCounts| {
         (0..counts.len()).fold(vec![ModeList::new()], |lists, spin| {
             extended(lists, of_spin(spin, modes_per_spin), counts[spin])
         })
     };
     let mut labels = Vec::new();
-    for Family { counts, rows, columns } in (0..=depth).flat_map(|tier| families(electrons, tier)) {
+    for Family { counts, rows, columns } in
+        (0..=depth).flat_map(|tier| families(electrons, tier, operand))
+    {
         let lists = counts.map(lists_with);
         for arriving in &lists[Arriving] {
             for leaving in &lists[Leaving] {
@@ -137,6 +164,7 @@ pub(super) fn all(electrons: &FockSpace, modes_per_spin: usize, depth: usize) ->
                     modes: ByDirection::of(arriving.clone(), leaving.clone()),
                     rows,
                     columns,
+                    part,
                 });
             }
         }
@@ -157,6 +185,7 @@ pub(super) fn sum_over_stored(
         choices.product::<f64>() * weight(rows, columns)
     };
     let tiers = 0..=depth.min(2 * electrons.spins * modes_per_spin);
-    let all: f64 = tiers.flat_map(|tier| families(electrons, tier)).map(of_family).sum();
-    (families(electrons, 0).map(of_family).sum::<f64>() + all) / 2.0
+    let all: f64 =
+        tiers.flat_map(|tier| families(electrons, tier, Operand::Density)).map(of_family).sum();
+    (families(electrons, 0, Operand::Density).map(of_family).sum::<f64>() + all) / 2.0
 }

@@ -17,11 +17,15 @@
 //! stored. Lists longer than the depth are dropped. With several channels, `w d` is a sum over
 //! them.
 //!
+//! An operator that is not Hermitian has all its blocks stored. If its parity is odd, as that of
+//! `d† ρ` is, `F_J` changes sign and `F_J̄†` does not.
+//!
 //! The integrator takes the first two terms. Matrix products are needed only for blocks below the
 //! top tier, after summing over j, so the top tier, which is nearly everything, costs only
 //! additions.
 
 mod current;
+mod excited;
 mod label;
 mod mirrored;
 mod modes;
@@ -39,12 +43,14 @@ use holstein_physics::discrete::{
     ByReservoir, BySector, Direction, FockSpace, OpenSystem, SectorId,
 };
 
+use super::generator::Operand;
 use super::generator::{Block, Generator, for_each_with};
 use super::picture::Picture;
 use crate::Cost;
 use crate::basis::{Eigenbasis, Fits};
 use crate::cost::Sizes;
 use crate::equation::Algorithm;
+pub(super) use excited::Tiers;
 use label::{Label, sum_over_stored};
 use modes::Modes;
 pub(super) use pointwise::{GridExchange, Substep};
@@ -56,6 +62,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm { name: "hierarchy", version: 
 
 pub(super) struct Hierarchy<'a> {
     system: &'a OpenSystem,
+    modes_per_spin: usize,
     auxiliary_blocks: Vec<Block>,
     sources: Vec<Source>,
     /// These are the terms of each stored block.
@@ -82,7 +89,18 @@ impl<'a> Hierarchy<'a> {
 
     /// `sizes` are the numbers of states between which it will make matrix products.
     pub fn new(system: &'a OpenSystem, sizes: &BySector<usize>, fits: &Fits, depth: usize) -> Self {
-        Self::of_labels(system, sizes, fits, depth, |_, _| {})
+        Self::acting_on(Operand::Density, system, sizes, fits, depth)
+    }
+
+    /// The same for any kind of `operand`.
+    pub fn acting_on(
+        operand: Operand,
+        system: &'a OpenSystem,
+        sizes: &BySector<usize>,
+        fits: &Fits,
+        depth: usize,
+    ) -> Self {
+        Self::of_labels(operand, system, sizes, fits, depth, |_, _| {})
     }
 
     /// The same without some deep blocks, which together change no rate by more than `tolerance`
@@ -96,11 +114,12 @@ impl<'a> Hierarchy<'a> {
     ) -> Self {
         let prune =
             |labels: &mut _, modes: &Modes| pruning::prune(labels, system, basis, modes, tolerance);
-        Self::of_labels(system, &basis.sizes(), fits, depth, prune)
+        Self::of_labels(Operand::Density, system, &basis.sizes(), fits, depth, prune)
     }
 
     /// It has the labels that `prune` leaves.
     fn of_labels(
+        operand: Operand,
         system: &'a OpenSystem,
         sizes: &BySector<usize>,
         fits: &Fits,
@@ -108,8 +127,14 @@ impl<'a> Hierarchy<'a> {
         prune: impl FnOnce(&mut Vec<Label>, &Modes),
     ) -> Self {
         let modes = &Modes::new(system, fits);
-        let mut labels = label::all(&system.molecule.electrons, modes.per_spin(), depth);
+        let mut labels = label::all(&system.molecule.electrons, modes.per_spin(), depth, operand);
         prune(&mut labels, modes);
+        if operand != Operand::Density {
+            // The terms from the right are made from the blocks of the adjoint.
+            let below_top = labels.iter().filter(|label| label.tier() < depth);
+            labels.extend(Vec::from_iter(below_top.map(|label| label.mirror().label)));
+            labels.sort_by_key(Label::tier);
+        }
         let stored: Vec<&Label> = labels.iter().filter(|label| label.is_stored()).collect();
         let below_top: Vec<&Label> = labels.iter().filter(|label| label.tier() < depth).collect();
         let stored_below_top = &stored[..stored.partition_point(|label| label.tier() < depth)];
@@ -123,9 +148,13 @@ impl<'a> Hierarchy<'a> {
         let connect = |(place, label): (usize, &&Label)| wiring.connect(label, place, &mut sources);
         let mut terms: Vec<_> = stored.iter().enumerate().map(connect).collect();
         terms.iter_mut().for_each(|terms| terms.retain(|term| !term.vanishes(&sources)));
+        for term in terms.iter_mut().flatten().filter(|term| matches!(term.side, Side::Left)) {
+            term.factor *= operand.parity();
+        }
         terms.iter().flatten().for_each(|term| term.make_room(&mut sources, sizes));
         Self {
             system,
+            modes_per_spin: modes.per_spin(),
             tiers: (0..=depth)
                 .map(|tier| (in_tier(&stored, tier), in_tier(&below_top, tier)))
                 .collect(),
@@ -216,12 +245,14 @@ pub(super) fn cost(sizes: &Sizes, depth: usize) -> Cost {
     sizes.between_eigenstates(copies * bytes, 5e-10 * bytes + seconds)
 }
 
-/// Refuses a hierarchy that needs over `limit` bytes, if each sector has so many `states`.
+/// Refuses so many `copies` of a hierarchy if they need over `limit` bytes, when each sector has so
+/// many `states`.
 pub(super) fn check_memory(
     system: &OpenSystem,
     fits: &Fits,
     states: &BySector<usize>,
     depth: usize,
+    copies: f64,
     limit: f64,
 ) -> Result<(), Invalid> {
     let (electrons, modes) = (&system.molecule.electrons, Modes::new(system, fits).per_spin());
@@ -233,8 +264,9 @@ pub(super) fn check_memory(
         |rows, columns| 4.0 * matrix(rows, columns) + 800.0 + 50.0 * depth as f64 * links(rows);
     let of_sources = |rows, columns| 4.0 * (1.0 + links(rows)) * matrix(rows, columns);
     Cost::of_memory(
-        sum_over_stored(electrons, modes, depth, stored)
-            + sum_over_stored(electrons, modes, depth - 1, of_sources),
+        copies
+            * (sum_over_stored(electrons, modes, depth, stored)
+                + sum_over_stored(electrons, modes, depth - 1, of_sources)),
     )
     .fit_in(limit, "lower `depth`, or raise `fit_tolerance` or `truncation`")
 }

@@ -6,15 +6,19 @@
 //! inverse sweeps down the other tiers and up again. At the bottom it takes the populations from
 //! the rate equation, and lets each coherence decay on its own.
 
+use holstein_numerics::solution;
 use holstein_numerics::{Matrix, RateEquation, SplitMatrix, largest};
 use holstein_physics::discrete::{ByReservoir, BySector, SectorId};
 use num_complex::Complex64;
 
+use super::regression::Regression;
 use crate::basis::{Eigenbasis, HoppingRates};
 use crate::master::damping::DampingGenerator;
+use crate::master::generator::Operand;
 use crate::master::generator::{Block, Generator, Jumps};
 use crate::master::hierarchy::Hierarchy;
 use crate::master::hierarchy::Neighbour::{Above, Below};
+use crate::master::hierarchy::Tiers;
 use crate::master::picture::Picture;
 use crate::setup::Setup;
 
@@ -36,19 +40,26 @@ impl Terms<'_> {
 pub(in crate::master) struct Liouvillian<'a> {
     pub(super) basis: Eigenbasis,
     pub(super) terms: Terms<'a>,
+    pub(super) operand: Operand,
+    /// It stands in for the terms without memory, unless they act on a density matrix.
+    regression: Option<Regression>,
     damping: Option<DampingGenerator>,
+    /// So many of the first blocks have populations.
+    densities: usize,
     /// So many tiers are among the unknowns.
     tiers: usize,
     pub(super) rate_equation: RateEquation,
     /// Those of that equation, by `(to, from)`.
     hops: Matrix,
+    /// At a frequency, this is the inverse that takes the place of that equation.
+    oscillating: Option<Matrix<Complex64>>,
     /// The residual at which a search ends.
     pub(super) tolerance: f64,
     /// Every block decays at this further rate.
-    reset: f64,
+    reset: Complex64,
     pub(super) picture: Picture,
     blocks: Vec<Block>,
-    /// For each unknown block, what makes it a pure number of about the size of the density
+    /// For each block, what makes it a pure number of about the size of the density
     /// matrix.
     scales: Vec<f64>,
     frequencies: Frequencies,
@@ -71,11 +82,18 @@ impl<'a> Liouvillian<'a> {
         Setup { system, residual, .. }: &Setup,
         basis: Eigenbasis,
         terms: Terms<'a>,
+        operand: Operand,
         rates: &HoppingRates,
     ) -> Self {
-        let densities = basis.sectors.ids().map(Block::of_density);
-        let blocks: Vec<Block> =
-            densities.chain(terms.generator().auxiliary_blocks().iter().copied()).collect();
+        let mut blocks = operand.blocks(&system.molecule.electrons);
+        let densities = blocks.iter().filter(|block| block.rows == block.columns).count();
+        blocks.extend(terms.generator().auxiliary_blocks());
+        let regression = match &terms {
+            Terms::TimeLocal(jumps) if operand != Operand::Density => {
+                Some(Regression::new(system, &basis, &**jumps, operand))
+            }
+            Terms::TimeLocal(_) | Terms::Hierarchy(_) => None,
+        };
         let mut losses = rates.losses(system, &basis);
         let fastest = Some(largest(losses.iter().flatten().copied()))
             .filter(|&rate| rate > 0.0)
@@ -84,14 +102,14 @@ impl<'a> Liouvillian<'a> {
             let Some(relaxation) = &states.relaxation else { continue };
             losses.iter_mut().enumerate().for_each(|(n, loss)| *loss += relaxation.loss(n));
         }
-        let damping = DampingGenerator::new(system, &basis);
+        let damping = DampingGenerator::new(system, &basis, densities);
         let (tiers, scales): (usize, Vec<f64>) = match &terms {
             Terms::TimeLocal(_) => (1, vec![1.0; blocks.len()]),
             Terms::Hierarchy(hierarchy) => {
                 let tiers = hierarchy.depth() + usize::from(damping.is_some());
                 let of_tier =
                     |tier| hierarchy.blocks_of(tier).map(move |_| fastest.powi(-(tier as i32)));
-                (tiers, (0..tiers).flat_map(of_tier).collect())
+                (tiers, (0..=hierarchy.depth()).flat_map(of_tier).collect())
             }
         };
         let frequencies = |share_of_loss: f64| {
@@ -104,19 +122,27 @@ impl<'a> Liouvillian<'a> {
             .iter()
             .map(|block| SplitMatrix::zeros(basis.size(block.rows), basis.size(block.columns)))
             .collect();
+        let unknown = match &terms {
+            Terms::TimeLocal(_) => blocks.len(),
+            Terms::Hierarchy(hierarchy) => hierarchy.blocks_of(tiers - 1).end,
+        };
         let hops = rates.between_all_states(system, &basis);
         Self {
             rate_equation: RateEquation::new(&hops),
             tolerance: *residual,
             hops,
-            reset: 0.0,
+            oscillating: None,
+            reset: Complex64::ZERO,
             picture: Picture::new(&basis, 0.0),
             frequencies: frequencies(0.0),
             broadened: frequencies(0.5),
-            slopes: state[..scales.len()].to_vec(),
+            slopes: state[..unknown].to_vec(),
             basis,
             terms,
+            operand,
+            regression,
             damping,
+            densities,
             tiers,
             blocks,
             scales,
@@ -127,11 +153,64 @@ impl<'a> Liouvillian<'a> {
     /// Makes it `𝓛 - rate`. The approximate inverse puts what is lost back into these
     /// `populations`.
     pub(super) fn reset_at(&mut self, rate: f64, populations: &[f64]) {
-        self.blocks.iter_mut().for_each(|block| block.decay += rate - self.reset);
+        self.decay_at(rate.into());
         let with_resets = |to: usize, from| self.hops[(to, from)] + rate * populations[to];
         let size = populations.len();
         self.rate_equation = RateEquation::new(&Matrix::from_fn(size, size, with_resets));
+    }
+
+    /// Makes it `𝓛 + i frequency`, for operators without a trace.
+    pub(super) fn oscillate_at(&mut self, frequency: f64) {
+        self.decay_at(-Complex64::I * frequency);
+        if self.densities == 0 {
+            return;
+        }
+        let size = self.hops.rows();
+        let loss = |from: usize| self.hops.column(from).iter().sum::<f64>();
+        let fastest = largest((0..size).map(loss)).max(frequency.abs()).max(1e-100);
+        let entry = |to: usize, from: usize| {
+            // A trace never decays. Letting it do so changes nothing else, and gives an inverse at
+            // the frequency 0.
+            let gain = self.hops[(to, from)] - fastest / size as f64;
+            let own = Complex64::new(loss(from) + 1e-14 * fastest, -frequency);
+            f64::from(to == from) * own - gain
+        };
+        let unit = Matrix::from_fn(size, size, |a, b| f64::from(a == b).into());
+        self.oscillating = Some(solution(&Matrix::from_fn(size, size, entry), unit));
+    }
+
+    fn decay_at(&mut self, rate: Complex64) {
+        self.blocks.iter_mut().for_each(|block| block.decay += rate - self.reset);
         self.reset = rate;
+    }
+
+    pub(super) fn tiers(&self) -> Tiers {
+        match &self.terms {
+            Terms::TimeLocal(_) => Tiers::default(),
+            Terms::Hierarchy(hierarchy) => hierarchy.tiers(),
+        }
+    }
+
+    /// The entries of the unknown blocks in a `vector`, without their padding.
+    pub(super) fn entries_of(&mut self, mut vector: &[f64]) -> Vec<Complex64> {
+        for block in &mut self.slopes {
+            let own = vector.split_off(..block.raw().len()).unwrap_or_default();
+            block.raw_mut().copy_from_slice(own);
+        }
+        self.slopes.iter().flat_map(SplitMatrix::entries).collect()
+    }
+
+    /// The reverse of that. Entries that are left out at the end are zero.
+    pub(super) fn vector_with(&mut self, entries: &[Complex64]) -> Vec<f64> {
+        let (mut entries, mut vector) = (entries.iter(), Vec::with_capacity(self.size()));
+        for block in &mut self.slopes {
+            let [re, im] = block.planes_mut();
+            for (re, im) in re.iter_mut().zip(im) {
+                Complex64 { re: *re, im: *im } = entries.next().copied().unwrap_or_default();
+            }
+            vector.extend(block.raw());
+        }
+        vector
     }
 
     /// The unknowns as one real vector, with this density matrix and nothing else.
@@ -153,7 +232,7 @@ impl<'a> Liouvillian<'a> {
 
     fn packed(&self, blocks: &[SplitMatrix]) -> Vec<f64> {
         let mut vector = Vec::with_capacity(self.size());
-        for (block, scale) in blocks.iter().zip(&self.scales) {
+        for (block, scale) in blocks[..self.slopes.len()].iter().zip(&self.scales) {
             vector.extend(block.raw().iter().map(|entry| entry * scale));
         }
         vector
@@ -161,7 +240,7 @@ impl<'a> Liouvillian<'a> {
 
     /// Sets the whole state from the unknowns, so that the top tier of `𝓛 state` is the `target`.
     fn load(&mut self, mut vector: &[f64], target: &[SplitMatrix]) {
-        for (block, scale) in self.state.iter_mut().zip(&self.scales) {
+        for (block, scale) in self.state[..self.slopes.len()].iter_mut().zip(&self.scales) {
             let own = vector.split_off(..block.raw().len()).unwrap_or_default();
             block.raw_mut().iter_mut().zip(own).for_each(|(entry, value)| *entry = value / scale);
         }
@@ -196,6 +275,17 @@ impl<'a> Liouvillian<'a> {
     ) -> Vec<SplitMatrix> {
         self.load(vector, target);
         self.state.clone()
+    }
+
+    /// The entries of those blocks, on the scale that the unknowns have.
+    pub(super) fn all_entries(
+        &mut self,
+        vector: &[f64],
+        target: &[SplitMatrix],
+    ) -> impl Iterator<Item = Complex64> {
+        self.load(vector, target);
+        let scaled = self.state.iter().zip(&self.scales);
+        scaled.flat_map(|(block, scale)| block.entries().map(move |entry| entry * scale))
     }
 
     /// The trace of a vector's density matrix.
@@ -238,7 +328,10 @@ impl<'a> Liouvillian<'a> {
     fn find_slopes(&mut self) {
         let Self { terms, basis, picture, state, slopes, blocks, frequencies, .. } = self;
         match terms {
-            Terms::TimeLocal(jumps) => jumps.derivative(0.0, basis, picture, state, slopes),
+            Terms::TimeLocal(jumps) => match &self.regression {
+                Some(regression) => regression.derivative(&**jumps, basis, state, slopes),
+                None => jumps.derivative(0.0, basis, picture, state, slopes),
+            },
             Terms::Hierarchy(hierarchy) => {
                 for tier in 0..self.tiers {
                     let neighbours = match tier {
@@ -269,9 +362,10 @@ impl<'a> Liouvillian<'a> {
     /// at the bottom.
     fn sweep_down(&mut self) {
         let Self { terms, basis, picture, state, slopes, blocks, broadened, damping, .. } = self;
+        let densities = self.densities;
         let finish = |n: usize, block: &mut SplitMatrix| {
             block.add_combination(&[(-Complex64::ONE, &slopes[n])]);
-            if n >= basis.sectors.len() {
+            if n >= densities {
                 roughly_divide(block, n, blocks[n], broadened, damping);
             }
         };
@@ -289,12 +383,28 @@ impl<'a> Liouvillian<'a> {
     }
 
     fn invert_density(&mut self) {
-        let rho = &mut self.state[..self.basis.sectors.len()];
-        let diagonals = rho.iter().flat_map(|rho| (0..rho.shape()[0]).map(|n| -rho.get(n, n).re));
-        let mut populations = self.rate_equation.solve(&diagonals.collect::<Vec<_>>()).into_iter();
+        let rho = &mut self.state[..self.densities];
+        if rho.is_empty() {
+            return;
+        }
+        let diagonals = rho.iter().flat_map(|rho| (0..rho.shape()[0]).map(|n| rho.get(n, n)));
+        let populations: Vec<Complex64> = match &self.oscillating {
+            Some(inverse) => {
+                let sources = Vec::from_iter(diagonals);
+                inverse
+                    .times(&Matrix::from_fn(sources.len(), 1, |n, _| sources[n]))
+                    .entries()
+                    .to_vec()
+            }
+            None => {
+                let sources = Vec::from_iter(diagonals.map(|source| -source.re));
+                self.rate_equation.solve(&sources).into_iter().map(Complex64::from).collect()
+            }
+        };
+        let mut populations = populations.into_iter();
         for (n, (rho, &block)) in rho.iter_mut().zip(&self.blocks).enumerate() {
             roughly_divide(rho, n, block, &self.broadened, &self.damping);
-            (0..rho.shape()[0]).zip(&mut populations).for_each(|(n, p)| rho.set(n, n, p.into()));
+            (0..rho.shape()[0]).zip(&mut populations).for_each(|(n, p)| rho.set(n, n, p));
         }
     }
 

@@ -3,8 +3,10 @@
 mod heat;
 mod liouvillian;
 mod noise;
+mod regression;
 mod search;
 mod slowest;
+mod spectrum;
 mod symmetry;
 
 use holstein_numerics::{SplitMatrix, largest};
@@ -12,10 +14,11 @@ use holstein_physics::Invalid;
 use holstein_physics::discrete::{ByReservoir, BySector, Molecule, OpenSystem, Sector};
 
 use super::driver::Wanted;
+use super::generator::Operand;
 use super::meter::Meter;
 use super::start::Start;
 use crate::basis::{HoppingRates, distance, stationary_populations};
-use crate::control::Interruptible;
+use crate::control::{Interruptible, Unreported};
 use crate::diagnostics::ATTEMPTS;
 use crate::diagnostics::{BEYOND_RATES, HOPS, Monitor, STRAY_WEIGHT};
 use crate::measuring::{CurrentNoise, Reading};
@@ -24,6 +27,7 @@ use crate::{Control, Diagnostics, Error, Solution, Warning, WarningCode};
 pub(super) use liouvillian::{Liouvillian, Terms};
 pub(super) use search::check_memory;
 use search::{Checkpoints, Found, search};
+pub(super) use spectrum::ALGORITHM as SPECTRA;
 
 /// A residual beyond the first is warned of, and one beyond the second gives no result.
 const DOUBTFUL_RESIDUAL: f64 = 1e-7;
@@ -40,8 +44,7 @@ fn settle(
     checkpoints: Checkpoints,
     control: &dyn Control,
 ) -> Result<Found, Error> {
-    let rho = populations
-        .map(|p| SplitMatrix::from_fn(p.len(), p.len(), |a, b| (f64::from(a == b) * p[a]).into()));
+    let rho = populations.map(|own| SplitMatrix::of_diagonal(own));
     let start = liouvillian.vector_of(&rho);
     let mut found = search(liouvillian, start, &[], checkpoints, control)?;
     // Only rounding can change the trace, but a very slow process magnifies that.
@@ -50,13 +53,25 @@ fn settle(
     Ok(found)
 }
 
+/// The same equation, as it acts on another kind of operator.
+pub(super) type ActingOn<'a> = &'a dyn Fn(Operand) -> Result<Liouvillian<'a>, Invalid>;
+
 pub(super) fn solve(
     setup: &Setup,
     mut liouvillian: Liouvillian,
+    acting_on: ActingOn,
     diagnostics: Diagnostics,
     control: &dyn Control,
 ) -> Result<Solution, Error> {
-    Ok(find(setup, &mut liouvillian, diagnostics, control)?.0)
+    let Some(spectrometer) = &setup.spectrometer else {
+        return Ok(find(setup, &mut liouvillian, diagnostics, control)?.0);
+    };
+    // The checkpoints and the progress are those of the spectrum.
+    let (mut solution, vector) = find(setup, &mut liouvillian, diagnostics, &Unreported(control))?;
+    let rho = liouvillian.all_blocks(&vector, &[]);
+    drop(liouvillian);
+    spectrum::add_to(&mut solution, setup, spectrometer, &rho, acting_on, control)?;
+    Ok(solution)
 }
 
 /// The steady state with all its tiers, for a run to start from. What there is to say of it goes

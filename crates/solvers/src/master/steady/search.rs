@@ -11,8 +11,8 @@ use crate::{Checkpoint, Control, Cost, Error, Solution};
 
 const MOST_STEPS: usize = 4000;
 /// The directions of one search may hold so many numbers, unless that leaves too few of them.
-const STORED_NUMBERS: usize = 1 << 25;
-const FEWEST_DIRECTIONS: usize = 30;
+pub(super) const STORED_NUMBERS: usize = 1 << 25;
+pub(super) const FEWEST_DIRECTIONS: usize = 30;
 
 pub(super) struct Found {
     pub vector: Vec<f64>,
@@ -33,7 +33,12 @@ fn memory(liouvillian: &Liouvillian, directions: usize) -> Cost {
     Cost::of_memory(8.0 * numbers as f64)
 }
 
-fn check_room(liouvillian: &Liouvillian, directions: usize, limit: f64) -> Result<(), Invalid> {
+/// Refuses a search with so many `directions`, if it needs over `limit` bytes.
+pub(super) fn check_room(
+    liouvillian: &Liouvillian,
+    directions: usize,
+    limit: f64,
+) -> Result<(), Invalid> {
     memory(liouvillian, directions).fit_in(limit, "use fewer states, or lower `depth`")
 }
 

@@ -192,6 +192,7 @@ fn fit_of_reference(problem: &Problem, levels: &[HeldLevel], reported: &[Reporte
                 | Dimension::Momentum(_)
                 | Dimension::Energy
                 | Dimension::Power
+                | Dimension::Spectral
                 | Dimension::OfFunction(_) => 1.0,
             }
         });

@@ -1,0 +1,195 @@
+//! The spectra of a steady state ρ. Each is the real part of a response to some operator B:
+//!
+//! ```text
+//! g(E) = (1/πε) ∫₀^∞ dt exp(iEt/ε) tr[B† exp(𝓛t) X] = -(1/πε) tr[B† (𝓛 + iE/ε)⁻¹ X]
+//! ```
+//!
+//! | | B | X |
+//! |---|---|---|
+//! | `A` | d† | `B ρ + ρ B` |
+//! | `occupied` | d† | `ρ B` |
+//! | `absorption` | μ - ⟨μ⟩ | `B ρ - ρ B` |
+//! | `emission` | μ - ⟨μ⟩ | `ρ B` |
+//!
+//! In a hierarchy B acts on every tier. See Li and others, Phys. Rev. Lett. 109, 266403 (2012).
+
+mod lines;
+mod resolvent;
+mod samples;
+mod scan;
+
+use holstein_numerics::{SplitMatrix, largest};
+use holstein_physics::discrete::BySector;
+use holstein_physics::{Curve, Invalid};
+use serde::{Deserialize, Serialize};
+
+use super::ActingOn;
+use super::noise::worse;
+use crate::basis::{Eigenbasis, Excitation, Excited};
+use crate::control::Unreported;
+use crate::diagnostics::Monitor;
+use crate::equation::Algorithm;
+use crate::master::driver::Wanted;
+use crate::master::generator::Operand;
+use crate::master::meter::Meter;
+use crate::measuring::Spectrometer;
+use crate::setup::Setup;
+use crate::{Checkpoint, Control, Diagnostics, Error, Solution, WarningCode};
+use resolvent::{Ordering, Resolvent};
+use scan::{Response, Scan};
+
+pub(in crate::master) const ALGORITHM: Algorithm = Algorithm { name: "spectra", version: 1 };
+
+/// A residual beyond the first is warned of, and one beyond the second gives no result.
+const DOUBTFUL_RESIDUAL: f64 = 1e-5;
+const USELESS_RESIDUAL: f64 = 1e-2;
+
+/// What a checkpoint holds. Each excitation has a response for each [`Ordering`].
+#[derive(Default, Serialize, Deserialize)]
+struct Progress {
+    finished: Vec<Response>,
+    under_way: Option<Scan>,
+}
+
+/// Puts the spectra into the `solution` of the steady state, whose blocks are `rho`.
+pub(super) fn add_to(
+    solution: &mut Solution,
+    setup: &Setup,
+    spectrometer: &Spectrometer,
+    rho: &[SplitMatrix],
+    acting_on: ActingOn,
+    control: &dyn Control,
+) -> Result<(), Error> {
+    let Spectrometer { energies, excitations, curves, first_column } = spectrometer;
+    let mut progress: Progress = control.resume().and_then(|own| own.content()).unwrap_or_default();
+    let orderings = Ordering::ALL.len();
+    for (index, excitation) in excitations.iter().enumerate() {
+        let mut liouvillian = acting_on(operand_of(excitation))?;
+        watch_the_excited(setup, &liouvillian.basis, excitation, rho, &mut solution.diagnostics);
+        while progress.finished.len() < orderings * (index + 1) {
+            let ordering = Ordering::ALL[progress.finished.len() % orderings];
+            let mut resolvent =
+                Resolvent::new(&setup.system, &mut liouvillian, excitation, ordering, rho);
+            resolvent.check_memory(control.memory_limit())?;
+            scan(&mut progress, &mut resolvent, setup, spectrometer, control)?;
+        }
+    }
+
+    let parts = || {
+        let each = excitations.iter().flat_map(|own| Ordering::ALL.map(|ordering| (own, ordering)));
+        each.zip(&progress.finished)
+    };
+    let mut lines = Vec::new();
+    for (&curve, sums) in
+        curves.iter().zip(solution.values[0][*first_column..].chunks_mut(energies.len()))
+    {
+        let own = || parts().filter(|((own, ordering), _)| ordering.adds_to(curve, own.excited));
+        for (point, sum) in sums.iter_mut().enumerate() {
+            *sum =
+                own().map(|((own, _), response)| own.multiplicity * response.values[point]).sum();
+        }
+        let peak = largest(sums.iter().map(|value| value.abs()));
+        let found = own().flat_map(|(_, response)| &response.lines);
+        lines.extend(
+            found.filter(|line| !matches!(curve, Curve::OfSite(_)) && line.shows_beside(peak)),
+        );
+    }
+    solution.diagnostics.foreseen.extend(lines::warning(lines));
+    judge(&progress.finished, energies, &mut solution.diagnostics)?;
+    Ok(())
+}
+
+fn operand_of(excitation: &Excitation) -> Operand {
+    match excitation.excited {
+        Excited::Dipole => Operand::Even,
+        Excited::Orbital { spin, .. } => Operand::Odd { spin },
+    }
+}
+
+/// Finishes the next response.
+fn scan(
+    progress: &mut Progress,
+    resolvent: &mut Resolvent,
+    setup: &Setup,
+    Spectrometer { energies, excitations, .. }: &Spectrometer,
+    control: &dyn Control,
+) -> Result<(), Error> {
+    // A response that is all but empty is as good as it need be when it is right beside the others.
+    let beside = largest(progress.finished.iter().map(Response::peak));
+    let all = (excitations.len() * Ordering::ALL.len()) as f64;
+    loop {
+        let scan = progress
+            .under_way
+            .get_or_insert_with(|| Scan::new(energies.len(), beside, setup.seeks_lines));
+        let advanced = scan.advance(energies, resolvent, &Unreported(control));
+        control.progress((progress.finished.len() as f64 + scan.share_done()) / all);
+        if let Ok(Some(response)) = advanced {
+            progress.finished.push(response);
+            progress.under_way = None;
+            return Ok(());
+        }
+        let is_interrupted = control.interrupted();
+        if is_interrupted || control.wants_checkpoint() {
+            control.save(&Checkpoint::holding(progress));
+        }
+        advanced?;
+        if is_interrupted {
+            return Err(Error::Interrupted);
+        }
+    }
+}
+
+/// The space must hold the states that B leads to, as well as the steady one.
+fn watch_the_excited(
+    setup: &Setup,
+    basis: &Eigenbasis,
+    excitation: &Excitation,
+    rho: &[SplitMatrix],
+    diagnostics: &mut Diagnostics,
+) {
+    let diagonal = |rho: &SplitMatrix| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect();
+    let populations: BySector<Vec<f64>> = rho[..basis.sectors.len()].iter().map(diagonal).collect();
+    let excited = excitation.reach(basis, &populations).map(|own| SplitMatrix::of_diagonal(own));
+    let wanted =
+        Wanted { look: None, time: 0.0, currents: false, density: false, positivity: false };
+    let meter = Meter::new(&setup.system.molecule.mesh, &setup.probes.operators, basis);
+    for (monitor, value) in setup.probes.monitors(&meter.observe(basis, &excited, &wanted).reading)
+    {
+        if matches!(
+            monitor,
+            Monitor::Boundary
+                | Monitor::End { .. }
+                | Monitor::Momenta
+                | Monitor::MomentaAlong(_)
+                | Monitor::LastStates
+        ) {
+            diagnostics.watch(monitor, value);
+        }
+    }
+}
+
+fn judge(
+    responses: &[Response],
+    energies: &[f64],
+    diagnostics: &mut Diagnostics,
+) -> Result<(), Invalid> {
+    diagnostics.note("spectrum_solves", responses.iter().map(|own| own.solves as f64).sum());
+    diagnostics.note("spectrum_iterations", responses.iter().map(|own| own.steps as f64).sum());
+    let at = |point: usize| responses.iter().map(|own| own.residuals[point]).fold(0.0, worse);
+    let (residual, energy) = (0..energies.len())
+        .map(|point| (at(point).abs(), energies[point]))
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .unwrap_or_default();
+    diagnostics.note("spectrum_residual", residual);
+    let message = format!(
+        "the search for the spectrum stalled at a residual of {residual:.1e} at E = {energy:.6e}, \
+         so errors of that size are likely; either a line lies there that nothing broadens, so \
+         add `damping` or move the energies; or the coupling is strong, so try `heom` with \
+         another `depth`"
+    );
+    Invalid::unless(residual < USELESS_RESIDUAL, "equation", || message.clone())?;
+    diagnostics
+        .foreseen
+        .extend((residual > DOUBTFUL_RESIDUAL).then(|| WarningCode::Residual.warn(message)));
+    Ok(())
+}

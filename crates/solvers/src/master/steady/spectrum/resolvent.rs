@@ -1,0 +1,168 @@
+//! One response at one energy, by one linear solve.
+
+use std::f64::consts::PI;
+
+use holstein_numerics::{SplitMatrix, fingerprint, length};
+use holstein_physics::discrete::OpenSystem;
+use holstein_physics::{Curve, Invalid};
+use num_complex::Complex64;
+use serde::{Deserialize, Serialize};
+
+use crate::basis::{Elements, Excitation, Excited};
+use crate::master::generator::Operand;
+use crate::master::steady::liouvillian::Liouvillian;
+use crate::master::steady::search::{
+    Checkpoints, FEWEST_DIRECTIONS, STORED_NUMBERS, check_room, search,
+};
+use crate::{Control, Error};
+
+/// No solve is asked for a residual outside this range.
+const RESIDUALS: [f64; 2] = [1e-11, 1e-6];
+/// The numbers of solutions that may be kept to interpolate between.
+const KEPT: [usize; 2] = [12, 64];
+
+/// How B stands beside ρ.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Ordering {
+    /// It gives the spectral function or the absorption.
+    BothSides,
+    /// It gives the occupied part or the emission.
+    Right,
+}
+
+impl Ordering {
+    pub const ALL: [Self; 2] = [Self::BothSides, Self::Right];
+
+    pub fn adds_to(self, curve: Curve, excited: Excited) -> bool {
+        match curve {
+            Curve::Spectral | Curve::Absorption => self == Self::BothSides,
+            Curve::Occupied | Curve::Emission => self == Self::Right,
+            Curve::OfSite(own) => {
+                self == Self::BothSides
+                    && matches!(excited, Excited::Orbital { site, .. } if site == own)
+            }
+        }
+    }
+}
+
+pub(super) struct Resolvent<'l, 'a> {
+    liouvillian: &'l mut Liouvillian<'a>,
+    epsilon: f64,
+    /// Every block of X.
+    source: Vec<SplitMatrix>,
+    /// The entries of B, in the order of the first unknowns.
+    readout: Vec<f64>,
+}
+
+/// The solution at one energy.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Sample {
+    pub energy: f64,
+    pub response: Complex64,
+    pub unknowns: Vec<Complex64>,
+    /// That of all its blocks, with those of the top tier.
+    pub fingerprint: Vec<Complex64>,
+}
+
+pub(super) struct Solved {
+    pub response: Complex64,
+    pub residual: f64,
+    pub steps: usize,
+    /// There is none if the guess was good enough.
+    pub sample: Option<Sample>,
+}
+
+impl<'l, 'a> Resolvent<'l, 'a> {
+    /// `rho` has every block of the steady state.
+    pub fn new(
+        system: &OpenSystem,
+        liouvillian: &'l mut Liouvillian<'a>,
+        excitation: &Excitation,
+        ordering: Ordering,
+        rho: &[SplitMatrix],
+    ) -> Self {
+        let (operand, mut b) = (liouvillian.operand, excitation.elements(&liouvillian.basis));
+        if operand == Operand::Even {
+            remove_mean(&mut b, rho);
+        }
+        b.sort_by_key(|part| part.rows);
+        let sides = match ordering {
+            Ordering::BothSides => [1.0, -operand.parity()],
+            Ordering::Right => [0.0, 1.0],
+        };
+        Self {
+            epsilon: system.molecule.epsilon,
+            source: liouvillian.tiers().excited(
+                &system.molecule.electrons,
+                operand,
+                &b,
+                rho,
+                sides,
+            ),
+            readout: b.iter().flat_map(|part| part.matrix.entries()).copied().collect(),
+            liouvillian,
+        }
+    }
+
+    /// The number of solutions that may be kept together. It does not depend on the machine.
+    pub fn most_samples(&self) -> usize {
+        (STORED_NUMBERS / self.liouvillian.size()).clamp(KEPT[0], KEPT[1])
+    }
+
+    /// The samples of the energies that are still to come wait beside those in use.
+    pub fn check_memory(&self, limit: f64) -> Result<(), Invalid> {
+        check_room(self.liouvillian, FEWEST_DIRECTIONS + 3 * self.most_samples(), limit)
+    }
+
+    fn response(&self, unknowns: &[Complex64]) -> Complex64 {
+        let trace: Complex64 = self.readout.iter().zip(unknowns).map(|(b, x)| b * x).sum();
+        -trace / (PI * self.epsilon)
+    }
+
+    /// Starts from a `guess` of the unknowns, which may be empty. The response is to be right to
+    /// within the `error`, or to a small share of itself.
+    pub fn solve(
+        &mut self,
+        energy: f64,
+        guess: &[Complex64],
+        error: f64,
+        control: &dyn Control,
+    ) -> Result<Solved, Error> {
+        let share = error / self.response(guess).norm();
+        let (liouvillian, source) = (&mut *self.liouvillian, &self.source);
+        liouvillian.oscillate_at(energy / self.epsilon);
+        let start = liouvillian.vector_with(guess);
+        // A line may be far narrower than the approximate inverse has it. It then magnifies the
+        // residual, by as much as it magnifies the solution.
+        let approximate = length(&liouvillian.misfit(&vec![0.0; start.len()], source));
+        let magnified = (length(&start) / approximate).max(1.0);
+        liouvillian.tolerance = (share.min(RESIDUALS[1]) / magnified).max(RESIDUALS[0]);
+        let found = search(liouvillian, start, source, Checkpoints::NotKept, control)?;
+
+        let unknowns = liouvillian.entries_of(&found.vector);
+        let response = self.response(&unknowns);
+        let sample = (found.steps > 0 || guess.is_empty()).then(|| {
+            let fingerprint =
+                fingerprint(self.liouvillian.all_entries(&found.vector, &self.source));
+            Sample { energy, response, unknowns, fingerprint }
+        });
+        let magnified = (length(&found.vector) / approximate).max(1.0);
+        Ok(Solved { response, residual: found.residual * magnified, steps: found.steps, sample })
+    }
+}
+
+/// Turns a dipole μ into `μ - ⟨μ⟩`.
+fn remove_mean(dipole: &mut [Elements], rho: &[SplitMatrix]) {
+    let of_sector = |part: &Elements| -> f64 {
+        part.matrix
+            .entries()
+            .iter()
+            .zip(rho[part.rows.0].entries())
+            .map(|(mu, rho)| mu * rho.re)
+            .sum()
+    };
+    let mean: f64 = dipole.iter().map(of_sector).sum();
+    for Elements { matrix, .. } in dipole {
+        (0..matrix.rows()).for_each(|n| matrix[(n, n)] -= mean);
+    }
+}
