@@ -14,6 +14,7 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "heom": lambda: against_peers.hierarchy(depth=2),
     "steady": against_peers.steady,
     "sites": against_peers.interacting_level,
+    "spectrum": against_peers.spectrum,
     "diamonds": alone.diamonds,
     "non_markovian": against_peers.non_markovian,
     "iesh": against_peers.iesh,

@@ -20,6 +20,7 @@ from bench.harness import (
     race,
     reference,
     report,
+    timed,
 )
 
 EXAMPLE_1 = reference("white_lindblad", ["1", "0.03125"])
@@ -149,6 +150,23 @@ def interacting_level() -> None:
         for who, own in (("holstein", run.series("result", name)[1:]), ("QuTiP", of_qutip)):
             check(f"{who}, {name}", np.abs(own - exact[name]).max(), limit)
     report(run.seconds, "HEOMSolver", seconds)
+
+
+def spectrum() -> None:
+    """A and its occupied part at 201 energies, to 1% of their peaks. QuTiP's time is scaled up from
+    the nine of them that the reference has."""
+    exact, count, energies = reference("spectra", []), 201, (-0.95, 1.05)
+    stage = {"kind": "spectrum", "equation": "heom", "depth": 2, "fit_tolerance": 1e-2}
+    stage["energy"] = {"from": energies[0], "to": energies[1], "count": count}
+    own = {"space": {"kind": "hermite", "states": 11}, "stages": {"result": stage}}
+    preparing, at = timed(partial(qutip_peers.spectral_function, states=10, pade_terms=2))
+    ours = partial(holstein, models.MODEL_J | models.NO_ESTIMATE | own)
+    run, seconds, values = race(ours, lambda: np.array([at(energy) for energy in exact["E"]]))
+    points = np.abs(np.linspace(*energies, count) - exact["E"][:, None]).argmin(axis=1)
+    for curve, of_qutip in zip(("A", "occupied"), values.T, strict=True):
+        for who, found in (("holstein", run.spectrum("result", curve)[points]), ("QuTiP", of_qutip)):
+            check(f"{who}, {curve}", np.abs(found - exact[curve]).max(), 0.01 * exact[curve].max())
+    report(run.seconds, "HEOMSolver and SuperLU", preparing + seconds * count / len(points))
 
 
 def non_markovian() -> None:

@@ -42,6 +42,10 @@ class Run:
         table = pq.read_table(path, filters=[("observable", "=", observable)])
         return float(table["mean"][0].as_py())
 
+    def spectrum(self, stage: str, curve: str) -> Reals:
+        path = Path(self.folder.name, "out", stage, "spectrum.parquet")
+        return np.array(pq.read_table(path, filters=[("observable", "=", curve)])["mean"])
+
 
 def holstein(
     pipeline: Pipeline | Path,

@@ -1,9 +1,13 @@
 """QuTiP, with the fastest settings that we found at each accuracy."""
 
+from collections.abc import Callable
+
 import numpy as np
 import qutip
+import scipy.sparse
 from qutip import Qobj
 from qutip.solver.heom import FermionicBath, HEOMSolver, HierarchyADOsState, LorentzianPadeBath
+from scipy.sparse.linalg import splu
 
 from bench import models
 from bench.harness import Reals
@@ -93,9 +97,12 @@ def steady_current(bias: float, states: int, pade_terms: int) -> float:
     return _left_current(tiers)
 
 
-def _centred_lead(d: Qobj, gamma: float, mu: float, pade_terms: int, tag: str) -> FermionicBath:
-    """A lead of model S. QuTiP's own would be centred on μ, so only its Padé poles are used."""
-    width, temperature = 6, 0.8
+def _centred_lead(
+    d: Qobj, gamma: float, band: tuple[float, float, float], pade_terms: int, tag: str
+) -> FermionicBath:
+    """Its `band` has a width, a μ and a kT. QuTiP's own lead would be centred on μ, so only its
+    Padé poles are used."""
+    width, mu, temperature = band
     unbiased = LorentzianPadeBath(d, gamma=1, w=width, mu=0, T=temperature, Nk=pade_terms)
     poles = np.array([exponent.vk for exponent in unbiased.exponents[2::2]])
     weights = np.array([exponent.ck for exponent in unbiased.exponents[2::2]])
@@ -121,7 +128,7 @@ def interacting_level(states: int, pade_terms: int, method: str = "tsit5") -> Re
     )
     # Energies are divided by ε = 0.5.
     leads = [
-        _centred_lead(d, 4 * np.pi * size**2, mu, pade_terms, name)
+        _centred_lead(d, 4 * np.pi * size**2, (6, mu, 0.8), pade_terms, name)
         for name, size, mu in (("left", 0.08, 0.8), ("right", 0.06, -0.8))
         for d in spins
     ]
@@ -137,3 +144,41 @@ def interacting_level(states: int, pade_terms: int, method: str = "tsit5") -> Re
     return np.vstack([np.real(result.expect), [_left_current(each) for each in result.ado_states]])[
         :, 1:
     ]
+
+
+def spectral_function(states: int, pade_terms: int) -> Callable[[float], Reals]:
+    """Gives A and its occupied part of model J at one energy, from one sparse factorisation."""
+    d = qutip.tensor(qutip.destroy(2), qutip.qeye(states)).to("csr")
+    lowering = qutip.tensor(qutip.qeye(2), qutip.destroy(states))
+    x = (lowering + lowering.dag()) / 2
+    # Energies are divided by ε = 0.5.
+    hamiltonian = (lowering.dag() * lowering + (x + 0.6) * d.dag() * d).to("csr")
+    leads = [
+        _centred_lead((d + slope * x * d).to("csr"), 4 * np.pi * size**2, band, pade_terms, name)
+        for name, size, slope, band in (
+            ("left", 0.1, 0.2, (8, 1.2, 0.6)),
+            ("right", 0.08, -0.1, (6, -1.2, 0.8)),
+        )
+    ]
+    even, odd = (HEOMSolver(hamiltonian, leads, 2, odd_parity=odd) for odd in (False, True))
+    _, steady = even.steady_state()
+    tiers = [(sum(label), steady.extract(label)) for label in steady.labels]
+    sources = np.array(
+        [
+            np.concatenate([product(tier, rho).full().ravel("F") for tier, rho in tiers])
+            for product in (
+                lambda _, rho: d.dag() * rho,
+                lambda tier, rho: (-1) ** tier * rho * d.dag(),
+            )
+        ]
+    )
+    generator = odd.rhs(0).to("csr").data_as("csr_matrix").tocsc()
+    unit, readout = scipy.sparse.identity(generator.shape[0]), d.full().ravel()
+
+    def at(energy: float) -> Reals:
+        # This ordering is over twice as fast here as the default.
+        factors = splu((generator + 2j * energy * unit).tocsc(), permc_spec="MMD_AT_PLUS_A")
+        empty, occupied = -2 / np.pi * (readout @ factors.solve(sources.T)[: len(readout)]).real
+        return np.array([empty + occupied, occupied])
+
+    return at

@@ -17,8 +17,8 @@ Group = Mapping[str, Sequence[float]]
 def dataset(frame: pandas.DataFrame, groups: Sequence[Group]) -> xarray.Dataset:
     """It has a dimension for each of the sweep's `groups`, with the points in the order given."""
     axes = [pandas.DataFrame(group).drop_duplicates() for group in groups]
-    if "t" in frame:
-        axes.append(pandas.DataFrame({"t": np.unique(frame["t"])}))
+    for name in frame.columns.intersection(["t", "E"]):
+        axes.append(pandas.DataFrame({name: np.unique(frame[name])}))
     dimensions = [_name_of(axis) for axis in axes]
     coordinates = {
         name: (dimension, axis[name].to_numpy())

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 SHOWN_FAILURES = 8
 SHOWN_POINTS = 4
-MAIN_TABLES = ("series", "values")
+MAIN_TABLES = ("series", "spectrum", "values")
 
 
 class UnknownName(Error, KeyError):
@@ -72,7 +72,7 @@ class Result:
         return self._snapshot.path(known(name, self.figures, "figure called") + ".png")
 
     def table(self, stage: str, table: str | None = None) -> pandas.DataFrame:
-        """A table for pandas. Without a name it is the stage's series, values or only table."""
+        """A table for pandas. Unnamed, it is the stage's series, spectrum, values or only table."""
         frame: pandas.DataFrame = self.arrow(stage, table).to_pandas()
         return frame
 
@@ -84,7 +84,7 @@ class Result:
         tables = self.tables
         names = tables[known(stage, tables, "stage with tables called")]
         if table is None:
-            main = [name for name in names if name in MAIN_TABLES or len(names) == 1]
+            main = names if len(names) == 1 else [name for name in MAIN_TABLES if name in names]
             if not main:
                 raise UnknownName(f"name one of the tables of {stage!r}, which are {names}")
             table = main[0]
@@ -97,7 +97,7 @@ class Result:
             raise Error(f"{path}.parquet is damaged; run the pipeline again to mend it") from error
 
     def dataset(self, stage: str, estimator: str | None = None) -> xarray.Dataset:
-        """A stage's series or steady values for xarray, over the swept params and the time.
+        """A stage's series, spectrum or steady values for xarray, over the sweep and `t` or `E`.
 
         Each observable is a variable, as are its `NAME_stderr` and `NAME_error` if it has them.
         A steady stage with `derivative` adds `NAME_slope` and `NAME_slope_error`.

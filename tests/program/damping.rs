@@ -37,10 +37,6 @@ fn fitted(lab: &Lab, column: &str) -> f64 {
     lab.column("fit/rates", column, json!({"observable": "P1"}))[0]
 }
 
-fn steady(lab: &Lab, stage: &str, observable: &str, column: &str) -> f64 {
-    lab.column(&format!("{stage}/values"), column, json!({"observable": observable}))[0]
-}
-
 /// The mean of the Fermi function over a Gaussian gap, with kT = 1.
 fn marcus_hush_chidsey(reorganisation: f64, driving: f64) -> f64 {
     let term = |k: i32| {
@@ -79,8 +75,7 @@ fn the_slowest_rate_is_the_fitted_one_and_that_of_marcus_hush_and_chidsey() {
         ];
         let lab = Lab::new(&edit(VIBRATING, &changes));
         lab.run(&["--set=accuracy=none"]);
-        let (rate, filled) =
-            (steady(&lab, "s", "slowest_rate", "mean"), steady(&lab, "s", "P1", "mean"));
+        let (rate, filled) = (lab.value("s", "slowest_rate", "mean"), lab.value("s", "P1", "mean"));
         assert_all_close(
             &[fitted(&lab, "forward") / rate, fitted(&lab, "backward") / rate],
             &[filled, 1.0 - filled],
@@ -105,7 +100,7 @@ stages:
 ",
     );
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
-    let forward = steady(&lab, "s", "slowest_rate", "mean") * steady(&lab, "s", "P1", "mean");
+    let forward = lab.value("s", "slowest_rate", "mean") * lab.value("s", "P1", "mean");
     assert_all_close(&[forward / (4e-11 * marcus_hush_chidsey(8.0, -2.0))], &[1.0], 0.02);
 }
 
@@ -141,10 +136,10 @@ stages:
     );
     let record = lab.run(&[]);
     // Boltzmann's distribution has 0.236 there. NumPy's rate for an Ohmic bath is 1.3e-10.
-    let error = steady(&lab, "s", "right", "mean") - 0.236;
+    let error = lab.value("s", "right", "mean") - 0.236;
     let [misplaced, factor] = ["the probability ", "`slowest_rate` by about "]
         .map(|words| advised(&record, "damping", words).parse::<f64>().unwrap());
-    let rate = steady(&lab, "s", "slowest_rate", "mean");
+    let rate = lab.value("s", "slowest_rate", "mean");
     assert_all_close(&[misplaced / error, rate / factor / 1.3e-10], &[1.0, 1.0], 0.1);
 }
 
@@ -200,7 +195,7 @@ stages:
 ",
     );
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
-    assert_all_close(&[steady(&lab, "s", "slowest_rate", "mean")], &[0.05], 1e-4);
+    assert_all_close(&[lab.value("s", "slowest_rate", "mean")], &[0.05], 1e-4);
     assert_eq!(warnings(&lab.run(&["--set=bath.kT=0.001"])), ["s:unresolved-rate"]);
     let record = lab.run(&["--set=bath.kT=0.001", "--set=stages.s.equation=lindblad"]);
     assert!(!record["warnings"].to_string().contains("slowest_rate wrong"), "{record}");
@@ -326,7 +321,7 @@ stages:
 ",
     );
     let warned: f64 = advised(&lab.run(&[]), "damping", "wrong by about ").parse().unwrap();
-    let ratio = warned / steady(&lab, "s", "P1", "mean");
+    let ratio = warned / lab.value("s", "P1", "mean");
     assert!((0.5..2.0).contains(&ratio), "{ratio}");
 }
 

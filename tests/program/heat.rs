@@ -2,8 +2,6 @@
 
 use std::f64::consts::TAU;
 
-use serde_json::json;
-
 use crate::lab::*;
 
 const LEVEL: &str = "
@@ -13,7 +11,7 @@ leads:
   left: {kind: lorentzian, width: 3, gamma: g, kT: 0.2 + warmer, mu: bias}
   right: {kind: lorentzian, width: 5, gamma: g/2, kT: 0.2, mu: 0}
 stages:
-  s: {kind: steady, heat: true, equation: heom}
+  s: {kind: steady, equation: heom}
 ";
 
 const VIBRATING: (&str, &str) = (
@@ -23,13 +21,9 @@ const VIBRATING: (&str, &str) = (
 
 const EQUATIONS: [&str; 5] = ["heom", "nmqme", "redfield", "redfield, secular: true", "lindblad"];
 
-fn steady(lab: &Lab, observable: &str) -> f64 {
-    lab.column("s/values", "mean", json!({"observable": observable}))[0]
-}
-
 /// The energy that both leads give together.
 fn power(lab: &Lab) -> f64 {
-    steady(lab, "heat_left") + 0.3 * steady(lab, "current_left") + steady(lab, "heat_right")
+    lab.steady("heat_left") + 0.3 * lab.steady("current_left") + lab.steady("heat_right")
 }
 
 /// The heat from each lead of [`LEVEL`], if the right one has the kT `cold`.
@@ -59,8 +53,8 @@ fn the_hierarchy_gives_landauers_heat_at_strong_coupling_and_knows_its_error() {
         let lab = Lab::new(&LEVEL.replace("kT: 0.2", &format!("kT: {cold}")));
         assert_eq!(warnings(&lab.run(&["--set=accuracy=1e-4"])), [""; 0]);
         for (name, right) in ["heat_left", "heat_right"].into_iter().zip(landauer(cold)) {
-            let error = lab.column("s/values", "error", json!({"observable": name}))[0];
-            let miss = (steady(&lab, name) - right).abs();
+            let error = lab.value("s", name, "error");
+            let miss = (lab.steady(name) - right).abs();
             assert!(
                 miss < 1e-4 * right.abs() && miss < 3.0 * error + 1e-9,
                 "{miss} {error} {right}"
@@ -74,8 +68,8 @@ fn at_weak_coupling_each_electron_carries_the_levels_energy_less_mu() {
     for equation in EQUATIONS {
         let lab = Lab::new(&edit(LEVEL, &[("heom", equation), ("g: 0.4", "g: 1e-5")]));
         assert_eq!(warnings(&lab.run(&[])), [""; 0]);
-        let each = ["heat_left", "heat_right"]
-            .map(|name| steady(&lab, name) / steady(&lab, "current_left"));
+        let each =
+            ["heat_left", "heat_right"].map(|name| lab.steady(name) / lab.steady("current_left"));
         assert_all_close(&each, &[0.3, -0.6], 1e-3);
     }
 }
@@ -104,7 +98,7 @@ fn the_first_law_holds_with_a_vibration_and_with_coherent_sites() {
             let lab =
                 Lab::new(&edit(&edit(LEVEL, &model), &[("heom", equation), ("g: 0.4", "g: 0.1")]));
             lab.run(&[]);
-            let heat = steady(&lab, "heat_right");
+            let heat = lab.steady("heat_right");
             assert!(
                 heat < -1e-3 && power(&lab).abs() < 1e-6 * heat.abs(),
                 "{equation}: {}",
@@ -123,7 +117,7 @@ fn what_the_leads_give_is_what_the_damping_takes() {
         // The friction takes 2γK, and the momentum and the position diffuse.
         let diffusion = 0.05 * 0.125 / f64::tanh(1.25);
         let given = diffusion + (0.05 * 0.5f64).powi(2) / (16.0 * diffusion);
-        let taken = 2.0 * 0.05 * steady(&lab, "kinetic") - given;
+        let taken = 2.0 * 0.05 * lab.steady("kinetic") - given;
         assert_all_close(&[power(&lab) / taken], &[1.0], 2e-3);
     }
 }
@@ -135,7 +129,7 @@ fn a_warmer_lead_drives_the_current_that_onsager_finds_from_the_heat_of_a_bias()
         let slope = |name: &str, [param, other]: [&str; 2]| {
             let [above, below] = [1e-3, -1e-3].map(|nudge| {
                 lab.run(&[&format!("--set={param}={nudge}"), &format!("--set={other}=0")]);
-                steady(&lab, name)
+                lab.steady(name)
             });
             (above - below) / 2e-3
         };
@@ -149,7 +143,7 @@ fn a_warmer_lead_drives_the_current_that_onsager_finds_from_the_heat_of_a_bias()
 fn no_heat_flows_in_equilibrium_and_it_is_refused_for_white_leads() {
     let lab = Lab::new(LEVEL);
     assert_eq!(warnings(&lab.run(&["--set=bias=0", "--set=warmer=0"])), [""; 0]);
-    assert!(steady(&lab, "heat_left").abs() < 1e-5);
+    assert!(lab.steady("heat_left").abs() < 1e-5);
 
     let lab = Lab::new(
         "
@@ -172,9 +166,9 @@ fn an_infinitely_hot_lead_gives_heat_and_a_lead_alone_gives_none() {
         "--set=leads.right.kT=0.2 + warmer",
         "--set=stages.s.equation=lindblad",
     ]);
-    assert_all_close(&[steady(&lab, "heat_left") / steady(&lab, "current_left")], &[0.3], 1e-9);
+    assert_all_close(&[lab.steady("heat_left") / lab.steady("current_left")], &[0.3], 1e-9);
     assert_eq!(warnings(&lab.run(&["--set=leads.right.gamma=0"])), [""; 0]);
-    assert_eq!(steady(&lab, "heat_left"), 0.0);
+    assert_eq!(lab.steady("heat_left"), 0.0);
 }
 
 #[test]
@@ -182,15 +176,42 @@ fn the_name_of_a_heat_may_still_be_the_users_own() {
     let own = "observables: {heat_left: 7}\nsweep: {heat_right: [0.3]}\nstages:";
     let lab = Lab::new(&edit(
         LEVEL,
-        &[
-            VIBRATING,
-            ("stages:", own),
-            ("bias: 0.3", "bias: heat_right"),
-            ("heat: true, ", ""),
-            ("heom", "lindblad"),
-        ],
+        &[VIBRATING, ("stages:", own), ("bias: 0.3", "bias: heat_right"), ("heom", "lindblad")],
     ));
     lab.run(&[]);
-    assert_all_close(&[steady(&lab, "heat_left")], &[7.0], 1e-9);
+    assert_all_close(&[lab.steady("heat_left")], &[7.0], 1e-9);
     assert_eq!(lab.column("s/values", "heat_right", json!({"observable": "P1"})), [0.3]);
+}
+
+#[test]
+fn a_sharp_level_has_the_efficiency_of_its_load_over_its_energy_in_a_parametric_panel() {
+    let lab = Lab::new(include_str!("../../pipelines/thermoelectric.yaml"));
+    let sharp = [
+        "--set=stages.engine={kind: steady, equation: lindblad}",
+        "--set=accuracy=none",
+        "--set=sweep.gamma=[0.01, 0.02]",
+    ];
+    let drawn = |formula: &str| {
+        let panel = format!(
+            "--set=stages.thermoelectric.panels=[{{kind: parametric, of: engine, along: slack, \
+             horizontal: load, vertical: {formula}, y: {{label: η}}}}]"
+        );
+        lab.run(&[&sharp[..], &[&panel]].concat());
+        std::fs::read(lab.path("results/p/thermoelectric.png")).unwrap()
+    };
+    let efficiency = drawn("load*current_hot/heat_hot");
+    assert!(efficiency == drawn("load/level") && efficiency != drawn("load^2/level"));
+    let wrong = "--set=stages.thermoelectric.panels=[{kind: parametric, of: engine, along: slack, \
+                 horizontal: load, vertical: heat_hto}]";
+    lab.holstein(&["check", "p.yaml", wrong]).expect(2, &["did you mean `heat_hot`?"]);
+}
+
+#[test]
+fn the_heat_can_be_left_out() {
+    let lab = Lab::new(LEVEL);
+    let rows = |option: &str| {
+        lab.run(&[option]);
+        lab.rows("s/values", json!({"observable": "heat_left"})).len()
+    };
+    assert_eq!(["null", "false"].map(|own| rows(&format!("--set=stages.s.heat={own}"))), [1, 0]);
 }

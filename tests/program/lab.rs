@@ -212,6 +212,16 @@ impl Lab {
             .unwrap()
     }
 
+    /// One number in the first row of an observable in a stage's `values`.
+    pub fn value(&self, stage: &str, observable: &str, column: &str) -> f64 {
+        self.column(&format!("{stage}/values"), column, json!({"observable": observable}))[0]
+    }
+
+    /// The mean there, of the stage `s`.
+    pub fn steady(&self, observable: &str) -> f64 {
+        self.value("s", observable, "mean")
+    }
+
     /// The finished entries of the cache.
     pub fn entries(&self) -> Vec<PathBuf> {
         let files = files_below(&self.path(".holstein-cache/v1")).into_iter();

@@ -33,6 +33,8 @@ mod shipped;
 mod sites;
 mod slopes;
 mod slurm_answers;
+mod spectra;
+mod spectrum_stage;
 mod spin;
 mod stability;
 mod strong;

@@ -122,9 +122,30 @@ fn the_packs_and_results_of_the_second_release_are_used() {
     assert_eq!(computed(&lab.run(&[])), [""; 0]);
     fresh.run(&[]);
     for table in ["junction/values", "stats/series"] {
-        let [ours, theirs] = [&lab, &fresh].map(|lab| lab.column(table, "mean", json!({})));
+        // The heats have come since.
+        let is_old = |row: &Value| !row["observable"].as_str().unwrap().starts_with("heat_");
+        let [ours, theirs] = [&lab, &fresh].map(|lab| {
+            let rows = lab.rows(table, json!({})).into_iter().filter(is_old);
+            Vec::from_iter(rows.map(|row| row["mean"].as_f64().unwrap()))
+        });
         assert_all_close(&ours, &theirs, ROUNDING);
     }
+}
+
+#[test]
+fn a_steady_state_that_was_stored_without_its_heat_can_be_checked_and_says_how_to_get_that() {
+    let lab = lab("release-2/study.yaml");
+    unpack(&lab, "release-2/cache", ".holstein-cache");
+    let check =
+        "--set=stages.check={kind: comparison, of: junction, against: junction, require: true}";
+    assert_eq!(computed(&lab.run(&[check])), ["check"]);
+    let of_heat = [check, "--set=stages.check.observables=heat_left"];
+    lab.holstein(&[&["run", "p.yaml"], &of_heat[..]].concat())
+        .expect(1, &["give that stage `heat: true`"]);
+    lab.run(&[&of_heat[..], &["--set=stages.junction.heat=true"]].concat());
+    // Another `accuracy` starts from the stored solution where it can.
+    lab.run(&["--set=accuracy=0.02", "--only=junction"]);
+    assert!(lab.value("junction", "heat_left", "mean").is_finite());
 }
 
 /// The path of every value, with `[]` for the items of a list.

@@ -5,7 +5,10 @@ use std::fs;
 use crate::lab::*;
 
 /// Each of these takes from a quarter of a minute to half an hour.
-const SLOW: [&str; 17] = [
+const SLOW: [&str; 20] = [
+    "side-bands",
+    "kondo",
+    "infrared",
     "tafel",
     "diamonds",
     "hot-electrons",

@@ -19,10 +19,6 @@ stages:
 const VIBRATING: (&str, &str) =
     ("u1: gate}", "u0: x^2/2, u1: (x - 0.5)^2/2 + gate}\nspace: {kind: hermite, states: 18}");
 
-fn column(lab: &Lab, observable: &str, column: &str) -> f64 {
-    lab.column("s/values", column, json!({"observable": observable}))[0]
-}
-
 /// The derivative of the current of [`LEVEL`] by its bias.
 fn landauer(bias: f64, kt: f64) -> f64 {
     let of_energy = |energy: f64| {
@@ -44,8 +40,8 @@ fn the_slope_is_landauers_conductance_and_its_error_is_known() {
     for (bias, kt) in [(0.0, 0.1), (0.25, 0.1), (2.0, 0.1), (0.0, 0.002), (0.3, 0.0)] {
         let record = lab.run(&[&format!("--set=bias={bias}"), &format!("--set=T={kt}")]);
         assert_eq!(warnings(&record), [""; 0]);
-        let (right, error) = (landauer(bias, kt), column(&lab, "current_left", "slope_error"));
-        let miss = (column(&lab, "current_left", "slope") - right).abs();
+        let (right, error) = (landauer(bias, kt), lab.value("s", "current_left", "slope_error"));
+        let miss = (lab.value("s", "current_left", "slope") - right).abs();
         assert!(miss < 3.0 * error && error < 0.01 * right, "{bias} {kt}: {miss} {error} {right}");
     }
 }
@@ -71,11 +67,11 @@ fn the_slope_by_any_kind_of_param_is_that_of_close_solves() {
                     &format!("--set={param}={}", value + nudge),
                     "--set=stages.s.derivative=null",
                 ]);
-                names.map(|name| column(&lab, name, "mean"))
+                names.map(|name| lab.value("s", name, "mean"))
             });
             lab.run(&[&format!("--set=stages.s.derivative={param}")]);
             for (n, name) in names.into_iter().enumerate() {
-                let ratio = column(&lab, name, "slope") * 4e-4 / (above[n] - below[n]);
+                let ratio = lab.value("s", name, "slope") * 4e-4 / (above[n] - below[n]);
                 assert!((ratio - 1.0).abs() < 2e-3, "{equation}, {name} by {param}: {ratio}");
             }
         }
@@ -126,7 +122,7 @@ stages:
             / 50.0
     };
     let right = (-2000..=2000).map(term).sum::<f64>() / TAU;
-    assert_all_close(&[column(&lab, "heat_left", "slope") / right], &[1.0], 0.01);
+    assert_all_close(&[lab.value("s", "heat_left", "slope") / right], &[1.0], 0.01);
 }
 
 #[test]
@@ -149,7 +145,7 @@ stages:
     // The current is 2Γt²/(δ² + Γ² + 4t²).
     for (param, right) in [("detuning", -1.0 / 9.0), ("t", 2.0 / 9.0)] {
         lab.run(&[&format!("--set=stages.s.derivative={param}")]);
-        assert_all_close(&[column(&lab, "current_left", "slope")], &[right], 1e-3);
+        assert_all_close(&[lab.value("s", "current_left", "slope")], &[right], 1e-3);
     }
     let record = Lab::new(LEVEL).run(&["--set=leads.left.mu=abs(bias)"]);
     assert!(record["warnings"].to_string().contains("bends"), "{record}");
@@ -172,9 +168,9 @@ fn onsagers_coefficients_are_equal() {
         &[VIBRATING, ("g: 0.2", "g: 0.004"), ("gamma: 0.1", "gamma: 0.002")],
     ));
     assert_eq!(warnings(&lab.run(&[])), [""; 0]);
-    let peltier = column(&lab, "heat_left", "slope");
+    let peltier = lab.value("s", "heat_left", "slope");
     assert_eq!(warnings(&lab.run(&["--set=stages.s.derivative=warmer"])), [""; 0]);
-    assert_all_close(&[0.1 * column(&lab, "current_left", "slope") / peltier], &[1.0], 3e-3);
+    assert_all_close(&[0.1 * lab.value("s", "current_left", "slope") / peltier], &[1.0], 3e-3);
 }
 
 #[test]
@@ -208,9 +204,9 @@ fn a_slope_that_a_loose_setting_spoils_is_warned_and_one_that_vanishes_is_not() 
 fn two_ways_to_apply_a_bias_have_their_own_slopes_in_the_cache() {
     let lab = Lab::new(LEVEL);
     lab.run(&[]);
-    let slope = column(&lab, "current_left", "slope");
+    let slope = lab.value("s", "current_left", "slope");
     lab.run(&["--set=leads.left.mu=2*bias"]);
-    assert_all_close(&[column(&lab, "current_left", "slope") / slope], &[2.0], 1e-4);
+    assert_all_close(&[lab.value("s", "current_left", "slope") / slope], &[2.0], 1e-4);
     assert!(computed(&lab.run(&[])).is_empty());
 }
 

@@ -1,7 +1,5 @@
 //! Magnetic fields and magnetic leads.
 
-use serde_json::json;
-
 use crate::lab::*;
 
 const VALVE: &str = "
@@ -47,10 +45,6 @@ observables: {up: {kind: occupation, of: a_up}, down: {kind: occupation, of: a_d
 
 const TIME: &str = "time: {end: 6, step: 0.05, outputs: 4}\naccuracy: none\n";
 
-fn steady(lab: &Lab, observable: &str) -> f64 {
-    lab.column("s/values", "mean", json!({"observable": observable}))[0]
-}
-
 fn at_the_end(lab: &Lab, stage: &str) -> [f64; 3] {
     ["up", "down", "X"].map(|name| lab.last(stage, name))
 }
@@ -74,7 +68,7 @@ fn a_blockaded_spin_valve_has_the_current_of_its_rate_equation() {
         // Each spin enters from the left, and leaves to the right.
         let [up, down] = [(1.0 + p) / (2.0 * (1.0 + q)), (1.0 - p) / (2.0 * (1.0 - q))];
         let empty = 1.0 / (1.0 + up + down);
-        let found = ["current_left", "up", "down"].map(|name| steady(&lab, name));
+        let found = ["current_left", "up", "down"].map(|name| lab.steady(name));
         assert_all_close(&found, &[0.1 * empty, up * empty, down * empty], 1e-7);
     }
 }
@@ -88,7 +82,7 @@ fn a_field_fills_the_two_spins_as_boltzmann_says() {
     lab.run(&[]);
     let [up, down, both] = [0.25, -0.05, 1.0 - 0.5].map(|energy: f64| ((0.5 - energy) / 0.2).exp());
     let sum = 1.0 + up + down + both;
-    let found = ["up", "down"].map(|name| steady(&lab, name));
+    let found = ["up", "down"].map(|name| lab.steady(name));
     assert_all_close(&found, &[(up + both) / sum, (down + both) / sum], 1e-4);
 }
 
@@ -138,17 +132,17 @@ fn trajectories_fill_each_spin_as_the_master_equation_does() {
 fn the_test_of_an_equation_knows_each_spin_of_free_electrons() {
     let lab = Lab::new(&edit(VALVE, &[("g: 0.05", "g: 0.015")]));
     assert_eq!(warnings(&lab.run(&["--set=U=0"])), [""; 0]);
-    let right = steady(&lab, "current_left");
+    let right = lab.steady("current_left");
     let record = lab.run(&["--set=U=0", "--set=stages.s.equation=lindblad"]);
     let warned: f64 = advised(&record, "approximation", "wrong by about ").parse().unwrap();
-    assert_all_close(&[warned / (steady(&lab, "current_left") - right).abs()], &[1.0], 0.05);
+    assert_all_close(&[warned / (lab.steady("current_left") - right).abs()], &[1.0], 0.05);
 }
 
 #[test]
 fn half_metals_of_opposite_spins_pass_no_current_and_like_ones_never_turn_a_spin() {
     let lab = Lab::new(VALVE);
     lab.run(&["--set=p=1", "--set=q=-1"]);
-    assert!(steady(&lab, "current_left").abs() < 1e-12);
+    assert!(lab.steady("current_left").abs() < 1e-12);
     assert!(warnings(&lab.run(&["--set=p=1", "--set=q=1"])).contains(&"s:not-unique".into()));
 }
 

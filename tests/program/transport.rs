@@ -155,7 +155,7 @@ stages:
     let poisson = |n: i32| (1..=n).fold((-2f64).exp(), |p, k| p * 2.0 / f64::from(k));
     let amplitude: f64 = (0..30).map(|n| poisson(n) / f64::from(2 + n)).sum();
     let expected = 0.02 * (1e-5 * amplitude).powi(2) / std::f64::consts::TAU;
-    let current = lab.column("s/values", "mean", json!({"observable": "current_L"}))[0];
+    let current = lab.steady("current_L");
     assert_all_close(&[current / expected], &[1.0], 5e-3);
 }
 

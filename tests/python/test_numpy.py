@@ -181,10 +181,27 @@ def test_a_dataset_has_the_slopes_and_the_heat():
         "leads": {"left": lead | {"mu": "bias"}, "right": lead},
         "accuracy": "none",
         "stages": {
-            "s": {"kind": "steady", "equation": "lindblad", "derivative": "bias", "heat": True}
+            "s": {"kind": "steady", "equation": "lindblad", "derivative": "bias"}
         },
     }
     data = holstein.run(pipeline).dataset("s")
     conductance = 0.005 / (2 * np.cosh(data["gate"]) ** 2)
     np.testing.assert_allclose(data["current_left_slope"], conductance, rtol=1e-6)
     np.testing.assert_allclose(data["heat_left_slope"], data["gate"] * conductance, atol=1e-9)
+
+
+def test_a_spectrum_is_a_dataset_over_its_energies():
+    energies = np.linspace(-1, 1, 21)
+    result = holstein.run(
+        {
+            "sweep": {"gate": np.array([0.0, 0.5])},
+            "model": {"epsilon": 1, "u1": "gate", "gamma": 0.2},
+            "bath": {"kind": "lorentzian", "width": 1e4, "kT": 0.5},
+            "stages": {"s": {"kind": "spectrum", "equation": "heom", "energy": energies}},
+        }
+    )
+    data = result.dataset("s")
+    assert data["A"].dims == ("gate", "E") and (data["A_error"] < 0.01).all()
+    lorentzian = 0.1 / np.pi / ((data["gate"] - data["E"]) ** 2 + 0.01)
+    np.testing.assert_allclose(data["A"], lorentzian, rtol=1e-3)
+    assert "P1" in set(result.table("s", "values")["observable"])

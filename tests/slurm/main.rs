@@ -124,7 +124,7 @@ stages:
 
 #[test]
 #[ignore = "needs root and Slurm"]
-fn drives_damping_and_rate_constants_give_a_local_runs_bytes() {
+fn drives_damping_spectra_and_rate_constants_give_a_local_runs_bytes() {
     let pipeline = "\
 model: {epsilon: 0.5, u0: x^2/2, u1: (x - 0.5)^2/2, gamma: 0.05}
 space: {kind: hermite, states: 16}
@@ -135,6 +135,7 @@ time: {end: 20, outputs: 11}
 stages:
   slow: {kind: steady, equation: lindblad, slowest_rate: true}
   pulse: {kind: master, equation: nmqme, initial: {kind: steady}, bath: {shift: exp(-(t - 5)^2)}}
+  line: {kind: spectrum, equation: nmqme, dipole: x, energy: {from: 0.4, to: 0.6, count: 11}}
   hops: {kind: classical, trajectories: 200}
   stats: {kind: statistics, of: hops}
   fit: {kind: rate, of: stats, observable: P1}

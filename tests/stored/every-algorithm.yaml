@@ -93,3 +93,5 @@ stages:
     space: null
     bath: {polarization: 0.4}
   heat: {<<: *junction, kind: steady, equation: heom, heat: true}
+  spectra: {<<: *junction, kind: spectrum, equation: nmqme, energy: [-0.2, 0.4]}
+  lines: {<<: *junction, kind: spectrum, equation: redfield, dipole: x, energy: [0.3, 0.6]}

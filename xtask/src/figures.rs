@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::shell::{Outcome, build, root, run};
 
 const PAPER: [&str; 7] = ["fig2", "fig3", "fig4", "fig5", "fig6", "fig7", "fig8"];
-const OTHERS_IN_THE_MANUAL: [&str; 18] = [
+const OTHERS_IN_THE_MANUAL: [&str; 22] = [
     "hierarchy",
     "validity",
     "relaxation",
@@ -20,6 +20,10 @@ const OTHERS_IN_THE_MANUAL: [&str; 18] = [
     "hot-electrons",
     "tafel",
     "cooled-junction",
+    "thermoelectric",
+    "side-bands",
+    "kondo",
+    "infrared",
     "models/erpenbeck-thoss",
     "models/erpenbeck-thoss-quantum",
     "models/no-au",

@@ -5,8 +5,8 @@
 //! ```
 //!
 //! This leaves the residual `Σ_k q_k x_k/Q(z)`, so the weights q are those that make that sum
-//! smallest. It is the minimal rational interpolation of Pradovera, SIAM J. Numer. Anal. 58, 2265
-//! (2020). The zeros of Q tend to the eigenvalues of A.
+//! smallest. It is the minimal rational interpolation of Pradovera and Nobile,
+//! doi:10.1007/978-3-030-84238-3_16. The zeros of Q tend to the eigenvalues of A.
 
 use num_complex::Complex64;
 

@@ -48,6 +48,7 @@ impl Problem {
             Mixture::check(nuclei, sector, &initial.state)
         })?;
         bound.check_rates_of_damping(&molecule.mesh.columns())?;
+        bound.spectroscopy().map(|own| own.dipole_on(&molecule.mesh)).transpose()?;
         Drive::of(&bound, &molecule)?;
         observables.iter().try_for_each(|observable| observable.check(&molecule))
     }

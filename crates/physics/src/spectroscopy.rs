@@ -1,5 +1,8 @@
 //! Which spectra of a steady state are wanted.
 
+use holstein_numerics::{is_constant, largest};
+
+use crate::discrete::Mesh;
 use crate::{Field, Invalid, Observable, Problem, Quantity};
 
 /// The spectra of the electrons, or of a dipole.
@@ -27,6 +30,20 @@ pub enum Curve {
 }
 
 impl Spectroscopy {
+    /// The dipole's value at each point, if there is one. It must be bound.
+    pub fn dipole_on(&self, mesh: &Mesh) -> Result<Option<Vec<f64>>, Invalid> {
+        let Some(dipole) = &self.dipole else { return Ok(None) };
+        let names = Vec::from_iter(mesh.axes.iter().map(|axis| axis.name.as_str()));
+        let values = dipole.finite_values("dipole", &names, &mesh.columns())?;
+        let size = largest(values.iter().map(|value| value.abs()));
+        Invalid::unless(!is_constant(&values, size), "dipole", || {
+            "is constant, so it has no spectrum; give a function of the coordinates, such as `x`, \
+             or remove it for the spectrum of the electrons"
+                .into()
+        })?;
+        Ok(Some(values))
+    }
+
     pub(crate) fn bound_to(&self, axes: &[&str]) -> Result<Self, Invalid> {
         let Some(dipole) = &self.dipole else { return Ok(self.clone()) };
         Invalid::unless(!axes.is_empty(), "dipole", || {

@@ -1,6 +1,5 @@
 //! What all equations' descriptors have in common. No part of it is a stable interface.
 
-use holstein_physics::Quantity;
 use holstein_physics::{Band, Bath, BathKind, Invalid, Problem};
 
 use crate::noise::is_long;
@@ -55,8 +54,6 @@ impl Summary {
         let has_several_gaps = ["heom", "nmqme", "markovian"].contains(&self.word)
             && problem.model.levels().len() > 2
             && !problem.times.is_steady();
-        let has_heat =
-            problem.observables.iter().any(|own| matches!(own.quantity, Quantity::Heat(_)));
         let has_signed_noise = self.samples_the_band && problem.model.levels().len() > 2;
         [Algorithm::SET_UP, self.algorithm]
             .into_iter()
@@ -73,7 +70,6 @@ impl Summary {
             )
             .chain((!problem.is_plain_run()).then_some(Algorithm::DRIVE))
             .chain(problem.is_damped().then_some(Algorithm::DAMPING))
-            .chain(has_heat.then_some(Algorithm::HEAT))
     }
 
     /// Refuses a drive that the equation cannot follow.
@@ -160,8 +156,6 @@ impl Algorithm {
     pub const DRIVE: Self = Self { name: "drive", version: 1 };
 
     pub const DAMPING: Self = Self { name: "damping", version: 1 };
-
-    pub const HEAT: Self = Self { name: "heat", version: 1 };
 
     /// Those that the noise of a problem depends on.
     pub fn of_noise(problem: &Problem) -> impl Iterator<Item = Self> {

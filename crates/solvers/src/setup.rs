@@ -422,7 +422,7 @@ fn level_width(system: &OpenSystem, initial: &InitialState) -> f64 {
 /// than kT to show.
 fn steady_horizon(system: &OpenSystem, width: f64) -> f64 {
     let finest = |band: &Band| {
-        let smooth_over = band.temperature.min(band.bulk().1);
+        let smooth_over = band.thermal_width();
         let is_smooth = matches!(band.density, Density::Flat | Density::Lorentzian { .. });
         largest([
             width / 10.0,

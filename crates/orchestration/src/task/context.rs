@@ -170,6 +170,11 @@ impl<'a> Context<'a> {
     /// The stage's physics.
     pub fn problem(&mut self, subject: Subject) -> Option<Problem> {
         let problem = blocks::problem(&mut self.reader, &self.stage.blocks, subject)?;
+        self.checked(problem)
+    }
+
+    /// Reports the faults of a `problem` that has been read from this stage's blocks.
+    pub fn checked(&mut self, problem: Problem) -> Option<Problem> {
         let own_model = self.stage.entry.node.get("model").filter(|_| !problem.leads().is_empty());
         for key in ["lambda", "gamma", "coupling"] {
             let given =

@@ -228,6 +228,12 @@ impl Band {
         }
     }
 
+    /// Its kT, or its width if that is less. Its filling changes over about this energy.
+    #[doc(hidden)]
+    pub fn thermal_width(&self) -> f64 {
+        self.temperature.min(self.bulk().1)
+    }
+
     pub(crate) fn check(&self) -> Result<(), Invalid> {
         Invalid::unless_non_negative("bath.kT", self.temperature)?;
         Invalid::unless(!self.mu.is_nan(), "bath.mu", || "must be a number".into())?;

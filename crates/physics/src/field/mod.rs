@@ -402,8 +402,7 @@ impl Field {
     }
 
     /// The values, or an error that blames `setting` at the first point that has none.
-    #[doc(hidden)]
-    pub fn finite_values(
+    pub(crate) fn finite_values(
         &self,
         setting: &str,
         names: &[&str],

@@ -68,7 +68,7 @@ pub fn scales(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let all_absorbed: f64 =
         quantities().filter(|(quantity, _)| is_absorbed(quantity)).map(|(_, span)| span.size).sum();
     let momentum = |axis: usize| (2.0 * problem.model.masses[axis] * kinetic_size).sqrt();
-    let warmest = largest(problem.bands().map(|band| band.temperature.min(band.bulk().1)));
+    let warmest = largest(problem.bands().map(Band::thermal_width));
     let is_steady = problem.times.is_steady();
 
     // Such a run may hardly move, and what it starts from has an error of its own.
@@ -160,7 +160,7 @@ pub(super) fn roundings(problem: &Problem, spans: &[Span]) -> Vec<f64> {
     let share = (f64::EPSILON * problem.times.steps() as f64).max(1e-12);
     let of_electrons = |band: &Band| match band.orbitals {
         Some(orbitals) => orbitals.count as f64 * band.bulk().1,
-        None => band.temperature.min(band.bulk().1),
+        None => band.thermal_width(),
     };
     let hoppings =
         problem.model.sites.iter().flat_map(|sites| &sites.pairs).map(|pair| &pair.hopping);

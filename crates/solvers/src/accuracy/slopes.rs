@@ -4,6 +4,7 @@
 //! their errors change smoothly and do not swamp the difference.
 
 use holstein_numerics::largest;
+use holstein_physics::Band;
 use holstein_physics::{Observable, Problem, Quantity};
 
 use super::companions::Companions;
@@ -204,7 +205,7 @@ impl Differences<'_> {
     /// is then judged against the other, with kT for each electron.
     fn allow_for_symmetry(&self, slopes: &[f64], accuracy: f64, allowed: &mut [f64]) {
         let problem = &self.middle.problem;
-        let warmest = largest(problem.bands().map(|band| band.temperature.min(band.bulk().1)));
+        let warmest = largest(problem.bands().map(Band::thermal_width));
         let energy = |Observable { quantity, .. }: &Observable| {
             let of_heat = matches!(quantity, Quantity::Heat(_)).then_some(1.0);
             of_heat.or(matches!(quantity, Quantity::Current(_)).then_some(warmest))

@@ -1,6 +1,6 @@
 //! The operators B whose correlations make a spectrum: the `d†` of each spin orbital, or a dipole.
 
-use holstein_numerics::{Matrix, is_constant, largest};
+use holstein_numerics::Matrix;
 use holstein_physics::discrete::{BySector, OpenSystem, Product, SectorId};
 use holstein_physics::{Invalid, Problem, Spectroscopy};
 
@@ -35,15 +35,7 @@ impl Excitation {
         system: &OpenSystem,
     ) -> Result<Vec<Self>, Invalid> {
         let (electrons, mesh) = (&system.molecule.electrons, &system.molecule.mesh);
-        if let Some(dipole) = &wanted.dipole {
-            let profile =
-                dipole.finite_values("dipole", &problem.space.coordinates(), &mesh.columns())?;
-            let size = largest(profile.iter().map(|value| value.abs()));
-            Invalid::unless(!is_constant(&profile, size), "dipole", || {
-                "is constant, so it has no spectrum; give a function of the coordinates, such as \
-                 `x`, or remove it for the spectrum of the electrons"
-                    .into()
-            })?;
+        if let Some(profile) = wanted.dipole_on(mesh)? {
             let part = |sector: SectorId| {
                 let size = electrons.shells[sector].size();
                 let electrons = Matrix::from_fn(size, size, |a, b| f64::from(a == b));

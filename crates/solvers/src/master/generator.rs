@@ -81,9 +81,7 @@ pub(super) trait Generator: Sync {
 pub(super) trait Jumps: Generator {
     /// What that term adds to the block that the transfer leads to, given the one that it leaves.
     /// Both are in the Schrödinger picture.
-    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
-        with_adjoint(&self.half_jump(basis, [transfer; 2], rho))
-    }
+    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix;
 
     /// Half of that term, `a² Λ X Vᵀ`, for any X. It has the Λ of the first of two `transfers` of
     /// one sea, and the V of the second.

@@ -12,7 +12,7 @@ use holstein_physics::discrete::{
 };
 use num_complex::Complex64;
 
-use super::generator::{Generator, Jumps, set_with_adjoint};
+use super::generator::{Generator, Jumps, set_with_adjoint, with_adjoint};
 use super::picture::Picture;
 use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda};
@@ -157,6 +157,10 @@ impl<'a> Secular<'a> {
 }
 
 impl Jumps for Secular<'_> {
+    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
+        with_adjoint(&self.half_jump(basis, [transfer; 2], rho))
+    }
+
     fn half_jump(
         &self,
         basis: &Eigenbasis,

@@ -11,7 +11,7 @@ use holstein_numerics::{SplitMatrix, largest};
 use holstein_physics::discrete::SectorId;
 use holstein_physics::discrete::{ByReservoir, Metal, OpenSystem, Transfer};
 
-use super::generator::{Generator, Jumps, set_with_adjoint};
+use super::generator::{Generator, Jumps, set_with_adjoint, with_adjoint};
 use super::picture::Picture;
 use crate::Cost;
 use crate::basis::{Eigenbasis, Lambda, OfTheMoment};
@@ -67,22 +67,36 @@ impl<'a> TimeLocal<'a> {
     }
 }
 
+impl TimeLocal<'_> {
+    /// `a² V X Λ†`, with the V of the first of the `transfers`.
+    fn sandwich(
+        &self,
+        basis: &Eigenbasis,
+        [left, right]: [Transfer; 2],
+        x: &SplitMatrix,
+    ) -> SplitMatrix {
+        let mut sum = SplitMatrix::zeros(basis.size(left.to), basis.size(right.to));
+        for (v, lambda) in basis.couplings[left].iter().zip(&self.lambda.now[right]) {
+            let mut moved = SplitMatrix::zeros(basis.size(left.to), basis.size(right.from));
+            moved.add_real_product(1.0, v, x);
+            sum.add_outer_product(self.system.strength(left.reservoir).powi(2), &moved, lambda);
+        }
+        sum
+    }
+}
+
 impl Jumps for TimeLocal<'_> {
+    fn jump(&self, basis: &Eigenbasis, transfer: Transfer, rho: &SplitMatrix) -> SplitMatrix {
+        with_adjoint(&self.sandwich(basis, [transfer; 2], rho))
+    }
+
     fn half_jump(
         &self,
         basis: &Eigenbasis,
         [left, right]: [Transfer; 2],
         x: &SplitMatrix,
     ) -> SplitMatrix {
-        // Only a real matrix on the left is quick, so this is the adjoint of `V X† Λ†`.
-        let (x, mut half) =
-            (x.adjoint(), SplitMatrix::zeros(basis.size(right.to), basis.size(left.to)));
-        for (v, lambda) in basis.couplings[right].iter().zip(&self.lambda.now[left]) {
-            let mut moved = SplitMatrix::zeros(basis.size(right.to), basis.size(left.from));
-            moved.add_real_product(1.0, v, &x);
-            half.add_outer_product(self.system.strength(left.reservoir).powi(2), &moved, lambda);
-        }
-        half.adjoint()
+        self.sandwich(basis, [right, left], &x.adjoint()).adjoint()
     }
 
     fn loss(&self, basis: &Eigenbasis, sector: SectorId) -> SplitMatrix {

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use holstein_numerics::largest;
+
 use holstein_physics::discrete::{DampedAxis, FockSpace, OpenSystem};
 use holstein_physics::{Band, Damping, Field, Quantity};
 
@@ -110,8 +111,9 @@ fn wrong_populations(observed: &Observed, system: Option<&OpenSystem>) -> Option
     /// Beyond this, the eigenstates would cost more than many runs do.
     const MOST_STATES: usize = 1024;
     let Observed { problem, accuracy, sampling_error, .. } = *observed;
-    let configurations: usize = problem.model.all_potentials().iter().map(Vec::len).sum();
-    if !problem.is_damped() || problem.space.size().saturating_mul(configurations) > MOST_STATES {
+    let states =
+        || problem.space.size().saturating_mul(FockSpace::of(&problem.model).configurations());
+    if !problem.is_damped() || states() > MOST_STATES {
         return None;
     }
     let own = system.is_none().then(|| OpenSystem::of(problem).ok()).flatten();

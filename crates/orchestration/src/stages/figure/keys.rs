@@ -83,6 +83,23 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
         read: |composer, panel| composer.sweep(panel),
     },
     Kind {
+        name: "parametric",
+        doc: "It shows one formula of a `steady` stage's observables against another, as a swept \
+             param goes through its values.",
+        keys: &[
+            SOURCED,
+            &[
+                Key::new("along", Shape::Text, "The swept param that runs along each curve."),
+                Key::number(
+                    "horizontal",
+                    "A formula of the observables and the params, such as `-bias*current_left`.",
+                ),
+                Key::number("vertical", "The same for the other axis."),
+            ],
+        ],
+        read: |composer, panel| composer.parametric(panel),
+    },
+    Kind {
         name: "spectrum",
         doc: "It shows the curves of a `spectrum` stage against the energy `E`.",
         keys: &[

@@ -1,8 +1,9 @@
 //! A figure with everything decided but its numbers, which come from the inputs' tables.
 
 use holstein_figures::{Axis, Figure, HeatMap, Histogram, Layer, Line, Panel, Stroke};
+use holstein_formula::Function;
 use holstein_solvers::{Cost, Warning, WarningCode};
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 
 use super::slope::{Points, Slope};
 use crate::cache::Notes;
@@ -73,6 +74,16 @@ pub(super) enum Numbers {
     Sloped(Box<Numbers>, Slope),
     /// The whole numbers from 0, one for each of these.
     Indices(Box<Numbers>),
+    /// Each point has its own function, which takes that point of each of the `arguments`.
+    Computed {
+        #[serde(serialize_with = "as_texts")]
+        functions: Vec<Function>,
+        arguments: Vec<Numbers>,
+    },
+}
+
+fn as_texts<S: Serializer>(functions: &[Function], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(functions.iter().map(Function::to_string))
 }
 
 impl Numbers {
@@ -86,7 +97,8 @@ impl Numbers {
 
 impl Rows {
     fn are_of_heat(&self) -> bool {
-        matches!(&self.conditions[..], [Condition::Text("observable", name)] if name.starts_with("heat_"))
+        let [Condition::Text("observable", name)] = &self.conditions[..] else { return false };
+        name.starts_with("heat_")
     }
 
     pub fn column(&self, column: &'static str, unit: f64) -> Numbers {
@@ -145,6 +157,17 @@ impl Loader<'_> {
             Numbers::Sloped(numbers, slope) => return Ok(slope.of(&self.numbers(numbers)?)),
             Numbers::Indices(of) => {
                 return Ok((0..self.numbers(of)?.len()).map(|n| n as f64).collect());
+            }
+            Numbers::Computed { functions, arguments } => {
+                let columns =
+                    arguments.iter().map(|own| self.numbers(own)).collect::<Result<Vec<_>, _>>()?;
+                let value = |(point, function): (usize, &Function)| {
+                    let here = Vec::from_iter(columns.iter().map(|column| &column[point..=point]));
+                    Some(function.values(&here)[0])
+                        .filter(|value| value.is_finite())
+                        .unwrap_or(f64::NAN)
+                };
+                return Ok(functions.iter().enumerate().map(value).collect());
             }
             Numbers::Read { selections, column, unit } => (selections, column, unit),
         };
@@ -305,7 +328,7 @@ fn hidden_data(panel: &Panel, number: usize) -> Option<Warning> {
     let negative = points()
         .filter(|point| point.iter().any(|(value, axis)| axis.log && *value < -1e-12))
         .count();
-    let missing = points().filter(|[_, (y, _)]| y.is_nan()).count();
+    let missing = points().filter(|[(x, _), (y, _)]| x.is_nan() || y.is_nan()).count();
     let message = if negative > 0 {
         format!(
             "panel {number} leaves out {negative} negative values, which a logarithmic axis \

@@ -5,6 +5,7 @@ mod curves;
 mod fields;
 mod keys;
 mod layout;
+mod parametric;
 mod slope;
 mod source_keys;
 mod sources;

@@ -30,6 +30,11 @@ impl<'a> Trace<'a> {
         self.instances[0].1
     }
 
+    /// Puts its instances in the order of one `axis` of the sweep's `points`.
+    pub fn sort_along(&mut self, axis: usize, points: &[Vec<f64>]) {
+        self.instances.sort_by(|a, b| points[a.0.point][axis].total_cmp(&points[b.0.point][axis]));
+    }
+
     pub fn is_comparison(&self) -> bool {
         self.task().kind.role == Role::Comparison
     }

@@ -1,6 +1,6 @@
 //! Panels of spectra: as lines against the energy, or as a map over a swept param.
 
-use super::layout::{Condition, Mark, Numbers, Rows};
+use super::layout::{Condition, Dash, Mark, Numbers, Rows};
 use super::sources::{Trace, styled};
 use super::{Composer, Drawn};
 use crate::blocks;
@@ -71,8 +71,14 @@ impl Composer<'_, '_> {
             for (index, curve) in curves.iter().enumerate() {
                 let rows = self.rows_of_curve(&trace.instances[0].0, curve);
                 let name = self.symbol(curve, &symbol(curve));
+                let mut style =
+                    styled(trace, [position, traces.len()], &name, [index, curves.len()]);
+                // Below μ, it would hide A.
+                if curve == "occupied" && curves.len() > 1 && traces.len() == 1 {
+                    style.dash = trace.style.dash.or(Some(Dash::Dashed));
+                }
                 marks.push(Mark::Line {
-                    style: styled(trace, [position, traces.len()], &name, [index, curves.len()]),
+                    style,
                     x: rows.column("E", energy_unit),
                     y: rows.column("mean", units[index]),
                     error: None,
@@ -95,7 +101,7 @@ impl Composer<'_, '_> {
                            point; use a panel for each, or remove `along`";
             return self.context.reader.refuse(panel.place_of("along"), message);
         }
-        trace.instances.sort_by(|a, b| points[a.0.point][axis].total_cmp(&points[b.0.point][axis]));
+        trace.sort_along(axis, points);
         let (param_unit, param_label) = self.swept(panel, trace, axis)?;
         let ((energy_unit, energy_label), (unit, label)) =
             (self.quantity("E", "E"), self.unit_of_curve(&curves[0]));

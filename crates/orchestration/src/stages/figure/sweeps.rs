@@ -87,15 +87,21 @@ impl Composer<'_, '_> {
         Some(self.rows_of(trace, instance, "series", name, Some(at)))
     }
 
+    pub fn check_depends_on(&mut self, panel: &Fields, trace: &Trace, axis: usize) -> Option<()> {
+        let name = &self.context.reader.spec.sweep.names[axis];
+        match trace.instances[0].0.uses.has(axis) {
+            true => Some(()),
+            false => self.context.reader.refuse(
+                panel.place_of("along"),
+                format!("a stage in `of` does not depend on `{name}`; draw another"),
+            ),
+        }
+    }
+
     /// The size of a swept param's unit and its label. The trace must depend on it.
     pub fn swept(&mut self, panel: &Fields, trace: &Trace, axis: usize) -> Option<(f64, String)> {
+        self.check_depends_on(panel, trace, axis)?;
         let sweep = &self.context.reader.spec.sweep;
-        if !trace.instances[0].0.uses.has(axis) {
-            return self.context.reader.refuse(
-                panel.place_of("along"),
-                format!("a stage in `of` does not depend on `{}`; draw another", sweep.names[axis]),
-            );
-        }
         Some(self.quantity(&sweep.names[axis], sweep.symbol(axis)))
     }
 
@@ -276,9 +282,7 @@ impl Composer<'_, '_> {
             (self.fitted(panel, &traces, &names)?, self.derivative(panel, &[axis], &traces)?);
         let param = self.context.reader.spec.sweep.names[axis].clone();
         for (position, trace) in traces.iter_mut().enumerate() {
-            trace
-                .instances
-                .sort_by(|a, b| points[a.0.point][axis].total_cmp(&points[b.0.point][axis]));
+            trace.sort_along(axis, points);
             let scale = self.swept(panel, trace, axis)?.0;
             let x: Vec<f64> = trace
                 .instances

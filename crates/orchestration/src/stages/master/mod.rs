@@ -52,7 +52,11 @@ fn draft_of(
     context: &mut Context,
     fields: &Fields,
 ) -> Option<Draft> {
-    let problem = context.problem(subject);
+    let stage = context.stage;
+    let read = |reader: &mut Reader| {
+        spectrum::added_to(blocks::problem(reader, &stage.blocks, subject)?, kind, reader, fields)
+    };
+    let problem = read(&mut context.reader).and_then(|problem| context.checked(problem));
     // What `auto` has chosen holds only for the method that it tried.
     let has_given_points =
         context.stage.blocks.get("space").and_then(|space| space.get("points")?.text())
@@ -61,7 +65,7 @@ fn draft_of(
     let may_switch = has_given_points && !fields.has("truncation");
     let for_switches = problem.as_ref().filter(|_| may_switch);
     let mut master = equation::read(&mut context.reader, fields, offered, for_switches)?;
-    let mut problem = spectrum::added_to(problem?, kind, &mut context.reader, fields)?;
+    let mut problem = problem?;
     problem.density = context.reader.flag(fields, "density")?;
     let problem = solver::with_stop(&mut context.reader, fields, problem)?;
     let fit = if master.factors_its_fits(&problem) { Fit::Auto } else { Fit::UsualOrAuto };
@@ -77,13 +81,7 @@ fn draft_of(
         context.reader.forbid(fields, "heat", "to white leads, which have no energies");
     }
     let derivative = match problem.times.is_steady() {
-        true => {
-            let blocks = context.stage.blocks.clone();
-            let again = |reader: &mut Reader| {
-                spectrum::added_to(blocks::problem(reader, &blocks, subject)?, kind, reader, fields)
-            };
-            derivative::read(&mut context.reader, fields, &problem, again)?
-        }
+        true => derivative::read(&mut context.reader, fields, &problem, read)?,
         false => None,
     };
     let recipe = auto::recipe(context, problem, Method::Master(master))?;

@@ -68,3 +68,13 @@ impl Tiers {
         labels(operand).into_iter().map(of_label).collect()
     }
 }
+
+#[cfg(test)]
+impl Hierarchy<'_> {
+    /// Gives its terms the signs of the other parity.
+    pub fn flip_parity(&mut self) {
+        let terms = self.terms.iter_mut().flatten();
+        let from_left = terms.filter(|term| matches!(term.side, super::wiring::Side::Left));
+        from_left.for_each(|term| term.factor = -term.factor);
+    }
+}

@@ -33,7 +33,7 @@ pub(super) fn of_leads(
 ) -> Result<ByReservoir<f64>, Invalid> {
     let (currents, spectra) = (liouvillian.currents_of(rho), system.spectra()?);
     let energies = energy_currents(system, liouvillian, rho);
-    let warmest = largest(spectra.iter().map(|own| own.band.temperature.min(own.band.bulk().1)));
+    let warmest = largest(spectra.iter().map(|own| own.band.thermal_width()));
     let imbalance =
         if system.damping.is_empty() { energies.iter().sum::<f64>().abs() } else { 0.0 };
     let [least, most] = UNRESOLVED.map(|share| share * hops * warmest);

@@ -55,8 +55,8 @@ pub(in crate::master) struct Liouvillian<'a> {
     oscillating: Option<Matrix<Complex64>>,
     /// The residual at which a search ends.
     pub(super) tolerance: f64,
-    /// Every block decays at this further rate.
-    reset: Complex64,
+    /// Those that the blocks have without any reset or frequency.
+    own_decays: Vec<Complex64>,
     pub(super) picture: Picture,
     blocks: Vec<Block>,
     /// For each block, what makes it a pure number of about the size of the density
@@ -132,7 +132,7 @@ impl<'a> Liouvillian<'a> {
             tolerance: *residual,
             hops,
             oscillating: None,
-            reset: Complex64::ZERO,
+            own_decays: blocks.iter().map(|block| block.decay).collect(),
             picture: Picture::new(&basis, 0.0),
             frequencies: frequencies(0.0),
             broadened: frequencies(0.5),
@@ -179,9 +179,12 @@ impl<'a> Liouvillian<'a> {
         self.oscillating = Some(solution(&Matrix::from_fn(size, size, entry), unit));
     }
 
+    /// Lets every block decay at this further `rate`.
     fn decay_at(&mut self, rate: Complex64) {
-        self.blocks.iter_mut().for_each(|block| block.decay += rate - self.reset);
-        self.reset = rate;
+        self.blocks
+            .iter_mut()
+            .zip(&self.own_decays)
+            .for_each(|(block, own)| block.decay = own + rate);
     }
 
     pub(super) fn tiers(&self) -> Tiers {

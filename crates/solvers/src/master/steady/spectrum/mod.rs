@@ -193,3 +193,54 @@ fn judge(
         .extend((residual > DOUBTFUL_RESIDUAL).then(|| WarningCode::Residual.warn(message)));
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use holstein_physics::{
+        Band, Bath, Field, Initial, Model, Problem, Space, Spectroscopy, State, Times,
+    };
+    use num_complex::Complex64;
+
+    use super::*;
+    use crate::master::descriptor::Inputs;
+    use crate::master::steady::{Terms, solve};
+    use crate::{Master, MasterEquation, Unattended};
+
+    #[test]
+    fn only_the_hierarchy_of_odd_parity_gives_a_bare_level_its_spectral_function() {
+        let (lambda, width, level, energy) = (0.4, 2.0, 0.3, 0.1);
+        let problem = Problem::new(
+            Model::new(1.0, lambda, [0.0, level].map(Field::constant), Field::constant(1.0)),
+            Space::NoNuclei,
+            Initial::new(State::Eigenstate(0)),
+            Bath::Band(Band::lorentzian(width, 0.0, 0.1)),
+            Times::steady(),
+        );
+        let problem = problem.with_spectra(Spectroscopy { energies: vec![energy], dipole: None });
+        let master = Master::new(MasterEquation::Heom(2));
+        let (setup, _) = master.set_up(&problem.bound().unwrap(), f64::INFINITY).unwrap();
+        let spectral_function = |is_flipped: bool| {
+            let acting_on = |operand| {
+                let inputs = Inputs { operand, ..master.inputs(&setup, f64::INFINITY) };
+                let mut liouvillian =
+                    master.prepare_steady(inputs, &mut Diagnostics::default())?.unwrap();
+                if let Terms::Hierarchy(hierarchy) = &mut liouvillian.terms
+                    && is_flipped
+                    && operand != Operand::Density
+                {
+                    hierarchy.flip_parity();
+                }
+                Ok(liouvillian)
+            };
+            let steady = acting_on(Operand::Density).unwrap();
+            let solution = solve(&setup, steady, &acting_on, Diagnostics::default(), &Unattended);
+            solution.unwrap().values[0][problem.observables.len() - 2]
+        };
+        let self_energy = PI * lambda * lambda * width / Complex64::new(energy, width);
+        let exact = -(energy - level - self_energy).inv().im / PI;
+        assert!((spectral_function(false) / exact - 1.0).abs() < 1e-6);
+        assert!((spectral_function(true) / exact - 1.0).abs() > 0.1);
+    }
+}
