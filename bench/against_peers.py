@@ -164,7 +164,10 @@ def spectrum() -> None:
     run, seconds, values = race(ours, lambda: np.array([at(energy) for energy in exact["E"]]))
     points = np.abs(np.linspace(*energies, count) - exact["E"][:, None]).argmin(axis=1)
     for curve, of_qutip in zip(("A", "occupied"), values.T, strict=True):
-        for who, found in (("holstein", run.spectrum("result", curve)[points]), ("QuTiP", of_qutip)):
+        for who, found in (
+            ("holstein", run.spectrum("result", curve)[points]),
+            ("QuTiP", of_qutip),
+        ):
             check(f"{who}, {curve}", np.abs(found - exact[curve]).max(), 0.01 * exact[curve].max())
     report(run.seconds, "HEOMSolver and SuperLU", preparing + seconds * count / len(points))
 

@@ -59,7 +59,14 @@ MODEL_S: Pipeline = {
 MODEL_J: Pipeline = {
     "model": {"epsilon": 0.5, "u0": "x^2/2", "u1": "x^2/2 + 0.5*x + 0.3"},
     "leads": {
-        name: {"kind": "lorentzian", "width": width, "mu": mu, "kT": kt, "lambda": size, "coupling": v}
+        name: {
+            "kind": "lorentzian",
+            "width": width,
+            "mu": mu,
+            "kT": kt,
+            "lambda": size,
+            "coupling": v,
+        }
         for name, width, mu, kt, size, v in (
             ("left", 4, 0.6, 0.3, 0.1, "1 + 0.2*x"),
             ("right", 3, -0.6, 0.4, 0.08, "1 - 0.1*x"),

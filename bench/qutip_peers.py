@@ -163,13 +163,12 @@ def spectral_function(states: int, pade_terms: int) -> Callable[[float], Reals]:
     even, odd = (HEOMSolver(hamiltonian, leads, 2, odd_parity=odd) for odd in (False, True))
     _, steady = even.steady_state()
     tiers = [(sum(label), steady.extract(label)) for label in steady.labels]
+    on_the_left = [d.dag() * rho for _, rho in tiers]
+    on_the_right = [(-1) ** tier * rho * d.dag() for tier, rho in tiers]
     sources = np.array(
         [
-            np.concatenate([product(tier, rho).full().ravel("F") for tier, rho in tiers])
-            for product in (
-                lambda _, rho: d.dag() * rho,
-                lambda tier, rho: (-1) ** tier * rho * d.dag(),
-            )
+            np.concatenate([block.full().ravel("F") for block in blocks])
+            for blocks in (on_the_left, on_the_right)
         ]
     )
     generator = odd.rhs(0).to("csr").data_as("csr_matrix").tocsc()

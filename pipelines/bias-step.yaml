@@ -1,5 +1,6 @@
 # The molecule of junction.yaml, with wider levels and narrower bands. It starts in equilibrium.
 title: "The current after a bias step"
+units: {time: fs, energy: eV, current: microampere}
 
 params: {omega: 0.2*eV}
 sweep: {bias: [0.3*eV, 0.6*eV, 1*eV]}
@@ -22,7 +23,6 @@ stages:
   bias-step:
     kind: figure
     columns: 3
-    units: {t: fs, bias: eV, current_left: microampere}
     names: {bias: Φ, current_left: I}
     panels:
       - {kind: series, of: heom, observable: current_left}

@@ -2,6 +2,7 @@
 # as coded in the NQCD group's packages. Γ = 0.02 eV in all is the weakest of theirs, and is below kT.
 # The Lorentzian bands are our choice. Whatever passes 5 Å has broken its bond.
 title: "A current breaks a bond"
+units: {time: fs, energy: eV, length: angstrom, current: microampere}
 
 params:
   mass: 10.54*amu
@@ -46,7 +47,6 @@ stages:
   bond-rupture:
     kind: figure
     columns: 2
-    units: {t: fs, x: angstrom, bias: eV, current_left: microampere}
     names: {bias: Φ, current_left: I}
     panels:
       - kind: sweep

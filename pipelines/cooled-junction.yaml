@@ -1,5 +1,6 @@
 # The molecule of junction.yaml. Its vibration also loses energy to the phonons of the leads.
 title: "Phonons cool a junction"
+units: {time: ps, energy: eV, current: nanoampere}
 
 params: {omega: 0.2*eV}
 sweep:
@@ -22,7 +23,6 @@ stages:
   cooled-junction:
     kind: figure
     columns: 2
-    units: {bias: eV, damping: ps^-1, current_left: nanoampere, energy: eV}
     names: {bias: Φ, damping: γ, current_left: I}
     panels:
       - {kind: sweep, along: bias, of: heom, observable: current_left}

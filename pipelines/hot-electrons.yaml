@@ -1,6 +1,7 @@
 # A molecule of the mass of CO is bound by a level that nears μ, and widens, as it nears the surface.
 # The numbers are typical, and are those of no one system.
 title: "Hot electrons desorb a molecule"
+units: {time: ps, energy: eV, length: angstrom}
 
 params: {hottest: 5000*kelvin*sqrt(fluence/50)}
 sweep: {fluence: [20, 30, 45, 70, 100, 150]}   # in J/m²
@@ -32,7 +33,7 @@ stages:
   hot-electrons:
     kind: figure
     columns: 3
-    units: {t: ps, electrons: kelvin}
+    units: {electrons: kelvin}
     panels:
       - {kind: series, of: stats, where: {fluence: 70}, title: 70 J/m², observable: electrons, y: {label: electrons (K)}}
       - {kind: series, of: stats, where: {fluence: 70}, title: 70 J/m², observable: stopped, y: {label: desorbed}}

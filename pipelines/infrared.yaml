@@ -1,6 +1,7 @@
 # The stretch of CO on Cu(100) moves the molecule's 2π* level, and so makes electron-hole pairs.
 # The golden rule gives a lifetime of 2.3 ps, which is a line 2.3 cm⁻¹ wide.
 title: "The infrared line of CO on Cu(100)"
+units: {time: ps, energy: wavenumber, length: angstrom}
 
 params: {omega: 0.26*eV, m: 6.86*amu}
 
@@ -22,9 +23,8 @@ stages:
     depth: 4
     fit_tolerance: 1e-3
     dipole: x
-    energy: {from: 2068*wavenumber, to: 2093*wavenumber, count: 126}
+    energy: {from: 2068*wavenumber, to: 2093*wavenumber, count: 251}
   infrared:
     kind: figure
-    units: {E: wavenumber}
     panels:
       - {kind: spectrum, of: line}

@@ -1,5 +1,6 @@
 # After Schinabeck, Erpenbeck, Härtle and Thoss, Phys. Rev. B 94, 201407 (2016).
 title: "The current through a vibrating molecule"
+units: {time: fs, energy: eV, current: microampere}
 
 params: {omega: 0.2*eV}
 sweep: {bias: {from: 0.02*eV, to: 1*eV, count: 50}}
@@ -16,14 +17,14 @@ leads:
   right: {<<: *lead, mu: -bias/2}
 
 stages:
-  heom: {kind: steady, equation: heom, depth: 2}
+  # The small heat of the blockade would need a depth of 3.
+  heom: {kind: steady, equation: heom, depth: 2, heat: false}
   # The figure is there to show the errors that these warnings speak of.
   redfield: {kind: steady, equation: redfield, expect: [approximation, negative-density]}
   secular: {kind: steady, equation: redfield, secular: true, expect: [approximation]}
   junction:
     kind: figure
     columns: 3
-    units: {bias: eV, current_left: microampere, energy: eV}
     names: {bias: Φ, current_left: I}
     panels:
       - &curve

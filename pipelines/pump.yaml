@@ -1,6 +1,7 @@
 # A turnstile. The level falls through μ while the left contact is open, and rises through it while
 # the right one is. So each cycle carries an electron from left to right, without any bias.
 title: "A charge pump"
+units: {time: ps, energy: meV, current: nanoampere}
 
 params: {period: 100*ps, omega: 2*pi/period}
 
@@ -23,7 +24,6 @@ stages:
   pump:
     kind: figure
     columns: 2
-    units: {t: ps, level: meV, current_left: nanoampere, current_right: nanoampere}
     names: {current_left: I from the left, current_right: I from the right}
     panels:
       - {kind: series, of: heom, observable: level}

@@ -1,4 +1,5 @@
 title: "An excited molecule cools to the metal's temperature"
+units: {time: ps, energy: eV, length: angstrom}
 
 params:
   omega: 0.1*eV
@@ -36,7 +37,6 @@ stages:
   relaxation:
     kind: figure
     columns: 2
-    units: {t: ps, energy: eV, level: eV, lifetime: ps}
     panels:
       - &series
         kind: series

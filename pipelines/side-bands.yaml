@@ -2,6 +2,7 @@
 # μ their weights are Poisson's, with the mean g². At μ, the line without quanta is the narrowest,
 # since it has no energy to spare for any other.
 title: "Vibrational side bands in photoemission"
+units: {time: fs, energy: eV}
 
 params: {omega: 0.2*eV, g: 1.1}
 sweep: {level: [-0.25*eV, 0]}
@@ -27,6 +28,5 @@ stages:
     kind: figure
     facet: level
     columns: 2
-    units: {E: eV, level: eV}
     panels:
       - {kind: spectrum, of: dos, observable: [A, occupied]}

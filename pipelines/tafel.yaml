@@ -1,6 +1,7 @@
 # x is the solvent's polarisation, in units of its thermal spread. Level 0 is the oxidised molecule
 # and level 1 the reduced one, which lies lower by `driving`: the overpotential times the charge.
 title: "Electron transfer at an electrode"
+units: {time: ps, energy: eV}
 
 params:
   kT: 300*kelvin
@@ -63,7 +64,7 @@ stages:
   tafel:
     kind: figure
     columns: 2
-    units: {driving: eV, forward: 1/ps, friction: omega}
+    units: {friction: omega}
     names: {driving: overpotential × e, forward: k, friction: γ}
     panels:
       - kind: sweep

@@ -1,6 +1,7 @@
 # The molecule of erpenbeck-thoss.yaml, by HEOM beside the trajectories and the classical equations.
 # To keep the grid small, the absorber starts at 2.9 Å, from where an anion does not come back.
 title: "Erpenbeck-Thoss: the approximations beside HEOM"
+units: {time: fs, energy: eV, length: angstrom}
 
 params:
   mass: 10.54*amu
@@ -60,7 +61,6 @@ stages:
     kind: figure
     facet: Γ
     columns: 3
-    units: {t: fs, Γ: eV}
     panels:
       - kind: series
         of:

@@ -1,6 +1,7 @@
 # The molecule of erpenbeck-thoss.yaml with quantum nuclei, beside the classical equations.
 # To keep the grid small, the absorber starts at 2.9 Å, from where an anion does not come back.
 title: "Erpenbeck-Thoss: quantum and classical nuclei, from weak to strong coupling"
+units: {time: fs, energy: eV, length: angstrom}
 
 params:
   mass: 10.54*amu
@@ -59,7 +60,6 @@ stages:
   erpenbeck-thoss-quantum:
     kind: figure
     columns: 2
-    units: {t: fs, Γ: eV}
     panels:
       - kind: sweep
         along: Γ

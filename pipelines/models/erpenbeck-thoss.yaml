@@ -2,6 +2,7 @@
 # packages. One metal with a raised Fermi level stands in for the biased junction of bond-rupture.yaml.
 # Whatever passes 5 Å has desorbed.
 title: "Erpenbeck-Thoss: an extra electron breaks a bond, from weak to strong coupling"
+units: {time: fs, energy: eV, length: angstrom}
 
 params:
   mass: 10.54*amu
@@ -52,7 +53,6 @@ stages:
   erpenbeck-thoss:
     kind: figure
     columns: 2
-    units: {t: fs, Γ: eV}
     panels:
       - kind: sweep
         along: Γ

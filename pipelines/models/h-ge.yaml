@@ -1,6 +1,7 @@
 # H on Ge(111): Lu and others, arXiv:2508.13360, with the parameters as coded in the NQCD group's packages.
 # The surface has a band gap, so an atom loses either nothing or at least that much.
 title: "H on Ge(111): the energy that a fast atom leaves in a semiconductor"
+units: {time: fs, energy: eV, length: angstrom}
 
 params:
   mass: 1.00784*amu
@@ -52,7 +53,6 @@ stages:
   h-ge:
     kind: figure
     columns: 2
-    units: {t: fs, kinetic: eV}
     panels:
       - kind: scattering
         show: kinetic

@@ -1,6 +1,7 @@
 # The molecule of no-au.yaml with quantum nuclei, beside the four classical equations. All five start
 # from the same wave packet, and count what has come back to the same height.
 title: "NO on Au(111): quantum and classical nuclei, from two vibrational states"
+units: {time: fs, energy: eV, length: angstrom}
 
 params:
   total_mass: 30*amu

@@ -1,6 +1,7 @@
 # NO on Au(111) in two dimensions: Gardner, Habershon and Maurer, arXiv:2305.17944, with the parameters
 # as coded in the NQCD group's packages. r is the bond length and z the height above the surface.
 title: "NO on Au(111): a molecule in its 16th vibrational state scatters and relaxes"
+units: {time: fs, energy: eV, length: angstrom}
 
 params:
   total_mass: 30*amu
@@ -60,7 +61,7 @@ stages:
   no-au:
     kind: figure
     columns: 2
-    units: {r: angstrom, energy: eV, kinetic: eV, friction: amu/ps}
+    units: {friction: amu/ps}
     panels:
       - &cut {kind: surfaces, of: surfaces, title: z = 1.6 Å, observable: [u0, u1, free_energy], y: {max: 8}}
       - {<<: *cut, observable: friction, y: null}

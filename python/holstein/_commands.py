@@ -84,13 +84,23 @@ def check(
     pipeline: Pipeline,
     set: Changes = None,
     out: PathLike | None = None,
+    cache: PathLike | None = None,
     *,
     only: Stages = None,
+    threads: int | None = None,
     memory_limit: float | None = None,
     force: bool = False,
+    checkpoint_every: float | None = None,
+    executor: Literal["local", "slurm"] | None = None,
+    slurm: Slurm = None,
+    progress: bool | None = None,
 ) -> Checked:
-    """Raises a PipelineError with every fault of a pipeline, without computing."""
-    options = _flags(out=out, only=only, memory_limit=memory_limit, force=force)
+    """Raises a PipelineError with every fault of a pipeline, without computing.
+
+    It takes the arguments of `run`. The last four only say how to compute, so they change nothing.
+    """
+    options = _flags(out=out, cache=cache, only=only, threads=threads, memory_limit=memory_limit)
+    options += _flags(force=force)
     events = _execute("check", Request(pipeline, set), options, False)
     [size] = _all(events, "checked")
     warnings = [
@@ -108,14 +118,23 @@ def plan(
     cache: PathLike | None = None,
     *,
     only: Stages = None,
+    threads: int | None = None,
     memory_limit: float | None = None,
+    force: bool = False,
+    checkpoint_every: float | None = None,
+    executor: Literal["local", "slurm"] | None = None,
+    slurm: Slurm = None,
+    progress: bool | None = None,
 ) -> Plan:
-    """Says what `run` would compute, why, and at what cost."""
+    """Says what `run` would compute, why, and at what cost.
+
+    It takes the arguments of `run`. The last five do not bear on the work, so they change nothing.
+    """
     request = Request(pipeline, set)
     if out is None and set and isinstance(pipeline, Mapping):
         # The reasons come from the last run into the folder, and these settings have a new one.
         out = Request(pipeline, None).default_folder()
-    options = _flags(out=out, cache=cache, only=only, memory_limit=memory_limit)
+    options = _flags(out=out, cache=cache, only=only, threads=threads, memory_limit=memory_limit)
     return Plan(_stage_plans(_execute("plan", request, options, False)))
 
 

@@ -1,9 +1,13 @@
 """A table of means, as an xarray Dataset."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas
+import pyarrow
+from numpy.typing import NDArray
+
+from ._conversion import Dimensions, Units, as_typed
 
 try:
     import xarray
@@ -12,16 +16,54 @@ except ImportError as error:
 
 Group = Mapping[str, Sequence[float]]
 """Params that move together, each with its values."""
+Array = NDArray[np.float64]
+MEASURED = ["mean", "stderr", "error"]
+SLOPES = ["slope", "slope_error"]
 
 
-def dataset(frame: pandas.DataFrame, groups: Sequence[Group]) -> xarray.Dataset:
+def _measured(frame: pandas.DataFrame) -> "pandas.Index[str]":
+    # A swept param may be called `slope` too.
+    return frame.columns.intersection(MEASURED + (SLOPES if "slope_by" in frame else []))
+
+
+def _column_of(param: str, frame: pandas.DataFrame) -> str:
+    return f"param_{param}" if f"param_{param}" in frame else param
+
+
+def masked(
+    frame: pandas.DataFrame, swept: Collection[str], points: Sequence[Mapping[str, float]]
+) -> pandas.DataFrame:
+    """With NaN at some `points`. Each holds for every value of the params that it leaves out."""
+    is_doubtful = np.zeros(len(frame), dtype=bool)
+    for names in {tuple(name for name in point if name in swept) for point in points}:
+        if not names:
+            is_doubtful[:] = True
+            continue
+        own = [point for point in points if tuple(n for n in point if n in swept) == names]
+        rows = pandas.MultiIndex.from_frame(frame[[_column_of(name, frame) for name in names]])
+        is_doubtful |= rows.isin([tuple(point[name] for name in names) for point in own])
+    return frame.assign(**{name: frame[name].mask(is_doubtful) for name in _measured(frame)})
+
+
+def dataset(
+    frame: pandas.DataFrame, groups: Sequence[Group], stored: pyarrow.Table, units: Units | None
+) -> xarray.Dataset:
     """It has a dimension for each of the sweep's `groups`, with the points in the order given."""
     axes = [pandas.DataFrame(group).drop_duplicates() for group in groups]
     for name in frame.columns.intersection(["t", "E"]):
         axes.append(pandas.DataFrame({name: np.unique(frame[name])}))
     dimensions = [_name_of(axis) for axis in axes]
+
+    def converted(values: Array, column: str, observable: str = "") -> tuple[Array, dict[str, str]]:
+        """The values of an array, and its attributes."""
+        if units is None:
+            return values, {}
+        unit = Dimensions(stored).unit(units, column, observable)
+        values = values / unit.size if observable else as_typed(values / unit.size)
+        return values, {"units": unit.symbol} if unit.symbol else {}
+
     coordinates = {
-        name: (dimension, axis[name].to_numpy())
+        name: (dimension, *converted(axis[name].to_numpy(), str(name)))
         for dimension, axis in zip(dimensions, axes, strict=True)
         for name in axis
     }
@@ -30,9 +72,7 @@ def dataset(frame: pandas.DataFrame, groups: Sequence[Group]) -> xarray.Dataset:
     places = tuple(_places(frame, axis) for axis in axes)
 
     variables = {}
-    # A swept param may be called `slope` too.
-    of_slopes = ["slope", "slope_error"] if "slope_by" in frame else []
-    for column in frame.columns.intersection(["mean", "stderr", "error", *of_slopes]):
+    for column in _measured(frame):
         values = np.full([len(axis) for axis in axes], np.nan)
         values[places] = frame[column].astype(float)
         for observable, own in zip(observables, values, strict=True):
@@ -40,7 +80,7 @@ def dataset(frame: pandas.DataFrame, groups: Sequence[Group]) -> xarray.Dataset:
             while column != "mean" and (name in observables or name in coordinates):
                 name += "_"
             if column == "mean" or not np.isnan(own).all():
-                variables[name] = (dimensions, own)
+                variables[name] = (dimensions, *converted(own, column, observable))
     return xarray.Dataset(variables, coords=coordinates)
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 
@@ -36,11 +36,33 @@ class PipelineError(Error, ValueError):
         return "\n".join(map(str, self.faults))
 
 
-class ResultWarning(UserWarning):
-    """A reason to doubt a result. `point` names the point of the sweep, if there is one."""
+class UnknownName(Error, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
 
-    def __init__(self, stage: str, code: str, message: str, point: str = "") -> None:
-        super().__init__(stage, code, message, point)
+
+def known(name: str, names: Iterable[str], what: str) -> str:
+    if name not in names:
+        raise UnknownName(f"there is no {what} {name!r}; there are {sorted(names)}")
+    return name
+
+
+class ResultWarning(UserWarning):
+    """A reason to doubt a result.
+
+    In a sweep, `point` names the point as text, and `params` has its values in atomic units.
+    """
+
+    def __init__(
+        self,
+        stage: str,
+        code: str,
+        message: str,
+        point: str = "",
+        params: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__(stage, code, message, point, params)
+        self.params = dict(params or {})
         self.stage = stage
         self.code = code
         self.message = message
@@ -53,16 +75,16 @@ class ResultWarning(UserWarning):
 
 def condensed(all_warnings: Iterable[ResultWarning]) -> list[ResultWarning]:
     """A sweep repeats its warnings, so the first point with a code stands for the others."""
-    groups: dict[tuple[str, str, bool], dict[str, list[str]]] = {}
+    groups: dict[tuple[str, str, bool], dict[str, list[ResultWarning]]] = {}
     for warning in all_warnings:
         by_point = groups.setdefault((warning.stage, warning.code, bool(warning.point)), {})
-        by_point.setdefault(warning.point, []).append(warning.message)
+        by_point.setdefault(warning.point, []).append(warning)
     shown = []
     for (stage, code, _), by_point in groups.items():
-        point, messages = next(iter(by_point.items()))
+        point, first = next(iter(by_point.items()))
         if len(by_point) > 1:
             point += f", and {len(by_point) - 1} more"
-        shown += [ResultWarning(stage, code, message, point) for message in messages]
+        shown += [ResultWarning(stage, code, own.message, point, own.params) for own in first]
     return shown
 
 

@@ -3,34 +3,35 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._layout import Rows, as_html, as_text
-from ._problems import Error, ResultWarning, condensed
+from ._problems import Error, Fault, PipelineError, ResultWarning, UnknownName, condensed, known
 from ._snapshot import Snapshot
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas
     import pyarrow
     import xarray
+    from numpy.typing import NDArray
+
+    from ._conversion import Units
 
 SHOWN_FAILURES = 8
 SHOWN_POINTS = 4
+UnitsByName = bool | Mapping[str, str]
 MAIN_TABLES = ("series", "spectrum", "values")
 
 
-class UnknownName(Error, KeyError):
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
-def known(name: str, names: Iterable[str], what: str) -> str:
-    if name not in names:
-        raise UnknownName(f"there is no {what} {name!r}; there are {sorted(names)}")
-    return name
+def _as_warning(entry: Mapping[str, Any]) -> ResultWarning:
+    point = entry.get("point", "")
+    return ResultWarning(
+        entry["stage"], entry["code"], entry["message"], point, entry.get("params")
+    )
 
 
 class Result:
@@ -43,9 +44,7 @@ class Result:
         self.record: dict[str, Any] = snapshot.record
         """The content of `run.json`, with every setting and detail."""
         self.warnings: list[ResultWarning] = [
-            ResultWarning(entry["stage"], entry["code"], entry["message"], entry.get("point", ""))
-            for entry in self.record["warnings"]
-            if not entry.get("expected")
+            _as_warning(entry) for entry in self.record["warnings"] if not entry.get("expected")
         ]
         """The reasons to doubt it, without those that a stage lists in `expect`."""
         self.failures: list[str] = [
@@ -71,10 +70,65 @@ class Result:
         """A figure's PNG file. Its SVG and PDF lie beside it."""
         return self._snapshot.path(known(name, self.figures, "figure called") + ".png")
 
-    def table(self, stage: str, table: str | None = None) -> pandas.DataFrame:
-        """A table for pandas. Unnamed, it is the stage's series, spectrum, values or only table."""
-        frame: pandas.DataFrame = self.arrow(stage, table).to_pandas()
+    @property
+    def auto(self) -> pandas.DataFrame:
+        """What `auto` chose, in atomic units. It has a row for each stage and point."""
+        import pandas
+
+        rows = [
+            (name, point["params"], point["auto"])
+            for name, stage in self.record["results"].items()
+            for point in stage["points"]
+            if point.get("auto")
+        ]
+        chosen = pandas.DataFrame([own for _, _, own in rows])
+        frame = pandas.concat(
+            [pandas.DataFrame({"stage": [row[0] for row in rows]}), chosen], axis=1
+        )
+        params = pandas.DataFrame([own for _, own, _ in rows])
+        for place, name in enumerate(params.columns, start=1):
+            frame.insert(place, f"param_{name}" if name in frame else name, params[name])
         return frame
+
+    def table(
+        self, stage: str, table: str | None = None, *, units: UnitsByName = False
+    ) -> pandas.DataFrame:
+        """A table for pandas. Unnamed, it is the stage's series, spectrum, values or only table.
+
+        With `units`, every number is converted. They are `True` for those of the pipeline, or a
+        dict such as `{"time": "fs", "energy": "eV"}`.
+        """
+        stored, chosen = self.arrow(stage, table), self._units(units)
+        frame: pandas.DataFrame = stored.to_pandas()
+        if chosen is None:
+            return frame
+        from ._conversion import Dimensions
+
+        return Dimensions(stored).converted(frame, chosen)
+
+    def _units(self, units: UnitsByName) -> Units | None:
+        if units is False:
+            return None
+        from ._conversion import Units
+
+        if not isinstance(units, bool | Mapping):
+            raise PipelineError(Fault('give True, or a dict such as {"time": "fs"}', "units"))
+        return Units(units if isinstance(units, Mapping) else None, self.record)
+
+    def density_matrix(
+        self, stage: str, t: float | None = None, params: Mapping[str, float] | None = None
+    ) -> NDArray[np.complex128]:
+        """That of a stage with `state: true`. Its table `basis` says what each row stands for.
+
+        `t` is an output time, and is the last unless it is given. In a sweep, `params` chooses the
+        point. Both are in atomic units.
+        """
+        from ._state import density_matrix
+
+        if "state" not in self.tables.get(known(stage, self.record["results"], "stage called"), []):
+            raise UnknownName(f"{stage!r} has kept no density matrix; give it `state: true`")
+        swept = list(self.record["results"][stage]["points"][0]["params"])
+        return density_matrix(self.table(stage, "state"), swept, t, params or {})
 
     def arrow(self, stage: str, table: str | None = None) -> pyarrow.Table:
         """The same for Arrow, with the record of how it was made in its metadata."""
@@ -96,16 +150,28 @@ class Result:
             path = self.path / stage / table
             raise Error(f"{path}.parquet is damaged; run the pipeline again to mend it") from error
 
-    def dataset(self, stage: str, estimator: str | None = None) -> xarray.Dataset:
+    def dataset(
+        self,
+        stage: str,
+        estimator: str | None = None,
+        *,
+        units: UnitsByName = False,
+        mask: bool | str | Iterable[str] = False,
+    ) -> xarray.Dataset:
         """A stage's series, spectrum or steady values for xarray, over the sweep and `t` or `E`.
 
         Each observable is a variable, as are its `NAME_stderr` and `NAME_error` if it has them.
         A steady stage with `derivative` adds `NAME_slope` and `NAME_slope_error`.
         An ensemble gives its physical mean, unless `estimator` is "unweighted".
-        """
-        from ._dataset import dataset
 
-        frame = self.table(stage)
+        `units` are as for `table`, and each array then names its own in `attrs["units"]`. With
+        `mask`, every point is NaN at which this stage, or one that it reads, has a warning, even an
+        expected one. That may also be the codes of the warnings that count.
+        """
+        from ._dataset import dataset, masked
+
+        stored, chosen = self.arrow(stage), self._units(units)
+        frame = stored.to_pandas()
         if "mean" not in frame or "observable" not in frame:
             raise UnknownName(f"{stage!r} has no means; name a statistics, master or steady stage")
         points = self.record["results"].get(stage, {}).get("points")
@@ -123,7 +189,26 @@ class Result:
             {name: [point["params"][name] for point in points]} for name in swept
         ]
         used = [{name: group[name] for name in group if name in swept} for group in groups]
-        return dataset(frame, [group for group in used if group])
+        if mask is not False:
+            frame = masked(frame, swept, self._doubts(stage, mask))
+        return dataset(frame, [group for group in used if group], stored, chosen)
+
+    def _doubts(self, stage: str, codes: bool | str | Iterable[str]) -> list[Mapping[str, float]]:
+        """The points of the warnings with these `codes`, in a stage and in all that it reads."""
+        lineage = [stage]
+        for name in lineage:
+            lineage += self.record["results"].get(name, {}).get("reads", [])
+        wanted = (
+            None if isinstance(codes, bool) else [codes] if isinstance(codes, str) else [*codes]
+        )
+        entries = [
+            entry
+            for entry in self.record["warnings"]
+            if entry["stage"] in lineage and (wanted is None or entry["code"] in wanted)
+        ]
+        if any("point" in entry and "params" not in entry for entry in entries):
+            raise Error("these results have their points only as text; run the pipeline again")
+        return [entry.get("params", {}) for entry in entries]
 
     def _rows(self) -> Rows:
         rows = []

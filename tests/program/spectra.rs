@@ -299,7 +299,7 @@ stages:
 fn the_line_of_carbon_monoxide_on_copper_has_the_width_of_the_golden_rule() {
     let lab = Lab::new(include_str!("../../pipelines/infrared.yaml"));
     // The shipped pipeline has more states, and takes minutes.
-    lab.run(&["--set=accuracy=none", "--set=space.states=4"]);
+    lab.run(&["--set=accuracy=none", "--set=space.states=5"]);
     let [energies, means] = ["E", "mean"]
         .map(|column| lab.column("line/spectrum", column, json!({"observable": "absorption"})));
     let half = largest(means.iter().copied()) / 2.0;

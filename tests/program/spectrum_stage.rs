@@ -207,6 +207,50 @@ fn what_has_no_spectrum_is_refused() {
     for (pipeline, change, words) in cases {
         Lab::new(pipeline).holstein(&["check", "p.yaml", "--set", change]).expect(2, &[words]);
     }
-    let too_deep = ["run", "p.yaml", "--set=stages.s.depth=4", "--memory-limit=0.2G"];
-    Lab::new(MODEL_J).holstein(&too_deep).expect(2, &["lower `depth`"]);
+    let too_deep = ["run", "p.yaml", "--set=stages.s.depth=4", "--memory-limit=0.2"];
+    Lab::new(MODEL_J).holstein(&too_deep).expect(1, &["lower `depth`"]);
+}
+
+#[test]
+fn a_far_tail_at_weak_coupling_is_right_or_warned_of_and_shows_no_line() {
+    let lab = Lab::new(LEVEL);
+    for energies in ["3", "[2, 3]", "{from: 1, to: 5, count: 41}"] {
+        for width in [1e-3, 1e-6, 1e-9] {
+            let given = [format!("--set=g={width}"), format!("--set=stages.s.energy={energies}")];
+            assert_eq!(warnings(&lab.run(&[&given[0], &given[1]])), [""; 0]);
+            for (energy, mean) in curve(&lab, "A") {
+                assert_all_close(&[mean / lorentzian(energy - 0.337, width)], &[1.0], 1e-3);
+            }
+        }
+    }
+    let record = lab.run(&["--set=g=1e-16", "--set=stages.s.energy=3"]);
+    let share = curve(&lab, "A")[0].1 / lorentzian(3.0 - 0.337, 1e-16);
+    assert!((share - 1.0).abs() < 1e-3 || warnings(&record).contains(&"s:residual".into()));
+}
+
+#[test]
+fn a_constant_in_the_dipole_changes_nothing() {
+    let lab = Lab::new(OSCILLATOR);
+    let [plain, shifted] = ["x", "1e9 + x"].map(|dipole| {
+        lab.run(&[&format!("--set=stages.s.dipole={dipole}"), "--set=stages.s.energy=0.5"]);
+        curve(&lab, "emission")[0].1
+    });
+    assert_all_close(&[shifted / plain], &[1.0], 1e-4);
+}
+
+#[test]
+fn the_slope_of_a_line_far_narrower_than_kt_is_that_of_its_lorentzian() {
+    let lab = Lab::new(LEVEL);
+    let record = lab.run(&[
+        "--set=g=1e-4",
+        "--set=stages.s.energy=0.33705",
+        "--set=stages.s.derivative=level",
+    ]);
+    assert_eq!(warnings(&record), [""; 0]);
+    // At half its height.
+    let exact = 2.0 / (PI * 1e-8);
+    let slope = lab.column("s/spectrum", "slope", json!({"observable": "A"}))[0];
+    assert_all_close(&[slope / exact], &[1.0], 2e-3);
+    let moving = ["stages.s.energy=level", "stages.s.derivative=level"];
+    lab.holstein(&with(&["check", "p.yaml"], &moving)).expect(2, &["at fixed energies"]);
 }

@@ -180,9 +180,7 @@ def test_a_dataset_has_the_slopes_and_the_heat():
         "model": {"epsilon": 1, "u1": "gate"},
         "leads": {"left": lead | {"mu": "bias"}, "right": lead},
         "accuracy": "none",
-        "stages": {
-            "s": {"kind": "steady", "equation": "lindblad", "derivative": "bias"}
-        },
+        "stages": {"s": {"kind": "steady", "equation": "lindblad", "derivative": "bias"}},
     }
     data = holstein.run(pipeline).dataset("s")
     conductance = 0.005 / (2 * np.cosh(data["gate"]) ** 2)

@@ -64,6 +64,10 @@ pub enum Command {
         /// Show a column or observable in a unit, as in t=fs
         #[arg(long = "unit", value_name = "NAME=UNIT")]
         units: Vec<String>,
+        /// Convert every number, to the pipeline's `units` or as in --units=time=fs,energy=eV
+        #[arg(long = "units", value_name = "UNITS", conflicts_with = "units")]
+        #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "")]
+        all_units: Option<String>,
         /// Replace files that are not unchanged exports
         #[arg(long)]
         force: bool,

@@ -81,12 +81,14 @@ impl Audience for Events {
     fn finished(&self, summary: &Summary, out: &Path) {
         for stage in &summary.stages {
             for (point, warning) in &stage.warnings {
+                let params = point.params.iter().map(|(name, value)| (name.clone(), json!(value)));
                 emit(json!({
                     "event": "warning",
                     "stage": stage.name,
                     "code": warning.code,
                     "message": warning.message,
-                    "point": point,
+                    "point": point.label,
+                "params": serde_json::Map::from_iter(params),
                 }));
             }
             stage.failures.iter().for_each(|message| emit(stage_error(Some(&stage.name), message)));

@@ -91,10 +91,11 @@ fn execute(command: Command, audience: &'static dyn Audience) -> Verdict {
             prepare_to_read_tables(&path);
             print(&show(&path, rows, settings)?);
         }
-        Command::Export { path, out, units, force } => {
+        Command::Export { path, out, units, all_units, force } => {
             prepare_to_read_tables(&path);
             let mut options = ExportOptions::default();
             (options.out, options.units, options.force) = (out, units, force);
+            options.all_units = all_units;
             let written = export_csv(&path, &options, &mut messages::Stdout)?;
             written.iter().for_each(|path| print(&format!("wrote {}\n", path.display())));
         }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use holstein_orchestration::{Forecast, StageSummary, Summary};
+use holstein_orchestration::{Forecast, StageSummary, Summary, SweptPoint};
 
 use crate::messages::{counted, duration, print, say, size};
 
@@ -61,7 +61,7 @@ fn warnings(stage: &StageSummary) {
     /// Further wordings of a code are only counted, with the last of these.
     const MOST_WORDINGS: usize = 6;
     let mut groups: Vec<Repeated> = Vec::new();
-    for (point, warning) in &stage.warnings {
+    for (SweptPoint { label: point, .. }, warning) in &stage.warnings {
         let of_code: Vec<usize> =
             (0..groups.len()).filter(|&n| groups[n].code == warning.code).collect();
         let is_alike = |&&n: &&usize| {

@@ -6,6 +6,7 @@
 mod blocks;
 mod cache;
 mod copies;
+mod dimensions;
 mod disk;
 mod error;
 mod execution;
@@ -21,11 +22,12 @@ mod spec;
 mod stages;
 mod table;
 mod task;
+mod units;
 
 pub use cache::{Cache, Collected, Condition, Listing};
 pub use disk::{close, save};
 pub use error::{Error, Fault, Place, Source};
-pub use execution::{Counts, Forecast, Progress, StageSummary, Summary, forecast};
+pub use execution::{Counts, Forecast, Progress, StageSummary, Summary, SweptPoint, forecast};
 pub use options::{Options, Profile};
 pub use plan::{GraphFormat, Plan, json_schema, key_reference};
 pub use results::{ExportOptions, changed_tables, export_csv, show};

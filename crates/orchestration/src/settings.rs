@@ -10,6 +10,8 @@ use serde::ser::SerializeSeq;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::copies::Copies;
+use crate::dimensions;
+use crate::units::{Units, briefly};
 
 /// A set of swept params.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -203,9 +205,14 @@ impl Settings {
     }
 
     /// Each difference from `old`, like `model.lambda: 0.1 → 0.2`.
-    pub fn changes_from(&self, old: &Self) -> Vec<String> {
-        let show = |value: Option<&Setting>| {
-            let text = value.map_or("none".into(), Setting::to_string);
+    pub fn changes_from(&self, old: &Self, units: Option<&Units>) -> Vec<String> {
+        let show = |path: &str, value: Option<&Setting>| {
+            let unit = units.and_then(|units| units.of(dimensions::of_setting(path)));
+            let as_number = |value: &Setting| value.to_string().parse().ok();
+            let text = match value.and_then(as_number).zip(unit) {
+                Some((value, unit)) => briefly(value, Some(&unit)),
+                None => value.map_or("none".into(), Setting::to_string),
+            };
             if text.chars().count() > 60 {
                 text.chars().take(59).chain(['…']).collect()
             } else {
@@ -218,7 +225,9 @@ impl Settings {
             .map(|(path, _)| path);
         let changed = paths.filter(|path| self.get(path) != old.get(path));
         changed
-            .map(|path| format!("{path}: {} → {}", show(old.get(path)), show(self.get(path))))
+            .map(|path| {
+                format!("{path}: {} → {}", show(path, old.get(path)), show(path, self.get(path)))
+            })
             .collect()
     }
 }

@@ -48,7 +48,10 @@ impl Problem {
             Mixture::check(nuclei, sector, &initial.state)
         })?;
         bound.check_rates_of_damping(&molecule.mesh.columns())?;
-        bound.spectroscopy().map(|own| own.dipole_on(&molecule.mesh)).transpose()?;
+        bound
+            .spectroscopy()
+            .map(|own| own.dipole_on(&space.coordinates(), &molecule.mesh.columns()))
+            .transpose()?;
         Drive::of(&bound, &molecule)?;
         observables.iter().try_for_each(|observable| observable.check(&molecule))
     }

@@ -47,10 +47,13 @@ mod problem;
 mod signal;
 mod sites;
 mod space;
+mod spectra;
 mod spectroscopy;
 mod state;
 mod tabulated;
 mod times;
+#[doc(hidden)]
+pub mod units;
 
 pub use bath::{Band, Bath, BathKind, Convention, Density, Orbitals, Rule, White};
 pub use damping::Damping;
@@ -60,6 +63,8 @@ pub use field::Field;
 pub use invalid::Invalid;
 pub use lead::Lead;
 pub use model::{Level, Model};
+#[doc(hidden)]
+pub use observable::Curve;
 pub use observable::{Observable, Quantity};
 #[doc(hidden)]
 pub use pacing::Pacing;
@@ -69,7 +74,7 @@ pub use sites::{Contacts, Pair, Site, Sites};
 pub use space::lattice;
 pub use space::{Axis, Space};
 #[doc(hidden)]
-pub use spectroscopy::{Curve, Spectroscopy};
+pub use spectroscopy::Spectroscopy;
 pub use state::{Initial, State};
 pub use tabulated::TableOrigin;
 pub use times::Times;

@@ -1,6 +1,6 @@
 //! What is measured.
 
-use crate::Curve;
+use crate::units::{self, Powers};
 use crate::{Field, Invalid, Level, Model, Sites, Space, Times};
 
 /// A named quantity.
@@ -121,6 +121,28 @@ impl Quantity {
         }
     }
 
+    /// Those of its unit.
+    #[doc(hidden)]
+    pub fn powers(&self) -> Powers {
+        match self.dimension() {
+            Dimension::Probability | Dimension::Coherence | Dimension::Norm => units::NUMBER,
+            Dimension::Length(_) => units::LENGTH,
+            Dimension::Momentum(_) => units::MOMENTUM,
+            Dimension::Energy => units::ENERGY,
+            Dimension::Rate if self.is_noise() => units::RATE,
+            Dimension::Rate => units::CURRENT,
+            Dimension::Decay => units::RATE,
+            Dimension::Power => units::ENERGY / units::TIME,
+            Dimension::Spectral
+                if matches!(self.curve(), Some(Curve::Absorption | Curve::Emission)) =>
+            {
+                units::UNKNOWN
+            }
+            Dimension::Spectral => units::ENERGY.pow(-1.0),
+            Dimension::OfFunction(_) => units::UNKNOWN,
+        }
+    }
+
     /// The curve of which it is a point.
     #[doc(hidden)]
     pub fn curve(&self) -> Option<Curve> {
@@ -137,6 +159,22 @@ impl Quantity {
     pub fn is_probability(&self) -> bool {
         matches!(self.dimension(), Dimension::Probability)
     }
+}
+
+/// One function of the energy.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Curve {
+    /// The spectral function A, summed over all spin orbitals.
+    Spectral,
+    /// The part of A that holds electrons.
+    Occupied,
+    /// The part of A that is on the site of this index.
+    OfSite(usize),
+    /// It is net of the stimulated emission.
+    Absorption,
+    /// That of the dipole at a positive energy.
+    Emission,
 }
 
 /// What sort of number a [`Quantity`] is, which says how small an error in it is small.
@@ -170,7 +208,7 @@ impl Observable {
     pub fn label(&self) -> String {
         let Quantity::Spectral { energy, .. } = self.quantity else { return self.name.clone() };
         let rounded: f64 = format!("{energy:.6e}").parse().unwrap_or(energy);
-        format!("{} at E = {rounded}", self.name)
+        format!("{} at E = {}", self.name, units::ENERGY.of(rounded))
     }
 
     /// Its key in a pipeline, for messages.

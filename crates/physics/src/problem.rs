@@ -32,6 +32,9 @@ pub struct Problem {
     pub observables: Vec<Observable>,
     /// Whether to report the density along each axis too.
     pub density: bool,
+    /// Whether a master equation reports its density matrix, after each density.
+    #[doc(hidden)]
+    pub state: bool,
 }
 
 impl Problem {
@@ -50,6 +53,7 @@ impl Problem {
             times,
             observables,
             density: false,
+            state: false,
         }
     }
 
@@ -211,6 +215,7 @@ impl Problem {
         alone.leads.iter_mut().for_each(|lead| lead.coupling = held(&lead.coupling));
         alone.initial.state = State::Eigenstate(0);
         (alone.observables, alone.density, alone.spectroscopy) = (Vec::new(), false, None);
+        alone.state = false;
         alone
     }
 

@@ -2,6 +2,7 @@
 
 use holstein_numerics::largest;
 use holstein_physics::Space;
+use holstein_physics::units::{self, TIME};
 use serde::{Deserialize, Serialize};
 
 use crate::{Warning, WarningCode};
@@ -97,9 +98,11 @@ impl Diagnostics {
 
     /// Every reason for doubt.
     pub fn warnings(&self) -> Vec<Warning> {
-        self.warnings_with(&Remedies::default())
+        let marked = self.warnings_with(&Remedies::default()).into_iter();
+        marked.map(|own| Warning { message: units::plain(&own.message), ..own }).collect()
     }
 
+    /// Their numbers have the marks of [`units`].
     #[doc(hidden)]
     pub fn warnings_with(&self, remedies: &Remedies) -> Vec<Warning> {
         let seen =
@@ -230,8 +233,8 @@ impl Diagnostics {
                 format!(
                     "the step {:.3e} is too long for the fastest rate that the state meets; set \
                      `time.step` to {:.1e} or less",
-                    self.step,
-                    0.9 * self.step / peak.sqrt()
+                    TIME.of(self.step),
+                    TIME.to_write(0.9 * self.step / peak.sqrt())
                 ),
             ),
             Monitor::Coupling => (

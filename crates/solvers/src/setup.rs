@@ -9,6 +9,7 @@ use holstein_physics::discrete::DampedAxis;
 use holstein_physics::discrete::{
     ByReservoir, Demand, Factors, Metal, OpenSystem, ReservoirId, Segment,
 };
+use holstein_physics::units::RATE;
 use holstein_physics::{Band, Density, Invalid, Problem, Times};
 
 use crate::Warning;
@@ -229,7 +230,7 @@ impl Setup {
     pub fn retimed(&self, times: Times) -> Self {
         let mut setup =
             Self { segments: times.segments(), times, seeks_lines: false, ..self.clone() };
-        setup.probes.marginals = None;
+        (setup.probes.marginals, setup.probes.wants_state) = (None, false);
         setup.probes.detector = self.probes.detector.as_ref().map(Detector::without_detail);
         setup
     }
@@ -395,7 +396,10 @@ fn too_strong(problem: &Problem, damped: &DampedAxis) -> Option<Warning> {
         WarningCode::Damping.warn(format!(
             "the damping of `{axis}` has the rate {rate:.2e}, and its quantum form needs one \
              below the larger of ω = {frequency:.2e} and kT/ε = {thermal:.2e}, so it heats the \
-             nuclei; lower `damping.rate`, or use a `classical` stage"
+             nuclei; lower `damping.rate`, or use a `classical` stage",
+            rate = RATE.of(rate),
+            frequency = RATE.of(frequency),
+            thermal = RATE.of(thermal)
         ))
     })
 }

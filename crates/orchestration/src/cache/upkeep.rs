@@ -12,6 +12,7 @@ use super::pack::{Pack, is_pack};
 use super::{Cache, Found, Key, Record, record};
 use crate::Error;
 use crate::disk::{TEMPORARY_PREFIX, is_absence, sharing};
+use crate::units;
 
 /// A temporary file this old has no writer any more.
 const ABANDONED_AFTER: Duration = Duration::from_secs(3600);
@@ -114,7 +115,7 @@ impl Listing {
             }
             Found::Sound(entry) => Self {
                 bytes: entry.size() as u64,
-                headline: entry.header.notes.headline,
+                headline: units::shown(&entry.header.notes.headline, None),
                 part_of: entry.header.owner,
                 condition: Condition::Sound(entry.header.kind),
                 ..self

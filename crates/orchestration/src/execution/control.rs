@@ -224,6 +224,6 @@ impl Control for Supervisor<'_> {
 
     fn trying(&self, settings: &str) {
         self.is_trial_unsaid.store(true, Ordering::Relaxed);
-        locked(&self.trial).0 = settings.into();
+        locked(&self.trial).0 = self.execution.plan.shown(settings);
     }
 }

@@ -58,7 +58,7 @@ fn reason(schedule: &Schedule, id: TaskId, previous: Option<Key>) -> String {
     let Some(old) = previous.and_then(|key| schedule.cache.read(key)) else {
         return "it has not been computed".into();
     };
-    let changes = task.settings.changes_from(&old.header.settings);
+    let changes = task.settings.changes_from(&old.header.settings, plan.units.as_ref());
     let changed_input = task.inputs.iter().find(|&&input| {
         matches!(schedule.states[input], State::Waiting) && plan.tasks[input].stage != task.stage
     });
@@ -133,7 +133,8 @@ pub fn forecast(plan: &Plan, options: &Options) -> Result<Vec<Forecast>, Error> 
                 continue;
             }
             forecast.missing += 1;
-            let previous = by_point.get(&plan.sweep.label(instance.point, instance.uses)).copied();
+            let previous =
+                by_point.get(&plan.sweep.identity(instance.point, instance.uses)).copied();
             let is_new_point = previous.is_none() && !before.is_empty();
             *reasons
                 .entry(if is_new_point {

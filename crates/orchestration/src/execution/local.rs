@@ -14,6 +14,7 @@ use crate::Error;
 use crate::cache::Header;
 use crate::disk::{Durability, Lock};
 use crate::task::{Failure, JobContext, TaskId};
+use crate::units::HAS_MARKS;
 
 const RETRY_AFTER: Duration = Duration::from_millis(20);
 /// Work that took this long is worth a wait for the disk.
@@ -126,6 +127,7 @@ impl Pool<'_> {
                 std::thread::sleep(RETRY_AFTER / others.min(100));
             }
             Err(Failure::Failed(message)) => {
+                let message = self.execution.plan.shown(&message);
                 shared.failed.insert(unit.task, message.clone());
                 shared.outcomes.push((unit, Outcome::Failed(message)));
             }
@@ -207,6 +209,7 @@ fn compute(
                 "it made `{name}`, which is not among the `products` of its kind"
             )));
         }
+        notes.headline.push(HAS_MARKS);
         let header = Header {
             kind: task.kind.name.into(),
             owner: None,

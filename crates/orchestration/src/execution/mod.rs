@@ -16,7 +16,7 @@ use crate::{Options, Plan};
 pub use forecast::{Forecast, forecast};
 pub(crate) use local::run_here;
 pub(crate) use schedule::{Outcome, Schedule, State, Unit};
-pub use summary::{Counts, StageSummary, Summary};
+pub use summary::{Counts, StageSummary, Summary, SweptPoint};
 
 /// Shows a run's progress. Work is measured in estimated seconds.
 pub trait Progress: Sync {

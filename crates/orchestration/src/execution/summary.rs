@@ -9,7 +9,8 @@ use serde::Serialize;
 use super::{Schedule, State};
 use crate::plan::at_point;
 use crate::spec::find_word;
-use crate::task::Role;
+use crate::task::{Instance, Role};
+use crate::units::HAS_MARKS;
 use crate::{Plan, TableReading};
 
 /// Tasks, or trajectories, by what became of them.
@@ -26,6 +27,16 @@ pub struct Counts {
     pub skipped: u64,
 }
 
+/// A point of the sweep, as far as one stage depends on it.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SweptPoint {
+    /// A text such as `bias = 0.5 eV`. It is empty without a sweep.
+    pub label: String,
+    /// Each param with its value, in atomic units.
+    pub params: Vec<(String, f64)>,
+}
+
 /// One stage of a run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -37,9 +48,9 @@ pub struct StageSummary {
     /// Each point that has a result is listed with its key numbers and its verdict.
     pub headlines: Vec<(String, String, Option<bool>)>,
     /// Each warning, with the point that gave it.
-    pub warnings: Vec<(String, Warning)>,
+    pub warnings: Vec<(SweptPoint, Warning)>,
     /// The same for those that `expect` lists, which are not among `warnings`.
-    pub expected: Vec<(String, Warning)>,
+    pub expected: Vec<(SweptPoint, Warning)>,
     /// Why a task failed or a requirement was not met, with the point.
     pub failures: Vec<String>,
 }
@@ -104,7 +115,7 @@ impl Summary {
         let mut stages: Vec<_> =
             plan.stages.iter().map(|stage| StageSummary::empty(&stage.name)).collect();
         for (stage, table) in plan.tables_of(selected) {
-            let at_every_point = |warning: &Warning| (String::new(), warning.clone());
+            let at_every_point = |warning: &Warning| (SweptPoint::default(), warning.clone());
             stages[stage].warnings.extend(table.warnings.iter().map(at_every_point));
             summary.tables.push(table);
         }
@@ -118,17 +129,21 @@ impl Summary {
                 let choice = schedule.choice_behind(instance.task);
                 let warnings =
                     choice.iter().flat_map(|choice| &choice.warnings).chain(&notes.warnings);
-                entry.warnings.extend(warnings.map(|warning| (point.clone(), warning.clone())));
+                let shown = |warning: &Warning| {
+                    let params = plan.sweep.coordinates(instance.point, instance.uses).into_iter();
+                    let params = params.map(|(name, value)| (name.into(), value)).collect();
+                    let place = SweptPoint { label: point.clone(), params };
+                    (place, Warning::new(&warning.code, plan.shown(&warning.message)))
+                };
+                entry.warnings.extend(warnings.map(shown));
+                let mut headline = plan.shown(&notes.headline);
                 if notes.verdict != Some(true) && stage.is_required {
                     entry.failures.push(format!(
-                        "the comparison is required, and it {}{}",
-                        notes.headline,
+                        "the comparison is required, and it {headline}{}",
                         at_point(&plan.sweep, instance.point, instance.uses)
                     ));
                 }
-                let headline = choice.map_or(notes.headline.clone(), |choice| {
-                    format!("{}; {}", notes.headline, choice.headline)
-                });
+                headline.extend(choice.map(|choice| format!("; {}", plan.shown(&choice.headline))));
                 // Noise has an instance for each stage that reads it, and these may be alike.
                 if !stage.has_several_readers || listed.insert((point.clone(), headline.clone())) {
                     entry.headlines.push((point, headline, notes.verdict));
@@ -136,6 +151,7 @@ impl Summary {
             }
         }
         summary.notes.extend(set_aside_expected(plan, &mut stages));
+        summary.notes.extend(without_units(schedule, selected));
         for (task, state) in plan.tasks.iter().zip(&schedule.states) {
             if let State::Failed(message) = state {
                 // A task that several stages share is reported by the first of them that is shown.
@@ -206,6 +222,26 @@ fn set_aside_expected(plan: &Plan, summaries: &mut [StageSummary]) -> Vec<String
         }));
     }
     notes
+}
+
+/// A note on the stages whose messages cannot be shown in the pipeline's units.
+fn without_units(schedule: &Schedule, selected: &[bool]) -> Option<String> {
+    let is_old = |instance: &Instance| {
+        let own =
+            schedule.notes(instance.task).into_iter().chain(schedule.choice_behind(instance.task));
+        own.into_iter().any(|notes| !notes.headline.ends_with(HAS_MARKS))
+    };
+    let stages = schedule
+        .plan
+        .stages
+        .iter()
+        .zip(selected)
+        .filter(|(_, own)| **own && schedule.plan.units.is_some());
+    let old = stages.filter(|(stage, _)| stage.instances.iter().any(is_old));
+    let names = Vec::from_iter(old.map(|(stage, _)| stage.name.as_str()));
+    (!names.is_empty()).then(|| format!(
+        "an earlier version has cached {}, whose messages are therefore in atomic units; another \
+         --cache computes them again", names.join(", ")))
 }
 
 impl StageSummary {

@@ -50,6 +50,8 @@ impl<'a> Builder<'a> {
             input,
             title: spec.root.get("title").and_then(|title| title.text()).map(String::from),
             constants: spec.params.constants().map(|(name, value)| (name.into(), value)).collect(),
+            dimensions: spec.dimensions.clone(),
+            units: spec.units.clone(),
             sweep: spec.sweep.clone(),
             stages: self.stages,
             tasks: self.tasks,

@@ -1,7 +1,7 @@
 //! The top level of a pipeline file, which brings the physics and the stages together.
 
 use crate::spec::schema::{Block, Key, Shape};
-use crate::spec::{SWEEP, describe};
+use crate::spec::{SWEEP, describe, units};
 use crate::{blocks, stages};
 
 const VERSION: &str = "1";
@@ -28,6 +28,7 @@ pub(super) static PIPELINE: Block = Block::plain(
                 "The values over which params are swept. Every combination is run, unless `zip` \
                  or `exclude` says otherwise.",
             ),
+            units::KEY,
             Key::new("stages", Shape::Named(&Shape::Block(&stages::STAGE)), "The stages, by name."),
         ],
         blocks::KEYS,

@@ -8,14 +8,17 @@ mod graph;
 mod limits;
 mod sample;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use holstein_physics::Invalid;
+use holstein_physics::units::Powers;
 
 use crate::cache::Record;
 use crate::settings::Uses;
 use crate::spec::{PipelineInput, Spec, Sweep, TableReading};
 use crate::task::{Stage, Task, TaskId};
+use crate::units::{self, Unit, Units};
 use crate::{Error, Fault};
 use builder::Builder;
 pub use drawing::GraphFormat;
@@ -28,6 +31,9 @@ pub struct Plan {
     pub(crate) input: PipelineInput,
     pub(crate) title: Option<String>,
     pub(crate) constants: Vec<(String, f64)>,
+    /// The dimension of each param, by its name.
+    pub(crate) dimensions: BTreeMap<String, Powers>,
+    pub(crate) units: Option<Units>,
     pub(crate) sweep: Arc<Sweep>,
     /// Each comes after those that it reads.
     pub(crate) stages: Vec<Stage>,
@@ -162,7 +168,7 @@ impl Plan {
     pub(crate) fn record(&self) -> Record {
         let instances = |stage: &Stage| {
             let labelled = stage.instances.iter().map(|instance| {
-                (self.sweep.label(instance.point, instance.uses), self.tasks[instance.task].key)
+                (self.sweep.identity(instance.point, instance.uses), self.tasks[instance.task].key)
             });
             (stage.name.clone(), labelled.collect())
         };
@@ -170,6 +176,16 @@ impl Plan {
             stages: self.stages.iter().map(instances).collect(),
             keys: self.tasks.iter().flat_map(Task::keys).collect(),
         }
+    }
+
+    /// A stored `message`, with its numbers in the pipeline's units.
+    pub(crate) fn shown(&self, message: &str) -> String {
+        units::shown(message, self.units.as_ref())
+    }
+
+    /// There is none for a pure number, or if the pipeline has no `units`.
+    pub(crate) fn unit_of_param(&self, name: &str) -> Option<Unit> {
+        self.units.as_ref()?.of(*self.dimensions.get(name)?)
     }
 
     /// Gives a text such as `sse (eps = 0.5)`.

@@ -14,6 +14,7 @@ mod report;
 mod show;
 mod stage_files;
 mod swap;
+mod table_units;
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};

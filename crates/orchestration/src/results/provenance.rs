@@ -2,14 +2,18 @@
 
 use std::io::Write;
 
+use holstein_formula::{constant, constant_names};
+use holstein_physics::units::{BASES, Powers};
 use serde::Serialize;
 use serde::ser::Serializer;
 
 use crate::cache::Notes;
+use crate::dimensions;
 use crate::execution::{Schedule, State};
 use crate::plan::with_ancestors;
 use crate::settings::Setting;
 use crate::task::{Role, Stage, TaskId};
+use crate::units::{Unit, Units};
 use crate::{Counts, Plan, Summary, VERSION};
 
 const FORMAT_VERSION: u32 = 1;
@@ -18,6 +22,12 @@ const MOST_INDENTED_TASKS: usize = 1000;
 
 /// Pairs that are written as a map, in their order.
 pub(super) struct Pairs<'a, V>(pub Vec<(&'a str, V)>);
+
+impl<V> Pairs<'_, V> {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
 
 impl<V: Serialize> Serialize for Pairs<'_, V> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -39,6 +49,9 @@ const PROGRAM: Program = Program { program: "holstein", version: VERSION, format
 #[derive(Serialize)]
 struct StageRecord<'a> {
     kind: &'static str,
+    /// The names of the stages that it reads. A table's own record has no names.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    reads: Vec<&'a str>,
     /// Those that every point shares.
     settings: Values<'a>,
     points: Points<'a>,
@@ -83,7 +96,7 @@ struct PointRecord<'a> {
 #[derive(Serialize)]
 struct OutcomeRecord<'a> {
     status: &'static str,
-    summary: Option<&'a str>,
+    summary: Option<String>,
     verdict: Option<bool>,
     details: Pairs<'a, f64>,
     /// What `auto` chose.
@@ -124,7 +137,7 @@ fn outcome<'a>(schedule: &'a Schedule, task: TaskId) -> OutcomeRecord<'a> {
     };
     OutcomeRecord {
         status,
-        summary: notes.map(|notes| notes.headline.as_str()),
+        summary: notes.map(|notes| schedule.plan.shown(&notes.headline)),
         verdict: notes.and_then(|notes| notes.verdict),
         details: details(notes),
         auto: schedule.choice_behind(task).map(|choice| details(Some(choice))),
@@ -139,6 +152,12 @@ fn stage_record<'a>(
     let shared = shared_settings(schedule.plan, stage);
     StageRecord {
         kind: stage.kind.name,
+        reads: stage
+            .inputs
+            .iter()
+            .filter(|_| with_outcomes)
+            .map(|&input| schedule.plan.stages[input].name.as_str())
+            .collect(),
         settings: values(shared.iter().copied()),
         points: Points { schedule, stage, shared, with_outcomes },
     }
@@ -177,9 +196,30 @@ struct Remark<'a> {
     message: &'a str,
     #[serde(skip_serializing_if = "str::is_empty")]
     point: &'a str,
+    /// The same point, by its values.
+    #[serde(skip_serializing_if = "Pairs::is_empty")]
+    params: Pairs<'a, f64>,
     /// Whether `expect` lists it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     expected: bool,
+}
+
+/// A constant of formulas that can be a unit.
+#[derive(Serialize)]
+struct KnownUnit {
+    #[serde(flatten)]
+    unit: Unit,
+    /// What it measures. `au` measures anything.
+    base: Option<&'static str>,
+}
+
+impl KnownUnit {
+    fn named(name: &str) -> Option<Self> {
+        let base =
+            BASES.into_iter().find(|base| Powers::of_base(base) == dimensions::of_constant(name));
+        let unit = Unit::new(name, constant(name)?);
+        (base.is_some() || name == "au").then_some(Self { unit, base })
+    }
 }
 
 #[derive(Serialize)]
@@ -198,6 +238,10 @@ struct Run<'a> {
     tables_read: Vec<Pairs<'a, &'a str>>,
     files: &'a [std::path::PathBuf],
     params: Values<'a>,
+    /// Those that the pipeline gives, and the size of each that a formula knows.
+    #[serde(skip_serializing_if = "Pairs::is_empty")]
+    units: Pairs<'a, &'a Unit>,
+    known_units: Pairs<'a, KnownUnit>,
     sweep: &'a [std::collections::BTreeMap<String, Vec<f64>>],
     results: Pairs<'a, StageRecord<'a>>,
 }
@@ -215,7 +259,10 @@ pub(super) fn write_run_json(
             stage: &stage.name,
             code: &warning.code,
             message: &warning.message,
-            point,
+            point: &point.label,
+            params: Pairs(
+                point.params.iter().map(|(name, value)| (name.as_str(), *value)).collect(),
+            ),
             expected: index >= stage.warnings.len(),
         })
     });
@@ -225,6 +272,7 @@ pub(super) fn write_run_json(
             code: "failed",
             message,
             point: "",
+            params: Pairs(Vec::new()),
             expected: false,
         })
     });
@@ -252,6 +300,10 @@ pub(super) fn write_run_json(
                 .iter()
                 .map(|(name, value)| (name.as_str(), Setting::Number(*value).to_json()))
                 .collect(),
+        ),
+        units: Pairs(plan.units.iter().flat_map(Units::bases).collect()),
+        known_units: Pairs(
+            constant_names().filter_map(|name| Some((name, KnownUnit::named(name)?))).collect(),
         ),
         sweep: &plan.sweep.groups,
         results: Pairs(

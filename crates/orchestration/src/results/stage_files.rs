@@ -4,9 +4,12 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
+use holstein_physics::units::NUMBER;
+
 use super::manifest::{Owned, checksum};
 use super::parquet::Writer;
 use super::provenance;
+use super::table_units::TableDimensions;
 use crate::cache::Key;
 use crate::execution::{Execution, Schedule, State};
 use crate::table::{Cell, Table};
@@ -14,7 +17,7 @@ use crate::task::{Instance, Output, Products, Role, Stage};
 use crate::{Error, VERSION, disk};
 
 /// Raised when the same work gives other files, so that results folders are brought up to date.
-const LAYOUT_VERSION: u32 = 5;
+const LAYOUT_VERSION: u32 = 6;
 
 /// The columns that tell an instance's rows from the others'.
 fn labels<'a>(
@@ -58,7 +61,9 @@ pub(super) fn fingerprint(schedule: &Schedule, stage: usize) -> String {
     let identities: Vec<_> = instances
         .map(|instance| (schedule.plan.tasks[instance.task].key, labels(schedule, stage, instance)))
         .collect();
-    Key::of(&(VERSION, LAYOUT_VERSION, identities)).to_string()
+    let of_params = schedule.plan.dimensions.iter().filter(|(_, powers)| **powers != NUMBER);
+    let of_params = Vec::from_iter(of_params.map(|(name, powers)| (name, powers.0)));
+    Key::of(&(VERSION, LAYOUT_VERSION, identities, of_params)).to_string()
 }
 
 /// A series whose error was not estimated has that column too.
@@ -94,7 +99,18 @@ pub(super) fn write(
             let path = table_path(stage, &table.name);
             if !writers.contains_key(&path) {
                 let _ = fs::create_dir(folder.join(&stage.name));
-                writers.insert(path.clone(), Writer::create(&folder.join(&path), table, &labels)?);
+                let mut writer = Writer::create(&folder.join(&path), table, &labels)?;
+                let dimensions = TableDimensions::new(
+                    plan,
+                    task,
+                    &table.name,
+                    &writer.columns(),
+                    table.columns.len(),
+                );
+                writer.record_dimensions(
+                    serde_json::to_string(&dimensions).expect("plain data can be encoded"),
+                );
+                writers.insert(path.clone(), writer);
             }
             writers.get_mut(&path).map_or(Ok(()), |writer| writer.append(table, &labels))
         };

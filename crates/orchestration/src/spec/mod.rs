@@ -12,18 +12,21 @@ mod request;
 pub(crate) mod schema;
 mod sweep;
 mod tables;
+pub(crate) mod units;
 mod validate;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use holstein_physics::units::Powers;
 use holstein_physics::{Field, Times};
 use holstein_solvers::accuracy::Choice;
 use serde::{Deserialize, Serialize};
 
 use crate::copies::Copies;
 use crate::input::{self, Files, MAX_PIPELINE_BYTES, Node};
+use crate::units::Units;
 use crate::{Error, Fault, Source};
 pub(crate) use fields::Fields;
 pub(crate) use merge::{merge, merge_each};
@@ -76,6 +79,9 @@ impl PipelineInput {
 pub(crate) struct Spec {
     pub root: Arc<Node>,
     pub params: Params,
+    /// The dimension of each param, by its name.
+    pub dimensions: BTreeMap<String, Powers>,
+    pub units: Option<Units>,
     pub sweep: Arc<Sweep>,
     pub tables: KnownTables,
     pub formulas: Copies<Field>,
@@ -112,19 +118,28 @@ impl Spec {
         let swept = sweep::names(&root, faults);
         let params = Params::new(&root, &swept, faults)?;
         params.check_all_used(&[&original, &root], faults);
-        let sweep = Arc::new(match points {
+        let units = units::read(&root, &params, faults);
+        let of_param =
+            |(name, node): (&str, &Node)| (name.to_owned(), units::powers_of(node, &params));
+        let dimensions = BTreeMap::from_iter(params.formulas().map(of_param));
+        let mut sweep = match points {
             Some(points) => Sweep {
                 names: swept.iter().map(|entry| entry.key.clone()).collect(),
                 points,
                 groups: Vec::new(),
+                units: Vec::new(),
             },
             None => Sweep::new(&root, &params, &swept, &applied.pins, faults)?,
-        });
+        };
+        sweep.units =
+            sweep.names.iter().map(|name| units.as_ref()?.of(*dimensions.get(name)?)).collect();
         let files = Files::new(given.path.parent().unwrap_or(Path::new("")).into(), &given.tables);
         Some(Self {
             root,
             params,
-            sweep,
+            dimensions,
+            units,
+            sweep: sweep.into(),
             formulas: Copies::default(),
             times: Copies::default(),
             tables: KnownTables::new(files, given.memory_limit),

@@ -56,6 +56,17 @@ struct Param {
     uses: Uses,
 }
 
+fn telling_formula(param: &Param) -> &Node {
+    let node = &param.entry.node;
+    let ends = ["to", "from"].into_iter().filter_map(|key| node.get(key));
+    let values = if node.is_map() { ends.collect() } else { Vec::from_iter(node.items()) };
+    let tells = |own: &&&Arc<Node>| {
+        let is_zero = own.text().is_some_and(|text| text.starts_with("0*"));
+        !is_zero && own.formula().is_ok_and(|formula| !formula.names().is_empty())
+    };
+    values.iter().find(tells).or(values.last()).map_or(node, |own| own)
+}
+
 pub(crate) struct Params {
     params: Vec<Param>,
     indices: HashMap<String, usize>,
@@ -264,6 +275,37 @@ impl Params {
             };
         }
         Ok(values)
+    }
+
+    /// The formula that shows best what kind of number each param is. For a swept one, that is one
+    /// of its values which names a unit.
+    pub fn formulas(&self) -> impl Iterator<Item = (&str, &Node)> {
+        self.params.iter().map(|param| (param.entry.key.as_str(), telling_formula(param)))
+    }
+
+    /// The value of a formula if the built-in `constants` were others.
+    pub fn with_constants(
+        &self,
+        node: &Node,
+        constants: &dyn Fn(&str) -> Option<f64>,
+    ) -> Option<f64> {
+        let value_of = |node: &Node, values: &[Option<f64>]| {
+            let number = |name: &str| {
+                self.index(name)
+                    .map_or_else(|| constants(name), |own| values[own].or(Some(f64::NAN)))
+            };
+            Some(node.formula().ok()?.bind(&[], number).ok()?.as_constant()?.re)
+        };
+        let mut values = vec![None; self.params.len()];
+        // The values of a sweep may use any of the fixed params.
+        for is_swept in [false, true] {
+            for &index in
+                self.order.iter().filter(|&&own| (self.params[own].uses != Uses::NONE) == is_swept)
+            {
+                values[index] = value_of(telling_formula(&self.params[index]), &values);
+            }
+        }
+        value_of(node, &values)
     }
 
     /// A formula of `variables`, and the swept params that it depends on.

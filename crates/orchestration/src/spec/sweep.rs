@@ -10,8 +10,8 @@ use super::validate::validate;
 use crate::Fault;
 use crate::error::suggest;
 use crate::input::{Entry, Node};
-use crate::numbers::shortened;
 use crate::settings::Uses;
+use crate::units::{Unit, briefly};
 
 const MAX_AXES: usize = 32;
 const MAX_POINTS: usize = 100_000;
@@ -32,6 +32,8 @@ pub(crate) struct Sweep {
     pub points: Vec<Vec<f64>>,
     /// The params that move together, each with its values, before any point is excluded.
     pub groups: Vec<BTreeMap<String, Vec<f64>>>,
+    /// The unit in which each param is shown.
+    pub units: Vec<Option<Unit>>,
 }
 
 pub(super) fn is_reserved(key: &str) -> bool {
@@ -162,6 +164,7 @@ impl Sweep {
             names: swept.iter().map(|entry| entry.key.clone()).collect(),
             points: vec![vec![0.0; swept.len()]],
             groups: Vec::new(),
+            units: Vec::new(),
         };
         pins.iter().for_each(|(name, node)| validate(node, &VALUES, name, faults));
         for group in groups(root) {
@@ -290,13 +293,22 @@ impl Sweep {
         points.into_iter().filter(|&point| seen.insert(self.projection(point, uses))).collect()
     }
 
-    /// Gives a text such as `eps = 0.5, ratio = 1`.
+    /// Gives a text such as `bias = 0.5 eV, ratio = 1`.
     pub fn label(&self, point: usize, uses: Uses) -> String {
-        self.coordinates(point, uses)
-            .iter()
-            .map(|(name, value)| format!("{name} = {}", shortened(*value)))
-            .collect::<Vec<_>>()
-            .join(", ")
+        self.label_in(&self.units, point, uses)
+    }
+
+    /// The same without units, by which a later run knows the point.
+    pub fn identity(&self, point: usize, uses: Uses) -> String {
+        self.label_in(&[], point, uses)
+    }
+
+    fn label_in(&self, units: &[Option<Unit>], point: usize, uses: Uses) -> String {
+        let part = |axis: usize| {
+            let unit = units.get(axis).and_then(Option::as_ref);
+            format!("{} = {}", self.names[axis], briefly(self.points[point][axis], unit))
+        };
+        Vec::from_iter(uses.axes().map(part)).join(", ")
     }
 
     /// An axis's name as a figure shows it.

@@ -12,6 +12,7 @@ use holstein_solvers::{Cost, Error};
 
 use crate::blocks::{self, DEFAULT_ACCURACY};
 use crate::cache::Notes;
+use crate::dimensions;
 use crate::settings::Setting;
 use crate::task::{
     Accuracy, Context, Draft, Failure, Input, Job, JobContext, Method, Output, Part, Recipe,
@@ -101,9 +102,13 @@ impl Job for Choose {
             other => other.into(),
         })?;
         let details = self.described(&choice);
-        let written = |(path, value): &(String, f64)| match *value < 1e-3 {
-            true => format!("{path} = {value:e}"),
-            false => format!("{path} = {value}"),
+        let written = |(path, value): &(String, f64)| {
+            let marked = dimensions::of_setting(path).to_write(*value);
+            if *value < 1e-3 {
+                format!("{path} = {marked:e}")
+            } else {
+                format!("{path} = {marked}")
+            }
         };
         let listed: Vec<_> = details.iter().map(written).collect();
         let notes = Notes {

@@ -1,6 +1,7 @@
 //! `comparison`: whether two series agree.
 
 use holstein_numerics::largest;
+use holstein_physics::units::Powers;
 use holstein_solvers::critical_z;
 use holstein_solvers::equation::Algorithm;
 
@@ -197,7 +198,12 @@ impl Job for Comparison {
                 tolerance,
                 conclusive = max_z > z_limit || !self.criteria.is_blind(&sight)
             ));
-            results.push(Difference { name, size: max_abs_diff, z: max_z });
+            results.push(Difference {
+                name,
+                size: max_abs_diff,
+                powers: sides[0].recipe.powers_of(name),
+                z: max_z,
+            });
             sights.push(sight);
         }
         let notes = if results.iter().any(|result| result.z > z_limit) {
@@ -221,10 +227,10 @@ impl Job for Comparison {
                     "agrees: z reaches {:.1}, and {z_limit:.1} is allowed",
                     largest(results.iter().map(|result| result.z))
                 ),
-                false => format!(
-                    "agrees within {}",
-                    significant(largest(results.iter().map(|result| result.size)), 2)
-                ),
+                false => {
+                    let worst = results.iter().max_by(|a, b| a.size.total_cmp(&b.size));
+                    format!("agrees within {}", worst.map_or("0".into(), Difference::shown))
+                }
             };
             Notes { headline, verdict: Some(true), ..Notes::default() }
         };
@@ -240,13 +246,19 @@ impl Job for Comparison {
 struct Difference<'a> {
     name: &'a str,
     size: f64,
+    powers: Powers,
     z: f64,
+}
+
+impl Difference<'_> {
+    fn shown(&self) -> String {
+        self.powers.of(significant(self.size, 2)).to_string()
+    }
 }
 
 fn differences(results: &[Difference], z_limit: f64) -> String {
     let shown = results.iter().filter(|result| result.z > z_limit).take(3);
-    let texts: Vec<_> = shown
-        .map(|result| format!("{} by up to {}", result.name, significant(result.size, 2)))
-        .collect();
+    let texts: Vec<_> =
+        shown.map(|result| format!("{} by up to {}", result.name, result.shown())).collect();
     format!("differs: {}", texts.join(", "))
 }

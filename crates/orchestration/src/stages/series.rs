@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use holstein_physics::units::{ENERGY, TIME};
 use holstein_physics::{Level, Observable, Problem, Quantity};
 use holstein_solvers::accuracy::{self, ErrorEstimate, Span};
 
@@ -204,7 +205,11 @@ pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point)
         let Point { mean, stderr, .. } = point(last, index);
         match mean.is_nan() {
             true => format!("no {}", observable.name),
-            false => format!("{} = {}", observable.name, with_error(mean, stderr)),
+            false => format!(
+                "{} = {}",
+                observable.name,
+                observable.quantity.powers().of(with_error(mean, stderr))
+            ),
         }
     });
     let values =
@@ -212,7 +217,7 @@ pub(super) fn headline(problem: &Problem, point: impl Fn(usize, usize) -> Point)
     if problem.times.is_steady() {
         values
     } else {
-        format!("t = {}: {values}", shortened(problem.times.end()))
+        format!("t = {}: {values}", TIME.of(shortened(problem.times.end())))
     }
 }
 
@@ -223,6 +228,10 @@ fn highest_point(problem: &Problem, point: impl Fn(usize, usize) -> Point) -> Op
     let points =
         energies.iter().zip(first..).map(|(energy, column)| (point(0, column).mean, energy));
     let (mean, energy) = points.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let name = &problem.observables[first].name;
-    Some(format!("{name} is up to {} at E = {}", with_error(mean, f64::NAN), shortened(*energy)))
+    let Observable { name, quantity, .. } = &problem.observables[first];
+    Some(format!(
+        "{name} is up to {} at E = {}",
+        quantity.powers().of(with_error(mean, f64::NAN)),
+        ENERGY.of(shortened(*energy))
+    ))
 }

@@ -1,5 +1,6 @@
 //! `statistics`: an ensemble's means with their errors, and its distributions.
 
+use holstein_physics::units::TIME;
 use holstein_physics::{Invalid, Problem};
 use holstein_solvers::equation::Algorithm;
 use holstein_solvers::{Cost, Distribution, Sse, Sums, Warning, WarningCode};
@@ -73,7 +74,7 @@ pub(super) fn low_ess(sums: &Sums, problem: &Problem) -> (f64, Option<Warning>) 
     let message = format!(
         "a few trajectories carry the weight: the effective sample size is {ess:.0} of {count} at \
          t = {}, so `weighted` means and their errors are unreliable; {remedy}",
-        shortened(t)
+        TIME.of(shortened(t))
     );
     (
         ess,

@@ -1,5 +1,6 @@
 //! `surfaces`: the free energy, the charge and the friction that classical nuclei feel.
 
+use holstein_physics::units::LENGTH;
 use holstein_physics::{Invalid, Problem};
 use holstein_solvers::equation::Algorithm;
 use holstein_solvers::surfaces::{self, Point};
@@ -84,7 +85,7 @@ impl Job for Surfaces {
                  friction diverges and its values there mean nothing; use `broadened` or `cme` \
                  for such a molecule",
                 point.axis,
-                shortened(point.position)
+                LENGTH.of(shortened(point.position))
             );
             WarningCode::Approximation.warn(message)
         });

@@ -87,8 +87,11 @@ impl Criteria {
         let blind = sights
             .iter()
             .find(|sight| self.is_blind(sight) && (self.are_named || is_population(sight.name)))?;
-        let hidden =
-            if blind.hidden.is_finite() { significant(blind.hidden, 2) } else { "any size".into() };
+        let hidden = if blind.hidden.is_finite() {
+            recipe.powers_of(blind.name).of(significant(blind.hidden, 2)).to_string()
+        } else {
+            "any size".into()
+        };
         let message = format!(
             "a difference of {hidden} in {} could hide in its sampling error, which is large \
              beside how far it is seen to move; add trajectories, or shorten the run if a few of \

@@ -4,14 +4,16 @@ use holstein_solvers::accuracy::ErrorEstimate;
 use std::sync::Arc;
 
 use holstein_physics::Invalid;
+use holstein_physics::units::{LENGTH, Powers};
 use holstein_solvers::{Control, Cost, Ensemble};
 
-use super::kind::StageKind;
+use super::kind::{Role, StageKind};
 use super::output::{Failure, Output};
 use super::recipe::Recipe;
 use super::sampling::Sampling;
 use crate::Error;
 use crate::cache::{Cache, Key, Notes};
+use crate::dimensions;
 use crate::settings::{Settings, Uses};
 use crate::table::Table;
 use holstein_solvers::survey::Survey;
@@ -44,6 +46,23 @@ pub(crate) enum Part {
 }
 
 impl Task {
+    /// Those of its coordinates and of its observables, by their names.
+    pub fn dimensions(&self) -> Vec<(String, Powers)> {
+        let mut all =
+            Vec::from_iter(self.job.axes().into_iter().map(|axis| (axis.to_owned(), LENGTH)));
+        if let Some(recipe) = &self.recipe {
+            all.extend(
+                recipe.problem.space.coordinates().into_iter().map(|axis| (axis.into(), LENGTH)),
+            );
+            all.extend(recipe.names().map(|name| (name.into(), recipe.powers_of(name))));
+        }
+        if self.kind.role == Role::Scattering {
+            let own = self.job.observables().into_iter().flatten();
+            all.extend(own.map(|name| (name.clone(), dimensions::of_scattering(&name))));
+        }
+        all
+    }
+
     /// Its own key, and those that own its chunks or hold its result without the error.
     pub fn keys(&self) -> impl Iterator<Item = Key> {
         self.job

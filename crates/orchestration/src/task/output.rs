@@ -1,6 +1,7 @@
 //! What a job gives: its output, or the reason that it has none.
 
 use holstein_physics::Invalid;
+use holstein_physics::units::{self, TIME};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -83,6 +84,12 @@ impl From<holstein_solvers::Error> for Failure {
     fn from(error: holstein_solvers::Error) -> Self {
         match error {
             holstein_solvers::Error::Interrupted => Self::Fatal(Error::Interrupted),
+            holstein_solvers::Error::NotFinite { time, .. }
+            | holstein_solvers::Error::OutOfRange { time, .. } => {
+                // The library's own message has no marks.
+                let marked = format!("t = {:.6}", TIME.of(time));
+                Self::Failed(error.to_string().replacen(&units::plain(&marked), &marked, 1))
+            }
             other => Self::Failed(other.to_string()),
         }
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use holstein_physics::units::{Powers, UNKNOWN};
 use holstein_physics::{Invalid, Problem, Quantity};
 use holstein_solvers::equation::Summary;
 use holstein_solvers::options::Solver;
@@ -137,6 +138,12 @@ impl Recipe {
     /// The index of the first observable of this `name`.
     pub fn place_of(&self, name: &str) -> Option<usize> {
         self.problem.observables.iter().position(|own| own.name == name)
+    }
+
+    /// Those of the unit of an observable.
+    pub fn powers_of(&self, name: &str) -> Powers {
+        self.place_of(name)
+            .map_or(UNKNOWN, |place| self.problem.observables[place].quantity.powers())
     }
 
     /// The names of its spectra.

@@ -3,6 +3,7 @@
 //!
 //! Nothing here looks at a clock or at the number of threads, so the choice is always the same.
 
+use holstein_physics::units::TIME;
 use holstein_physics::{Invalid, Problem};
 
 use super::candidate::{Candidate, SetUp};
@@ -179,7 +180,7 @@ impl<C: Candidate> Search<'_, C> {
     fn announce(&self, choice: &Choice, step: f64) {
         let sizes: Vec<String> = choice.sizes.iter().map(usize::to_string).collect();
         let settings = [
-            self.auto.step.then(|| format!("a step of {step:.2e}")),
+            self.auto.step.then(|| format!("a step of {:.2e}", TIME.of(step))),
             (!self.auto.axes.is_empty()).then(|| format!("a space of {}", sizes.join(" × "))),
             self.auto.depth.then(|| format!("a depth of {}", choice.depth)),
         ];

@@ -144,7 +144,8 @@ impl Companions<'_> {
             let message = format!(
                 "{} differs by {size:.1e} from its value for an infinite `repulsion`, since \
                  errors pile up in the states far above the band; write `inf`, or use `lindblad`",
-                observable.label()
+                observable.label(),
+                size = observable.quantity.powers().of(*size)
             );
             WarningCode::Approximation.warn(message)
         }))

@@ -1,5 +1,6 @@
 //! The settings of `embedded` that cause its error, and the advice on them.
 
+use holstein_physics::units::{ENERGY, TIME};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -39,7 +40,7 @@ impl Settings {
 
 impl fmt::Display for Settings {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Self { modes, window, step } = self;
+        let (modes, window, step) = (self.modes, ENERGY.of(self.window), TIME.of(self.step));
         write!(out, "{modes} modes with a window of {window:.1e} and a step of {step:.1e}")
     }
 }
@@ -59,13 +60,16 @@ impl Fault {
             Self::Fit => "the modes that stand for the metal, and from the step".into(),
             Self::Heat => "modes that are hotter than the metal, which a slow process shows".into(),
             Self::Window { given, reach } => {
+                let [given, reach] = [given, reach].map(|own| ENERGY.of(own));
                 format!("a level that goes {reach:.1e} from μ, beyond the `window` of {given:.1e}")
             }
         };
         match better {
             Some(Settings { modes, window, step }) => format!(
                 "{cause}, so set `modes` to {modes}, `window` to {window:.1e} and `time.step` to \
-                 {step:.1e}, or all three to `auto`"
+                 {step:.1e}, or all three to `auto`",
+                window = ENERGY.to_write(window),
+                step = TIME.to_write(step)
             ),
             None => format!(
                 "{cause}; no other settings are known to be much better, so check it with a \

@@ -2,6 +2,7 @@
 
 use holstein_numerics::largest;
 use holstein_physics::Problem;
+use holstein_physics::units::TIME;
 use holstein_physics::{Curve, Observable};
 use serde::{Deserialize, Serialize};
 
@@ -150,7 +151,7 @@ impl Source {
     pub(super) fn advice(self, excess: f64) -> String {
         match self {
             Self::Step { length, order } => {
-                let shorter = length * (0.5 / excess).powf(1.0 / order).min(0.7);
+                let shorter = TIME.to_write(length * (0.5 / excess).powf(1.0 / order).min(0.7));
                 format!("the step, so set `time.step` to {shorter:.1e} or to `auto`")
             }
             Self::Fit(tolerance) => {
@@ -265,14 +266,19 @@ impl ErrorEstimate {
                 .map(|(_, (excess, source))| source.advice(excess.max(1.0)))
                 .collect();
             let time = format!("{:.5e}", outputs[output]).parse().unwrap_or(outputs[output]);
-            let when =
-                if problem.times.is_steady() { String::new() } else { format!(" at t = {time}") };
+            let when = if problem.times.is_steady() {
+                String::new()
+            } else {
+                format!(" at t = {}", TIME.of(time))
+            };
+            let observable = &problem.observables[column % problem.observables.len()];
+            let powers = observable.quantity.powers();
             let message = format!(
                 "the error of {} is about {:.1e}{when}, and `accuracy` allows {:.1e}; it comes \
                  from {}",
-                problem.observables[column % problem.observables.len()].label(),
-                self.at(outputs[output], column),
-                allowed[column],
+                observable.label(),
+                powers.of(self.at(outputs[output], column)),
+                powers.of(allowed[column]),
                 advice.join("; and from "),
             );
             blamed[0].1.code().warn(message)
@@ -323,7 +329,8 @@ impl ErrorEstimate {
                     "{} falls to {lowest:.1e}, so this equation is wrong by about that much or \
                      more; {}",
                     observable.label(),
-                    self.against_negativity
+                    self.against_negativity,
+                    lowest = observable.quantity.powers().of(lowest)
                 );
                 WarningCode::NegativeDensity.warn(message)
             })

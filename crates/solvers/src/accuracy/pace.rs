@@ -6,6 +6,7 @@
 use std::f64::consts::{PI, TAU};
 
 use holstein_numerics::largest;
+use holstein_physics::units::TIME;
 use holstein_physics::{Axis, Problem, Times};
 
 use crate::diagnostics::Monitor;
@@ -51,7 +52,8 @@ impl SafeStep {
             "the step {step:.1e} is so long for the fastest rate or the narrowest coupling or \
              friction that the molecule meets that its error cannot be ruled out; set `time.step` \
              to {:.1e} or to `auto`",
-            self.0
+            TIME.to_write(self.0),
+            step = TIME.of(step)
         );
         WarningCode::Step.warn(message)
     }

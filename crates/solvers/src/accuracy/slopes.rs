@@ -5,6 +5,7 @@
 
 use holstein_numerics::largest;
 use holstein_physics::Band;
+use holstein_physics::units::UNKNOWN;
 use holstein_physics::{Observable, Problem, Quantity};
 
 use super::companions::Companions;
@@ -111,7 +112,7 @@ impl Companions<'_> {
         let value = |_, column: usize| Value { mean: values[0][column], stderr: f64::NAN };
         let all = companions.estimate(&values, accuracy)?.warnings(biased, accuracy, value);
         let of_equation = all.into_iter().filter(|own| !own.is(WarningCode::Inaccurate));
-        let step = variation.step;
+        let step = UNKNOWN.of(variation.step);
         Ok(of_equation
             .map(|own| Warning {
                 message: format!(
@@ -236,15 +237,15 @@ impl Differences<'_> {
             None => format!(
                 "its step of {:.1e} in the param, over which the result bends or is lost in \
                  rounding, so sweep the param and look at the values",
-                self.step
+                UNKNOWN.of(self.step)
             ),
         };
         Some(WarningCode::Inaccurate.warn(format!(
             "the error of the slope of {} is about {:.1e}, and `accuracy` allows {:.1e}; it comes \
              from {advice}",
             self.middle.problem.observables[worst].label(),
-            errors[worst],
-            allowed[worst]
+            UNKNOWN.of(errors[worst]),
+            UNKNOWN.of(allowed[worst])
         )))
     }
 }

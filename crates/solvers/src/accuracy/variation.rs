@@ -65,6 +65,9 @@ fn largest_shift(before: &Problem, after: &Problem) -> Option<f64> {
     let width: f64 = widths.sum();
     // A Kondo peak is far narrower than the level.
     let finest = before.bands().map(|band| band.temperature).reduce(f64::min)?.max(0.1 * width);
+    // A spectrum resolves its lines, however hot the leads are.
+    let is_resolved = before.spectroscopy().is_some() && width > 0.0;
+    let finest = if is_resolved { finest.min(0.1 * width) } else { finest };
     let of_levels = distance(&energies(&before), &energies(&after)) / finest;
     // Two configurations of one charge resonate within Γ, however hot the leads are.
     let pairs = mixings(&before, &mesh).into_iter().zip(mixings(&after, &mesh));

@@ -35,7 +35,12 @@ impl Excitation {
         system: &OpenSystem,
     ) -> Result<Vec<Self>, Invalid> {
         let (electrons, mesh) = (&system.molecule.electrons, &system.molecule.mesh);
-        if let Some(profile) = wanted.dipole_on(mesh)? {
+        if let Some(mut profile) =
+            wanted.dipole_on(&problem.space.coordinates(), &mesh.columns())?
+        {
+            // A constant makes no line, and a large one would drown those of the rest in rounding.
+            let constant = profile[profile.len() / 2];
+            profile.iter_mut().for_each(|value| *value -= constant);
             let part = |sector: SectorId| {
                 let size = electrons.shells[sector].size();
                 let electrons = Matrix::from_fn(size, size, |a, b| f64::from(a == b));

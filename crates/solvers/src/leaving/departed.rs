@@ -2,6 +2,7 @@
 
 use holstein_numerics::largest;
 use holstein_physics::Level;
+use holstein_physics::units::ENERGY;
 
 use super::tally::{
     ABSORBED_AT_STOP, ADDED_ENERGY, CHARGED, CROSSING, ELSEWHERE, INWARD, Layout, Section, TOTAL,
@@ -248,7 +249,9 @@ impl<'a> Departed<'a> {
             WarningCode::Resolution.warn(format!(
                 "the resolution in energy is {resolution:.1e} and the energies spread by only \
                  {spread:.1e}, so their histogram and `kinetic_std` say little; let \
-                 `model.absorber` rise more slowly, or lengthen the axis of the `stop`"
+                 `model.absorber` rise more slowly, or lengthen the axis of the `stop`",
+                resolution = ENERGY.of(resolution),
+                spread = ENERGY.of(spread)
             ))
         })
     }

@@ -16,6 +16,7 @@ pub(super) struct Wanted<'a> {
     pub time: f64,
     pub currents: bool,
     pub density: bool,
+    pub state: bool,
     pub positivity: bool,
     pub look: Option<Look<'a>>,
 }
@@ -25,9 +26,25 @@ pub(super) struct Observation {
     pub reading: Reading,
     /// If the density is wanted, each sector's probability at each point of the mesh.
     pub probabilities: BySector<Vec<f64>>,
+    /// If the state is wanted, each sector's block of the density matrix, between the points of the
+    /// grid or the Hermite functions. It goes by columns, with each real part before its imaginary
+    /// one.
+    pub state: Vec<f64>,
     pub monitors: Vec<(Monitor, f64)>,
     /// It is empty unless a look is wanted.
     pub sighting: Sighting,
+}
+
+impl Observation {
+    /// What a [`Solution`] keeps of it among its `densities`, if anything.
+    pub fn detail(&self, probes: &Probes) -> Option<Vec<f64>> {
+        let density = probes
+            .marginals
+            .iter()
+            .flat_map(|own| own.of(|sector, n| self.probabilities[sector][n]));
+        let all = Vec::from_iter(density.chain(self.state.iter().copied()));
+        (!all.is_empty()).then_some(all)
+    }
 }
 
 pub(super) trait Evolution {
@@ -66,18 +83,20 @@ pub(super) fn run(
                 return Err(Error::Interrupted);
             }
         }
-        let marginals = probes.marginals.as_ref().filter(|_| segment.output.is_some());
+        let is_output = segment.output.is_some();
         let mut seen = evolution.observe(&Wanted {
             look: probes.look(segments, pause),
             time: segment.end(),
             currents: probes.needs_currents(),
-            density: marginals.is_some(),
+            density: is_output && probes.marginals.is_some(),
+            state: is_output && probes.wants_state,
             positivity: pause < 4
                 || pause.is_multiple_of(segments.len().div_ceil(POSITIVITY_CHECKS)),
         });
         if let Some(counter) = &mut counter {
             let absorbed = seen.reading.absorbed.iter().sum();
-            seen.reading.stopped = counter.add(seen.sighting, segment.end(), 0.0, absorbed);
+            seen.reading.stopped =
+                counter.add(std::mem::take(&mut seen.sighting), segment.end(), 0.0, absorbed);
         }
         probes.at(segment.end())(&mut seen.reading);
         let values: Vec<f64> = probes.observables(&seen.reading).collect();
@@ -92,9 +111,7 @@ pub(super) fn run(
             solution.diagnostics.watch(monitor, value);
         }
         solution.values.extend(segment.output.map(|_| values));
-        solution.densities.extend(
-            marginals.map(|marginals| marginals.of(|sector, n| seen.probabilities[sector][n])),
-        );
+        solution.densities.extend(is_output.then(|| seen.detail(probes)).flatten());
     }
     solution.densities.extend(counter.map(|counter| counter.tally()));
     Ok(solution)

@@ -272,7 +272,17 @@ impl Evolution for GridLindblad<'_> {
         let count = self.molecule.mesh.points();
         let sighting =
             wanted.look.map(|look| sighting(look, &self.packed, count)).unwrap_or_default();
-        Observation { reading, probabilities: state.probabilities, monitors: Vec::new(), sighting }
+        let levels = LEVELS.into_iter().filter(|_| wanted.state);
+        let entries = levels
+            .flat_map(|(_, unit)| (0..count * count).map(move |n| (unit, n / count, n % count)));
+        let entries = entries.map(|(unit, column, row)| unpacked(&self.packed, unit, column, row));
+        Observation {
+            reading,
+            probabilities: state.probabilities,
+            state: entries.flat_map(|entry| [entry.re, entry.im]).collect(),
+            monitors: Vec::new(),
+            sighting,
+        }
     }
 
     fn state(&mut self) -> Vec<&mut [f64]> {
@@ -281,14 +291,19 @@ impl Evolution for GridLindblad<'_> {
     }
 }
 
+/// Whether each is charged, and the number by which its ρ is multiplied in Z.
+const LEVELS: [(bool, Complex64); 2] = [(false, Complex64::ONE), (true, Complex64::I)];
+
+/// An entry of the Hermitian part of `Z/unit`, which is one level's ρ.
+fn unpacked(z: &Square, unit: Complex64, column: usize, row: usize) -> Complex64 {
+    (z.get(row, column) * unit.conj() + z.get(column, row).conj() * unit) / 2.0
+}
+
 /// What is leaving. Each of the `count` columns of ρ stands beside a unit vector.
 fn sighting(look: Look, z: &Square, count: usize) -> Sighting {
     let mut sighting = look.empty();
-    for (is_charged, unit) in [(false, Complex64::ONE), (true, Complex64::I)] {
-        // This is the Hermitian part of Z, or of Z/i.
-        let left = &|column, row| {
-            (z.get(row, column) * unit.conj() + z.get(column, row).conj() * unit) / 2.0
-        };
+    for (is_charged, unit) in LEVELS {
+        let left = &|column, row| unpacked(z, unit, column, row);
         let right = &|column, row| f64::from(row == column).into();
         let vectors = Vectors { count, is_charged, left, right: Some(right) };
         look.add(vectors, std::slice::from_mut(&mut sighting));

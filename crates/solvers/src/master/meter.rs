@@ -12,6 +12,8 @@ use crate::measuring::{BasisMeter, Reading};
 pub(super) struct Meter {
     means: BasisMeter<SplitMatrix>,
     points: usize,
+    /// The Hermite functions on the mesh.
+    functions: Option<Matrix>,
 }
 
 impl Meter {
@@ -20,7 +22,7 @@ impl Meter {
         let means = BasisMeter::new(mesh, operators, &states, |matrix| {
             SplitMatrix::from_fn(matrix.rows(), matrix.columns(), |a, b| matrix[(a, b)])
         });
-        Self { means, points: mesh.points() }
+        Self { means, points: mesh.points(), functions: mesh.basis.clone() }
     }
 
     /// The currents and what was absorbed are left for the solver to fill in.
@@ -58,10 +60,30 @@ impl Meter {
                 |sector: SectorId| probabilities(&basis.sectors[sector].vectors, &rho[sector]);
             seen.probabilities = rho.ids().map(on_mesh).collect();
         }
+        for sector in rho.ids().filter(|_| wanted.state) {
+            let block = self.in_users_basis(&basis.sectors[sector].vectors, &rho[sector]);
+            seen.state.extend(block.entries().flat_map(|entry| [entry.re, entry.im]));
+        }
         if let Some(look) = wanted.look {
             seen.sighting = self.sighting(look, basis, rho);
         }
         seen
+    }
+
+    /// `rho` is between some `states`, each of which has the mesh once for every configuration.
+    fn in_users_basis(&self, states: &Matrix, rho: &SplitMatrix) -> SplitMatrix {
+        let of_functions = self.functions.as_ref().map(|functions| {
+            let configurations = states.rows() / self.points;
+            functions
+                .transposed_times(&states.clone().with_rows(self.points))
+                .with_rows(configurations * functions.columns())
+        });
+        let states = of_functions.as_ref().unwrap_or(states);
+        let mut half = SplitMatrix::zeros(states.rows(), states.columns());
+        half.add_real_product(1.0, states, rho);
+        let mut whole = SplitMatrix::zeros(states.rows(), states.rows());
+        whole.add_real_product(1.0, states, &half.adjoint());
+        whole
     }
 
     /// On the mesh, the density matrix is `(states rho) statesᵀ`.

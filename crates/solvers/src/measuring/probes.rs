@@ -19,6 +19,8 @@ pub(crate) struct Probes {
     monitors: Vec<(Monitor, usize)>,
     charges: BySector<usize>,
     pub marginals: Option<Marginals>,
+    /// Whether the density matrix itself is wanted.
+    pub wants_state: bool,
     pub detector: Option<Detector>,
     /// What has been taken out of some operators, each known by its index.
     offsets: Vec<(usize, BySector<f64>)>,
@@ -91,6 +93,7 @@ impl Probes {
             monitors: Vec::new(),
             charges,
             marginals,
+            wants_state: problem.state,
             detector,
             offsets: Vec::new(),
             changes,

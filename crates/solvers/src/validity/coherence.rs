@@ -52,7 +52,7 @@ fn electrons_alone(problem: &Problem, track: &Track, levels: &[HeldLevel]) -> Op
 
 /// The observable of the electrons alone that `equation` gets worst, with its error and how far it
 /// moves.
-fn worst_error(alone: &Problem, equation: MasterEquation) -> Option<(String, f64, f64)> {
+fn worst_error(alone: &Problem, equation: MasterEquation) -> Option<(Observable, f64, f64)> {
     let [right, own] = [MasterEquation::Redfield, equation]
         .map(|each| solve(alone, &Master::new(each), &Unattended).ok());
     // Where Redfield's equation fails, it can judge no other.
@@ -68,7 +68,7 @@ fn worst_error(alone: &Problem, equation: MasterEquation) -> Option<(String, f64
         let error = largest(values().zip(&own).map(|(right, own)| (own[column] - right).abs()));
         let least = if is_current { f64::MIN_POSITIVE } else { SMALLEST_PROBABILITY };
         (is_current || matches!(observable.quantity, Quantity::Occupation(_)))
-            .then(|| (observable.name.clone(), error, motion.max(least)))
+            .then(|| (observable.clone(), error, motion.max(least)))
     });
     errors.max_by(|a, b| (a.1 / a.2).total_cmp(&(b.1 / b.2)))
 }
@@ -103,12 +103,14 @@ pub(super) fn warning(
         | Validity::NoiseAndRates
         | Validity::ShiftedNoiseAndRates => return None,
     };
-    let (name, error, motion) = worst_error(&electrons_alone(problem, track, levels)?, equation)?;
+    let (Observable { name, quantity, .. }, error, motion) =
+        worst_error(&electrons_alone(problem, track, levels)?, equation)?;
     (error > accuracy * motion).then(|| {
         let message = format!(
             "this equation leaves out {what}; for nuclei held still that moves {name} by \
              {error:.1e}, where {:.1e} is allowed; {remedy}",
-            accuracy * motion
+            quantity.powers().of(accuracy * motion),
+            error = quantity.powers().of(error)
         );
         code.warn(message)
     })

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use holstein_numerics::largest;
 
 use holstein_physics::discrete::{DampedAxis, FockSpace, OpenSystem};
+use holstein_physics::units::{ENERGY, RATE};
 use holstein_physics::{Band, Damping, Field, Quantity};
 
 use super::Observed;
@@ -89,7 +90,7 @@ fn wrong_energy(observed: &Observed, damped: &DampedAxis) -> Option<Warning> {
                 true => format!(
                     "set `damping.frequency` to about {:.3e}, which is that of the potential \
                      where the molecule goes",
-                    tuned.frequency
+                    RATE.to_write(tuned.frequency)
                 ),
                 false => {
                     "lower `damping.rate`, or use a `classical` stage if kT is above ħω".into()
@@ -98,7 +99,9 @@ fn wrong_energy(observed: &Observed, damped: &DampedAxis) -> Option<Warning> {
             let axis = problem.space.coordinates()[damped.axis];
             WarningCode::Damping.warn(format!(
                 "the quantum form of the damping leaves `{axis}` with an energy that is too high \
-                 by about {error:.1e}, where {allowed:.1e} is allowed{because}; {remedy}"
+                 by about {error:.1e}, where {allowed:.1e} is allowed{because}; {remedy}",
+                error = ENERGY.of(error),
+                allowed = ENERGY.of(allowed)
             ))
         })
     };
@@ -200,25 +203,25 @@ fn false_charge(observed: &Observed, all: &[DampedAxis]) -> Option<Warning> {
 /// The test for classical nuclei, from which the damping takes their zero-point energy.
 pub(super) fn of_classical_form(observed: &Observed) -> Option<Warning> {
     let Observed { problem, track, .. } = *observed;
-    let too_cold = |damping: &Damping| {
-        let places = track
-            .packets
-            .iter()
-            .map(|packet| Vec::from_iter(packet.positions.iter().map(std::slice::from_ref)));
-        let rate = largest(places.map(|place| damping.rates(&place)[0]));
-        let wells = wells(observed, damping.axis).into_iter().filter(|(_, share)| *share > 0.1);
-        let of_wells = largest(wells.map(|(quantum, _)| quantum));
-        let quantum = damping.frequency.map_or(of_wells, |given| problem.model.epsilon * given);
-        // Nuclei that only creep have the quantum ħω²/γ.
-        let quantum = quantum * (quantum / (problem.model.epsilon * rate)).min(1.0);
-        (quantum > COLDEST * damping.kt() && relaxed(observed, rate) > 0.1).then(|| {
-            WarningCode::QuantumNuclei.warn(format!(
+    let too_cold =
+        |damping: &Damping| {
+            let places = track
+                .packets
+                .iter()
+                .map(|packet| Vec::from_iter(packet.positions.iter().map(std::slice::from_ref)));
+            let rate = largest(places.map(|place| damping.rates(&place)[0]));
+            let wells = wells(observed, damping.axis).into_iter().filter(|(_, share)| *share > 0.1);
+            let of_wells = largest(wells.map(|(quantum, _)| quantum));
+            let quantum = damping.frequency.map_or(of_wells, |given| problem.model.epsilon * given);
+            // Nuclei that only creep have the quantum ħω²/γ.
+            let quantum = quantum * (quantum / (problem.model.epsilon * rate)).min(1.0);
+            (quantum > COLDEST * damping.kt() && relaxed(observed, rate) > 0.1).then(|| {
+                WarningCode::QuantumNuclei.warn(format!(
                 "the vibrational quantum ħω is {quantum:.2e} and the damping's kT is {:.2e}, so \
                  classical nuclei give away zero-point energy that real ones keep; use a `master` \
-                 stage or an `ensemble`",
-                damping.kt()
+                 stage or an `ensemble`", ENERGY.of(damping.kt()), quantum = ENERGY.of(quantum)
             ))
-        })
-    };
+            })
+        };
     problem.damping().iter().find_map(too_cold)
 }

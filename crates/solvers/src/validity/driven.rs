@@ -8,6 +8,7 @@ use std::f64::consts::{PI, TAU};
 
 use holstein_numerics::largest;
 use holstein_physics::discrete::Direction;
+use holstein_physics::units::TIME;
 use holstein_physics::{Initial, Problem, Times};
 
 use super::held::{self, HeldLevel};
@@ -147,7 +148,7 @@ pub(super) fn too_fast(observed: &Observed) -> Option<Warning> {
             "near t = {when:.3e} the drive changes the rates by {:.0}% within the metal's memory \
              of {:.1e}, and this equation takes them as they are at each moment; {remedy}",
             100.0 * fastest.min(1.0),
-            memory_at(when).unwrap_or(first_memory)
+            TIME.of(memory_at(when).unwrap_or(first_memory)), when = TIME.of(when)
         ))
         },
     )

@@ -6,6 +6,7 @@ use std::cell::OnceCell;
 
 use holstein_numerics::{Line, largest};
 use holstein_physics::discrete::{Channels, Direction, Mesh, OpenSystem, ReservoirId, Spectrum};
+use holstein_physics::units::{NUMBER, Powers};
 use holstein_physics::{Axis, Band, Density, Field, Problem, Space};
 
 use super::held::{self, HeldLevel};
@@ -22,12 +23,13 @@ const MARGIN: f64 = 1.3;
 pub(super) struct Shortfall {
     pub error: f64,
     pub allowed: f64,
+    pub powers: Powers,
 }
 
 impl Shortfall {
     /// `what` begins the sentence, and names the number that is wrong.
     pub fn warning(self, what: &str, remedy: &str) -> Warning {
-        let Self { error, allowed } = self;
+        let [error, allowed] = [self.error, self.allowed].map(|own| self.powers.of(own));
         WarningCode::Approximation.warn(format!(
             "{what} wrong by about {error:.1e}, where {allowed:.1e} is allowed; {remedy}"
         ))
@@ -156,7 +158,7 @@ impl<'a> Frozen<'a> {
         };
         let error =
             largest([later, first_half, beginning, slip, of_structure].map(f64::abs)).min(1.0);
-        (error > MARGIN * allowed).then_some(Shortfall { error, allowed })
+        (error > MARGIN * allowed).then_some(Shortfall { error, allowed, powers: NUMBER })
     }
 
     /// What is lost by using the final rates from the start. It is decided where the molecule

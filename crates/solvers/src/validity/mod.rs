@@ -18,6 +18,7 @@ pub(crate) mod transport;
 
 use holstein_physics::discrete::DampedAxis;
 use holstein_physics::discrete::OpenSystem;
+use holstein_physics::units::ENERGY;
 use holstein_physics::{Problem, Quantity, Space};
 
 use crate::diagnostics::{BEYOND_RATES, Monitor};
@@ -199,7 +200,9 @@ pub(crate) fn negative_energy(
         let message = format!(
             "high states have negative populations, which make the energy wrong by about \
              {error:.1e}, where {allowed:.1e} is allowed; if a `repulsion` is meant to be \
-             infinite, write `inf`, or else use `lindblad`"
+             infinite, write `inf`, or else use `lindblad`",
+            error = ENERGY.of(error),
+            allowed = ENERGY.of(allowed)
         );
         WarningCode::NegativeDensity.warn(message)
     })

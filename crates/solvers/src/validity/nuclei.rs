@@ -1,6 +1,7 @@
 //! The assumptions that equations and steps make about the motion of the nuclei.
 
 use holstein_numerics::largest;
+use holstein_physics::units::ENERGY;
 use holstein_physics::{Bath, Field, Lead, Problem};
 
 use super::coherence::splittings;
@@ -94,7 +95,7 @@ pub(super) fn missed_energy(
         0.25 * width * felt * settled,
         accuracy * largest([track.energy_motion, hottest - coldest, at_least]),
     );
-    (error > 2.0 * allowed).then_some(Shortfall { error, allowed })
+    (error > 2.0 * allowed).then_some(Shortfall { error, allowed, powers: ENERGY })
 }
 
 /// It is that of the initial level, along any axis.
@@ -129,7 +130,8 @@ pub(super) fn too_cold(
         let message = format!(
             "the vibrational quantum ħω is {quantum:.2e} and kT is {:.2e}, so classical nuclei \
              give away zero-point energy that real ones keep; {remedy}",
-            temperature
+            ENERGY.of(temperature),
+            quantum = ENERGY.of(quantum)
         );
         WarningCode::QuantumNuclei.warn(message)
     })
@@ -169,7 +171,9 @@ pub(super) fn not_secular(
             let message = format!(
                 "the level width Γ is {width:.1e}, and the energies of some transitions differ by \
                  only {spacing:.1e}, so the terms that join them cannot be dropped; set `secular: \
-                 false`"
+                 false`",
+                width = ENERGY.of(width),
+                spacing = ENERGY.of(spacing)
             );
             WarningCode::NotSecular.warn(message)
         })

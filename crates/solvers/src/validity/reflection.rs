@@ -2,6 +2,7 @@
 
 use holstein_numerics::largest;
 use holstein_physics::discrete::FockSpace;
+use holstein_physics::units::{ENERGY, LENGTH};
 use holstein_physics::{Axis, Field, Level, Problem};
 use num_complex::Complex64;
 
@@ -122,13 +123,14 @@ pub(super) fn warning(problem: &Problem, track: &Track, accuracy: f64) -> Option
         format!(
             "widen the grid, and let `model.absorber` rise as a square over a length of at least \
              {:.1e}, up to about {:.1e}",
-            5.0 * wavelength,
-            0.6 * energy
+            LENGTH.of(5.0 * wavelength),
+            ENERGY.of(0.6 * energy)
         )
     };
     let message = format!(
         "the absorber reflects {:.1}% of a wave of kinetic energy {energy:.1e}; {remedy}",
-        100.0 * reflected
+        100.0 * reflected,
+        energy = ENERGY.of(energy)
     );
     Some(WarningCode::Reflection.warn(message))
 }

@@ -111,10 +111,11 @@ pub(crate) fn judge(
         &strong_coupling
     };
     let column = columns[worst];
+    let powers = problem.observables[column].quantity.powers();
     Ok(Some(WarningCode::Approximation.warn(format!(
         "this equation gets {} wrong by about {:.1e}, where {:.1e} is allowed; {advice}",
         problem.observables[column].label(),
-        own[worst] * allowed[column],
-        allowed[column],
+        powers.of(own[worst] * allowed[column]),
+        powers.of(allowed[column]),
     ))))
 }

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 use holstein_numerics::largest;
 use holstein_physics::Band;
 use holstein_physics::discrete::{Channels, Measure, Spectrum};
+use holstein_physics::units::ENERGY;
 
 use super::damping;
 use super::held::{self, HeldLevel};
@@ -78,7 +79,9 @@ impl WideLevel<'_> {
             format!(
                 "the level width Γ is at most {width:.2e} and the vibrational quantum ħω is \
                  {quantum:.2e}, so the electron is too slow for the nuclei to feel only its mean \
-                 force; use `broadened` or `iesh`"
+                 force; use `broadened` or `iesh`",
+                width = ENERGY.of(width),
+                quantum = ENERGY.of(quantum)
             )
         })
     }
@@ -96,7 +99,9 @@ impl WideLevel<'_> {
             WarningCode::FewOrbitals.warn(format!(
                 "with a `count` of {count}, the orbitals are {spacing:.2e} apart near μ, and Γ \
                  and ħω need {needed:.2e}, so they take up less energy than a metal would; raise \
-                 `bath.orbitals.count`, or narrow the band"
+                 `bath.orbitals.count`, or narrow the band",
+                spacing = ENERGY.of(spacing),
+                needed = ENERGY.of(needed)
             ))
         })
     }

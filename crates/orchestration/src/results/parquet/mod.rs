@@ -7,3 +7,4 @@ pub(super) use stored::Stored;
 pub(super) use writer::Writer;
 
 const METADATA_KEY: &str = "holstein";
+const DIMENSIONS_KEY: &str = "holstein.dimensions";

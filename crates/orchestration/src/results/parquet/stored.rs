@@ -12,7 +12,7 @@ use arrow_schema::DataType;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::basic::Compression;
 
-use super::METADATA_KEY;
+use super::{DIMENSIONS_KEY, METADATA_KEY};
 use crate::table::Cell;
 use crate::{Error, Fault};
 
@@ -24,6 +24,7 @@ pub(in crate::results) struct Stored {
     pub columns: Vec<String>,
     pub rows: usize,
     pub metadata: Option<String>,
+    pub dimensions: Option<String>,
     reader: ParquetRecordBatchReaderBuilder<File>,
 }
 
@@ -70,14 +71,15 @@ impl Stored {
             return foreign(what.into());
         }
         let about = reader.metadata().file_metadata();
-        let mut pairs = about.key_value_metadata().into_iter().flatten();
+        let value_of = |key: &str| {
+            about.key_value_metadata()?.iter().find(|pair| pair.key == key)?.value.clone()
+        };
         Ok(Self {
             path: path.into(),
             columns: fields.iter().map(|field| field.name().clone()).collect(),
             rows: about.num_rows() as usize,
-            metadata: pairs
-                .find(|pair| pair.key == METADATA_KEY)
-                .and_then(|pair| pair.value.clone()),
+            metadata: value_of(METADATA_KEY),
+            dimensions: value_of(DIMENSIONS_KEY),
             reader,
         })
     }

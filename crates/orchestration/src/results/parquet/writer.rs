@@ -13,7 +13,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
-use super::METADATA_KEY;
+use super::{DIMENSIONS_KEY, METADATA_KEY};
 use crate::Error;
 use crate::disk::{self, Durability};
 use crate::numbers::as_typed;
@@ -97,6 +97,14 @@ impl Writer {
         let inner = ArrowWriter::try_new_with_options(file, schema.clone(), options(first))
             .map_err(|error| Error::io("write", path, error))?;
         Ok(Self { path: path.into(), schema, twins, inner })
+    }
+
+    pub fn columns(&self) -> Vec<String> {
+        self.schema.fields().iter().map(|field| field.name().clone()).collect()
+    }
+
+    pub fn record_dimensions(&mut self, text: String) {
+        self.inner.append_key_value_metadata(KeyValue::new(DIMENSIONS_KEY.into(), text));
     }
 
     pub fn append(&mut self, table: &Table, labels: &[(&str, Cell)]) -> Result<(), Error> {

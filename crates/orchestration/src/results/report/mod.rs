@@ -5,10 +5,13 @@ mod graph;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use super::provenance::{Pairs, shared_settings, values};
+use super::provenance::{shared_settings, values};
+use crate::Plan;
 use crate::execution::Schedule;
 use crate::task::Role;
-use crate::{StageSummary, Summary, TableReading, VERSION};
+use crate::task::Stage;
+use crate::units::briefly;
+use crate::{StageSummary, Summary, SweptPoint, TableReading, VERSION};
 
 /// Of one stage's points or warnings; `run.json` has them all.
 const SHOWN_ROWS: usize = 24;
@@ -109,19 +112,24 @@ fn yaml(value: &impl serde::Serialize) -> String {
 
 fn parameters(schedule: &Schedule) -> String {
     let plan = schedule.plan;
-    let swept = |axis: usize| {
-        let values = plan.sweep.distinct(axis);
-        let text = if values.len() > 12 {
-            format!("{} values from {} to {}", values.len(), values[0], values[values.len() - 1])
-        } else {
-            format!("{values:?}")
-        };
-        format!("{}: {text}\n", plan.sweep.names[axis])
+    let shown = |name: &str, value: f64| match plan.unit_of_param(name) {
+        Some(unit) => briefly(value, Some(&unit)),
+        None => format!("{value:?}"),
+    };
+    let swept = |(axis, name): (usize, &String)| {
+        let values =
+            Vec::from_iter(plan.sweep.distinct(axis).into_iter().map(|value| shown(name, value)));
+        match &values[..] {
+            [first, .., last] if values.len() > 12 => {
+                format!("{name}: {} values from {first} to {last}\n", values.len())
+            }
+            _ => format!("{name}: [{}]\n", values.join(", ")),
+        }
     };
     let constants =
-        Pairs(plan.constants.iter().map(|(name, value)| (name.as_str(), *value)).collect());
-    let params = if constants.0.is_empty() { String::new() } else { yaml(&constants) }
-        + &(0..plan.sweep.names.len()).map(swept).collect::<String>();
+        plan.constants.iter().map(|(name, value)| format!("{name}: {}\n", shown(name, *value)));
+    let params: String = constants.chain(plan.sweep.names.iter().enumerate().map(swept)).collect();
+    let in_units = if plan.units.is_some() { " in atomic units," } else { "" };
     let stages = plan.stages.iter().filter(|stage| stage.kind.role != Role::Figure).map(|stage| {
         let keys = stage.instances.iter().take(SHOWN_ROWS).map(|instance| {
             format!(
@@ -131,12 +139,34 @@ fn parameters(schedule: &Schedule) -> String {
             )
         });
         listing(
-            &format!("{}: resolved settings and keys", stage.name),
+            &format!("{}: resolved settings{in_units} and keys", stage.name),
             &(yaml(&values(shared_settings(plan, stage))) + &keys.collect::<String>()),
         )
     });
     let params = (!params.is_empty()).then(|| format!("<pre>{}</pre>\n", escape(&params)));
     params.into_iter().chain(stages).collect()
+}
+
+/// Says which solvers ran with `accuracy: none`, since their want of warnings then means little.
+fn untested(plan: &Plan, summary: &Summary) -> Option<String> {
+    let is_untested = |stage: &&Stage| {
+        let mut recipes = stage.instances.iter().flat_map(|own| &plan.tasks[own.task].recipe);
+        let is_solver = matches!(
+            stage.kind.role,
+            Role::Trajectories | Role::Solution | Role::Steady | Role::Spectrum
+        );
+        is_solver
+            && summary.stages.iter().any(|own| own.name == stage.name)
+            && recipes.any(|recipe| recipe.accuracy.allowed.is_none())
+    };
+    let names = Vec::from_iter(plan.stages.iter().filter(is_untested).map(|own| own.name.as_str()));
+    (!names.is_empty()).then(|| {
+        format!(
+            "<p class=\"bad\">The tests of accuracy were off for {}. No error was estimated and no \
+         equation was tested there, so a number may be wrong without a warning.</p>\n",
+            escape(&names.join(", "))
+        )
+    })
 }
 
 /// `read` gives the content of one of the run's files.
@@ -160,12 +190,12 @@ pub(super) fn page(
              ({links})</figcaption></figure>\n"
         ))
     };
-    let warning = |(point, warning): &(String, holstein_solvers::Warning)| {
+    let warning = |(point, warning): &(SweptPoint, holstein_solvers::Warning)| {
         format!(
             "<code>{}</code> {} <span class=\"muted\">{}</span>",
             escape(&warning.code),
             with_code(&warning.message),
-            escape(point)
+            escape(&point.label)
         )
     };
     let each_stage = |rows: &dyn Fn(&StageSummary) -> String| {
@@ -179,6 +209,7 @@ pub(super) fn page(
         .map(|path| link(path, path));
     let (list, plain) = (["<ul>", "</ul>"], ["", ""]);
     let sections = [
+        untested(plan, summary).unwrap_or_default(),
         section(
             "Failures",
             list,

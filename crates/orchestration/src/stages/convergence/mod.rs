@@ -6,6 +6,7 @@
 mod change;
 mod rerun;
 
+use holstein_physics::units::NUMBER;
 use holstein_solvers::equation::Algorithm;
 use holstein_solvers::refinement::{Check, Refined};
 use holstein_solvers::{Cost, Warning, WarningCode, critical_z};
@@ -143,7 +144,7 @@ impl Job for Convergence {
             critical_z(self.checks.len() * self.criteria.observables.len() * self.outputs.len());
         let baseline = Baseline::new(context, self.trajectories)?;
         let scales = baseline.scales(&recipe.problem)?;
-        let (mut unconverged, mut sights, mut largest) = (Vec::new(), Vec::new(), 0.0f64);
+        let (mut unconverged, mut sights, mut largest) = (Vec::new(), Vec::new(), (0.0, NUMBER));
         for (index, check) in self.checks.iter().enumerate() {
             let (changes, mut moved) = (
                 baseline.changes(context, 2 + index, &self.criteria.observables, &self.outputs)?,
@@ -187,11 +188,13 @@ impl Job for Convergence {
                     conclusive = !converged || !self.criteria.is_blind(&sight)
                 );
                 summary.push(row.into_iter().chain(energy));
-                moved.extend(
-                    (!converged).then(|| format!("{name} by {}", significant(worst.size.abs(), 2))),
-                );
+                moved.extend((!converged).then(|| {
+                    format!("{name} by {}", quantity.powers().of(significant(worst.size.abs(), 2)))
+                }));
                 sights.push(sight);
-                largest = largest.max(worst.size.abs());
+                if worst.size.abs() > largest.0 {
+                    largest = (worst.size.abs(), quantity.powers());
+                }
             }
             if !moved.is_empty() {
                 moved.truncate(4);
@@ -215,7 +218,7 @@ impl Job for Convergence {
                 format!(
                     "converged in {}; the largest change is {}",
                     settings.join(", "),
-                    significant(largest, 2)
+                    largest.1.of(significant(largest.0, 2))
                 ),
                 Some(true),
             )

@@ -33,8 +33,9 @@ impl<'a> Reruns<'a> {
         outputs: &'a [usize],
     ) -> Option<Self> {
         let mut base = Recipe::clone(solver.recipe.as_ref()?);
-        (base.problem.density, base.accuracy) = (false, Accuracy::default());
-        base.settings.remove("density");
+        (base.problem.density, base.problem.state, base.accuracy) =
+            (false, false, Accuracy::default());
+        ["density", "state"].into_iter().for_each(|key| base.settings.remove(key));
         let noise =
             solver.inputs.iter().map(|&id| &tasks[id]).find(|input| input.kind.role == Role::Noise);
         let noise = noise.map(|noise| noise.settings.clone()).unwrap_or_default();

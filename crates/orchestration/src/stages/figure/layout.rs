@@ -336,8 +336,8 @@ fn hidden_data(panel: &Panel, number: usize) -> Option<Warning> {
         )
     } else if missing > 0 {
         format!(
-            "panel {number} leaves out {missing} points that have no value, as a rate that could \
-             not be fitted or the Fano factor of no current"
+            "panel {number} leaves out {missing} of its points for having no value, as has a rate \
+             that could not be fitted, the Fano factor of no current, or a formula that gives 0/0"
         )
     } else if points().next().is_some() && points().all(|point| point.iter().any(is_outside)) {
         format!("panel {number} has no point between its axes' `min` and `max`; widen them")

@@ -12,16 +12,19 @@ mod sources;
 mod spectra;
 mod sweeps;
 
+use holstein_physics::units::{NUMBER, Powers};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use holstein_solvers::equation::Algorithm;
 
 use crate::cache::Key;
+use crate::dimensions;
 use crate::input::Node;
 use crate::settings::Uses;
 use crate::spec::{Fields, Reader};
 use crate::task::{Context, Draft, Input, Products, Role, StageKind, TaskId};
+use crate::units::Unit;
 use layout::{AxisLayout, Layout, Mark, PanelLayout};
 
 const MAX_PANELS: usize = 100;
@@ -43,6 +46,8 @@ struct Composer<'c, 'a> {
     inputs: HashMap<TaskId, usize>,
     /// By quantity, it holds its unit's size and text.
     units: HashMap<String, (f64, String)>,
+    /// Those of the coordinates and the observables that the traces so far have.
+    dimensions: HashMap<String, Powers>,
     /// By quantity, it holds the text that stands for it.
     names: HashMap<String, String>,
     /// The quantities whose units and names have been asked for.
@@ -59,6 +64,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
         context,
         inputs: HashMap::new(),
         units: HashMap::new(),
+        dimensions: HashMap::new(),
         names: HashMap::new(),
         shown: HashSet::new(),
         held: Vec::new(),
@@ -78,18 +84,6 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     let inputs =
         inputs.into_iter().map(|(id, _)| Input::Existing(id, context.tasks[id].key)).collect();
     Some(Draft::new(&KIND, layout, settings, inputs))
-}
-
-fn shortened_unit(text: &str) -> String {
-    let symbols = [
-        ("angstrom", "Å"),
-        ("microampere", "µA"),
-        ("nanoampere", "nA"),
-        ("nanowatt", "nW"),
-        ("femtowatt", "fW"),
-        ("^-1", "⁻¹"),
-    ];
-    symbols.iter().fold(text.into(), |text, (word, symbol)| text.replace(word, symbol))
 }
 
 /// A number as a title shows it, such as `1/32`.
@@ -121,7 +115,8 @@ impl Composer<'_, '_> {
             if size <= 0.0 {
                 return reader.refuse(&entry.node.place, "a unit must be greater than 0");
             }
-            self.units.insert(entry.key.clone(), (size, shortened_unit(entry.node.text()?)));
+            self.units
+                .insert(entry.key.clone(), (size, Unit::new(entry.node.text()?, size).symbol));
         }
         for entry in fields.node.get("names").map_or(Vec::new(), |names| names.sorted_entries()) {
             // The layout holds the text, and its hash is in the key.
@@ -247,10 +242,20 @@ impl Composer<'_, '_> {
                 .min_by_key(|(other, _)| *other)
                 .map(|(_, unit)| unit)
         };
-        self.units
-            .get(name)
-            .or_else(sibling)
-            .map_or((1.0, None), |(size, text)| (*size, Some(text.clone())))
+        let own = self.units.get(name).or_else(sibling).cloned();
+        let unit = own.or_else(|| self.unit_of_pipeline(name).map(|unit| (unit.size, unit.symbol)));
+        unit.map_or((1.0, None), |(size, text)| (size, Some(text)))
+    }
+
+    fn unit_of_pipeline(&self, name: &str) -> Option<Unit> {
+        let spec = self.context.reader.spec;
+        let of_param = spec.dimensions.get(name);
+        // A fixed param is shown only by a derivative, and may have the name of an observable.
+        let of_swept = of_param.filter(|_| spec.sweep.axis(name).is_some());
+        let of_column = Some(dimensions::of_column(name)).filter(|powers| *powers != NUMBER);
+        let powers =
+            of_swept.or(self.dimensions.get(name)).copied().or(of_column).or(of_param.copied());
+        spec.units.as_ref()?.of(powers?)
     }
 
     /// The text that stands for `name`, which is `symbol` unless the user gives another.

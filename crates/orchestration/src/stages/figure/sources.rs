@@ -146,6 +146,9 @@ impl<'a> Composer<'_, 'a> {
                 along,
             )?);
         }
+        for trace in &traces {
+            self.dimensions.extend(trace.task().dimensions());
+        }
         if !(1..=MAX_LINES).contains(&traces.len()) {
             let message = format!(
                 "a panel shows 1 to {MAX_LINES} traces, and this would have {}; change `where` or \

@@ -47,8 +47,9 @@ impl Composer<'_, '_> {
     /// The size of a curve's unit, and the label of an axis that shows it. Unless it has a unit of
     /// its own, it is per unit of `E` as that is shown.
     fn unit_of_curve(&mut self, curve: &str) -> (f64, String) {
-        match (self.unit(curve), self.unit("E")) {
-            ((_, None), (size, Some(unit))) => {
+        self.shown.insert(curve.into());
+        match self.unit("E") {
+            (size, Some(unit)) if !self.units.contains_key(curve) => {
                 (size.recip(), format!("{} (per {unit})", self.symbol(curve, &symbol(curve))))
             }
             _ => self.quantity(curve, &symbol(curve)),
@@ -98,7 +99,8 @@ impl Composer<'_, '_> {
             || trace.instances.iter().any(|(_, task)| energies_of(task) != Some(energies))
         {
             let message = "a heat map shows one curve, which has the same energies at every \
-                           point; use a panel for each, or remove `along`";
+                           point; use a panel for each curve, keep the param out of `energy`, or \
+                           remove `along`";
             return self.context.reader.refuse(panel.place_of("along"), message);
         }
         trace.sort_along(axis, points);

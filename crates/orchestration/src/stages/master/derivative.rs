@@ -72,6 +72,14 @@ pub(super) fn read(
         );
         return reader.refuse(place, message);
     };
+    let energies = |problem: &Problem| problem.spectroscopy().map(|own| own.energies.clone());
+    if energies(&variation.problems[0]) != energies(problem) {
+        let message = format!(
+            "a slope is taken at fixed energies, and `energy` depends on `{param}`; give `energy` \
+             a param of its own"
+        );
+        return reader.refuse(place, message);
+    }
     // Two problems that are equal here may depend on the param in different ways.
     for (path, setting) in of_nudged.iter().filter(|(path, setting)| own.get(path) != Some(setting))
     {

@@ -8,11 +8,13 @@ use holstein_solvers::survey::Survey;
 use holstein_solvers::{Control, Cost, Master, Solution, Warning, WarningCode};
 
 use super::derivative::Derivative;
+use super::state;
 use crate::cache::{Header, Key, Notes};
 use crate::disk::Durability;
 use crate::stages::series;
 use crate::stages::solver::with_measured;
 use crate::task::{Draft, Failure, Job, JobContext, Output, Point, Recipe};
+use crate::units::HAS_MARKS;
 
 /// A solve that is expected to take this many seconds is also kept without its error, so that a new
 /// `accuracy` does not repeat it.
@@ -37,14 +39,11 @@ impl Solve {
         };
         let Solution { diagnostics, densities, .. } = solution;
         let mut notes = Notes {
-            headline: series::headline(problem, point),
             warnings: diagnostics.warnings_with(&remedies(problem, Some(self.master.equation))),
             details: diagnostics.details().to_vec(),
             ..Notes::default()
         };
-        if let Some((_, residual)) = notes.details.iter().find(|(name, _)| name == "residual") {
-            notes.headline += &format!("; residual {residual:.0e}");
-        }
+        self.add_headline(&mut notes, &solution.values);
         let means = match problem.times.is_steady() {
             true => series::steady_values(problem, &solution.values[0]).into(),
             false => {
@@ -56,11 +55,23 @@ impl Solve {
             }
         };
         let output = Output::of(
-            means.into_iter().chain([series::density(problem, |output| &densities[output])]),
+            means
+                .into_iter()
+                .chain([series::density(problem, |output| &densities[output])])
+                .chain(state::tables(problem, densities)),
         );
         match densities.last().filter(|_| problem.stop().is_some()) {
             Some(tally) => (notes, output.with_data(tally)),
             None => (notes, output),
+        }
+    }
+
+    fn add_headline(&self, notes: &mut Notes, values: &[Vec<f64>]) {
+        let point =
+            |output: usize, observable: usize| Point::deterministic(values[output][observable]);
+        notes.headline = series::headline(&self.recipe.problem, point);
+        if let Some((_, residual)) = notes.details.iter().find(|(name, _)| name == "residual") {
+            notes.headline += &format!("; residual {residual:.0e}");
         }
     }
 
@@ -73,17 +84,23 @@ impl Solve {
         let Some(key) = self.plain_key() else { return Ok(self.report(&companions.solve()?)) };
         if let Some(entry) = context.cache.read(key)
             && let Some(output) = entry.body()
-// An earlier version may have stored it without the heats.
-&& series::values(&output, &self.recipe.problem)?[0].len() == self.recipe.problem.observables.len()
+&& let values = series::values(&output, &self.recipe.problem)?
+// An earlier version may have stored it without the heats, or without the marks of its units.
+&& values[0].len() == self.recipe.problem.observables.len()
         {
-            return Ok((entry.header.notes, output));
+            let mut notes = entry.header.notes;
+            self.add_headline(&mut notes, &values);
+            return Ok((notes, output));
         }
         let (notes, output) = self.report(&companions.solve()?);
         if self.master.cost(&self.recipe.problem).seconds >= KEPT_APART_FROM {
             let (kind, settings) = (context.task.kind.name.into(), self.recipe.settings.clone());
+            // A stage with `accuracy: none` finds this as its own result.
+            let notes =
+                Notes { headline: format!("{}{HAS_MARKS}", notes.headline), ..notes.clone() };
             context.cache.write(
                 key,
-                &Header { kind, owner: None, notes: notes.clone(), settings },
+                &Header { kind, owner: None, notes, settings },
                 &output,
                 Durability::Lasting,
             )?;
@@ -142,6 +159,7 @@ impl Job for Solve {
         let per_output =
             problem.observables.len() + usize::from(problem.density) * problem.space.size();
         least.bytes += 120.0 * per_output as f64 * self.recipe.outputs().len() as f64;
+        least.bytes += 120.0 * state::entries(problem) as f64 * self.recipe.outputs().len() as f64;
         least.fit_in(memory, "use fewer points or outputs, or an ensemble")
     }
 

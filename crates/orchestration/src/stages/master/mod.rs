@@ -3,6 +3,7 @@
 mod derivative;
 mod job;
 pub(super) mod spectrum;
+mod state;
 pub(super) mod steady;
 
 use std::sync::{Arc, LazyLock};
@@ -33,12 +34,13 @@ pub(super) static KIND: LazyLock<StageKind> = LazyLock::new(|| StageKind {
         equation::keys(&Master::all()),
         STOP_KEYS,
         DENSITY_KEYS,
+        state::KEYS,
         TOLERANCE_KEYS,
         blocks::KEYS,
     ]
     .leak(),
     role: Role::Solution,
-    products: Products::Tables(&["series", "density"]),
+    products: Products::Tables(&["series", "density", "state", "basis"]),
 });
 
 pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
@@ -67,6 +69,7 @@ fn draft_of(
     let mut master = equation::read(&mut context.reader, fields, offered, for_switches)?;
     let mut problem = problem?;
     problem.density = context.reader.flag(fields, "density")?;
+    problem.state = context.reader.flag(fields, "state")?;
     let problem = solver::with_stop(&mut context.reader, fields, problem)?;
     let fit = if master.factors_its_fits(&problem) { Fit::Auto } else { Fit::UsualOrAuto };
     let made = Approximations {

@@ -33,7 +33,7 @@ pub(in crate::stages) static KIND: LazyLock<StageKind> = LazyLock::new(|| StageK
     doc: "It gives the [spectra](spectra.md) of a steady state, beside all that `steady` gives.",
     keys: [&[KEYS], steady::KIND.keys].concat().leak(),
     role: Role::Spectrum,
-    products: Products::Tables(&["spectrum", "values", "density"]),
+    products: Products::Tables(&["spectrum", "values", "density", "state", "basis"]),
 });
 
 pub(in crate::stages) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {

@@ -38,9 +38,17 @@ pub(in crate::stages) static KIND: LazyLock<StageKind> = LazyLock::new(|| StageK
     name: "steady",
     doc: "It finds the steady state of an equation for the density matrix directly. It has no use \
           for `initial` or `time`.",
-    keys: vec![KEYS, equation::keys(&offered()), DENSITY_KEYS, TOLERANCE_KEYS, blocks::KEYS].leak(),
+    keys: vec![
+        KEYS,
+        equation::keys(&offered()),
+        DENSITY_KEYS,
+        super::state::KEYS,
+        TOLERANCE_KEYS,
+        blocks::KEYS,
+    ]
+    .leak(),
     role: Role::Steady,
-    products: Products::Tables(&["values", "density"]),
+    products: Products::Tables(&["values", "density", "state", "basis"]),
 });
 
 fn offered() -> Vec<Master> {

@@ -1,6 +1,7 @@
 //! The rate constants into and out of a population, `dP/dt = forward (1 - P) - backward P`.
 
 use holstein_numerics::{Decay, Fitted};
+use holstein_physics::units::RATE;
 use holstein_physics::{Problem, Quantity};
 use holstein_solvers::equation::Algorithm;
 use holstein_solvers::{Warning, WarningCode};
@@ -80,8 +81,8 @@ impl RateConstants {
 
     /// What they add to that of the rate.
     pub fn headline(&self) -> String {
-        let [forward, backward] =
-            [self.forward, self.backward].map(|[value, stderr, _]| with_error(value, stderr));
+        let [forward, backward] = [self.forward, self.backward]
+            .map(|[value, stderr, _]| RATE.of(with_error(value, stderr)));
         if self.forward[0].is_nan() {
             String::new()
         } else {

@@ -1,6 +1,7 @@
 //! Reasons not to trust a fitted rate.
 
 use holstein_numerics::{Decay, largest};
+use holstein_physics::units::{RATE, TIME};
 use holstein_solvers::{Warning, WarningCode};
 
 use super::FEWEST_OUTPUTS;
@@ -22,7 +23,7 @@ pub(super) fn warning(
         return unresolved(without_fit(name, approach, limit));
     };
     let (times, lifetime) = (&approach.times, 1.0 / fit.rate.value);
-    let (shown, stderr) = (significant(lifetime, 2), approach.stderr(&fit.rate));
+    let (shown, stderr) = (TIME.of(significant(lifetime, 2)), approach.stderr(&fit.rate));
     if let Some(departure) = departure(approach, fit, limit) {
         return Some(WarningCode::NotExponential.warn(format!(
             "{name} has no single rate, since {departure}; {}",
@@ -100,9 +101,9 @@ fn departure(approach: &Approach, fit: &Decay, limit: Option<f64>) -> Option<Str
     ((later_rate.value - fit.rate.value).abs() > allowed).then(|| {
         format!(
             "the fit gives {}, and from t = {} on {}",
-            significant(fit.rate.value, 3),
-            significant(later.times[0], 3),
-            significant(later_rate.value, 3)
+            RATE.of(significant(fit.rate.value, 3)),
+            TIME.of(significant(later.times[0], 3)),
+            RATE.of(significant(later_rate.value, 3))
         )
     })
 }
@@ -113,7 +114,10 @@ fn remedy(approach: &Approach, limit: Option<f64>) -> String {
     let is_exponential =
         |rest: &Approach| rest.fit(limit).is_some_and(|fit| departure(rest, &fit, limit).is_none());
     match starts.map(|first| approach.from(first)).find(is_exponential) {
-        Some(rest) => format!("for its slowest rate, set `from` to {}", shortened(rest.times[0])),
+        Some(rest) => format!(
+            "for its slowest rate, set `from` to {}",
+            TIME.to_write(shortened(rest.times[0]))
+        ),
         None => "if it oscillates, fit another observable, and otherwise lengthen the run and \
                  raise `from`"
             .into(),

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use holstein_numerics::Decay;
 use holstein_physics::Quantity;
+use holstein_physics::units::{RATE, TIME};
 use holstein_solvers::Cost;
 use holstein_solvers::equation::Algorithm;
 
@@ -210,8 +211,8 @@ impl Job for Rates {
             headlines.push(match fit {
                 Some(_) => format!(
                     "{name}: rate {}, lifetime {}{}",
-                    with_error(rate, stderr),
-                    with_error(1.0 / rate, stderr / (rate * rate)),
+                    RATE.of(with_error(rate, stderr)),
+                    TIME.of(with_error(1.0 / rate, stderr / (rate * rate))),
                     constants.headline()
                 ),
                 None => format!("{name}: no rate"),

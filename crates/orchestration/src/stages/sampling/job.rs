@@ -1,6 +1,7 @@
 //! The last step of an ensemble: merging its chunks, and replaying trajectories for snapshots.
 
 use holstein_physics::Invalid;
+use holstein_physics::units::TIME;
 use holstein_solvers::accuracy::{Value, remedies};
 use holstein_solvers::survey::Survey;
 use holstein_solvers::{Control, Estimate, Sums, Warning, WarningCode};
@@ -31,7 +32,7 @@ impl Sampling {
                 "the mean norm is {} at t = {}, where it should be near 1, so the equation's \
                  weak-coupling assumption is strained; use `unraveling: normalized`, or {}",
                 with_error(norm.mean, norm.stderr),
-                shortened(*t),
+                TIME.of(shortened(*t)),
                 remedies(&self.recipe.problem, None).strong_coupling
             );
             WarningCode::NormDrift.warn(message)
@@ -83,7 +84,9 @@ impl Job for Sampling {
                 &self.recipe.problem.observables[observable].name,
                 self.largest_stderr(&sums, observable),
             );
-            notes.headline += &format!(", standard error of {name} up to {reached:.2e}");
+            let powers = self.recipe.powers_of(name);
+            notes.headline +=
+                &format!(", standard error of {name} up to {:.2e}", powers.of(reached));
             let needed = trajectories as f64 * (reached / stderr).powi(2);
             let remedy = if needed <= MAX_TRAJECTORIES as f64 {
                 format!("raise `target.max` to about {needed:.1e}")
@@ -91,12 +94,15 @@ impl Job for Sampling {
                 let best = reached * (trajectories as f64 / MAX_TRAJECTORIES as f64).sqrt();
                 format!(
                     "that is out of reach, since even {MAX_TRAJECTORIES} trajectories, the most \
-                     there may be, would give {best:.1e}; raise `target.stderr`"
+                     there may be, would give {best:.1e}; raise `target.stderr`",
+                    best = powers.of(best)
                 )
             };
             let message = format!(
                 "the standard error of {name} is {reached:.2e} after {trajectories} trajectories, \
-                 and the target is {stderr:.2e}; {remedy}"
+                 and the target is {stderr:.2e}; {remedy}",
+                reached = powers.of(reached),
+                stderr = powers.of(stderr)
             );
             notes
                 .warnings

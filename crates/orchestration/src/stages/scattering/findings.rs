@@ -4,6 +4,7 @@ use holstein_solvers::leaving::Measurement;
 use holstein_solvers::{Warning, WarningCode};
 
 use crate::cache::Notes;
+use crate::dimensions;
 use crate::numbers::{significant, with_error};
 use crate::table::{Table, row};
 use crate::task::Output;
@@ -63,7 +64,7 @@ impl Findings {
             let shown =
                 if name == "resolution" { significant(mean, 2) } else { with_error(mean, stderr) };
             if !name.ends_with("_std") && mean.is_finite() {
-                headline.push(format!("{name} = {shown}"));
+                headline.push(format!("{name} = {}", dimensions::of_scattering(name).of(shown)));
             }
         }
         for (n, &(Share { probability, stderr, count }, kinetic)) in (0u64..).zip(&self.states) {

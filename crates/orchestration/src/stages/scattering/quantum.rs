@@ -1,6 +1,7 @@
 //! Reads the tallies of quantum nuclei, from an ensemble or from a master equation.
 
 use holstein_numerics::largest;
+use holstein_physics::units::RATE;
 use holstein_physics::{Damping, Problem};
 use holstein_solvers::leaving::{Departed, Layout, Measurement, Member};
 use holstein_solvers::{Chunk, Sample, Sums, Warning, WarningCode};
@@ -70,7 +71,8 @@ fn damped_beyond_the_stop(problem: &Problem, accuracy: f64) -> Option<Warning> {
         WarningCode::Damping.warn(format!(
             "the damping goes on beyond the `stop`, so these energies are those at the absorber, \
              and they relax on the way there at the rate {fastest:.1e}; move the absorber closer, \
-             or use a `classical` stage, whose trajectories end at the stop"
+             or use a `classical` stage, whose trajectories end at the stop",
+            fastest = RATE.of(fastest)
         ))
     })
 }

@@ -10,6 +10,7 @@
 use holstein_numerics::largest;
 use holstein_physics::Band;
 use holstein_physics::discrete::Step;
+use holstein_physics::units::ENERGY;
 
 use crate::Cost;
 use crate::classical::descriptor::{
@@ -64,7 +65,8 @@ fn hops_miss_the_band(&WideLevel { band, width, .. }: &WideLevel) -> Option<Stri
     (least <= 0.5 * largest(densities)).then(|| {
         format!(
             "the density of states changes by over a factor of 2 within the level width Γ = \
-             {width:.2e} around μ, so the rates of the golden rule do not hold; use `iesh`"
+             {width:.2e} around μ, so the rates of the golden rule do not hold; use `iesh`",
+            width = ENERGY.of(width)
         )
     })
 }
@@ -85,7 +87,9 @@ fn hops_damp_wrongly(WideLevel { observed, .. }: &WideLevel) -> Option<String> {
             format!(
                 "only the hops damp the nuclei, and in this run they take an energy of about \
                  {hops:.1e} where the level's friction would take {friction:.1e}, so the nuclei \
-                 relax at a wrong rate; use `friction`, or `iesh`"
+                 relax at a wrong rate; use `friction`, or `iesh`",
+                hops = ENERGY.of(hops),
+                friction = ENERGY.of(friction)
             )
         },
     )

@@ -5,6 +5,7 @@
 
 use holstein_numerics::{ArrowheadStates, largest};
 use holstein_physics::discrete::Step;
+use holstein_physics::units::ENERGY;
 
 use crate::classical::descriptor::{
     Descriptor, Electrons, Inputs, Metals, NEEDS_ENERGIES, NEEDS_ORBITALS, Prepared,
@@ -58,7 +59,9 @@ fn cools_too_far(WideLevel { observed, band, .. }: &WideLevel) -> Option<String>
         format!(
             "the kinetic energy falls to {late:.2e}, and its thermal value is {thermal:.2e}; this \
              equation has no random force, so it cools the nuclei too far; use `friction`, \
-             `broadened` or `iesh`"
+             `broadened` or `iesh`",
+            late = ENERGY.of(late),
+            thermal = ENERGY.of(thermal)
         )
     })
 }

@@ -98,7 +98,7 @@ fn find(
 ) -> Result<(Solution, Vec<f64>), Error> {
     let Setup { system, probes, .. } = setup;
     let groups = stationary_populations(&liouvillian.rate_equation, &liouvillian.basis);
-    let Found { vector, mut residual, steps } =
+    let Found { vector, mut residual, steps, .. } =
         settle(liouvillian, &groups[0], Checkpoints::Kept, control)?;
     let (rho, currents) = liouvillian.density_and_currents(&vector, &[]);
 
@@ -107,6 +107,7 @@ fn find(
         time: f64::INFINITY,
         currents: true,
         density: probes.marginals.is_some(),
+        state: probes.wants_state,
         positivity: true,
     };
     let meter = Meter::new(&system.molecule.mesh, &probes.operators, &liouvillian.basis);
@@ -185,12 +186,8 @@ fn find(
             .foreseen
             .push(not_unique(largest(ours.iter().zip(theirs).map(|(a, b)| (a - b).abs())) < 1e-8));
     }
-    let densities = probes
-        .marginals
-        .iter()
-        .map(|marginals| marginals.of(|sector, n| seen.probabilities[sector][n]));
     let values = vec![probes.observables(&seen.reading).collect()];
-    Ok((Solution { values, densities: densities.collect(), diagnostics }, vector))
+    Ok((Solution { values, densities: Vec::from_iter(seen.detail(probes)), diagnostics }, vector))
 }
 
 /// The observables in the mean over time with the weight `s exp(-s t)`, where s is the `rate`. That
@@ -210,8 +207,14 @@ pub(super) fn mean_over_time(
     let found = search(liouvillian, start, &target, Checkpoints::NotKept, control)?;
     let (rho, currents) = liouvillian.density_and_currents(&found.vector, &target);
 
-    let wanted =
-        Wanted { look: None, time: 0.0, currents: true, density: false, positivity: false };
+    let wanted = Wanted {
+        look: None,
+        time: 0.0,
+        currents: true,
+        density: false,
+        state: false,
+        positivity: false,
+    };
     let meter = Meter::new(&system.molecule.mesh, &probes.operators, &liouvillian.basis);
     let reading = Reading { currents, ..meter.observe(&liouvillian.basis, &rho, &wanted).reading };
     Ok((found.residual < ROUGH_RESIDUAL).then(|| probes.observables(&reading).collect()))

@@ -16,6 +16,8 @@ pub(super) const FEWEST_DIRECTIONS: usize = 30;
 
 pub(super) struct Found {
     pub vector: Vec<f64>,
+    /// The change that the approximate inverse still asks for.
+    pub misfit: Vec<f64>,
     pub residual: f64,
     pub steps: usize,
 }
@@ -74,7 +76,7 @@ pub(super) fn search(
         let size = length(&vector).max(length(&misfit)).max(f64::MIN_POSITIVE);
         let residual = length(&misfit) / size;
         if residual <= tolerance || residual.is_nan() || steps >= MOST_STEPS {
-            return Ok(Found { vector, residual, steps });
+            return Ok(Found { vector, misfit, residual, steps });
         }
         let mut gmres = (unfinished.take())
             .unwrap_or_else(|| Gmres::new(misfit.iter().map(|entry| -entry).collect()));
@@ -97,12 +99,12 @@ pub(super) fn search(
         }
         let (taken, mut better) = (gmres.steps(), vector.clone());
         gmres.add_solution_to(&mut better);
-        misfit = liouvillian.misfit(&better, target);
-        let reached = length(&misfit) / size;
+        let of_better = liouvillian.misfit(&better, target);
+        let reached = length(&of_better) / size;
         if !(0.0..0.9 * residual).contains(&reached) {
             // Rounding, or a search that has stalled, allows no better.
-            return Ok(Found { vector, residual, steps: steps + taken });
+            return Ok(Found { vector, misfit, residual, steps: steps + taken });
         }
-        (vector, steps) = (better, steps + taken);
+        (vector, misfit, steps) = (better, of_better, steps + taken);
     }
 }

@@ -4,6 +4,7 @@
 //! That is the largest eigenvalue of 𝓛⁻¹, so the slower the rate, the sooner it is found.
 
 use holstein_numerics::{SplitMatrix, dominant_eigenvalue, haphazard};
+use holstein_physics::units::RATE;
 use num_complex::Complex64;
 
 use super::liouvillian::Liouvillian;
@@ -55,7 +56,9 @@ pub(super) fn doubt(liouvillian: &Liouvillian, rate: f64) -> Option<Warning> {
     Some(WarningCode::UnresolvedRate.warn(format!(
         "the metal's memory fades at {memory:.1e}, so `slowest_rate`, which is {rate:.1e}, may be \
          the metal's and not the molecule's; raise kT, or fit a `rate` to a `master` stage, or if \
-         Γ is small use `lindblad`"
+         Γ is small use `lindblad`",
+        memory = RATE.of(memory),
+        rate = RATE.of(rate)
     )))
 }
 

@@ -121,7 +121,10 @@ impl Findings {
         let &Miss { column: chief, error, allowed } =
             self.misses.iter().max_by(by_rank).expect("there is a miss");
         let name = &observable(chief).name;
-        let mut text = match allowed > 1e-300 {
+        let is_given = allowed > 1e-300;
+        let [error, allowed] =
+            [error, allowed].map(|own| observable(chief).quantity.powers().of(own));
+        let mut text = match is_given {
             true => {
                 format!("gets {name} wrong by about {error:.1e}, where {allowed:.1e} is allowed")
             }

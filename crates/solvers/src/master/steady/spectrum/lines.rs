@@ -1,13 +1,17 @@
 //! Finds lines that are narrower than the distance between the energies.
 //!
 //! A line is a pole of the response near the real axis. The samples foretell the poles, since even
-//! a narrow one has a long imaginary tail. Each is then confirmed by a solve on it.
+//! a narrow one has a long imaginary tail. Each is placed by a solve on it, and confirmed by solves
+//! beside it.
 
+use holstein_numerics::largest;
+use holstein_physics::units::ENERGY;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use super::resolvent::Resolvent;
 use super::samples::Samples;
+use super::scan::PRECISION;
 use crate::{Control, Error, Warning, WarningCode};
 
 /// A line counts if it has this share of the highest value in the table.
@@ -22,6 +26,8 @@ const CLOSEST: f64 = 1e-3;
 /// Narrower than this share of that distance, a line's width is rounding.
 const NARROWEST: f64 = 1e-8;
 const MOST_NAMED: usize = 3;
+/// So many of the strongest lines are put to the test.
+const MOST_TESTED: usize = 8;
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) struct MissedLine {
@@ -45,6 +51,33 @@ impl MissedLine {
 
     fn area(&self) -> f64 {
         self.height * self.width
+    }
+
+    /// The samples' own errors also make poles. A true one makes the response steeper the closer
+    /// one comes to it, and a smooth background does the reverse.
+    fn is_real(
+        &self,
+        samples: &mut Samples,
+        resolvent: &mut Resolvent,
+        control: &dyn Control,
+    ) -> Result<bool, Error> {
+        let offsets = [1.0, 2.0, 4.0].map(|times| times * self.reach());
+        // It is 0 for any cubic.
+        let beyond_cubic =
+            |[near, middle, far]: [Complex64; 3]| ((near - middle) - (middle - far) / 4.0).norm();
+        let of_line = |offset: f64| self.area() / (offset.powi(2) + self.width.powi(2) / 4.0);
+        let expected = beyond_cubic(offsets.map(|offset| of_line(offset).into()));
+        let (mut slopes, mut doubt) = ([Complex64::ZERO; 3], 0.0);
+        for (slope, offset) in slopes.iter_mut().zip(offsets) {
+            for side in [-offset, offset] {
+                let (energy, allowed) = (self.energy + side, |_| 0.01 * expected * offset);
+                let solved = resolvent.solve(energy, &samples.guess(energy), allowed, control)?;
+                *slope += solved.response / side;
+                doubt += solved.error / offset;
+            }
+        }
+        let of_background = 0.1 * (slopes[1] - slopes[2]).norm();
+        Ok(beyond_cubic(slopes) > largest([expected / 3.0, doubt, of_background]))
     }
 }
 
@@ -77,12 +110,12 @@ pub(super) fn between(
     control: &dyn Control,
 ) -> Result<Vec<MissedLine>, Error> {
     let (samples, mut known) = (&mut samples.copy(), energies.to_vec());
-    let is_confirmed = |line: &MissedLine, known: &[f64]| {
+    let is_placed = |line: &MissedLine, known: &[f64]| {
         known.iter().any(|energy| (energy - line.energy).abs() < line.reach())
     };
     let (mut lines, mut foretold_in_a_row) = (foretold(energies, samples, peak), 0);
     for _ in 0..MOST_PROBES {
-        let energy = match lines.iter().find(|line| !is_confirmed(line, &known)) {
+        let energy = match lines.iter().find(|line| !is_placed(line, &known)) {
             Some(line) => line.energy + 0.3 * line.reach(),
             None if foretold_in_a_row >= ENOUGH_FORETOLD => break,
             None => {
@@ -94,7 +127,8 @@ pub(super) fn between(
             }
         };
         let expected = samples.response(energy);
-        let solved = resolvent.solve(energy, &samples.guess(energy), f64::INFINITY, control)?;
+        let allowed = |value: f64| PRECISION * value.max(peak);
+        let solved = resolvent.solve(energy, &samples.guess(energy), allowed, control)?;
         known.insert(known.partition_point(|&other| other < energy), energy);
         let was_foretold = (solved.response - expected).norm() < FORETOLD * peak;
         foretold_in_a_row = if was_foretold { foretold_in_a_row + 1 } else { 0 };
@@ -103,8 +137,13 @@ pub(super) fn between(
             lines = foretold(energies, samples, peak);
         }
     }
-    lines.retain(|line| is_confirmed(line, &known));
-    Ok(lines)
+    let mut confirmed = Vec::new();
+    for line in lines.into_iter().filter(|line| is_placed(line, &known)).take(MOST_TESTED) {
+        if confirmed.len() <= MOST_NAMED && line.is_real(samples, resolvent, control)? {
+            confirmed.push(line);
+        }
+    }
+    Ok(confirmed)
 }
 
 /// A number with enough digits to tell it from others at this `distance`.
@@ -125,7 +164,9 @@ pub(super) fn warning(mut lines: Vec<&MissedLine>) -> Option<Warning> {
     }
     let (&MissedLine { energy, width, gap, .. }, others) =
         distinct.split_first().map(|own| (*own.0, own.1))?;
-    let place = |line: &&MissedLine| to_within(line.energy, line.width.max(1e-6 * line.gap));
+    let place = |line: &&MissedLine| {
+        ENERGY.of(to_within(line.energy, line.width.max(1e-6 * line.gap))).to_string()
+    };
     let named = Vec::from_iter(others.iter().take(MOST_NAMED - 1).map(place)).join(" and ");
     let besides = match others.len() {
         0 => String::new(),
@@ -133,24 +174,28 @@ pub(super) fn warning(mut lines: Vec<&MissedLine>) -> Option<Warning> {
         count if count < MOST_NAMED => format!(", and over others at {named}"),
         _ => format!(", and over others, as at {named}"),
     };
+    let range = |reach: f64| {
+        let [from, to] =
+            [-5.0, 5.0].map(|times| ENERGY.to_write(to_within(energy + times * reach, reach)));
+        format!("`energy: {{from: {from}, to: {to}, count: 51}}`")
+    };
     let (extent, remedy) = match width > 2.0 * NARROWEST * gap {
         true => {
-            let [from, to] = [-5.0, 5.0].map(|widths| to_within(energy + widths * width, width));
+            let (closer, range) = (ENERGY.of(width / 4.0), range(width));
             let remedy = format!(
-                "bring them within {:.1e} of each other, or look at that line with `energy: \
-                 {{from: {from}, to: {to}, count: 51}}`",
-                width / 4.0
+                "bring them within {closer:.1e} of each other, or look at that line with {range}"
             );
-            (format!("is {width:.1e} wide"), remedy)
+            (format!("is {:.1e} wide", ENERGY.of(width)), remedy)
         }
         false => (
             "has no width that can be told".into(),
-            "add `damping`, or take far closer energies around it".into(),
+            format!("if anything broadens it, look closer with {}", range(1e-5 * gap)),
         ),
     };
     Some(WarningCode::MissedLine.warn(format!(
         "the energies are {gap:.1e} apart at E = {}, where they step over a line that \
          {extent}{besides}; {remedy}",
-        place(&distinct[0])
+        place(&distinct[0]),
+        gap = ENERGY.of(gap)
     )))
 }

@@ -20,6 +20,7 @@ mod scan;
 
 use holstein_numerics::{SplitMatrix, largest};
 use holstein_physics::discrete::BySector;
+use holstein_physics::units::{ENERGY, NUMBER, Powers};
 use holstein_physics::{Curve, Invalid};
 use serde::{Deserialize, Serialize};
 
@@ -36,13 +37,15 @@ use crate::measuring::Spectrometer;
 use crate::setup::Setup;
 use crate::{Checkpoint, Control, Diagnostics, Error, Solution, WarningCode};
 use resolvent::{Ordering, Resolvent};
-use scan::{Response, Scan};
+use scan::{FAINTEST_BESIDE, Response, Scan};
 
 pub(in crate::master) const ALGORITHM: Algorithm = Algorithm { name: "spectra", version: 1 };
 
 /// A residual beyond the first is warned of, and one beyond the second gives no result.
 const DOUBTFUL_RESIDUAL: f64 = 1e-5;
 const USELESS_RESIDUAL: f64 = 1e-2;
+/// What the search leaves in a response is warned of beyond this share of its peak.
+const DOUBTFUL_ERROR: f64 = 1e-3;
 
 /// What a checkpoint holds. Each excitation has a response for each [`Ordering`].
 #[derive(Default, Serialize, Deserialize)]
@@ -114,13 +117,10 @@ fn scan(
     Spectrometer { energies, excitations, .. }: &Spectrometer,
     control: &dyn Control,
 ) -> Result<(), Error> {
-    // A response that is all but empty is as good as it need be when it is right beside the others.
-    let beside = largest(progress.finished.iter().map(Response::peak));
     let all = (excitations.len() * Ordering::ALL.len()) as f64;
     loop {
-        let scan = progress
-            .under_way
-            .get_or_insert_with(|| Scan::new(energies.len(), beside, setup.seeks_lines));
+        let begin = || Scan::new(energies.len(), &progress.finished, setup.seeks_lines);
+        let scan = progress.under_way.get_or_insert_with(begin);
         let advanced = scan.advance(energies, resolvent, &Unreported(control));
         control.progress((progress.finished.len() as f64 + scan.share_done()) / all);
         if let Ok(Some(response)) = advanced {
@@ -150,8 +150,14 @@ fn watch_the_excited(
     let diagonal = |rho: &SplitMatrix| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect();
     let populations: BySector<Vec<f64>> = rho[..basis.sectors.len()].iter().map(diagonal).collect();
     let excited = excitation.reach(basis, &populations).map(|own| SplitMatrix::of_diagonal(own));
-    let wanted =
-        Wanted { look: None, time: 0.0, currents: false, density: false, positivity: false };
+    let wanted = Wanted {
+        look: None,
+        time: 0.0,
+        currents: false,
+        density: false,
+        state: false,
+        positivity: false,
+    };
     let meter = Meter::new(&setup.system.molecule.mesh, &setup.probes.operators, basis);
     for (monitor, value) in setup.probes.monitors(&meter.observe(basis, &excited, &wanted).reading)
     {
@@ -181,17 +187,36 @@ fn judge(
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .unwrap_or_default();
     diagnostics.note("spectrum_residual", residual);
-    let message = format!(
-        "the search for the spectrum stalled at a residual of {residual:.1e} at E = {energy:.6e}, \
-         so errors of that size are likely; either a line lies there that nothing broadens, so \
-         add `damping` or move the energies; or the coupling is strong, so try `heom` with \
-         another `depth`"
-    );
-    Invalid::unless(residual < USELESS_RESIDUAL, "equation", || message.clone())?;
-    diagnostics
-        .foreseen
-        .extend((residual > DOUBTFUL_RESIDUAL).then(|| WarningCode::Residual.warn(message)));
+    // An error is shown as it is, so it has no marks.
+    let message = |powers: Powers| {
+        format!(
+            "the search for the spectrum stalled at a residual of {residual:.1e} at E = \
+             {energy:.6e}, so errors of that size are likely; either a line lies there that \
+             nothing broadens, so add `damping` or move the energies; or the coupling is strong, \
+             so try `heom` with another `depth`",
+            energy = powers.of(energy)
+        )
+    };
+    Invalid::unless(residual < USELESS_RESIDUAL, "equation", || message(NUMBER))?;
+    let doubt = (residual > DOUBTFUL_RESIDUAL).then(|| message(ENERGY));
+    let doubt = doubt.or_else(|| too_faint(responses));
+    diagnostics.foreseen.extend(doubt.map(|message| WarningCode::Residual.warn(message)));
     Ok(())
+}
+
+/// Far from every line, the real parts may be lost beside the imaginary ones.
+fn too_faint(responses: &[Response]) -> Option<String> {
+    let highest = largest(responses.iter().map(Response::peak));
+    let share = |own: &Response| {
+        largest(own.errors.iter().copied()) / own.peak().max(FAINTEST_BESIDE * highest)
+    };
+    let worst = largest(responses.iter().map(share));
+    (worst > DOUBTFUL_ERROR).then(|| {
+        format!(
+            "the spectrum is so faint at all these energies that rounding may change it by \
+             {worst:.1e} of its highest value; take energies closer to a line"
+        )
+    })
 }
 
 #[cfg(test)]

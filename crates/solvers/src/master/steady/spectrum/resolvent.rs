@@ -17,7 +17,7 @@ use crate::master::steady::search::{
 use crate::{Control, Error};
 
 /// No solve is asked for a residual outside this range.
-const RESIDUALS: [f64; 2] = [1e-11, 1e-6];
+const RESIDUALS: [f64; 2] = [1e-14, 1e-6];
 /// The numbers of solutions that may be kept to interpolate between.
 const KEPT: [usize; 2] = [12, 64];
 
@@ -67,6 +67,8 @@ pub(super) struct Sample {
 pub(super) struct Solved {
     pub response: Complex64,
     pub residual: f64,
+    /// What that may leave in the response.
+    pub error: f64,
     pub steps: usize,
     /// There is none if the guess was good enough.
     pub sample: Option<Sample>,
@@ -119,35 +121,50 @@ impl<'l, 'a> Resolvent<'l, 'a> {
         -trace / (PI * self.epsilon)
     }
 
-    /// Starts from a `guess` of the unknowns, which may be empty. The response is to be right to
-    /// within the `error`, or to a small share of itself.
+    /// What a `misfit` adds to the response, if nothing in it cancels.
+    fn error_from(&mut self, misfit: &[f64]) -> f64 {
+        let changes = self.liouvillian.entries_of(misfit);
+        let sum: f64 = self.readout.iter().zip(changes).map(|(b, x)| b.abs() * x.l1_norm()).sum();
+        sum / (PI * self.epsilon)
+    }
+
+    /// Starts from a `guess` of the unknowns, which may be empty. The error that is `allowed`
+    /// follows from the real part, which at weak coupling is a tiny share of the response.
     pub fn solve(
         &mut self,
         energy: f64,
         guess: &[Complex64],
-        error: f64,
+        allowed: impl Fn(f64) -> f64,
         control: &dyn Control,
     ) -> Result<Solved, Error> {
-        let share = error / self.response(guess).norm();
-        let (liouvillian, source) = (&mut *self.liouvillian, &self.source);
-        liouvillian.oscillate_at(energy / self.epsilon);
-        let start = liouvillian.vector_with(guess);
+        self.liouvillian.oscillate_at(energy / self.epsilon);
+        let mut vector = self.liouvillian.vector_with(guess);
         // A line may be far narrower than the approximate inverse has it. It then magnifies the
         // residual, by as much as it magnifies the solution.
-        let approximate = length(&liouvillian.misfit(&vec![0.0; start.len()], source));
-        let magnified = (length(&start) / approximate).max(1.0);
-        liouvillian.tolerance = (share.min(RESIDUALS[1]) / magnified).max(RESIDUALS[0]);
-        let found = search(liouvillian, start, source, Checkpoints::NotKept, control)?;
+        let approximate = length(&self.liouvillian.misfit(&vec![0.0; vector.len()], &self.source));
+        let magnification = |vector: &[f64]| (length(vector) / approximate).max(1.0);
+        let (mut tolerance, mut steps) = (RESIDUALS[1] / magnification(&vector), 0);
+        let (unknowns, residual, error) = loop {
+            self.liouvillian.tolerance = tolerance.max(RESIDUALS[0]);
+            let found =
+                search(self.liouvillian, vector, &self.source, Checkpoints::NotKept, control)?;
+            (vector, steps) = (found.vector, steps + found.steps);
+            let unknowns = self.liouvillian.entries_of(&vector);
+            let error = self.error_from(&found.misfit) * magnification(&vector);
+            let excess = error / allowed(self.response(&unknowns).re.abs());
+            let can_improve = found.residual <= tolerance && found.residual > RESIDUALS[0];
+            if !(can_improve && excess > 1.0) {
+                break (unknowns, found.residual * magnification(&vector), error);
+            }
+            tolerance = 0.3 * found.residual / excess;
+        };
 
-        let unknowns = liouvillian.entries_of(&found.vector);
         let response = self.response(&unknowns);
-        let sample = (found.steps > 0 || guess.is_empty()).then(|| {
-            let fingerprint =
-                fingerprint(self.liouvillian.all_entries(&found.vector, &self.source));
+        let sample = (steps > 0 || guess.is_empty()).then(|| {
+            let fingerprint = fingerprint(self.liouvillian.all_entries(&vector, &self.source));
             Sample { energy, response, unknowns, fingerprint }
         });
-        let magnified = (length(&found.vector) / approximate).max(1.0);
-        Ok(Solved { response, residual: found.residual * magnified, steps: found.steps, sample })
+        Ok(Solved { response, residual, error, steps, sample })
     }
 }
 

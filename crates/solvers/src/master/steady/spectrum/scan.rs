@@ -12,16 +12,19 @@ use super::resolvent::Resolvent;
 use super::samples::Samples;
 use crate::{Control, Error};
 
-/// A response is solved for to this share of its peak.
-const PRECISION: f64 = 1e-5;
-/// That peak is taken to be at least this share of those of the earlier responses.
-const SMALLEST_PEAK: f64 = 1e-2;
+/// A response is solved for to this share of its value,
+pub(super) const PRECISION: f64 = 1e-4;
+/// which is taken to be at least this share of its peak,
+const FAINTEST_TAIL: f64 = 1e-4;
+/// and this share of the earlier responses.
+pub(super) const FAINTEST_BESIDE: f64 = 1e-2;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Response {
-    /// The real parts. They and their residuals are 0 until they are known.
+    /// The real parts. They, their residuals and their errors are 0 until they are known.
     pub values: Vec<f64>,
     pub residuals: Vec<f64>,
+    pub errors: Vec<f64>,
     pub lines: Vec<MissedLine>,
     /// The energies that needed a search, and the steps of those.
     pub solves: usize,
@@ -50,22 +53,35 @@ pub(super) struct Scan {
     /// The last is being worked on.
     windows: Vec<Window>,
     peak: f64,
+    /// At each energy, the least that the value is taken to be.
+    floors: Vec<f64>,
     seeks_lines: bool,
 }
 
 impl Scan {
-    /// It has so many `energies`, and stands `beside` responses with that peak.
-    pub fn new(energies: usize, beside: f64, seeks_lines: bool) -> Self {
-        let zeros = vec![0.0; energies];
+    /// It has so many `energies`. A response that is all but empty is as good as it need be when
+    /// it is right beside the `earlier` ones.
+    pub fn new(energies: usize, earlier: &[Response], seeks_lines: bool) -> Self {
+        let zeros = || vec![0.0; energies];
+        let floor = |point: usize| {
+            FAINTEST_BESIDE * largest(earlier.iter().map(|own| own.values[point].abs()))
+        };
+        let floors = Vec::from_iter((0..energies).map(floor));
         let whole = Window {
             ends: [0, energies - 1],
             waiting: (0..energies).collect(),
             samples: Samples::default(),
         };
         Self {
-            response: Response { values: zeros.clone(), residuals: zeros, ..Response::default() },
+            response: Response {
+                values: zeros(),
+                residuals: zeros(),
+                errors: zeros(),
+                ..Response::default()
+            },
             windows: vec![whole],
-            peak: SMALLEST_PEAK * beside,
+            peak: largest(floors.iter().copied()),
+            floors,
             seeks_lines,
         }
     }
@@ -96,11 +112,13 @@ impl Scan {
             return Ok(None);
         };
         let (energy, samples) = (energies[point], &mut window.samples);
-        let peak = self.peak.max(samples.response(energy).re.abs());
-        let solved = resolvent.solve(energy, &samples.guess(energy), PRECISION * peak, control)?;
+        let floor = self.floors[point].max(FAINTEST_TAIL * self.peak);
+        let allowed = |value: f64| PRECISION * value.max(floor);
+        let solved = resolvent.solve(energy, &samples.guess(energy), allowed, control)?;
         window.waiting.pop();
         self.response.values[point] = solved.response.re;
         self.response.residuals[point] = solved.residual;
+        self.response.errors[point] = solved.error;
         self.peak = self.peak.max(solved.response.re.abs());
         if let Some(sample) = solved.sample {
             self.response.solves += 1;
