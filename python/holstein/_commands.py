@@ -164,18 +164,18 @@ def load(source: Pipeline) -> Result:
     if path.name == RECORD:
         result = Result(Snapshot(path.parent))
     elif isinstance(source, Mapping) or path.is_file():
+        # The values of a dict's functions are part of its folder's name.
+        [planned] = _all(_execute("plan", request, [], False), "planned")
         result = Result(Snapshot(request.default_folder()))
-        _check_is_current(result, request)
+        _check_is_current(result, planned)
     else:
         result = Result(Snapshot(path))
     warn(result.warnings + [_as_warning(failure) for failure in result.record["failures"]])
     return result
 
 
-def _check_is_current(result: Result, request: Request) -> None:
+def _check_is_current(result: Result, planned: Event) -> None:
     """The folder may hold the results of other settings, or of the file before it was edited."""
-    events = _execute("plan", request, [], False)
-    [planned] = _all(events, "planned")
     stages = result.record["results"]
     made = {name: [point["key"] for point in stage["points"]] for name, stage in stages.items()}
     wanted = {stage["name"]: stage["keys"] for stage in planned["stages"]}
@@ -233,8 +233,11 @@ def _execute(
 ) -> list[Event]:
     """Raises any error that left the command without an answer."""
     with ProgressBar(progress) as bar:
-        arguments = [command, "--json", "--stdin", *options, "--", request.name]
-        events = call(arguments, request.encode(), bar.watch)
+        while True:
+            arguments = [command, "--json", "--stdin", *options, "--", request.name]
+            events = call(arguments, request.encode(), bar.watch)
+            if not request.answer(_all(events, "wanted")):
+                break
     errors = [event for event in _all(events, "error") if event["kind"] != "stage"]
     if errors and errors[0]["kind"] == "input":
         raise PipelineError(*map(request.fault, errors))

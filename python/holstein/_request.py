@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from ._function import Function
 from ._problems import Fault, PipelineError
 from ._program import Event
-from ._tabulated import Table, table_in
+from ._tabulated import Table, is_table_alone, table_in, with_own_points
 from ._units import has_unit
 
 PathLike = str | os.PathLike[str]
@@ -33,13 +34,14 @@ class Request:
             raise PipelineError(Fault('`set` must be a dict, such as {"time.step": 0.1}'))
         self._tables: dict[str, Table] = {}
         self._text: str | None = None
+        self._functions: dict[str, Function] = {}
+        self._samples: dict[str, str] = {}
         self.overrides = [
             f"{key}={self._json(value, str(key))}" for key, value in (changes or {}).items()
         ]
         if isinstance(pipeline, Mapping):
             self._text = self._json(pipeline, "", indent=2)
-            # Its name decides the folder of results, which two different dicts must not share.
-            self.name = "pipeline-" + digest("\n".join([self._text, *self.overrides]))
+            self.name = self._name_of_dict(self._text)
         elif isinstance(pipeline, str | os.PathLike):
             self.name = os.path.expanduser(pipeline)
         else:
@@ -49,11 +51,26 @@ class Request:
             advice = "write it to a file, or make it a dict with `yaml.safe_load`"
             raise PipelineError(Fault(f"this is a pipeline's text and not its path; {advice}"))
 
+    def _name_of_dict(self, text: str) -> str:
+        """It decides the folder of results, which two different dicts must not share."""
+        samples = sorted(digest(values) for values in self._samples.values())
+        return "pipeline-" + digest("\n".join([text, *self.overrides, *samples]))
+
+    def answer(self, wanted: Sequence[Event]) -> bool:
+        """Evaluates our functions where the program wants them, and says if there were any."""
+        ours = [event for event in wanted if event["function"] in self._functions]
+        for event in ours:
+            function = self._functions[event["function"]]
+            self._samples[event["file"]] = function.values(event["points"], event["params"])
+        if self._text:
+            self.name = self._name_of_dict(self._text)
+        return bool(ours)
+
     def default_folder(self) -> Path:
         return Path("results", Path(self.name).stem)
 
     def encode(self) -> bytes:
-        files = {name: table.text for name, table in self._tables.items()}
+        files = {name: table.text for name, table in self._tables.items()} | self._samples
         request = {"pipeline": self._text, "set": self.overrides, "files": files}
         return json.dumps(request).encode()
 
@@ -79,8 +96,15 @@ class Request:
             raise PipelineError(Fault(f"values may be nested {MAX_NESTING} deep", key))
         if value is None or isinstance(value, str | bool):
             return value
+        if callable(value) and key.split(".")[-2:-1] == ["observables"]:
+            value = {"kind": "function", "value": value}
+        elif callable(value):
+            value = {"function": value}
+        elif is_table_alone(value, key):
+            value = {"y": value}
         if isinstance(value, Mapping):
-            entries = self._with_table_as_file(value, key)
+            entries = self._with_table_as_file(with_own_points(value, key), key)
+            entries = self._with_function_by_name(entries, key)
             plain = {str(name): below(part, name) for name, part in entries.items()}
             if len(plain) < len(entries) or not all(isinstance(n, str | int) for n in entries):
                 raise PipelineError(Fault("the keys here must be different strings", key))
@@ -98,8 +122,16 @@ class Request:
             if np.ma.is_masked(value):
                 raise PipelineError(Fault("this has masked entries; remove them", key))
             return self._plain(np.asarray(value).tolist(), key, depth + 1)
-        advice = "give a number, a formula in a string, a list, a dict or arrays as `x` and `y`"
+        advice = "give a number, a formula in a string, a function, a list, a dict or a table"
         raise PipelineError(Fault(f"a {type(value).__name__} cannot be used here; {advice}", key))
+
+    def _with_function_by_name(self, entries: Mapping[Any, Any], key: str) -> Mapping[Any, Any]:
+        if not callable(entries.get("function")) or key.endswith("observables"):
+            return entries
+        # `set` may give another at the same key.
+        name = key + "'" * sum(own.rstrip("'") == key for own in self._functions)
+        function = self._functions[name] = Function(entries["function"], key)
+        return {**entries, "function": name, "arguments": function.arguments}
 
     def _with_table_as_file(self, entries: Mapping[Any, Any], key: str) -> Mapping[Any, Any]:
         table = table_in(entries, key)

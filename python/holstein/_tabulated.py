@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 from ._problems import Fault, PipelineError
 from ._units import has_unit, labels_of, units_in, units_of
 
+FUNCTION_KEYS = {
+    *("u0", "u1", "coupling", "gamma", "lambda", "absorber", "hopping", "repulsion", "zeeman"),
+    *("density", "shift", "kT", "mu", "rate", "value", "dipole", "stop"),
+}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -31,6 +36,32 @@ def _is_array(value: object) -> bool:
     return isinstance(value, Sequence) or (
         hasattr(value, "__array__") and getattr(value, "ndim", 1) > 0
     )
+
+
+def is_table_alone(value: object, key: str) -> bool:
+    """Whether this is a DataArray at a `key` that takes a function, and not a list."""
+    *above, last = key.split(".")
+    takes_function = last in FUNCTION_KEYS or (last == "energy" and "sites" in above)
+    return takes_function and _is_labelled(value) and above[:1] not in (["sweep"], ["params"], [])
+
+
+def _is_labelled(value: object) -> bool:
+    return bool(getattr(value, "dims", ())) and hasattr(value, "coords")
+
+
+def with_own_points(entries: Mapping[Any, Any], key: str) -> Mapping[Any, Any]:
+    """Gives a DataArray `y` that stands alone its own coordinates as the points."""
+    y: Any = entries.get("y")
+    if not _is_labelled(y) or {"x", "axes", "file"} & entries.keys() or key.startswith("sweep"):
+        return entries
+    if bare := [name for name in y.dims if name not in y.coords]:
+        message = f"this array has no coordinates along {bare[0]!r}; use `assign_coords`"
+        raise PipelineError(Fault(message, key))
+    axes = {str(name): y.coords[name] for name in y.dims}
+    # A bath that is a table has no key `axes`.
+    if len(axes) == 1 and "kind" in entries:
+        return {**entries, "x": axes.popitem()[1]}
+    return {**entries, "axes": axes}
 
 
 def table_in(entries: Mapping[Any, Any], key: str) -> Table | None:

@@ -73,9 +73,9 @@ def test_a_warning_has_its_point_as_values_and_masks_it():
     }
     with pytest.warns(holstein.ResultWarning):
         result = holstein.run(pipeline)
-    points = [warning.params for warning in result.warnings if warning.code == "approximation"]
+    points = [warning.params for warning in result.warnings if warning.code == "strong-coupling"]
     assert points == [{"gamma": 1, "gate": 0.1}, {"gamma": 1, "gate": 0.2}]
-    for mask in (True, "approximation"):
+    for mask in (True, "strong-coupling"):
         missing = result.dataset("s", mask=mask)["P1"].isnull()
         assert missing.values.tolist() == [[False, False], [True, True]]
     assert result.dataset("s", mask=["boundary"])["P1"].notnull().all()

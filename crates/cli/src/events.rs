@@ -67,6 +67,14 @@ impl Audience for Events {
     }
 
     fn error(&self, error: &Error) {
+        if let Error::Unsampled(wanted) = error {
+            for own in wanted {
+                let mut event = json!(own);
+                event["event"] = "wanted".into();
+                emit(event);
+            }
+            return emit(input_error(&Fault::anywhere(error.to_string())));
+        }
         let Error::Input(faults) = error else {
             let kind = if matches!(error, Error::Interrupted) { "interrupted" } else { "system" };
             return emit(json!({"event": "error", "kind": kind, "message": error.to_string()}));

@@ -59,7 +59,7 @@ fn main() -> ExitCode {
 fn fail(error: &Error, audience: &dyn Audience) -> ExitCode {
     audience.error(error);
     ExitCode::from(match error {
-        Error::Input(_) => 2,
+        Error::Input(_) | Error::Unsampled(_) => 2,
         Error::Interrupted => signals::INTERRUPTED,
         _ => 1,
     })

@@ -1,9 +1,12 @@
 //! What can go wrong, and where in the user's text.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
+
+use serde::Serialize;
 
 /// A text that the user wrote.
 #[derive(Debug, PartialEq)]
@@ -38,6 +41,20 @@ pub struct Fault {
     pub message: String,
 }
 
+/// Values of a function that only the calling program can evaluate.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Wanted {
+    /// The name under which they are to be given.
+    pub file: String,
+    /// The name that the pipeline gives the function.
+    pub function: String,
+    /// The value of each of its coordinates, at every point.
+    pub points: BTreeMap<String, Vec<f64>>,
+    /// Those of its other arguments.
+    pub params: BTreeMap<String, f64>,
+}
+
 /// Why a command could not do its job.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -45,6 +62,12 @@ pub enum Error {
     /// The input is wrong, and nothing was computed.
     #[error("{}", .0.iter().map(Fault::to_string).collect::<Vec<_>>().join("\n"))]
     Input(Vec<Fault>),
+    /// The input lacks values of functions, and nothing was computed.
+    #[error(
+        "the key `function` needs a program that evaluates it; run the pipeline from Python with \
+         a function there, or give a formula or a `file`"
+    )]
+    Unsampled(Vec<Wanted>),
     /// The file system or the cluster failed.
     #[error("{0}")]
     System(String),

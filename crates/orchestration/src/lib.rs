@@ -26,7 +26,7 @@ mod units;
 
 pub use cache::{Cache, Collected, Condition, Listing};
 pub use disk::{close, save};
-pub use error::{Error, Fault, Place, Source};
+pub use error::{Error, Fault, Place, Source, Wanted};
 pub use execution::{Counts, Forecast, Progress, StageSummary, Summary, SweptPoint, forecast};
 pub use options::{Options, Profile};
 pub use plan::{GraphFormat, Plan, json_schema, key_reference};

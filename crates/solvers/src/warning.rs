@@ -221,6 +221,10 @@ warning_codes! {
         meaning: "Γ exceeds the larger of kT and |U1 - U0 - μ|/π, or half the bandwidth",
         remedy: "`heom`",
     }
+    Interpolation = "interpolation" {
+        meaning: "a Python function is too rough for the spline through its values",
+        remedy: "a smoother function, or a formula",
+    }
     TableJump = "table-jump" {
         meaning: "two rows of a potential lie close together and disagree, or a density of \
                   states starts with a lone peak",

@@ -1,10 +1,11 @@
-//! A function given as a formula or as a table.
+//! A function given as a formula, as a table or by the caller.
 
 use std::sync::Arc;
 
 use holstein_formula::constant;
 use holstein_physics::Field;
 
+use super::sampled::{self, TIME};
 use crate::error::suggest;
 use crate::input::{
     ColumnChoice, EnergyZero, GivenUnit, GridRequest, Node, Purpose, TableRequest, UNIT_KEYS,
@@ -41,7 +42,7 @@ const AXES: Key = Key::new(
      a function of time.",
 );
 
-pub(super) static TABLE: Block = Block::plain("table", &[TABLE_KEYS, &[AXES]]);
+pub(super) static TABLE: Block = Block::plain("table", &[TABLE_KEYS, &[AXES], sampled::KEYS]);
 
 pub(crate) const FUNCTION: Shape = Shape::Either(&[Shape::Number, Shape::Block(&TABLE)]);
 
@@ -57,6 +58,9 @@ pub(crate) fn field(
         let fields = reader.open(node, &node.place, &TABLE, &path)?;
         let coordinates: Vec<&str> =
             variables.iter().copied().filter(|&name| name != "E").collect();
+        if sampled::is_given(node) {
+            return of_caller(reader, &fields, path, &coordinates, purpose);
+        }
         if coordinates.len() > 1 {
             return grid(reader, &fields, path, &coordinates, purpose);
         }
@@ -74,8 +78,29 @@ pub(crate) fn field(
     Some(reader.spec.formulas.get(&(function.to_string(), variables), || function.into()))
 }
 
-/// The name of the time in formulas.
-const TIME: &str = "t";
+/// A function that the caller evaluates.
+fn of_caller(
+    reader: &mut Reader,
+    fields: &Fields,
+    path: String,
+    variables: &[&str],
+    purpose: Purpose,
+) -> Option<Field> {
+    let units = |reader: &mut Reader| {
+        let [x, y] = [0, 1].map(|role| {
+            let unit = reader.optional(fields, UNIT_KEYS[role], |reader, fields, _| {
+                given_unit(reader, fields, role, purpose)
+            })?;
+            Some(unit.map_or(1.0, |unit| f64::from_bits(unit.size_bits)))
+        });
+        Some([x?, y?])
+    };
+    sampled::field(reader, fields, path, (variables, purpose), units)
+}
+
+fn forbid_sampling(reader: &mut Reader, fields: &Fields) {
+    sampled::KEYS.iter().for_each(|key| reader.forbid(fields, key.name, "to this table"));
+}
 
 /// Whether a formula names the time. A param or one of the `variables` may have taken its name.
 pub(super) fn names_the_time(reader: &Reader, node: &Node, variables: &[&str]) -> bool {
@@ -94,7 +119,7 @@ pub(super) fn driven_field(
     purpose: Purpose,
 ) -> Option<Field> {
     let has_time_axis = node.get(AXES.name).is_some_and(|axes| axes.get(TIME).is_some());
-    if has_time_axis && !variables.contains(&TIME) {
+    if (has_time_axis || sampled::takes_the_time(reader, node)) && !variables.contains(&TIME) {
         return table_in_time(reader, node, path, purpose);
     }
     match names_the_time(reader, node, variables) {
@@ -129,6 +154,10 @@ fn table_in_time(
     purpose: Purpose,
 ) -> Option<Field> {
     let fields = reader.open(node, &node.place, &TABLE, &path)?;
+    reader.restate(format!("{path}.of"), Setting::Text(TIME.into()));
+    if sampled::is_given(node) {
+        return Some(of_caller(reader, &fields, path, &[TIME], purpose.in_time())?.in_time());
+    }
     let mut column = None;
     if let Some(axes) = node.get(AXES.name) {
         reader.forbid(&fields, "x", "beside `axes`, which names the column of the time");
@@ -143,7 +172,6 @@ fn table_in_time(
             reader.apart(|reader| reader.text_at(axes.get(TIME)?, String::new())).0?.to_owned(),
         );
     }
-    reader.restate(format!("{path}.of"), Setting::Text(TIME.into()));
     Some(
         table_of(reader, &fields, path, column, purpose.in_time(), EnergyZero::File)?
             .field
@@ -184,8 +212,16 @@ pub(super) fn table(
     purpose: Purpose,
     energy_zero: EnergyZero,
 ) -> Option<Arc<Interpolated>> {
-    reader.forbid(fields, AXES.name, "to a function of one variable, whose column is `x`");
-    table_of(reader, fields, path, None, purpose, energy_zero)
+    let column = match fields.node.get(AXES.name).map_or(&[][..], |axes| axes.entries()) {
+        [only] if only.key != TIME && !fields.has("x") => {
+            Some(reader.apart(|reader| reader.text_at(&only.node, String::new())).0?.to_owned())
+        }
+        _ => {
+            reader.forbid(fields, AXES.name, "to a function of one variable, whose column is `x`");
+            None
+        }
+    };
+    table_of(reader, fields, path, column, purpose, energy_zero)
 }
 
 /// The same, where the column of the `argument` may have been named in place of `x`.
@@ -197,6 +233,11 @@ fn table_of(
     purpose: Purpose,
     energy_zero: EnergyZero,
 ) -> Option<Arc<Interpolated>> {
+    if sampled::is_given(&fields.node) {
+        let message = "a function cannot stand here; give its values as arrays, or write a formula";
+        return reader.refuse(&fields.place, message);
+    }
+    forbid_sampling(reader, fields);
     let read = |reader: &mut Reader| {
         let file = reader.text(fields, "file")?;
         let [x, y] = [(0, "x"), (1, "y")].map(|(role, key)| {
@@ -224,6 +265,7 @@ fn grid(
     coordinates: &[&str],
     purpose: Purpose,
 ) -> Option<Field> {
+    forbid_sampling(reader, fields);
     reader.forbid(fields, "x", "with several coordinates, whose columns are given by `axes`");
     let read = |reader: &mut Reader| {
         let [x_unit, y_unit] = [0, 1].map(|role| {

@@ -4,11 +4,13 @@ mod accuracy;
 mod bath;
 mod common;
 mod damping;
+mod extent;
 mod function;
 mod initial;
 mod leads;
 mod model;
 mod observables;
+mod sampled;
 mod sites;
 mod space;
 mod time;
@@ -114,6 +116,7 @@ pub(crate) fn problem(
     subject: Subject,
 ) -> Option<Problem> {
     let fields = reader.open(blocks, &blocks.place, &PHYSICS, "")?;
+    reader.physics = Some(fields.clone());
     let space = match subject {
         Subject::ClassicalNuclei if !fields.has("space") => Some(Space::Line),
         _ => space::read(reader, &fields),

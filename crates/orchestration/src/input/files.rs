@@ -33,6 +33,11 @@ impl Files {
         Ok(source)
     }
 
+    /// The same, if it need not be read from the disk.
+    pub fn given(&self, name: &str) -> Option<Arc<Source>> {
+        self.read.lock().unwrap_or_else(PoisonError::into_inner).get(name).cloned()
+    }
+
     /// Every text read so far, by the name that the pipeline gave.
     pub fn texts(&self) -> BTreeMap<String, String> {
         let read = self.read.lock().unwrap_or_else(PoisonError::into_inner);

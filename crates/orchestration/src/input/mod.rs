@@ -4,6 +4,7 @@ mod decode;
 mod files;
 mod key_path;
 mod node;
+mod sampled;
 mod surrogates;
 mod table;
 mod yaml;
@@ -11,6 +12,9 @@ mod yaml;
 pub(crate) use decode::{read_text, text_of};
 pub(crate) use files::{Files, MAX_TABLE_BYTES};
 pub(crate) use node::{Entry, Node, Value};
+pub(crate) use sampled::{
+    PREFIX as SAMPLES_PREFIX, SampleRequest, Sampled, SampledAxis, Unsampled,
+};
 pub(crate) use table::{
     ColumnChoice, EnergyZero, FermiLevel, GivenUnit, GridRequest, Purpose, TableRequest, Tabulated,
     TabulatedGrid, UNIT_KEYS, bytes_to_read, read_grid, read_table,

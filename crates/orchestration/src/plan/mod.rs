@@ -77,6 +77,9 @@ impl Plan {
         let mut builder = Builder::new(&spec, &mut faults);
         let points: Vec<usize> = (0..spec.sweep.points.len()).collect();
         builder.build(&vec![true; builder.stages.len()], &points, &mut faults);
+        if faults.is_empty() && spec.tables.is_waiting() {
+            return Err(Error::Unsampled(spec.tables.wanted()));
+        }
         if faults.is_empty() {
             let unread = spec.overridden.iter().filter(|node| !node.was_read());
             faults.extend(unread.map(|node| {

@@ -8,6 +8,7 @@ use crate::input::{Entry, Node};
 use crate::{Fault, Place};
 
 /// A block of a known kind. It shows which keys are there; their values come through a `Reader`.
+#[derive(Clone)]
 pub(crate) struct Fields {
     pub node: Arc<Node>,
     /// Where a missing key is reported.

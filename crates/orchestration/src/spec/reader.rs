@@ -32,6 +32,8 @@ pub(crate) struct Reader<'a> {
     pub chosen: Option<(Choice, Uses)>,
     /// The settings that were read as `auto` before that.
     pub automatic: Automatic,
+    /// The blocks of the physics, once they are being read.
+    pub physics: Option<Fields>,
     pub faults: Vec<Fault>,
     pub tables: Vec<TableReading>,
 }
@@ -48,6 +50,7 @@ impl<'a> Reader<'a> {
             settings: Settings::default(),
             chosen: None,
             automatic: Automatic::default(),
+            physics: None,
             faults: Vec::new(),
             tables: Vec::new(),
         }

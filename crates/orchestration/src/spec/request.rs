@@ -8,7 +8,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::PipelineInput;
-use crate::input::{MAX_PIPELINE_BYTES, MAX_TABLE_BYTES, read_text, text_of};
+use crate::input::{MAX_PIPELINE_BYTES, MAX_TABLE_BYTES, SAMPLES_PREFIX, read_text, text_of};
 use crate::{Error, Fault};
 
 const MAX_REQUEST_BYTES: u64 = 1 << 30;
@@ -30,6 +30,7 @@ impl PipelineInput {
         // A name with other letters may be written with escapes.
         let is_plain = |name: &&str| name.chars().all(|c| c.is_ascii() && !"\"'\\".contains(c));
         let names = self.tables.keys().map(String::as_str).filter(is_plain);
+        let names = names.filter(|name| !name.starts_with(SAMPLES_PREFIX));
         names.filter(move |name| !texts().any(|text| text.contains(name)))
     }
 

@@ -3,15 +3,16 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use holstein_physics::Field;
+use holstein_numerics::Spline;
+use holstein_physics::{Field, TableOrigin};
 use holstein_solvers::{Cost, Warning};
 
 use crate::input::{
-    FermiLevel, Files, GridRequest, TableRequest, Tabulated, TabulatedGrid, bytes_to_read,
-    read_grid, read_table,
+    FermiLevel, Files, GridRequest, SampleRequest, Sampled, TableRequest, Tabulated, TabulatedGrid,
+    Unsampled, bytes_to_read, read_grid, read_table,
 };
 use crate::options::memory;
-use crate::{Fault, Place, Source};
+use crate::{Fault, Place, Source, Wanted};
 
 /// How a table was read, for `check` and the report.
 #[derive(Clone, Debug, PartialEq)]
@@ -42,13 +43,23 @@ pub(crate) struct KnownTables {
     memory_limit: Option<f64>,
     by_request: Mutex<HashMap<(String, TableRequest), Outcome>>,
     grids: Mutex<HashMap<(String, GridRequest), Outcome>>,
+    /// They are `None` while they wait for values.
+    sampled: Mutex<HashMap<String, Option<Outcome>>>,
+    wanted: Mutex<Vec<Wanted>>,
 }
 
 type Outcome = Result<Arc<Interpolated>, Fault>;
 
 impl KnownTables {
     pub(super) fn new(files: Files, memory_limit: Option<f64>) -> Self {
-        Self { files, memory_limit, by_request: Mutex::default(), grids: Mutex::default() }
+        Self {
+            files,
+            memory_limit,
+            by_request: Mutex::default(),
+            grids: Mutex::default(),
+            sampled: Mutex::default(),
+            wanted: Mutex::default(),
+        }
     }
 
     /// The text of a `file`, if there is room to read it as a table.
@@ -78,6 +89,35 @@ impl KnownTables {
         known.entry((file, request)).or_insert_with_key(load).clone()
     }
 
+    /// The same for a function of the caller. Among several coordinates, its axes have these
+    /// `places`. It is `None` if values are lacking, which are then [wanted](Self::wanted).
+    pub fn get_sampled(
+        &self,
+        request: &SampleRequest,
+        places: Option<&[usize]>,
+        place: &Place,
+    ) -> Option<Outcome> {
+        let load = || match request.sample(&self.files) {
+            Ok(sampled) => Some(Ok(Arc::new(Interpolated::of_samples(sampled, places)?))),
+            Err(Unsampled::Refused(message)) => Some(Err(place.fault(message))),
+            Err(Unsampled::Waiting(wanted)) => {
+                self.wanted.lock().unwrap_or_else(PoisonError::into_inner).push(wanted);
+                None
+            }
+        };
+        let mut known = self.sampled.lock().unwrap_or_else(PoisonError::into_inner);
+        known.entry(format!("{} {places:?}", request.identity())).or_insert_with(load).clone()
+    }
+
+    /// The values of functions that have been lacking so far.
+    pub fn wanted(&self) -> Vec<Wanted> {
+        self.wanted.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn is_waiting(&self) -> bool {
+        !self.wanted.lock().unwrap_or_else(PoisonError::into_inner).is_empty()
+    }
+
     /// The text of each file that has been read.
     pub fn texts(&self) -> BTreeMap<String, String> {
         self.files.texts()
@@ -92,6 +132,25 @@ impl Interpolated {
             description: self.description.clone(),
             warnings: self.warnings.clone(),
         }
+    }
+
+    fn of_samples(sampled: Sampled, places: Option<&[usize]>) -> Option<Self> {
+        let Sampled { spline, description, warnings } = sampled;
+        let ends = "where the function was sampled, which its `range` can widen";
+        let origin = TableOrigin::new(ends.into(), String::new(), 1.0, 0.0);
+        let Some(places) = places else {
+            let spline = Spline::new(spline.knots()[0].clone(), spline.values().to_vec())?;
+            let fermi_level = FermiLevel::Unmentioned;
+            return Some(Self::new(Tabulated {
+                spline,
+                origin,
+                fermi_level,
+                description,
+                warnings,
+            }));
+        };
+        let axes = places.iter().map(|&place| (place, origin.clone())).collect();
+        Some(Self::of_grid(TabulatedGrid { spline, axes, description, warnings }))
     }
 
     fn of_grid(TabulatedGrid { spline, axes, description, warnings }: TabulatedGrid) -> Self {

@@ -65,6 +65,9 @@ pub(super) fn read(
         Some((variation, of_nudged, at(0.0)?.1))
     });
     let Some((variation, of_nudged, own)) = found else {
+        if reader.spec.tables.is_waiting() {
+            return None;
+        }
         let message = format!(
             "a slope needs `{param}` on both sides of {value}, and that is an end of its range \
              here, as 0 is for a kT or a rate and 1 for a `polarization`; start from a value \
