@@ -100,6 +100,8 @@ class Dimensions:
             if self.follows_observable(column):
                 sizes = {name: self.unit(units, column, name).size for name in names}
                 frame[column] = frame[column] / frame["observable"].map(sizes).astype(float)
+                if beyond := self.unit(units, column).symbol:
+                    symbols[column] = f"unit × {beyond}"
             else:
                 unit = self.unit(units, column)
                 frame[column], symbols[column] = as_typed(frame[column] / unit.size), unit.symbol

@@ -1,5 +1,6 @@
 """A Python function that stands for a potential or a coupling, and its values for the program."""
 
+import copy
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._problems import Fault, PipelineError
-from ._units import has_unit
+from ._units import has_unit, units_of
 
 Parameter = inspect.Parameter
 Numbers = NDArray[np.float64]
@@ -17,9 +18,13 @@ Numbers = NDArray[np.float64]
 class Function:
     """The function at one `key` of a pipeline. No point is evaluated twice."""
 
-    def __init__(self, function: Callable[..., object], key: str) -> None:
-        self._function, self._key = function, key
-        self._parameters = _parameters_of(function)
+    def __init__(self, function: Callable[..., object], key: str, names_unit: bool) -> None:
+        # By itself it takes the type of its first value, so a plain 0 would make all of them whole.
+        if isinstance(function, np.vectorize) and function.otypes is None:
+            function = copy.copy(function)
+            function.otypes = "d"
+        self._function, self._key, self._names_unit = function, key, names_unit
+        self._parameters, self.defaults = _parameters_of(function)
         self._known: dict[tuple[float, ...], float] = {}
 
     @property
@@ -59,8 +64,9 @@ class Function:
         return values
 
     def _as_numbers(self, returned: object, count: int) -> Numbers:
-        if has_unit(returned):
-            raise self._refusal("gives a unit, which would be lost; name that in `y_unit`")
+        if has_unit(returned) or (units_of(returned) and not self._names_unit):
+            advice = "return plain numbers, and name their unit in `y_unit`"
+            raise self._refusal(f"gives a unit, which would be lost; {advice}")
         try:
             values: NDArray[Any] = np.ma.asarray(returned)
         except (TypeError, ValueError, RuntimeError) as error:
@@ -70,23 +76,23 @@ class Function:
             raise self._refusal(f"must give real numbers, and gives {kind}")
         # One number is as likely a sum or a maximum that was taken by mistake as a constant.
         if values.squeeze().shape != (count,) and values.shape != (count,):
-            raise self._refusal(
-                f"gives the shape {values.shape} for {count} points; return one value for each"
-            )
+            advice = "return one value for each, or write a constant as a number"
+            raise self._refusal(f"gives the shape {values.shape} for {count} points; {advice}")
         return np.asarray(np.ma.filled(values.astype(float), np.nan)).reshape(count)
 
     def _refusal(self, message: str) -> PipelineError:
         return PipelineError(Fault(f"this function {message}", self._key))
 
 
-def _parameters_of(function: Callable[..., object]) -> list[Parameter]:
-    """Those without a default. A function that names none, as NumPy's own do, takes `x`."""
+def _parameters_of(function: Callable[..., object]) -> tuple[list[Parameter], list[str]]:
+    """Those without a default, and the names of the others. A ufunc names none, and takes `x`."""
     only = [Parameter("x", Parameter.POSITIONAL_ONLY)]
     try:
         signature = inspect.signature(getattr(function, "pyfunc", function))
     except (TypeError, ValueError):
-        return only
+        return only, []
     parameters = signature.parameters.values()
     open_ended = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
     named = [own for own in parameters if own.default is own.empty and own.kind not in open_ended]
-    return named or (only if parameters else [])
+    defaults = [own.name for own in parameters if own.default is not own.empty]
+    return named or (only if parameters else []), defaults if named else []

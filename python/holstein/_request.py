@@ -130,8 +130,13 @@ class Request:
             return entries
         # `set` may give another at the same key.
         name = key + "'" * sum(own.rstrip("'") == key for own in self._functions)
-        function = self._functions[name] = Function(entries["function"], key)
-        return {**entries, "function": name, "arguments": function.arguments}
+        function = self._functions[name] = Function(entries["function"], key, "y_unit" in entries)
+        return {
+            **entries,
+            "function": name,
+            "arguments": function.arguments,
+            "defaults": function.defaults,
+        }
 
     def _with_table_as_file(self, entries: Mapping[Any, Any], key: str) -> Mapping[Any, Any]:
         table = table_in(entries, key)

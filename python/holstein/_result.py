@@ -201,6 +201,8 @@ class Result:
         wanted = (
             None if isinstance(codes, bool) else [codes] if isinstance(codes, str) else [*codes]
         )
+        for code in wanted or []:
+            known(code, self.record.get("known_warnings", [code]), "warning with the code")
         entries = [
             entry
             for entry in self.record["warnings"]
@@ -255,6 +257,7 @@ class Result:
 
 def _outcome(point: dict[str, Any]) -> str:
     place = ", ".join(f"{name} = {value:.6g}" for name, value in point["params"].items())
+    place = point.get("point", place)
     outcome: str = point.get("summary") or point["status"]
     return f"[{place}] {outcome}" if place else outcome
 

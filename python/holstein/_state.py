@@ -1,6 +1,7 @@
 """The table `state`, as a matrix."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 import pandas
@@ -14,6 +15,8 @@ SHOWN_VALUES = 12
 
 def _only(frame: pandas.DataFrame, column: str, wanted: float | None) -> pandas.DataFrame:
     """The rows that have the value which is `wanted`, but for rounding."""
+    if not isinstance(wanted, Real | None):
+        raise UnknownName(f"give {column!r} as a number in atomic units, and not as {wanted!r}")
     values = frame[column].unique()
     if wanted is None and len(values) == 1:
         return frame
@@ -24,7 +27,9 @@ def _only(frame: pandas.DataFrame, column: str, wanted: float | None) -> pandas.
     listed = ", ".join(f"{value:.7g}" for value in values[:SHOWN_VALUES])
     more = ", …" if len(values) > SHOWN_VALUES else ""
     where = "as `t`" if column == "t" else "in `params`"
-    raise UnknownName(f"give one of the values of {column!r} {where}; they are {listed}{more}")
+    raise UnknownName(
+        f"give one of the values of {column!r} {where}; in atomic units, they are {listed}{more}"
+    )
 
 
 def density_matrix(

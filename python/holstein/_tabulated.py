@@ -41,7 +41,8 @@ def _is_array(value: object) -> bool:
 def is_table_alone(value: object, key: str) -> bool:
     """Whether this is a DataArray at a `key` that takes a function, and not a list."""
     *above, last = key.split(".")
-    takes_function = last in FUNCTION_KEYS or (last == "energy" and "sites" in above)
+    is_of_site = last == "energy" and "sites" in above
+    takes_function = last in FUNCTION_KEYS or is_of_site or above[-1:] == ["tables"]
     return takes_function and _is_labelled(value) and above[:1] not in (["sweep"], ["params"], [])
 
 
@@ -57,7 +58,7 @@ def with_own_points(entries: Mapping[Any, Any], key: str) -> Mapping[Any, Any]:
     if bare := [name for name in y.dims if name not in y.coords]:
         message = f"this array has no coordinates along {bare[0]!r}; use `assign_coords`"
         raise PipelineError(Fault(message, key))
-    axes = {str(name): y.coords[name] for name in y.dims}
+    axes = {"t" if name == "time" else str(name): y.coords[name] for name in y.dims}
     # A bath that is a table has no key `axes`.
     if len(axes) == 1 and "kind" in entries:
         return {**entries, "x": axes.popitem()[1]}
@@ -77,13 +78,22 @@ def table_in(entries: Mapping[Any, Any], key: str) -> Table | None:
         raise PipelineError(Fault("give a table either a `file` or arrays, and not both", key))
     _check_units_are_named(entries, key)
     if "axes" not in entries:
-        return _table(key, {"x": entries["x"]}, entries["y"], {"x": 1, "y": 2})
+        table = _table(key, {"x": entries["x"]}, entries["y"], {"x": 1, "y": 2})
+        return _with_errors(table, entries) if _is_array(entries.get("error")) else table
     axes = entries["axes"]
     if not isinstance(axes, Mapping) or not axes:
         advice = 'this must give the points of each coordinate, as in {"r": r, "z": z}'
         raise PipelineError(Fault(advice, f"{key}.axes"))
     columns = {"axes": {name: n + 1 for n, name in enumerate(axes)}, "y": len(axes) + 1}
     return _table(key, {f"axes.{name}": axes[name] for name in axes}, entries["y"], columns)
+
+
+def _with_errors(table: Table, entries: Mapping[Any, Any]) -> Table:
+    """Measured points may have a third column."""
+    errors = _table(table.key, {"x": entries["x"]}, entries["error"], {}, "error")
+    rows = zip(table.text.splitlines(), errors.text.splitlines(), strict=True)
+    text = "".join(f"{row} {error.split()[-1]}\n" for row, error in rows)
+    return Table(table.key, text, {**table.columns, "error": 3}, table.shape)
 
 
 def _check_units_are_named(entries: Mapping[Any, Any], key: str) -> None:
@@ -107,22 +117,24 @@ def _check_units_are_named(entries: Mapping[Any, Any], key: str) -> None:
         raise PipelineError(Fault(message, f"{key}.{unit_key}"))
 
 
-def _table(key: str, axes: Mapping[str, object], y: object, columns: Mapping[str, object]) -> Table:
+def _table(
+    key: str, axes: Mapping[str, object], y: object, columns: Mapping[str, object], role: str = "y"
+) -> Table:
     points = [_real(axis, f"{key}.{name}") for name, axis in axes.items()]
     for name, axis in zip(axes, points, strict=True):
         if axis.ndim != 1 or axis.size == 0:
             message = f"this must be a row of numbers, and has the shape {axis.shape}"
             raise PipelineError(Fault(message, f"{key}.{name}"))
-    values, shape = _real(y, f"{key}.y"), tuple(len(axis) for axis in points)
+    values, shape = _real(y, f"{key}.{role}"), tuple(len(axis) for axis in points)
     if labels_of(y) or hasattr(y, "dims"):
         # It needs pandas, which is slow to import.
         from ._labels import Axis, arranged
 
         names = [name.removeprefix("axes.") for name in axes]
-        values = arranged(values, y, list(map(Axis, names, axes.values(), points)), f"{key}.y")
+        values = arranged(values, y, list(map(Axis, names, axes.values(), points)), f"{key}.{role}")
     if values.shape != shape:
         message = f"this has the shape {values.shape}, and needs {shape} to match {', '.join(axes)}"
-        raise PipelineError(Fault(message, f"{key}.y"))
+        raise PipelineError(Fault(message, f"{key}.{role}"))
     rows = np.stack([*np.meshgrid(*points, indexing="ij"), values], axis=-1)
     lines = [" ".join(map(repr, row)) for row in rows.reshape(values.size, -1).tolist()]
     return Table(key, "\n".join(lines) + "\n", columns, shape)

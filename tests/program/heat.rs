@@ -190,6 +190,8 @@ fn a_sharp_level_has_the_efficiency_of_its_load_over_its_energy_in_a_parametric_
         "--set=stages.engine={kind: steady, equation: lindblad}",
         "--set=accuracy=none",
         "--set=sweep.gamma=[0.01, 0.02]",
+        // Without any slack, the efficiency is 0/0.
+        "--set=sweep.slack={from: 0.1, to: 1, count: 10}",
     ];
     let drawn = |formula: &str| {
         let panel = format!(

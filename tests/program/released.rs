@@ -47,10 +47,10 @@ fn its_cache_needs_no_trajectory_run_and_its_results_are_read_and_replaced() {
     let files = files_below(&lab.path("results"));
 
     // Verdicts have other criteria now, `nmqme` has a better step, and errors were not estimated
-    // then.
+    // then, for means or for bins.
     assert_eq!(
         computed(&lab.run(&["--set", "accuracy=none"])),
-        ["check", "converged", "plot", "qme"]
+        ["check", "converged", "plot", "qme", "stats"]
     );
     assert_eq!(files_below(&lab.path("results")), files);
     let with_errors = lab.run(&[]);
@@ -119,7 +119,12 @@ fn the_packs_and_results_of_the_second_release_are_used() {
     // Its record does not name its results folder, and so is not taken for that of a deleted one.
     lab.holstein(&["cache", "gc"]).expect(0, &["removed 0"]);
     lab.holstein(&["export", "results/p/stats/series.parquet"]).expect(0, &["weighted"]);
-    assert_eq!(computed(&lab.run(&[])), [""; 0]);
+    // Its histogram gains the errors of the bins, from the stored trajectories.
+    let record = lab.run(&[]);
+    assert_eq!(
+        (computed(&record), &record["trajectories"]["computed"]),
+        (vec!["stats"], &json!(0))
+    );
     fresh.run(&[]);
     for table in ["junction/values", "stats/series"] {
         // The heats have come since.
@@ -138,7 +143,7 @@ fn a_steady_state_that_was_stored_without_its_heat_can_be_checked_and_says_how_t
     unpack(&lab, "release-2/cache", ".holstein-cache");
     let check =
         "--set=stages.check={kind: comparison, of: junction, against: junction, require: true}";
-    assert_eq!(computed(&lab.run(&[check])), ["check"]);
+    assert_eq!(computed(&lab.run(&[check])), ["check", "stats"]);
     let of_heat = [check, "--set=stages.check.observables=heat_left"];
     lab.holstein(&[&["run", "p.yaml"], &of_heat[..]].concat())
         .expect(1, &["give that stage `heat: true`"]);

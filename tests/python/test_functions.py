@@ -163,7 +163,10 @@ def test_single_precision_is_not_taken_for_roughness(moving):
         ("model.u0", lambda x: np.sum(x**2), "one value for each"),
         ("model.u0", lambda x, rat: x, "did you mean `rate`"),
         ("model.u0", lambda x, t: x * t, "only the time"),
-        ("model.u0", lambda: 1, "must take one to three"),
+        ("model.u0", lambda rate: rate, "a formula of the params"),
+        ("model.u0", lambda rat: rat, "did you mean `rate`"),
+        ("model.u0", lambda time: time, "the time is called `t`"),
+        ("model.u0", lambda x: xr.DataArray(x, attrs={"units": "eV"}), "y_unit"),
         ("model.coupling", lambda x, E: x, "cannot depend on `E`"),
         ("model.u0", {"function": morse, "range": [3, 1]}, "lower one first"),
         ("model.u0", {"function": morse, "range": [-1, 1]}, "its `range` can widen"),
@@ -179,6 +182,50 @@ def test_a_function_that_cannot_be_used_is_refused(moving, key, function, words)
 def test_a_function_of_one_point_can_be_vectorised(moving):
     one_point = np.vectorize(lambda x: 8 * (1 - math.exp(-0.25 * x)) ** 2)
     assert_same(moving, {}, {"model.u0": one_point})
+    starts_whole = np.vectorize(lambda x: 0 if x < 1 else 0.01 * (x - 1) ** 4)
+    formula = {"model.coupling": "0.01*max(x - 1, 0)^4"}
+    assert_same(moving, formula, {"model.coupling": starts_whole})
+
+
+def test_a_default_may_not_hide_a_swept_param(moving):
+    moving["sweep"] = {"rate": [moving["params"].pop("rate"), 0.3]}
+    assert "would hide" in refusal(moving, {"model.u0": lambda x, rate=0.2: rate * x**2})
+
+
+def test_a_switch_at_the_start_is_not_lost(moving):
+    with pytest.warns(holstein.ResultWarning, match="a jump.* near t = 0.000"):
+        holstein.check(moving, {"model.lambda": lambda t: 0.4 * (t >= 0)})
+
+
+@pytest.mark.parametrize("closest", [0.3, 0.5, 1, 2])
+def test_a_wall_along_one_axis_excuses_no_error_along_the_other(closest):
+    formula = "0.24*(1 - exp(-1.45*(r - 2.17)))^2 + 0.003*((4/z)^12 - 2*(4/z)^6)"
+
+    def function(r, z):
+        bond = 0.24 * (1 - np.exp(-1.45 * (r - 2.17))) ** 2
+        return bond + 0.003 * ((4 / z) ** 12 - 2 * (4 / z) ** 6)
+
+    axes = {"r": {"min": 1, "max": 8, "points": 8}, "z": {"min": closest, "max": 20, "points": 8}}
+    start = {"r": {"kind": "point", "q0": 2.3}, "z": {"kind": "point", "q0": 8, "p0": -50}}
+    pipeline = {
+        "model": {"epsilon": 1, "mass": {"r": 13e3, "z": 55e3}, "gamma": 1e-9, "u1": "u0 + 0.2"},
+        "space": {"kind": "grid", "axes": axes},
+        "initial": {"kind": "product", "factors": start},
+        "bath": {"kind": "lorentzian", "width": 0.2, "kT": 1e-3},
+        "time": {"end": 1e4, "step": 1, "outputs": 3},
+        "accuracy": "none",
+        "stages": {
+            "md": {"kind": "classical", "trajectories": 2, "expect": ["interpolation"]},
+            "stats": {"kind": "statistics", "of": "md"},
+        },
+    }
+    result = assert_same(pipeline, {"model.u0": formula}, {"model.u0": function}, 2e-3, "stats")
+    assert closest < 2 or not result.record["warnings"]
+
+
+def test_a_function_can_be_named_in_a_formula(moving):
+    named = {"model.tables": {"well": morse}, "model.u0": "well/2 + well/2", "model.u1": "u0 + x/9"}
+    assert_same(moving, {"model.u1": MORSE + " + x/9"}, named)
 
 
 def test_a_data_array_alone_is_a_table(moving):

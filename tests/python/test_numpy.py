@@ -123,7 +123,7 @@ class Quantity:
         ({1: 0, "1": 0}, "different strings"),
         (np.timedelta64(1, "ns"), "a timedelta64 cannot be used"),
         (np.inf, "model.u0: inf is not a finite number"),
-        (lambda x: x, "model.u0: a function cannot be used"),
+        ({1, 2}, "model.u0: a set cannot be used"),
         (Quantity(), "model.u0: this has a unit"),
     ],
 )

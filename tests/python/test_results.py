@@ -79,6 +79,8 @@ def test_a_warning_has_its_point_as_values_and_masks_it():
         missing = result.dataset("s", mask=mask)["P1"].isnull()
         assert missing.values.tolist() == [[False, False], [True, True]]
     assert result.dataset("s", mask=["boundary"])["P1"].notnull().all()
+    with pytest.raises(holstein.Error, match="boundry"):
+        result.dataset("s", mask=["boundry"])
 
 
 def test_plan_and_check_take_the_keywords_of_run(molecule, tmp_path):

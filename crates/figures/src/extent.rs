@@ -35,6 +35,7 @@ pub fn scales(panel: &Panel) -> [Scale; 2] {
         match layer {
             Layer::Line(line) => include_line(line, &mut x, &mut y),
             Layer::Histogram(histogram) => include_histogram(histogram, &mut x, &mut y),
+            Layer::Crosses(_) => {}
             Layer::HeatMap(map) => {
                 x.flush.include(Cells::new(&map.x, panel.x.log).edges);
                 y.flush.include(Cells::new(&map.y, panel.y.log).edges);
@@ -64,6 +65,7 @@ fn include_line(line: &Line, x: &mut Needs, y: &mut Needs) {
 }
 
 fn include_histogram(histogram: &Histogram, x: &mut Needs, y: &mut Needs) {
+    histogram.error_bars().iter().for_each(|bars| include_line(bars, x, y));
     let log = x.axis.log;
     x.padded.include(histogram.edges.iter().filter_map(|&edge| coordinate(edge, log)));
     for (bin, &height) in histogram.edges.windows(2).zip(&histogram.heights) {

@@ -10,6 +10,25 @@ pub enum Layer {
     Histogram(Histogram),
     /// A grid of coloured cells.
     HeatMap(HeatMap),
+    /// Marks on points of the other layers.
+    Crosses(Crosses),
+}
+
+/// Black crosses, which do not change the ranges of the axes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Crosses {
+    /// The legend entry.
+    pub label: String,
+    /// The horizontal and the vertical coordinate of each.
+    pub points: Vec<[f64; 2]>,
+}
+
+impl Crosses {
+    /// One at each of the `points`.
+    pub fn new(label: impl Into<String>, points: Vec<[f64; 2]>) -> Self {
+        Self { label: label.into(), points }
+    }
 }
 
 /// Points joined in order. A point that is not finite leaves a gap.
@@ -68,6 +87,8 @@ pub struct Histogram {
     pub edges: Vec<f64>,
     /// The height of each bin. A bin that is not finite stays empty.
     pub heights: Vec<f64>,
+    /// The half-length of an error bar on each.
+    pub errors: Option<Vec<f64>>,
     /// An index into the palette; by default the next one that the panel does not use.
     pub color: Option<usize>,
 }
@@ -75,7 +96,15 @@ pub struct Histogram {
 impl Histogram {
     /// A histogram without a label.
     pub fn new(edges: Vec<f64>, heights: Vec<f64>) -> Self {
-        Self { label: None, edges, heights, color: None }
+        Self { label: None, edges, heights, errors: None, color: None }
+    }
+
+    /// Its error bars, in the middle of the bins that hold something.
+    pub(crate) fn error_bars(&self) -> Option<Line> {
+        let middles = self.edges.windows(2).map(|edges| edges[0].midpoint(edges[1])).collect();
+        let tops = self.heights.iter().map(|&height| if height == 0.0 { f64::NAN } else { height });
+        let line = Line::new(middles, tops.collect());
+        Some(Line { error: Some(self.errors.clone()?), stroke: Stroke::None, ..line })
     }
 }
 

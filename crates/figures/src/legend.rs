@@ -143,11 +143,13 @@ impl Legend {
 mod tests {
     use super::*;
     use crate::Stroke;
+    use crate::series::Markers;
     use crate::series::{Span, Spread};
 
     /// Places the legend of a band from the bottom of the frame up to these two heights.
     fn place(heights: [f64; 2], may_stretch: bool) -> Option<Placement> {
-        let style = Style { color: 0, stroke: Stroke::Solid, markers: false, spread: Spread::Band };
+        let style =
+            Style { color: 0, stroke: Stroke::Solid, markers: Markers::None, spread: Spread::Band };
         let band = [0, 1].map(|side| Span { x: side as f64, low: 0.0, high: heights[side] });
         let series =
             [Series { label: Some("band"), style, curves: vec![], spans: vec![band.into()] }];

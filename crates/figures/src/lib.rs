@@ -46,5 +46,5 @@ mod validate;
 
 pub use error::RenderError;
 pub use figure::{Axis, Figure, Panel};
-pub use layer::{HeatMap, Histogram, Layer, Line, Stroke};
+pub use layer::{Crosses, HeatMap, Histogram, Layer, Line, Stroke};
 pub use render::Rendered;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::geometry::{Point, Rect, thin};
-use crate::series::{Series, Span, Spread, Style};
+use crate::series::{Markers, Series, Span, Spread, Style};
 use crate::svg::{Length, Svg, polygon, polyline};
 use crate::{Stroke, palette};
 
@@ -92,7 +92,8 @@ pub fn draw_strokes(svg: &mut Svg, series: &Series, frame: Rect, ground: Ground)
 
 /// Draws the markers, and dots for points that have no neighbour to be joined to.
 pub fn draw_markers(svg: &mut Svg, series: &Series, frame: Rect, ground: Ground) {
-    let Style { color, stroke, markers, .. } = series.style;
+    let Style { color, stroke, .. } = series.style;
+    let markers = series.style.markers != Markers::None;
     let is_lone = |curve: &[[f64; 2]]| curve.iter().all(|point| *point == curve[0]);
     let marked = |curve: &&Vec<_>| markers || (stroke != Stroke::None && is_lone(curve));
     let mut occupied = BTreeSet::new();
@@ -107,12 +108,28 @@ pub fn draw_markers(svg: &mut Svg, series: &Series, frame: Rect, ground: Ground)
         61..=500 => 0.65 * MARKER_RADIUS,
         _ => 0.35 * MARKER_RADIUS,
     };
+    if series.style.markers == Markers::Crosses {
+        return draw_crosses(svg, &centres, radius);
+    }
     let rim = if ground == Ground::HeatMap { r##" stroke="#fff" stroke-width="0.5""## } else { "" };
     let paint = format!(r#"fill="{}"{rim}"#, palette::series(color));
     let shape = if markers { color } else { 0 };
     for batch in centres.chunks(POINTS_PER_PATH) {
         let data: String = batch.iter().map(|&centre| marker(shape, centre, radius)).collect();
         svg.path(&data, &paint);
+    }
+}
+
+/// Their white rim keeps them visible on any marker and any colour.
+fn draw_crosses(svg: &mut Svg, centres: &[Point], radius: f64) {
+    let cross = |&[x, y]: &Point| {
+        let stroke = |rise: f64| polyline(&[[x - radius, y - rise], [x + radius, y + rise]]);
+        stroke(radius) + &stroke(-radius)
+    };
+    for paint in [pen("#fff", 0.75 * radius), pen("#000", 0.35 * radius)] {
+        for batch in centres.chunks(POINTS_PER_PATH) {
+            svg.path(&batch.iter().map(cross).collect::<String>(), &paint);
+        }
     }
 }
 
@@ -131,7 +148,7 @@ pub fn draw_sample(svg: &mut Svg, style: Style, area: Rect) {
     let mut sample = Series { label: None, style, curves: vec![curve], spans };
     draw_fill(svg, &sample, area);
     draw_strokes(svg, &sample, area, Ground::Paper);
-    if style.markers {
+    if style.markers != Markers::None {
         sample.curves = vec![vec![[0.5, 0.5]]];
         draw_markers(svg, &sample, area, Ground::Paper);
     }

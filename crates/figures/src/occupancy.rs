@@ -71,11 +71,13 @@ fn rows(low: f64, high: f64) -> u128 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::series::Markers;
     use crate::series::Style;
 
     #[test]
     fn a_segment_blocks_only_what_it_crosses() {
-        let style = Style { color: 0, stroke: Stroke::Solid, markers: false, spread: Spread::None };
+        let style =
+            Style { color: 0, stroke: Stroke::Solid, markers: Markers::None, spread: Spread::None };
         let curves = vec![vec![[-1.0, -1.0], [2.0, 2.0]]];
         let map = Occupancy::of(&[Series { label: None, style, curves, spans: Vec::new() }]);
         assert!(!map.is_free([0.4, 0.6], [0.4, 0.6]));

@@ -60,7 +60,9 @@ impl<'a> PanelLayout<'a> {
             .collect();
         // The width of a heat map's only row or column is arbitrary, so it gets no scale.
         let [sole_x, sole_y] = match panel.layers.as_slice() {
-            [Layer::HeatMap(map)] => [&map.x, &map.y].map(|at| (at.len() == 1).then(|| at[0])),
+            [Layer::HeatMap(map)] | [Layer::HeatMap(map), Layer::Crosses(_)] => {
+                [&map.x, &map.y].map(|at| (at.len() == 1).then(|| at[0]))
+            }
             _ => [None; 2],
         };
         let x_axis = AxisLayout::new(&panel.x.label, scales[0], sole_x, Side::Bottom, width);

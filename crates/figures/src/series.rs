@@ -3,15 +3,23 @@
 use std::collections::BTreeSet;
 
 use crate::scale::Scale;
-use crate::{Histogram, Layer, Line, Panel, Stroke};
+use crate::{Crosses, Histogram, Layer, Line, Panel, Stroke};
 
 /// How a series looks, both in its panel and in a legend.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Style {
     pub color: usize,
     pub stroke: Stroke,
-    pub markers: bool,
+    pub markers: Markers,
     pub spread: Spread,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Markers {
+    None,
+    /// Their shape follows the colour.
+    Filled,
+    Crosses,
 }
 
 /// What the vertical intervals of a series stand for.
@@ -45,20 +53,44 @@ pub fn collect(panel: &Panel, scales: [Scale; 2]) -> Vec<Series<'_>> {
     let chosen = |layer: &Layer| match layer {
         Layer::Line(line) => line.color,
         Layer::Histogram(histogram) => histogram.color,
-        Layer::HeatMap(_) => None,
+        Layer::HeatMap(_) | Layer::Crosses(_) => None,
     };
     let taken: BTreeSet<usize> = panel.layers.iter().filter_map(chosen).collect();
     let mut unused = (0..).filter(|color| !taken.contains(color));
     let mut color = |layer| chosen(layer).or_else(|| unused.next()).unwrap_or(0);
-    let series = panel.layers.iter().filter_map(|layer| match layer {
-        Layer::Line(line) => Some(from_line(line, color(layer), scales)),
-        Layer::Histogram(histogram) => Some(from_histogram(histogram, color(layer), scales)),
-        Layer::HeatMap(_) => None,
-    });
-    series.collect()
+    let mut series = Vec::new();
+    for layer in &panel.layers {
+        match layer {
+            Layer::Line(line) => series.push(from_line(line, color(layer), scales)),
+            Layer::Histogram(histogram) => {
+                let color = color(layer);
+                series.push(from_histogram(histogram, color, scales));
+                if let Some(bars) = histogram.error_bars() {
+                    let Series { style, curves, spans, .. } = from_line(&bars, color, scales);
+                    let style = Style { spread: Spread::ErrorBars, ..style };
+                    series.push(Series { label: None, style, curves, spans });
+                }
+            }
+            Layer::Crosses(crosses) => series.push(from_crosses(crosses, scales)),
+            Layer::HeatMap(_) => {}
+        }
+    }
+    series
+}
+
+fn from_crosses(crosses: &Crosses, [x, y]: [Scale; 2]) -> Series<'_> {
+    let point = |point: &[f64; 2]| Some([x.fraction(point[0])?, y.fraction(point[1])?]);
+    let (stroke, markers, spread) = (Stroke::None, Markers::Crosses, Spread::None);
+    Series {
+        label: Some(&crosses.label),
+        style: Style { color: 0, stroke, markers, spread },
+        curves: between_gaps(crosses.points.iter().map(point)),
+        spans: Vec::new(),
+    }
 }
 
 fn from_line(line: &Line, color: usize, [x, y]: [Scale; 2]) -> Series<'_> {
+    let markers = if line.markers { Markers::Filled } else { Markers::None };
     let point = |i: usize| Some([x.fraction(line.x[i])?, y.fraction(line.y[i])?]);
     let span = |i: usize| {
         let error = line.error_at(i)?;
@@ -72,7 +104,7 @@ fn from_line(line: &Line, color: usize, [x, y]: [Scale; 2]) -> Series<'_> {
     };
     Series {
         label: line.label.as_deref(),
-        style: Style { color, stroke: line.stroke, markers: line.markers, spread },
+        style: Style { color, stroke: line.stroke, markers, spread },
         curves: between_gaps((0..line.x.len()).map(point)),
         spans: between_gaps((0..line.x.len()).map(span)),
     }
@@ -94,7 +126,7 @@ fn from_histogram(histogram: &Histogram, color: usize, [x, y]: [Scale; 2]) -> Se
     };
     Series {
         label: histogram.label.as_deref(),
-        style: Style { color, stroke: Stroke::Solid, markers: false, spread: Spread::Bins },
+        style: Style { color, stroke: Stroke::Solid, markers: Markers::None, spread: Spread::Bins },
         curves: spans.iter().map(outline).collect(),
         spans,
     }

@@ -22,6 +22,7 @@ fn panel(panel: &Panel) -> Result<(), String> {
             Layer::Line(layer) => line(layer),
             Layer::Histogram(layer) => histogram(layer),
             Layer::HeatMap(layer) => heat_map(layer),
+            Layer::Crosses(_) => Ok(()),
         }
         .map_err(|problem| format!("in layer {}, {problem}", index + 1))
     })
@@ -54,6 +55,7 @@ fn histogram(histogram: &Histogram) -> Result<(), String> {
         let needed = heights + 1;
         return Err(format!("the histogram's {heights} heights need {needed} edges, not {edges}"));
     }
+    histogram.error_bars().iter().try_for_each(line)?;
     ascending("the histogram's edges", &histogram.edges)
 }
 

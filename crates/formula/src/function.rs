@@ -8,6 +8,7 @@ use crate::FormulaError;
 use crate::builtins::{Binary, NEGATE, NEGATION_BINDING, Unary, constant};
 use crate::number::{Dual, Number, combine};
 use crate::parser::{Formula, Syntax};
+use crate::table::Table;
 
 /// So many points are evaluated together, whose intermediate values then stay in the fastest cache.
 const BLOCK: usize = 256;
@@ -18,6 +19,8 @@ pub(crate) enum Term {
     Variable(usize),
     Unary(&'static Unary, Box<Term>),
     Binary(Binary, Box<Term>, Box<Term>),
+    /// It has an argument for each coordinate.
+    Table(Table, Vec<Term>),
 }
 
 /// A function of zero or more real variables.
@@ -35,9 +38,24 @@ impl Formula {
     pub fn bind(
         &self,
         variables: &[&str],
+        number: impl FnMut(&str) -> Option<f64>,
+    ) -> Result<Function, FormulaError> {
+        self.bind_with(variables, &[], number)
+    }
+
+    /// The same, where a name may also stand for one of some `functions` of these variables.
+    #[doc(hidden)]
+    pub fn bind_with(
+        &self,
+        variables: &[&str],
+        functions: &[(&str, Function)],
         mut number: impl FnMut(&str) -> Option<f64>,
     ) -> Result<Function, FormulaError> {
-        let term = bind(&self.0, variables, &mut number)?;
+        let mut meaning = |name: &str| match functions.iter().find(|(own, _)| *own == name) {
+            Some((_, function)) => Some(function.term.clone()),
+            None => number(name).or_else(|| constant(name)).map(|own| Term::Constant(own.into())),
+        };
+        let term = bind(&self.0, variables, &mut meaning)?;
         Ok(Function { term, variables: variables.iter().map(|&name| name.into()).collect() })
     }
 }
@@ -45,15 +63,15 @@ impl Formula {
 fn bind(
     syntax: &Syntax,
     variables: &[&str],
-    number: &mut dyn FnMut(&str) -> Option<f64>,
+    meaning: &mut dyn FnMut(&str) -> Option<Term>,
 ) -> Result<Term, FormulaError> {
     Ok(match syntax {
         Syntax::Number(value) => Term::Constant(value.into()),
         Syntax::Name(name, place) => {
             if let Some(index) = variables.iter().position(|variable| variable == name) {
                 Term::Variable(index)
-            } else if let Some(value) = number(name).or_else(|| constant(name)) {
-                Term::Constant(value.into())
+            } else if let Some(term) = meaning(name) {
+                term
             } else if name == "i" {
                 Term::Constant(Complex64::I)
             } else {
@@ -61,12 +79,12 @@ fn bind(
                 return Err(FormulaError { unknown_name: Some(name.clone()), ..error });
             }
         }
-        Syntax::Unary(function, argument) => match bind(argument, variables, number)? {
+        Syntax::Unary(function, argument) => match bind(argument, variables, meaning)? {
             Term::Constant(value) => Term::Constant(value.unary(function)),
             argument => Term::Unary(function, Box::new(argument)),
         },
         Syntax::Binary(operation, left, right) => {
-            match (bind(left, variables, number)?, bind(right, variables, number)?) {
+            match (bind(left, variables, meaning)?, bind(right, variables, meaning)?) {
                 (Term::Constant(a), Term::Constant(b)) => Term::Constant(a.binary(*operation, b)),
                 (left, right) => Term::Binary(*operation, Box::new(left), Box::new(right)),
             }
@@ -172,6 +190,14 @@ impl Function {
             Term::Constant(z) if z.im == 0.0 => write!(out, "{:?}", z.re + 0.0),
             Term::Constant(z) => write!(out, "{:?} + {:?}*i", z.re + 0.0, z.im),
             Term::Variable(index) => out.write_str(&self.variables[*index]),
+            Term::Table(table, arguments) => {
+                write!(out, "[{}](", table.0.digest())?;
+                for (index, argument) in arguments.iter().enumerate() {
+                    out.write_str(if index == 0 { "" } else { ", " })?;
+                    self.write(argument, 0, out)?;
+                }
+                out.write_str(")")
+            }
             Term::Unary(function, argument) => {
                 out.write_str(function.name)?;
                 if **function == NEGATE {
@@ -211,6 +237,10 @@ impl Term {
         Ok(match self {
             Term::Constant(value) => Term::Constant(*value),
             Term::Variable(index) => Term::Variable(place(*index)?),
+            Term::Table(table, arguments) => {
+                let arguments = arguments.iter().map(|argument| argument.renumbered(place));
+                Term::Table(table.clone(), arguments.collect::<Result<_, _>>()?)
+            }
             Term::Unary(function, argument) => Term::Unary(function, inner(argument)?),
             Term::Binary(operation, left, right) => {
                 Term::Binary(*operation, inner(left)?, inner(right)?)
@@ -222,6 +252,7 @@ impl Term {
         match self {
             Term::Unary(_, argument) => argument.any(test),
             Term::Binary(_, left, right) => left.any(test) || right.any(test),
+            Term::Table(_, arguments) => arguments.iter().any(|argument| argument.any(test)),
             leaf => test(leaf),
         }
     }
@@ -251,6 +282,10 @@ impl Term {
         match self {
             Term::Constant(value) => vec![N::constant(*value); points],
             Term::Variable(index) => variable(*index),
+            Term::Table(table, arguments) => {
+                let arguments = arguments.iter().map(|own| own.evaluate(points, variable));
+                N::look_up(&*table.0, &Vec::from_iter(arguments))
+            }
             Term::Unary(function, argument) => {
                 let mut values = argument.evaluate(points, variable);
                 N::apply(function, &mut values);

@@ -19,6 +19,7 @@ mod number;
 mod parser;
 mod parts;
 mod portable;
+mod table;
 
 use std::ops::Range;
 
@@ -26,6 +27,8 @@ pub use builtins::{constant, constant_names};
 pub use function::Function;
 pub use lexer::{is_name, parse_number, plain_letters};
 pub use parser::{Formula, MAX_DEPTH, MAX_LENGTH};
+#[doc(hidden)]
+pub use table::Tabulated;
 
 /// What is wrong with a formula, and where.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -4,11 +4,13 @@ use num_complex::Complex64;
 
 use crate::builtins::{Binary, Unary};
 use crate::portable;
+use crate::table::Tabulated;
 
 pub(crate) trait Number: Copy {
     fn constant(value: Complex64) -> Self;
     fn unary(self, function: &Unary) -> Self;
     fn binary(self, operation: Binary, right: Self) -> Self;
+    fn look_up(table: &dyn Tabulated, arguments: &[Vec<Self>]) -> Vec<Self>;
 
     fn apply(function: &Unary, values: &mut [Self]) {
         values.iter_mut().for_each(|value| *value = value.unary(function));
@@ -33,11 +35,25 @@ pub(crate) fn combine<'a, N: Number + 'a>(
     }
 }
 
+/// Calls `evaluate` with one real `part` of each of the `arguments`.
+fn with_columns<N, T>(
+    arguments: &[Vec<N>],
+    part: impl Fn(&N) -> f64,
+    evaluate: impl FnOnce(&[&[f64]]) -> T,
+) -> T {
+    let columns = Vec::from_iter(arguments.iter().map(|own| Vec::from_iter(own.iter().map(&part))));
+    evaluate(&Vec::from_iter(columns.iter().map(Vec::as_slice)))
+}
+
 fn small_integer(exponent: f64) -> Option<i32> {
     (exponent == f64::from(exponent as i32) && exponent.abs() <= 64.0).then_some(exponent as i32)
 }
 
 impl Number for f64 {
+    fn look_up(table: &dyn Tabulated, arguments: &[Vec<Self>]) -> Vec<Self> {
+        with_columns(arguments, |&value| value, |columns| table.values(columns))
+    }
+
     fn constant(value: Complex64) -> Self {
         if value.im == 0.0 { value.re } else { f64::NAN }
     }
@@ -67,6 +83,12 @@ impl Number for f64 {
 /// Real arguments take the real path, so `sqrt(-1)` is undefined and not silently imaginary.
 /// Constants are worked out as these numbers, so only [`portable`] functions may be used.
 impl Number for Complex64 {
+    fn look_up(table: &dyn Tabulated, arguments: &[Vec<Self>]) -> Vec<Self> {
+        let values =
+            with_columns(arguments, |&z| f64::constant(z), |columns| table.values(columns));
+        values.into_iter().map(Self::from).collect()
+    }
+
     fn constant(value: Complex64) -> Self {
         value
     }
@@ -116,6 +138,22 @@ impl Dual {
 }
 
 impl Number for Dual {
+    fn look_up(table: &dyn Tabulated, arguments: &[Vec<Self>]) -> Vec<Self> {
+        let evaluate = |columns: &[&[f64]]| {
+            let values = table.values(columns).into_iter();
+            let mut all = Vec::from_iter(values.map(|value| Self { value, slope: 0.0 }));
+            let varies = |(_, own): &(usize, &Vec<Self>)| own.iter().any(|dual| dual.slope != 0.0);
+            for (along, argument) in arguments.iter().enumerate().filter(varies) {
+                let outer = table.slopes(columns, along);
+                for ((sum, inner), outer) in all.iter_mut().zip(argument).zip(outer) {
+                    sum.slope += inner.slope * outer;
+                }
+            }
+            all
+        };
+        with_columns(arguments, |dual| dual.value, evaluate)
+    }
+
     fn constant(value: Complex64) -> Self {
         Self { value: f64::constant(value), slope: 0.0 }
     }

@@ -1,9 +1,12 @@
-//! Takes a function apart along one variable, to find where it changes. No part of this module is
-//! a stable interface.
+//! The parts of a function: where it changes along one variable, and the tables in it. Nothing in
+//! this module is a stable interface.
+
+use std::sync::Arc;
 
 use crate::builtins::{Binary, NEGATE, UNARY};
 use crate::function::{Function, Term};
 use crate::number::Number;
+use crate::table::{Table, Tabulated};
 
 #[doc(hidden)]
 impl Function {
@@ -46,6 +49,19 @@ impl Function {
         found.into_iter().map(|(term, is_sudden)| (self.with_term(term), is_sudden)).collect()
     }
 
+    /// A `table` of the first `coordinates` of some `variables`.
+    pub fn of_table(table: Arc<dyn Tabulated>, variables: &[&str], coordinates: usize) -> Self {
+        Self {
+            term: Term::Table(Table(table), (0..coordinates).map(Term::Variable).collect()),
+            variables: variables.iter().map(|&name| name.into()).collect(),
+        }
+    }
+
+    /// The first [complaint](Tabulated::complaint) of its tables.
+    pub fn complaint(&self, names: &[&str], point: &[f64]) -> Option<String> {
+        self.term.complaint(names, point)
+    }
+
     fn with_term(&self, term: Term) -> Self {
         Self { term, variables: self.variables.clone() }
     }
@@ -61,6 +77,17 @@ impl Term {
         match self {
             Self::Variable(own) if *own == index => by.clone(),
             Self::Variable(_) | Self::Constant(_) => self.clone(),
+            Self::Table(table, arguments) => {
+                let arguments = Vec::from_iter(arguments.iter().map(|own| own.replaced(index, by)));
+                let column = |own: &Self| match own {
+                    Self::Constant(value) => Some(vec![*value]),
+                    _ => None,
+                };
+                match arguments.iter().map(column).collect::<Option<Vec<_>>>() {
+                    Some(point) => Self::Constant(Number::look_up(&*table.0, &point)[0]),
+                    None => Self::Table(table.clone(), arguments),
+                }
+            }
             Self::Unary(function, argument) => match argument.replaced(index, by) {
                 Self::Constant(value) => Self::Constant(value.unary(function)),
                 argument => Self::Unary(function, argument.into()),
@@ -107,7 +134,7 @@ impl Term {
     fn list_inner(&self, index: usize, found: &mut Vec<(Self, bool)>) {
         match self {
             _ if !self.uses(index) => {}
-            Self::Constant(_) | Self::Variable(_) => {}
+            Self::Constant(_) | Self::Variable(_) | Self::Table(..) => {}
             Self::Unary(function, argument) => {
                 argument.list_inner(index, found);
                 found.push(match function.name {
@@ -127,6 +154,17 @@ impl Term {
                     found.extend(factors.map(|factor| ((**factor).clone(), false)));
                 }
             }
+        }
+    }
+
+    fn complaint(&self, names: &[&str], point: &[f64]) -> Option<String> {
+        match self {
+            Self::Constant(_) | Self::Variable(_) => None,
+            Self::Unary(_, argument) => argument.complaint(names, point),
+            Self::Binary(_, left, right) => {
+                left.complaint(names, point).or_else(|| right.complaint(names, point))
+            }
+            Self::Table(table, _) => table.0.complaint(names, point),
         }
     }
 

@@ -123,8 +123,15 @@ impl Units {
         };
         let (value, mantissa) = (numbers[0] / unit.size, text.split('e').next().unwrap_or(text));
         let digits = mantissa.trim_start_matches(['-', '0', '.']).replace('.', "").len().max(1);
+        // 60 fs has been rounded in atomic units, and is not to come back as 59.9999.
+        let whole: f64 = mantissa.replace(['-', '.'], "").parse().unwrap_or(f64::INFINITY);
+        let shorter = (1..digits.saturating_sub(1)).map(|fewer| significant(value, fewer));
+        let mut as_typed = shorter.filter(|own| {
+            own.parse().is_ok_and(|own: f64| (own / value - 1.0).abs() <= 0.5 / whole)
+        });
         let number = match numbers.get(1) {
             Some(error) => with_error(value, error / unit.size),
+            None if let Some(typed) = as_typed.next() => typed,
             None if text.contains('e') || !value.is_finite() => significant(value, digits),
             // Zeros at its end may have been left out.
             None => {
@@ -172,6 +179,7 @@ mod tests {
         for (message, plain, converted) in [
             (format!("{:.1e}", TIME.to_write(2.6)), "2.6e0", "0.063*fs"),
             (TIME.of(8268.27).to_string(), "8268.27", "200 fs"),
+            (TIME.of(2480.48).to_string(), "2480.48", "60 fs"),
             (ENERGY.of("0.0100 ± 0.0002").to_string(), "0.0100 ± 0.0002", "2195 ± 44 cm⁻¹"),
             (format!("{:.2e}", RATE.to_write(1e-3)), "1.00e-3", "0.0413/fs"),
             (format!("{:.1e}", CURRENT.of(-1e-6)), "-1.0e-6", "-4.1e-5 /fs"),

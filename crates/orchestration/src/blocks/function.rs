@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use holstein_formula::constant;
+use holstein_formula::{Function, constant};
 use holstein_physics::Field;
 
 use super::sampled::{self, TIME};
@@ -19,7 +19,7 @@ pub(super) const TABLE_KEYS: &[Key] = &[
         "file",
         Shape::Text,
         "The path of the table, relative to the pipeline. It may be a file of columns, a DOSCAR, \
-         or a file from Quantum ESPRESSO or for Grace.",
+ or a file from NumPy, from Quantum ESPRESSO or for Grace.",
     ),
     Key::new("x", Shape::Text, "The heading of the argument's column, or its number from 1."),
     Key::new(
@@ -67,7 +67,7 @@ pub(crate) fn field(
         return table(reader, &fields, path, purpose, EnergyZero::File)
             .map(|table| table.field.clone());
     }
-    let function = reader.formula_at(node, path, variables)?;
+    let function = formula(reader, node, path, variables)?;
     if function.is_complex() {
         return reader.refuse(
             &node.place,
@@ -76,6 +76,70 @@ pub(crate) fn field(
         );
     }
     Some(reader.spec.formulas.get(&(function.to_string(), variables), || function.into()))
+}
+
+/// The names in a formula that stand for `model.u0` or for one of `model.tables`, with the path and
+/// the value of each. A variable or a param hides such a name.
+fn parts_of<'n>(
+    reader: &Reader,
+    node: &'n Node,
+    variables: &[&str],
+) -> Vec<(&'n str, String, Arc<Node>)> {
+    let model = reader.physics.as_ref().and_then(|physics| physics.node.get("model"));
+    let (Some(model), Some(formula)) = (model, node.text().and_then(|_| node.formula().ok()))
+    else {
+        return Vec::new();
+    };
+    let mut names = formula.names();
+    names.sort_unstable();
+    names.dedup();
+    names.retain(|name| !variables.contains(name) && !reader.spec.params.is_param(name));
+    let part = |name: &'n str| match name {
+        "u0" => {
+            let potential = model.get(name).filter(|own| !std::ptr::eq(&***own, node))?;
+            Some((name, "model.u0".into(), potential.clone()))
+        }
+        _ => Some((name, format!("model.tables.{name}"), model.get("tables")?.get(name)?.clone())),
+    };
+    names.into_iter().filter_map(part).collect()
+}
+
+/// A formula, which may name other functions of the coordinates.
+fn formula(reader: &mut Reader, node: &Node, path: String, variables: &[&str]) -> Option<Function> {
+    let coordinates = variables.iter().take_while(|name| !["E", TIME].contains(name)).count();
+    let parts = parts_of(reader, node, variables);
+    if parts.is_empty() || coordinates == 0 {
+        return reader.formula_at(node, path, variables);
+    }
+    let read = |reader: &mut Reader| {
+        let mut functions = Vec::new();
+        for (name, path, part) in parts {
+            if !part.is_map() {
+                functions.push((name, formula(reader, &part, path, variables)?));
+                continue;
+            }
+            if is_table_in_time(reader, &part) {
+                let message = format!(
+                    "`{name}` is a table of time, and only one of the coordinates can stand in a \
+                     formula; write its course as a formula"
+                );
+                return reader.refuse(&node.place, message);
+            }
+            let purpose = if name == "u0" { Purpose::Potential } else { Purpose::PartOfFormula };
+            let own = &variables[..coordinates];
+            let (table, record) = reader.apart(|r| field(r, &part, path.clone(), own, purpose));
+            reader.include(&record);
+            let (table, digest) = (table?, record.get(&path)?.to_string());
+            functions.push((name, table.named([name, &digest], variables, coordinates)));
+        }
+        reader.formula_with(node, path.clone(), variables, &functions)
+    };
+    reader.recorded_as(&path, read, |function| Setting::Text(function.to_string()))
+}
+
+fn is_table_in_time(reader: &Reader, node: &Node) -> bool {
+    node.get(AXES.name).is_some_and(|axes| axes.get(TIME).is_some())
+        || sampled::takes_the_time(reader, node)
 }
 
 /// A function that the caller evaluates.
@@ -105,9 +169,11 @@ fn forbid_sampling(reader: &mut Reader, fields: &Fields) {
 /// Whether a formula names the time. A param or one of the `variables` may have taken its name.
 pub(super) fn names_the_time(reader: &Reader, node: &Node, variables: &[&str]) -> bool {
     let is_taken = reader.spec.params.is_param(TIME) || variables.contains(&TIME);
-    !is_taken
-        && node.text().is_some()
-        && node.formula().is_ok_and(|formula| formula.names().contains(&TIME))
+    let names_it = |node: &Node| {
+        node.text().is_some() && node.formula().is_ok_and(|own| own.names().contains(&TIME))
+    };
+    let through_a_part = || parts_of(reader, node, variables).iter().any(|own| names_it(&own.2));
+    !is_taken && (names_it(node) || through_a_part())
 }
 
 /// A real function of `variables` and of time.
@@ -118,8 +184,7 @@ pub(super) fn driven_field(
     variables: &[&str],
     purpose: Purpose,
 ) -> Option<Field> {
-    let has_time_axis = node.get(AXES.name).is_some_and(|axes| axes.get(TIME).is_some());
-    if (has_time_axis || sampled::takes_the_time(reader, node)) && !variables.contains(&TIME) {
+    if is_table_in_time(reader, node) && !variables.contains(&TIME) {
         return table_in_time(reader, node, path, purpose);
     }
     match names_the_time(reader, node, variables) {
@@ -180,7 +245,7 @@ fn table_in_time(
 }
 
 /// The unit that the pipeline gives for the argument (`role` 0) or the value (1).
-fn given_unit(
+pub(crate) fn given_unit(
     reader: &mut Reader,
     fields: &Fields,
     role: usize,

@@ -27,7 +27,7 @@ use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader, merge, merge_each, validate};
 pub(crate) use accuracy::DEFAULT as DEFAULT_ACCURACY;
 pub(crate) use common::{AUTO, by_axis, level};
-pub(crate) use function::{FUNCTION, field};
+pub(crate) use function::{FUNCTION, field, given_unit};
 pub(crate) use observables::chosen_observables;
 pub(crate) use time::output_indices;
 

@@ -1,11 +1,12 @@
 //! `model`.
 
+use holstein_formula::is_name;
 use holstein_physics::{Field, Model, defaults};
 
 use super::common::by_axis;
-use super::function::{FUNCTION, driven_field, is_of_time, of_time};
+use super::function::{FUNCTION, TABLE, driven_field, is_of_time, of_time};
 use super::sites;
-use crate::input::Purpose;
+use crate::input::{Entry, Node, Purpose};
 use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader};
 
@@ -45,6 +46,12 @@ pub(super) static MODEL: Block = Block::plain(
                  on `E`. With `gamma` it is 1 unless it is given.",
             ),
             Key::new("absorber", FUNCTION, "A function A ≥ 0, which adds -iA to every potential."),
+            Key::new(
+                "tables",
+                Shape::Named(&Shape::Block(&TABLE)),
+                "Functions of the coordinates that [formulas may \
+                 name](data-files.md#in-a-formula), as they may name `u0`.",
+            ),
         ],
         sites::KEYS,
     ],
@@ -57,6 +64,7 @@ pub(super) fn read(
     has_nuclei: bool,
 ) -> Option<Model> {
     let fields = reader.block(physics, "model", &MODEL)?;
+    check_tables(reader, &fields, coordinates);
     let epsilon = reader.number(&fields, "epsilon");
     let mut potential = |key| function(reader, &fields, key, coordinates, Purpose::Potential);
     let u0 =
@@ -78,6 +86,28 @@ pub(super) fn read(
     let mut model = Model::new(epsilon?, lambda?, [u0?, u1?], coupling?);
     (model.masses, model.absorber, model.sites) = (masses?, absorber?, sites?);
     Some(model)
+}
+
+/// Refuses each of the `tables` that no formula names, or could.
+fn check_tables(reader: &mut Reader, model: &Fields, coordinates: &[&str]) {
+    fn names(node: &Node, name: &str) -> bool {
+        let is_named = || node.formula().is_ok_and(|formula| formula.names().contains(&name));
+        (node.text().is_some() && is_named())
+            || (node.get("file").is_none() && node.children().any(|child| names(child, name)))
+    }
+    for Entry { key, place, .. } in
+        model.node.get("tables").map_or(Vec::new(), |own| own.sorted_entries())
+    {
+        let is_taken = coordinates.iter().chain(&["u0", "t", "E", "i"]).any(|own| own == key);
+        if !is_name(key) || is_taken || reader.spec.params.is_param(key) {
+            let message = format!("a formula could not tell `{key}` apart; rename this table");
+            reader.faults.push(place.fault(message));
+        } else if !names(&reader.spec.root, key) {
+            let message =
+                format!("the table `{key}` is unused; name it in a formula, or remove it");
+            reader.faults.push(place.fault(message));
+        }
+    }
 }
 
 fn function(

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use holstein_formula::nearest;
 use holstein_physics::Field;
 
 use super::common::by_axis;
 use super::extent;
 use crate::error::suggest;
 use crate::input::{Node, Purpose, SampleRequest, SampledAxis};
-use crate::settings::Setting;
+use crate::settings::{Setting, Uses};
 use crate::spec::schema::{Key, Shape};
 use crate::spec::{Fields, Reader};
 
@@ -26,6 +27,7 @@ pub(super) const KEYS: &[Key] = &[
         Shape::List(&Shape::Text),
         "The coordinates and params that the `function` takes. Python finds them by itself.",
     ),
+    Key::new("defaults", Shape::List(&Shape::Text), "Its further arguments, which are left alone."),
     Key::new(
         "range",
         Shape::Either(&[ENDS, Shape::Named(&ENDS)]),
@@ -66,7 +68,7 @@ pub(super) fn field(
         let (places, names): (Vec<_>, Vec<_>) = taken.into_iter().unzip();
         let axis = |(argument, range)| SampledAxis { argument, range };
         let axes = names.into_iter().zip(ranges).map(axis).collect();
-        let is_potential = purpose == Purpose::Potential;
+        let is_potential = matches!(purpose, Purpose::Potential | Purpose::PartOfFormula);
         let request = SampleRequest { function, axes, params, units, is_potential };
         let places = (variables.len() > 1).then_some(&places[..]);
         // Without a fault it is waiting for values.
@@ -88,7 +90,19 @@ fn arguments(
 ) -> Option<(Vec<(String, f64)>, Vec<Taken>)> {
     let (all, spec) = (reader.node(fields, "arguments")?, reader.spec);
     let (mut params, mut others) = (Vec::new(), Vec::new());
-    all.mark_read();
+    reader.texts(fields, "arguments")?;
+    let is_swept =
+        |name: &str| spec.params.is_param(name) && spec.params.uses_of(name) != Uses::NONE;
+    let defaults = reader.optional(fields, "defaults", Reader::texts)?.unwrap_or_default();
+    if let Some((name, _)) =
+        defaults.iter().find(|(name, _)| is_swept(name) || variables.contains(&name.as_str()))
+    {
+        let message = format!(
+            "this function has a default for `{name}`, which would hide that param or coordinate; \
+             remove the default, or wrap the function in a `lambda` without it"
+        );
+        return reader.refuse(&fields.place, message);
+    }
     for node in all.items() {
         let name = reader.text_at(node, String::new())?;
         match spec.params.is_param(name) && !variables.contains(&name) {
@@ -104,8 +118,9 @@ fn arguments(
             (Some(_), _) => None,
             (None, "E") => Some("a function cannot depend on `E`; write a formula".into()),
             (None, TIME) => Some("this cannot depend on the time; remove `t`".into()),
-            // A single coordinate may have any name.
-            _ if is_alone => None,
+            (None, "time" | "times") => Some(format!("the time is called `t`; rename `{name}`")),
+            // A single coordinate may have any name that is no misspelt param.
+            _ if is_alone && nearest(&name, spec.params.names()).is_none() => None,
             _ if variables == [TIME] => Some(format!(
                 "a function here may take only the time `t` and params, and this one takes \
                  `{name}`; remove that, or write a formula"
@@ -123,15 +138,15 @@ fn arguments(
     }
     taken.sort();
     taken.dedup();
-    if !(1..=3).contains(&taken.len()) {
-        let message = format!(
-            "this function must take one to three of the variables `{}`; give it one, or write a \
-             number or a formula",
-            variables.join("`, `")
-        );
-        return reader.refuse(&fields.place, message);
-    }
-    Some((params, taken))
+    let message = match taken.len() {
+        0 => format!(
+            "this function does not take `{}`; write a number or a formula of the params instead",
+            variables.join("` or `")
+        ),
+        1..=3 => return Some((params, taken)),
+        _ => "a function may have up to three coordinates".into(),
+    };
+    reader.refuse(&fields.place, message)
 }
 
 /// Where each variable that is `taken` is to be sampled.
@@ -156,14 +171,13 @@ fn ranges(
             reader.refuse(&fields.place, message)
         });
     };
-    given.mark_read();
+
     let names = Vec::from_iter(taken.iter().map(|(place, _)| variables[*place]));
     let nodes = match given.is_map() {
         true => by_axis(reader, given, &names)?.into_iter().map(|entry| entry.node).collect(),
         false => vec![given.clone(); names.len()],
     };
     let ends = |node: &Arc<Node>| {
-        node.mark_read();
         let number = |end: &Arc<Node>| reader.number_at(end, "range".into());
         match node.items().iter().map(number).collect::<Option<Vec<_>>>()?[..] {
             [from, to] if from < to => Some([from, to]),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::read_text;
+use super::{numpy, read_text};
 use crate::Source;
 
 pub(crate) const MAX_TABLE_BYTES: usize = 64 << 20;
@@ -28,7 +28,9 @@ impl Files {
             return Ok(source.clone());
         }
         let path = self.folder.join(name);
-        let source = Source::new(path.display().to_string(), read_text(&path, MAX_TABLE_BYTES)?);
+        let text =
+            numpy::read_as_text(&path).unwrap_or_else(|| read_text(&path, MAX_TABLE_BYTES))?;
+        let source = Source::new(path.display().to_string(), text);
         read.insert(name.into(), source.clone());
         Ok(source)
     }

@@ -4,6 +4,7 @@ mod decode;
 mod files;
 mod key_path;
 mod node;
+mod numpy;
 mod sampled;
 mod surrogates;
 mod table;
@@ -16,7 +17,7 @@ pub(crate) use sampled::{
     PREFIX as SAMPLES_PREFIX, SampleRequest, Sampled, SampledAxis, Unsampled,
 };
 pub(crate) use table::{
-    ColumnChoice, EnergyZero, FermiLevel, GivenUnit, GridRequest, Purpose, TableRequest, Tabulated,
-    TabulatedGrid, UNIT_KEYS, bytes_to_read, read_grid, read_table,
+    ColumnChoice, EnergyZero, FermiLevel, GivenUnit, GridRequest, Measured, Purpose, TableRequest,
+    Tabulated, TabulatedGrid, UNIT_KEYS, bytes_to_read, read_grid, read_points, read_table,
 };
 pub(crate) use yaml::{MAX_PIPELINE_BYTES, parse};

@@ -20,6 +20,11 @@ const MOST_CELLS: [usize; 3] = [1 << 14, 1 << 18, 1 << 18];
 const CLOSE_ENOUGH: [f64; 3] = [1e-6, 1e-4, 1e-4];
 /// A larger one is warned of. A smaller one that no longer falls is the function's own noise.
 const DOUBTFUL: f64 = 1e-4;
+/// See [`Scale`].
+const SHARE_OF_A_HILL: f64 = 1e-2;
+const MOST_LENIENT: f64 = 100.0;
+/// As in a formula, what is switched at t = 0 has not yet been at the start.
+const JUST_BEFORE_ZERO: f64 = -1e-100;
 /// So many points lie on no grid. They show a ripple that every grid steps over.
 const PROBES: usize = 32;
 /// The steps between them along each axis, as shares of its range.
@@ -84,10 +89,46 @@ impl SampledAxis {
     fn knots(&self, cells: usize) -> Vec<f64> {
         (0..=cells).map(|knot| self.at(knot as f64 / cells as f64)).collect()
     }
+}
 
-    fn is_central(&self, position: f64) -> bool {
-        (self.at(0.25)..=self.at(0.75)).contains(&position)
+/// What an error is measured against.
+struct Scale {
+    lowest: f64,
+    variation: f64,
+}
+
+impl Scale {
+    /// The walls of a potential may be so high that they would excuse any error. So its variation
+    /// is that of the lowest quarter of its `values`, or on a plain a share of its highest hill.
+    fn new(values: &[f64], knots: &[Vec<f64>], is_potential: bool) -> Self {
+        let mut sorted = values.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        let (lowest, last) = (sorted[0], sorted.len() - 1);
+        let is_summit = |&n: &usize| {
+            (0..knots.len()).all(|axis| {
+                let (stride, last) = (stride_of(knots, axis), knots[axis].len() - 1);
+                (1..last).contains(&(n / stride % (last + 1)))
+                    && values[n] >= values[n - stride].max(values[n + stride])
+            })
+        };
+        let hill = largest((0..values.len()).filter(is_summit).map(|n| values[n] - lowest));
+        let variation = match is_potential {
+            true => (sorted[last / 4] - lowest).max(SHARE_OF_A_HILL * hill),
+            false => sorted[last] - lowest,
+        };
+        Self { lowest, variation: largest([variation, 1e-6 * lowest.abs(), f64::MIN_POSITIVE]) }
     }
+
+    /// Where the function has this `value`. Little gets far up a wall, so less is asked there.
+    fn at(&self, value: f64) -> f64 {
+        let height = (value - self.lowest).max(0.0);
+        (self.variation + height) * (0.1 * height / self.variation).clamp(1.0, MOST_LENIENT)
+    }
+}
+
+/// How far apart the neighbours along an `axis` are stored.
+fn stride_of(knots: &[Vec<f64>], axis: usize) -> usize {
+    knots[axis + 1..].iter().map(Vec::len).product()
 }
 
 impl SampleRequest {
@@ -131,9 +172,9 @@ impl SampleRequest {
         let on_grid = points.len();
         points.extend((1..=PROBES).map(probe));
         let values = self.values(&points, cells, files)?;
-        let (lowest, spread) = self.scale(&points, &values);
+        let scale = Scale::new(&values[..on_grid], &knots, self.is_potential);
         let miss = |n: usize, interpolated: f64| Miss {
-            share: (interpolated - values[n]).abs() / (spread + (values[n] - lowest).max(0.0)),
+            share: (interpolated - values[n]).abs() / scale.at(values[n]),
             point: points[n].clone(),
         };
         let too_large = || {
@@ -143,7 +184,7 @@ impl SampleRequest {
         };
 
         let with_half_the_knots = |axis: usize| {
-            let stride: usize = knots[axis + 1..].iter().map(Vec::len).product();
+            let stride = stride_of(&knots, axis);
             let own = &knots[axis];
             let of_line = |first: usize| {
                 let even = (0..own.len()).step_by(2);
@@ -163,23 +204,6 @@ impl SampleRequest {
         Ok((spline, along_axes, at_probes))
     }
 
-    /// The lowest value and how far the others lie above it. The walls at the ends of a potential
-    /// are left out of that, since they may be so high that they would excuse any error.
-    fn scale(&self, points: &[Vec<f64>], values: &[f64]) -> (f64, f64) {
-        let extremes = |counts: &dyn Fn(&[f64]) -> bool| {
-            let own = points.iter().zip(values).filter(|(point, _)| counts(point));
-            own.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], (_, &value)| {
-                [low.min(value), high.max(value)]
-            })
-        };
-        let [lowest, highest] = extremes(&|_| true);
-        let [_, highest_inside] = extremes(&|point| {
-            !self.is_potential || self.axes.iter().zip(point).all(|(own, &at)| own.is_central(at))
-        });
-        let least = [1e-4 * (highest - lowest), 1e-6 * highest.abs(), f64::MIN_POSITIVE];
-        (lowest, largest(least).max(highest_inside - lowest))
-    }
-
     /// The values at the `points` of the attempt with so many `cells`, in atomic units.
     fn values(
         &self,
@@ -191,7 +215,11 @@ impl SampleRequest {
         let file = format!("{PREFIX}{}", &hash.to_hex()[..32]);
         let Some(source) = files.given(&file) else {
             let column = |(index, axis): (usize, &SampledAxis)| {
-                let positions = points.iter().map(|point| point[index] / self.units[0]);
+                let position = |point: &Vec<f64>| match point[index] {
+                    0.0 if axis.argument == "t" => JUST_BEFORE_ZERO,
+                    position => position / self.units[0],
+                };
+                let positions = points.iter().map(position);
                 (axis.argument.clone(), positions.collect())
             };
             return Err(Unsampled::Waiting(Wanted {
@@ -219,10 +247,10 @@ impl SampleRequest {
         let place = Vec::from_iter(self.axes.iter().zip(&miss.point).map(coordinate)).join(", ");
         let doubt = (share > DOUBTFUL).then(|| {
             WarningCode::Interpolation.warn(format!(
-                "the function {} has a jump, a kink, a narrow feature or noise near {place}, and \
-                 the spline through {counts} of its values may be off there by {share:.1e} of its \
-                 variation; smooth it, write it as a formula, or expect `interpolation` if that \
-                 place does not matter",
+                "the function {} has a jump, a kink, a steep wall or noise near {place}, and the \
+                 spline through {counts} of its values may be off there by {share:.1e} of its \
+                 variation; smooth it, narrow the `space` or write it as a formula, or expect \
+                 `interpolation` if that place does not matter",
                 self.function
             ))
         });

@@ -4,6 +4,7 @@ use std::io::Write;
 
 use holstein_formula::{constant, constant_names};
 use holstein_physics::units::{BASES, Powers};
+use holstein_solvers::WarningCode;
 use serde::Serialize;
 use serde::ser::Serializer;
 
@@ -76,6 +77,8 @@ impl Serialize for Points<'_> {
             let task = &plan.tasks[instance.task];
             PointRecord {
                 params: Pairs(plan.sweep.coordinates(instance.point, instance.uses)),
+                point: (self.with_outcomes && plan.units.is_some())
+                    .then(|| plan.sweep.label(instance.point, instance.uses)),
                 key: task.key.to_string(),
                 settings: values(task.settings.iter().filter(is_own)),
                 outcome: self.with_outcomes.then(|| outcome(self.schedule, instance.task)),
@@ -87,6 +90,9 @@ impl Serialize for Points<'_> {
 #[derive(Serialize)]
 struct PointRecord<'a> {
     params: Pairs<'a, f64>,
+    /// The same as text, if the pipeline has units.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    point: Option<String>,
     key: String,
     settings: Values<'a>,
     #[serde(flatten)]
@@ -242,6 +248,7 @@ struct Run<'a> {
     #[serde(skip_serializing_if = "Pairs::is_empty")]
     units: Pairs<'a, &'a Unit>,
     known_units: Pairs<'a, KnownUnit>,
+    known_warnings: Vec<&'static str>,
     sweep: &'a [std::collections::BTreeMap<String, Vec<f64>>],
     results: Pairs<'a, StageRecord<'a>>,
 }
@@ -305,6 +312,7 @@ pub(super) fn write_run_json(
         known_units: Pairs(
             constant_names().filter_map(|name| Some((name, KnownUnit::named(name)?))).collect(),
         ),
+        known_warnings: WarningCode::ALL.iter().map(|code| code.entry().word).collect(),
         sweep: &plan.sweep.groups,
         results: Pairs(
             shown

@@ -25,7 +25,16 @@ pub(super) fn are_rivals(a: &str, b: &str) -> bool {
 type Merge = fn(&Arc<Node>, &Arc<Node>) -> Arc<Node>;
 
 /// The maps within a block whose keys are overridden one by one too.
-const NESTED: [(&str, Merge); 2] = [("orbitals", merge), ("sites", merge_each)];
+const NESTED: [(&str, Merge); 3] =
+    [("orbitals", merge), ("sites", merge_each), ("tables", by_name)];
+
+/// For a map of values by name: each of `over` replaces the one of its name.
+fn by_name(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {
+    match base.is_map() && over.is_map() {
+        true => Node::new(Value::Map(with_entries(base, over.entries())), base.place.clone()),
+        false => over.clone(),
+    }
+}
 
 /// `base` with the keys of `over`. A new `kind` replaces the whole block.
 pub(crate) fn merge(base: &Arc<Node>, over: &Arc<Node>) -> Arc<Node> {

@@ -315,6 +315,16 @@ impl Params {
         variables: &[&str],
         values: &[f64],
     ) -> Result<(Function, Uses), Fault> {
+        self.function_with(node, (variables, &[]), values)
+    }
+
+    /// The same, where it may also name some `functions`.
+    pub fn function_with(
+        &self,
+        node: &Node,
+        (variables, functions): (&[&str], &[(&str, Function)]),
+        values: &[f64],
+    ) -> Result<(Function, Uses), Fault> {
         let mut uses = Uses::NONE;
         let names_infinity =
             self.named_in(node).into_iter().any(|index| values[index].is_infinite());
@@ -324,7 +334,7 @@ impl Params {
                  `repulsion`, or as a param that is not swept and is named there",
             ));
         }
-        let bound = node.formula()?.bind(variables, |name| {
+        let bound = node.formula()?.bind_with(variables, functions, |name| {
             let index = self.index(name)?;
             uses |= self.params[index].uses;
             Some(values[index])

@@ -316,7 +316,20 @@ impl<'a> Reader<'a> {
         path: String,
         variables: &[&str],
     ) -> Option<Function> {
-        let (function, uses) = self.bind(node, variables)?;
+        self.formula_with(node, path, variables, &[])
+    }
+
+    /// The same, where it may also name some `functions` of those.
+    pub fn formula_with(
+        &mut self,
+        node: &Node,
+        path: String,
+        variables: &[&str],
+        functions: &[(&str, Function)],
+    ) -> Option<Function> {
+        text_of(node)?;
+        let bound = self.spec.params.function_with(node, (variables, functions), &self.values);
+        let (function, uses) = self.accept(bound)?;
         self.settings.record(path, Setting::Text(function.to_string()), uses);
         Some(function)
     }
@@ -391,7 +404,7 @@ impl<'a> Reader<'a> {
 }
 
 /// A scalar's text. It notes that the value has been used, which `--set` insists on.
-fn text_of(node: &Node) -> Option<&str> {
+pub(super) fn text_of(node: &Node) -> Option<&str> {
     node.mark_read();
     node.text()
 }

@@ -63,7 +63,7 @@ impl KnownTables {
     }
 
     /// The text of a `file`, if there is room to read it as a table.
-    fn source(&self, file: &str, place: &Place) -> Result<Arc<Source>, Fault> {
+    pub fn source(&self, file: &str, place: &Place) -> Result<Arc<Source>, Fault> {
         let source = self.files.source(file).map_err(|message| place.fault(message))?;
         let limit = self.memory_limit.unwrap_or_else(memory::available);
         let fits = Cost::of_memory(bytes_to_read(&source.text))
@@ -136,7 +136,7 @@ impl Interpolated {
 
     fn of_samples(sampled: Sampled, places: Option<&[usize]>) -> Option<Self> {
         let Sampled { spline, description, warnings } = sampled;
-        let ends = "where the function was sampled, which its `range` can widen";
+        let ends = "in atomic units, where the function was sampled; its `range` can widen that";
         let origin = TableOrigin::new(ends.into(), String::new(), 1.0, 0.0);
         let Some(places) = places else {
             let spline = Spline::new(spline.knots()[0].clone(), spline.values().to_vec())?;

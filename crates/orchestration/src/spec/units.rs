@@ -4,6 +4,7 @@ use holstein_formula::constant;
 use holstein_physics::units::{BASES, NUMBER, Powers};
 
 use super::params::Params;
+use super::reader::text_of;
 use super::schema::{Block, Key, Shape};
 use crate::input::Node;
 use crate::settings::Uses;
@@ -41,12 +42,6 @@ pub(crate) const KEY: Key = Key::new(
      that name no others. Numbers in the pipeline and in its tables stay in atomic units.",
 );
 
-/// Whether a top-level key with an anchor may be meant as that key. Figures have long shared their
-/// own `units` through such a key.
-pub(super) fn may_be_meant(key: &str, node: &Node) -> bool {
-    key == KEY.name && node.is_map() && node.entries().iter().all(|own| BASES.contains(&&*own.key))
-}
-
 /// Atomic units have ħ = 1 and the electron's charge as 1, so only powers of time and length tell
 /// two quantities apart.
 fn reduced(Powers([energy, mass, length, current, time]): Powers) -> [f64; 2] {
@@ -56,9 +51,9 @@ fn reduced(Powers([energy, mass, length, current, time]): Powers) -> [f64; 2] {
 /// Gives `None` if the pipeline has no such key.
 pub(super) fn read(root: &Node, params: &Params, faults: &mut Vec<Fault>) -> Option<Units> {
     let given = root.get(KEY.name)?;
-    given.mark_read();
+    text_of(given);
     let unit = |base: &str, node: &Node| {
-        node.mark_read();
+        text_of(node);
         let (size, uses) =
             params.number(node, params.fixed_values()).or_else(|fault| {
                 match params.function(node, &[], params.fixed_values()) {

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use holstein_physics::units::BASES;
+
 use super::schema::{Block, Kind, Shape};
-use super::units;
+
 use crate::Fault;
 use crate::error::suggest;
 use crate::input::{Entry, Node, Value};
@@ -30,18 +32,21 @@ pub(super) fn without_anchor_holders(root: &Node, block: &Block) -> Arc<Node> {
     fn has_anchor(node: &Node) -> bool {
         node.anchored || node.children().any(|child| has_anchor(child))
     }
-    let known = || block.keys(None).map(|key| key.name).filter(|name| *name != units::KEY.name);
+    let known = || block.keys(None).map(|key| key.name).filter(|name| *name != "units");
+    // Figures have long shared their own `units` through such a key.
+    let is_units = |Entry { key, node, .. }: &Entry| {
+        key == "units"
+            && node.is_map()
+            && node.entries().iter().all(|own| BASES.contains(&&*own.key))
+    };
     // A near miss of a key that is absent is more likely a misspelling.
     let is_meant = |key: &str| {
         known().any(|name| name == key)
             || holstein_formula::nearest(key, known().filter(|name| root.entry(name).is_none()))
                 .is_some()
     };
-    let holds = |entry: &Entry| {
-        has_anchor(&entry.node)
-            && !is_meant(&entry.key)
-            && !units::may_be_meant(&entry.key, &entry.node)
-    };
+    let holds =
+        |entry: &Entry| has_anchor(&entry.node) && !is_meant(&entry.key) && !is_units(entry);
     Node::new(
         Value::Map(root.entries().iter().filter(|entry| !holds(entry)).cloned().collect()),
         root.place.clone(),

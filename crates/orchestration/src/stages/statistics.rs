@@ -16,7 +16,7 @@ use crate::task::{
     StageKind,
 };
 
-const ALGORITHM: Algorithm = Algorithm { name: "statistics", version: 1 };
+const ALGORITHM: Algorithm = Algorithm { name: "statistics", version: 2 };
 
 pub(super) static KIND: StageKind = StageKind {
     name: "statistics",
@@ -94,14 +94,16 @@ impl Statistics {
         let ((t, observable, estimator), shape) = (labels, distribution.shape());
         let labels = row!(t, observable, estimator);
         let (edges, contents) = distribution.histogram(self.bins);
-        for (edges, (probability, count)) in edges.windows(2).zip(contents) {
+        let bins = edges.windows(2).zip(distribution.stderrs(&contents));
+        for ((edges, probability_stderr), (probability, count)) in bins.zip(contents) {
             let density = probability / (edges[1] - edges[0]);
             histogram.push(labels.into_iter().chain(row!(
                 left = edges[0],
                 right = edges[1],
                 density,
                 probability,
-                count
+                count,
+                probability_stderr
             )));
         }
         let [q05, q25, q50, q75, q95] =

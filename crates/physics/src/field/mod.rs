@@ -1,5 +1,6 @@
 //! Real functions of the coordinates, and for a coupling of the electron's energy too.
 
+mod named;
 mod time;
 
 use std::f64::consts::TAU;
@@ -392,12 +393,9 @@ impl Field {
                     [gamma, shape].iter().find_map(|part| part.complaint(names, point, place))
                 })
             }
-            Kind::Constant(_)
-            | Kind::Formula(_)
-            | Kind::Sum(_)
-            | Kind::Cut { .. }
-            | Kind::Product(_)
-            | Kind::Driven { .. } => None,
+            Kind::Formula(function) => function.complaint(names, point),
+            Kind::Driven { start, .. } => start.complaint(names, point, place),
+            Kind::Constant(_) | Kind::Sum(_) | Kind::Cut { .. } | Kind::Product(_) => None,
         }
     }
 

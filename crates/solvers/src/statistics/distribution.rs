@@ -99,6 +99,20 @@ impl Distribution {
         }
         ((0..=bins).map(|k| low + k as f64 * width).collect(), contents)
     }
+
+    /// The standard error of each probability among the `contents` of a
+    /// [histogram](Self::histogram).
+    #[doc(hidden)]
+    pub fn stderrs(&self, contents: &[(f64, u64)]) -> Vec<f64> {
+        let mut squares = self.0.iter().map(|(_, weight)| weight * weight);
+        let all: f64 = squares.clone().sum();
+        let stderr = |&(probability, count): &(f64, u64)| {
+            let inside: f64 = squares.by_ref().take(count as usize).sum();
+            let outside = (all - inside).max(0.0);
+            (inside * (1.0 - probability).powi(2) + outside * probability.powi(2)).sqrt()
+        };
+        contents.iter().map(stderr).collect()
+    }
 }
 
 #[cfg(test)]
@@ -123,6 +137,24 @@ mod tests {
         let (edges, contents) = exponential.histogram(40);
         assert_eq!((edges.len(), contents[0].1), (41, 1000));
         assert!((contents[0].0 - (1.0 - (-1f64).exp())).abs() < 1e-3);
+    }
+
+    #[test]
+    fn the_error_of_a_bin_is_the_scatter_between_weighted_samples() {
+        let mut state = 1u64;
+        let mut uniform = || {
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            (state >> 11) as f64 / (1u64 << 53) as f64
+        };
+        let first_bin = |_| {
+            let sample = Distribution::new((0..500).map(|_| (uniform(), 4.0 * uniform())));
+            let contents = sample.histogram(4).1;
+            (contents[0].0, sample.stderrs(&contents)[0])
+        };
+        let bins = Vec::from_iter((0..2000).map(first_bin));
+        let scatter: f64 = bins.iter().map(|(probability, _)| (probability - 0.25).powi(2)).sum();
+        let claimed: f64 = bins.iter().map(|(_, stderr)| stderr * stderr).sum();
+        assert!((scatter / claimed - 1.0).abs() < 0.1, "{}", scatter / claimed);
     }
 
     #[test]

@@ -12,6 +12,8 @@ pub(crate) enum Purpose {
     Coupling,
     DensityOfStates,
     Observable,
+    /// One of a model's `tables`, which may be a potential or anything else.
+    PartOfFormula,
     /// That of a damping.
     Rate,
     /// A potential, a shift or a Fermi level as a function of time.
@@ -43,7 +45,7 @@ impl Purpose {
             Self::Potential | Self::Width => [Content::Position, Content::Energy],
             Self::Coupling => [Content::Position, Content::Coupling],
             Self::DensityOfStates => [Content::Energy, Content::DensityOfStates],
-            Self::Observable => [Content::Position, Content::Anything],
+            Self::Observable | Self::PartOfFormula => [Content::Position, Content::Anything],
             Self::Rate => [Content::Position, Content::Rate],
             Self::EnergyInTime | Self::SizeInTime => [Content::Time, Content::Energy],
             Self::OtherInTime => [Content::Time, Content::Anything],
@@ -131,7 +133,11 @@ impl Content {
         let mismatch = || {
             let is = unit.dimension.filter(|_| !unit.counts).map_or("a count", Dimension::name);
             let is_time = self == Self::Position && unit.dimension == Some(Dimension::TIME);
-            let hint = if is_time { " (`axes: {t: COLUMN}` makes a function of time)" } else { "" };
+            let hint = if is_time {
+                " (`axes: {t: COLUMN}` or an argument `t` makes a function of time)"
+            } else {
+                ""
+            };
             Err(format!(
                 "the unit `{text}` is {is}, but this column is used as {}{hint}",
                 self.name()

@@ -23,13 +23,17 @@ pub(super) const FINALS: &Vocabulary<Final> =
 impl Final {
     /// `unit` is that of the kinetic energy.
     fn bars(self, style: Style, rows: &Rows, unit: f64) -> Mark {
+        let errors = rows.column("stderr", 1.0);
         match self {
-            Self::States => Mark::Counts { style, heights: rows.column("probability", 1.0) },
+            Self::States => {
+                Mark::Counts { style, heights: rows.column("probability", 1.0), errors }
+            }
             Self::Kinetic => Mark::Bars {
                 style,
                 left: rows.column("left", unit),
                 right: rows.column("right", unit),
                 heights: rows.column("density", unit.recip()),
+                errors,
             },
         }
     }

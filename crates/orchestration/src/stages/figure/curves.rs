@@ -64,14 +64,17 @@ impl Composer<'_, '_> {
                     left: rows.column("left", unit),
                     right: rows.column("right", unit),
                     heights: rows.column("density", unit.recip()),
+                    errors: rows.column("probability_stderr", 1.0),
                 });
             }
         }
         let mut label = self.shared_label(&names);
         times.dedup();
         if let [at] = times[..] {
+            let unit = self.axis_units.get(&label).copied();
             label +=
                 &format!(" at t = {}", self.in_its_unit("t", at, |t| shortened(t).to_string()));
+            self.axis_units.extend(unit.map(|unit| (label.clone(), unit)));
         }
         Some((marks, [label, "probability density".into()]))
     }

@@ -2,7 +2,7 @@
 
 use super::classical::FINALS;
 use super::fields::NOISES;
-use super::source_keys::{CURVE, SOURCE};
+use super::source_keys::{CURVE, MEASURED, SOURCE};
 use super::sweeps::FITTED;
 use super::{Composer, Drawn};
 use crate::spec::Fields;
@@ -24,6 +24,7 @@ pub(super) static AXIS: Block = Block::plain(
 
 static ONE_SOURCE: Shape = Shape::Either(&[Shape::Stage, Shape::Block(&SOURCE)]);
 static SOURCES: [Shape; 3] = [Shape::Stage, Shape::Block(&SOURCE), Shape::List(&ONE_SOURCE)];
+static POINTS: [Shape; 2] = [Shape::Block(&MEASURED), Shape::List(&Shape::Block(&MEASURED))];
 static ONE_PANEL: Shape = Shape::Block(&PANEL);
 const SOURCED: &[Key] = &[
     Key::new("of", Shape::Either(&SOURCES), "The stages to draw."),
@@ -49,7 +50,8 @@ pub(super) static PANELS: &[Kind<Draw>] = &[
     },
     Kind {
         name: "histogram",
-        doc: "It shows the distribution over trajectories, from a `statistics` stage.",
+        doc: "It shows the distribution over trajectories, from a `statistics` stage, with a bar \
+             of one standard error on each bin.",
         keys: &[SOURCED, &[OBSERVABLES, AT]],
         read: |composer, panel| composer.histogram(panel),
     },
@@ -224,6 +226,7 @@ pub(super) static PANEL: Block = Block {
         Key::new("title", Shape::Text, "A heading."),
         Key::new("x", Shape::Block(&AXIS), "The horizontal axis."),
         Key::new("y", Shape::Block(&AXIS), "The vertical axis."),
+        Key::new("measured", Shape::Either(&POINTS), "Points from files, to draw on top."),
     ]],
     kinds: || declared(PANELS),
 };

@@ -6,6 +6,7 @@ use holstein_solvers::{Cost, Warning, WarningCode};
 use serde::{Serialize, Serializer};
 
 use super::slope::{Points, Slope};
+use super::warned::Warned;
 use crate::cache::Notes;
 use crate::table::Cell;
 use crate::task::{Failure, Job, JobContext, Output};
@@ -120,6 +121,8 @@ pub(super) enum Mark {
         left: Numbers,
         right: Numbers,
         heights: Numbers,
+        /// Those of the probabilities, which the heights have over the widths.
+        errors: Numbers,
     },
     /// `values` run through `x` first, or through `y` first if `transposed`.
     Map {
@@ -133,6 +136,7 @@ pub(super) enum Mark {
     Counts {
         style: Style,
         heights: Numbers,
+        errors: Numbers,
     },
     /// A point with its error in the middle of each bin, at the probability over the bin's width.
     Density {
@@ -142,6 +146,8 @@ pub(super) enum Mark {
         probabilities: Numbers,
         errors: Numbers,
     },
+    /// Crosses on those points of the mark before it that have a warning.
+    Warned(Warned),
 }
 
 /// Keeps the input that it read last, since marks take several columns of each.
@@ -214,7 +220,9 @@ impl Loader<'_> {
         let (numbers, has_error_bars) = match mark {
             Mark::Line { y, error, .. } => (y, error.is_some()),
             Mark::Map { values, .. } => (values, false),
-            Mark::Bars { .. } | Mark::Counts { .. } | Mark::Density { .. } => return Ok(None),
+            Mark::Bars { .. } | Mark::Counts { .. } | Mark::Density { .. } | Mark::Warned(_) => {
+                return Ok(None);
+            }
         };
         let Numbers::Sloped(numbers, slope) = numbers else { return Ok(None) };
         let Numbers::Read { selections, column, unit } = &**numbers else { return Ok(None) };
@@ -236,8 +244,10 @@ impl Loader<'_> {
         ))
     }
 
-    fn layer(&mut self, mark: &Mark) -> Result<Layer, Failure> {
-        Ok(match mark {
+    /// A mark may draw nothing. The `last` layer is that of the mark before it.
+    fn layer(&mut self, mark: &Mark, last: Option<&Layer>) -> Result<Option<Layer>, Failure> {
+        Ok(Some(match mark {
+            Mark::Warned(warned) => return warned.crosses(last, self.context),
             Mark::Line { style, x, y, error, markers } => {
                 let mut line = Line::new(self.numbers(x)?, self.numbers(y)?);
                 let error = error.as_ref().map(|error| self.numbers(error)).transpose()?;
@@ -257,10 +267,10 @@ impl Loader<'_> {
                 };
                 Layer::Line(line)
             }
-            Mark::Bars { style, left, right, heights } => {
+            Mark::Bars { style, left, right, heights, errors } => {
                 let edges =
                     self.numbers(left)?.into_iter().chain(self.numbers(right)?.pop()).collect();
-                bars(style, edges, self.numbers(heights)?)
+                bars(style, edges, self.numbers(heights)?, self.numbers(errors)?)
             }
             Mark::Density { style, left, right, probabilities, errors } => {
                 let bins: Vec<_> =
@@ -278,11 +288,13 @@ impl Loader<'_> {
                     per_width(self.numbers(probabilities)?),
                     Some(per_width(self.numbers(errors)?)),
                 );
-                self.layer(&Mark::Line { style: style.clone(), x, y, error, markers: true })?
+                let line = Mark::Line { style: style.clone(), x, y, error, markers: true };
+                return self.layer(&line, last);
             }
-            Mark::Counts { style, heights } => {
+            Mark::Counts { style, heights, errors } => {
                 let heights = self.numbers(heights)?;
-                bars(style, (0..=heights.len()).map(|n| n as f64 - 0.5).collect(), heights)
+                let edges = (0..=heights.len()).map(|n| n as f64 - 0.5).collect();
+                bars(style, edges, heights, self.numbers(errors)?)
             }
             Mark::Map { bar, x, y, values, transposed } => {
                 let mut values = self.numbers(values)?;
@@ -295,11 +307,14 @@ impl Loader<'_> {
                 (map.log, map.min, map.max) = (bar.log, bar.min, bar.max);
                 Layer::HeatMap(map)
             }
-        })
+        }))
     }
 }
 
-fn bars(style: &Style, edges: Vec<f64>, heights: Vec<f64>) -> Layer {
+/// The `errors` are those of the bars' areas.
+fn bars(style: &Style, edges: Vec<f64>, heights: Vec<f64>, errors: Vec<f64>) -> Layer {
+    let per_width = |(error, edges): (&f64, &[f64])| error / (edges[1] - edges[0]);
+    let errors = Vec::from_iter(errors.iter().zip(edges.windows(2)).map(per_width));
     // If nothing was counted, the panel stays empty.
     let mut histogram = if heights.is_empty() {
         Histogram::new(vec![0.0, 1.0], vec![f64::NAN])
@@ -307,6 +322,7 @@ fn bars(style: &Style, edges: Vec<f64>, heights: Vec<f64>) -> Layer {
         Histogram::new(edges, heights)
     };
     (histogram.label, histogram.color) = (style.label.clone(), style.color);
+    histogram.errors = Some(errors).filter(|errors| errors.len() == histogram.heights.len());
     Layer::Histogram(histogram)
 }
 
@@ -365,8 +381,12 @@ impl Job for Layout {
             });
             let mut panel = Panel::new(x, y);
             panel.title = layout.title.clone();
-            panel.layers =
-                layout.marks.iter().map(|mark| loader.layer(mark)).collect::<Result<_, _>>()?;
+            for mark in &layout.marks {
+                let layer = loader.layer(mark, panel.layers.last())?;
+                panel.layers.extend(layer);
+            }
+            // Its entry ends the legend.
+            panel.layers.sort_by_key(|layer| matches!(layer, Layer::Crosses(_)));
             let mut doubts = layout.marks.iter().map(|mark| loader.doubt(mark, number));
             warnings.extend(doubts.find_map(Result::transpose).transpose()?);
             warnings.extend(hidden_data(&panel, number));

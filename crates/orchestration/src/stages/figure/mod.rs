@@ -5,17 +5,19 @@ mod curves;
 mod fields;
 mod keys;
 mod layout;
+mod measured;
 mod parametric;
 mod slope;
 mod source_keys;
 mod sources;
 mod spectra;
 mod sweeps;
+mod warned;
 
-use holstein_physics::units::{NUMBER, Powers};
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use holstein_physics::units::{NUMBER, Powers, UNKNOWN};
 use holstein_solvers::equation::Algorithm;
 
 use crate::cache::Key;
@@ -26,6 +28,7 @@ use crate::spec::{Fields, Reader};
 use crate::task::{Context, Draft, Input, Products, Role, StageKind, TaskId};
 use crate::units::Unit;
 use layout::{AxisLayout, Layout, Mark, PanelLayout};
+use measured::AxisUnit;
 
 const MAX_PANELS: usize = 100;
 
@@ -50,6 +53,8 @@ struct Composer<'c, 'a> {
     dimensions: HashMap<String, Powers>,
     /// By quantity, it holds the text that stands for it.
     names: HashMap<String, String>,
+    /// By the label of an axis that shows one quantity, it holds the unit of that.
+    axis_units: HashMap<String, AxisUnit>,
     /// The quantities whose units and names have been asked for.
     shown: HashSet<String>,
     /// The swept params held at a value for the current panel.
@@ -66,6 +71,7 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
         units: HashMap::new(),
         dimensions: HashMap::new(),
         names: HashMap::new(),
+        axis_units: HashMap::new(),
         shown: HashSet::new(),
         held: Vec::new(),
     };
@@ -179,7 +185,8 @@ impl Composer<'_, '_> {
         )?;
         let facets = self.describe(&self.held.clone());
         let own = self.context.reader.optional(&fields, "title", Reader::text)?;
-        let (marks, [x, y]) = fields.reading(keys::PANELS)(self, &fields)?;
+        let (mut marks, [x, y]) = fields.reading(keys::PANELS)(self, &fields)?;
+        marks.extend(self.measured(&fields, [&x, &y])?);
         let title = own.into_iter().chain(facets).reduce(|a, b| format!("{a}, {b}"));
         Some(PanelLayout {
             title,
@@ -248,14 +255,16 @@ impl Composer<'_, '_> {
     }
 
     fn unit_of_pipeline(&self, name: &str) -> Option<Unit> {
+        self.context.reader.spec.units.as_ref()?.of(self.dimension(name)?)
+    }
+
+    fn dimension(&self, name: &str) -> Option<Powers> {
         let spec = self.context.reader.spec;
         let of_param = spec.dimensions.get(name);
         // A fixed param is shown only by a derivative, and may have the name of an observable.
         let of_swept = of_param.filter(|_| spec.sweep.axis(name).is_some());
         let of_column = Some(dimensions::of_column(name)).filter(|powers| *powers != NUMBER);
-        let powers =
-            of_swept.or(self.dimensions.get(name)).copied().or(of_column).or(of_param.copied());
-        spec.units.as_ref()?.of(powers?)
+        of_swept.or(self.dimensions.get(name)).copied().or(of_column).or(of_param.copied())
     }
 
     /// The text that stands for `name`, which is `symbol` unless the user gives another.
@@ -266,7 +275,9 @@ impl Composer<'_, '_> {
     /// The size of the unit of `name`, and the label of an axis that shows it.
     fn quantity(&mut self, name: &str, symbol: &str) -> (f64, String) {
         let ((size, unit), symbol) = (self.unit(name), self.symbol(name, symbol));
-        (size, unit.map_or(symbol.clone(), |unit| format!("{symbol} ({unit})")))
+        let label = unit.map_or(symbol.clone(), |unit| format!("{symbol} ({unit})"));
+        self.axis_units.insert(label.clone(), (size, self.dimension(name).unwrap_or(UNKNOWN)));
+        (size, label)
     }
 
     /// Gives a text such as `ε = 1/32` for each of some swept params' values.

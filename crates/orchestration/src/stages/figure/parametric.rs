@@ -28,6 +28,8 @@ impl Composer<'_, '_> {
                 error: None,
                 markers: trace.instances.len() <= 40,
             });
+            let rows = trace.instances.iter().map(|(own, _)| self.rows(own, "values", Vec::new()));
+            marks.push(trace.warned(&Vec::from_iter(rows.map(Some))));
         }
         Some((marks, formulas.map(|node| node.text().unwrap_or_default().into())))
     }

@@ -1,4 +1,4 @@
-//! The keys of one thing that a panel draws: a stage's result, or a formula.
+//! The keys of one thing that a panel draws: a stage's result, a formula or measured points.
 
 use super::layout::{Dash, Style};
 use crate::blocks::FUNCTION;
@@ -26,6 +26,24 @@ pub(super) static SOURCE: Block = Block::plain(
 pub(super) static CURVE: Block = Block::plain(
     "curve",
     &[&[Key::new("value", FUNCTION, "The function of `x` to draw.")], STYLE_KEYS],
+);
+
+pub(super) static MEASURED: Block = Block::plain(
+    "measured points",
+    &[
+        &[
+            Key::new("file", Shape::Text, "The path of a table, relative to the pipeline."),
+            Key::new("x", Shape::Text, "The heading or number of the horizontal column."),
+            Key::new("y", Shape::Text, "The same for the vertical one."),
+            Key::new("error", Shape::Text, "The same for the error bars of `y`."),
+            Key::number(
+                "x_unit",
+                "The unit of `x`, in place of the file's. Without any, it is that of the axis.",
+            ),
+            Key::number("y_unit", "The same for `y` and its `error`."),
+        ],
+        STYLE_KEYS,
+    ],
 );
 
 pub(super) fn style(reader: &mut Reader, fields: &Fields) -> Option<Style> {

@@ -1,10 +1,12 @@
 //! Which tasks a panel draws, and how each is told apart.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Composer;
-use super::layout::{Condition, Rows, Style};
+use super::layout::{Condition, Mark, Rows, Style};
 use super::source_keys::{DASHES, SOURCE, style};
+use super::warned::{Warned, expected_by};
 use crate::blocks;
 use crate::input::{Entry, Node, Value};
 use crate::settings::Uses;
@@ -23,6 +25,8 @@ pub(super) struct Trace<'a> {
     pub instances: Vec<(Instance, &'a Task)>,
     pub estimator: &'static str,
     pub style: Style,
+    /// The codes of the warnings that the user knows of.
+    pub expected: BTreeSet<String>,
 }
 
 impl<'a> Trace<'a> {
@@ -33,6 +37,12 @@ impl<'a> Trace<'a> {
     /// Puts its instances in the order of one `axis` of the sweep's `points`.
     pub fn sort_along(&mut self, axis: usize, points: &[Vec<f64>]) {
         self.instances.sort_by(|a, b| points[a.0.point][axis].total_cmp(&points[b.0.point][axis]));
+    }
+
+    /// The mark that follows one whose points come from these `rows`.
+    pub fn warned(&self, rows: &[Option<Rows>]) -> Mark {
+        let inputs = rows.iter().map(|rows| Some(rows.as_ref()?.input)).collect();
+        Mark::Warned(Warned { inputs, expected: self.expected.clone() })
     }
 
     pub fn is_comparison(&self) -> bool {
@@ -221,6 +231,7 @@ impl<'a> Composer<'_, 'a> {
             groups.extend((group == groups.len()).then(|| (values, Vec::new())));
             groups[group].1.push((*instance, &tasks[instance.task]));
         }
+        let expected = expected_by(stage, self.context.stages);
         let trace = |(index, (values, instances)): (usize, (Vec<_>, _))| {
             let own = base.label.clone().or((sources.len() > 1).then(|| stage.name.clone()));
             let label =
@@ -228,6 +239,7 @@ impl<'a> Composer<'_, 'a> {
             Trace {
                 instances,
                 estimator,
+                expected: expected.clone(),
                 style: Style {
                     label,
                     dash: base.dash,

@@ -317,6 +317,7 @@ impl Composer<'_, '_> {
                     error: stderr.map(|stderr| column(stderr, Part::Stderr)),
                     markers: selections.len() <= 40,
                 });
+                marks.push(trace.warned(&selections));
             }
         }
         let label = self.label(&traces[0], fitted, &names, derivative.as_ref());
@@ -356,17 +357,10 @@ impl Composer<'_, '_> {
             stride: [1, x.len()][place],
             part: Part::Value,
         });
+        let warned = trace.warned(&selections);
         let values = Numbers::Read { selections, column, unit }.sloped(slope);
         let label = self.label(trace, fitted, &names, derivative.as_ref());
-        Some((
-            vec![Mark::Map {
-                bar: self.axis(panel, "color", label)?,
-                x,
-                y,
-                values,
-                transposed: false,
-            }],
-            [x_label, y_label],
-        ))
+        let bar = self.axis(panel, "color", label)?;
+        Some((vec![Mark::Map { bar, x, y, values, transposed: false }, warned], [x_label, y_label]))
     }
 }

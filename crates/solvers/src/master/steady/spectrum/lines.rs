@@ -9,9 +9,9 @@ use holstein_physics::units::ENERGY;
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-use super::resolvent::Resolvent;
+use super::resolvent::{PRECISION, Resolvent};
 use super::samples::Samples;
-use super::scan::PRECISION;
+
 use crate::{Control, Error, Warning, WarningCode};
 
 /// A line counts if it has this share of the highest value in the table.

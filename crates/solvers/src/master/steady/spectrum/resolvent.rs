@@ -16,6 +16,8 @@ use crate::master::steady::search::{
 };
 use crate::{Control, Error};
 
+/// A response is solved for to this share of its real part.
+pub(super) const PRECISION: f64 = 1e-4;
 /// No solve is asked for a residual outside this range.
 const RESIDUALS: [f64; 2] = [1e-14, 1e-6];
 /// The numbers of solutions that may be kept to interpolate between.

@@ -8,13 +8,11 @@ use holstein_numerics::largest;
 use serde::{Deserialize, Serialize};
 
 use super::lines::{self, MissedLine};
-use super::resolvent::Resolvent;
+use super::resolvent::{PRECISION, Resolvent};
 use super::samples::Samples;
 use crate::{Control, Error};
 
-/// A response is solved for to this share of its value,
-pub(super) const PRECISION: f64 = 1e-4;
-/// which is taken to be at least this share of its peak,
+/// For its [`PRECISION`], a value is taken to be at least this share of the response's peak,
 const FAINTEST_TAIL: f64 = 1e-4;
 /// and this share of the earlier responses.
 pub(super) const FAINTEST_BESIDE: f64 = 1e-2;
