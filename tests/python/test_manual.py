@@ -52,6 +52,25 @@ def test_the_notebook_runs_with_only_the_warning_that_it_shows_off():
     assert any("image/png" in output.get("data", {}) for cell in cells for output in cell.outputs)
 
 
+def test_the_notebook_on_scattering_agrees_with_its_formulas():
+    notebook = nbformat.read(ROOT / "docs/scattering.ipynb", as_version=4)
+    check = """
+formulas = {
+    "model.u0": "3*eV*exp(-3*(x/angstrom - 1))",
+    "model.u1": "u0 + 1*eV - 2.5*eV/(1 + exp(3*(x/angstrom - 1.8)))",
+    "model.gamma": "0.6*eV/(1 + exp(4*(x/angstrom - 2)))^2",
+    "model.tables": None,
+}
+written = holstein.run(pipeline, formulas)
+for stage in "means", "final":
+    np.testing.assert_allclose(*(r.table(stage)["mean"] for r in (result, written)), 0.01, 1e-4)
+assert 0.6 < result.dataset("means").P1[-1] < 0.75
+"""
+    notebook.cells.append(nbformat.v4.new_code_cell(check))
+    nbclient.execute(notebook, timeout=600)
+    assert not any("Warning" in str(cell.get("outputs")) for cell in notebook.cells)
+
+
 def test_a_kernel_shows_a_bar_and_survives_an_interrupt(with_trajectories):
     with_trajectories["stages"]["sse"]["trajectories"] = 20_000_000
     bars = []
