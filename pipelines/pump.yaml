@@ -24,6 +24,7 @@ stages:
   pump:
     kind: figure
     columns: 2
+    units: {level: meV}
     names: {current_left: I from the left, current_right: I from the right}
     panels:
       - {kind: series, of: heom, observable: level}

@@ -85,6 +85,7 @@ fn a_table_that_cannot_be_named_or_is_too_short_is_refused() {
     for (changes, words) in [
         (&["model.tables.spare={file: t.dat, x: 1, y: 2}"][..], "`spare` is unused"),
         (&["model.tables.pull={file: t.dat, x: 1, y: 2}"], "rename this table"),
+        (&["model.tables.bump=2*bump"], "`bump` is undefined"),
         (&["model.u0=u0 + x"], "`u0` is undefined"),
         (&["model.tables.bump={file: t.dat, axes: {t: 1}, y: 2}"], "a table of time"),
         (&["model.u0=x^2", "space.max=12"], "for `bump`, the table covers -9 to 9"),

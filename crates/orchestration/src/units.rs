@@ -122,6 +122,11 @@ impl Units {
             return if is_plain { text.into() } else { format!("{text} a.u.") };
         };
         let (value, mantissa) = (numbers[0] / unit.size, text.split('e').next().unwrap_or(text));
+        // The zeros at the end of a long whole number only fill it up.
+        let is_filled = mantissa.len() > 6 && !mantissa.contains('.');
+        let kept =
+            if is_filled { mantissa.trim_end_matches('0').len().max(6) } else { mantissa.len() };
+        let mantissa = &mantissa[..kept];
         let digits = mantissa.trim_start_matches(['-', '0', '.']).replace('.', "").len().max(1);
         // 60 fs has been rounded in atomic units, and is not to come back as 59.9999.
         let whole: f64 = mantissa.replace(['-', '.'], "").parse().unwrap_or(f64::INFINITY);
@@ -180,6 +185,7 @@ mod tests {
             (format!("{:.1e}", TIME.to_write(2.6)), "2.6e0", "0.063*fs"),
             (TIME.of(8268.27).to_string(), "8268.27", "200 fs"),
             (TIME.of(2480.48).to_string(), "2480.48", "60 fs"),
+            (TIME.of(8268270).to_string(), "8268270", "200000 fs"),
             (ENERGY.of("0.0100 ± 0.0002").to_string(), "0.0100 ± 0.0002", "2195 ± 44 cm⁻¹"),
             (format!("{:.2e}", RATE.to_write(1e-3)), "1.00e-3", "0.0413/fs"),
             (format!("{:.1e}", CURRENT.of(-1e-6)), "-1.0e-6", "-4.1e-5 /fs"),

@@ -73,7 +73,6 @@ impl Powers {
 impl Mul for Powers {
     type Output = Self;
 
-    #[expect(clippy::suspicious_arithmetic_impl, reason = "the powers of a product add")]
     fn mul(self, other: Self) -> Self {
         Self(std::array::from_fn(|base| self.0[base] + other.0[base]))
     }

@@ -3,8 +3,9 @@
 use holstein_physics::{Band, Bath, Convention, Density, Field, Orbitals, Rule, White, defaults};
 use holstein_solvers::WarningCode;
 
-use super::function::{FUNCTION, TABLE, TABLE_KEYS, field, is_of_time, of_time, table};
+use super::function::{FUNCTION, field, is_of_time, of_time};
 use super::sites;
+use super::table::{TABLE, TABLE_KEYS, table};
 use crate::input::{EnergyZero, FermiLevel, Purpose};
 use crate::settings::Setting;
 use crate::spec::schema::{Block, Key, Kind, Shape, Vocabulary, declared, word_for, words};

@@ -13,6 +13,7 @@ mod observables;
 mod sampled;
 mod sites;
 mod space;
+mod table;
 mod time;
 
 use std::sync::Arc;
@@ -27,8 +28,9 @@ use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader, merge, merge_each, validate};
 pub(crate) use accuracy::DEFAULT as DEFAULT_ACCURACY;
 pub(crate) use common::{AUTO, by_axis, level};
-pub(crate) use function::{FUNCTION, field, given_unit};
+pub(crate) use function::{FUNCTION, field};
 pub(crate) use observables::chosen_observables;
+pub(crate) use table::given_unit;
 pub(crate) use time::output_indices;
 
 pub(crate) const KEYS: &[Key] = &[
@@ -194,6 +196,7 @@ pub(crate) fn noise_sources(
             .map(|own| NoiseSource::all_of(&own));
     }
     let fields = reader.open(blocks, &blocks.place, &PHYSICS, "")?;
+    reader.physics = Some(fields.clone());
     let (model, coordinates) =
         (reader.block(&fields, "model", &model::MODEL)?, coordinates(&fields));
     let leads = if fields.has("leads") { leads::open(reader, &fields)? } else { Vec::new() };

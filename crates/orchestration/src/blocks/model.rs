@@ -4,8 +4,9 @@ use holstein_formula::is_name;
 use holstein_physics::{Field, Model, defaults};
 
 use super::common::by_axis;
-use super::function::{FUNCTION, TABLE, driven_field, is_of_time, of_time};
+use super::function::{FUNCTION, driven_field, is_of_time, of_time};
 use super::sites;
+use super::table::TABLE;
 use crate::input::{Entry, Node, Purpose};
 use crate::spec::schema::{Block, Key, Shape};
 use crate::spec::{Fields, Reader};

@@ -81,13 +81,15 @@ pub(super) fn field(
 
 /// An argument, after the index of the variable that it stands for.
 type Taken = (usize, String);
+/// A name and a value.
+type Param = (String, f64);
 
 /// The params that the function takes, with their values, and the `variables` in their order.
 fn arguments(
     reader: &mut Reader,
     fields: &Fields,
     variables: &[&str],
-) -> Option<(Vec<(String, f64)>, Vec<Taken>)> {
+) -> Option<(Vec<Param>, Vec<Taken>)> {
     let (all, spec) = (reader.node(fields, "arguments")?, reader.spec);
     let (mut params, mut others) = (Vec::new(), Vec::new());
     reader.texts(fields, "arguments")?;

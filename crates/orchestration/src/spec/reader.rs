@@ -256,7 +256,7 @@ impl<'a> Reader<'a> {
         node.mark_read();
         let values = range::values(&node, most, |node| {
             let (value, own) = self.spec.params.number(node, &self.values)?;
-            uses = uses | own;
+            uses |= own;
             Ok(value)
         });
         let mut values = self.accept(values)?;

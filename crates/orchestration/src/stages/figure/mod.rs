@@ -2,6 +2,7 @@
 
 mod classical;
 mod curves;
+mod drawing;
 mod fields;
 mod keys;
 mod layout;
@@ -293,6 +294,7 @@ impl Composer<'_, '_> {
     /// Gives a text such as `20 fs`, with the number as `write` gives it.
     fn in_its_unit(&mut self, name: &str, value: f64, write: fn(f64) -> String) -> String {
         let (size, unit) = self.unit(name);
-        write(value / size) + &unit.map_or(String::new(), |unit| format!(" {unit}"))
+        write(value / size)
+            + &unit.map_or(String::new(), |unit| format!(" {unit}").replacen(" 1/", " /", 1))
     }
 }
