@@ -64,7 +64,7 @@ stages:
   tafel:
     kind: figure
     columns: 2
-    units: {friction: omega}
+    units: {forward: 1/ps, friction: omega}
     names: {driving: overpotential × e, forward: k, friction: γ}
     panels:
       - kind: sweep
