@@ -235,7 +235,8 @@ mod tests {
 
     #[test]
     fn only_the_hierarchy_of_odd_parity_gives_a_bare_level_its_spectral_function() {
-        let (lambda, width, level, energy) = (0.4, 2.0, 0.3, 0.1);
+        // At 0.1 the two curves lie close together, so the energy is on the other flank.
+        let (lambda, width, level, energy) = (0.4, 2.0, 0.3, 0.8);
         let problem = Problem::new(
             Model::new(1.0, lambda, [0.0, level].map(Field::constant), Field::constant(1.0)),
             Space::NoNuclei,
@@ -266,6 +267,6 @@ mod tests {
         let self_energy = PI * lambda * lambda * width / Complex64::new(energy, width);
         let exact = -(energy - level - self_energy).inv().im / PI;
         assert!((spectral_function(false) / exact - 1.0).abs() < 1e-6);
-        assert!((spectral_function(true) / exact - 1.0).abs() > 0.1);
+        assert!((spectral_function(true) / exact - 1.0).abs() > 0.5);
     }
 }
