@@ -21,7 +21,6 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "embedded": against_peers.embedded,
     "fig5": alone.figure_five,
     "estimate": alone.cost_of_the_estimate,
-    "figures": alone.all_figures,
     "scaling": alone.scaling,
     "memory": alone.cost_of_memory,
     "normalized": alone.cost_of_normalizing,

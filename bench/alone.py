@@ -17,14 +17,6 @@ def figure_five() -> None:
     print(f"  from a full cache: {median_run(partial(holstein, pipeline, 2, run)).seconds:.3f} s")
 
 
-def all_figures() -> None:
-    runs = {n: holstein(ROOT / f"pipelines/fig{n}.yaml", 2) for n in range(2, 9)}
-    print("  " + ", ".join(f"fig{n} {run.seconds:.1f} s" for n, run in runs.items()))
-    print(f"  in all, on two threads: {sum(run.seconds for run in runs.values()):.0f} s")
-    for name in ("hierarchy", "example1-memory"):
-        print(f"  {name}: {holstein(ROOT / f'pipelines/{name}.yaml', 2).seconds:.1f} s")
-
-
 def diamonds() -> None:
     """The 100 by 100 map, by Redfield's whole equation between 10 vibrational states."""
     changes = ["--set=space.states=10", "--set=stages.map.secular=false"]

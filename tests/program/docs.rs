@@ -136,10 +136,11 @@ fn every_link_leads_to_a_file_and_to_a_heading_in_it() {
 }
 
 #[test]
-fn init_writes_every_shipped_pipeline_and_each_is_sound() {
+fn init_writes_every_shipped_pipeline_and_each_is_sound_and_in_the_gallery() {
     let lab = Lab::new("");
     let listing = lab.holstein(&["init"]).expect(0, &[]);
     lab.holstein(&["init", "all", "--out", "new"]).expect(0, &[]);
+    let gallery = fs::read_to_string(repository().join("docs/gallery.md")).unwrap();
     for path in files_below(&repository().join("pipelines")) {
         let stem = path.file_stem().unwrap().to_str().unwrap();
         assert!(
@@ -147,6 +148,11 @@ fn init_writes_every_shipped_pipeline_and_each_is_sound() {
                 && lab.read(&format!("new/{stem}.yaml")) == fs::read_to_string(&path).unwrap()
         );
         lab.holstein(&["check", &format!("new/{stem}.yaml")]).expect(0, &["is sound"]);
+        assert!(
+            gallery.contains(&format!("/{stem}.yaml)** ("))
+                && gallery.contains(&format!("/{stem}.svg)")),
+            "the gallery lacks {stem}"
+        );
     }
     lab.write("fig5.yaml", "my own work");
     lab.holstein(&["init", "fig5"]).expect(2, &["exists"]);

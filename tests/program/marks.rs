@@ -40,6 +40,23 @@ fn the_warned_points_of_a_sweep_have_crosses_until_the_warning_is_expected() {
 }
 
 #[test]
+fn a_map_of_spectra_has_a_cross_in_each_warned_column() {
+    let lab = Lab::new(&edit(
+        LEVEL,
+        &[
+            (", gamma: [1e-5*eV, 1*eV]", ""),
+            ("gamma: gamma", "gamma: 1*eV"),
+            (
+                "steady, equation: lindblad",
+                "spectrum, equation: nmqme, energy: {from: -1*eV, to: 1*eV, count: 5}",
+            ),
+            ("kind: sweep, of: s, observable: P1", "kind: spectrum, of: s"),
+        ],
+    ));
+    assert_eq!(crosses(&drawn(&lab, &[])), 3);
+}
+
+#[test]
 fn measured_points_are_converted_to_the_units_of_the_axes() {
     let measured = "along: gate, measured: {file: m.csv, x: 1, y: 2, error: 3, label: lab}";
     let lab = Lab::new(&edit(LEVEL, &[("along: gate", measured)]));

@@ -162,6 +162,15 @@ fn a_unit_of_the_wrong_kind_is_refused_and_a_holder_of_anchors_keeps_its_name() 
 }
 
 #[test]
+fn a_refused_time_has_its_unit_and_an_axis_without_one_says_so() {
+    let lab = in_units();
+    lab.holstein(&["check", "p.yaml", "--set=time.outputs=[0, 300*fs]"])
+        .expect(2, &["the output time 300 fs is past the end, 200 fs"]);
+    lab.run(&["--set=stages.plot.panels.0.observable=square"]);
+    assert!(lab.read("results/p/plot.svg").contains("square (a.u.)"));
+}
+
+#[test]
 fn the_report_says_when_the_tests_of_accuracy_were_off() {
     let lab = Lab::new(MOLECULE);
     for (accuracy, is_said) in [("0.01", false), ("none", true)] {

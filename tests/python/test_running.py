@@ -5,7 +5,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from importlib.metadata import files
+from importlib.metadata import distribution, files, metadata
 from pathlib import Path
 
 import holstein
@@ -30,8 +30,16 @@ def test_the_wheel_has_its_program_its_types_and_its_licences():
     assert said.split() == ["holstein", holstein.__version__]
     installed = {file.name: file for file in files("holstein")}
     assert {"py.typed", "LICENSE-MIT", "LICENSE-APACHE"} <= installed.keys()
-    others = installed["THIRD-PARTY-LICENSES.txt"].read_text()
-    assert "Bitstream" in others and "faer" in others
+    others = installed["LICENSE-THIRD-PARTY.txt"].read_text()
+    assert all(part in others for part in ["Bitstream", "faer", "libunwind"])
+    declared = metadata("holstein")
+    assert {"LICENSE-THIRD-PARTY.txt", "LICENSE-RUST.html"} < set(declared.get_all("License-File"))
+    assert "AND Bitstream-Vera" in declared["License-Expression"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has glibc")
+def test_the_wheel_is_for_the_glibc_of_rhel_8():
+    assert "manylinux_2_28_" in distribution("holstein").read_text("WHEEL")
 
 
 def test_embedded_takes_a_band_as_arrays_and_reports_what_auto_chose():

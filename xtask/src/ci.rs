@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::shell::{Outcome, build, cargo, output, root, run};
-use crate::{wheel, width};
+use crate::{python, wheel, width};
 
 /// Files made from the code, with the arguments that print each. A test checks that they are fresh.
 const GENERATED: [(&str, &[&str]); 3] = [
@@ -27,7 +27,7 @@ pub fn check_everything() -> Outcome {
     run(cargo(["doc", "--workspace", "--no-deps", "--locked"])
         .env("RUSTDOCFLAGS", "--deny warnings"))?;
     run(&mut cargo(["test", "--release", "--locked", "--no-fail-fast"]))?;
-    wheel::test()
+    wheel::test(python::USUAL.as_ref())
 }
 
 pub fn generate() -> Outcome {

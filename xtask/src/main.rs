@@ -16,14 +16,15 @@ use shell::{Outcome, build, cargo, run};
 const USAGE: &str = "\
 usage: cargo xtask TASK
 
-  run ARGS...      build an optimised holstein, then `holstein run ARGS...`
-  figures          regenerate all the paper's figures; with --docs, also those in the manual
-  wheel [ARGS...]  build the Python wheel into target/wheels; ARGS are for `maturin build`
-  ci               formatting, lints, documentation and tests
-  test-python      the part of `ci` that installs the wheel and tests it
-  test-slurm       the tests that need a cluster, on a private one (needs root)
-  bench [NAME...]  time holstein beside NumPy and QuTiP, or with --against REV beside a revision
-  generate         rewrite the JSON Schema and the pages of keys and warnings";
+  run ARGS...           build an optimised holstein, then `holstein run ARGS...`
+  figures               regenerate all the paper's figures
+  gallery [NAME...]     time the shipped pipelines, and put their figures in the manual
+  wheel [ARGS...]       build the Python wheel into target/wheels; ARGS are for `maturin build`
+  ci                    formatting, lints, documentation and tests
+  test-python [PYTHON]  the part of `ci` that installs the wheel and tests it
+  test-slurm            the tests that need a cluster, on a private one (needs root)
+  bench [NAME...]       time holstein beside its peers, or with --against REV beside a revision
+  generate              rewrite the JSON Schema and the pages of keys and warnings";
 
 fn bench(names: &[OsString]) -> Outcome {
     let (holstein, python) = (build()?, python::environment("bench")?);
@@ -35,11 +36,13 @@ fn bench(names: &[OsString]) -> Outcome {
 fn execute(task: &str, arguments: &[OsString]) -> Outcome<ExitCode> {
     match (task, arguments) {
         ("run", _) => return shell::hand_over(Command::new(build()?).arg("run").args(arguments)),
-        ("figures", []) => figures::regenerate(false),
-        ("figures", [flag]) if flag == "--docs" => figures::regenerate(true),
+        ("figures", []) => figures::of_the_paper(),
+        ("figures", [flag]) if flag == "--docs" => figures::of_the_manual(&[]),
+        ("gallery", _) => figures::of_the_manual(arguments),
         ("ci", []) => ci::check_everything(),
         ("wheel", _) => wheel::build(arguments).map(drop),
-        ("test-python", []) => wheel::test(),
+        ("test-python", []) => wheel::test(python::USUAL.as_ref()),
+        ("test-python", [interpreter]) => wheel::test(interpreter),
         ("test-slurm", []) => slurm::test(),
         ("bench", _) => bench(arguments),
         ("generate", []) => ci::generate(),

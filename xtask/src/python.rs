@@ -1,10 +1,13 @@
 //! Private Python environments.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::shell::{Outcome, root, run, target};
+
+pub const USUAL: &str = "python3";
 
 /// The interpreter of an environment in the target folder that has the packages of
 /// `folder/requirements.txt`.
@@ -16,7 +19,7 @@ pub fn environment(folder: &str) -> Outcome<PathBuf> {
     let (python, installed) = (interpreter(&home), home.join("installed.txt"));
     if fs::read(&installed).ok() != Some(fs::read(&requirements)?) {
         eprintln!("Installing the packages of {folder}/requirements.txt into {}", home.display());
-        run(Command::new(empty_environment(&home)?)
+        run(Command::new(empty_environment(&home, USUAL.as_ref())?)
             .args(["-m", "pip", "install", "--quiet", "--requirement"])
             .arg(&requirements))?;
         fs::copy(requirements, installed)?;
@@ -24,9 +27,9 @@ pub fn environment(folder: &str) -> Outcome<PathBuf> {
     Ok(python)
 }
 
-/// Makes one in `home`, and returns its interpreter.
-pub fn empty_environment(home: &Path) -> Outcome<PathBuf> {
-    run(Command::new("python3").args(["-m", "venv", "--clear"]).arg(home))
+/// Has `python` make one in `home`, and returns its interpreter.
+pub fn empty_environment(home: &Path, python: &OsStr) -> Outcome<PathBuf> {
+    run(Command::new(python).args(["-m", "venv", "--clear"]).arg(home))
         .map_err(|error| format!("{error}; this needs Python 3.11 or later, with venv"))?;
     Ok(interpreter(home))
 }

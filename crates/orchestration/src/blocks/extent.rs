@@ -3,7 +3,6 @@
 use holstein_physics::discrete::Mesh;
 use holstein_physics::{Axis, Space, defaults};
 
-use super::common::AUTO;
 use super::space;
 use crate::spec::{Fields, Reader};
 
@@ -21,14 +20,14 @@ pub(super) fn of_time(reader: &mut Reader, physics: &Fields) -> Option<[f64; 2]>
 
 /// Gives `None` if the stage has no sound space.
 pub(super) fn of_axis(reader: &mut Reader, physics: &Fields, axis: usize) -> Option<[f64; 2]> {
-    let given = physics.node.get("space")?;
+    physics.node.get("space")?;
     let ends = |axes: &[Axis]| axes.get(axis).map(|axis| [axis.min, axis.max]);
     let space = space::read(reader, physics)?;
     let Space::Hermite { states, omega, center, .. } = space else {
         return ends(space.grid_axes()?);
     };
     // The samples must be the same before and after the choice.
-    let is_auto = given.get("states")?.text()?.eq_ignore_ascii_case(AUTO);
+    let is_auto = reader.automatic.axes.contains(&axis);
     let space = Space::hermite_at(if is_auto { STATES_OF_AUTO } else { states }, omega, center);
     let mass = match physics.node.get("model")?.get("mass") {
         Some(mass) => reader.number_at(mass.get("x").unwrap_or(mass), "model.mass".into())?,

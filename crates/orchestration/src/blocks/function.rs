@@ -7,7 +7,7 @@ use holstein_physics::Field;
 
 use super::sampled::{self, TIME};
 use super::table::{AXES, TABLE, given_unit, grid, table, table_of};
-use crate::input::{EnergyZero, Node, Purpose, UNIT_KEYS};
+use crate::input::{EnergyZero, Node, Purpose};
 use crate::settings::Setting;
 use crate::spec::schema::Shape;
 use crate::spec::{Fields, Reader};
@@ -123,9 +123,7 @@ fn of_caller(
 ) -> Option<Field> {
     let units = |reader: &mut Reader| {
         let [x, y] = [0, 1].map(|role| {
-            let unit = reader.optional(fields, UNIT_KEYS[role], |reader, fields, _| {
-                given_unit(reader, fields, role, purpose)
-            })?;
+            let unit = given_unit(reader, fields, role, purpose)?;
             Some(unit.map_or(1.0, |unit| f64::from_bits(unit.size_bits)))
         });
         Some([x?, y?])

@@ -48,14 +48,17 @@ fn forbid_sampling(reader: &mut Reader, fields: &Fields) {
     sampled::KEYS.iter().for_each(|key| reader.forbid(fields, key.name, "to this table"));
 }
 
-/// The unit that the pipeline gives for the argument (`role` 0) or the value (1).
+/// The unit that the pipeline may give for the argument (`role` 0) or the value (1).
 pub(crate) fn given_unit(
     reader: &mut Reader,
     fields: &Fields,
     role: usize,
     purpose: Purpose,
-) -> Option<GivenUnit> {
+) -> Option<Option<GivenUnit>> {
     let key = UNIT_KEYS[role];
+    if !fields.has(key) {
+        return Some(None);
+    }
     let (size, node) = (reader.number(fields, key)?, fields.node.get(key)?);
     let text = node.text()?;
     if size <= 0.0 && role == 0 {
@@ -69,7 +72,7 @@ pub(crate) fn given_unit(
     {
         return reader.refuse(&node.place, format!("{objection}; change `{key}`"));
     }
-    Some(GivenUnit { text: text.into(), size_bits: size.to_bits() })
+    Some(Some(GivenUnit { text: text.into(), size_bits: size.to_bits() }))
 }
 
 /// The table that `fields` describe. Its numbers are recorded in place of its file, columns and
@@ -113,9 +116,7 @@ pub(super) fn table_of(
             let name = reader
                 .optional(fields, key, Reader::text)?
                 .or(argument.clone().filter(|_| role == 0));
-            let unit = reader.optional(fields, UNIT_KEYS[role], |reader, fields, _| {
-                given_unit(reader, fields, role, purpose)
-            })?;
+            let unit = given_unit(reader, fields, role, purpose)?;
             Some(ColumnChoice { name, unit })
         });
         let request = TableRequest { columns: [x?, y?], purpose, energy_zero };
@@ -137,11 +138,7 @@ pub(super) fn grid(
     forbid_sampling(reader, fields);
     reader.forbid(fields, "x", "with several coordinates, whose columns are given by `axes`");
     let read = |reader: &mut Reader| {
-        let [x_unit, y_unit] = [0, 1].map(|role| {
-            reader.optional(fields, UNIT_KEYS[role], |reader, fields, _| {
-                given_unit(reader, fields, role, purpose)
-            })
-        });
+        let [x_unit, y_unit] = [0, 1].map(|role| given_unit(reader, fields, role, purpose));
         let (x_unit, given) =
             (x_unit?, fields.node.get(AXES.name).map_or(Vec::new(), |axes| axes.sorted_entries()));
         let column = |name: &str| ColumnChoice { name: Some(name.into()), unit: x_unit.clone() };

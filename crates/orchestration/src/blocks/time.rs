@@ -1,6 +1,7 @@
 //! `time`.
 
 use holstein_physics::Times;
+use holstein_physics::units;
 
 use super::common::AUTO;
 use crate::numbers::as_typed;
@@ -50,6 +51,7 @@ pub(super) fn read(reader: &mut Reader, physics: &Fields) -> Option<Times> {
     let times = if fields.node.get("outputs").is_some_and(|outputs| outputs.is_list()) {
         let (outputs, end) = (reader.numbers(&fields, "outputs")?, end?);
         if let Some(late) = outputs.iter().find(|&&time| time - end > 1e-9 * end.abs()) {
+            let [late, end] = [*late, end].map(|time| units::TIME.of(time));
             return reader.refuse(
                 fields.place_of("outputs"),
                 format!("the output time {late} is past the end, {end}; remove it, or raise `end`"),
@@ -94,8 +96,11 @@ pub(crate) fn output_indices(
         let after = outputs.partition_point(|&output| output < time);
         let around = after.saturating_sub(1)..outputs.len().min(after + 1);
         let Some(found) = matching(time, outputs[around.clone()].iter().copied()) else {
-            let nearest: Vec<_> =
-                outputs[around].iter().map(|&time| as_typed(time).to_string()).collect();
+            let nearest: Vec<_> = outputs[around]
+                .iter()
+                .map(|&time| units::TIME.to_write(as_typed(time)).to_string())
+                .collect();
+            let time = units::TIME.of(time);
             return reader.refuse(
                 fields.place_of(key),
                 format!(

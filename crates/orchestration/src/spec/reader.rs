@@ -18,6 +18,7 @@ use super::tables::TableReading;
 use super::validate::{find_word, flag, one_of};
 use crate::input::{Node, Value};
 use crate::settings::{Setting, Settings, Uses};
+use crate::units::shown;
 use crate::{Fault, Place};
 
 /// The largest whole number that a formula gives exactly.
@@ -106,7 +107,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn refuse<T>(&mut self, place: &Place, message: impl Into<String>) -> Option<T> {
-        self.faults.push(place.fault(message));
+        self.faults.push(place.fault(shown(&message.into(), self.spec.units.as_ref())));
         None
     }
 

@@ -11,7 +11,7 @@ use crate::{Checkpoint, Control, Diagnostics, Error, Solution};
 const POSITIVITY_CHECKS: usize = 32;
 
 /// What to measure at a pause, beyond the populations and the operators.
-pub(super) struct Wanted<'a> {
+pub(super) struct Requested<'a> {
     /// It is that of the solver's clock.
     pub time: f64,
     pub currents: bool,
@@ -50,7 +50,7 @@ impl Observation {
 pub(super) trait Evolution {
     fn step(&mut self, step: Step);
 
-    fn observe(&mut self, wanted: &Wanted) -> Observation;
+    fn observe(&mut self, wanted: &Requested) -> Observation;
 
     /// Everything that changes from step to step.
     fn state(&mut self) -> Vec<&mut [f64]>;
@@ -84,7 +84,7 @@ pub(super) fn run(
             }
         }
         let is_output = segment.output.is_some();
-        let mut seen = evolution.observe(&Wanted {
+        let mut seen = evolution.observe(&Requested {
             look: probes.look(segments, pause),
             time: segment.end(),
             currents: probes.needs_currents(),

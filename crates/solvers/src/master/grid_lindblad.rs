@@ -18,7 +18,7 @@ use rayon::prelude::*;
 
 use super::damping::Flight;
 use super::damping::Outcome;
-use super::driver::{Evolution, Observation, Wanted};
+use super::driver::{Evolution, Observation, Requested};
 use crate::initial::InitialState;
 use crate::leaving::{Look, Sighting, Vectors};
 use crate::measuring::{Absorbed, MeshMeter, MeshState, Reading};
@@ -260,7 +260,7 @@ impl Evolution for GridLindblad<'_> {
         self.propagators = Some(propagators);
     }
 
-    fn observe(&mut self, wanted: &Wanted) -> Observation {
+    fn observe(&mut self, wanted: &Requested) -> Observation {
         let mut state = Packed::new(self.molecule, &self.packed);
         let reading = Reading {
             means: self.meter.measure(&mut state),

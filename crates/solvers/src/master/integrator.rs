@@ -11,7 +11,7 @@ use num_complex::Complex64;
 
 use super::damping::Damper;
 use super::driven::{Driven, Turning};
-use super::driver::{Evolution, Observation, Wanted};
+use super::driver::{Evolution, Observation, Requested};
 use super::generator::{Block, Generator, for_each, for_each_with};
 use super::meter::Meter;
 use super::picture::Picture;
@@ -216,7 +216,7 @@ impl<G: Generator> Evolution for Integrator<'_, G> {
         self.damp(whole.end(), if whole.ends_in_pause { length / 2.0 } else { length });
     }
 
-    fn observe(&mut self, wanted: &Wanted) -> Observation {
+    fn observe(&mut self, wanted: &Requested) -> Observation {
         let Moment { time, picture, .. } = self.moment(wanted.time, Times::time_before);
         let mut seen = self.meter.observe(&self.basis, &picture.density(&self.state), wanted);
         seen.reading.absorbed = self.absorbed.by_sector(Absorbed::ONLY);

@@ -3,7 +3,7 @@
 use holstein_numerics::{Matrix, SplitMatrix};
 use holstein_physics::discrete::{BySector, Mesh, Operator, SectorId};
 
-use super::driver::{Observation, Wanted};
+use super::driver::{Observation, Requested};
 use crate::basis::Eigenbasis;
 use crate::diagnostics::Monitor;
 use crate::leaving::{Look, Sighting, Vectors};
@@ -30,7 +30,7 @@ impl Meter {
         &self,
         basis: &Eigenbasis,
         rho: &BySector<SplitMatrix>,
-        wanted: &Wanted,
+        wanted: &Requested,
     ) -> Observation {
         let reading = Reading {
             populations: rho.map(SplitMatrix::trace),

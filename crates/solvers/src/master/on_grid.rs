@@ -11,7 +11,7 @@ use num_complex::Complex64;
 
 use super::damping::{Flight, Outcome};
 use super::driven::Turning;
-use super::driver::{Evolution, Observation, Wanted};
+use super::driver::{Evolution, Observation, Requested};
 use super::generator::{Block, Generator, for_each};
 use super::hierarchy::{GridExchange, Hierarchy, Substep};
 use super::meter::Meter;
@@ -264,7 +264,7 @@ impl Evolution for GridHierarchy<'_> {
         self.drift(if step.ends_in_pause { half } else { step.length });
     }
 
-    fn observe(&mut self, wanted: &Wanted) -> Observation {
+    fn observe(&mut self, wanted: &Requested) -> Observation {
         let rho: BySector<SplitMatrix> =
             self.state[..self.points.sectors.len()].iter().cloned().collect();
         let mut seen = self.meter.observe(&self.points, &rho, wanted);

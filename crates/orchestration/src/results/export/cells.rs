@@ -1,6 +1,11 @@
-//! The cells of a CSV file.
+//! A CSV file and its cells.
 
+use std::io::Write;
+use std::path::Path;
+
+use crate::Error;
 use crate::numbers::as_typed;
+use crate::results::parquet::Stored;
 use crate::table::Cell;
 
 /// A spreadsheet would run text that starts like a formula; a leading apostrophe keeps it text.
@@ -26,4 +31,18 @@ pub(super) fn written(cell: &Cell, size: f64) -> String {
         Cell::Flag(value) => value.to_string(),
         Cell::Text(text) => as_text(text),
     }
+}
+
+/// Writes the `headings`, and then the `record` of each row of a `table`, to the file `target`.
+pub(super) fn write_records(
+    table: Stored,
+    headings: impl IntoIterator<Item = String>,
+    mut record: impl FnMut(&[Cell]) -> Vec<String>,
+    (out, target): (&mut dyn Write, &Path),
+) -> Result<(), Error> {
+    let mut writer = csv::Writer::from_writer(out);
+    let failed = |error: csv::Error| Error::io("write", target, error);
+    writer.write_record(headings).map_err(failed)?;
+    table.for_each_row(usize::MAX, |row| writer.write_record(record(row)).map_err(failed))?;
+    writer.flush().map_err(|error| Error::io("write", target, error))
 }

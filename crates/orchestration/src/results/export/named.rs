@@ -5,7 +5,7 @@ use std::path::Path;
 
 use holstein_formula::Formula;
 
-use super::cells::{as_text, written};
+use super::cells::{as_text, write_records, written};
 use crate::results::columns::original;
 use crate::results::parquet::Stored;
 use crate::results::table_units::IN_OBSERVABLES_UNIT;
@@ -70,9 +70,8 @@ pub(super) fn write_csv(
     out: &mut dyn Write,
     target: &Path,
 ) -> Result<(), Error> {
-    let (table, mut writer) = (Stored::open(path)?, csv::Writer::from_writer(out));
-    let (columns, failed) =
-        (table.columns.clone(), |error: csv::Error| Error::io("write", target, error));
+    let table = Stored::open(path)?;
+    let columns = table.columns.clone();
     let unit_of = |name: &str| units.iter().find(|unit| unit.name == name);
     let unit_of_column = |name: &String| {
         let own = unit_of(name).or(unit_of(original(name, &columns)));
@@ -93,8 +92,8 @@ pub(super) fn write_csv(
     let headings = columns.iter().zip(&column_units).map(|(name, unit)| {
         as_text(&unit.map_or(name.clone(), |unit| format!("{name} ({})", unit.text)))
     });
-    writer.write_record(headings.chain(observable.map(|_| "unit".into()))).map_err(failed)?;
-    table.for_each_row(usize::MAX, |row| {
+    let headings = headings.chain(observable.map(|_| "unit".into()));
+    let record = |row: &[Cell]| {
         let own = observable.and_then(|column| {
             if let Cell::Text(name) = row[column] { unit_of_observable(name) } else { None }
         });
@@ -117,11 +116,7 @@ pub(super) fn write_csv(
             }
             _ => written(cell, size(index)),
         });
-        writer
-            .write_record(
-                cells.chain(observable.map(|_| as_text(own.map_or("", |unit| unit.text)))),
-            )
-            .map_err(failed)
-    })?;
-    writer.flush().map_err(|error| Error::io("write", target, error))
+        cells.chain(observable.map(|_| as_text(own.map_or("", |unit| unit.text)))).collect()
+    };
+    write_records(table, headings, record, (out, target))
 }

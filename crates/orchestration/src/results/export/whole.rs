@@ -6,7 +6,7 @@ use std::path::Path;
 
 use holstein_physics::units::{BASES, NUMBER, Powers};
 
-use super::cells::{as_text, written};
+use super::cells::{as_text, write_records, written};
 use super::named;
 use crate::error::suggest;
 use crate::results::parquet::Stored;
@@ -58,7 +58,7 @@ pub(super) fn write_csv(
     out: &mut dyn Write,
     target: &Path,
 ) -> Result<(), Error> {
-    let (table, mut writer) = (Stored::open(path)?, csv::Writer::from_writer(out));
+    let table = Stored::open(path)?;
     let recorded = table.dimensions.as_ref().and_then(|text| serde_json::from_str(text).ok());
     let dimensions: TableDimensions = recorded.ok_or_else(|| {
         Fault::anywhere(format!(
@@ -67,8 +67,7 @@ pub(super) fn write_csv(
             path.display()
         ))
     })?;
-    let (columns, failed) =
-        (table.columns.clone(), |error: csv::Error| Error::io("write", target, error));
+    let columns = table.columns.clone();
     let heading = |name: &String| match (
         symbol(dimensions.of_cell(name, NUMBER), units),
         dimensions.follows_observable(name),
@@ -79,11 +78,11 @@ pub(super) fn write_csv(
     };
     let observable = columns.iter().position(|name| name == "observable");
     let headings = columns.iter().map(|name| as_text(&heading(name)));
-    writer.write_record(headings.chain(observable.map(|_| "unit".into()))).map_err(failed)?;
+    let headings = headings.chain(observable.map(|_| "unit".into()));
 
     // The sizes of the units of each column, and the last cell, for each observable.
     let mut known = BTreeMap::<String, (Vec<f64>, String)>::new();
-    table.for_each_row(usize::MAX, |row| {
+    let record = |row: &[Cell]| {
         let name = if let Some(Cell::Text(name)) = observable.map(|column| row[column]) {
             name
         } else {
@@ -99,7 +98,7 @@ pub(super) fn write_csv(
             (sizes.collect(), as_text(&symbol(own, units).unwrap_or_default()))
         });
         let cells = row.iter().zip(&*sizes).map(|(cell, &size)| written(cell, size));
-        writer.write_record(cells.chain(observable.map(|_| unit.clone()))).map_err(failed)
-    })?;
-    writer.flush().map_err(|error| Error::io("write", target, error))
+        cells.chain(observable.map(|_| unit.clone())).collect()
+    };
+    write_records(table, headings, record, (out, target))
 }

@@ -6,6 +6,7 @@ use holstein_solvers::{Cost, Warning, WarningCode};
 
 use super::layout::{Condition, Dash, Layout, Mark, Numbers, Rows, Style};
 use super::slope::Points;
+use super::warned::Codes;
 use crate::cache::Notes;
 use crate::table::Cell;
 use crate::task::{Failure, Job, JobContext, Output};
@@ -14,6 +15,7 @@ use crate::task::{Failure, Job, JobContext, Output};
 struct Loader<'a> {
     context: &'a JobContext<'a>,
     loaded: Option<(usize, Output)>,
+    codes: Codes,
 }
 
 impl Loader<'_> {
@@ -107,7 +109,7 @@ impl Loader<'_> {
     /// A mark may draw nothing. The `last` layer is that of the mark before it.
     fn layer(&mut self, mark: &Mark, last: Option<&Layer>) -> Result<Option<Layer>, Failure> {
         Ok(Some(match mark {
-            Mark::Warned(warned) => return warned.crosses(last, self.context),
+            Mark::Warned(warned) => return warned.crosses(last, &mut self.codes, self.context),
             Mark::Line { style, x, y, error, markers } => {
                 let mut line = Line::new(self.numbers(x)?, self.numbers(y)?);
                 let error = error.as_ref().map(|error| self.numbers(error)).transpose()?;
@@ -231,7 +233,7 @@ impl Job for Layout {
     }
 
     fn run(&self, context: &JobContext) -> Result<(Notes, Output), Failure> {
-        let mut loader = Loader { context, loaded: None };
+        let mut loader = Loader { context, loaded: None, codes: Codes::default() };
         let (mut panels, mut warnings) = (Vec::new(), Vec::new());
         for (layout, number) in self.panels.iter().zip(1..) {
             let [x, y] = layout.axes.each_ref().map(|layout| {

@@ -42,9 +42,7 @@ fn columns(
     let mut choices = Vec::new();
     for (key, role) in [("x", 0), ("y", 1), ("error", 1)] {
         let name = reader.optional(fields, key, Reader::text)?;
-        let unit = reader.optional(fields, UNIT_KEYS[role], |reader, fields, _| {
-            given_unit(reader, fields, role, Purpose::Curve)
-        })?;
+        let unit = given_unit(reader, fields, role, Purpose::Curve)?;
         choices.extend((key != "error" || name.is_some()).then_some(ColumnChoice { name, unit }));
     }
     let file = reader.text(fields, "file")?;

@@ -276,6 +276,9 @@ impl Composer<'_, '_> {
     /// The size of the unit of `name`, and the label of an axis that shows it.
     fn quantity(&mut self, name: &str, symbol: &str) -> (f64, String) {
         let ((size, unit), symbol) = (self.unit(name), self.symbol(name, symbol));
+        let is_atomic = self.context.reader.spec.units.is_some()
+            && self.dimension(name).is_some_and(|powers| !powers.is_known());
+        let unit = unit.or(is_atomic.then(|| "a.u.".into()));
         let label = unit.map_or(symbol.clone(), |unit| format!("{symbol} ({unit})"));
         self.axis_units.insert(label.clone(), (size, self.dimension(name).unwrap_or(UNKNOWN)));
         (size, label)

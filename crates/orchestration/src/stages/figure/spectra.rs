@@ -108,7 +108,11 @@ impl Composer<'_, '_> {
         let ((energy_unit, energy_label), (unit, label)) =
             (self.quantity("E", "E"), self.unit_of_curve(&curves[0]));
         let instances = || trace.instances.iter().map(|(instance, _)| instance);
-        let selections = instances().map(|own| Some(self.rows_of_curve(own, &curves[0]))).collect();
+        let selections =
+            Vec::from_iter(instances().map(|own| Some(self.rows_of_curve(own, &curves[0]))));
+        // A warning is of a whole column, which gets one cross at its middle.
+        let lower_half = vec![None; energies.len() / 2 * selections.len()];
+        let warned = trace.warned(&[lower_half, selections.clone()].concat());
         let map = Mark::Map {
             bar: self.axis(panel, "color", label)?,
             x: instances().map(|own| points[own.point][axis] / param_unit).collect(),
@@ -116,6 +120,6 @@ impl Composer<'_, '_> {
             values: Numbers::Read { selections, column: "mean", unit },
             transposed: true,
         };
-        Some((vec![map], [param_label, energy_label]))
+        Some((vec![map, warned], [param_label, energy_label]))
     }
 }

@@ -1,12 +1,12 @@
 //! Crosses on the points of a sweep that have a warning.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use holstein_figures::{Crosses, Layer};
 use serde::Serialize;
 
 use crate::spec::find_word;
-use crate::task::{Failure, JobContext, Stage, Task};
+use crate::task::{Failure, JobContext, Stage, TaskId};
 
 #[derive(Serialize)]
 pub(super) struct Warned {
@@ -22,11 +22,32 @@ pub(super) fn expected_by(stage: &Stage, stages: &[Stage]) -> BTreeSet<String> {
     stage.expected().map(String::from).chain(inherited).collect()
 }
 
+/// The codes of the warnings of each task, and of all that it was computed from. Many marks and
+/// many points share a task, so each is read once.
+#[derive(Default)]
+pub(super) struct Codes(HashMap<TaskId, BTreeSet<String>>);
+
+impl Codes {
+    fn of(&mut self, id: TaskId, context: &JobContext) -> Result<&BTreeSet<String>, Failure> {
+        if !self.0.contains_key(&id) {
+            let task = &context.tasks[id];
+            let warnings = context.cache.require(task.key)?.header.notes.warnings;
+            let mut codes = BTreeSet::from_iter(warnings.into_iter().map(|warning| warning.code));
+            for &input in &task.inputs {
+                codes.extend(self.of(input, context)?.iter().cloned());
+            }
+            self.0.insert(id, codes);
+        }
+        Ok(&self.0[&id])
+    }
+}
+
 impl Warned {
     /// Those on the points of a `layer`, if there are any.
     pub fn crosses(
         &self,
         layer: Option<&Layer>,
+        codes: &mut Codes,
         context: &JobContext,
     ) -> Result<Option<Layer>, Failure> {
         let places: Vec<[f64; 2]> = match layer {
@@ -39,7 +60,10 @@ impl Warned {
         let mut points = Vec::new();
         for (place, input) in places.into_iter().zip(&self.inputs) {
             if let Some(input) = *input
-                && self.has_warning(context.input_task(input), context)?
+                && codes
+                    .of(context.task.inputs[input], context)?
+                    .iter()
+                    .any(|code| self.counts(code))
             {
                 points.push(place);
             }
@@ -47,15 +71,7 @@ impl Warned {
         Ok((!points.is_empty()).then(|| Layer::Crosses(Crosses::new("warned", points))))
     }
 
-    /// Whether a `task` has one, or anything that it was computed from.
-    fn has_warning(&self, task: &Task, context: &JobContext) -> Result<bool, Failure> {
-        let is_expected =
-            |code: &str| self.expected.iter().any(|own| find_word(own, [code]).is_some());
-        let warnings = context.cache.require(task.key)?.header.notes.warnings;
-        let mut found = warnings.iter().any(|warning| !is_expected(&warning.code));
-        for &input in &task.inputs {
-            found = found || self.has_warning(&context.tasks[input], context)?;
-        }
-        Ok(found)
+    fn counts(&self, code: &str) -> bool {
+        self.expected.iter().all(|own| find_word(own, [code]).is_none())
     }
 }

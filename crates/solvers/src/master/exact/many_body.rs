@@ -13,7 +13,7 @@ use super::hamiltonian::{Hamiltonian, State};
 use super::orbitals::{DiscreteModel, Orbital};
 use crate::basis::Eigenbasis;
 use crate::initial::InitialState;
-use crate::master::driver::{Evolution, Observation, Wanted};
+use crate::master::driver::{Evolution, Observation, Requested};
 use crate::master::meter::Meter;
 
 /// Members are summed in groups of this size, in order, whatever the number of threads.
@@ -130,7 +130,7 @@ impl Evolution for ManyBody {
         });
     }
 
-    fn observe(&mut self, wanted: &Wanted) -> Observation {
+    fn observe(&mut self, wanted: &Requested) -> Observation {
         let reduce = |members: &[Member]| {
             let mut rho = self.zero_density();
             for member in members {

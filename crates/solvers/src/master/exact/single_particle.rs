@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use super::orbitals::DiscreteModel;
 use crate::basis::Eigenbasis;
 use crate::initial::InitialState;
-use crate::master::driver::{Evolution, Observation, Wanted};
+use crate::master::driver::{Evolution, Observation, Requested};
 use crate::master::meter::Meter;
 use crate::master::picture::Picture;
 
@@ -82,7 +82,7 @@ impl SingleParticle {
 impl Evolution for SingleParticle {
     fn step(&mut self, _: Step) {}
 
-    fn observe(&mut self, wanted: &Wanted) -> Observation {
+    fn observe(&mut self, wanted: &Requested) -> Observation {
         let epsilon = self.epsilon;
         let phases: Vec<_> =
             self.energies.iter().map(|e| Complex64::cis(-e * wanted.time / epsilon)).collect();

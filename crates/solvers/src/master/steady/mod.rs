@@ -13,7 +13,7 @@ use holstein_numerics::{SplitMatrix, largest};
 use holstein_physics::Invalid;
 use holstein_physics::discrete::{ByReservoir, BySector, Molecule, OpenSystem, Sector};
 
-use super::driver::Wanted;
+use super::driver::Requested;
 use super::generator::Operand;
 use super::meter::Meter;
 use super::start::Start;
@@ -102,7 +102,7 @@ fn find(
         settle(liouvillian, &groups[0], Checkpoints::Kept, control)?;
     let (rho, currents) = liouvillian.density_and_currents(&vector, &[]);
 
-    let wanted = Wanted {
+    let wanted = Requested {
         look: None,
         time: f64::INFINITY,
         currents: true,
@@ -207,7 +207,7 @@ pub(super) fn mean_over_time(
     let found = search(liouvillian, start, &target, Checkpoints::NotKept, control)?;
     let (rho, currents) = liouvillian.density_and_currents(&found.vector, &target);
 
-    let wanted = Wanted {
+    let wanted = Requested {
         look: None,
         time: 0.0,
         currents: true,

@@ -30,7 +30,7 @@ use crate::basis::{Eigenbasis, Excitation, Excited};
 use crate::control::Unreported;
 use crate::diagnostics::Monitor;
 use crate::equation::Algorithm;
-use crate::master::driver::Wanted;
+use crate::master::driver::Requested;
 use crate::master::generator::Operand;
 use crate::master::meter::Meter;
 use crate::measuring::Spectrometer;
@@ -150,7 +150,7 @@ fn watch_the_excited(
     let diagonal = |rho: &SplitMatrix| (0..rho.shape()[0]).map(|n| rho.get(n, n).re).collect();
     let populations: BySector<Vec<f64>> = rho[..basis.sectors.len()].iter().map(diagonal).collect();
     let excited = excitation.reach(basis, &populations).map(|own| SplitMatrix::of_diagonal(own));
-    let wanted = Wanted {
+    let wanted = Requested {
         look: None,
         time: 0.0,
         currents: false,
