@@ -96,3 +96,26 @@ stages:
     let bars = svg.split("<path").filter(|path| path.contains(r#"stroke-width="0.7""#));
     assert_eq!(bars.map(|path| path.matches('M').count()).sum::<usize>(), 3 * 5);
 }
+
+#[test]
+fn measured_points_may_have_the_units_of_instruments_but_none_of_another_kind() {
+    let measured = "along: gate, measured: {file: m.csv, x: 1, y: 2, error: 3}";
+    let lab = Lab::new(&edit(LEVEL, &[("along: gate", measured)]));
+    let of_file = |text: &str| {
+        lab.write("m.csv", text);
+        drawn(&lab, &[])
+    };
+    assert!(
+        of_file("0.05,0.5,0.25\n0,0.25,0.25\n")
+            == of_file("gate (mV),n (%),dn\n50,50,25\n0,25,25\n")
+    );
+    for (text, words) in [
+        ("gate,n (eV),dn\n1,2,3\n", "another kind of quantity"),
+        ("gate (%),n,dn\n1,2,3\n", "another kind of quantity"),
+        ("gate,n,dn (%)\n1,2,3\n", "relative or absolute"),
+        ("gate,n,dn\n1,2,-3\n", "0 or more"),
+    ] {
+        lab.write("m.csv", text);
+        lab.holstein(&["check", "p.yaml"]).expect(2, &[words]);
+    }
+}

@@ -93,3 +93,25 @@ fn a_table_that_cannot_be_named_or_is_too_short_is_refused() {
         lab.holstein(&with(&["check", "p.yaml"], changes)).expect(2, &[words]);
     }
 }
+
+#[test]
+fn a_well_keeps_its_depth_between_rows_that_are_not_negative() {
+    let lab = Lab::new("
+model: {epsilon: 1, gamma: 0.1*well, tables: {well: {file: t.dat}}, u0: {file: t.dat}, u1: u0 + well}
+space: {kind: grid, min: -4, max: 4, points: 16}
+bath: {kind: flat, min: -50, max: 50, kT: 1}
+stages: {s: {kind: surfaces}}
+");
+    lab.write("t.dat", (-4..=4).map(|x| format!("{x} {}\n", x * x + x)).collect::<String>());
+    lab.run(&[]);
+    let [u0, u1] = ["u0", "u1"].map(|name| lab.column("s/surfaces", name, json!({})));
+    assert_all_close(&[u0[7], u1[7]], &[-0.25, -0.5], 1e-12);
+}
+
+#[test]
+fn a_named_table_whose_values_alone_lack_a_unit_is_warned() {
+    let lab = with_table(PIPELINE, 1.0);
+    lab.write("v.csv", "r (Å),V\n-9,1\n0,1\n1,1\n9,1\n");
+    lab.holstein(&["check", "p.yaml", "--set=model.tables.bump={file: v.csv}"])
+        .expect(0, &["table-unit"]);
+}

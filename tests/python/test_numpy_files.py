@@ -42,7 +42,8 @@ def test_the_axes_of_a_surface_are_told_by_their_lengths(pipeline):
     u = r[:, None] ** 2 / 2 + z
     expected = key(pipeline, {"axes": {"r": r, "z": z}, "y": u})
     grids = dict(zip("rz", np.meshgrid(r, z), strict=True))
-    for arrays in {"r": r, "z": z, "u": u}, {"r": r, "z": z, "u": u.T}, grids | {"u": u.T}:
+    rows, sparse = {"r": r, "z": z}, {"r": r[:, None], "z": z[None, :]}
+    for arrays in rows | {"u": u}, rows | {"u": u.T}, grids | {"u": u.T}, sparse | {"u": u}:
         np.savez("u.npz", **arrays)
         assert key(pipeline, {"file": "u.npz", "y": "u"}) == expected
     np.savez("u.npz", r=z, z=z, u=u[:9])
@@ -65,3 +66,14 @@ def test_measured_points_may_be_arrays(with_trajectories):
     with_trajectories["stages"]["plot"]["panels"][0]["measured"] = points
     result = holstein.run(with_trajectories, only="plot")
     assert ">lab<" in result.figure("plot").with_suffix(".svg").read_text()
+
+
+def test_a_damaged_archive_is_refused_and_its_remarks_are_read(pipeline, tmp_path):
+    np.savez("u.npz", np.column_stack([X, U]))
+    assert key(pipeline, {"file": "u.npz"}) == key(pipeline, {"x": X, "y": U})
+    whole = bytearray((tmp_path / "u.npz").read_bytes())
+    whole[1000] ^= 1
+    (tmp_path / "u.npz").write_bytes(whole)
+    assert "damaged" in refusal(pipeline, "u.npz")
+    np.savez("u.npz", r=X, U=U, energy_unit="eV")
+    assert key(pipeline, {"file": "u.npz"}) == key(pipeline, {"x": X, "y": U, "y_unit": "eV"})

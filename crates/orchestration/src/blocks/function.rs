@@ -35,7 +35,7 @@ pub(crate) fn field(
         return table(reader, &fields, path, purpose, EnergyZero::File)
             .map(|table| table.field.clone());
     }
-    let function = formula(reader, node, path, variables)?;
+    let function = formula(reader, node, path, variables, purpose)?;
     if function.is_complex() {
         return reader.refuse(
             &node.place,
@@ -76,7 +76,13 @@ fn parts_of<'n>(
 }
 
 /// A formula, which may name other functions of the coordinates.
-fn formula(reader: &mut Reader, node: &Node, path: String, variables: &[&str]) -> Option<Function> {
+fn formula(
+    reader: &mut Reader,
+    node: &Node,
+    path: String,
+    variables: &[&str],
+    purpose: Purpose,
+) -> Option<Function> {
     let coordinates = variables.iter().take_while(|name| !["E", TIME].contains(name)).count();
     let parts = parts_of(reader, node, variables);
     if parts.is_empty() || coordinates == 0 {
@@ -86,7 +92,8 @@ fn formula(reader: &mut Reader, node: &Node, path: String, variables: &[&str]) -
         let mut functions = Vec::new();
         for (name, path, part) in parts {
             if !part.is_map() {
-                functions.push((name, formula(reader, &part, path, variables)?));
+                functions
+                    .push((name, formula(reader, &part, path, variables, Purpose::Potential)?));
                 continue;
             }
             if is_table_in_time(reader, &part) {
@@ -96,12 +103,15 @@ fn formula(reader: &mut Reader, node: &Node, path: String, variables: &[&str]) -
                 );
                 return reader.refuse(&node.place, message);
             }
+            // In a width, a table is treated as it would be if it stood there alone.
+            let is_clipped = purpose.is_never_negative() && name != "u0";
             let purpose = if name == "u0" { Purpose::Potential } else { Purpose::PartOfFormula };
             let own = &variables[..coordinates];
             let (table, record) = reader.apart(|r| field(r, &part, path.clone(), own, purpose));
             reader.include(&record);
             let (table, digest) = (table?, record.get(&path)?.to_string());
-            functions.push((name, table.named([name, &digest], variables, coordinates)));
+            functions
+                .push((name, table.named([name, &digest], variables, coordinates, is_clipped)));
         }
         reader.formula_with(node, path.clone(), variables, &functions)
     };

@@ -92,8 +92,13 @@ pub(super) fn read(
 /// Refuses each of the `tables` that no formula names, or could.
 fn check_tables(reader: &mut Reader, model: &Fields, coordinates: &[&str]) {
     fn names(node: &Node, name: &str) -> bool {
-        let is_named = || node.formula().is_ok_and(|formula| formula.names().contains(&name));
-        (node.text().is_some() && is_named())
+        // A formula that does not parse has a fault of its own.
+        let is_named = |text: &str| {
+            node.formula().map_or(text.contains(&format!("{name}(")), |formula| {
+                formula.names().contains(&name)
+            })
+        };
+        node.text().is_some_and(is_named)
             || (node.get("file").is_none() && node.children().any(|child| names(child, name)))
     }
     for Entry { key, place, .. } in
@@ -101,7 +106,10 @@ fn check_tables(reader: &mut Reader, model: &Fields, coordinates: &[&str]) {
     {
         let is_taken = coordinates.iter().chain(&["u0", "t", "E", "i"]).any(|own| own == key);
         if !is_name(key) || is_taken || reader.spec.params.is_param(key) {
-            let message = format!("a formula could not tell `{key}` apart; rename this table");
+            let message = format!(
+                "a formula could not name `{key}`; rename this table, with letters, digits and \
+                 `_` alone, and unlike any param or coordinate"
+            );
             reader.faults.push(place.fault(message));
         } else if !names(&reader.spec.root, key) {
             let message =

@@ -2,11 +2,12 @@
 
 use std::error::Error;
 use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read};
 use std::path::Path;
 
-use npyz::{NpyFile, Order};
+use npyz::{Deserialize, NpyFile, Order};
 use zip::ZipArchive;
+use zip::result::ZipError;
 
 /// As text, so many are about as long as the longest table.
 const MOST_NUMBERS: usize = 3_000_000;
@@ -30,13 +31,21 @@ pub(super) fn read_as_text(path: &Path) -> Option<Result<String, String>> {
         "npz" => of_named_arrays(path),
         _ => return None,
     };
-    Some(text.map_err(|error| format!("cannot read {} as NumPy's: {error}", path.display())))
+    let explain = |error: Box<dyn Error>| {
+        let is_damaged = path.exists() && (error.is::<io::Error>() || error.is::<ZipError>());
+        let advice = if is_damaged {
+            "; it may be damaged or cut short, so save or copy it again"
+        } else {
+            ""
+        };
+        format!("cannot read {} as NumPy's: {error}{advice}", path.display())
+    };
+    Some(text.map_err(explain))
 }
 
 impl Array {
     /// It may have so many numbers at `most`. It is `None` if they are not real.
-    fn read(name: &str, bytes: impl Read, most: usize) -> Outcome<Option<Self>> {
-        let file = NpyFile::new(bytes)?;
+    fn read(name: &str, file: NpyFile<impl Read>, most: usize) -> Outcome<Option<Self>> {
         let shape = Vec::from_iter(file.shape().iter().map(|&length| length as usize));
         if size_of(&shape) > most {
             return Err(too_large());
@@ -46,22 +55,26 @@ impl Array {
             Order::Fortran => size_of(&shape[..dimension]),
         };
         let strides = (0..shape.len()).map(stride).collect();
-        let numbers = match file.dtype().descr().trim_matches(['\'', '<', '>']) {
+        let numbers = match file.dtype().descr().trim_matches(['\'', '<', '>', '|']) {
             "f8" => file.into_vec()?,
-            "f4" => file.into_vec::<f32>()?.into_iter().map(f64::from).collect(),
-            "i4" => file.into_vec::<i32>()?.into_iter().map(f64::from).collect(),
+            "f4" => widened::<f32>(file)?,
+            "i2" => widened::<i16>(file)?,
+            "i4" => widened::<i32>(file)?,
             "i8" => file.into_vec::<i64>()?.into_iter().map(|whole| whole as f64).collect(),
             _ => return Ok(None),
         };
         Ok(Some(Self { name: name.into(), shape, strides, numbers }))
     }
 
-    /// The same numbers with a larger `shape`. A single row of them runs along the dimension that
-    /// is as long.
+    /// The same numbers with a larger `shape`, as NumPy broadcasts them. But a single row runs
+    /// along the dimension that is as long.
     fn spread_over(self, shape: &[usize]) -> Outcome<Self> {
         let fitting = Vec::from_iter((0..shape.len()).filter(|&n| self.shape == [shape[n]]));
+        let broadcasts = self.shape.len() == shape.len()
+            && self.shape.iter().zip(shape).all(|(own, whole)| [1, *whole].contains(own));
+        let stride = |(&stride, &length): (&usize, &usize)| if length == 1 { 0 } else { stride };
         let strides = match fitting[..] {
-            _ if self.shape == shape => self.strides,
+            _ if broadcasts => self.strides.iter().zip(&self.shape).map(stride).collect(),
             [only] => (0..shape.len()).map(|dimension| usize::from(dimension == only)).collect(),
             _ => {
                 let (name, own) = (&self.name, &self.shape);
@@ -86,6 +99,10 @@ impl Array {
     }
 }
 
+fn widened<T: Deserialize + Into<f64>>(file: NpyFile<impl Read>) -> Outcome<Vec<f64>> {
+    Ok(file.into_vec::<T>()?.into_iter().map(T::into).collect())
+}
+
 fn size_of(shape: &[usize]) -> usize {
     shape.iter().fold(1, |size, &length| size.saturating_mul(length))
 }
@@ -103,8 +120,14 @@ fn lines([rows, columns]: [usize; 2], number: impl Fn(usize, usize) -> f64) -> S
 }
 
 fn of_one_array(path: &Path) -> Outcome<String> {
-    let array = Array::read("", BufReader::new(File::open(path)?), MOST_NUMBERS)?
-        .ok_or("it does not hold plain real numbers; save it with `astype(float)`")?;
+    let array = Array::read("", NpyFile::new(BufReader::new(File::open(path)?))?, MOST_NUMBERS)?;
+    as_columns(&array.ok_or(
+        "it is no plain array of float32, float64 or whole numbers; save `np.column_stack([x, \
+         y]).astype(float)`",
+    )?)
+}
+
+fn as_columns(array: &Array) -> Outcome<String> {
     match array.shape[..] {
         [rows, columns] if rows >= columns => {
             Ok(lines([rows, columns], |row, column| array.at(row * columns + column)))
@@ -121,16 +144,30 @@ fn of_one_array(path: &Path) -> Outcome<String> {
     }
 }
 
-/// Single numbers and texts are remarks, and give no columns.
+/// Single numbers and texts become comments, since they may name a unit or a Fermi level.
 fn of_named_arrays(path: &Path) -> Outcome<String> {
     let mut archive = ZipArchive::new(BufReader::new(File::open(path)?))?;
-    let (mut arrays, mut room) = (Vec::new(), MOST_NUMBERS);
+    let (mut arrays, mut comments, mut room) = (Vec::new(), String::new(), MOST_NUMBERS);
     for index in 0..archive.len() {
-        let entry = archive.by_index(index)?;
+        let mut entry = archive.by_index(index)?;
         let name = entry.name()?.trim_end_matches(".npy").to_owned();
-        let array = Array::read(&name, entry, room)?.filter(|own| own.numbers.len() > 1);
-        room -= array.as_ref().map_or(0, |own| own.numbers.len());
-        arrays.extend(array);
+        let file = NpyFile::new(&mut entry)?;
+        if file.len() == 1 && file.dtype().descr().contains('U') {
+            comments +=
+                &format!("# {name}: {}\n", file.into_vec::<String>()?.concat().escape_debug());
+        } else if let Some(array) = Array::read(&name, file, room)? {
+            // The checksum is tested only at the end of an entry.
+            io::copy(&mut entry.take(1), &mut io::sink())?;
+            room -= array.numbers.len();
+            match array.numbers[..] {
+                [] => {}
+                [only] => comments += &format!("# {name} = {only}\n"),
+                _ => arrays.push(array),
+            }
+        }
+    }
+    if let [only] = &arrays[..] {
+        return Ok(comments + &as_columns(only)?);
     }
     let largest = arrays.iter().max_by_key(|array| array.numbers.len());
     let shape = largest.ok_or("it has no array of real numbers; save some")?.shape.clone();
@@ -141,5 +178,5 @@ fn of_named_arrays(path: &Path) -> Outcome<String> {
     let columns = columns.collect::<Outcome<Vec<_>>>()?;
     let headings = Vec::from_iter(columns.iter().map(|own| own.name.as_str())).join("\t");
     let size = [size_of(&shape), columns.len()];
-    Ok(format!("{headings}\n{}", lines(size, |row, column| columns[column].at(row))))
+    Ok(format!("{comments}{headings}\n{}", lines(size, |row, column| columns[column].at(row))))
 }

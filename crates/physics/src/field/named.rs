@@ -11,6 +11,7 @@ struct Named {
     field: Field,
     name: String,
     digest: String,
+    is_clipped: bool,
 }
 
 impl Tabulated for Named {
@@ -19,7 +20,11 @@ impl Tabulated for Named {
     }
 
     fn values(&self, columns: &[&[f64]]) -> Vec<f64> {
-        self.field.values_of_density(columns)
+        if self.is_clipped {
+            self.field.values_of_density(columns)
+        } else {
+            self.field.values(columns)
+        }
     }
 
     fn slopes(&self, columns: &[&[f64]], along: usize) -> Vec<f64> {
@@ -33,15 +38,18 @@ impl Tabulated for Named {
 
 impl Field {
     /// It becomes a function of some `variables`, which start with so many `coordinates`. The
-    /// `digest` stands for its numbers.
+    /// `digest` stands for its numbers. If it `is_clipped`, it does not dip below 0 between rows
+    /// that are 0 or more.
     #[doc(hidden)]
     pub fn named(
         &self,
         [name, digest]: [&str; 2],
         variables: &[&str],
         coordinates: usize,
+        is_clipped: bool,
     ) -> Function {
-        let named = Named { field: self.clone(), name: name.into(), digest: digest.into() };
+        let digest = format!("{digest}, {}", if is_clipped { "clipped" } else { "whole" });
+        let named = Named { field: self.clone(), name: name.into(), digest, is_clipped };
         Function::of_table(Arc::new(named), variables, coordinates)
     }
 }

@@ -151,6 +151,9 @@ impl Points<'_> {
                 format!("the energies are in {0}, so it may be per {0}", x.text)
             });
         }
+        if purpose == Purpose::PartOfFormula && x.size != 1.0 && y.origin.is_empty() {
+            y.doubt.get_or_insert_with(|| format!("the positions are in {}", x.text));
+        }
         let doubts = [&self.x, &self.y]
             .map(|column| column.unit.doubt.clone().map(|doubt| (column.title.clone(), doubt)));
         for (key, (title, doubt)) in

@@ -53,7 +53,7 @@ impl Purpose {
         }
     }
 
-    pub(super) fn is_never_negative(self) -> bool {
+    pub fn is_never_negative(self) -> bool {
         matches!(self, Self::Width | Self::Rate | Self::DensityOfStates | Self::SizeInTime)
     }
 

@@ -1,6 +1,7 @@
 //! Units as people write them: `eV`, `kcal mol⁻¹`, `states/(eV atom)`, `10^-3 hartree`, `per eV`.
 
 use holstein_formula::{constant, plain_letters};
+use holstein_physics::units::{self, Powers};
 
 const KJ_PER_MOL: f64 = 1.0 / 2_625.499_639_479_9;
 const DEEPEST_BRACKETS: usize = 4;
@@ -24,6 +25,13 @@ impl Dimension {
 
     pub const fn energy_to(power: f64) -> Self {
         Self { energy: power, ..Self::NONE }
+    }
+
+    pub fn powers(self) -> Powers {
+        units::ENERGY.pow(self.energy)
+            * units::LENGTH.pow(self.length)
+            * units::TIME.pow(self.time)
+            * units::MASS.pow(self.mass)
     }
 
     /// Whether it is a power of one basic quantity.

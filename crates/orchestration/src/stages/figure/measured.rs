@@ -48,10 +48,8 @@ fn columns(
     let file = reader.text(fields, "file")?;
     let source = reader.accept(reader.spec.tables.source(&file, fields.place_of("file")))?;
     let dimensions = units.map(|unit| unit.map_or(UNKNOWN, |(_, powers)| powers));
-    let mut columns = reader.accept(read_points(&source, &choices, dimensions))?;
-    if let [_, y, error] = &mut columns[..] {
-        error.unit = error.unit.or(y.unit);
-    }
+    let columns = reader.accept(read_points(&source, &choices, dimensions))?;
+
     let [x, y] = [0, 1].map(|role| &columns[role].description);
     let description =
         format!("{}, {} rows: {y} against {x}", source.name, columns[0].numbers.len());

@@ -1,5 +1,7 @@
 //! Panels of spectra: as lines against the energy, or as a map over a swept param.
 
+use holstein_physics::units::UNKNOWN;
+
 use super::layout::{Condition, Dash, Mark, Numbers, Rows};
 use super::sources::{Trace, styled};
 use super::{Composer, Drawn};
@@ -50,7 +52,9 @@ impl Composer<'_, '_> {
         self.shown.insert(curve.into());
         match self.unit("E") {
             (size, Some(unit)) if !self.units.contains_key(curve) => {
-                (size.recip(), format!("{} (per {unit})", self.symbol(curve, &symbol(curve))))
+                let label = format!("{} (per {unit})", self.symbol(curve, &symbol(curve)));
+                self.axis_units.insert(label.clone(), (size.recip(), UNKNOWN));
+                (size.recip(), label)
             }
             _ => self.quantity(curve, &symbol(curve)),
         }
@@ -110,9 +114,9 @@ impl Composer<'_, '_> {
         let instances = || trace.instances.iter().map(|(instance, _)| instance);
         let selections =
             Vec::from_iter(instances().map(|own| Some(self.rows_of_curve(own, &curves[0]))));
-        // A warning is of a whole column, which gets one cross at its middle.
-        let lower_half = vec![None; energies.len() / 2 * selections.len()];
-        let warned = trace.warned(&[lower_half, selections.clone()].concat());
+        // A warning is of a whole column, which gets one cross near its top.
+        let below = vec![None; energies.len() * 9 / 10 * selections.len()];
+        let warned = trace.warned(&[below, selections.clone()].concat());
         let map = Mark::Map {
             bar: self.axis(panel, "color", label)?,
             x: instances().map(|own| points[own.point][axis] / param_unit).collect(),
