@@ -135,3 +135,25 @@ fn runs_that_pack_at_once_agree_and_upkeep_disturbs_neither() {
     assert_eq!(tasks_computed(&lab.run(&[])), 0);
     lab.holstein(&["cache", "verify"]).expect(0, &["4503 entries sound"]);
 }
+
+#[test]
+fn a_large_sweep_that_is_stopped_or_killed_keeps_its_work() {
+    for (name, options) in [("INT", &[][..]), ("KILL", &["--checkpoint-every=0.2"])] {
+        let lab = Lab::new(&edit(SWEEP, &[("2400", "6000"), ("step: 0.5", "step: 0.02")]));
+        let child = lab.start(&[&["run", "p.yaml", "--threads=1"], options].concat());
+        wait_until("work is kept", || {
+            packs(&lab).iter().any(|path| path.extension().is_some()) || lab.entries().len() > 100
+        });
+        signal(&child, name);
+        drop(Ended::of(child));
+        assert!(tasks_computed(&lab.run(&[])) <= 6000 - 100, "{name}");
+    }
+}
+
+#[test]
+fn a_damaged_file_does_not_hide_the_entry_that_a_large_sweep_computes_again() {
+    let lab = Lab::new(SWEEP);
+    lab.run(&["--set=level=0"]);
+    lab.entries().iter().for_each(|entry| fs::write(entry, "damaged").unwrap());
+    assert_eq!([(); 2].map(|()| tasks_computed(&lab.run(&[]))), [2400, 0]);
+}

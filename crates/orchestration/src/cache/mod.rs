@@ -4,6 +4,7 @@
 //! damage and misplacement both show. Locks only spare duplicated work; correctness needs none.
 
 mod entry;
+mod holding;
 mod in_use;
 mod key;
 mod pack;
@@ -21,6 +22,7 @@ use serde::Serialize;
 use crate::Error;
 use crate::disk::{self, Durability, Lock, sharing};
 pub(crate) use entry::{Entry, Header, Notes};
+use holding::Held;
 pub(crate) use in_use::Lease;
 pub(crate) use key::Key;
 use packing::{Packs, Search};
@@ -35,6 +37,7 @@ pub struct Cache {
     root: PathBuf,
     unusable: Mutex<Unusable>,
     packs: Mutex<Packs>,
+    held: Mutex<Held>,
 }
 
 /// The entries that were there when they were wanted, and could not be used.
@@ -81,7 +84,12 @@ impl Drop for Claim {
 impl Cache {
     /// The cache in `root`.
     pub fn at(root: impl Into<PathBuf>) -> Self {
-        Self { root: root.into(), unusable: Mutex::default(), packs: Mutex::default() }
+        Self {
+            root: root.into(),
+            unusable: Mutex::default(),
+            packs: Mutex::default(),
+            held: Mutex::default(),
+        }
     }
 
     /// Each version of the format has a folder of its own.
@@ -122,7 +130,12 @@ impl Cache {
 
     /// Whether there is an entry for `key`, sound or not.
     pub(crate) fn has(&self, key: Key) -> bool {
-        self.path(key).exists() || self.is_packed(key)
+        self.has_loose(key) || self.is_packed(key)
+    }
+
+    /// The same for an entry that is never packed, such as a checkpoint.
+    pub(crate) fn has_loose(&self, key: Key) -> bool {
+        self.path(key).exists()
     }
 
     pub(crate) fn look_up(&self, key: Key) -> Found {
@@ -193,12 +206,16 @@ impl Cache {
         body: &impl Serialize,
         durability: Durability,
     ) -> Result<(), Error> {
-        let path = self.path(key);
-        self.create_folder(disk::folder_of(&path))?;
         let bytes = entry::encode(key, header, body);
-        disk::write_atomically(&path, durability, &bytes)?;
+        self.write_loose(key, &bytes, durability)?;
         self.note_loose(key, header, bytes.len());
         Ok(())
+    }
+
+    fn write_loose(&self, key: Key, bytes: &[u8], durability: Durability) -> Result<(), Error> {
+        let path = self.path(key);
+        self.create_folder(disk::folder_of(&path))?;
+        disk::write_atomically(&path, durability, bytes)
     }
 
     /// Removes a loose entry.

@@ -20,6 +20,9 @@ const TRAILER_BYTES: u64 = 8 + blake3::OUT_LEN as u64;
 pub(super) struct Pack {
     pub path: PathBuf,
     index: Vec<Row>,
+    /// It has a bit for the start of each key. A search asks every pack, and most can then say no
+    /// at once.
+    starts: Vec<u64>,
 }
 
 pub(super) fn is_pack(path: &Path) -> bool {
@@ -42,7 +45,19 @@ fn read_at(file: &mut File, start: u64, length: u64) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
+/// The word and the bit that stand for the first two bytes of a key.
+fn start_of(key: Key) -> (usize, u64) {
+    let start = usize::from(u16::from_le_bytes([key.0[0], key.0[1]]));
+    (start / 64, 1 << (start % 64))
+}
+
 impl Pack {
+    fn new(path: PathBuf, index: Vec<Row>) -> Self {
+        let mut starts = vec![0; (1 << 16) / 64];
+        index.iter().map(|row| start_of(split(row).0)).for_each(|(word, bit)| starts[word] |= bit);
+        Self { path, index, starts }
+    }
+
     /// Gives `None` if its index is damaged.
     pub fn open(path: &Path) -> io::Result<Option<Self>> {
         let mut file = File::open(path)?;
@@ -52,7 +67,7 @@ impl Pack {
         let length = u64::from_le_bytes(count).saturating_mul(size_of::<Row>() as u64);
         let Some(start) = end.checked_sub(length) else { return Ok(None) };
         let index = read_at(&mut file, start, length)?.as_chunks().0.to_vec();
-        Ok((checksum(&index) == *sum).then(|| Self { path: path.into(), index }))
+        Ok((checksum(&index) == *sum).then(|| Self::new(path.into(), index)))
     }
 
     /// Makes a lasting pack in `folder`. The `entries` come in the order of their keys, and the
@@ -83,7 +98,7 @@ impl Pack {
         let path = folder.join(format!("{name}.pack"));
         temporary.persist(&path)?;
         disk::sync_folder(folder).map_err(io::Error::other)?;
-        Ok(Self { path, index })
+        Ok(Self::new(path, index))
     }
 
     /// Replaces a pack by one that lacks some entries, and has the same age and permissions.
@@ -112,7 +127,8 @@ impl Pack {
     }
 
     pub fn has(&self, key: Key) -> bool {
-        self.place_of(key).is_some()
+        let (word, bit) = start_of(key);
+        self.starts[word] & bit != 0 && self.place_of(key).is_some()
     }
 
     /// The bytes of an entry that it has. They are not yet checked.

@@ -1,8 +1,8 @@
 //! Moves the small entries of a large run into [packs](super::pack), and finds them there.
 //!
-//! Every entry is first written as a file of its own, so packing changes nothing about locks and
-//! crashes. The file goes only when its pack is on the disk. A reader looks for the file first, and
-//! so finds one or the other.
+//! Unless it is [held](super::holding), an entry is first written as a file of its own, so packing
+//! changes nothing about locks and crashes. The file goes only when its pack is on the disk. A
+//! reader looks for the file first, and so finds one or the other.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -16,10 +16,10 @@ use super::upkeep::children;
 use super::{CHECKPOINT, Cache, Found, Header, Key, record};
 use crate::disk::{is_absence, sharing};
 
-const ENTRIES_IN_A_PACK: usize = 2048;
+pub(super) const ENTRIES_IN_A_PACK: usize = 2048;
 /// A run that ends with fewer loose entries leaves them as they are.
-const FEWEST_ENTRIES: usize = 256;
-const LARGEST_ENTRY_BYTES: usize = 128 << 10;
+pub(super) const FEWEST_ENTRIES: usize = 256;
+pub(super) const LARGEST_ENTRY_BYTES: usize = 128 << 10;
 /// A run misses most entries that it looks for, and cannot list the packs each time.
 const LISTING_HOLDS_FOR: Duration = Duration::from_millis(200);
 
@@ -47,6 +47,10 @@ impl Cache {
     pub(crate) fn packing(self) -> Self {
         self.packs().waiting = Some(BTreeSet::new());
         self
+    }
+
+    pub(super) fn is_packing(&self) -> bool {
+        self.packs().waiting.is_some()
     }
 
     fn packs(&self) -> MutexGuard<'_, Packs> {
@@ -113,12 +117,14 @@ impl Cache {
     /// Takes note of a sound loose entry, and makes a pack if there are now enough.
     pub(super) fn note_loose(&self, key: Key, header: &Header, bytes: usize) {
         let may_change = [record::KIND, CHECKPOINT].contains(&header.kind.as_str());
+        if !may_change && bytes <= LARGEST_ENTRY_BYTES {
+            self.note_packable(key);
+        }
+    }
+
+    pub(super) fn note_packable(&self, key: Key) {
         let mut packs = self.packs();
-        let Some(waiting) =
-            packs.waiting.as_mut().filter(|_| !may_change && bytes <= LARGEST_ENTRY_BYTES)
-        else {
-            return;
-        };
+        let Some(waiting) = packs.waiting.as_mut() else { return };
         if waiting.insert(key) && waiting.len() >= ENTRIES_IN_A_PACK {
             let keys = std::mem::take(waiting);
             drop(packs);
@@ -144,6 +150,18 @@ impl Cache {
         }
     }
 
+    /// See [`Pack::write`].
+    pub(super) fn write_pack(
+        &self,
+        written: SystemTime,
+        entries: impl Iterator<Item = io::Result<(Key, Vec<u8>)>>,
+    ) -> io::Result<Pack> {
+        self.create_folder(&self.packs_folder()).map_err(io::Error::other)?;
+        let pack = Pack::write(&self.packs_folder(), written, entries)?;
+        self.known_packs(Search::Thorough);
+        Ok(pack)
+    }
+
     /// If this fails, as in a read-only cache, the entries simply stay loose.
     fn pack(&self, mut keys: BTreeSet<Key>) {
         // A pack might be closed to a colleague who can read their own files.
@@ -162,15 +180,8 @@ impl Cache {
             Err(error) if is_absence(&error) => None,
             bytes => Some(bytes.map(|bytes| (key, bytes))),
         };
-        let written =
-            self.create_folder(&self.packs_folder()).map_err(io::Error::other).and_then(|()| {
-                Pack::write(&self.packs_folder(), youngest, keys.iter().filter_map(read))
-            });
-        match written {
-            Ok(pack) => {
-                self.known_packs(Search::Thorough);
-                pack.keys().for_each(|key| self.remove(key));
-            }
+        match self.write_pack(youngest, keys.iter().filter_map(read)) {
+            Ok(pack) => pack.keys().for_each(|key| self.remove(key)),
             Err(error) => {
                 tracing::info!(%error, "the cache's entries stay loose");
                 self.packs().waiting = None;

@@ -168,7 +168,8 @@ impl Control for Supervisor<'_> {
     }
 
     fn resume(&self) -> Option<Checkpoint> {
-        let key = locked(&self.solves).checkpoint_key();
+        let key = Some(locked(&self.solves).checkpoint_key())
+            .filter(|&key| self.execution.cache.has_loose(key))?;
         let checkpoint = self.execution.cache.read(key)?.body().filter(Checkpoint::is_resumable)?;
         let name = self.execution.plan.task_name(self.unit.task);
         self.execution.progress.notice(&format!("{name} resumes from a checkpoint"));
@@ -193,8 +194,8 @@ impl Control for Supervisor<'_> {
         };
         (solves.before, solves.share) = (solves.before + solves.share, share / job.overhead());
         let keys = [solves.checkpoint_key(), solves.result_key()];
-        solves.stored.extend(keys.into_iter().filter(|&key| cache.has(key)));
-        cache.read(solves.result_key())?.body()
+        solves.stored.extend(keys.into_iter().filter(|&key| cache.has_loose(key)));
+        cache.read(Some(keys[1]).filter(|key| solves.stored.contains(key))?)?.body()
     }
 
     fn end_part(&self, solution: &Solution) {

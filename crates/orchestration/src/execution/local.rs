@@ -7,18 +7,22 @@ use std::time::{Duration, Instant};
 
 use holstein_solvers::Ensemble;
 use rayon::prelude::*;
+use serde::Serialize;
 
 use super::control::Supervisor;
 use super::{Execution, Outcome, Unit};
 use crate::Error;
-use crate::cache::Header;
+use crate::cache::{Cache, Header, Key};
 use crate::disk::{Durability, Lock};
+use crate::plan::Plan;
 use crate::task::{Failure, JobContext, TaskId};
 use crate::units::HAS_MARKS;
 
 const RETRY_AFTER: Duration = Duration::from_millis(20);
 /// Work that took this long is worth a wait for the disk.
 const SYNCED_FROM: Duration = Duration::from_secs(1);
+/// A task that should take fewer seconds than these is quick.
+const QUICK: f64 = 0.02;
 
 /// An ensemble is set up by the first of its chunks to run, and freed with the last.
 type Prepared = Arc<OnceLock<Result<Ensemble, String>>>;
@@ -37,6 +41,8 @@ struct Shared {
 struct Pool<'a> {
     execution: &'a Execution<'a>,
     memory: f64,
+    /// Whether the results of quick tasks are [held](crate::cache::Cache::hold).
+    holds: bool,
     shared: Mutex<Shared>,
 }
 
@@ -54,7 +60,9 @@ pub(crate) fn run_here(
     let queue: VecDeque<_> = units.into_iter().map(with_set_up).collect();
     drop(prepared);
     let outcomes = Vec::with_capacity(queue.len());
+    let quick = queue.iter().filter(|(unit, _)| is_quick(unit, execution.plan)).count();
     let pool = Pool {
+        holds: execution.cache.should_hold(quick),
         execution,
         memory: execution.options.memory_here(),
         shared: Mutex::new(Shared { queue, outcomes, ..Shared::default() }),
@@ -66,7 +74,12 @@ pub(crate) fn run_here(
     outcomes.sort_unstable_by_key(|(unit, _)| {
         (unit.task, unit.trajectories.as_ref().map(|range| range.start))
     });
-    fatal.map_or(Ok(outcomes), Err)
+    let written = execution.cache.write_held();
+    fatal.map_or(written.map(|()| outcomes), Err)
+}
+
+fn is_quick(unit: &Unit, plan: &Plan) -> bool {
+    unit.trajectories.is_none() && unit.cost(plan).seconds < QUICK
 }
 
 thread_local! {
@@ -142,9 +155,16 @@ impl Pool<'_> {
     /// Gives `None` if another process is at work on the unit.
     fn attempt(&self, unit: &Unit, prepared: &Prepared) -> Result<Option<Outcome>, Failure> {
         static NO_LOCKS: Once = Once::new();
-        let Execution { plan, cache, progress, .. } = self.execution;
-        let Some(claim) = cache.claim(unit.key)? else { return Ok(None) };
-        if matches!(claim.lock, Lock::Unsupported) {
+        let Execution { plan, cache, options, progress } = self.execution;
+        let is_held = self.holds && is_quick(unit, plan);
+        let claim = if is_held {
+            None
+        } else {
+            cache.write_held()?;
+            let Some(claim) = cache.claim(unit.key)? else { return Ok(None) };
+            Some(claim)
+        };
+        if claim.as_ref().is_some_and(|claim| matches!(claim.lock, Lock::Unsupported)) {
             NO_LOCKS.call_once(|| {
                 progress.notice(
                     "the cache's file system has no locks; results stay correct, but simultaneous \
@@ -164,12 +184,12 @@ impl Pool<'_> {
             control: &supervisor,
         };
         // A checkpoint may go only when its result is safe.
-        let durability = || match started.elapsed() >= SYNCED_FROM || supervisor.has_checkpoint() {
-            true => Durability::Lasting,
-            false => Durability::Replaceable,
+        let keeping = || match started.elapsed() >= SYNCED_FROM || supervisor.has_checkpoint() {
+            true => Keeping::InAFile(Durability::Lasting),
+            false if is_held => Keeping::HeldFor(options.checkpoint_every),
+            false => Keeping::InAFile(Durability::Replaceable),
         };
-        let result =
-            catch_unwind(AssertUnwindSafe(|| compute(&context, unit, prepared, &durability)));
+        let result = catch_unwind(AssertUnwindSafe(|| compute(&context, unit, prepared, &keeping)));
         result.unwrap_or_else(|_| {
             Err(Failure::Failed(
                 "an internal error, which is a bug in holstein; please report it with the pipeline"
@@ -188,11 +208,32 @@ impl Pool<'_> {
     }
 }
 
+/// How a result goes into the cache.
+enum Keeping {
+    InAFile(Durability),
+    HeldFor(Duration),
+}
+
+impl Keeping {
+    fn store(
+        self,
+        cache: &Cache,
+        key: Key,
+        header: &Header,
+        body: &impl Serialize,
+    ) -> Result<(), Failure> {
+        Ok(match self {
+            Self::InAFile(durability) => cache.write(key, header, body, durability),
+            Self::HeldFor(longest) => cache.hold(key, header, body, longest),
+        }?)
+    }
+}
+
 fn compute(
     context: &JobContext,
     unit: &Unit,
     prepared: &Prepared,
-    durability: &dyn Fn() -> Durability,
+    keeping: &dyn Fn() -> Keeping,
 ) -> Result<(), Failure> {
     let task = context.task;
     let Some((sampling, trajectories)) = task.job.sampling().zip(unit.trajectories.clone()) else {
@@ -216,7 +257,7 @@ fn compute(
             notes,
             settings: task.settings.clone(),
         };
-        return Ok(context.cache.write(unit.key, &header, &output, durability())?);
+        return keeping().store(context.cache, unit.key, &header, &output);
     };
     let prepare = || {
         context.ensemble(sampling).map_err(|failure| match failure {
@@ -230,10 +271,5 @@ fn compute(
         .as_ref()
         .map_err(|message| Failure::Failed(message.clone()))?;
     let chunk = ensemble.run(trajectories, &sampling.samples_at, context.control)?;
-    Ok(context.cache.write(
-        unit.key,
-        &Header::part("chunk", sampling.stem),
-        &chunk,
-        durability(),
-    )?)
+    keeping().store(context.cache, unit.key, &Header::part("chunk", sampling.stem), &chunk)
 }

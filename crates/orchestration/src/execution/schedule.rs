@@ -208,16 +208,22 @@ impl<'a> Schedule<'a> {
     }
 
     pub fn record(&mut self, outcomes: Vec<(Unit, Outcome)>) -> Result<(), Error> {
-        for (unit, outcome) in outcomes {
-            match (outcome, &unit.trajectories) {
+        let read = |(unit, outcome): &(Unit, Outcome)| {
+            let is_done = matches!(outcome, Outcome::Computed | Outcome::Found)
+                && unit.trajectories.is_none();
+            is_done.then(|| Ok(self.cache.require(unit.key)?.header.notes)).transpose()
+        };
+        let notes: Vec<Option<Notes>> =
+            outcomes.par_iter().map(read).collect::<Result<_, Error>>()?;
+        for ((unit, outcome), notes) in outcomes.into_iter().zip(notes) {
+            match (outcome, notes) {
                 (Outcome::TooLarge(refusal), _) => {
                     return Err(self.plan.fault_of(unit.task, &refusal).into());
                 }
                 (Outcome::Failed(_), _) if !matches!(self.states[unit.task], State::Waiting) => {}
                 (Outcome::Failed(message), _) => self.states[unit.task] = State::Failed(message),
-                (outcome, Some(_)) => self.note_chunk(&unit, &outcome),
-                (outcome, None) => {
-                    let notes = self.cache.require(unit.key)?.header.notes;
+                (outcome, None) => self.note_chunk(&unit, &outcome),
+                (outcome, Some(notes)) => {
                     let mut chunks = self.plan.tasks[unit.task]
                         .job
                         .sampling()
