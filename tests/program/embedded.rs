@@ -253,7 +253,7 @@ fn what_it_cannot_take_is_refused_at_check_with_the_alternative() {
         (&["stages.exact.window=0"], "above 0"),
         (&["stages.exact.snapshots=2"], "`density: true`"),
         (&["stages.exact.unraveling=jump"], "does not apply to `embedded`"),
-        (&["stages.exact.precision=single"], "does not apply to `embedded`"),
+        (&["stages.exact.scheme=euler"], "does not apply to `embedded`"),
         (&["stages.exact.fit_tolerance=1e-3"], "does not apply to `embedded`"),
         (&["stages.dice={kind: noise}", "stages.exact.noise=dice"], "gives the seed"),
         (&["stages.exact.equation=markovian"], "only to `embedded`"),
@@ -273,4 +273,69 @@ fn other_solvers_advise_it_where_the_hierarchy_is_dearer() {
     };
     assert!(advice("{kind: grid, min: -6, max: 6, points: 2048}").contains("`equation: embedded`"));
     assert!(!advice("{kind: hermite, states: 12}").contains("embedded"));
+}
+
+/// A narrow packet runs into the absorber.
+const PACKET: &str = "
+model:
+  epsilon: 1
+  gamma: 0.5
+  mass: {r: 60, z: 100}
+  u0: 0.3*cos(pi*r/4)
+  u1: 0.2*cos(pi*r/4) + 0.3*z
+  coupling: 1 + 0.1*z
+  absorber: 2*max(0, z - 2)^2
+initial:
+  kind: product
+  factors:
+    r: {kind: gaussian, q0: 0, p0: 1, width: 0.3}
+    z: {kind: gaussian, q0: -1, p0: 20, width: 0.25}
+space: {kind: grid, axes: {r: {min: -4, max: 4, points: 64}, z: {min: -4, max: 8, points: 160}}}
+bath: {kind: lorentzian, width: 3, kT: 0.3}
+time: {end: 16, step: 0.1, outputs: 3}
+accuracy: none
+stages:
+  exact: {kind: ensemble, equation: embedded, modes: 3, window: 2, trajectories: 4, seed: 1}
+  stats: {kind: statistics, of: exact}
+";
+
+#[test]
+fn patches_of_the_grid_give_the_trajectories_of_the_whole() {
+    let lab = Lab::new(PACKET);
+    let means = |changes: &[&str]| {
+        lab.run(&with(&[], changes));
+        lab.column("stats/series", "mean", json!({}))
+    };
+    // A patch across the end of the grid has its points in another order, and so makes other draws.
+    let across =
+        ["initial.factors.r={kind: gaussian, q0: 2, p0: 8, width: 0.3}", "model.gamma=1e-12"];
+    for changes in [&[][..], &across] {
+        let on_patches = means(changes);
+        assert!(lab.last("stats", "absorbed0") > 1e-3);
+        // A drive keeps to the whole grid.
+        let on_the_whole = means(&[changes, &["model.coupling=1 + 0.1*z + 1e-14*t"]].concat());
+        assert_all_close(&on_patches, &on_the_whole, 1e-5);
+        // They are far further apart than that drive could take them.
+        assert!(largest(on_patches.iter().zip(on_the_whole).map(|(a, b)| (a - b).abs())) > 1e-10);
+    }
+}
+
+#[test]
+fn single_precision_follows_the_hierarchy_and_keeps_the_norm() {
+    let lab = Lab::new(&given(4, 3.0, 0.05, 6000));
+    lab.run(&["--set=stages.exact.precision=single", "--set=accuracy=none"]);
+    for (observable, known) in KNOWN {
+        let [means, stderrs] = columns(&lab, observable, ["mean", "stderr"]);
+        for ((mean, stderr), known) in means.iter().zip(stderrs).zip(known) {
+            assert!((mean - known).abs() < 4.0 * stderr + 0.003, "{observable} {mean} {known}");
+        }
+    }
+    assert!((lab.last("stats", "norm") - 1.0).abs() < 1e-7);
+    let long = [
+        "stages.exact.precision=single",
+        "accuracy=none",
+        "stages.exact.trajectories=1",
+        "time={end: 1000, outputs: 2}",
+    ];
+    assert!(lab.run(&with(&[], &long))["warnings"].to_string().contains("single precision"));
 }

@@ -50,6 +50,29 @@ impl Batch {
     }
 }
 
+/// At each point, it gives `Σ |amplitude|²` over all the lanes of some `batches`.
+pub fn densities(batches: &[&Batch]) -> Vec<f64> {
+    let Some(first) = batches.first() else { return Vec::new() };
+    let mut densities = vec![0.0; first.points()];
+    dispatch!(first.lanes, |ops| {
+        for (point, density) in densities.iter_mut().enumerate() {
+            let mut sum = ops.real(0.0);
+            for batch in batches {
+                sum = ops.add(sum, ops.norm_sqr(batch.view(ops)[point]));
+            }
+            let (mut lanes, mut width) = (ops.unpack(sum), ops.width());
+            while width > 1 {
+                width /= 2;
+                for lane in 0..width {
+                    lanes[lane] += lanes[lane + width];
+                }
+            }
+            *density = lanes[0];
+        }
+    });
+    densities
+}
+
 /// The combinations at N points, from the `first` on.
 #[inline(always)]
 fn mixture<O: Ops, const N: usize>(

@@ -3,7 +3,7 @@
 //! A [`Batch`] holds as many vectors as the processor has lanes, with real and imaginary parts
 //! apart. A kernel does the same arithmetic in each lane and never mixes lanes, so it needs no
 //! shuffles, and a vector's result does not depend on its neighbours. AVX2 and AVX-512 give the
-//! same bits. Only the two kernels in `across` are for one state that fills all the lanes. The
+//! same bits. Only the kernels in `across` are for one state that fills all the lanes. The
 //! instruction set is chosen at run time, once, in [`Lanes`].
 //!
 //! This crate is an internal part of holstein and promises no stable interface.
@@ -35,6 +35,7 @@ mod scalars;
 mod shear;
 mod square;
 
+pub use across::densities;
 pub use batch::{Batch, Table};
 pub use fading::Fading;
 pub use fourier::{Fourier, Multiplier};

@@ -137,6 +137,27 @@ impl Batch {
         });
     }
 
+    /// `self[n] = source[places[n]]`.
+    pub fn pick(&mut self, places: &[usize], source: &Self) {
+        dispatch!(self.lanes, |ops| {
+            let source = source.view(ops);
+            for (value, &place) in self.view_mut(ops).iter_mut().zip(places) {
+                *value = source[place];
+            }
+        });
+    }
+
+    /// `self[places[n]] = source[n]`, and the rest is 0.
+    pub fn spread(&mut self, places: &[usize], source: &Self) {
+        self.clear();
+        dispatch!(self.lanes, |ops| {
+            let values = self.view_mut(ops);
+            for (&value, &place) in source.view(ops).iter().zip(places) {
+                values[place] = value;
+            }
+        });
+    }
+
     /// `self[first + n] = factors[n] source[places[n]]`, for a complex table.
     pub fn gather(&mut self, first: usize, factors: &Table, places: &[usize], source: &Self) {
         dispatch!(self.lanes, |ops| {

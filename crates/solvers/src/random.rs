@@ -19,6 +19,7 @@ pub(crate) enum Purpose {
     Choices,
     Arriving,
     Leaving,
+    Sorting,
 }
 
 /// The first lead keeps the seed, and the others get seeds that no user would choose.
@@ -170,6 +171,19 @@ impl Lottery {
         let level = stream.uniform() * self.0[last];
         self.0.partition_point(|&sum| sum <= level).min(last)
     }
+}
+
+/// Gives the item into whose share the `lot` falls, and leaves what is over of the lot. If rounding
+/// takes it past them all, that is the last one with a share.
+pub(crate) fn choose<T>(lot: &mut f64, shares: impl IntoIterator<Item = (f64, T)>) -> Option<T> {
+    let mut last = None;
+    for (share, item) in shares.into_iter().filter(|(share, _)| *share > 0.0) {
+        if *lot < share {
+            return Some(item);
+        }
+        (*lot, last) = (*lot - share, Some(item));
+    }
+    last
 }
 
 #[cfg(test)]

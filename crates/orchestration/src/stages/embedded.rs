@@ -10,7 +10,7 @@ use crate::spec::{Fields, Reader};
 use crate::task::{Context, Input};
 
 /// Until `auto` has chosen, the settings are taken to be these.
-const STAND_IN: Embedded = Embedded { modes: 5, window: 1.0, seed: 0 };
+const STAND_IN: Embedded = Embedded::new(5, 1.0);
 
 pub(super) const KEYS: &[Key] = &[
     Key::number(
@@ -39,7 +39,7 @@ pub(super) fn read(context: &mut Context, fields: &Fields) -> Option<(Embedded, 
             (seed, Some(noise))
         }
     };
-    Some((Embedded { modes: modes?, window: window?, seed }, noise))
+    Some((Embedded { seed, ..Embedded::new(modes?, window?) }, noise))
 }
 
 fn modes(reader: &mut Reader, fields: &Fields) -> Option<usize> {

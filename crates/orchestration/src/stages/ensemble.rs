@@ -82,7 +82,7 @@ static KEYS: &[Key] = &[
     .default(16.0),
 ];
 
-/// `embedded` has these, beside its `noise` and its `equation`.
+/// `embedded` has these, beside its `noise`, its `equation` and its `precision`.
 const SHARED_KEYS: [&[Key]; 5] =
     [embedded::KEYS, sampling::KEYS, STOP_KEYS, DENSITY_KEYS, blocks::KEYS];
 
@@ -124,12 +124,14 @@ fn draft_embedded(context: &mut Context, fields: &Fields) -> Option<Draft> {
     reader.forbid(fields, "snapshots", no_wave);
     let of_others = KIND.keys.iter().copied().flatten().map(|key| key.name).filter(|name| {
         let is_in = |keys: &[Key]| keys.iter().any(|key| key.name == *name);
-        !["noise", "equation", "snapshots"].contains(name) && !SHARED_KEYS.into_iter().any(is_in)
+        !["noise", "equation", "precision", "snapshots"].contains(name)
+            && !SHARED_KEYS.into_iter().any(is_in)
     });
     of_others.for_each(|key| reader.forbid(fields, key, "to `embedded`"));
 
     let solver = embedded::read(context, fields);
-    let (mut problem, (solver, noise)) = (context.problem(Subject::QuantumNuclei)?, solver?);
+    let (mut problem, (mut solver, noise)) = (context.problem(Subject::QuantumNuclei)?, solver?);
+    solver.single_precision = context.reader.choice(fields, "precision", IS_SINGLE_PRECISION)?;
     problem.density = context.reader.flag(fields, "density")?;
     let mut problem = solver::with_stop(&mut context.reader, fields, problem)?;
     embedded::keep_measurable(&mut problem);

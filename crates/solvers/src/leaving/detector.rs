@@ -12,6 +12,7 @@ use super::sorter::Sorter;
 use super::tally::{
     ABSORBED_AT_STOP, ADDED_ENERGY, CHARGED, CROSSING, ELSEWHERE, HEAD, INWARD, Layout, TOTAL,
 };
+use crate::random::choose;
 
 /// What an absorber takes is seen only in the pauses. This gives their least number in a run.
 pub(crate) fn pauses(times: &Times) -> usize {
@@ -134,13 +135,35 @@ impl Look<'_> {
 
     /// Adds the `vectors` to one sighting, or each of them to a sighting of its own.
     pub fn add(&self, vectors: Vectors, sightings: &mut [Sighting]) {
+        self.add_all_or_one(vectors, None, sightings);
+    }
+
+    /// The same for wave functions, but sooner. Of what the absorber takes, it sorts just one,
+    /// which the `lot` draws by its share and which stands for all. That has the same total and the
+    /// same mean.
+    pub fn add_drawing(&self, vectors: Vectors, lot: f64, sighting: &mut Sighting) {
+        self.add_all_or_one(vectors, Some(lot), std::slice::from_mut(sighting));
+    }
+
+    fn add_all_or_one(&self, vectors: Vectors, lot: Option<f64>, sightings: &mut [Sighting]) {
         let (parts, owners) = (&*self.detector.parts, sightings.len());
         for index in 0..vectors.count {
             let rates = parts.elsewhere.iter().map(|&(n, rate)| rate * vectors.density(index, n));
             sightings[index % owners].absorbing[ELSEWHERE] += rates.sum::<f64>();
         }
         for gate in &parts.of_absorber {
-            self.add_through(gate, Way::Absorbing, vectors, sightings);
+            let Some(lot) = lot else {
+                self.add_through(gate, Way::Absorbing, vectors, sightings);
+                continue;
+            };
+            let Some((index, factor)) = vectors.draw_through(gate, lot) else { continue };
+            let left = &|_, point| factor * (vectors.left)(index, point);
+            self.add_through(
+                gate,
+                Way::Absorbing,
+                Vectors { count: 1, left, ..vectors },
+                sightings,
+            );
         }
         for gate in parts.of_remainder.iter().filter(|_| self.is_output) {
             self.add_through(gate, Way::Outgoing, vectors, sightings);
@@ -243,6 +266,14 @@ impl Vectors<'_> {
     fn density(&self, index: usize, point: usize) -> f64 {
         let left = (self.left)(index, point);
         (left * self.right.map_or(left, |right| right(index, point)).conj()).re
+    }
+
+    /// One of them, with the factor that gives it the probability which all have after a `gate`.
+    fn draw_through(&self, gate: &Gate, lot: f64) -> Option<(usize, f64)> {
+        let sizes = Vec::from_iter((0..self.count).map(|index| self.size_through(gate, index)));
+        let total: f64 = sizes.iter().sum();
+        let index = choose(&mut (lot * total), sizes.iter().copied().zip(0..))?;
+        Some((index, (total / sizes[index]).sqrt()))
     }
 
     /// A bound on the probability that one term has after a `gate`.

@@ -55,6 +55,10 @@ pub(super) enum Tables<T> {
 }
 
 impl<T> Tables<T> {
+    pub fn for_any_step(value: T) -> Self {
+        Self::Still(PerStep(vec![(f64::INFINITY, value)]))
+    }
+
     /// Each has about so many `bytes`.
     pub fn driven(
         segments: &[Segment],

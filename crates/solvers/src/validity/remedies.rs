@@ -8,7 +8,7 @@ use crate::{Cost, Embedded, Master, MasterEquation, Remedies};
 const AFFORDABLE_BYTES: f64 = 16e9;
 
 /// `embedded` is priced with so many modes and trajectories, which are typical.
-const USUAL_EMBEDDED: (Embedded, f64) = (Embedded { modes: 6, window: 1.0, seed: 0 }, 2000.0);
+const USUAL_EMBEDDED: (Embedded, f64) = (Embedded::new(6, 1.0), 2000.0);
 
 /// The problem as a user would give it to a quantum solver.
 fn for_quantum_nuclei(problem: &Problem) -> Problem {

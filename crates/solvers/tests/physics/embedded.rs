@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use crate::fixtures::*;
 
 pub fn settings(modes: usize, window: f64) -> Embedded {
-    Embedded { modes, window, seed: 1 }
+    Embedded { seed: 1, ..Embedded::new(modes, window) }
 }
 
 fn run(problem: &Problem, embedded: Embedded, count: u64) -> Sums {

@@ -173,7 +173,7 @@ fn run(
     effort: Effort,
     control: &dyn Control,
 ) -> Result<Trial, Error> {
-    let embedded = Embedded { modes: settings.modes, window: settings.window, seed: 0 };
+    let embedded = Embedded::new(settings.modes, settings.window);
     let mut problem = with_spreads(problem);
     problem.times = rough_times(&problem.times, end, settings.step)?;
     problem.density = false;

@@ -158,7 +158,7 @@ impl<'a> Search<'a> {
         problem.times = self.times(step)?;
         let stand_in = self.fitter.stand_in(modes, window, problem.times.longest_step())?;
         let excess = Response::new(self.scout, &stand_in)?.excess(self.accuracy);
-        let seconds = Embedded { modes, window, seed: 0 }.cost(&problem).seconds;
+        let seconds = Embedded::new(modes, window).cost(&problem).seconds;
         Ok(Tried { settings, excess, seconds })
     }
 }

@@ -24,25 +24,31 @@ pub(super) struct Coupling {
     phases: BySector<Table>,
 }
 
+/// What a [`Coupling`] has at one point.
+pub(super) type Entries = [Complex64; 5];
+
+pub(super) fn entries(places: &[Place], stand_in: &StandIn) -> Vec<Entries> {
+    let (mu, modes) = (stand_in.metal.mu, &stand_in.modes);
+    let shifts = stand_in.far_bands(places.iter().map(|place| place.gap - mu));
+    let entries_at = |(place, shifts): (&Place, PerLevel<f64>)| {
+        // The modes' energies are measured from μ, so the level's must be too.
+        let [neutral, charged] = [0, 1].map(|level| {
+            let shift = place.coupling.powi(2) * shifts[level];
+            let energy = place.potentials[level] + shift - level as f64 * mu;
+            Complex64::cis(-energy * modes.step / 2.0)
+        });
+        let (sin, cos) = modes.angle(place.coupling).sin_cos();
+        let [of_0, of_1] = [neutral * neutral, charged * charged];
+        [cos * of_0, cos * of_1, -Complex64::I * sin * neutral * charged, of_0, of_1]
+    };
+    places.iter().zip(shifts).map(entries_at).collect()
+}
+
 impl Coupling {
-    pub fn new(places: &[Place], stand_in: &StandIn, lanes: Lanes) -> Self {
-        let (mu, modes) = (stand_in.metal.mu, &stand_in.modes);
-        let shifts = stand_in.far_bands(places.iter().map(|place| place.gap - mu));
-        let entries_at = |(place, shifts): (&Place, PerLevel<f64>)| {
-            // The modes' energies are measured from μ, so the level's must be too.
-            let [neutral, charged] = [0, 1].map(|level| {
-                let shift = place.coupling.powi(2) * shifts[level];
-                let energy = place.potentials[level] + shift - level as f64 * mu;
-                Complex64::cis(-energy * modes.step / 2.0)
-            });
-            let (sin, cos) = modes.angle(place.coupling).sin_cos();
-            let [of_0, of_1] = [neutral * neutral, charged * charged];
-            [cos * of_0, cos * of_1, -Complex64::I * sin * neutral * charged, of_0, of_1]
-        };
-        let entries: Vec<[Complex64; 5]> = places.iter().zip(shifts).map(entries_at).collect();
+    pub fn new(entries: &[Entries], lanes: Lanes) -> Self {
         let phases = |level: SectorId| lanes.complex_table(entries.iter().map(|e| e[3 + level.0]));
         Self {
-            exchange: lanes.complex_table(entries.concat()),
+            exchange: lanes.complex_table(entries.iter().flatten().copied()),
             phases: SectorId::LEVELS.map(phases).into_iter().collect(),
         }
     }

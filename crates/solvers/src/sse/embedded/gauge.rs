@@ -5,6 +5,7 @@ use holstein_physics::discrete::{BySector, SectorId};
 use super::state::State;
 use crate::leaving::{Look, Sighting, Vectors};
 use crate::measuring::{Probes, Reading};
+use crate::random::Stream;
 use crate::sse::meter::Meter;
 use crate::sse::wave::Wave;
 
@@ -44,20 +45,21 @@ impl Gauge {
                 density.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
             }
         }
+        self.probes.restore_offsets(&mut reading);
         (reading, density)
     }
 }
 
 /// What is leaving. A problem with a stop is on a grid, so the state is on the mesh.
-pub(super) fn sighting(look: Look, state: &State) -> Sighting {
+pub(super) fn sighting(look: Look, state: &State, stream: &mut Stream) -> Sighting {
     let mut sighting = look.empty();
     for level in SectorId::LEVELS {
-        for batch in &state.psi[level] {
-            let left = &|lane, point| state.scale * batch.get(point, lane);
-            let is_charged = level == SectorId::CHARGED;
-            let vectors = Vectors { count: state.width, is_charged, left, right: None };
-            look.add(vectors, std::slice::from_mut(&mut sighting));
-        }
+        let (psi, width) = (&state.psi[level], state.width);
+        let left =
+            &|pattern: usize, point| state.scale * psi[pattern / width].get(point, pattern % width);
+        let is_charged = level == SectorId::CHARGED;
+        let vectors = Vectors { count: psi.len() * width, is_charged, left, right: None };
+        look.add_drawing(vectors, stream.uniform(), &mut sighting);
     }
     sighting
 }

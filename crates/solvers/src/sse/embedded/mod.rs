@@ -19,6 +19,8 @@ mod held;
 mod held_in_time;
 mod medium;
 mod metal;
+mod motion;
+mod patch;
 mod renewal;
 mod runner;
 mod shape;
@@ -27,6 +29,7 @@ mod state;
 
 use std::sync::Arc;
 
+use holstein_lanes::Precision;
 use holstein_physics::{Invalid, Lead, Problem, Quantity, Times};
 
 use crate::cost::{check_diagonalisable, check_given_eigenstates};
@@ -35,7 +38,7 @@ use crate::equation::{Algorithm, Baths, Drives, StepLimits, Summary, Validity, r
 use crate::refinement::{Check, Refined, Refinement, Refiner};
 use crate::setup::Setup;
 use crate::trajectories::Trajectories;
-use crate::{Cost, Diagnostics};
+use crate::{Cost, Diagnostics, Warning, WarningCode};
 pub(crate) use held::Spot;
 pub use held::{Felt, Held};
 pub(crate) use medium::Medium;
@@ -48,7 +51,7 @@ pub(crate) use stand_in::{Fitter, StandIn};
 pub static SUMMARY: Summary = Summary {
     word: "embedded",
     switch: None,
-    algorithm: Algorithm { name: "embedded", version: 1 },
+    algorithm: Algorithm { name: "embedded", version: 2 },
     baths: Baths {
         white: Refused("`embedded` needs a band; use `markovian`, which is exact for a white bath"),
         continuum: Accepted,
@@ -93,11 +96,17 @@ pub struct Embedded {
     pub window: f64,
     /// Trajectory k depends only on this and on k.
     pub seed: u64,
+    pub single_precision: bool,
 }
 
 impl Embedded {
     /// The patterns, and so the memory, double with each mode.
     pub const MOST_MODES: usize = 10;
+
+    /// It has the seed 0, and double precision.
+    pub const fn new(modes: usize, window: f64) -> Self {
+        Self { modes, window, seed: 0, single_precision: false }
+    }
 
     /// Refuses what it cannot solve, and names the alternative.
     pub fn check(&self, problem: &Problem) -> Result<(), Invalid> {
@@ -201,14 +210,32 @@ impl Embedded {
     pub(crate) fn prepare_with(
         &self,
         problem: &Problem,
-        setup: Setup,
+        mut setup: Setup,
         mut diagnostics: Diagnostics,
         stand_in: &StandIn,
     ) -> Result<Box<dyn Trajectories>, Invalid> {
         diagnostics.note("modes", self.modes as f64);
         diagnostics.note("fit_error", stand_in.fit.error);
-        Ok(Box::new(Runner::new(problem, setup, diagnostics, stand_in, self.seed)?))
+        let precision = if self.single_precision { Precision::Single } else { Precision::Double };
+        if self.single_precision {
+            setup
+                .probes
+                .centre_on(setup.initial.likeliest_point(), setup.system.molecule.sectors.len());
+            diagnostics.foreseen.extend(doubt_rounding(problem.times.steps()));
+        }
+        Ok(Box::new(Runner::new(problem, setup, diagnostics, stand_in, self.seed, precision)?))
     }
+}
+
+/// In single precision, each of a step's few tables is rounded, and alike in every step.
+fn doubt_rounding(steps: usize) -> Option<Warning> {
+    let error = 2.0 * f64::from(f32::EPSILON) * steps as f64;
+    (error > 3e-3).then(|| {
+        WarningCode::Inaccurate.warn(format!(
+            "over {steps} steps, the rounding of single precision can add up to {error:.0e}; set \
+         `precision` to `double`"
+        ))
+    })
 }
 
 /// The modes are fitted for one length of step.

@@ -8,10 +8,10 @@ use holstein_numerics::Matrix;
 use holstein_physics::discrete::{BySector, SectorId};
 use num_complex::Complex64;
 
-use super::state::{Layout, State, choose};
+use super::state::{Layout, State};
 use crate::modes::Modes;
 use crate::modes::patterns::{Outcome, operator};
-use crate::random::Stream;
+use crate::random::{Stream, choose};
 
 pub(super) struct Renewal {
     /// For each total number of electrons, it holds the outcomes that can follow.
@@ -44,7 +44,7 @@ impl Renewal {
 
     /// Applies one outcome, and keeps the norm as it was.
     pub fn renew(&self, state: &mut State, stream: &mut Stream) {
-        let (level, amplitudes, norm_before) = state.draw(stream);
+        let (level, amplitudes) = state.draw(stream);
         let jumps = &self.jumps[state.electrons];
         let mut lot = stream.uniform() * amplitudes.iter().map(Complex64::norm_sqr).sum::<f64>();
         let chances = jumps.iter().map(|jump| (chance(&jump.operators[level], &amplitudes), jump));
@@ -61,7 +61,8 @@ impl Renewal {
             }
             state.give_back(before);
         }
-        state.scale *= (norm_before / norm_after).sqrt();
+        // The books give the norm, so that rounding cannot add up.
+        state.scale = (state.remaining().max(0.0) / norm_after).sqrt();
         state.electrons = jump.electrons_after;
     }
 }

@@ -1,15 +1,18 @@
 //! Takes one trajectory after another through a run, and reports each at every pause.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use holstein_lanes::{Batch, Lanes, Precision};
 use holstein_physics::discrete::{BySector, PerLevel, SectorId, Segment, Step};
 use holstein_physics::{Invalid, Problem};
 use num_complex::Complex64;
 
-use super::coupling::{Coupling, Place};
+use super::coupling::{Coupling, Place, entries};
 use super::gauge::{Gauge, sighting};
 use super::metal::Metal;
+use super::motion::Motion;
+use super::patch::{Patch, Patches, STEPS_IN_A_PATCH};
 use super::renewal::Renewal;
 use super::stand_in::StandIn;
 use super::state::{Layout, State};
@@ -20,7 +23,7 @@ use crate::sse::damping::{Damper, Damping, InLanes};
 use crate::sse::drift::Drift;
 use crate::sse::engine::Starts;
 use crate::sse::frame::Frame;
-use crate::sse::linear::Survival;
+
 use crate::sse::meter::Meter;
 use crate::sse::per_step::{PerStep, Strides, Tables};
 use crate::sse::positions::{Positions, frame_of_positions};
@@ -30,6 +33,8 @@ use crate::{Control, Diagnostics, Error};
 
 /// A trajectory with less probability than this left is not followed further.
 const SPENT: f64 = 1e-6;
+/// With a stop there are many more pauses than the monitors need, which is about so many.
+const WATCHES: usize = 64;
 
 pub(super) struct Runner {
     lanes: Lanes,
@@ -39,13 +44,12 @@ pub(super) struct Runner {
     equilibrium: Equilibrium,
     /// There is one for each total number of electrons.
     layouts: Vec<Layout>,
-    drifts: Strides<BySector<Drift>>,
+    motion: Motion,
+    /// There are none in a basis, or with a drive or damping.
+    patches: Option<Patches>,
     damping: Option<Damping>,
     /// It is for half a step, and serves only to look ahead for the current.
     undamped_drifts: BySector<Drift>,
-    /// It is for half a step, and there is none without an absorber.
-    survival: Option<BySector<Survival>>,
-    couplings: Tables<Coupling>,
     renewal: Renewal,
     gauge: Gauge,
     segments: Vec<Segment>,
@@ -70,16 +74,19 @@ fn couplings(
     setup: &Setup,
     frame: &Frame,
     stand_in: &StandIn,
-) -> Tables<Coupling> {
+) -> (Tables<Coupling>, Option<Patches>) {
     let (positions, lanes) = (Positions::new(frame, &problem.model), frame.lanes);
     if setup.system.drive.is_none() {
-        let places = places(&positions, &stand_in.metal, 0.0);
-        return Tables::Still(PerStep::new(&setup.segments, |_| {
-            Coupling::new(&places, stand_in, lanes)
-        }));
+        let entries = entries(&places(&positions, &stand_in.metal, 0.0), stand_in);
+        let (step, mesh) = (setup.times.longest_step(), &frame.molecule.mesh);
+        let whole =
+            Tables::Still(PerStep::new(&setup.segments, |_| Coupling::new(&entries, lanes)));
+        let is_plain_grid =
+            mesh.basis.is_none() && !mesh.axes.is_empty() && frame.damping.is_empty();
+        return (whole, is_plain_grid.then(|| Patches::new(frame, step, entries)));
     }
     let (stand_in, times) = (stand_in.clone(), setup.times.clone());
-    Tables::driven(&setup.segments, 112 * positions.len(), move |step| {
+    let driven = Tables::driven(&setup.segments, 112 * positions.len(), move |step| {
         let mut now = places(&positions, &stand_in.metal, times.time_at(step.middle()));
         // The last current needs one step more, for which a table may have no values.
         if step.middle() > times.duration()
@@ -87,8 +94,9 @@ fn couplings(
         {
             now = places(&positions, &stand_in.metal, times.end());
         }
-        Coupling::new(&now, &stand_in, lanes)
-    })
+        Coupling::new(&entries(&now, &stand_in), lanes)
+    });
+    (driven, None)
 }
 
 impl Runner {
@@ -98,10 +106,12 @@ impl Runner {
         diagnostics: Diagnostics,
         stand_in: &StandIn,
         seed: u64,
+        precision: Precision,
     ) -> Result<Self, Invalid> {
-        let (lanes, step) = (Lanes::detect(Precision::Double), setup.times.longest_step());
+        let (lanes, step) = (Lanes::detect(precision), setup.times.longest_step());
         let frame = frame_of_positions(&setup, lanes)?;
         let modes = &stand_in.modes;
+        let (couplings, patches) = couplings(problem, &setup, &frame, stand_in);
         let layouts: Vec<Layout> =
             (0..modes.count() + 2).map(|electrons| Layout::new(modes.count(), electrons)).collect();
         Ok(Self {
@@ -111,11 +121,15 @@ impl Runner {
             starts: Starts::new(&frame, &setup.initial, seed),
             equilibrium: Equilibrium::new(modes)
                 .map_err(|error| Invalid::new("bath", error.to_string()))?,
-            drifts: Strides::new(step, |time| frame.drifts(time)),
+            motion: Motion {
+                drifts: Arc::new(Strides::new(step, |time| frame.drifts(time))),
+                survival: frame.survival(step / 2.0),
+                couplings,
+            },
+            patches,
             damping: Damping::new(&setup, &frame, seed)?,
             undamped_drifts: frame.undamped_drifts(step / 2.0),
-            survival: frame.survival(step / 2.0),
-            couplings: couplings(problem, &setup, &frame, stand_in),
+
             renewal: Renewal::new(modes, &layouts, lanes),
             layouts,
             gauge: Gauge {
@@ -149,75 +163,61 @@ impl Runner {
         state
     }
 
-    fn step(
+    /// Takes some `steps`, on a patch of the grid if that is enough. The `spare` batches are for
+    /// one.
+    fn advance(
         &self,
         state: &mut State,
         stream: &mut Stream,
-        damper: Option<&mut Damper>,
-        scratch: &mut Batch,
+        mut damper: Option<&mut Damper>,
+        spare: &mut Vec<Batch>,
+        steps: &[Step],
+        control: &dyn Control,
+    ) -> Result<(), Error> {
+        let patch = self.patches.as_ref().and_then(|patches| patches.around(state));
+        if let Some(Patch { points, .. }) = &patch {
+            state.regrid(points.len(), spare, |part, whole| part.pick(points, whole));
+        }
+        let motion = patch.as_ref().map_or(&self.motion, |patch| &patch.motion);
+        for &step in steps {
+            if control.interrupted() {
+                return Err(Error::Interrupted);
+            }
+            self.step(motion, state, stream, damper.as_deref_mut(), step);
+        }
+        if let Some(Patch { points, .. }) = &patch {
+            state.regrid(self.sizes[SectorId::NEUTRAL], spare, |whole, part| {
+                whole.spread(points, part)
+            });
+        }
+        Ok(())
+    }
+
+    fn step(
+        &self,
+        motion: &Motion,
+        state: &mut State,
+        stream: &mut Stream,
+        mut damper: Option<&mut Damper>,
         step: Step,
     ) {
         let notes_transfer = step.ends_in_pause && self.gauge.probes.needs_currents();
-        let Some(damper) = damper else {
-            return self.undamped_step(state, stream, scratch, step, notes_transfer);
-        };
-        damper.before(step, &mut state.waves());
-        self.undamped_step(state, stream, scratch, step.alone(), notes_transfer);
-        if step.ends_in_pause {
+        damper.iter_mut().for_each(|damper| damper.before(step, &mut state.waves()));
+        let own = if damper.is_some() { step.alone() } else { step };
+        motion.apply(state, self.layouts[state.electrons].paired, own, notes_transfer);
+        self.renewal.renew(state, stream);
+        if let Some(damper) = damper.filter(|_| step.ends_in_pause) {
             damper.before_pause(step, &mut state.waves());
         }
     }
 
-    fn undamped_step(
-        &self,
-        state: &mut State,
-        stream: &mut Stream,
-        scratch: &mut Batch,
-        step: Step,
-        notes_transfer: bool,
-    ) {
-        if step.follows_pause {
-            drift(state, &self.drifts.half, scratch);
-        }
-        self.absorb(state, scratch);
-        match notes_transfer {
-            true => self.rotate(state, step),
-            false => self.couple(state, step),
-        }
-        self.absorb(state, scratch);
-        drift(state, self.drifts.half_if(step.ends_in_pause), scratch);
-        self.renewal.renew(state, stream);
-    }
-
-    fn absorb(&self, state: &mut State, scratch: &mut Batch) {
-        let Some(survival) = &self.survival else { return };
-        for level in SectorId::LEVELS {
-            for batch in &mut state.psi[level] {
-                let losses = survival[level].apply(batch, scratch);
-                let lost: f64 = losses[..state.width].iter().sum();
-                state.absorbed[level] += state.scale.powi(2) * lost;
-            }
-        }
-    }
-
-    fn couple(&self, state: &mut State, step: Step) {
-        self.couplings.of(step, &mut None).apply(state, self.layouts[state.electrons].paired);
-    }
-
     /// The charge that the rotation of the step after a `segment` would bring to the level.
-    fn next_transfer(&self, state: &State, segment: &Segment, scratch: &mut Batch) -> f64 {
-        let mut state = state.copy();
-        drift(&mut state, &self.undamped_drifts, scratch);
-        self.absorb(&mut state, scratch);
-        self.rotate(&mut state, segment.step_after());
+    fn next_transfer(&self, state: &State, segment: &Segment) -> f64 {
+        let (mut state, paired) = (state.copy(), self.layouts[state.electrons].paired);
+        state.drift(&self.undamped_drifts);
+        self.motion.absorb(&mut state);
+        self.motion.rotate(&mut state, paired, segment.step_after());
         state.last_transfer
-    }
-
-    /// Applies the coupling, and notes the charge that it moves.
-    fn rotate(&self, state: &mut State, step: Step) {
-        let before = state.population(SectorId::CHARGED);
-        self.couple(state, step);
-        state.last_transfer = state.population(SectorId::CHARGED) - before;
     }
 
     fn run_one(
@@ -229,27 +229,32 @@ impl Runner {
         let mut stream = Stream::new(self.seed, Purpose::Choices, trajectory);
         let (mut state, mut wave) = (self.begin(trajectory), Wave::new(self.lanes, &self.sizes));
         let (probes, mut counter) = (&self.gauge.probes, self.gauge.probes.counters(1).pop());
+        let (mut sorting, mut spare) =
+            (Stream::new(self.seed, Purpose::Sorting, trajectory), Vec::new());
         let in_lanes = InLanes::Parts(state.width);
         let mut damper = self.damping.as_ref().map(|own| own.begin(&[trajectory], in_lanes));
         for (pause, segment) in self.segments.iter().enumerate() {
-            let is_spent = state.remaining() < SPENT;
-            for step in segment.each_step().take_while(|_| !is_spent) {
-                if control.interrupted() {
-                    return Err(Error::Interrupted);
-                }
-                let scratch = &mut wave.scratch[SectorId::NEUTRAL];
-                self.step(&mut state, &mut stream, damper.as_mut(), scratch, step);
+            let before = state.remaining();
+            let steps = Vec::from_iter(segment.each_step().take_while(|_| before >= SPENT));
+            for steps in steps.chunks(STEPS_IN_A_PATCH) {
+                self.advance(&mut state, &mut stream, damper.as_mut(), &mut spare, steps, control)?;
             }
             let is_output = segment.output.is_some();
-            let (mut reading, density) = self.gauge.measure(&state, &mut wave, is_output);
-            probes.at(segment.end())(&mut reading);
+            let is_measured =
+                is_output || pause.is_multiple_of(self.segments.len().div_ceil(WATCHES));
+            let (mut reading, density) = match is_measured {
+                true => self.gauge.measure(&state, &mut wave, is_output),
+                false => Default::default(),
+            };
+            if is_measured {
+                probes.at(segment.end())(&mut reading);
+            }
             if is_output && probes.needs_currents() {
                 // A pause lies between two rotations. No current flows yet at the start.
                 let current = if pause == 0 {
                     0.0
                 } else {
-                    let next =
-                        self.next_transfer(&state, segment, &mut wave.scratch[SectorId::NEUTRAL]);
+                    let next = self.next_transfer(&state, segment);
                     (state.last_transfer + next) / (2.0 * segment.step)
                 };
                 reading.currents = [current].into_iter().collect();
@@ -258,23 +263,22 @@ impl Runner {
             if let Some((look, counter)) = probes.look(&self.segments, pause).zip(counter.as_mut())
             {
                 let absorbed = 1.0 - state.remaining();
-                reading.stopped = counter.add(sighting(look, &state), segment.end(), 0.0, absorbed);
+                // A patch may lie clear of the absorber.
+                let is_seen = is_output || pause == 0 || state.remaining() != before;
+                let seen =
+                    if is_seen { sighting(look, &state, &mut sorting) } else { look.empty() };
+                reading.stopped = counter.add(seen, segment.end(), 0.0, absorbed);
                 tally.extend(look.is_last.then(|| counter.tally()).into_iter().flatten());
             }
             let (density, tally) = (&density, &tally);
             let visit = Visit { trajectory, pause, segment, log_weight: 0.0, density, tally };
             let observables = is_output.then(|| probes.observables(&reading)).into_iter().flatten();
-            if !recorder.record(visit, observables, probes.monitors(&reading)) {
+            let monitors = is_measured.then(|| probes.monitors(&reading)).into_iter().flatten();
+            if !recorder.record(visit, observables, monitors) {
                 return Err(Error::unstable(probes.time_at(segment.end())));
             }
         }
         Ok(())
-    }
-}
-
-fn drift(state: &mut State, drifts: &BySector<Drift>, scratch: &mut Batch) {
-    for (psi, drift) in state.psi.iter_mut().zip(drifts.iter()) {
-        psi.iter_mut().for_each(|batch| drift.apply(batch, scratch));
     }
 }
 

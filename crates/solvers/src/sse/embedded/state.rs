@@ -1,11 +1,12 @@
 //! The state of one trajectory. Each SIMD lane holds the wave function of one pattern.
 
-use holstein_lanes::{Batch, Lanes};
+use holstein_lanes::{Batch, Lanes, densities};
 use holstein_physics::discrete::{BySector, SectorId};
 use num_complex::Complex64;
 
 use crate::modes::patterns::{Pattern, with_electrons};
-use crate::random::Stream;
+use crate::random::{Stream, choose};
+use crate::sse::drift::Drift;
 
 /// The patterns of the modes beside each level, at one total number of electrons.
 pub(super) struct Layout {
@@ -75,6 +76,41 @@ impl State {
         Self { psi: self.psi.clone(), absorbed: self.absorbed.clone(), spare: Vec::new(), ..*self }
     }
 
+    /// Moves it to a grid of so many `points`, on which `fill` sets each batch from the old one.
+    /// The spare batches are swapped for the `others`, which are of that grid.
+    pub fn regrid(
+        &mut self,
+        points: usize,
+        others: &mut Vec<Batch>,
+        fill: impl Fn(&mut Batch, &Batch),
+    ) {
+        std::mem::swap(&mut self.spare, others);
+        self.spare.retain(|batch| batch.points() == points);
+        self.points = points;
+        for level in SectorId::LEVELS {
+            for old in std::mem::take(&mut self.psi[level]) {
+                let mut new = self.take_batch();
+                fill(&mut new, &old);
+                self.psi[level].push(new);
+                others.push(old);
+            }
+        }
+    }
+
+    pub fn drift(&mut self, drifts: &BySector<Drift>) {
+        let mut scratch = self.take_batch();
+        for (psi, drift) in self.psi.iter_mut().zip(drifts.iter()) {
+            psi.iter_mut().for_each(|batch| drift.apply(batch, &mut scratch));
+        }
+        self.give_back([scratch]);
+    }
+
+    /// The probability at each point.
+    pub fn densities(&self) -> Vec<f64> {
+        let unscaled = densities(&Vec::from_iter(self.psi.iter().flatten()));
+        unscaled.into_iter().map(|density| self.scale.powi(2) * density).collect()
+    }
+
     /// Every batch, with its level.
     pub fn waves(&mut self) -> Vec<(SectorId, &mut Batch)> {
         let levels = SectorId::LEVELS.into_iter().zip(self.psi.iter_mut());
@@ -92,9 +128,8 @@ impl State {
         1.0 - self.absorbed.iter().sum::<f64>()
     }
 
-    /// Draws a level and a point from `|ψ|²`, and gives the amplitudes of the patterns there. It
-    /// also gives the squared norm of `psi`.
-    pub fn draw(&self, stream: &mut Stream) -> (SectorId, Vec<Complex64>, f64) {
+    /// Draws a level and a point from `|ψ|²`, and gives the amplitudes of the patterns there.
+    pub fn draw(&self, stream: &mut Stream) -> (SectorId, Vec<Complex64>) {
         let mut lanes = Vec::new();
         for level in SectorId::LEVELS {
             for batch in &self.psi[level] {
@@ -109,7 +144,7 @@ impl State {
         let point = choose(&mut lot, densities).unwrap_or(0);
         let across =
             |batch: &'_ Batch| (0..self.width).map(|lane| batch.get(point, lane)).collect();
-        (level, self.psi[level].iter().flat_map::<Vec<_>, _>(across).collect(), total)
+        (level, self.psi[level].iter().flat_map::<Vec<_>, _>(across).collect())
     }
 
     /// It stands in for a draw from a state that is not finite, which the next pause reports.
@@ -117,17 +152,4 @@ impl State {
         let first = |level| Some((level, self.psi[level].first()?, 0));
         SectorId::LEVELS.into_iter().find_map(first).expect("one level has a pattern")
     }
-}
-
-/// Gives the item into whose share the `lot` falls, and leaves what is over of the lot. If rounding
-/// takes it past them all, that is the last one with a share.
-pub(super) fn choose<T>(lot: &mut f64, shares: impl IntoIterator<Item = (f64, T)>) -> Option<T> {
-    let mut last = None;
-    for (share, item) in shares.into_iter().filter(|(share, _)| *share > 0.0) {
-        if *lot < share {
-            return Some(item);
-        }
-        (*lot, last) = (*lot - share, Some(item));
-    }
-    last
 }
