@@ -5,6 +5,7 @@ mod blockade;
 mod cache;
 mod calibration;
 mod damping;
+mod deep;
 mod dft_files;
 mod docs;
 mod driving;

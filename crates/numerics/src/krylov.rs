@@ -1,7 +1,10 @@
 //! GMRES, of Saad and Schultz, SIAM J. Sci. Stat. Comput. 7, 856 (1986), and Arnoldi's search for
 //! an eigenvalue.
 
+use std::ops::Range;
+
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use crate::{Matrix, eigenvalues};
 
@@ -28,14 +31,39 @@ pub fn length(vector: &[f64]) -> f64 {
 /// Takes out of a `vector` its parts along some orthonormal `directions`, and normalises the rest.
 /// Returns the sizes of those parts, and that of the rest.
 fn orthonormalise(vector: &mut [f64], directions: &[Vec<f64>]) -> (Vec<f64>, f64) {
-    let mut parts = Vec::new();
-    for direction in directions {
-        parts.push(dot(direction, vector));
-        add_scaled(vector, -parts[parts.len() - 1], direction);
+    let mut parts: Vec<f64> = Vec::new();
+    // One pass takes out a part and measures the next.
+    for next in 0..=directions.len() {
+        let last = parts.last().map(|part| (-part, &directions[next - 1]));
+        parts.push(sum_over_pieces(vector, |places, piece| {
+            last.iter()
+                .for_each(|(factor, last)| add_scaled(piece, *factor, &last[places.clone()]));
+            dot(directions.get(next).map_or(piece, |own| &own[places]), piece)
+        }));
     }
-    let rest = length(vector);
-    vector.iter_mut().for_each(|entry| *entry /= rest);
+    let rest = parts.pop().unwrap_or(0.0).sqrt();
+    sum_over_pieces(vector, |_, piece| {
+        piece.iter_mut().for_each(|entry| *entry /= rest);
+        0.0
+    });
     (parts, rest)
+}
+
+/// Adds up what `work` gives for the pieces of a `vector`, in an order that no thread can change.
+fn sum_over_pieces(
+    vector: &mut [f64],
+    work: impl Fn(Range<usize>, &mut [f64]) -> f64 + Sync,
+) -> f64 {
+    /// A few pieces fit in the second cache.
+    const PIECE: usize = 1 << 14;
+    let of_piece = |(index, piece): (usize, &mut [f64])| {
+        work(index * PIECE..index * PIECE + piece.len(), piece)
+    };
+    if vector.len() < 8 * PIECE {
+        return vector.chunks_mut(PIECE).enumerate().map(of_piece).sum();
+    }
+    let sums: Vec<f64> = vector.par_chunks_mut(PIECE).enumerate().map(of_piece).collect();
+    sums.iter().sum()
 }
 
 /// The eigenvalue of the largest modulus.
@@ -118,15 +146,16 @@ impl Gmres {
     }
 
     /// A search among vectors of this `size`, as it was after so many `steps`. Gives `None` if the
-    /// numbers are too few.
+    /// numbers are too few or too many.
     pub fn from_numbers(mut numbers: &[f64], size: usize, steps: usize) -> Option<Self> {
         let mut take = |count: usize| numbers.split_off(..count).map(<[f64]>::to_vec);
-        Some(Self {
+        let search = Self {
             directions: (0..=steps).map(|_| take(size)).collect::<Option<_>>()?,
             triangle: (1..=steps).map(&mut take).collect::<Option<_>>()?,
             rotations: take(2 * steps)?.as_chunks().0.to_vec(),
             target: take(steps + 1)?,
-        })
+        };
+        numbers.is_empty().then_some(search)
     }
 
     /// The steps taken so far.
@@ -144,10 +173,7 @@ impl Gmres {
         let last = self.steps();
         let mut next = apply(&self.directions[last]);
         let (mut column, rest) = orthonormalise(&mut next, &self.directions);
-        for (k, [cos, sin]) in self.rotations.iter().enumerate() {
-            (column[k], column[k + 1]) =
-                (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
-        }
+        self.rotations.iter().enumerate().for_each(|(k, &turn)| rotate(&mut column, k, turn));
         let diagonal = column[last].hypot(rest);
         let [cos, sin] = [column[last] / diagonal, rest / diagonal];
         column[last] = diagonal;
@@ -159,13 +185,53 @@ impl Gmres {
     }
 
     /// Adds the best `x` so far to `sum`.
-    pub fn add_solution_to(mut self, sum: &mut [f64]) {
-        for (k, column) in self.triangle.iter().enumerate().rev() {
-            let weight = self.target[k] / column[k];
-            add_scaled(&mut self.target[..k], -weight, column);
-            add_scaled(sum, weight, &self.directions[k]);
-        }
+    pub fn add_solution_to(&self, sum: &mut [f64]) {
+        self.add_directions(&self.weights_for(self.target.clone()), sum);
     }
+
+    /// Multiplies a `vector` by the inverse of A, as far as the search knows that. The rest of it
+    /// stays as it is.
+    pub fn invert_where_known(&self, vector: &mut [f64]) {
+        // A search that has ended exactly has no last direction.
+        let part =
+            |own: &Vec<f64>| Some(dot(own, vector)).filter(|part| part.is_finite()).unwrap_or(0.0);
+        let mut known: Vec<f64> = self.directions.iter().map(part).collect();
+        self.rotations.iter().enumerate().for_each(|(k, &turn)| rotate(&mut known, k, turn));
+        known[self.steps()] = 0.0;
+        let mut weights = self.weights_for(known.clone());
+        weights.push(0.0);
+        for (k, &[cos, sin]) in self.rotations.iter().enumerate().rev() {
+            rotate(&mut known, k, [cos, -sin]);
+        }
+        add_scaled(&mut weights, -1.0, &known);
+        self.add_directions(&weights, vector);
+    }
+
+    /// Those of the directions that A takes nearest to a rotated `target`.
+    fn weights_for(&self, mut target: Vec<f64>) -> Vec<f64> {
+        target.truncate(self.steps());
+        for (k, column) in self.triangle.iter().enumerate().rev() {
+            target[k] /= column[k];
+            let weight = target[k];
+            add_scaled(&mut target[..k], -weight, column);
+        }
+        target
+    }
+
+    fn add_directions(&self, weights: &[f64], sum: &mut [f64]) {
+        sum_over_pieces(sum, |places, piece| {
+            let terms =
+                weights.iter().zip(&self.directions).rev().filter(|(weight, _)| **weight != 0.0);
+            terms.for_each(|(weight, own)| add_scaled(piece, *weight, &own[places.clone()]));
+            0.0
+        });
+    }
+}
+
+/// Turns the entries `k` and `k + 1`.
+fn rotate(entries: &mut [f64], k: usize, [cos, sin]: [f64; 2]) {
+    let [a, b] = [entries[k], entries[k + 1]];
+    (entries[k], entries[k + 1]) = (cos * a + sin * b, cos * b - sin * a);
 }
 
 #[cfg(test)]
@@ -187,6 +253,11 @@ mod tests {
             let mut residual = apply(&x);
             add_scaled(&mut residual, -1.0, &b);
             assert!((length(&residual) - claimed).abs() < 1e-12 && claimed < at_most, "{claimed}");
+            // It knows the inverse at `A x`.
+            let mut image = apply(&x);
+            search.invert_where_known(&mut image);
+            add_scaled(&mut image, -1.0, &x);
+            assert!(length(&image) < 1e-10, "{steps}");
         }
     }
 }

@@ -125,6 +125,9 @@ impl Job for Choose {
         let problem = &self.recipe.problem;
         let (mut cost, times) = match &self.recipe.method {
             Method::Master(master) => {
+                // A fit is tried at a small depth.
+                let is_only_fit = self.automatic == Automatic { fit: true, ..Automatic::default() };
+                let master = &if is_only_fit { master.no_deeper_than(2) } else { *master };
                 (master.cost(problem), 2.0 * Companions::overhead(problem, master))
             }
             Method::Sampled(sampler) => (sampler.cost(problem), 200.0),

@@ -224,7 +224,8 @@ impl Master {
     }
 
     /// The same with a hierarchy that is no deeper than this.
-    pub(crate) fn no_deeper_than(mut self, most: usize) -> Self {
+    #[doc(hidden)]
+    pub fn no_deeper_than(mut self, most: usize) -> Self {
         self.equation.depth_mut().into_iter().for_each(|depth| *depth = most.min(*depth));
         self
     }

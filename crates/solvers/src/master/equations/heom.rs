@@ -1,19 +1,22 @@
 //! The hierarchical equations of motion, which are written out in [`hierarchy`].
 
 use holstein_physics::discrete::OpenSystem;
-use holstein_physics::{Invalid, Problem};
+use holstein_physics::{Invalid, Observable, Problem, Quantity};
 
-use crate::Diagnostics;
 use crate::basis::{Eigenbasis, Fits, HoppingRates};
+use crate::cost::Sizes;
 use crate::equation::Answer::Accepted;
 use crate::equation::{Baths, Drives, Summary, Validity};
 use crate::master::Master;
 use crate::master::descriptor::{Descriptor, Inputs, LateRefusal, NEEDS_MEMORY, Prepared, Steady};
+use crate::master::hierarchy::strips::{self, Strips};
 use crate::master::hierarchy::{self, Hierarchy};
 use crate::master::integrator;
 use crate::master::steady::{Liouvillian, Terms};
 use crate::options::{EquationOption, OptionValue};
 use crate::refinement::{Check, Refinement};
+use crate::setup::Setup;
+use crate::{Cost, Diagnostics};
 
 const MAX_DEPTH: usize = 40;
 
@@ -46,7 +49,7 @@ pub(super) static DESCRIPTOR: Descriptor = Descriptor {
     validity: |master| {
         if master.depth() == 1 { Validity::SecondOrder } else { Validity::AnyCoupling }
     },
-    cost: |_, sizes, master| hierarchy::cost(&sizes, master.depth()),
+    cost,
     late_refusal: LateRefusal::Foreseeable(check_least_memory),
     prepare,
     steady: Steady::Found(prepare_steady),
@@ -57,6 +60,30 @@ fn check(_: &Problem, master: Master) -> Result<(), Invalid> {
     Invalid::unless((1..=MAX_DEPTH).contains(&depth), "depth", || {
         format!("must be from 1 to {MAX_DEPTH}, but is {depth}")
     })
+}
+
+fn cost(problem: &Problem, sizes: Sizes, master: Master) -> Cost {
+    let entries =
+        sizes.electrons.shells.ids().map(|own| sizes.bytes_between(own, own) / 16.0).sum();
+    match suits_strips(problem) && strips::pays(master.depth(), entries) {
+        true => strips::cost(&sizes, master.depth()),
+        false => hierarchy::cost(&sizes, master.depth()),
+    }
+}
+
+/// Whether only the lowest tiers of a steady state are needed, in a system that strips take.
+fn suits_strips(problem: &Problem) -> bool {
+    let needs_all_tiers = |own: &Observable| {
+        matches!(
+            own.quantity,
+            Quantity::CurrentNoise(_) | Quantity::Fano(_) | Quantity::SlowestRate
+        )
+    };
+    problem.times.is_steady()
+        && problem.spectroscopy().is_none()
+        && !problem.observables.iter().any(needs_all_tiers)
+        && !problem.is_damped()
+        && !problem.metals().iter().any(|metal| metal.coupling.uses_energy())
 }
 
 /// Refuses a hierarchy that is too large even with one state in each sector.
@@ -75,30 +102,30 @@ fn check_least_memory(problem: &Problem, master: Master, limit: f64) -> Result<(
     )
 }
 
-/// Refuses them if their hierarchy does not fit in memory.
-fn states_and_fits(
+/// Refuses a hierarchy of this `depth` if it does not fit in memory.
+fn check_memory(
     inputs: Inputs,
-    diagnostics: &mut Diagnostics,
-) -> Result<(Eigenbasis, Fits), Invalid> {
-    let (basis, fits) = (inputs.eigenbasis(diagnostics)?, inputs.fits(diagnostics)?);
-    let states = basis.sizes();
+    basis: &Eigenbasis,
+    fits: &Fits,
+    depth: usize,
+) -> Result<(), Invalid> {
     // The operators of a spectrum have twice the blocks, and are made from those of the steady
     // state.
     let copies = if inputs.setup.spectrometer.is_some() { 3.0 } else { 1.0 };
     hierarchy::check_memory(
         &inputs.setup.system,
-        &fits,
-        &states,
-        inputs.master.depth(),
+        fits,
+        &basis.sizes(),
+        depth,
         copies,
         inputs.memory_limit,
-    )?;
-    Ok((basis, fits))
+    )
 }
 
 fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prepared<'a>, Invalid> {
     let (system, depth) = (&inputs.setup.system, inputs.master.depth());
-    let (mut basis, fits) = states_and_fits(inputs, diagnostics)?;
+    let (mut basis, fits) = (inputs.eigenbasis(diagnostics)?, inputs.fits(diagnostics)?);
+    check_memory(inputs, &basis, &fits, depth)?;
     // In a blockade, a change that is small beside the highest rate need not be small beside the
     // one that matters.
     let slowest = HoppingRates::of_fits(system, &basis, &fits, 0.0).slowest_share(system);
@@ -119,20 +146,33 @@ fn prepare<'a>(inputs: Inputs<'a>, diagnostics: &mut Diagnostics) -> Result<Prep
     })
 }
 
+/// The same as [`suits_strips`], for a problem that has been set up.
+fn takes_strips(Setup { system, times, probes, spectrometer, .. }: &Setup) -> bool {
+    let needs_all_tiers = !times.is_steady()
+        || spectrometer.is_some()
+        || probes.needs_noise()
+        || probes.needs_slowest_rate();
+    !needs_all_tiers
+        && system.damping.is_empty()
+        && system.reservoirs.iter().all(|own| own.channels() == 1)
+}
+
 fn prepare_steady<'a>(
     inputs: Inputs<'a>,
     diagnostics: &mut Diagnostics,
 ) -> Result<Liouvillian<'a>, Invalid> {
     let (system, depth) = (&inputs.setup.system, inputs.master.depth());
-    let (basis, fits) = states_and_fits(inputs, diagnostics)?;
+    let (basis, fits) = (inputs.eigenbasis(diagnostics)?, inputs.fits(diagnostics)?);
+    let entries = basis.sizes().iter().map(|size| size * size).sum::<usize>() as f64;
+    let in_strips = strips::pays(depth, entries) && takes_strips(inputs.setup);
+    check_memory(inputs, &basis, &fits, if in_strips { depth - 1 } else { depth })?;
     let width = if depth > 1 { inputs.setup.level_width() } else { 0.0 };
     let rates = HoppingRates::of_fits(system, &basis, &fits, width);
-    let hierarchy = Hierarchy::acting_on(inputs.operand, system, &basis.sizes(), &fits, depth);
-    Ok(Liouvillian::new(
-        inputs.setup,
-        basis,
-        Terms::Hierarchy(Box::new(hierarchy)),
-        inputs.operand,
-        &rates,
-    ))
+    let strips = in_strips.then(|| Strips::new(system, &basis, &fits, &rates, depth));
+    let plain_depth = if in_strips { 1 } else { depth };
+    let hierarchy =
+        Hierarchy::acting_on(inputs.operand, system, &basis.sizes(), &fits, plain_depth);
+    let terms = Terms::Hierarchy(Box::new(hierarchy));
+    let plain = Liouvillian::new(inputs.setup, basis, terms, inputs.operand, &rates);
+    Ok(strips.into_iter().fold(plain, Liouvillian::on_top_of))
 }

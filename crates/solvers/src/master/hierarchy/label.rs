@@ -140,6 +140,13 @@ fn extended(lists: Vec<ModeList>, modes: Range<ModeId>, count: usize) -> Vec<Mod
     })
 }
 
+/// Every ascending list that has these numbers of modes of each spin.
+pub(super) fn lists(counts: SpinCounts, modes_per_spin: usize) -> Vec<ModeList> {
+    (0..counts.len()).fold(vec![ModeList::new()], |lists, spin| {
+        extended(lists, of_spin(spin, modes_per_spin), counts[spin])
+    })
+}
+
 /// Every block of an `operand` up to `depth`, tier after tier. The first are its own.
 pub(super) fn all(
     electrons: &FockSpace,
@@ -148,16 +155,12 @@ pub(super) fn all(
     operand: Operand,
 ) -> Vec<Label> {
     let part = if operand == Operand::Density { Part::Hermitian } else { Part::Itself };
-    let lists_with = |counts: &SpinCounts| {
-        (0..counts.len()).fold(vec![ModeList::new()], |lists, spin| {
-            extended(lists, of_spin(spin, modes_per_spin), counts[spin])
-        })
-    };
+
     let mut labels = Vec::new();
     for Family { counts, rows, columns } in
         (0..=depth).flat_map(|tier| families(electrons, tier, operand))
     {
-        let lists = counts.map(lists_with);
+        let lists = counts.map(|&counts| lists(counts, modes_per_spin));
         for arriving in &lists[Arriving] {
             for leaving in &lists[Leaving] {
                 labels.push(Label {

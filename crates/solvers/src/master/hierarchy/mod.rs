@@ -32,6 +32,7 @@ mod modes;
 mod pointwise;
 mod pruning;
 mod source;
+pub(super) mod strips;
 mod tiers;
 mod wiring;
 

@@ -19,6 +19,7 @@ use crate::master::generator::{Block, Generator, Jumps};
 use crate::master::hierarchy::Hierarchy;
 use crate::master::hierarchy::Neighbour::{Above, Below};
 use crate::master::hierarchy::Tiers;
+use crate::master::hierarchy::strips::Strips;
 use crate::master::picture::Picture;
 use crate::setup::Setup;
 
@@ -41,6 +42,8 @@ pub(in crate::master) struct Liouvillian<'a> {
     pub(super) basis: Eigenbasis,
     pub(super) terms: Terms<'a>,
     pub(super) operand: Operand,
+    /// If there are any, they are the whole hierarchy, and the terms are only its lowest tiers.
+    pub(super) strips: Option<Strips>,
     /// It stands in for the terms without memory, unless they act on a density matrix.
     regression: Option<Regression>,
     damping: Option<DampingGenerator>,
@@ -140,6 +143,7 @@ impl<'a> Liouvillian<'a> {
             basis,
             terms,
             operand,
+            strips: None,
             regression,
             damping,
             densities,
@@ -148,6 +152,13 @@ impl<'a> Liouvillian<'a> {
             scales,
             state,
         }
+    }
+
+    /// Leaves the search to some `strips`. Its own hierarchy has the depth 1, and only measures
+    /// what they find.
+    pub fn on_top_of(mut self, strips: Strips) -> Self {
+        (self.slopes, self.strips) = (self.state.clone(), Some(strips));
+        self
     }
 
     /// Makes it `𝓛 - rate`. The approximate inverse puts what is lost back into these
@@ -233,7 +244,7 @@ impl<'a> Liouvillian<'a> {
         self.state.iter().map(|block| block.raw().len()).sum()
     }
 
-    fn packed(&self, blocks: &[SplitMatrix]) -> Vec<f64> {
+    pub(super) fn packed(&self, blocks: &[SplitMatrix]) -> Vec<f64> {
         let mut vector = Vec::with_capacity(self.size());
         for (block, scale) in blocks[..self.slopes.len()].iter().zip(&self.scales) {
             vector.extend(block.raw().iter().map(|entry| entry * scale));
@@ -250,6 +261,7 @@ impl<'a> Liouvillian<'a> {
         let Self {
             terms: Terms::Hierarchy(hierarchy),
             damping: None,
+            strips: None,
             basis,
             picture,
             state,

@@ -1,5 +1,6 @@
 //! The steady state `𝓛ρ = 0`, found directly.
 
+mod deep;
 mod heat;
 mod liouvillian;
 mod noise;
@@ -44,9 +45,20 @@ fn settle(
     checkpoints: Checkpoints,
     control: &dyn Control,
 ) -> Result<Found, Error> {
-    let rho = populations.map(|own| SplitMatrix::of_diagonal(own));
-    let start = liouvillian.vector_of(&rho);
-    let mut found = search(liouvillian, start, &[], checkpoints, control)?;
+    let mut found = if let Some(strips) = &mut liouvillian.strips {
+        let found = deep::search(
+            strips,
+            &populations.concat(),
+            liouvillian.tolerance,
+            checkpoints,
+            control,
+        )?;
+        let blocks = strips.lowest_blocks(&found.vector);
+        Found { vector: liouvillian.packed(&blocks), misfit: Vec::new(), ..found }
+    } else {
+        let start = liouvillian.vector_of(&populations.map(|own| SplitMatrix::of_diagonal(own)));
+        search(liouvillian, start, &[], checkpoints, control)?
+    };
     // Only rounding can change the trace, but a very slow process magnifies that.
     let trace = liouvillian.trace(&found.vector);
     found.vector.iter_mut().for_each(|entry| *entry /= trace);

@@ -7,8 +7,10 @@ use holstein_numerics::{Gmres, SplitMatrix, length};
 use holstein_physics::Invalid;
 
 use super::liouvillian::Liouvillian;
+
 use crate::{Checkpoint, Control, Cost, Error, Solution};
 
+const LESS: &str = "use fewer states, or lower `depth`";
 const MOST_STEPS: usize = 4000;
 /// The directions of one search may hold so many numbers, unless that leaves too few of them.
 pub(super) const STORED_NUMBERS: usize = 1 << 25;
@@ -29,19 +31,38 @@ pub(super) enum Checkpoints {
     NotKept,
 }
 
+/// What a search needs of 𝓛.
+pub(super) trait Searched {
+    /// The number of unknowns, and that of the numbers which it holds for its own work.
+    fn sizes(&self) -> [usize; 2];
+
+    /// The approximate inverse of 𝓛, applied to `𝓛 vector - target`.
+    fn misfit(&mut self, vector: &[f64], target: &[SplitMatrix]) -> Vec<f64>;
+}
+
+impl Searched for Liouvillian<'_> {
+    fn sizes(&self) -> [usize; 2] {
+        [self.size(), 2 * self.size_of_all_blocks()]
+    }
+
+    fn misfit(&mut self, vector: &[f64], target: &[SplitMatrix]) -> Vec<f64> {
+        self.misfit(vector, target)
+    }
+}
+
 /// Of a search with so many `directions`, and of the vectors and the blocks beside it.
-fn memory(liouvillian: &Liouvillian, directions: usize) -> Cost {
-    let numbers = liouvillian.size() * (directions + 10) + 2 * liouvillian.size_of_all_blocks();
+fn memory([unknowns, work]: [usize; 2], directions: usize) -> Cost {
+    let numbers = unknowns * (directions + 10) + work;
     Cost::of_memory(8.0 * numbers as f64)
 }
 
 /// Refuses a search with so many `directions`, if it needs over `limit` bytes.
 pub(super) fn check_room(
-    liouvillian: &Liouvillian,
+    liouvillian: &dyn Searched,
     directions: usize,
     limit: f64,
 ) -> Result<(), Invalid> {
-    memory(liouvillian, directions).fit_in(limit, "use fewer states, or lower `depth`")
+    memory(liouvillian.sizes(), directions).fit_in(limit, LESS)
 }
 
 /// Refuses a search that has no room even for the fewest directions.
@@ -49,17 +70,36 @@ pub(in crate::master) fn check_memory(
     liouvillian: &Liouvillian,
     limit: f64,
 ) -> Result<(), Invalid> {
-    check_room(liouvillian, FEWEST_DIRECTIONS, limit)
+    match &liouvillian.strips {
+        Some(strips) => {
+            memory([strips.size(strips.depth()), strips.size_of_work()], FEWEST_DIRECTIONS)
+                .fit_in(limit, LESS)
+        }
+        None => check_room(liouvillian, FEWEST_DIRECTIONS, limit),
+    }
 }
 
 pub(super) fn search(
     liouvillian: &mut Liouvillian,
+    vector: Vec<f64>,
+    target: &[SplitMatrix],
+    checkpoints: Checkpoints,
+    control: &dyn Control,
+) -> Result<Found, Error> {
+    let tolerance = liouvillian.tolerance;
+    search_to(tolerance, liouvillian, vector, target, checkpoints, control)
+}
+
+/// The same for any form of 𝓛. It ends at the residual `tolerance`.
+pub(super) fn search_to(
+    tolerance: f64,
+    liouvillian: &mut dyn Searched,
     mut vector: Vec<f64>,
     target: &[SplitMatrix],
     checkpoints: Checkpoints,
     control: &dyn Control,
 ) -> Result<Found, Error> {
-    let (is_kept, tolerance) = (checkpoints == Checkpoints::Kept, liouvillian.tolerance);
+    let is_kept = checkpoints == Checkpoints::Kept;
     let (mut steps, mut unfinished) = (0, None);
     // A checkpoint has the vector and then the search from it, whose steps are in place of its
     // pause.
@@ -68,7 +108,10 @@ pub(super) fn search(
         && let Some((own, of_search)) = saved.state.split_at_checked(vector.len())
     {
         unfinished = Gmres::from_numbers(of_search, vector.len(), saved.pause);
-        (vector, steps) = (own.to_vec(), saved.steps);
+        // One of another form of 𝓛 has another length.
+        if unfinished.is_some() || of_search.is_empty() {
+            (vector, steps) = (own.to_vec(), saved.steps);
+        }
     }
     let directions = (STORED_NUMBERS / vector.len()).clamp(FEWEST_DIRECTIONS, 400);
     let mut misfit = liouvillian.misfit(&vector, target);
@@ -85,7 +128,7 @@ pub(super) fn search(
             if is_kept && (interrupted || control.wants_checkpoint()) {
                 // Saving takes a few more copies. Without room for them, only the vector is kept.
                 let has_room =
-                    memory(liouvillian, 4 * gmres.steps()).bytes < control.memory_limit();
+                    memory(liouvillian.sizes(), 4 * gmres.steps()).bytes < control.memory_limit();
                 let state = vector.iter().copied().chain(gmres.numbers().filter(|_| has_room));
                 let so_far = Solution::default();
                 control.save(&Checkpoint::new(gmres.steps(), steps, state.collect(), so_far));
@@ -95,6 +138,7 @@ pub(super) fn search(
             }
             check_room(liouvillian, gmres.steps(), control.memory_limit())?;
             gmres.step(|direction| liouvillian.misfit(direction, &[]));
+
             control.progress((gmres.residual() / size).log(tolerance).clamp(0.0, 1.0));
         }
         let (taken, mut better) = (gmres.steps(), vector.clone());
