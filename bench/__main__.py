@@ -3,13 +3,30 @@
 import argparse
 import sys
 from collections.abc import Callable
+from functools import partial
 
-from bench import against_peers, against_revision, alone, from_python, per_step
+from bench import (
+    against_peers,
+    against_revision,
+    alone,
+    dynamiqs_peers,
+    from_python,
+    long_runs,
+    per_step,
+    qutip_peers,
+)
 
 BENCHMARKS: dict[str, Callable[[], None]] = {
     "step": against_peers.step,
-    "trajectories": against_peers.trajectories,
-    "lindblad": against_peers.lindblad,
+    "trajectories": lambda: against_peers.trajectories(
+        "mcsolve", lambda count: partial(qutip_peers.mcsolve, count)
+    ),
+    "lindblad": lambda: against_peers.lindblad("mesolve", qutip_peers.mesolve),
+    "dynamiqs_trajectories": lambda: against_peers.trajectories(
+        "jssesolve", dynamiqs_peers.jssesolve
+    ),
+    "dynamiqs_lindblad": lambda: against_peers.lindblad("mesolve", dynamiqs_peers.mesolve()),
+    "qmeq": against_peers.diamonds_without_vibration,
     "nmqme": lambda: against_peers.hierarchy(depth=1),
     "heom": lambda: against_peers.hierarchy(depth=2),
     "steady": against_peers.steady,
@@ -19,6 +36,10 @@ BENCHMARKS: dict[str, Callable[[], None]] = {
     "non_markovian": against_peers.non_markovian,
     "iesh": against_peers.iesh,
     "embedded": against_peers.embedded,
+    "scattering": long_runs.scattering,
+    "desorption": long_runs.desorption,
+    "rupture": long_runs.rupture,
+    "deep": long_runs.deep_on_two_threads,
     "fig5": alone.figure_five,
     "estimate": alone.cost_of_the_estimate,
     "scaling": alone.scaling,

@@ -3,8 +3,11 @@
 import json
 import math
 import os
+import shutil
 import subprocess
+from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -73,34 +76,34 @@ def step() -> None:
         print(f"  {points} points: {ours:.2f} µs, NumPy {peer:.2f} µs: {peer / ours:.1f} times")
 
 
-def trajectories() -> None:
-    """P0(10) of Example 1 to a standard error of 0.003. QuTiP's time is scaled up from a sample."""
+def trajectories(peer: str, prepare: Callable[[int], Callable[[], Reals]]) -> None:
+    """P0(10) of Example 1 to a standard error of 0.003. The peer's time is scaled from a sample."""
     goal, sample, exact = 0.003, 300, EXAMPLE_1["P0"][-1]
     lean = {"space": {"min": -1.8, "max": 1.6, "points": 64}, "time": {"step": 0.25, "outputs": 2}}
     pipeline = partial(models.with_ensemble, models.EXAMPLE_1, equation="markovian", **lean)
     ours = pipeline(target={"observable": "P0", "stderr": goal, "max": 10**6})
-    run, seconds, values = race(partial(holstein, ours), partial(qutip_peers.mcsolve, sample))
+    run, seconds, values = race(partial(holstein, ours), prepare(sample))
     check("holstein", abs(run.series("result", "P0")[-1] - exact), 4 * goal)
     many = holstein(pipeline(trajectories=400_000), threads=2)
     check("holstein's bias", abs(many.series("result", "P0")[-1] - exact), goal)
-    check("QuTiP", abs(values.mean() - exact), 4 * values.std() / np.sqrt(sample))
+    check(peer, abs(values.mean() - exact), 4 * values.std() / np.sqrt(sample))
     needed = values.var() / goal**2
-    print(f"  mcsolve needs {needed:.0f} trajectories of {seconds / sample * 1e3:.1f} ms")
-    report(run.seconds, "mcsolve", seconds * needed / sample)
+    print(f"  {peer} needs {needed:.0f} trajectories of {seconds / sample * 1e3:.1f} ms")
+    report(run.seconds, peer, seconds * needed / sample)
 
 
 def _check_both(run: Run, theirs: Reals, exact: dict[str, Reals], allowed: float) -> None:
     ours = np.array([run.series("result", name) for name in ("P0", "X")])
-    for who, values in (("holstein", ours), ("QuTiP", theirs)):
+    for who, values in (("holstein", ours), ("the peer", theirs)):
         check(who, abs(values - np.array([exact["P0"], exact["X"]])).max(), allowed)
 
 
-def lindblad() -> None:
+def lindblad(peer: str, solve: Callable[[], Reals]) -> None:
     space = {"min": -2.3, "max": 2.0, "points": 96}
     pipeline = models.with_master(models.EXAMPLE_1, equation="lindblad", space=space)
-    run, seconds, values = race(partial(holstein, pipeline), qutip_peers.mesolve)
+    run, seconds, values = race(partial(holstein, pipeline), solve)
     _check_both(run, values, EXAMPLE_1, 2e-4)
-    report(run.seconds, "mesolve", seconds)
+    report(run.seconds, peer, seconds)
 
 
 def hierarchy(depth: int) -> None:
@@ -216,7 +219,7 @@ def embedded() -> None:
     stages = {"run": run_keys | settings, "result": {"kind": "statistics", "of": "run"}}
     changes = ("--set", f"stages={json.dumps(stages)}", "--set", "accuracy=none")
     run_ours = partial(holstein, ROOT / "pipelines/models/h-ge.yaml", 1, None, *changes)
-    scheme = numpy_embedded.scheme(modes, window, step)
+    scheme = numpy_embedded.scheme(numpy_embedded.hydrogen_on_germanium(), modes, window, step)
 
     def run_theirs() -> Reals:
         return np.array([numpy_embedded.charges(scheme, steps, seed) for seed in range(theirs)])
@@ -227,3 +230,42 @@ def embedded() -> None:
     of_numpy = charges[:, peak * steps // (len(mean) - 1) - 1].mean()
     check("NumPy", abs(of_numpy - mean[peak]), 4 * error[peak] * np.sqrt(1 + ours / theirs))
     report(run.seconds / ours, "a trajectory in NumPy", seconds / theirs)
+
+
+def _qmeq_python() -> Path:
+    """That of an environment of its own, since QmeQ's compiled wheels end at Python 3.9."""
+    home, old = Path(os.environ["HOLSTEIN"]).parents[1] / "python/qmeq", shutil.which("python3.9")
+    if not home.exists():
+        if old is None:
+            raise SystemExit("QmeQ needs `python3.9` on the PATH")
+        subprocess.run([old, "-m", "venv", home], check=True)
+    pins = ["--requirement", str(ROOT / "bench/qmeq/requirements.txt")]
+    subprocess.run(
+        [home / "bin/pip", "-q", "--disable-pip-version-check", "install", *pins], check=True
+    )
+    return home / "bin/python"
+
+
+def diamonds_without_vibration() -> None:
+    """One orbital with spin, at 100 by 100 points. QmeQ's time leaves out its start."""
+    count, repulsion, gamma, kt, python = 100, 4, 1e-3, 0.1, _qmeq_python()
+    lead = {"kind": "lorentzian", "width": 1e4, "gamma": gamma, "kT": kt}
+    sites = {"dot": {"energy": "gate", "repulsion": repulsion}}
+    pipeline = models.NO_ESTIMATE | {
+        "sweep": {
+            "gate": {"from": -6, "to": 2, "count": count},
+            "bias": {"from": -4.6, "to": 4.6, "count": count},
+        },
+        "model": {"epsilon": 1, "spin": True, "sites": sites},
+        "leads": {"left": lead | {"mu": "bias/2"}, "right": lead | {"mu": "-bias/2"}},
+        "stages": {"result": {"kind": "steady", "equation": "lindblad", "heat": False}},
+    }
+    run = median_run(partial(holstein, pipeline))
+    for equation in ("Pauli", "Lindblad", "Redfield"):
+        arguments = json.dumps([equation, count, repulsion, gamma, kt])
+        command = [str(python), str(ROOT / "bench/qmeq/diamonds.py"), arguments]
+        seconds, currents = json.loads(subprocess.check_output(command))
+        check(
+            equation, abs(run.over_sweep("result", "current_left") - currents).max(), 1e-5 * gamma
+        )
+        report(run.seconds, f"QmeQ's {equation}", seconds)

@@ -14,6 +14,8 @@ from bench.harness import ROOT, Pipeline, Run, check, holstein
 
 # The two take turns until each has had so many seconds, within these numbers of turns.
 SECONDS, FEWEST_TURNS, MOST_TURNS = 6, 3, 15
+# One turn of so many seconds is enough.
+LONG = 30
 
 
 def _until(model: Pipeline, end: object, step: object) -> Pipeline:
@@ -26,7 +28,7 @@ _WITH_MEMORY = partial(models.with_ensemble, equation="non_markovian")
 _ON_A_GRID = partial(_WITH_MEMORY, _until(_DESORBING, "60*fs", "0.06*fs"), fit_tolerance=1e-3)
 _CLASSICAL = partial(models.with_classical, _until(_DESORBING, "200*fs", "0.06*fs"))
 
-# Each has a stage `result` with a series.
+# Each has a stage `result`.
 CASES: dict[str, Pipeline] = {
     "lindblad": models.with_master(_until(models.EXAMPLE_1, 20, 0.02), equation="lindblad"),
     "markovian": models.with_ensemble(models.EXAMPLE_1, equation="markovian", trajectories=1000),
@@ -44,6 +46,9 @@ CASES: dict[str, Pipeline] = {
     "iesh": models.surface_hopping(100, 400, 0.02, trajectories=16),
     "estimate": _WITH_MEMORY(_LONG_H, trajectories=64, unraveling="normalized", accuracy=0.01),
     "sweep": models.small_sweep(5000),
+    "large_sweep": models.small_sweep(100_000),
+    "double_dot": models.DOUBLE_DOT,
+    "inelastic": models.INELASTIC,
 }
 
 
@@ -72,15 +77,21 @@ def _race(pipeline: Pipeline, program: Path) -> None:
         len(turns) < MOST_TURNS and sum(theirs.seconds for _, theirs in turns) < SECONDS
     ):
         turns.append((holstein(pipeline), holstein(pipeline, program=program)))
+        if turns[0][1].seconds > LONG:
+            break
     ours, theirs = turns[0]
-    # A revision with another algorithm may draw other trajectories.
-    chance = 5 * np.nan_to_num(ours.series("result", "P1", "stderr")).max()
-    difference = ours.series("result", "P1") - theirs.series("result", "P1")
-    check("P1", float(np.abs(difference).max()), 1e-4 + chance)
+    if pipeline["stages"]["result"]["kind"] == "steady":
+        ratio = ours.steady("result", "current_left") / theirs.steady("result", "current_left")
+        check("the current", abs(ratio - 1), 1e-6)
+    else:
+        # A revision with another algorithm may draw other trajectories.
+        chance = 5 * np.nan_to_num(ours.series("result", "P1", "stderr")).max()
+        difference = ours.series("result", "P1") - theirs.series("result", "P1")
+        check("P1", float(np.abs(difference).max()), 1e-4 + chance)
     now, then = (median(turn[side].seconds for turn in turns) for side in (0, 1))
     ratio = median(new.seconds / old.seconds for new, old in turns)
     print(
-        f"  {now:.3g} s against {then:.3g} s, which is {ratio:.2f} of its time; "
+        f"  {now:.3g} s against {then:.3g} s, which is {ratio:.3g} of its time; "
         f"{ours.megabytes:.0f} MB against {theirs.megabytes:.0f} MB"
     )
 

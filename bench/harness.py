@@ -38,9 +38,11 @@ class Run:
         return np.array(pq.read_table(path, filters=wanted)[column])
 
     def steady(self, stage: str, observable: str) -> float:
+        return float(self.over_sweep(stage, observable)[0])
+
+    def over_sweep(self, stage: str, observable: str) -> Reals:
         path = Path(self.folder.name, "out", stage, "values.parquet")
-        table = pq.read_table(path, filters=[("observable", "=", observable)])
-        return float(table["mean"][0].as_py())
+        return np.array(pq.read_table(path, filters=[("observable", "=", observable)])["mean"])
 
     def spectrum(self, stage: str, curve: str) -> Reals:
         path = Path(self.folder.name, "out", stage, "spectrum.parquet")

@@ -105,6 +105,34 @@ def small_sweep(points: int) -> Pipeline:
     }
 
 
+_WIDE_LEAD: Pipeline = {"kind": "lorentzian", "width": 10}
+# At this coupling, depth 2 is not enough.
+DOUBLE_DOT: Pipeline = NO_ESTIMATE | {
+    "model": {
+        "epsilon": 1,
+        "spin": True,
+        "sites": {"a": {"energy": -0.3, "repulsion": 2}, "b": {"energy": -0.2, "repulsion": 2}},
+        "pairs": [{"sites": ["a", "b"], "hopping": 0.3, "repulsion": 0.5}],
+    },
+    "leads": {
+        "left": _WIDE_LEAD | {"gamma": 0.3, "kT": 0.1, "mu": 0.2, "contacts": {"a": 1}},
+        "right": _WIDE_LEAD | {"gamma": 0.2, "kT": 0.1, "mu": -0.2, "contacts": {"b": 1}},
+    },
+    "stages": {"result": {"kind": "steady", "equation": "heom", "depth": 3}},
+}
+
+# Electrons tunnel through a level far from resonance, and excite its vibration.
+INELASTIC: Pipeline = NO_ESTIMATE | {
+    "model": {"epsilon": 1, "mass": 10, "u0": "0.05*x^2", "u1": "0.05*x^2 + 0.05*sqrt(2)*x + 1"},
+    "space": {"kind": "hermite", "states": 6, "omega": 0.1},
+    "leads": {
+        "left": _WIDE_LEAD | {"gamma": 0.05, "kT": 0.008, "mu": 0.075},
+        "right": _WIDE_LEAD | {"gamma": 0.05, "kT": 0.008, "mu": -0.075},
+    },
+    "stages": {"result": {"kind": "steady", "equation": "heom", "depth": 4}},
+}
+
+
 @dataclass
 class Matrices:
     """Each `h` is divided by ε, and `coupling` is (λ/ε) V."""

@@ -23,11 +23,11 @@ model:
   coupling: 0.475*(1 - tanh((x - 3.5*angstrom)/(0.5*angstrom))) + 0.05
   absorber: 1.5*eV*max(0, x/angstrom - 5)^2
 initial: {kind: eigenstate, n: 0}
-space: {kind: grid, min: 1.3*angstrom, max: 6.2*angstrom, points: 320}
+space: {kind: grid, min: 1.3*angstrom, max: 6.2*angstrom, points: 256}
 leads:
   left: &lead {kind: lorentzian, width: 8*eV, mu: bias/2, kT: 300*kelvin}
   right: {<<: *lead, mu: -bias/2}
-time: {end: 200*fs, step: 0.025*fs, outputs: 51}
+time: {end: 200*fs, step: 0.0625*fs, outputs: 51}
 
 stages:
   noise: {kind: noise, seed: 1, tolerance: 1e-3}
@@ -37,6 +37,7 @@ stages:
     equation: non_markovian
     unraveling: normalized
     trajectories: 128
+    precision: single
     density: true
     fit_tolerance: 1e-3
     expect: [approximation]   # at the lowest bias, the current is off by about 2%

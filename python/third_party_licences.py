@@ -71,7 +71,8 @@ def runtimes() -> Iterator[Part]:
         ("Zig's runtime", "MIT", "ziglang/LICENSE"),
         ("LLVM's libunwind", LLVM, "ziglang/lib/libunwind/LICENSE.TXT"),
     ]:
-        yield Part(name, licence, [distribution("ziglang").locate_file(path).read_text("utf-8")])
+        file = Path(str(distribution("ziglang").locate_file(path)))
+        yield Part(name, licence, [file.read_text(encoding="utf-8")])
 
 
 def undeclared(parts: list[Part], declared: str) -> list[Part]:

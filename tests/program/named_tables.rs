@@ -96,15 +96,22 @@ fn a_table_that_cannot_be_named_or_is_too_short_is_refused() {
 
 #[test]
 fn a_well_keeps_its_depth_between_rows_that_are_not_negative() {
-    let lab = Lab::new("
-model: {epsilon: 1, gamma: 0.1*well, tables: {well: {file: t.dat}}, u0: {file: t.dat}, u1: u0 + well}
+    let lab = Lab::new(
+        "
+model:
+  epsilon: 1
+  gamma: 0.1*well
+  tables: {well: {file: t.dat}}
+  u0: {file: t.dat}
+  u1: u0 + well
 space: {kind: grid, min: -4, max: 4, points: 16}
 bath: {kind: flat, min: -50, max: 50, kT: 1}
 stages: {s: {kind: surfaces}}
-");
+",
+    );
     lab.write("t.dat", (-4..=4).map(|x| format!("{x} {}\n", x * x + x)).collect::<String>());
     lab.run(&[]);
-    let [u0, u1] = ["u0", "u1"].map(|name| lab.column("s/surfaces", name, json!({})));
+    let [u0, u1] = ["u0", "u1"].map(|name| lab.column("s/curves", name, json!({})));
     assert_all_close(&[u0[7], u1[7]], &[-0.25, -0.5], 1e-12);
 }
 

@@ -211,8 +211,10 @@ fn a_cancelled_job_a_requeue_and_a_restarted_controller_change_no_byte() {
     let mut trial = Trial::new(&sweep(SLOW), "");
     let driver = trial.drive(&["--max-running", "2"]);
     let cancelled = trial.running_job();
-    trial.cluster.call("scancel", &[&cancelled]);
-    wait_until("the job is cancelled", || trial.cluster.jobs("cancelled").contains(&cancelled));
+    // That one may finish its work before the signal comes, but one that waits is surely lost.
+    let waiting = trial.cluster.jobs("pending").pop().unwrap();
+    trial.cluster.call("scancel", &[&cancelled, &waiting]);
+    wait_until("the job has ended", || !trial.cluster.jobs("running").contains(&cancelled));
     let requeued = trial.running_job();
     trial.cluster.call("scontrol", &["requeue", &requeued]);
     trial.cluster.restart_controller();

@@ -93,17 +93,23 @@ pub(super) fn draft(context: &mut Context, fields: &Fields) -> Option<Draft> {
     Some(Draft::new(&KIND, layout, settings, inputs))
 }
 
-/// A number as a title shows it, such as `1/32`.
+/// A number without a unit as a title shows it, such as `1/32`.
 fn pretty(value: f64) -> String {
     let inverse = value.recip();
-    let short = format!("{value:.3e}").parse().unwrap_or(value);
     if value > 0.0
         && (2.0..=1024.0).contains(&inverse)
         && (inverse as u32).is_power_of_two()
         && inverse.fract() == 0.0
     {
         format!("1/{inverse}")
-    } else if short != 0.0 && !(1e-4..1e6).contains(&f64::abs(short)) {
+    } else {
+        rounded(value)
+    }
+}
+
+fn rounded(value: f64) -> String {
+    let short = format!("{value:.3e}").parse().unwrap_or(value);
+    if short != 0.0 && !(1e-4..1e6).contains(&f64::abs(short)) {
         format!("{short:e}")
     } else {
         short.to_string()
@@ -289,7 +295,8 @@ impl Composer<'_, '_> {
         let sweep = &self.context.reader.spec.sweep;
         let describe = |&(axis, value): &(usize, f64)| {
             let symbol = self.symbol(&sweep.names[axis], sweep.symbol(axis));
-            format!("{symbol} = {}", self.in_its_unit(&sweep.names[axis], value, pretty))
+            let write = if self.unit(&sweep.names[axis]).1.is_some() { rounded } else { pretty };
+            format!("{symbol} = {}", self.in_its_unit(&sweep.names[axis], value, write))
         };
         values.iter().map(describe).collect()
     }
