@@ -266,6 +266,8 @@ def diamonds_without_vibration() -> None:
         command = [str(python), str(ROOT / "bench/qmeq/diamonds.py"), arguments]
         seconds, currents = json.loads(subprocess.check_output(command))
         check(
-            equation, abs(run.over_sweep("result", "current_left") - currents).max(), 1e-5 * gamma
+            equation,
+            abs(run.over_sweep("result", "current_left", "gate", "bias") - currents).max(),
+            1e-5 * gamma,
         )
         report(run.seconds, f"QmeQ's {equation}", seconds)

@@ -40,9 +40,10 @@ class Run:
     def steady(self, stage: str, observable: str) -> float:
         return float(self.over_sweep(stage, observable)[0])
 
-    def over_sweep(self, stage: str, observable: str) -> Reals:
+    def over_sweep(self, stage: str, observable: str, *order: str) -> Reals:
         path = Path(self.folder.name, "out", stage, "values.parquet")
-        return np.array(pq.read_table(path, filters=[("observable", "=", observable)])["mean"])
+        table = pq.read_table(path, filters=[("observable", "=", observable)])
+        return np.array(table.sort_by([(name, "ascending") for name in (*order, "mean")])["mean"])
 
     def spectrum(self, stage: str, curve: str) -> Reals:
         path = Path(self.folder.name, "out", stage, "spectrum.parquet")
@@ -121,4 +122,4 @@ def check(who: str, error: float, allowed: float) -> None:
 
 
 def report(ours: float, peer: str, theirs: float) -> None:
-    print(f"  holstein {ours:.3g} s, {peer} {theirs:.3g} s: {theirs / ours:.1f} times as fast")
+    print(f"  holstein {ours:.3g} s, {peer} {theirs:.3g} s: {theirs / ours:.3g} times as fast")

@@ -10,7 +10,9 @@ from bench.harness import ROOT, Pipeline, Run, check, holstein, median_run, repo
 
 
 def _shipped(name: str, stage: str, changes: Pipeline) -> Run:
-    """Runs a pipeline as far as one stage, on one thread."""
+    """Runs a pipeline as far as one stage, on one thread. Its figure may need other points,
+    so a stage that is not run takes its place."""
+    changes = changes | {f"stages.{name.split('/')[-1]}": {"kind": "noise"}}
     options = [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
     return holstein(ROOT / f"pipelines/{name}.yaml", 1, None, f"--only={stage}", *options)
 

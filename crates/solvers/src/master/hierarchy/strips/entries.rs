@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
+use holstein_lanes::instruction_set;
 use holstein_numerics::Matrix;
 use holstein_physics::discrete::{OpenSystem, SpinCounts};
+use pulp::{Simd, WithSimd};
 
 use super::record::{Record, WIDTH};
 use crate::basis::Eigenbasis;
@@ -90,13 +92,40 @@ impl Map {
     /// Those of the first N operators.
     #[inline(always)]
     fn images<const N: usize>(&self, strips: &[Record], length: usize) -> [Record; N] {
-        let mut sums = [Record::default(); N];
-        for (strip, lane, factors) in &self.0 {
-            let records = &strips[strip * length..][..N];
-            for n in 0..N {
-                sums[n] = sums[n] + Record::of_products(factors, records[n].at(lane % WIDTH));
+        instruction_set().dispatch(Images { map: self, strips, length })
+    }
+}
+
+/// Left to itself, the compiler would put one operator in each lane, which takes slow gathers.
+struct Images<'a, const N: usize> {
+    map: &'a Map,
+    strips: &'a [Record],
+    length: usize,
+}
+
+impl<const N: usize> WithSimd for Images<'_, N> {
+    type Output = [Record; N];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [Record; N] {
+        let mut images = [Record::default(); N];
+        for part in 0..WIDTH / S::F64_LANES {
+            let mut sums = [[simd.splat_f64s(0.0); 2]; N];
+            for (strip, lane, factors) in &self.map.0 {
+                let factors = S::as_simd_f64s(factors).0[part];
+                for ([re, im], record) in
+                    sums.iter_mut().zip(&self.strips[strip * self.length..][..N])
+                {
+                    let value = record.at(lane % WIDTH);
+                    *re = simd.mul_add_e_f64s(factors, simd.splat_f64s(value.re), *re);
+                    *im = simd.mul_add_e_f64s(factors, simd.splat_f64s(value.im), *im);
+                }
+            }
+            for (image, [re, im]) in images.iter_mut().zip(sums) {
+                S::as_mut_simd_f64s(&mut image.re).0[part] = re;
+                S::as_mut_simd_f64s(&mut image.im).0[part] = im;
             }
         }
-        sums
+        images
     }
 }

@@ -42,15 +42,6 @@ impl Record {
         Complex64::new(self.re[lane], self.im[lane])
     }
 
-    /// The `factors` times one `value`.
-    #[inline(always)]
-    pub fn of_products(factors: &[f64; WIDTH], value: Complex64) -> Self {
-        Self::each(
-            #[inline(always)]
-            |lane| factors[lane] * value,
-        )
-    }
-
     #[inline(always)]
     pub fn conj(self) -> Self {
         Self::each(
