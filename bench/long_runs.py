@@ -49,8 +49,8 @@ def scattering() -> None:
 
 
 def rupture() -> None:
-    """pipelines/bond-rupture.yaml at its highest bias, beside far finer settings."""
-    fine = {"time.step": "0.025*fs", "space.points": 320, "stages.sse.precision": "double"}
+    """pipelines/bond-rupture.yaml at its highest bias, beside more points and double precision."""
+    fine = {"space.points": 320, "stages.sse.precision": "double"}
     ours, theirs = (_shipped("bond-rupture", "stats", {"bias": "6*eV"} | own) for own in ({}, fine))
     for name in ("P1", "X", "P", "energy", "absorbed1", "current_left", "current_right"):
         difference = abs(ours.series("stats", name) - theirs.series("stats", name)).max()

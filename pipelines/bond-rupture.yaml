@@ -27,7 +27,7 @@ space: {kind: grid, min: 1.3*angstrom, max: 6.2*angstrom, points: 256}
 leads:
   left: &lead {kind: lorentzian, width: 8*eV, mu: bias/2, kT: 300*kelvin}
   right: {<<: *lead, mu: -bias/2}
-time: {end: 200*fs, step: 0.0625*fs, outputs: 51}
+time: {end: 200*fs, step: 0.025*fs, outputs: 51}
 
 stages:
   noise: {kind: noise, seed: 1, tolerance: 1e-3}

@@ -339,3 +339,24 @@ fn single_precision_follows_the_hierarchy_and_keeps_the_norm() {
     ];
     assert!(lab.run(&with(&[], &long))["warnings"].to_string().contains("single precision"));
 }
+
+#[test]
+fn a_molecule_that_is_absorbed_at_once_stays_finite() {
+    let lab = Lab::new(&given(3, 3.0, 0.05, 4));
+    for precision in ["single", "double"] {
+        let precision = format!("stages.exact.precision={precision}");
+        lab.run(&with(
+            &[],
+            &[
+                "space={kind: grid, min: -5, max: 5, points: 32}",
+                "model.absorber=60",
+                "accuracy=none",
+                "time.outputs=[200]",
+                "time.end=200",
+                &precision,
+            ],
+        ));
+        let absorbed = lab.last("stats", "absorbed0") + lab.last("stats", "absorbed1");
+        assert!((absorbed - 1.0).abs() < 1e-6, "{absorbed}");
+    }
+}

@@ -135,28 +135,34 @@ impl Look<'_> {
 
     /// Adds the `vectors` to one sighting, or each of them to a sighting of its own.
     pub fn add(&self, vectors: Vectors, sightings: &mut [Sighting]) {
-        self.add_all_or_one(vectors, None, sightings);
-    }
-
-    /// The same for wave functions, but sooner. Of what the absorber takes, it sorts just one,
-    /// which the `lot` draws by its share and which stands for all. That has the same total and the
-    /// same mean.
-    pub fn add_drawing(&self, vectors: Vectors, lot: f64, sighting: &mut Sighting) {
-        self.add_all_or_one(vectors, Some(lot), std::slice::from_mut(sighting));
-    }
-
-    fn add_all_or_one(&self, vectors: Vectors, lot: Option<f64>, sightings: &mut [Sighting]) {
         let (parts, owners) = (&*self.detector.parts, sightings.len());
         for index in 0..vectors.count {
             let rates = parts.elsewhere.iter().map(|&(n, rate)| rate * vectors.density(index, n));
             sightings[index % owners].absorbing[ELSEWHERE] += rates.sum::<f64>();
         }
         for gate in &parts.of_absorber {
-            let Some(lot) = lot else {
-                self.add_through(gate, Way::Absorbing, vectors, sightings);
+            self.add_through(gate, Way::Absorbing, vectors, sightings);
+        }
+        self.add_outgoing(vectors, sightings);
+    }
+
+    /// The same for wave functions whose `densities` have been summed, but sooner. Of what the
+    /// absorber takes, it sorts just one, which the `lot` draws by its share and which stands for
+    /// all. That has the same total and the same mean.
+    pub fn add_drawing(
+        &self,
+        vectors: Vectors,
+        densities: &[f64],
+        lot: f64,
+        sighting: &mut Sighting,
+    ) {
+        let (parts, sightings) = (&*self.detector.parts, std::slice::from_mut(sighting));
+        let rates = parts.elsewhere.iter().map(|&(n, rate)| rate * densities[n]);
+        sightings[0].absorbing[ELSEWHERE] += rates.sum::<f64>();
+        for gate in &parts.of_absorber {
+            let Some((index, factor)) = vectors.draw_through(gate, densities, lot) else {
                 continue;
             };
-            let Some((index, factor)) = vectors.draw_through(gate, lot) else { continue };
             let left = &|_, point| factor * (vectors.left)(index, point);
             self.add_through(
                 gate,
@@ -165,7 +171,11 @@ impl Look<'_> {
                 sightings,
             );
         }
-        for gate in parts.of_remainder.iter().filter(|_| self.is_output) {
+        self.add_outgoing(vectors, sightings);
+    }
+
+    fn add_outgoing(&self, vectors: Vectors, sightings: &mut [Sighting]) {
+        for gate in self.detector.parts.of_remainder.iter().filter(|_| self.is_output) {
             self.add_through(gate, Way::Outgoing, vectors, sightings);
         }
     }
@@ -269,11 +279,16 @@ impl Vectors<'_> {
     }
 
     /// One of them, with the factor that gives it the probability which all have after a `gate`.
-    fn draw_through(&self, gate: &Gate, lot: f64) -> Option<(usize, f64)> {
-        let sizes = Vec::from_iter((0..self.count).map(|index| self.size_through(gate, index)));
-        let total: f64 = sizes.iter().sum();
-        let index = choose(&mut (lot * total), sizes.iter().copied().zip(0..))?;
-        Some((index, (total / sizes[index]).sqrt()))
+    fn draw_through(&self, gate: &Gate, densities: &[f64], lot: f64) -> Option<(usize, f64)> {
+        let shares =
+            gate.openings.iter().map(|own| (own.factor.powi(2) * densities[own.point], own));
+        let total: f64 = shares.clone().map(|(share, _)| share).sum();
+        // Drawing a point first spares a pass over every vector.
+        let mut lot = lot * total;
+        let Opening { point, factor, .. } = choose(&mut lot, shares)?;
+        let at_point = (0..self.count).map(|n| (factor.powi(2) * self.density(n, *point), n));
+        let index = choose(&mut lot, at_point)?;
+        Some((index, (total / self.size_through(gate, index)).sqrt()))
     }
 
     /// A bound on the probability that one term has after a `gate`.

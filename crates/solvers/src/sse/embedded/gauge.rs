@@ -2,7 +2,7 @@
 
 use holstein_physics::discrete::{BySector, SectorId};
 
-use super::state::State;
+use super::state::{Layout, State};
 use crate::leaving::{Look, Sighting, Vectors};
 use crate::measuring::{Probes, Reading};
 use crate::random::Stream;
@@ -51,15 +51,21 @@ impl Gauge {
 }
 
 /// What is leaving. A problem with a stop is on a grid, so the state is on the mesh.
-pub(super) fn sighting(look: Look, state: &State, stream: &mut Stream) -> Sighting {
+pub(super) fn sighting(
+    look: Look,
+    state: &State,
+    layout: &Layout,
+    stream: &mut Stream,
+) -> Sighting {
     let mut sighting = look.empty();
-    for level in SectorId::LEVELS {
+    for level in SectorId::LEVELS.into_iter().filter(|&level| !state.psi[level].is_empty()) {
         let (psi, width) = (&state.psi[level], state.width);
         let left =
             &|pattern: usize, point| state.scale * psi[pattern / width].get(point, pattern % width);
         let is_charged = level == SectorId::CHARGED;
-        let vectors = Vectors { count: psi.len() * width, is_charged, left, right: None };
-        look.add_drawing(vectors, stream.uniform(), &mut sighting);
+        let vectors =
+            Vectors { count: layout.patterns[level].len(), is_charged, left, right: None };
+        look.add_drawing(vectors, &state.densities(&[level]), stream.uniform(), &mut sighting);
     }
     sighting
 }

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use holstein_lanes::{Attenuation, Fourier, Lanes};
 use holstein_physics::Axis;
-use holstein_physics::discrete::{BySector, Mesh, Molecule};
+use holstein_physics::discrete::{BySector, Mesh, Molecule, SectorId};
 use rustc_hash::FxHashMap;
 
 use super::coupling::{Coupling, Entries};
@@ -72,7 +72,8 @@ impl Patches {
 
     /// Gives `None` if the `state` fills most of the grid.
     pub fn around(&self, state: &State) -> Option<Patch> {
-        let (densities, mut shape, mut points) = (state.densities(), Vec::new(), vec![0]);
+        let (densities, mut shape, mut points) =
+            (state.densities(&SectorId::LEVELS), Vec::new(), vec![0]);
         for (index, (axis, &margin)) in self.mesh.axes.iter().zip(&self.margins).enumerate() {
             let (stride, mut marginal) = (self.mesh.stride(index), vec![0.0; axis.points]);
             for (line, place) in densities.chunks(stride).zip((0..axis.points).cycle()) {

@@ -61,8 +61,8 @@ impl Renewal {
             }
             state.give_back(before);
         }
-        // The books give the norm, so that rounding cannot add up.
-        state.scale = (state.remaining().max(0.0) / norm_after).sqrt();
+        // The books give the norm, so that rounding cannot add up. They may round it to 0.
+        state.scale = (state.remaining().max(f64::EPSILON) / norm_after).sqrt();
         state.electrons = jump.electrons_after;
     }
 }

@@ -16,6 +16,7 @@ use super::patch::{Patch, Patches, STEPS_IN_A_PATCH};
 use super::renewal::Renewal;
 use super::stand_in::StandIn;
 use super::state::{Layout, State};
+use crate::measuring::Reading;
 use crate::modes::patterns::Equilibrium;
 use crate::random::{Purpose, Stream};
 use crate::setup::Setup;
@@ -220,6 +221,25 @@ impl Runner {
         state.last_transfer
     }
 
+    /// Measures it in the pause after a `segment`. It also gives the density, if that is wanted.
+    fn read(&self, state: &State, wave: &mut Wave, segment: &Segment) -> (Reading, Vec<f64>) {
+        let (probes, is_output) = (&self.gauge.probes, segment.output.is_some());
+        let (mut reading, density) = self.gauge.measure(state, wave, is_output);
+        probes.at(segment.end())(&mut reading);
+        if is_output && probes.needs_currents() {
+            // A pause lies between two rotations. No current flows yet at the start.
+            let current = match segment.steps {
+                0 => 0.0,
+                _ => {
+                    (state.last_transfer + self.next_transfer(state, segment))
+                        / (2.0 * segment.step)
+                }
+            };
+            reading.currents = [current].into_iter().collect();
+        }
+        (reading, density)
+    }
+
     fn run_one(
         &self,
         trajectory: u64,
@@ -242,31 +262,23 @@ impl Runner {
             let is_output = segment.output.is_some();
             let is_measured =
                 is_output || pause.is_multiple_of(self.segments.len().div_ceil(WATCHES));
-            let (mut reading, density) = match is_measured {
-                true => self.gauge.measure(&state, &mut wave, is_output),
-                false => Default::default(),
+            let (mut reading, density) = if is_measured {
+                self.read(&state, &mut wave, segment)
+            } else {
+                Default::default()
             };
-            if is_measured {
-                probes.at(segment.end())(&mut reading);
-            }
-            if is_output && probes.needs_currents() {
-                // A pause lies between two rotations. No current flows yet at the start.
-                let current = if pause == 0 {
-                    0.0
-                } else {
-                    let next = self.next_transfer(&state, segment);
-                    (state.last_transfer + next) / (2.0 * segment.step)
-                };
-                reading.currents = [current].into_iter().collect();
-            }
             let mut tally = Vec::new();
             if let Some((look, counter)) = probes.look(&self.segments, pause).zip(counter.as_mut())
             {
                 let absorbed = 1.0 - state.remaining();
                 // A patch may lie clear of the absorber.
                 let is_seen = is_output || pause == 0 || state.remaining() != before;
-                let seen =
-                    if is_seen { sighting(look, &state, &mut sorting) } else { look.empty() };
+                let layout = &self.layouts[state.electrons];
+                let seen = if is_seen {
+                    sighting(look, &state, layout, &mut sorting)
+                } else {
+                    look.empty()
+                };
                 reading.stopped = counter.add(seen, segment.end(), 0.0, absorbed);
                 tally.extend(look.is_last.then(|| counter.tally()).into_iter().flatten());
             }

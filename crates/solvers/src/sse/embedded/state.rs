@@ -105,9 +105,9 @@ impl State {
         self.give_back([scratch]);
     }
 
-    /// The probability at each point.
-    pub fn densities(&self) -> Vec<f64> {
-        let unscaled = densities(&Vec::from_iter(self.psi.iter().flatten()));
+    /// The probability at each point, on some `levels`.
+    pub fn densities(&self, levels: &[SectorId]) -> Vec<f64> {
+        let unscaled = densities(&Vec::from_iter(levels.iter().flat_map(|&own| &self.psi[own])));
         unscaled.into_iter().map(|density| self.scale.powi(2) * density).collect()
     }
 
