@@ -46,6 +46,7 @@ impl Searched for Liouvillian<'_> {
     }
 
     fn misfit(&mut self, vector: &[f64], target: &[SplitMatrix]) -> Vec<f64> {
+        assert!(self.strips.is_none(), "it has only the lowest tiers");
         self.misfit(vector, target)
     }
 }

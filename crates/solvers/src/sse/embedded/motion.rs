@@ -10,8 +10,11 @@ use crate::sse::drift::Drift;
 use crate::sse::linear::Survival;
 use crate::sse::per_step::{Strides, Tables};
 
+/// Patches of one shape share them.
+pub(super) type Drifts = Arc<Strides<BySector<Drift>>>;
+
 pub(super) struct Motion {
-    pub drifts: Arc<Strides<BySector<Drift>>>,
+    pub drifts: Drifts,
     /// It is for half a step, and there is none without an absorber.
     pub survival: Option<BySector<Survival>>,
     pub couplings: Tables<Coupling>,

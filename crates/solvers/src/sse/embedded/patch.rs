@@ -13,7 +13,7 @@ use holstein_physics::discrete::{BySector, Mesh, Molecule, SectorId};
 use rustc_hash::FxHashMap;
 
 use super::coupling::{Coupling, Entries};
-use super::motion::Motion;
+use super::motion::{Drifts, Motion};
 use super::state::State;
 use crate::sse::drift::Drift;
 use crate::sse::frame::{Frame, free_flight};
@@ -40,7 +40,7 @@ pub(super) struct Patches {
     couplings: Vec<Entries>,
     survival: Option<Vec<f64>>,
     /// They are made when a shape is first needed.
-    flights: Mutex<FxHashMap<Vec<usize>, Arc<Strides<BySector<Drift>>>>>,
+    flights: Mutex<FxHashMap<Vec<usize>, Drifts>>,
 }
 
 pub(super) struct Patch {
@@ -97,7 +97,7 @@ impl Patches {
         Some(Patch { points, motion: Motion { drifts: self.flights(shape), survival, couplings } })
     }
 
-    fn flights(&self, shape: Vec<usize>) -> Arc<Strides<BySector<Drift>>> {
+    fn flights(&self, shape: Vec<usize>) -> Drifts {
         let make = |shape: &Vec<usize>| {
             let mut kinetic = vec![0.0];
             for ((axis, mass), &size) in self.mesh.axes.iter().zip(&self.masses).zip(shape) {
