@@ -309,15 +309,41 @@ fn patches_of_the_grid_give_the_trajectories_of_the_whole() {
     // A patch across the end of the grid has its points in another order, and so makes other draws.
     let across =
         ["initial.factors.r={kind: gaussian, q0: 2, p0: 8, width: 0.3}", "model.gamma=1e-12"];
+    let mut differences = Vec::new();
     for changes in [&[][..], &across] {
         let on_patches = means(changes);
         assert!(lab.last("stats", "absorbed0") > 1e-3);
         // A drive keeps to the whole grid.
         let on_the_whole = means(&[changes, &["model.coupling=1 + 0.1*z + 1e-14*t"]].concat());
-        assert_all_close(&on_patches, &on_the_whole, 1e-5);
-        // They are far further apart than that drive could take them.
-        assert!(largest(on_patches.iter().zip(on_the_whole).map(|(a, b)| (a - b).abs())) > 1e-10);
+        assert_all_close(&on_patches, &on_the_whole, 1e-7);
+        differences.extend(on_patches.iter().zip(on_the_whole).map(|(a, b)| (a - b).abs()));
     }
+    // Patches were used, since that drive could not take them so far apart.
+    assert!(largest(differences) > 1e-10);
+}
+
+/// A whole grid gives 0.396 ± 0.008.
+#[test]
+fn the_few_molecules_that_tunnel_keep_their_spread_or_are_warned() {
+    let lab = Lab::new(
+        "
+model: {epsilon: 1, gamma: 0.5, u0: 9*exp(-x^2/2), u1: u0 + 0.3, coupling: 0.1*exp(-x^2)}
+initial: {kind: gaussian, q0: -20, p0: 2, width: 3}
+space: {kind: grid, min: -100, max: 60, points: 1024}
+bath: {kind: lorentzian, width: 3, kT: 0.3}
+time: {end: 22, step: 0.05, outputs: 5}
+accuracy: none
+stages:
+  e: {kind: ensemble, equation: embedded, modes: 2, window: 2, trajectories: 2, stop: x - 10}
+  sc: {kind: scattering, of: e}
+",
+    );
+    let is_warned = |changes: &[&str]| {
+        lab.run(&with(&[], changes))["warnings"].to_string().contains("single precision")
+    };
+    assert!(!is_warned(&[]));
+    assert_all_close(&[lab.value("sc", "kinetic_std", "mean")], &[0.396], 0.04);
+    assert!(is_warned(&["stages.e.precision=single"]));
 }
 
 #[test]

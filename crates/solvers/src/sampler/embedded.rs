@@ -52,6 +52,10 @@ impl Sampler for Embedded {
         false
     }
 
+    fn least_yield(&self) -> f64 {
+        if self.single_precision { 1e-4 } else { 0.0 }
+    }
+
     fn remedies(&self, problem: &Problem) -> Remedies {
         remedies(problem, None)
     }

@@ -46,6 +46,11 @@ pub trait Sampler: Send + Sync {
     /// Whether the mean of the trajectories' weights leaves 1 as the equation's assumptions fail.
     fn norm_can_drift(&self, problem: &Problem) -> bool;
 
+    /// Below this share of the molecules, single precision spoils their distributions.
+    fn least_yield(&self) -> f64 {
+        0.0
+    }
+
     /// What to advise where its equation does not hold.
     fn remedies(&self, problem: &Problem) -> Remedies;
 

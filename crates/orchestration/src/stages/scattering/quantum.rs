@@ -10,7 +10,7 @@ use super::Scattering;
 use super::findings::{Findings, Share};
 use crate::blocks::DEFAULT_ACCURACY;
 use crate::stages::statistics::low_ess;
-use crate::task::{Failure, JobContext, Recipe};
+use crate::task::{Failure, JobContext, Method, Recipe};
 
 pub(super) fn findings(
     job: &Scattering,
@@ -48,6 +48,7 @@ pub(super) fn findings(
     warnings.extend(damped_beyond_the_stop(problem, accuracy));
 
     let stuck = departed.stuck();
+    warnings.extend(lost_in_rounding(recipe, 1.0 - stuck.mean));
     let share = |Measurement { mean, stderr }| {
         let count = (mean * (1.0 - stuck.mean) * launched as f64).round() as u64;
         Share { probability: mean, stderr, count }
@@ -74,5 +75,14 @@ fn damped_beyond_the_stop(problem: &Problem, accuracy: f64) -> Option<Warning> {
              or use a `classical` stage, whose trajectories end at the stop",
             fastest = RATE.of(fastest)
         ))
+    })
+}
+
+fn lost_in_rounding(recipe: &Recipe, share: f64) -> Option<Warning> {
+    let Method::Sampled(sampler) = &recipe.method else { return None };
+    (share > 0.0 && share < sampler.least_yield()).then(|| {
+        WarningCode::Inaccurate.warn(format!(
+        "only {share:.1e} of the molecules leave, which is too few for single precision to sort; \
+         set the ensemble's `precision` to `double`"))
     })
 }

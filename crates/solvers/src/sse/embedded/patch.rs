@@ -7,7 +7,7 @@
 use std::f64::consts::PI;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use holstein_lanes::{Attenuation, Fourier, Lanes};
+use holstein_lanes::{Attenuation, Fourier, Lanes, Precision};
 use holstein_physics::Axis;
 use holstein_physics::discrete::{BySector, Mesh, Molecule, SectorId};
 use rustc_hash::FxHashMap;
@@ -22,11 +22,19 @@ use crate::sse::per_step::{Strides, Tables};
 
 /// A patch is kept for so many steps.
 pub(super) const STEPS_IN_A_PATCH: usize = 16;
-/// A patch may leave out this much probability at each of its sides.
-const LEFT_OUT: f64 = 1e-9;
 /// A patch with a larger share of the points would not pay for its copying.
 const LARGEST_SHARE: f64 = 0.75;
 const KEPT_SHAPES: usize = 32;
+
+/// A patch may leave out this much probability at each of its sides. A cut scatters about as much
+/// to high momenta, and a rare event or a high moment would show that. In single precision, the
+/// rounding allows no less.
+fn left_out(precision: Precision) -> f64 {
+    match precision {
+        Precision::Double => 1e-18,
+        Precision::Single => 1e-9,
+    }
+}
 
 /// The whole grid, from which patches are cut.
 pub(super) struct Patches {
@@ -79,7 +87,7 @@ impl Patches {
             for (line, place) in densities.chunks(stride).zip((0..axis.points).cycle()) {
                 marginal[place] += line.iter().sum::<f64>();
             }
-            let places = stretch(&marginal, margin);
+            let places = stretch(&marginal, margin, left_out(self.lanes.precision()));
             let along = |&point: &usize| places.iter().map(move |place| point + stride * place);
             points = points.iter().flat_map(along).collect();
             shape.push(places.len());
@@ -124,7 +132,7 @@ impl Patches {
 
 /// The consecutive places of a periodic axis that hold a `marginal` distribution, and a `margin` on
 /// either side. Their number suits the Fourier transform.
-fn stretch(marginal: &[f64], margin: usize) -> Vec<usize> {
+fn stretch(marginal: &[f64], margin: usize, left_out: f64) -> Vec<usize> {
     let all = marginal.len();
     let peak = (0..all).max_by(|&a, &b| marginal[a].total_cmp(&marginal[b])).unwrap_or(0);
     let from_afar = (0..all).map(|n| (peak + all / 2 + n) % all);
@@ -133,7 +141,7 @@ fn stretch(marginal: &[f64], margin: usize) -> Vec<usize> {
         places
             .take_while(|&place| {
                 sum += marginal[place];
-                sum < LEFT_OUT
+                sum < left_out
             })
             .count()
     };
@@ -155,9 +163,9 @@ mod tests {
     fn a_stretch_has_its_margins_even_across_the_end_of_the_grid() {
         let mut marginal = [1e-12; 40];
         (marginal[39], marginal[0], marginal[1]) = (1e-8, 0.9, 0.1);
-        assert_eq!(stretch(&marginal, 2), [37, 38, 39, 0, 1, 2, 3, 4]);
+        assert_eq!(stretch(&marginal, 2, 1e-9), [37, 38, 39, 0, 1, 2, 3, 4]);
         marginal[20] = 1e-8;
-        assert!(stretch(&marginal, 2).contains(&20));
-        assert_eq!(stretch(&marginal, 12), Vec::from_iter(0..40));
+        assert!(stretch(&marginal, 2, 1e-9).contains(&20));
+        assert_eq!(stretch(&marginal, 12, 1e-9), Vec::from_iter(0..40));
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use holstein_lanes::{Batch, Lanes, Precision};
 use holstein_physics::discrete::{BySector, PerLevel, SectorId, Segment, Step};
-use holstein_physics::{Invalid, Problem};
+use holstein_physics::{Invalid, Observable, Problem, Quantity};
 use num_complex::Complex64;
 
 use super::coupling::{Coupling, Place, entries};
@@ -84,7 +84,14 @@ fn couplings(
             Tables::Still(PerStep::new(&setup.segments, |_| Coupling::new(&entries, lanes)));
         let is_plain_grid =
             mesh.basis.is_none() && !mesh.axes.is_empty() && frame.damping.is_empty();
-        return (whole, is_plain_grid.then(|| Patches::new(frame, step, entries)));
+        // The user's own observable may weigh the far tail, which single precision cuts too early.
+        let is_own = |own: &Observable| matches!(own.quantity, Quantity::Function(..));
+        let needs_tails =
+            lanes.precision() == Precision::Single && problem.observables.iter().any(is_own);
+        return (
+            whole,
+            (is_plain_grid && !needs_tails).then(|| Patches::new(frame, step, entries)),
+        );
     }
     let (stand_in, times) = (stand_in.clone(), setup.times.clone());
     let driven = Tables::driven(&setup.segments, 112 * positions.len(), move |step| {
