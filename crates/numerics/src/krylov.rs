@@ -190,7 +190,7 @@ impl Gmres {
     }
 
     /// Multiplies a `vector` by the inverse of A, as far as the search knows that. The rest of it
-    /// stays as it is.
+    /// stays as it is. The residual must be well above rounding, where orthogonality is lost.
     pub fn invert_where_known(&self, vector: &mut [f64]) {
         // A search that has ended exactly has no last direction.
         let part =
