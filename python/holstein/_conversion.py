@@ -120,6 +120,8 @@ def as_typed(values: ArrayLike) -> NDArray[np.float64]:
     """Undoes rounding, so that 5 fs does not come back as 5.000000000000001."""
     distinct, places = np.unique(np.asarray(values, dtype=float), return_inverse=True)
     if len(distinct) > MOST_ROUNDED:
-        return distinct[places]
+        return np.asarray(distinct[places])
     short = np.array([float(f"{value:.10g}") for value in distinct])
-    return np.where(np.isclose(short, distinct, rtol=4e-15, atol=0), short, distinct)[places]
+    return np.asarray(
+        np.where(np.isclose(short, distinct, rtol=4e-15, atol=0), short, distinct)[places]
+    )
