@@ -1,4 +1,4 @@
-"""dynamiqs on one core in double precision, with the fastest settings that we found."""
+"""dynamiqs on one core in double precision, with the bases that QuTiP has."""
 
 import os
 from collections.abc import Callable
